@@ -1,0 +1,90 @@
+#include "binding/exports.h"
+
+#include "binding/channel.h"
+#include "kernels/fortran.h"
+#include "runtime/compute.h"
+#include "runtime/simd.h"
+
+namespace rankwise {
+namespace {
+
+constexpr double smallCall = 1 << 13;
+
+// A call as JavaScript gives it: the kernel's number, whether it is float32, then its arguments.
+struct Call {
+  Arguments arguments;
+  BoundKernel kernel;
+  bool needsTurn;
+
+  explicit Call(const Napi::CallbackInfo& info) : arguments(info, 0) {
+    const auto id = static_cast<size_t>(arguments.read<Index>());
+    require(id < kernelTable().size(), "there is no kernel with that number");
+    const bool float32 = arguments.read<bool>();
+    kernel = kernelTable()[id].bind(float32, arguments);
+    // Below this size, threads never change what one of our kernels computes.
+    needsTurn = kernelTable()[id].code == Code::library || arguments.entries() >= smallCall;
+  }
+};
+
+template <class F>
+Napi::Value runNow(const Napi::CallbackInfo& info, F withTurn) {
+  const Call call(info);
+  if (call.needsTurn) return Napi::Number::New(info.Env(), withTurn(call.kernel));
+  const ThreadLimit serial(1);
+  return Napi::Number::New(info.Env(), call.kernel());
+}
+
+}  // namespace
+
+Napi::Value kernelNames(const Napi::CallbackInfo& info) {
+  Napi::Array names = Napi::Array::New(info.Env());
+  for (const Kernel& kernel : kernelTable()) names.Set(names.Length(), kernel.name);
+  return names;
+}
+
+Napi::Value run(const Napi::CallbackInfo& info) {
+  return runNow(info, [](const BoundKernel& kernel) {
+    const Turn turn;
+    return kernel();
+  });
+}
+
+// A Worker's stack may be too small for LAPACK, and each would start an OpenMP team of its own.
+Napi::Value runFromWorker(const Napi::CallbackInfo& info) { return runNow(info, runOnComputeThread); }
+
+Napi::Value submit(const Napi::CallbackInfo& info) {
+  Call call(info);
+  return Channel::of(info.Env()).submit(std::move(call.kernel), call.arguments.arrays());
+}
+
+Napi::Value describe(const Napi::CallbackInfo& info) {
+  // openblas_get_config writes to a static buffer, so it is read once.
+  static const std::string blas = openblas_get_config();
+  Napi::Object facts = Napi::Object::New(info.Env());
+  facts.Set("blas", blas);
+  facts.Set("blasKernel", openblas_get_corename());
+  facts.Set("simd", simdName(currentSimd()));
+  facts.Set("threads", threadCount());
+  facts.Set("maxThreads", maxThreads);
+  facts.Set("canPinBuffers", canPinBuffers());
+  return facts;
+}
+
+Napi::Value setThreads(const Napi::CallbackInfo& info) {
+  setThreadCount(static_cast<int>(Arguments(info, 0).read<Index>()));
+  return info.Env().Undefined();
+}
+
+Napi::Value setSimd(const Napi::CallbackInfo& info) {
+  if (!info[0].IsString()) throw std::invalid_argument("the SIMD path must be a string");
+  return Napi::Boolean::New(info.Env(), selectSimd(info[0].As<Napi::String>()));
+}
+
+Napi::Value prepareMemory(const Napi::CallbackInfo& info) {
+  if (!info[0].IsArrayBuffer()) throw std::invalid_argument("prepareMemory takes an ArrayBuffer");
+  auto buffer = info[0].As<Napi::ArrayBuffer>();
+  adviseHugePages(buffer.Data(), buffer.ByteLength());
+  return info.Env().Undefined();
+}
+
+}  // namespace rankwise

@@ -1,0 +1,24 @@
+// The addon's functions. lib/kernels/addon.ts gives their JavaScript signatures.
+#pragma once
+
+#include <napi.h>
+
+#include <vector>
+
+#include "binding/kernel.h"
+
+namespace rankwise {
+
+// Defined in addon.cc.
+const std::vector<Kernel>& kernelTable();
+
+Napi::Value kernelNames(const Napi::CallbackInfo& info);
+Napi::Value run(const Napi::CallbackInfo& info);
+Napi::Value runFromWorker(const Napi::CallbackInfo& info);
+Napi::Value submit(const Napi::CallbackInfo& info);
+Napi::Value describe(const Napi::CallbackInfo& info);
+Napi::Value setThreads(const Napi::CallbackInfo& info);
+Napi::Value setSimd(const Napi::CallbackInfo& info);
+Napi::Value prepareMemory(const Napi::CallbackInfo& info);
+
+}  // namespace rankwise

@@ -1,0 +1,116 @@
+#include "kernels/blas.h"
+
+#include "kernels/elementwise.h"
+#include "kernels/fortran.h"
+#include "kernels/reduce.h"
+#include "kernels/skinny.h"
+
+namespace rankwise {
+namespace {
+
+// Up to this width the skinny kernel beats GEMM.
+constexpr Index skinnyWidth = 64;
+
+// Rows of a tall matrix that fit in L2.
+template <class T>
+Index cachedRows(View<T> A) {
+  return std::max<Index>(128, (256 << 10) / sizeof(T) / A.cols / 16 * 16);
+}
+
+template <class T>
+char transposed(View<T> A) {
+  return A.colMajor ? 'N' : 'T';
+}
+
+template <class T, class Routine>
+void triangular(Routine routine, View<T> B, View<T> R, bool upper) {
+  require(R.rows == R.cols && R.rows == B.cols, "the triangle does not match the matrix");
+  if (B.empty()) return;
+  const char stored = upper == R.colMajor ? 'U' : 'L', op = R.colMajor == B.colMajor ? 'N' : 'T';
+  splitRange(B.rows, threadsForFlops(B.entries() * B.cols), 16, [&](Range rows) {
+    forPieces(rows, std::max(cachedRows(B), 2 * B.cols), [&](Range piece) {
+      const View<T> L = B.rowsIn(piece).lines();
+      call(routine, B.colMajor ? 'R' : 'L', stored, op, 'N', L.rows, L.cols, 1, R.data, R.stride, L.data, L.stride);
+    });
+  });
+}
+
+template <class T>
+void syrk(View<T> A, View<T> G) {
+  fill(G, 0, 0);
+  if (A.rows == 0) return;
+  call(Fortran<T>::syrk, 'U', transposed(A.t()), A.cols, A.rows, 1, A.data, A.stride, 1, G.data, G.stride);
+}
+
+}  // namespace
+
+template <class T>
+void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
+  require(A.cols == B.rows && A.rows == C.rows && B.cols == C.cols, "gemm: the shapes do not conform");
+  if (C.empty()) return;
+  if (!C.colMajor) return gemm(alpha, B.t(), A.t(), beta, C.t());
+  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : combine(beta, C, 0, C);
+  const ThreadLimit limit(threadsForFlops(2 * C.entries() * A.cols));
+  call(Fortran<T>::gemm, transposed(A), transposed(B), C.rows, C.cols, A.cols, alpha, A.data, A.stride, B.data,
+       B.stride, beta, C.data, C.stride);
+}
+
+template <class T>
+void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
+  if (std::min(C.rows, C.cols) > skinnyWidth) return gemm(alpha, A, B, beta, C);
+  if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
+  skinny(alpha, B.t(), A.t(), beta, C.t());
+}
+
+template <class T>
+void multiplyInPlace(View<T> A, View<T> S) {
+  require(A.cols == S.rows && S.cols <= S.rows, "multiplyInPlace: the shapes do not conform");
+  if (A.empty() || S.empty()) return;
+  splitRange(A.rows, threadsForFlops(2 * A.entries() * S.cols), 16, [&](Range rows) {
+    const Temporary<T> product(std::min(rows.size(), cachedRows(S)), S.cols, A.colMajor);
+    forPieces(rows, product.rows, [&](Range piece) {
+      const View<T> part = product.rowsIn({0, piece.size()});
+      multiply(1, A.rowsIn(piece), S, 0, part);
+      copy(part, A.rowsIn(piece).colsIn({0, S.cols}));
+    });
+  });
+}
+
+template <class T>
+void gram(View<T> A, View<T> G) {
+  require(G.rows == A.cols && G.cols == A.cols, "gram: the shapes do not conform");
+  if (G.empty()) return;
+  G = G.lines();
+  const int threads = threadsForFlops(A.entries() * A.cols);
+  if (A.cols <= skinnyWidth / 2) {
+    skinny(1, A.t(), A, 0, G);
+  } else if (A.rows >= 4 * A.cols * threads) {
+    // OpenBLAS would share out the columns, and every thread would read all of A.
+    sumOverShares(A.rows, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
+  } else {
+    const ThreadLimit limit(threads);
+    syrk(A, G);
+  }
+  for (Index j = 0; j < G.cols; j++) {
+    for (Index i = 0; i < j; i++) G(j, i) = G(i, j);
+  }
+}
+
+template <class T>
+void trsm(View<T> B, View<T> R, bool upper) {
+  triangular(Fortran<T>::trsm, B, R, upper);
+}
+
+template <class T>
+void trmm(View<T> B, View<T> R, bool upper) {
+  triangular(Fortran<T>::trmm, B, R, upper);
+}
+
+RANKWISE_INSTANTIATE(gemm);
+RANKWISE_INSTANTIATE(multiply);
+RANKWISE_INSTANTIATE(multiplyInPlace);
+RANKWISE_INSTANTIATE(gram);
+RANKWISE_INSTANTIATE(trsm);
+RANKWISE_INSTANTIATE(trmm);
+
+}  // namespace rankwise

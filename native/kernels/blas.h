@@ -1,0 +1,30 @@
+// Level-3 BLAS on views of either order.
+#pragma once
+
+#include "kernels/view.h"
+
+namespace rankwise {
+
+// C ← αAB + βC, by OpenBLAS.
+template <class T>
+void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C);
+
+// C ← αAB + βC, by the skinny kernel or by OpenBLAS, whichever suits the shapes.
+template <class T>
+void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C);
+
+// A[:, :S.cols] ← AS, in place, for S no wider than it is tall.
+template <class T>
+void multiplyInPlace(View<T> A, View<T> S);
+
+// G ← AᵀA, both triangles.
+template <class T>
+void gram(View<T> A, View<T> G);
+
+// B ← BR⁻¹ and B ← BR for the upper or lower triangle of R. Transpose both to act from the left.
+template <class T>
+void trsm(View<T> B, View<T> R, bool upper);
+template <class T>
+void trmm(View<T> B, View<T> R, bool upper);
+
+}  // namespace rankwise

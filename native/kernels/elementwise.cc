@@ -1,0 +1,174 @@
+#include "kernels/elementwise.h"
+
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+namespace rankwise {
+namespace {
+
+// Shares a column-major A among threads along its longer side, and runs body(rows, cols).
+template <class T, class F>
+void splitEntries(View<T> A, F body) {
+  const int threads = threadsForEntries(A.entries());
+  if (A.cols >= Index{16} * threads) {
+    splitRange(A.cols, threads, 8, [&](Range cols) { body(Range{0, A.rows}, cols); });
+  } else {
+    splitRange(A.rows, threads, 16, [&](Range rows) { body(rows, Range{0, A.cols}); });
+  }
+}
+
+template <class T>
+void combineLine(T alpha, const T* a, Index step, T beta, T* b, Index count) {
+  if (beta == 0) {
+    for (Index i = 0; i < count; i++) b[i] = alpha * a[i * step];
+  } else {
+    for (Index i = 0; i < count; i++) b[i] = alpha * a[i * step] + beta * b[i];
+  }
+}
+
+// A private copy, so that what was checked is what is used.
+std::vector<int32_t> checkedIndices(Span<int32_t> indices, Index limit) {
+  std::vector<int32_t> own(indices.data, indices.data + indices.size);
+  for (const int32_t i : own) require(0 <= i && i < limit, "a column index is out of range");
+  return own;
+}
+
+template <class T>
+void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
+  const auto count = static_cast<Index>(swaps.size());
+  splitRange(A.rows, threadsForEntries(2.0 * A.rows * count), 16, [&](Range rows) {
+    forPieces(rows, A.colMajor ? A.rows : 1, [&](Range r) {
+      for (Index j = 0; j < count; j++) {
+        if (swaps[j] != j) std::swap_ranges(A.at(r.begin, j), A.at(r.begin, j) + r.size(), A.at(r.begin, swaps[j]));
+      }
+    });
+  });
+}
+
+}  // namespace
+
+template <class T>
+void combine(double alpha, View<T> A, double beta, View<T> B) {
+  require(sameShape(A, B), "combine: the shapes differ");
+  if (B.empty()) return;
+  if (!B.colMajor) return combine(alpha, A.t(), beta, B.t());
+  const auto a = static_cast<T>(alpha), b = static_cast<T>(beta);
+  // The cache lines that a tile reads across stay in L1 until all their entries are used.
+  constexpr Index tileRows = 64, tileCols = 256;
+  splitEntries(B, [&](Range rows, Range cols) {
+    if (A.colMajor) {
+      for (Index j = cols.begin; j < cols.end; j++) {
+        combineLine(a, A.at(rows.begin, j), 1, b, B.at(rows.begin, j), rows.size());
+      }
+      return;
+    }
+    forPieces(cols, tileCols, [&](Range c) {
+      forPieces(rows, tileRows, [&](Range r) {
+        for (Index j = c.begin; j < c.end; j++)
+          combineLine(a, A.at(r.begin, j), A.stride, b, B.at(r.begin, j), r.size());
+      });
+    });
+  });
+}
+
+template <class T>
+void fill(View<T> A, double offDiagonal, double diagonal) {
+  if (A.empty()) return;
+  const View<T> L = A.lines();
+  splitEntries(L, [&](Range rows, Range cols) {
+    for (Index j = cols.begin; j < cols.end; j++)
+      std::fill_n(L.at(rows.begin, j), rows.size(), static_cast<T>(offDiagonal));
+  });
+  for (Index j = 0; j < std::min(A.rows, A.cols); j++) A(j, j) = static_cast<T>(diagonal);
+}
+
+template <class T>
+void copyUpper(double alpha, View<T> A, View<T> B) {
+  require(sameShape(A, B), "copyUpper: the shapes differ");
+  if (B.empty()) return;
+  const View<T> from = B.colMajor ? A : A.t(), to = B.lines();
+  splitRange(to.cols, threadsForEntries(B.entries()), 1, [&](Range lines) {
+    for (Index j = lines.begin; j < lines.end; j++) {
+      const Index edge = std::min(to.rows, B.colMajor ? j + 1 : j);
+      const Range kept = B.colMajor ? Range{0, edge} : Range{edge, to.rows};
+      const Range zero = B.colMajor ? Range{edge, to.rows} : Range{0, edge};
+      if (kept.size() > 0) {
+        combineLine(static_cast<T>(alpha), from.at(kept.begin, j), from.rowStep(), T{0}, to.at(kept.begin, j),
+                    kept.size());
+      }
+      std::fill_n(to.at(zero.begin, j), zero.size(), T{0});
+    }
+  });
+}
+
+template <class T>
+void scaleColumns(View<T> A, Span<double> factors) {
+  require(factors.size == A.cols, "scaleColumns: one factor per column is needed");
+  if (A.empty()) return;
+  const View<T> L = A.lines();
+  splitEntries(L, [&](Range rows, Range cols) {
+    for (Index j = cols.begin; j < cols.end; j++) {
+      T* line = L.at(0, j);
+      if (A.colMajor) {
+        const double factor = factors[j];
+        for (Index i = rows.begin; i < rows.end; i++) line[i] = static_cast<T>(line[i] * factor);
+      } else {
+        for (Index i = rows.begin; i < rows.end; i++) line[i] = static_cast<T>(line[i] * factors[i]);
+      }
+    }
+  });
+}
+
+template <class T>
+void swapColumns(View<T> A, Span<int32_t> swaps) {
+  require(swaps.size <= A.cols, "swapColumns: more swaps than columns");
+  applySwaps(A, checkedIndices(swaps, A.cols));
+}
+
+template <class T>
+void permuteColumns(View<T> A, Span<int32_t> perm) {
+  require(perm.size == A.cols, "permuteColumns: one index per column is needed");
+  const std::vector<int32_t> wanted = checkedIndices(perm, A.cols);
+  std::vector<int32_t> swaps(A.cols), holds(A.cols), place(A.cols);
+  std::iota(holds.begin(), holds.end(), 0);
+  std::iota(place.begin(), place.end(), 0);
+  for (Index j = 0; j < A.cols; j++) {
+    swaps[j] = place[wanted[j]];
+    require(swaps[j] >= j, "permuteColumns: an index is repeated");
+    std::swap(place[holds[j]], place[wanted[j]]);
+    std::swap(holds[j], holds[swaps[j]]);
+  }
+  applySwaps(A, swaps);
+}
+
+template <class T>
+void leadingSigns(View<T> A, Span<double> signs) {
+  require(signs.size == A.cols, "leadingSigns: one sign per column is needed");
+  splitRange(A.cols, threadsForEntries(A.entries()), 1, [&](Range cols) {
+    // Rows go in pieces, so that a row-major A is read from memory once.
+    std::vector<T> largest(cols.size(), 0);
+    forPieces({0, A.rows}, 64, [&](Range rows) {
+      for (Index j = cols.begin; j < cols.end; j++) {
+        T top = largest[j - cols.begin];
+        for (Index i = rows.begin; i < rows.end; i++) top = std::max(top, std::abs(A(i, j)));
+        largest[j - cols.begin] = top;
+      }
+    });
+    for (Index j = cols.begin; j < cols.end; j++) {
+      Index i = 0;
+      while (i < A.rows && std::abs(A(i, j)) < 0.99 * largest[j - cols.begin]) i++;
+      signs[j] = i < A.rows && A(i, j) < 0 ? -1 : 1;
+    }
+  });
+}
+
+RANKWISE_INSTANTIATE(combine);
+RANKWISE_INSTANTIATE(fill);
+RANKWISE_INSTANTIATE(copyUpper);
+RANKWISE_INSTANTIATE(scaleColumns);
+RANKWISE_INSTANTIATE(swapColumns);
+RANKWISE_INSTANTIATE(permuteColumns);
+RANKWISE_INSTANTIATE(leadingSigns);
+
+}  // namespace rankwise

@@ -1,0 +1,48 @@
+// Kernels that move or rescale entries. All take either order.
+#pragma once
+
+#include "kernels/view.h"
+
+namespace rankwise {
+
+// B ← αA + βB, as a blocked transpose when the orders differ. B is not read when β = 0.
+template <class T>
+void combine(double alpha, View<T> A, double beta, View<T> B);
+
+template <class T>
+void copy(View<T> A, View<T> B) {
+  combine(1, A, 0, B);
+}
+
+template <class T>
+Temporary<T> copyOf(View<T> A, bool colMajor = true) {
+  Temporary<T> B(A.rows, A.cols, colMajor);
+  copy(A, B);
+  return B;
+}
+
+// Sets the diagonal to one value and the rest to another.
+template <class T>
+void fill(View<T> A, double offDiagonal, double diagonal);
+
+// B ← the upper trapezoid of αA, with zeros below. B may be A.
+template <class T>
+void copyUpper(double alpha, View<T> A, View<T> B);
+
+// A ← A·diag(factors).
+template <class T>
+void scaleColumns(View<T> A, Span<double> factors);
+
+// Swaps column j with column swaps[j], for j = 0, 1, ….
+template <class T>
+void swapColumns(View<T> A, Span<int32_t> swaps);
+
+// A ← A[:, perm], in place.
+template <class T>
+void permuteColumns(View<T> A, Span<int32_t> perm);
+
+// For each column, the sign (±1) of its first entry within 1% of the largest magnitude.
+template <class T>
+void leadingSigns(View<T> A, Span<double> signs);
+
+}  // namespace rankwise

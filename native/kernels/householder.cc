@@ -1,0 +1,77 @@
+#include "kernels/householder.h"
+
+#include "kernels/blas.h"
+#include "kernels/elementwise.h"
+#include "kernels/fortran.h"
+
+namespace rankwise {
+namespace {
+
+template <class T>
+void requirePanel(View<T> V, View<T> factor) {
+  require(V.rows >= V.cols && factor.rows == V.cols && factor.cols == V.cols, "the panel and its T do not conform");
+}
+
+// The top square of V, with its ones and zeros written out.
+template <class T>
+Temporary<T> unitTriangle(View<T> V) {
+  Temporary<T> top = copyOf(V.rowsIn({0, V.cols}), V.colMajor);
+  for (Index j = 0; j < top.cols; j++) {
+    for (Index i = 0; i <= j; i++) top(i, j) = i == j ? 1 : 0;
+  }
+  return top;
+}
+
+}  // namespace
+
+template <class T>
+void factorPanel(View<T> panel, View<T> factor) {
+  requirePanel(panel, factor);
+  require(factor.colMajor, "factorPanel: T must be column-major");
+  if (panel.empty()) return;
+  if (!panel.colMajor) {
+    const Temporary<T> byColumn = copyOf(panel);
+    factorPanel<T>(byColumn, factor);
+    return copy(byColumn, panel);
+  }
+  fill(factor, 0, 0);
+  const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols / 8));
+  expectSuccess(
+      lapack(Fortran<T>::geqrt3, panel.rows, panel.cols, panel.data, panel.stride, factor.data, factor.stride),
+      "geqrt3");
+}
+
+template <class T>
+void reflect(View<T> V, View<T> factor, bool transpose, View<T> C) {
+  requirePanel(V, factor);
+  require(C.rows == V.rows, "reflect: the shapes do not conform");
+  if (V.empty() || C.empty()) return;
+  const Range head{0, V.cols}, tail{V.cols, V.rows};
+  const Temporary<T> top = unitTriangle(V);
+  const Temporary<T> W(C.cols, V.cols);  // CᵀV
+  multiply<T>(1, C.rowsIn(head).t(), top, 0, W);
+  multiply<T>(1, C.rowsIn(tail).t(), V.rowsIn(tail), 1, W);
+  trmm<T>(W, transpose ? factor : factor.t(), transpose);
+  multiply<T>(-1, top, W.t(), 1, C.rowsIn(head));
+  multiply<T>(-1, V.rowsIn(tail), W.t(), 1, C.rowsIn(tail));
+}
+
+template <class T>
+void expandPanel(View<T> V, View<T> factor, View<T> S) {
+  requirePanel(V, factor);
+  require(sameShape(S, factor), "expandPanel: the shapes do not conform");
+  if (V.empty()) return;
+  const View<T> head = V.rowsIn({0, V.cols});
+  copy<T>(unitTriangle(V), head);
+  const Temporary<T> W(V.cols, V.cols);  // −TVᵀ[S; 0]
+  multiply<T>(-1, head.t(), S, 0, W);
+  trmm(W.t(), factor.t(), false);
+  multiplyInPlace<T>(V, W);
+  combine(1, S, 1, head);
+}
+
+RANKWISE_INSTANTIATE(factorPanel);
+RANKWISE_INSTANTIATE(reflect);
+RANKWISE_INSTANTIATE(expandPanel);
+
+}  // namespace rankwise

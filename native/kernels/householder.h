@@ -1,0 +1,21 @@
+// Block Householder reflectors, H = I − VTVᵀ, in either order. V is unit lower trapezoidal and is
+// stored below the diagonal of the panel that it reduced; what lies on and above is never read.
+#pragma once
+
+#include "kernels/view.h"
+
+namespace rankwise {
+
+// Factors a panel with rows ≥ cols: R above the diagonal, V below, and the triangle T in `factor`.
+template <class T>
+void factorPanel(View<T> panel, View<T> factor);
+
+// C ← HC, or HᵀC if `transpose`. Pass Cᵀ to act from the right.
+template <class T>
+void reflect(View<T> V, View<T> factor, bool transpose, View<T> C);
+
+// Overwrites V with H·[S; 0], for a square S.
+template <class T>
+void expandPanel(View<T> V, View<T> factor, View<T> S);
+
+}  // namespace rankwise

@@ -1,0 +1,187 @@
+#include "kernels/lapack.h"
+
+#include <climits>
+#include <cmath>
+#include <vector>
+
+#include "kernels/elementwise.h"
+#include "kernels/fortran.h"
+#include "kernels/norms.h"
+
+namespace rankwise {
+namespace {
+
+template <class T>
+void requireSquare(View<T> A) {
+  require(A.colMajor && A.rows == A.cols, "LAPACK needs a square column-major matrix here");
+}
+
+template <class T>
+void requireReflectors(View<T> A, Span<T> tau) {
+  require(A.colMajor && tau.size == std::min(A.rows, A.cols),
+          "LAPACK needs a column-major matrix and one tau per reflector");
+}
+
+// LAPACK's iterations can run for ever on NaN or infinity.
+template <class T>
+void requireFinite(View<T> A) {
+  require(std::isfinite(frobeniusNorm(A)), "a matrix holds NaN or Infinity, or has overflowed");
+}
+
+void requireWorkspace(double entries) {
+  if (entries > INT_MAX) throw std::length_error("the problem needs more workspace than 32-bit LAPACK can index");
+}
+
+// LAPACK's many small BLAS calls gain from threads only on larger matrices.
+template <class T>
+int threadsForLapack(View<T> A) {
+  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) / 8);
+}
+
+// Runs routine(work, size) as a workspace query and then in earnest. Returns its info.
+template <class T, class F>
+int withWorkspace(F routine) {
+  T query = 0;
+  expectSuccess(routine(&query, -1), "a workspace query");
+  // In float the size may have been rounded down.
+  const double size = std::ceil(std::max<double>(1, query) * (1 + 2e-7));
+  requireWorkspace(size);
+  const Scratch<T> work(static_cast<Index>(size));
+  return routine(work.get(), static_cast<int>(size));
+}
+
+}  // namespace
+
+template <class T>
+int potrf(View<T> A) {
+  requireSquare(A);
+  if (A.empty()) return 0;
+  const ThreadLimit limit(threadsForLapack(A));
+  const int info = lapack(Fortran<T>::potrf, 'U', A.rows, A.data, A.stride);
+  if (info != 0) return info;
+  // OpenBLAS's potrf lets NaN through.
+  for (Index j = 0; j < A.cols; j++) {
+    if (!std::isfinite(A(j, j))) return static_cast<int>(j + 1);
+  }
+  copyUpper(1, A, A);
+  return 0;
+}
+
+template <class T>
+int trtri(View<T> R) {
+  requireSquare(R);
+  if (R.empty()) return 0;
+  const ThreadLimit limit(threadsForLapack(R));
+  return lapack(Fortran<T>::trtri, 'U', 'N', R.rows, R.data, R.stride);
+}
+
+template <class T>
+int getrf(View<T> A, Span<int32_t> swaps) {
+  require(A.colMajor && swaps.size == std::min(A.rows, A.cols),
+          "getrf needs a column-major matrix and one swap per step");
+  if (A.empty()) return 0;
+  requireFinite(A);
+  const ThreadLimit limit(threadsForLapack(A));
+  std::vector<int> pivots(swaps.size, 1);
+  const int info = lapack(Fortran<T>::getrf, A.rows, A.cols, A.data, A.stride, pivots.data());
+  for (Index j = 0; j < swaps.size; j++) swaps[j] = pivots[j] - 1;
+  return info;
+}
+
+template <class T>
+void geqrf(View<T> A, Span<T> tau) {
+  requireReflectors(A, tau);
+  if (A.empty()) return;
+  requireWorkspace(64.0 * A.cols);
+  const ThreadLimit limit(threadsForLapack(A));
+  expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                  return lapack(Fortran<T>::geqrf, A.rows, A.cols, A.data, A.stride, tau.data, work, size);
+                }),
+                "geqrf");
+}
+
+template <class T>
+void geqp3(View<T> A, Span<int32_t> perm, Span<T> tau) {
+  requireReflectors(A, tau);
+  require(perm.size == A.cols, "geqp3: one index per column is needed");
+  requireFinite(A);
+  requireWorkspace(64.0 * A.cols);
+  const ThreadLimit limit(threadsForLapack(A));
+  std::vector<int> order(A.cols, 0);
+  if (!A.empty()) {
+    expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                    return lapack(Fortran<T>::geqp3, A.rows, A.cols, A.data, A.stride, order.data(), tau.data, work,
+                                  size);
+                  }),
+                  "geqp3");
+  }
+  for (Index j = 0; j < A.cols; j++) perm[j] = A.empty() ? static_cast<int32_t>(j) : order[j] - 1;
+}
+
+template <class T>
+void orgqr(View<T> A, Span<T> tau) {
+  requireReflectors(A, tau);
+  require(A.rows >= A.cols, "orgqr: the matrix is wide");
+  if (A.empty()) return;
+  const ThreadLimit limit(threadsForLapack(A));
+  expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                  return lapack(Fortran<T>::orgqr, A.rows, A.cols, A.cols, A.data, A.stride, tau.data, work, size);
+                }),
+                "orgqr");
+}
+
+template <class T>
+void syevd(View<T> A, Span<T> values, bool vectors) {
+  requireSquare(A);
+  require(values.size == A.rows, "syevd: one value per row is needed");
+  if (A.empty()) return;
+  requireFinite(A);
+  if (vectors) requireWorkspace(2 * A.entries() + 6.0 * A.rows + 1);
+  const ThreadLimit limit(threadsForLapack(A));
+  std::vector<int> integers(3 + 5 * A.rows);
+  expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                  return lapack(Fortran<T>::syevd, vectors ? 'V' : 'N', 'U', A.rows, A.data, A.stride, values.data,
+                                work, size, integers.data(), static_cast<int>(integers.size()));
+                }),
+                "syevd");
+}
+
+template <class T>
+void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool qrIteration) {
+  const Index m = A.rows, n = A.cols, k = std::min(m, n);
+  const bool vectors = !U.empty() || !Vt.empty();
+  require(s.size == k && U.colMajor && Vt.colMajor, "gesdd needs column-major factors and one value per triplet");
+  require(!vectors || (U.rows == m && U.cols == k && Vt.rows == k && Vt.cols == n), "gesdd: the shapes do not conform");
+  if (k == 0) return;
+  requireWorkspace((vectors ? 4.0 * k * k : 0) + 64.0 * k + 7.0 * k + (m + n < 4 * k ? 64.0 * (m + n) : 0));
+  const ThreadLimit limit(threadsForLapack(A));
+  const Temporary<T> B = copyOf(A);
+  requireFinite<T>(B);
+  const char job = vectors ? 'S' : 'N';
+  if (!qrIteration) {
+    std::vector<int> integers(8 * k);
+    const int info = withWorkspace<T>([&](T* work, int size) {
+      return lapack(Fortran<T>::gesdd, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data, Vt.stride, work,
+                    size, integers.data());
+    });
+    if (info == 0) return;
+    copy<T>(A, B);
+    requireFinite<T>(B);
+  }
+  expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                  return lapack(Fortran<T>::gesvd, job, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data,
+                                Vt.stride, work, size);
+                }),
+                "gesvd");
+}
+
+RANKWISE_INSTANTIATE(potrf);
+RANKWISE_INSTANTIATE(trtri);
+RANKWISE_INSTANTIATE(getrf);
+RANKWISE_INSTANTIATE(geqrf);
+RANKWISE_INSTANTIATE(geqp3);
+RANKWISE_INSTANTIATE(orgqr);
+RANKWISE_INSTANTIATE(syevd);
+RANKWISE_INSTANTIATE(gesdd);
+
+}  // namespace rankwise

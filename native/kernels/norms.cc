@@ -1,0 +1,124 @@
+#include "kernels/norms.h"
+
+#include <cmath>
+#include <vector>
+
+#include "runtime/simd.h"
+
+namespace rankwise {
+namespace {
+
+template <class T>
+double sumOfSquares(const T* x, Index count, double scale) {
+  constexpr Index width = 32;
+  double total = 0;
+  Index i = 0;
+  if (count >= width) {
+    double sums[width] = {};
+    for (; i + width <= count; i += width) {
+#pragma omp simd
+      for (Index l = 0; l < width; l++) sums[l] += (scale * x[i + l]) * (scale * x[i + l]);
+    }
+    for (Index half = width / 2; half > 0; half /= 2) {
+      for (Index l = 0; l < half; l++) sums[l] += sums[l + half];
+    }
+    total = sums[0];
+  }
+  for (; i < count; i++) total += (scale * x[i]) * (scale * x[i]);
+  return total;
+}
+
+// Kahan's summation: the low-rank drivers subtract from ‖A‖², so it must be right to a few ulps.
+struct CompensatedSum {
+  double value = 0, lost = 0;
+  void add(double term) {
+    const double corrected = term - lost, next = value + corrected;
+    lost = (next - value) - corrected;
+    value = next;
+  }
+};
+
+template <class T>
+double scaledSquares(View<T> A, double scale) {
+  View<T> L = A.lines();
+  if (L.stride == L.rows) L = contiguous(L.data, L.size(), 1);
+  const int threads = threadsForEntries(L.entries());
+  std::vector<double> parts(threads);
+  inParallel(threads, [&](int part) {
+    const View<T> own =
+        L.cols >= L.rows ? L.colsIn(share(L.cols, part, threads)) : L.rowsIn(share(L.rows, part, threads));
+    withSimd([&](auto) {
+      CompensatedSum sum;
+      for (Index j = 0; j < own.cols; j++) {
+        forPieces({0, own.rows}, 2048, [&](Range r) { sum.add(sumOfSquares(own.at(r.begin, j), r.size(), scale)); });
+      }
+      parts[part] = sum.value;
+    });
+  });
+  CompensatedSum total;
+  for (const double part : parts) total.add(part);
+  return total.value;
+}
+
+// Whether a plain sum of squares has neither overflowed nor lost digits to underflow.
+template <class T>
+bool inSafeRange(double squares) {
+  return std::is_same_v<T, float> || (squares > 1e-270 && std::isfinite(squares));
+}
+
+}  // namespace
+
+template <class T>
+double frobeniusNorm(View<T> A) {
+  if (A.empty()) return 0;
+  const double squares = scaledSquares(A, 1);
+  if (inSafeRange<T>(squares)) return std::sqrt(squares);
+  const double scale = squares <= 1 ? 0x1p600 : 0x1p-600;
+  return std::sqrt(scaledSquares(A, scale)) / scale;
+}
+
+template <class T>
+void columnNorms(View<T> A, Span<double> norms) {
+  require(norms.size == A.cols, "columnNorms: one norm per column is needed");
+  splitRange(A.cols, threadsForEntries(A.entries()), 8, [&](Range cols) {
+    std::vector<double> squares(cols.size(), 0);
+    if (A.rows > 0) {
+      withSimd([&](auto) {
+        if (A.colMajor) {
+          for (Index j = 0; j < cols.size(); j++) squares[j] = sumOfSquares(A.at(0, cols.begin + j), A.rows, 1);
+          return;
+        }
+        for (Index i = 0; i < A.rows; i++) {
+          const T* row = A.at(i, cols.begin);
+          for (Index j = 0; j < cols.size(); j++) squares[j] += static_cast<double>(row[j]) * row[j];
+        }
+      });
+    }
+    for (Index j = cols.begin; j < cols.end; j++) {
+      const double sum = squares[j - cols.begin];
+      norms[j] = inSafeRange<T>(sum) ? std::sqrt(sum) : frobeniusNorm(A.colsIn({j, j + 1}));
+    }
+  });
+}
+
+template <class T>
+bool findNonFinite(View<T> A, Span<int32_t> position) {
+  require(position.size == 2, "findNonFinite: a position has two indices");
+  if (A.empty()) return false;
+  const View<T> L = A.lines();
+  for (Index j = 0; j < L.cols; j++) {
+    for (Index i = 0; i < L.rows; i++) {
+      if (std::isfinite(L(i, j))) continue;
+      position[0] = static_cast<int32_t>(A.colMajor ? i : j);
+      position[1] = static_cast<int32_t>(A.colMajor ? j : i);
+      return true;
+    }
+  }
+  return false;
+}
+
+RANKWISE_INSTANTIATE(frobeniusNorm);
+RANKWISE_INSTANTIATE(columnNorms);
+RANKWISE_INSTANTIATE(findNonFinite);
+
+}  // namespace rankwise

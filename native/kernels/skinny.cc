@@ -1,0 +1,178 @@
+#include "kernels/skinny.h"
+
+#include "kernels/elementwise.h"
+#include "kernels/reduce.h"
+#include "runtime/simd.h"
+
+namespace rankwise {
+namespace {
+
+// The register tile: out[r][:] (+)= Σₖ scalars[r][k] · vectors[k][:], for R rows of V vectors.
+// `ahead` is how far beyond each vector to prefetch, or 0.
+template <class Set, int R, int V, class T>
+void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Index depth, Index ahead, bool accumulate,
+          T* out, Index outStep) {
+  using L = Lanes<T, Set>;
+  typename L::Vector sums[R][V] = {};
+  for (Index k = 0; k < depth; k++, vectors += vectorStep) {
+    typename L::Vector x[V];
+#pragma GCC unroll 4
+    for (int v = 0; v < V; v++) {
+      x[v] = L::load(vectors + v * L::count);
+      if (ahead != 0 && v * Set::bytes % 64 == 0) __builtin_prefetch(vectors + v * L::count + ahead);
+    }
+#pragma GCC unroll 12
+    for (int r = 0; r < R; r++) {
+      const T a = scalars[r][k];
+#pragma GCC unroll 4
+      for (int v = 0; v < V; v++) sums[r][v] += a * x[v];
+    }
+  }
+#pragma GCC unroll 12
+  for (int r = 0; r < R; r++) {
+#pragma GCC unroll 4
+    for (int v = 0; v < V; v++) {
+      T* to = out + r * outStep + v * L::count;
+      L::store(to, accumulate ? L::load(to) + sums[r][v] : sums[r][v]);
+    }
+  }
+}
+
+// Row-major A: entries of A are broadcast against rows of X, packed in strips of whole vectors.
+template <class Set, class T>
+struct AlongRows {
+  static constexpr Index lanes = Lanes<T, Set>::count;
+  static constexpr int maxVectors = Set::registers == 32 ? 4 : 3;
+  static constexpr Index strip = maxVectors * lanes;
+
+  // sums (+)= A·packed, for a few rows of A.
+  static void addProduct(View<T> A, const T* packed, bool accumulate, View<T> sums) {
+    forPieces({0, sums.stride}, strip, [&](Range cols) {
+      withConstant<maxVectors>(cols.size() / lanes, [&](auto vectors) {
+        constexpr int V = decltype(vectors)::value, R = std::min(8, Set::registers * 3 / 4 / V);
+        for (Index i = 0; i < A.rows; i += R) {
+          const T* rows[R];
+          // Past the end the last row is repeated, into padding.
+          for (int r = 0; r < R; r++) rows[r] = A.at(std::min(i + r, A.rows - 1), 0);
+          tile<Set, R, V>(rows, packed + cols.begin * A.cols, V * lanes, A.cols, 0, accumulate, sums.at(i, cols.begin),
+                          sums.stride);
+        }
+      });
+    });
+  }
+};
+
+// More streams than this defeat the hardware prefetcher.
+constexpr Index columnsInFlight = 16;
+
+// Column-major A: entries of X are broadcast against columns of A.
+template <class Set, class T>
+struct AlongColumns {
+  static constexpr int V = 3, maxWidth = Set::registers / 4;
+  static constexpr Index height = V * Lanes<T, Set>::count;
+  static constexpr Index depth = columnsInFlight;
+
+  // sums (+)= A·X, for at most `depth` columns of A. Columns of X are `depth` apart.
+  static void addProduct(View<T> A, const T* X, bool accumulate, View<T> sums) {
+    T edge[height * depth];
+    forPieces({0, A.rows}, height, [&](Range rows) {
+      View<T> a = A.rowsIn(rows);
+      if (rows.size() < height) {
+        std::fill_n(edge, height * A.cols, T{0});
+        for (Index k = 0; k < A.cols; k++) std::copy_n(a.at(0, k), rows.size(), edge + k * height);
+        a = contiguous(edge, height, A.cols);
+      }
+      forPieces({0, sums.cols}, maxWidth, [&](Range cols) {
+        withConstant<maxWidth>(cols.size(), [&](auto width) {
+          constexpr int R = decltype(width)::value;
+          const T* columns[R];
+          for (int r = 0; r < R; r++) columns[r] = X + (cols.begin + r) * depth;
+          tile<Set, R, V>(columns, a.data, a.stride, A.cols, 512 / sizeof(T), accumulate,
+                          sums.at(rows.begin, cols.begin), sums.stride);
+        });
+      });
+    });
+  }
+};
+
+// Packed operands and partial sums are sized to stay in L2 beside the stream of A.
+constexpr Index cachedBytes = 256 << 10;
+
+template <class T>
+void rowMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
+  Index lanes = 0, strip = 0;
+  const Simd simd = currentSimd();
+  withSimd(simd, [&](auto set) {
+    lanes = AlongRows<decltype(set), T>::lanes;
+    strip = AlongRows<decltype(set), T>::strip;
+  });
+  constexpr Index tileRows = 24;  // a multiple of every tile's height
+  const Index width = roundUp(X.cols, lanes), fits = cachedBytes / sizeof(T) / width;
+  const Index depth = std::min(A.cols, std::max<Index>(256, fits));
+  const Index height = roundUp(std::min(A.rows, std::max<Index>(480, fits)), tileRows);
+  const Scratch<T> packed(depth * width), memory(height * width);
+  if (width != X.cols) std::fill_n(packed.get(), depth * width, T{0});
+
+  forPieces({0, A.rows}, height, [&](Range rows) {
+    const View<T> sums{memory.get(), rows.size(), X.cols, width, false};
+    forPieces({0, A.cols}, depth, [&](Range inner) {
+      if (rows.begin == 0 || depth < A.cols) {
+        forPieces({0, X.cols}, strip, [&](Range cols) {
+          copy(X.rowsIn(inner).colsIn(cols), View<T>{&packed[cols.begin * inner.size()], inner.size(), cols.size(),
+                                                     roundUp(cols.size(), lanes), false});
+        });
+      }
+      withSimd(simd, [&](auto set) {
+        forPieces({0, rows.size()}, tileRows, [&](Range r) {
+          AlongRows<decltype(set), T>::addProduct(A.rowsIn(rows).rowsIn(r).colsIn(inner), packed.get(), inner.begin > 0,
+                                                  sums.rowsIn(r));
+        });
+      });
+    });
+    combine(alpha, sums, beta, C.rowsIn(rows));
+  });
+}
+
+template <class T>
+void columnMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
+  constexpr Index tileRows = 192 / sizeof(T);  // a multiple of every tile's height
+  const Index fits = std::max<Index>(256, cachedBytes / sizeof(T) / X.cols);
+  const Index pieces = (A.rows + fits - 1) / fits;
+  // An odd number of tiles keeps the columns of the sums out of each other's cache sets.
+  const Index height = (roundUp((A.rows + pieces - 1) / pieces, tileRows) / tileRows | 1) * tileRows;
+  const Scratch<T> memory(height * X.cols), packed(columnsInFlight * X.cols);
+
+  forPieces({0, A.rows}, height, [&](Range rows) {
+    const View<T> sums{memory.get(), rows.size(), X.cols, height, true};
+    withSimd([&](auto set) {
+      forPieces({0, A.cols}, columnsInFlight, [&](Range inner) {
+        for (Index j = 0; j < X.cols; j++) {
+          for (Index k = 0; k < inner.size(); k++) packed[j * columnsInFlight + k] = X(inner.begin + k, j);
+        }
+        AlongColumns<decltype(set), T>::addProduct(A.rowsIn(rows).colsIn(inner), packed.get(), inner.begin > 0, sums);
+      });
+    });
+    combine(alpha, sums, beta, C.rowsIn(rows));
+  });
+}
+
+}  // namespace
+
+template <class T>
+void skinny(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
+  require(A.cols == X.rows && A.rows == C.rows && X.cols == C.cols, "skinny: the shapes do not conform");
+  if (C.empty()) return;
+  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : combine(beta, C, 0, C);
+  const auto serial = A.colMajor ? columnMajorProduct<T> : rowMajorProduct<T>;
+  const int threads = std::max(threadsForEntries(A.entries()), threadsForFlops(2 * A.entries() * X.cols));
+  if (threads > 1 && A.cols > 4 * A.rows && C.size() <= cachedBytes) {
+    sumOverShares(A.cols, threads, beta, C,
+                  [&](Range inner, View<T> part) { serial(alpha, A.colsIn(inner), X.rowsIn(inner), 0, part); });
+  } else {
+    splitRange(A.rows, threads, 16, [&](Range rows) { serial(alpha, A.rowsIn(rows), X, beta, C.rowsIn(rows)); });
+  }
+}
+
+RANKWISE_INSTANTIATE(skinny);
+
+}  // namespace rankwise

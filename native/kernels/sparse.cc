@@ -1,0 +1,186 @@
+#include "kernels/sparse.h"
+
+#include <vector>
+
+#include "kernels/elementwise.h"
+#include "kernels/norms.h"
+#include "runtime/simd.h"
+
+namespace rankwise {
+namespace {
+
+// The dense side goes in strips of whole cache lines, so that each sparse entry meets one short,
+// aligned row.
+template <class T>
+constexpr Index lineEntries = 64 / sizeof(T);
+constexpr int maxLines = 4;
+
+// Dense rows are read or written in blocks of this many, whatever their order.
+constexpr Index blockRows = 128;
+
+// The lines of A that hold the part-th share of its entries.
+template <class T>
+Range balancedLines(const Sparse<T>& A, int part, int parts) {
+  const auto boundary = [&](int p) {
+    if (p == parts) return A.lineCount();
+    const Index target = (A.values.size + A.lineCount()) * p / parts;
+    Index low = 0, high = A.lineCount();
+    while (low < high) {
+      const Index middle = (low + high) / 2;
+      if (A.line(middle).begin + middle < target) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return {boundary(part), boundary(part + 1)};
+}
+
+// A row-major matrix whose rows are padded with zeros to whole cache lines.
+template <class T>
+struct Padded : View<T> {
+  Padded(Index height, Index width)
+      : View<T>{nullptr, height, width, roundUp(width, lineEntries<T>), false}, memory_(height * this->stride) {
+    this->data = memory_.get();
+  }
+  void clear() const { fill(contiguous(this->data, this->rows * this->stride, 1), 0, 0); }
+
+ private:
+  Scratch<T> memory_;
+};
+
+// Runs body(L, V): the Lanes of the current SIMD path, and how many vectors make a padded row.
+template <class T, class F>
+void withRowVectors(Index stride, F body) {
+  withSimd([&](auto set) {
+    withConstant<maxLines>(stride / lineEntries<T>, [&](auto lines) {
+      body(Lanes<T, decltype(set)>{},
+           std::integral_constant<int, decltype(lines)::value * 64 / decltype(set)::bytes>{});
+    });
+  });
+}
+
+// Rows of the dense side are fetched this many entries before they are needed.
+constexpr Index lookAhead = 12;
+
+template <class T>
+void prefetchRow(const Sparse<T>& A, Index entry, const T* rows, Index stride) {
+  if (entry >= A.values.size) return;
+  const T* row = rows + A.index(entry) * stride;
+  for (Index offset = 0; offset < stride; offset += lineEntries<T>) __builtin_prefetch(row + offset);
+}
+
+// CSR: each row of C sums the rows of X that its entries name.
+template <class T>
+void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
+  const Padded<T> packed(X.rows, X.cols);
+  if (packed.stride != X.cols) packed.clear();
+  copy(X, packed);
+  inParallel(threads, [&](int part) {
+    const Padded<T> sums(blockRows, X.cols);
+    forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
+      withRowVectors<T>(packed.stride, [&](auto lanes, auto vectors) {
+        using L = decltype(lanes);
+        constexpr int V = decltype(vectors)::value;
+        for (Index i = rows.begin; i < rows.end; i++) {
+          typename L::Vector sum[V] = {};
+          const Range entries = A.line(i);
+          for (Index e = entries.begin; e < entries.end; e++) {
+            prefetchRow(A, e + lookAhead, packed.data, V * L::count);
+            const T* x = packed.data + A.index(e) * (V * L::count);
+            for (int v = 0; v < V; v++) sum[v] += A.values[e] * L::load(x + v * L::count);
+          }
+          for (int v = 0; v < V; v++) L::store(sums.at(i - rows.begin, v * L::count), sum[v]);
+        }
+      });
+      combine(alpha, sums.rowsIn({0, rows.size()}), 0, C.rowsIn(rows));
+    });
+  });
+}
+
+// CSC: each row of X is added to the rows of C that its column's entries name. Every thread has a
+// C of its own.
+template <class T>
+void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
+  // Clearing and adding a thread's copy must cost less than its share of the entries.
+  threads = static_cast<int>(std::clamp<Index>(A.values.size / (2 * C.rows), 1, threads));
+  const Padded<T> copies(C.rows * threads, C.cols);
+  const auto copyFor = [&](int part) { return copies.rowsIn({part * C.rows, (part + 1) * C.rows}); };
+  copies.clear();
+  inParallel(threads, [&](int part) {
+    const Padded<T> packed(blockRows, X.cols);
+    packed.clear();
+    T* const sums = copyFor(part).data;
+    forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
+      copy(X.rowsIn(rows), packed.rowsIn({0, rows.size()}));
+      withRowVectors<T>(packed.stride, [&](auto lanes, auto vectors) {
+        using L = decltype(lanes);
+        constexpr int V = decltype(vectors)::value;
+        for (Index j = rows.begin; j < rows.end; j++) {
+          typename L::Vector x[V];
+          for (int v = 0; v < V; v++) x[v] = L::load(packed.at(j - rows.begin, v * L::count));
+          const Range entries = A.line(j);
+          for (Index e = entries.begin; e < entries.end; e++) {
+            prefetchRow(A, e + lookAhead, sums, V * L::count);
+            T* sum = sums + A.index(e) * (V * L::count);
+            const T a = A.values[e];
+            for (int v = 0; v < V; v++) L::store(sum + v * L::count, L::load(sum + v * L::count) + a * x[v]);
+          }
+        }
+      });
+    });
+  });
+  for (int part = 1; part < threads; part++) combine(1, copyFor(part), 1, copyFor(0));
+  combine(alpha, copyFor(0), 0, C);
+}
+
+template <class T>
+bool isCanonical(const Sparse<T>& A) {
+  for (Index i = 0; i < A.lineCount(); i++) {
+    const Range entries = A.line(i);
+    for (Index e = entries.begin + 1; e < entries.end; e++) {
+      if (A.indices[e] <= A.indices[e - 1]) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+template <class T>
+void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C) {
+  require(A.cols == X.rows && A.rows == C.rows && X.cols == C.cols, "sparseMultiply: the shapes do not conform");
+  if (C.empty()) return;
+  forPieces({0, X.cols}, maxLines * lineEntries<T>, [&](Range cols) {
+    const int threads = threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + 4));
+    (A.colMajor ? scatter<T> : gather<T>)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
+  });
+}
+
+template <class T>
+void densify(Sparse<T> A, View<T> B) {
+  require(A.rows == B.rows && A.cols == B.cols, "densify: the shapes differ");
+  fill(B, 0, 0);
+  const View<T> byLine = A.colMajor ? B.t() : B;
+  for (Index i = 0; i < A.lineCount(); i++) {
+    const Range entries = A.line(i);
+    for (Index e = entries.begin; e < entries.end; e++) byLine(i, A.index(e)) += A.values[e];
+  }
+}
+
+template <class T>
+double sparseNorm(Sparse<T> A) {
+  if (isCanonical(A)) return frobeniusNorm(contiguous(A.values.data, A.values.size, 1));
+  std::vector<T> line(A.lineLength(), 0), merged(A.values.size, 0);
+  for (Index i = 0; i < A.lineCount(); i++) {
+    const Range entries = A.line(i);
+    for (Index e = entries.begin; e < entries.end; e++) line[A.index(e)] += A.values[e];
+    for (Index e = entries.begin; e < entries.end; e++) std::swap(merged[e], line[A.index(e)]);
+  }
+  return frobeniusNorm(contiguous(merged.data(), A.values.size, 1));
+}
+
+RANKWISE_INSTANTIATE(sparseMultiply);
+RANKWISE_INSTANTIATE(densify);
+RANKWISE_INSTANTIATE(sparseNorm);
+
+}  // namespace rankwise

@@ -1,0 +1,106 @@
+#include "runtime/compute.h"
+
+#include <pthread.h>
+
+#include <condition_variable>
+#include <cstdint>
+#include <cstdlib>
+#include <list>
+#include <mutex>
+#include <new>
+
+#include "runtime/threads.h"
+
+namespace rankwise {
+namespace {
+
+// OpenBLAS's recursive LU keeps about half a megabyte on the stack per level.
+constexpr size_t stackBytes = size_t{64} << 20;
+
+struct Job {
+  const void* owner;
+  std::function<void()> run;
+};
+
+struct State {
+  std::mutex mutex;
+  std::condition_variable turnEnded, jobQueued, jobEnded;
+  uint64_t nextTicket = 0, nowServing = 0;
+  std::list<Job> queue;
+  const void* runningFor = nullptr;
+  bool started = false;
+};
+
+// Never destroyed: the compute thread still waits on it while the process exits.
+State& state() {
+  static auto* const instance = new State;
+  return *instance;
+}
+
+void takeTurn() {
+  State& s = state();
+  std::unique_lock lock(s.mutex);
+  const uint64_t ticket = s.nextTicket++;
+  s.turnEnded.wait(lock, [&] { return s.nowServing == ticket; });
+}
+
+void* serve(void*) {
+  State& s = state();
+  for (;;) {
+    std::unique_lock lock(s.mutex);
+    s.runningFor = nullptr;
+    s.jobEnded.notify_all();
+    s.jobQueued.wait(lock, [&] { return !s.queue.empty(); });
+    const Job job = std::move(s.queue.front());
+    s.queue.pop_front();
+    s.runningFor = job.owner;
+    lock.unlock();
+    const Turn turn;
+    job.run();
+  }
+}
+
+void startComputeThread() {
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, stackBytes);
+  pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+  pthread_t thread;
+  const int failed = pthread_create(&thread, &attributes, serve, nullptr);
+  pthread_attr_destroy(&attributes);
+  if (failed) throw std::bad_alloc();
+  // exit() unmaps OpenBLAS's buffers. Take a last turn first, so that no kernel is using them.
+  if (std::atexit(takeTurn) != 0) throw std::bad_alloc();
+}
+
+}  // namespace
+
+Turn::Turn() {
+  takeTurn();
+  omp_set_num_threads(std::max(1, threadCount()));
+}
+
+Turn::~Turn() {
+  State& s = state();
+  const std::lock_guard lock(s.mutex);
+  s.nowServing++;
+  s.turnEnded.notify_all();
+}
+
+void enqueue(const void* owner, std::function<void()> job) {
+  State& s = state();
+  const std::lock_guard lock(s.mutex);
+  if (!s.started) startComputeThread();
+  s.started = true;
+  s.queue.push_back({owner, std::move(job)});
+  s.jobQueued.notify_one();
+}
+
+void cancelJobs(const void* owner) {
+  State& s = state();
+  std::unique_lock lock(s.mutex);
+  s.queue.remove_if([&](const Job& job) { return job.owner == owner; });
+  s.jobEnded.wait(lock, [&] { return s.runningFor != owner; });
+}
+
+}  // namespace rankwise

@@ -1,0 +1,29 @@
+#include "runtime/memory.h"
+
+#include <sys/mman.h>
+
+#include <cstdint>
+#include <new>
+
+namespace rankwise {
+
+void adviseHugePages([[maybe_unused]] void* data, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr size_t hugePage = size_t{2} << 20;
+  const size_t skip = -reinterpret_cast<uintptr_t>(data) % hugePage;
+  if (bytes < skip + hugePage) return;
+  madvise(static_cast<char*>(data) + skip, (bytes - skip) / hugePage * hugePage, MADV_HUGEPAGE);
+#endif
+}
+
+void* allocateAligned(size_t count, size_t size) {
+  constexpr size_t line = 64;
+  void* data = nullptr;
+  if (count > SIZE_MAX / 2 / size || posix_memalign(&data, line, count * size + line) != 0) {
+    throw std::bad_alloc();
+  }
+  adviseHugePages(data, count * size);
+  return data;
+}
+
+}  // namespace rankwise

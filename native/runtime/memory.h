@@ -1,0 +1,30 @@
+// Large allocations.
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+
+namespace rankwise {
+
+// Asks for huge pages, which make the first touch of fresh memory several times cheaper.
+void adviseHugePages(void* data, size_t bytes);
+
+// Cache-line aligned and not initialised. Throws std::bad_alloc.
+void* allocateAligned(size_t count, size_t size);
+
+template <class T>
+class Scratch {
+ public:
+  explicit Scratch(ptrdiff_t count) : data_(static_cast<T*>(allocateAligned(count, sizeof(T)))) {}
+  T* get() const { return data_.get(); }
+  T& operator[](ptrdiff_t i) const { return data_.get()[i]; }
+
+ private:
+  struct Free {
+    void operator()(T* p) const { std::free(p); }
+  };
+  std::unique_ptr<T, Free> data_;
+};
+
+}  // namespace rankwise
