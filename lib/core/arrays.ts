@@ -1,0 +1,84 @@
+// Typed arrays: the two precisions, conversion to them, and allocation within the limits.
+import { invalidType, outOfMemory, tooLarge } from './errors.js';
+
+export type DType = 'float64' | 'float32';
+export type FloatArray = Float64Array | Float32Array;
+/** A plain array of numbers, or any typed array. */
+export type NumericArray = ArrayLike<number> | ArrayLike<bigint>;
+
+/** The longest typed array in Node 20. Later versions are held to it too, so that all behave alike. */
+const maxEntries = 2 ** 32 - 1;
+
+/** The distance from 1 to the next number. */
+export function epsilon(dtype: DType): number {
+  return dtype === 'float32' ? 2 ** -23 : 2 ** -52;
+}
+
+/** The class of a typed array. Unlike `instanceof`, it works on arrays from another realm. */
+export function typedArrayName(value: unknown): string | undefined {
+  if (!ArrayBuffer.isView(value)) return undefined;
+  const name = (value as Float64Array)[Symbol.toStringTag] as string;
+  return name === 'DataView' ? undefined : name;
+}
+
+export function isNumericArray(value: unknown): value is NumericArray {
+  return Array.isArray(value) || typedArrayName(value) !== undefined;
+}
+
+export function isFloatArray(value: unknown): value is FloatArray {
+  const name = typedArrayName(value);
+  return name === 'Float64Array' || name === 'Float32Array';
+}
+
+export function dtypeOf(data: unknown): DType {
+  return typedArrayName(data) === 'Float32Array' ? 'float32' : 'float64';
+}
+
+/** Refuses a size that no typed array can hold. `advice` says what to do instead. */
+export function checkEntries(rows: number, cols: number, advice = ''): void {
+  if (rows * cols <= maxEntries) return;
+  throw tooLarge(`a dense ${rows} × ${cols} matrix has more than the ${maxEntries} entries allowed${advice}`);
+}
+
+/** Zeros, enough for a rows × cols matrix. */
+export function newArray(dtype: DType, rows: number, cols = 1): FloatArray {
+  checkEntries(rows, cols);
+  try {
+    return dtype === 'float32' ? new Float32Array(rows * cols) : new Float64Array(rows * cols);
+  } catch {
+    throw outOfMemory(`a ${rows} × ${cols} ${dtype} matrix`);
+  }
+}
+
+/** An entry as a number. Anything else is refused, where JavaScript would make it 0 or NaN. */
+export function toNumber(value: unknown, name: () => string): number {
+  if (typeof value === 'number') return value;
+  if (typeof value === 'bigint') return Number(value);
+  throw invalidType(name(), 'a number', value);
+}
+
+/** Copies `from` into `to`, starting at `offset`. */
+export function copyNumbers(from: NumericArray, to: FloatArray, offset: number, name: string): void {
+  if (typedArrayName(from)?.startsWith('Big') === false) {
+    to.set(from as ArrayLike<number>, offset);
+    return;
+  }
+  for (let i = 0; i < from.length; i++) {
+    const value = from[i];
+    to[offset + i] = typeof value === 'number' ? value : toNumber(value, () => `${name}[${i}]`);
+  }
+}
+
+/** The array itself if it is float64 or float32, and otherwise a float64 copy. */
+export function toFloatArray(data: unknown, name: string): FloatArray {
+  if (isFloatArray(data)) return data;
+  if (!isNumericArray(data)) throw invalidType(name, 'a typed array or an array of numbers', data);
+  const copy = newArray('float64', data.length);
+  if (data.length > 0) copyNumbers(data, copy, 0, name);
+  return copy;
+}
+
+/** 0, 1, …, length − 1. */
+export function indexRange(length: number): Int32Array {
+  return new Int32Array(length).map((_, i) => i);
+}

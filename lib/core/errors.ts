@@ -1,0 +1,74 @@
+// Every error that the library throws on purpose, each with a stable `code`.
+
+function coded<E extends Error>(error: E, code: string): E & { code: string } {
+  return Object.assign(error, { code });
+}
+
+/** A short description of any value, for the "received" half of a message. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (Array.isArray(value)) return `an array of length ${value.length}`;
+  const name: unknown = value.constructor?.name;
+  return typeof name === 'string' && name !== 'Object' ? `an instance of ${name}` : 'an object';
+}
+
+export function invalidType(name: string, expected: string, received: unknown): TypeError {
+  return coded(
+    new TypeError(`${name} must be ${expected}; received ${describe(received)}`),
+    'ERR_INVALID_TYPE',
+  );
+}
+
+export function outOfRange(name: string, expected: string, received: unknown): RangeError {
+  return coded(
+    new RangeError(`${name} must be ${expected}; received ${describe(received)}`),
+    'ERR_OUT_OF_RANGE',
+  );
+}
+
+/** An option that does not exist, is missing, or cannot be used with this input or another option. */
+export function badOption(message: string): TypeError {
+  return coded(new TypeError(message), 'ERR_INVALID_OPTION');
+}
+
+export function badShape(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_SHAPE');
+}
+
+export function notFinite(name: string, value: number, row: number, column: number): RangeError {
+  const message = `${name} must be finite; received ${value} at row ${row}, column ${column}`;
+  return coded(Object.assign(new RangeError(message), { row, column }), 'ERR_NOT_FINITE');
+}
+
+export function overflow(what: string, dtype: string): RangeError {
+  return coded(new RangeError(`${what} overflows ${dtype}; scale the input down`), 'ERR_OVERFLOW');
+}
+
+export function tooLarge(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_TOO_LARGE');
+}
+
+export function outOfMemory(what: string): RangeError {
+  return coded(new RangeError(`not enough memory for ${what}`), 'ERR_OUT_OF_MEMORY');
+}
+
+/** A user's Operator contradicts itself. */
+export function badOperator(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_INVALID_OPERATOR');
+}
+
+export function badFile(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_FILE_FORMAT');
+}
+
+/** A computation failed on input that was valid. */
+export function numerical(message: string): Error {
+  return coded(new Error(message), 'ERR_NUMERICAL');
+}
+
+export function shapeOf(A: { rows: number; cols: number }): string {
+  return `${A.rows} × ${A.cols}`;
+}

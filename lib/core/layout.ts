@@ -1,0 +1,186 @@
+// The forms in which a dense matrix may arrive, reduced to one: a typed array and how to index it.
+import {
+  copyNumbers,
+  dtypeOf,
+  type FloatArray,
+  isFloatArray,
+  isNumericArray,
+  type NumericArray,
+  newArray,
+  toFloatArray,
+  toNumber,
+  typedArrayName,
+} from './arrays.js';
+import { dimension, integer, isObject, maxDimension, oneOf } from './checks.js';
+import { badShape, invalidType, outOfRange } from './errors.js';
+import type { Order } from './options.js';
+
+export interface Layout {
+  readonly data: FloatArray;
+  readonly rows: number;
+  readonly cols: number;
+  readonly order: Order;
+  /** The distance between the starts of consecutive rows ('row') or columns ('col'). */
+  readonly stride: number;
+}
+
+/** An array in the manner of ndarray, npyjs or ONNX Runtime. Strides count entries. */
+export type Tensor = {
+  data: NumericArray;
+  stride?: ArrayLike<number>;
+  strides?: ArrayLike<number>;
+  offset?: number;
+  order?: unknown;
+  fortranOrder?: boolean;
+} & ({ shape: ArrayLike<number> } | { dims: ArrayLike<number> });
+
+/** A matrix in the manner of ml-matrix. */
+export interface EntrySource {
+  rows: number;
+  columns: number;
+  get(row: number, column: number): number;
+}
+
+export type DenseLike = Layout | readonly NumericArray[] | Tensor | EntrySource;
+
+function tooShort(name: string, length: number, needed: number, rows: number, cols: number): RangeError {
+  const hint = length === 0 ? '; its buffer may have been transferred or shrunk' : '';
+  return badShape(
+    `${name} must hold ${needed} entries for a ${rows} × ${cols} matrix; received ${length}${hint}`,
+  );
+}
+
+/** Checks that the data covers the shape. Float arrays are not copied. */
+export function checkedLayout(
+  source: unknown,
+  rows: number,
+  cols: number,
+  order: Order,
+  stride: number | undefined,
+  name: string,
+): Layout {
+  dimension(rows, 'rows');
+  dimension(cols, 'cols');
+  oneOf('row', 'col')(order, 'order');
+  const data = toFloatArray(source, name);
+  const [count, length] = order === 'row' ? [rows, cols] : [cols, rows];
+  if (stride !== undefined) integer(length, maxDimension)(stride, 'stride');
+  const step = Math.max(1, stride ?? length);
+  const needed = rows * cols === 0 ? 0 : (count - 1) * step + length;
+  // Bytes that are left over suggest a Buffer of encoded floats, which would be misread.
+  const leftOver = data !== source && stride === undefined && data.length > needed;
+  if (data.length < needed || leftOver) throw tooShort(name, data.length, needed, rows, cols);
+  return { data, rows, cols, order, stride: step };
+}
+
+function rowMajor(data: FloatArray, rows: number, cols: number): Layout {
+  return { data, rows, cols, order: 'row', stride: Math.max(1, cols) };
+}
+
+function fromRows(rows: readonly unknown[], name: string): Layout {
+  const cols = isNumericArray(rows[0]) ? rows[0].length : 0;
+  let allFloat32 = rows.length > 0;
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    if (!isNumericArray(row)) throw invalidType(`${name}[${i}]`, 'a row: an array or a typed array', row);
+    if (row.length !== cols)
+      throw badShape(`${name}[${i}] must have ${cols} entries, as row 0 does; received ${row.length}`);
+    allFloat32 &&= dtypeOf(row) === 'float32';
+  }
+  const data = newArray(allFloat32 ? 'float32' : 'float64', rows.length, cols);
+  for (let i = 0; i < rows.length && cols > 0; i++)
+    copyNumbers(rows[i] as NumericArray, data, i * cols, `${name}[${i}]`);
+  return rowMajor(data, rows.length, cols);
+}
+
+function gather(
+  data: FloatArray,
+  rows: number,
+  cols: number,
+  entry: (i: number, j: number) => unknown,
+  name: string,
+): Layout {
+  for (let i = 0; i < rows; i++) {
+    for (let j = 0; j < cols; j++) {
+      const value = entry(i, j);
+      data[i * cols + j] = typeof value === 'number' ? value : toNumber(value, () => `${name}[${i}][${j}]`);
+    }
+  }
+  return rowMajor(data, rows, cols);
+}
+
+function pairOf(value: unknown, name: string): [number, number] {
+  if (!isNumericArray(value)) throw invalidType(name, 'an array of two integers', value);
+  if (value.length !== 2) throw badShape(`${name} must have two dimensions; received ${value.length}`);
+  const pair = [0, 1].map((axis) => toNumber(value[axis], () => `${name}[${axis}]`));
+  if (!pair.every(Number.isSafeInteger)) throw outOfRange(name, 'two integers', pair.join(', '));
+  return pair as [number, number];
+}
+
+function isColumnMajor(tensor: Record<string, unknown>, name: string): boolean {
+  if (typeof tensor.order !== 'string') return tensor.fortranOrder === true || tensor.fortran_order === true;
+  const byColumn = ['col', 'column-major', 'F'];
+  oneOf('row', 'row-major', 'C', ...byColumn)(tensor.order, `${name}.order`);
+  return byColumn.includes(tensor.order);
+}
+
+function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
+  const [rows, cols] = pairOf(tensor.shape ?? tensor.dims, `the shape of ${name}`);
+  dimension(rows, `the rows of ${name}`);
+  dimension(cols, `the columns of ${name}`);
+  const { data, offset = 0 } = tensor as { data: unknown; offset?: number };
+  if (!isNumericArray(data)) throw invalidType(`${name}.data`, 'a typed array or an array of numbers', data);
+  const type = String(tensor.type ?? tensor.dtype);
+  if (/complex/.test(type) || (/float16|f2$/.test(type) && typedArrayName(data) === 'Uint16Array')) {
+    throw invalidType(`the type of ${name}`, 'real, and not raw half-precision bits', type);
+  }
+  integer(0)(offset, `${name}.offset`);
+
+  const strides = tensor.stride ?? tensor.strides;
+  if (strides === undefined && offset === 0 && data.length !== rows * cols) {
+    throw tooShort(`${name}.data`, data.length, rows * cols, rows, cols);
+  }
+  const packed = isColumnMajor(tensor, name) ? [1, rows] : [cols, 1];
+  const [down, across] = strides === undefined ? packed : pairOf(strides, `the strides of ${name}`);
+  if (rows * cols === 0) return rowMajor(newArray(dtypeOf(data), 0), rows, cols);
+
+  const reach = [(rows - 1) * down, (cols - 1) * across];
+  const first = offset + Math.min(0, reach[0]) + Math.min(0, reach[1]);
+  const end = offset + Math.max(0, reach[0]) + Math.max(0, reach[1]) + 1;
+  if (first < 0) throw badShape(`the strides of ${name} reach before the start of its data`);
+  if (end > data.length) throw tooShort(`${name}.data`, data.length, end, rows, cols);
+  if (isFloatArray(data) && Math.max(down, across) <= maxDimension) {
+    if (across === 1 && down >= cols)
+      return { data: data.subarray(offset), rows, cols, order: 'row', stride: down };
+    if (down === 1 && across >= rows)
+      return { data: data.subarray(offset), rows, cols, order: 'col', stride: across };
+  }
+  return gather(
+    newArray(dtypeOf(data), rows, cols),
+    rows,
+    cols,
+    (i, j) => data[offset + i * down + j * across],
+    name,
+  );
+}
+
+/** Reads any dense form. Float data that is laid out by rows or by columns is not copied. */
+export function layoutOf(value: unknown, name: string): Layout {
+  if (Array.isArray(value)) return fromRows(value, name);
+  if (isObject(value)) {
+    if (value.data !== undefined && (value.shape ?? value.dims) !== undefined) return fromTensor(value, name);
+    // A Matrix, or what is left of one after postMessage.
+    if (value.data !== undefined && value.cols !== undefined && value.indptr === undefined) {
+      const { data, rows, cols, order = 'row', stride } = value as unknown as Layout;
+      return checkedLayout(data, rows, cols, order, stride, `${name}.data`);
+    }
+    if (typeof value.get === 'function' && value.columns !== undefined) {
+      const source = value as unknown as EntrySource;
+      const { rows, columns } = source;
+      dimension(rows, `${name}.rows`);
+      dimension(columns, `${name}.columns`);
+      return gather(newArray('float64', rows, columns), rows, columns, (i, j) => source.get(i, j), name);
+    }
+  }
+  throw invalidType(name, 'a matrix: a Matrix, an array of rows, or { data, shape }', value);
+}

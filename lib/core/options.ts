@@ -1,0 +1,115 @@
+// The options that functions share. Each has one name, one meaning and one check.
+import {
+  boolean,
+  type Check,
+  callback,
+  integer,
+  isObject,
+  maxDimension,
+  number,
+  oneOf,
+  satisfying,
+} from './checks.js';
+import { badOption, invalidType } from './errors.js';
+
+export type Order = 'row' | 'col';
+
+export interface Progress {
+  phase: string;
+  done: number;
+  total: number;
+}
+
+export interface RunOptions {
+  /** Stops the call at the next kernel boundary, with the signal's reason. */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface ResultOptions extends RunOptions {
+  /** The layout of result matrices. Default 'row'. */
+  order?: Order;
+}
+
+export interface RandomOptions {
+  /** Selects the random numbers. Default 0. */
+  seed?: number;
+}
+
+export interface TruncationOptions {
+  /** Stop at this rank. With `tol` too, it is a cap. */
+  rank?: number;
+  /** Stop at the smallest rank found with ‖A − Â‖_F ≤ tol·‖A‖_F. */
+  tol?: number;
+}
+
+export type Checks<Options> = { [Name in keyof Options]-?: Check };
+
+export const runChecks: Checks<RunOptions> = {
+  signal: satisfying('an AbortSignal', (value) => isObject(value) && typeof value.aborted === 'boolean'),
+  onProgress: callback,
+};
+export const resultChecks: Checks<ResultOptions> = { ...runChecks, order: oneOf('row', 'col') };
+export const truncationChecks: Checks<TruncationOptions> = { rank: integer(0), tol: number(0, 1) };
+
+export const check = {
+  seed: integer(0),
+  overwrite: boolean,
+  accuracy: number(0, 1),
+  rcond: number(0, 1),
+  blockSize: integer(1, maxDimension),
+  oversample: integer(0, maxDimension),
+  power: integer(0, 1000),
+};
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++)
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
+    row = next;
+  }
+  return row[b.length];
+}
+
+function unknownOption(caller: string, name: string, known: string[]): TypeError {
+  const lower = name.toLowerCase();
+  const resembles = (option: string) =>
+    lower.startsWith(option) || editDistance(lower, option) <= Math.min(2, lower.length / 2);
+  const near = known.find((option) => resembles(option.toLowerCase()));
+  const hint = near ? `Did you mean '${near}'?` : `Its options are ${known.sort().join(', ')}.`;
+  return badOption(`${caller} has no option '${name}'. ${hint}`);
+}
+
+/** A checked copy of `options`, which later changes to the original cannot reach. */
+export function readOptions<Options extends object>(
+  caller: string,
+  options: Options | undefined,
+  checks: Checks<NoInfer<Options>>,
+): Options {
+  const copy: Record<string, unknown> = {};
+  if (options === undefined) return copy as Options;
+  if (!isObject(options) || Array.isArray(options) || ArrayBuffer.isView(options)) {
+    throw invalidType('options', 'an object', options);
+  }
+  for (const name in options) {
+    if (!Object.hasOwn(checks, name)) throw unknownOption(caller, name, Object.keys(checks));
+    const value = options[name];
+    if (value === undefined) continue;
+    (checks as Record<string, Check>)[name](value, name);
+    copy[name] = value;
+  }
+  return copy as Options;
+}
+
+/** The most columns that a factorization of A may keep. */
+export function rankLimit(
+  A: { rows: number; cols: number },
+  rank: number | undefined,
+  name = 'rank',
+): number {
+  const full = Math.min(A.rows, A.cols);
+  if (rank !== undefined) integer(0, full)(rank, `${name}, for a ${A.rows} × ${A.cols} matrix,`);
+  return rank ?? full;
+}

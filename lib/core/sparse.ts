@@ -1,0 +1,197 @@
+import {
+  type DType,
+  dtypeOf,
+  type FloatArray,
+  isNumericArray,
+  type NumericArray,
+  newArray,
+  toFloatArray,
+  toNumber,
+  typedArrayName,
+} from './arrays.js';
+import { checkIndex, dimension, isObject, maxDimension, oneOf } from './checks.js';
+import { badShape, invalidType, outOfRange, tooLarge } from './errors.js';
+import type { Order } from './options.js';
+
+export interface SparseParts {
+  rows: number;
+  cols: number;
+  /** Where each row (or column) starts in `indices` and `data`, and where the last one ends. */
+  indptr: NumericArray;
+  indices: NumericArray;
+  data: NumericArray;
+  /** 'row' for CSR, the default, or 'col' for CSC. */
+  order?: Order;
+}
+
+/** The first `count` values as integers below `limit`. An Int32Array is not copied. */
+function toIndices(source: unknown, count: number, limit: number, name: string): Int32Array {
+  if (!isNumericArray(source)) throw invalidType(name, 'an array of integers', source);
+  if (source.length < count) throw badShape(`${name} must have ${count} entries; received ${source.length}`);
+  const inPlace = typedArrayName(source) === 'Int32Array';
+  const indices = inPlace ? head(source as Int32Array, count) : new Int32Array(count);
+  for (let e = 0; e < count; e++) {
+    const value = source[e];
+    const index = typeof value === 'number' ? value : toNumber(value, () => `${name}[${e}]`);
+    if (!(index >= 0 && index < limit && Number.isInteger(index))) checkIndex(index, limit, `${name}[${e}]`);
+    if (!inPlace) indices[e] = index;
+  }
+  return indices;
+}
+
+function head<T extends Int32Array | FloatArray>(array: T, count: number): T {
+  return array.length === count ? array : (array.subarray(0, count) as T);
+}
+
+/** A stable counting sort of the positions in `within` (or of all positions) by their keys. */
+function sortByKey(keys: Int32Array, limit: number, within?: Int32Array): Int32Array {
+  const next = new Int32Array(limit + 1);
+  for (let e = 0; e < keys.length; e++) next[keys[e] + 1]++;
+  for (let key = 0; key < limit; key++) next[key + 1] += next[key];
+  const sorted = new Int32Array(keys.length);
+  for (let e = 0; e < keys.length; e++) {
+    const position = within ? within[e] : e;
+    sorted[next[keys[position]]++] = position;
+  }
+  return sorted;
+}
+
+/** A matrix in compressed rows (CSR) or compressed columns (CSC). Repeated entries add up. */
+export class SparseMatrix {
+  readonly dtype: DType;
+
+  /** Checks nothing: use `wrap` or `fromTriplets`. */
+  private constructor(
+    readonly rows: number,
+    readonly cols: number,
+    readonly indptr: Int32Array,
+    readonly indices: Int32Array,
+    readonly data: FloatArray,
+    readonly order: Order,
+  ) {
+    this.dtype = dtypeOf(data);
+  }
+
+  /** Checks the arrays and uses them as they are, if they are Int32Arrays and a float array. */
+  static wrap(parts: SparseParts): SparseMatrix {
+    if (!isObject(parts)) throw invalidType('the argument', '{ rows, cols, indptr, indices, data }', parts);
+    const { rows, cols, order = 'row' } = parts;
+    dimension(rows, 'rows');
+    dimension(cols, 'cols');
+    oneOf('row', 'col')(order, 'order');
+    const [lines, length] = order === 'row' ? [rows, cols] : [cols, rows];
+    const indptr = toIndices(parts.indptr, lines + 1, maxDimension + 1, 'indptr');
+    if (parts.indptr.length > lines + 1)
+      throw badShape(`indptr must have ${lines + 1} entries; received ${parts.indptr.length}`);
+    if (indptr[0] !== 0) throw outOfRange('indptr[0]', '0', indptr[0]);
+    for (let i = 1; i <= lines; i++) {
+      if (indptr[i] < indptr[i - 1])
+        throw outOfRange(`indptr[${i}]`, `at least ${indptr[i - 1]}, the one before it`, indptr[i]);
+    }
+    const count = indptr[lines];
+    const data = toFloatArray(parts.data, 'data');
+    if (data.length < count) throw badShape(`data must have ${count} entries; received ${data.length}`);
+    return new SparseMatrix(
+      rows,
+      cols,
+      indptr,
+      toIndices(parts.indices, count, length, 'indices'),
+      head(data, count),
+      order,
+    );
+  }
+
+  /** The CSR matrix with values[e] at row i[e] and column j[e]. Repeated positions are summed. */
+  static fromTriplets(
+    rows: number,
+    cols: number,
+    i: NumericArray,
+    j: NumericArray,
+    values: NumericArray,
+  ): SparseMatrix {
+    dimension(rows, 'rows');
+    dimension(cols, 'cols');
+    const entries = toFloatArray(values, 'values');
+    const count = entries.length;
+    if (count > maxDimension)
+      throw tooLarge(`a sparse matrix may have ${maxDimension} entries; received ${count}`);
+    const [rowOf, columnOf] = [toIndices(i, count, rows, 'i'), toIndices(j, count, cols, 'j')];
+    if (i.length !== count || j.length !== count) {
+      throw badShape(`i, j and values must be of one length; received ${i.length}, ${j.length} and ${count}`);
+    }
+    const sorted = sortByKey(rowOf, rows, sortByKey(columnOf, cols));
+    const [indptr, indices] = [new Int32Array(rows + 1), new Int32Array(count)];
+    const data = newArray(dtypeOf(entries), count);
+    let kept = 0;
+    for (let row = 0, e = 0; row < rows; row++) {
+      for (; e < count && rowOf[sorted[e]] === row; e++) {
+        const column = columnOf[sorted[e]];
+        if (kept === indptr[row] || indices[kept - 1] !== column) indices[kept++] = column;
+        data[kept - 1] += entries[sorted[e]];
+      }
+      indptr[row + 1] = kept;
+    }
+    return new SparseMatrix(rows, cols, indptr, head(indices, kept), head(data, kept), 'row');
+  }
+
+  /** The number of stored entries. */
+  get nnz(): number {
+    return this.data.length;
+  }
+
+  /** The transpose, on the same arrays. */
+  get T(): SparseMatrix {
+    return new SparseMatrix(
+      this.cols,
+      this.rows,
+      this.indptr,
+      this.indices,
+      this.data,
+      this.order === 'row' ? 'col' : 'row',
+    );
+  }
+
+  get(i: number, j: number): number {
+    checkIndex(i, this.rows, 'the row');
+    checkIndex(j, this.cols, 'the column');
+    const [line, index] = this.order === 'row' ? [i, j] : [j, i];
+    let sum = 0;
+    for (let e = this.indptr[line]; e < this.indptr[line + 1]; e++)
+      if (this.indices[e] === index) sum += this.data[e];
+    return sum;
+  }
+}
+
+/** A SparseMatrix on arrays that are known to be valid. */
+export function trustedSparse(
+  parts: Pick<SparseMatrix, 'rows' | 'cols' | 'indptr' | 'indices' | 'data' | 'order'>,
+): SparseMatrix {
+  return Reflect.construct(SparseMatrix, [
+    parts.rows,
+    parts.cols,
+    parts.indptr,
+    parts.indices,
+    parts.data,
+    parts.order,
+  ]);
+}
+
+/** `value` as a SparseMatrix, if it is one or is what postMessage has left of one. */
+export function asSparse(value: unknown, name: string): SparseMatrix | undefined {
+  if (!isObject(value) || value.indptr === undefined) return undefined;
+  if (!(value instanceof SparseMatrix)) return SparseMatrix.wrap(value as unknown as SparseParts);
+  const count = value.indptr[value.order === 'row' ? value.rows : value.cols];
+  if (value.data.length === count && value.indices.length === count) return value;
+  throw badShape(`the arrays of ${name} no longer match its shape; they may have been transferred or shrunk`);
+}
+
+/** Calls visit(row, column, value) for each stored entry. */
+export function forEachEntry(A: SparseMatrix, visit: (i: number, j: number, value: number) => void): void {
+  const { indptr, indices, data } = A;
+  for (let line = 0; line + 1 < indptr.length; line++) {
+    for (let e = indptr[line]; e < indptr[line + 1]; e++) {
+      if (A.order === 'row') visit(line, indices[e], data[e]);
+      else visit(indices[e], line, data[e]);
+    }
+  }
+}

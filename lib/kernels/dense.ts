@@ -1,0 +1,92 @@
+// Kernel calls that allocate their results. Work matrices are column-major unless told otherwise.
+import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import { Matrix, view } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
+import type { SparseMatrix } from '../core/sparse.js';
+import { fillsBuffer } from '../core/views.js';
+import { addon } from './addon.js';
+import { columnNorms, combine, copyUpper, densify, fill, gesdd, gram, multiply } from './native.js';
+import type { Task } from './task.js';
+
+/** Anything with a precision. */
+export interface Typed {
+  readonly dtype: DType;
+}
+
+/** From this size a buffer holds at least one whole huge page. */
+const hugeBytes = 4 << 20;
+
+export function zeros(like: Typed, rows: number, cols: number, order: Order = 'col'): Matrix {
+  const data = newArray(like.dtype, rows, cols);
+  if (data.byteLength >= hugeBytes) addon.prepareMemory(data.buffer);
+  return view(data, rows, cols, order);
+}
+
+export function* identity(like: Typed, size: number, order: Order = 'col'): Task<Matrix> {
+  const I = zeros(like, size, size, order);
+  yield fill(I, 0, 1);
+  return I;
+}
+
+/** A dense copy of scale·A. */
+export function* copyOf(A: Matrix | SparseMatrix, order: Order = 'col', scale = 1): Task<Matrix> {
+  const B = zeros(A, A.rows, A.cols, order);
+  if (A instanceof Matrix) yield combine(scale, A, 0, B);
+  else {
+    yield densify(A, B);
+    if (scale !== 1) yield combine(scale, B, 0, B);
+  }
+  return B;
+}
+
+/** A as a result: in the given order, on a buffer of its own. It is copied only if it is not so already. */
+export function* packed(A: Matrix, order: Order): Task<Matrix> {
+  return A.order === order && fillsBuffer(A) ? A : yield* copyOf(A, order);
+}
+
+/** A copy of the upper trapezoid of scale·A. */
+export function* upperOf(A: Matrix, order: Order = 'col', scale = 1): Task<Matrix> {
+  const R = zeros(A, A.rows, A.cols, order);
+  yield copyUpper(scale, A, R);
+  return R;
+}
+
+export function* product(A: Matrix, B: Matrix, order: Order = 'col'): Task<Matrix> {
+  const C = zeros(A, A.rows, B.cols, order);
+  yield multiply(1, A, B, 0, C);
+  return C;
+}
+
+/** AᵀA */
+export function* gramOf(A: Matrix): Task<Matrix> {
+  const G = zeros(A, A.cols, A.cols);
+  yield gram(A, G);
+  return G;
+}
+
+export function* columnNormsOf(A: Matrix): Task<Float64Array> {
+  const norms = new Float64Array(A.cols);
+  yield columnNorms(A, norms);
+  return norms;
+}
+
+/** A = U·diag(s)·Vᵀ */
+export interface Svd {
+  U: Matrix;
+  s: FloatArray;
+  V: Matrix;
+}
+
+/** The thin SVD, by LAPACK. A is preserved. */
+export function* lapackSvd(A: Matrix): Task<Svd> {
+  const k = Math.min(A.rows, A.cols);
+  const [U, s, Vt] = [zeros(A, A.rows, k), newArray(A.dtype, k), zeros(A, k, A.cols)];
+  yield gesdd(A, U, s, Vt, false);
+  return { U, s, V: Vt.T };
+}
+
+export function* singularValues(A: Matrix): Task<FloatArray> {
+  const s = newArray(A.dtype, Math.min(A.rows, A.cols));
+  yield gesdd(A, zeros(A, 0, 0), s, zeros(A, 0, 0), false);
+  return s;
+}

@@ -1,0 +1,24 @@
+import { integer } from '../core/checks.js';
+import { addon, type Simd } from './addon.js';
+
+export interface Info {
+  /** The OpenBLAS build. */
+  blas: string;
+  /** The kernel that OpenBLAS chose for this CPU. */
+  blasKernel: string;
+  /** The path that rankwise's own kernels take. */
+  simd: Simd;
+  threads: number;
+}
+
+/** What the native layer is running on. */
+export function info(): Info {
+  const { blas, blasKernel, simd, threads } = addon.describe();
+  return { blas, blasKernel, simd, threads };
+}
+
+/** Sets how many threads kernels use, for the whole process. Counts above 64 mean 64. */
+export function setThreads(count: number): void {
+  integer(1)(count, 'the thread count');
+  addon.setThreads(Math.min(count, addon.describe().maxThreads));
+}

@@ -1,0 +1,91 @@
+// The way in for a caller's data: made safe to read from the compute thread, checked, and scaled.
+import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import { notFinite, overflow } from '../core/errors.js';
+import { Matrix, offsetOf, toStored, view } from '../core/matrix.js';
+import { forEachEntry, type SparseMatrix, trustedSparse } from '../core/sparse.js';
+import { addon } from './addon.js';
+import { findNonFinite, frobeniusNorm, sparseNorm } from './native.js';
+import { external, type Task } from './task.js';
+
+export type Stored = Matrix | SparseMatrix;
+
+const { canPinBuffers } = addon.describe();
+
+/** A resizable buffer can lose its pages under a running kernel, and so can one that cannot be pinned. */
+function steady<T extends FloatArray | Int32Array>(array: T): T {
+  const buffer = array.buffer as ArrayBufferLike & { resizable?: boolean };
+  const safe = buffer instanceof SharedArrayBuffer || (canPinBuffers && !buffer.resizable);
+  return safe ? array : (array.slice() as T);
+}
+
+function withData<T extends Stored>(A: T, data: FloatArray): T {
+  return (
+    A instanceof Matrix ? view(data, A.rows, A.cols, A.order, A.stride) : trustedSparse({ ...A, data })
+  ) as T;
+}
+
+/** A itself, or under the async runner a copy of any array that is not safe to read in place. */
+export function held<T extends Stored>(A: T): Task<T> {
+  return external(
+    () => A,
+    () => {
+      if (A instanceof Matrix) return withData(A, steady(A.data));
+      return trustedSparse({
+        ...A,
+        indptr: steady(A.indptr),
+        indices: steady(A.indices),
+        data: steady(A.data),
+      }) as T;
+    },
+  );
+}
+
+/** Checks the form of a dense or sparse argument. Accept all arguments before the first kernel. */
+export function accept(source: unknown, name: string): Task<Stored> {
+  return held(toStored(source, name));
+}
+
+/** A in the given precision, copied if it is in the other. */
+export function withPrecision<T extends Stored>(A: T, dtype: DType): T {
+  if (A.dtype === dtype) return A;
+  if (!(A instanceof Matrix))
+    return withData(A, dtype === 'float32' ? new Float32Array(A.data) : new Float64Array(A.data));
+  const [count, length] = A.order === 'row' ? [A.rows, A.cols] : [A.cols, A.rows];
+  const data = newArray(dtype, A.rows, A.cols);
+  if (A.stride === length) data.set(A.data.subarray(0, data.length));
+  else
+    for (let i = 0; i < count && length > 0; i++)
+      data.set(A.data.subarray(i * A.stride, i * A.stride + length), i * length);
+  return view(data, A.rows, A.cols, A.order) as T;
+}
+
+/** Throws for the first NaN or infinity in A, if there is one. */
+export function* rejectNonFinite(A: Stored, name: string): Task {
+  if (A instanceof Matrix) {
+    const at = new Int32Array(2);
+    if (yield findNonFinite(A, at)) throw notFinite(name, A.data[offsetOf(A, at[0], at[1])], at[0], at[1]);
+  } else {
+    forEachEntry(A, (i, j, value) => {
+      if (!Number.isFinite(value)) throw notFinite(name, value, i, j);
+    });
+  }
+}
+
+/** ‖A‖_F. The same pass proves A finite. */
+export function* finiteNorm(A: Stored, name: string): Task<number> {
+  const norm = yield A instanceof Matrix ? frobeniusNorm(A) : sparseNorm(A);
+  if (Number.isFinite(A.dtype === 'float32' ? Math.fround(norm) : norm)) return norm;
+  yield* rejectNonFinite(A, name);
+  throw overflow(`the norm of ${name}`, A.dtype);
+}
+
+/** The power of two that brings `norm` near 1. Scaling by it changes no digit. */
+export function unitScale(norm: number, dtype: DType): number {
+  const limit = dtype === 'float32' ? 126 : 1022;
+  return norm > 0 ? 2 ** Math.min(limit, Math.max(-limit, -Math.round(Math.log2(norm)))) : 1;
+}
+
+/** As unitScale, but 1 wherever squares of the norm, and of ε times it, are safely in range. */
+export function safeScale(norm: number, dtype: DType): number {
+  return Math.abs(Math.log2(norm)) < (dtype === 'float32' ? 20 : 200) ? 1 : unitScale(norm, dtype);
+}

@@ -1,0 +1,94 @@
+// The kernels, each declared once for both precisions and both runners. The headers in
+// native/kernels say what they do. A call only describes the work: it runs when it is yielded.
+import type { FloatArray } from '../core/arrays.js';
+import { Matrix } from '../core/matrix.js';
+import { SparseMatrix } from '../core/sparse.js';
+import { addon, type FlatCall } from './addon.js';
+import type { KernelStep } from './task.js';
+
+/** The low and high words of the seed, the stream, and the draw. */
+export type Key = readonly [number, number, number, number];
+
+const names = addon.kernelNames();
+
+function kernel<Arguments extends unknown[]>(name: string): (...args: Arguments) => KernelStep {
+  const id = names.indexOf(name);
+  if (id < 0)
+    throw new Error(`the native addon is out of date: it has no ${name}. Rebuild it with: npm run build`);
+  return (...args) => {
+    const call: FlatCall = [id, false];
+    for (const a of args) {
+      if (a instanceof Matrix) call.push(a.data, a.rows, a.cols, a.stride, a.order === 'col');
+      else if (a instanceof SparseMatrix)
+        call.push(a.data, a.indptr, a.indices, a.rows, a.cols, a.order === 'col');
+      else {
+        if (Array.isArray(a)) call.push(...a);
+        else call.push(a);
+        continue;
+      }
+      call[1] = a.dtype === 'float32';
+    }
+    return { kind: 'kernel', name, call };
+  };
+}
+
+// elementwise.h
+export const combine = kernel<[alpha: number, A: Matrix, beta: number, B: Matrix]>('combine');
+export const copy = (from: Matrix, to: Matrix): KernelStep => combine(1, from, 0, to);
+export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
+export const copyUpper = kernel<[alpha: number, A: Matrix, B: Matrix]>('copyUpper');
+export const scaleColumns = kernel<[A: Matrix, factors: Float64Array]>('scaleColumns');
+export const swapColumns = kernel<[A: Matrix, swaps: Int32Array]>('swapColumns');
+export const permuteColumns = kernel<[A: Matrix, perm: Int32Array]>('permuteColumns');
+export const leadingSigns = kernel<[A: Matrix, signs: Float64Array]>('leadingSigns');
+
+// norms.h
+export const frobeniusNorm = kernel<[A: Matrix]>('frobeniusNorm');
+export const columnNorms = kernel<[A: Matrix, norms: Float64Array]>('columnNorms');
+export const findNonFinite = kernel<[A: Matrix, position: Int32Array]>('findNonFinite');
+
+// random.h
+export const gaussian = kernel<[A: Matrix, key: Key]>('gaussian');
+export const randomSigns = kernel<[A: Matrix, key: Key]>('randomSigns');
+export const randomWords = kernel<[words: Int32Array, key: Key]>('randomWords');
+export const sparseSigns =
+  kernel<[values: Matrix, rowIndices: Int32Array, height: number, key: Key]>('sparseSigns');
+
+// blas.h, skinny.h and estimates.h
+type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Matrix];
+type Triangular = [B: Matrix, R: Matrix, upper: boolean];
+export const gemm = kernel<Product>('gemm');
+export const skinny = kernel<Product>('skinny');
+export const multiply = kernel<Product>('multiply');
+export const multiplyInPlace = kernel<[A: Matrix, S: Matrix]>('multiplyInPlace');
+export const gram = kernel<[A: Matrix, G: Matrix]>('gram');
+export const trsm = kernel<Triangular>('trsm');
+export const trmm = kernel<Triangular>('trmm');
+export const estimateCondition = kernel<[R: Matrix, equilibrate: boolean]>('estimateCondition');
+
+// sparse.h
+export const sparseMultiply =
+  kernel<[alpha: number, A: SparseMatrix, X: Matrix, C: Matrix]>('sparseMultiply');
+export const densify = kernel<[A: SparseMatrix, B: Matrix]>('densify');
+export const sparseNorm = kernel<[A: SparseMatrix]>('sparseNorm');
+
+// householder.h and pivots.h
+export const factorPanel = kernel<[panel: Matrix, T: Matrix]>('factorPanel');
+export const reflect = kernel<[V: Matrix, T: Matrix, transpose: boolean, C: Matrix]>('reflect');
+export const expandPanel = kernel<[V: Matrix, T: Matrix, S: Matrix]>('expandPanel');
+export const qrPivots = kernel<[Y: Matrix, swaps: Int32Array]>('qrPivots');
+
+// lapack.h
+export const potrf = kernel<[A: Matrix]>('potrf');
+export const trtri = kernel<[R: Matrix]>('trtri');
+export const getrf = kernel<[A: Matrix, swaps: Int32Array]>('getrf');
+export const geqrf = kernel<[A: Matrix, tau: FloatArray]>('geqrf');
+export const geqp3 = kernel<[A: Matrix, perm: Int32Array, tau: FloatArray]>('geqp3');
+export const orgqr = kernel<[A: Matrix, tau: FloatArray]>('orgqr');
+export const syevd = kernel<[A: Matrix, values: FloatArray, vectors: boolean]>('syevd');
+export const gesdd = kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix, qrIteration: boolean]>('gesdd');
+
+// dct.h
+export const dctMix = kernel<[A: Matrix, signs: Matrix, inverse: boolean]>('dctMix');
+export const dctSample =
+  kernel<[A: Matrix, signs: Matrix, length: number, chosen: Int32Array, S: Matrix]>('dctSample');

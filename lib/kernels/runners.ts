@@ -1,0 +1,69 @@
+// The two ways to run a task. Cancellation and progress live here, not in the drivers.
+import { isMainThread } from 'node:worker_threads';
+import { isObject } from '../core/checks.js';
+import { type RunOptions, runChecks } from '../core/options.js';
+import { addon } from './addon.js';
+import type { Task } from './task.js';
+
+const runKernel = isMainThread ? addon.run : addon.runFromWorker;
+
+/** Told how long each kernel of a sync call took. The benchmark's breakdown comes from it. */
+let observer: ((kernel: string, milliseconds: number) => void) | undefined;
+
+export function observeKernels(listener: typeof observer): void {
+  observer = listener;
+}
+
+/** The task checks the other options, as its first act. */
+function controlsOf(options: RunOptions | undefined): RunOptions {
+  const { signal, onProgress } = isObject(options) ? (options as RunOptions) : ({} as RunOptions);
+  if (signal !== undefined) runChecks.signal(signal, 'signal');
+  return { signal, onProgress };
+}
+
+function stopIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw signal.reason ?? new DOMException('This operation was aborted', 'AbortError');
+}
+
+/** Runs each kernel at once. */
+export function runSync<T>(task: Task<T>, options?: RunOptions): T {
+  const { signal, onProgress } = controlsOf(options);
+  try {
+    for (let value = 0; ; ) {
+      stopIfAborted(signal);
+      const next = task.next(value);
+      if (next.done) return next.value;
+      const step = next.value;
+      if (step.kind === 'kernel') {
+        const start = observer ? performance.now() : 0;
+        value = runKernel(...step.call);
+        observer?.(step.name, performance.now() - start);
+      } else if (step.kind === 'progress') onProgress?.(step.progress);
+      else step.sync();
+    }
+  } finally {
+    task.return(undefined as T);
+  }
+}
+
+/** Hands each kernel to the compute thread. Nothing is still running when the promise settles. */
+export async function runAsync<T>(task: Task<T>, options?: RunOptions): Promise<T> {
+  const { signal, onProgress } = controlsOf(options);
+  try {
+    for (let value = 0; ; ) {
+      stopIfAborted(signal);
+      const next = task.next(value);
+      if (next.done) return next.value;
+      const step = next.value;
+      if (step.kind === 'kernel') value = await addon.submit(...step.call);
+      else if (step.kind === 'progress') onProgress?.(step.progress);
+      else {
+        // Without a needless await, all of a call's arguments are read before it returns its promise.
+        const pending = step.async();
+        if (pending) await pending;
+      }
+    }
+  } finally {
+    task.return(undefined as T);
+  }
+}

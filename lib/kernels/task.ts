@@ -1,0 +1,39 @@
+// A driver is a generator that yields steps. The runners decide where and when each one runs.
+import type { Progress } from '../core/options.js';
+import type { FlatCall } from './addon.js';
+
+export interface KernelStep {
+  kind: 'kernel';
+  name: string;
+  call: FlatCall;
+}
+
+export type Step =
+  | KernelStep
+  | { kind: 'progress'; progress: Progress }
+  | { kind: 'external'; sync(): void; async(): Promise<void> | void };
+
+/** `yield kernel(…)` gives the kernel's value, and `yield* task` the task's result. */
+export type Task<Result = void> = Generator<Step, Result, number>;
+
+export function progress(phase: string, done: number, total: number): Step {
+  return { kind: 'progress', progress: { phase, done, total } };
+}
+
+/** Work outside the addon, done one way by the sync runner and another by the async one. */
+export function* external<T>(sync: () => T, async: () => T | PromiseLike<T>): Task<T> {
+  let result: T | undefined;
+  const keep = (value: T) => {
+    result = value;
+  };
+  yield {
+    kind: 'external',
+    sync: () => keep(sync()),
+    async() {
+      const value = async();
+      const pending = typeof (value as PromiseLike<T> | undefined)?.then === 'function';
+      return pending ? Promise.resolve(value).then(keep) : keep(value as T);
+    },
+  };
+  return result as T;
+}

@@ -1,0 +1,71 @@
+import { badShape, invalidType, overflow, shapeOf } from '../core/errors.js';
+import { Matrix, type MatrixLike } from '../core/matrix.js';
+import { isOperator, type Operator } from '../core/operator.js';
+import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import { type SameKind, type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import { copyOf } from '../kernels/dense.js';
+import { accept, finiteNorm, rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
+import { findNonFinite, frobeniusNorm } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { type LinearMap, storedMap, times, transposed } from './linear-map.js';
+import { userMap } from './user-map.js';
+
+type Operand = Stored | LinearMap;
+
+function* operand(source: unknown, name: string): Task<Operand> {
+  return isOperator(source) ? userMap(source, name) : yield* accept(source, name);
+}
+
+const isStored = (A: Operand): A is Stored => 'data' in A;
+
+/** AB, for a B that is made dense if need be. */
+function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
+  const dtype = isStored(A) && A.dtype !== B.dtype ? 'float64' : A.dtype;
+  const map = isStored(A) ? storedMap(withPrecision(A, dtype)) : A;
+  return yield* times(map, withPrecision(B instanceof Matrix ? B : yield* copyOf(B), dtype), order);
+}
+
+function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Task<unknown> {
+  const { order = 'row' } = readOptions('matmul', options, resultChecks);
+  const vector = vectorAsColumn(right, 'B');
+  const A = yield* operand(left, 'A');
+  const B = yield* operand(vector ?? right, 'B');
+  if (A.cols !== B.rows)
+    throw badShape(`B must have ${A.cols} rows, as A is ${shapeOf(A)}; received ${shapeOf(B)}`);
+
+  // In a dense product every entry reaches the result, so a look at the result spares a pass over A.
+  const checkAfter = A instanceof Matrix && B instanceof Matrix && A.rows * B.cols > 0;
+  if (!checkAfter && isStored(A)) yield* finiteNorm(A, 'A');
+  if (!checkAfter && isStored(B)) yield* finiteNorm(B, 'B');
+
+  let C: Matrix;
+  if (isStored(B) && (B instanceof Matrix || !(A instanceof Matrix))) C = yield* productOf(A, B, order);
+  else if (isStored(A))
+    C = (yield* productOf(isStored(B) ? B.T : transposed(B), A.T, order === 'row' ? 'col' : 'row')).T;
+  else throw invalidType('B', 'a matrix when A is an Operator', right);
+
+  if (!Number.isFinite(yield frobeniusNorm(C)) && (yield findNonFinite(C, new Int32Array(2)))) {
+    if (isStored(A)) yield* rejectNonFinite(A, 'A');
+    if (isStored(B)) yield* rejectNonFinite(B, 'B');
+    throw overflow('the product', C.dtype);
+  }
+  yield progress('multiply', 1, 1);
+  return vector ? C.data : C;
+}
+
+type Right = MatrixLike | VectorLike | Operator;
+type Product<B extends Right> = B extends VectorLike | MatrixLike ? SameKind<B> : Matrix;
+
+/** The dense product AB. Either side may be dense, sparse or an Operator, and B may be a vector. */
+export function matmul<B extends Right>(A: MatrixLike | Operator, B: B, options?: ResultOptions): Product<B> {
+  return runSync(matmulTask(A, B, options), options) as Product<B>;
+}
+
+export function matmulAsync<B extends Right>(
+  A: MatrixLike | Operator,
+  B: B,
+  options?: ResultOptions,
+): Promise<Product<B>> {
+  return runAsync(matmulTask(A, B, options), options) as Promise<Product<B>>;
+}
