@@ -1,0 +1,83 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { SparseMatrix } from '../../lib/core/sparse.js';
+import { readMatrix } from '../../lib/io/read-matrix.js';
+import { expectRefusal, mtx, read, save } from './files.js';
+
+const general = 'coordinate real general';
+
+test.each([
+  [general, '2 2 3|2 1 1.5|1 2 -inf|2 1 1D+1', [0, -Infinity, 11.5, 0]],
+  ['coordinate integer symmetric', '2 2 2|1 1 3|2 1 4', [3, 4, 4, 0]],
+  ['coordinate pattern symmetric', '2 2 1|1 2', [0, 1, 1, 0]],
+  ['coordinate real skew-symmetric', '2 2 1|2 1 4', [0, -4, 4, 0]],
+  [general, '1 2 0', [0, 0]],
+  ['array real general', '2 3|1|2|3|4|5|nan', [1, 3, 5, 2, 4, NaN]],
+  ['array real symmetric', '2 2|1|2|3', [1, 2, 2, 3]],
+  ['array integer skew-symmetric', '3 3|1|2|3', [0, -1, -2, 1, 0, -3, 2, 3, 0]],
+])('reads %s: %s', async (kind, lines, entries) => {
+  const { matrix, rows } = await read(mtx(kind, ...lines.split('|')));
+  expect(rows.flat()).toEqual(entries);
+  expect(matrix instanceof SparseMatrix).toBe(kind.startsWith('coordinate'));
+});
+
+test('spacing, case, line ends and comments are free', async () => {
+  const comment = `% "${'long '.repeat(30_000)}`;
+  const text = `\ufeff%%MatrixMarket  MATRIX\tCoordinate Real General \r\n${comment}\r\n\r\n 1\t2  1 \r\n1 2 5. % note`;
+  expect((await read(text)).rows).toEqual([[0, 5]]);
+});
+
+test('agrees with fromTriplets, at shapes that need one sorting digit or two', () => {
+  const size = fc.constantFrom(1, 3, 65_536, 65_537, 200_000);
+  const entries = fc.array(fc.tuple(fc.nat(), fc.nat(), fc.double({ noNaN: true }).filter(Boolean)), {
+    maxLength: 40,
+  });
+  const property = fc.property(size, size, entries, (rows, cols, raw) => {
+    const list = raw.map(([i, j, value]) => [i % rows, j % cols, value]);
+    const lines = list.map(([i, j, value]) => `${i + 1} ${j + 1} ${value}`);
+    const { matrix } = readMatrix(save(mtx(general, `${rows} ${cols} ${list.length}`, ...lines)));
+    const expected = SparseMatrix.fromTriplets(
+      rows,
+      cols,
+      ...[0, 1, 2].map((k) => list.map((entry) => entry[k])),
+    );
+    expect([matrix.indices, matrix.data]).toEqual([expected.indices, expected.data]);
+    expect(matrix.indptr.findIndex((start, i) => start !== expected.indptr[i])).toBe(-1);
+  });
+  fc.assert(property, { seed: 2, numRuns: 60 });
+});
+
+test.each([
+  ['coordinate complex general', '1 1 0', /line 1: .*complex/],
+  ['coordinate real hermitian', '1 1 0', /hermitian/],
+  ['array pattern general', '1 1', /field must be .*"pattern"/],
+  ['coordinate real', '1 1 0', /symmetry .* nothing/],
+  [general, '% no more', /before its size line/],
+  [general, '2 2', /line 2: the size line/],
+  [general, '2 2 2|1 1 1', /line 3: .*after 1 of the 2/],
+  [general, '2 2 1|1 1 1|2 2 2', /line 4: .*more entries/],
+  [general, '2 2 1|0 1 1', /line 3, column 1: the row index/],
+  [general, '2 2 1|1 3 1', /line 3, column 2: the column index/],
+  [general, '2 2 1|1.5 1 1', /row index/],
+  [general, '2 2 1|1 1', /line 3: .*found 2 fields/],
+  [general, '2 2 1|1 1 1 1', /found 4 fields/],
+  [general, '2 2 1|1 1 1,5', /line 3, column 3: .*decimal comma/],
+  [general, '2 2 2000000000', /line 2: .*bytes can hold/],
+  ['array real general', '60000 60000', /bytes can hold/],
+  ['array real symmetric', '2 3', /square/],
+  ['coordinate real symmetric', '2 2 2|2 1 1|1 2 1', /line 4: .*one triangle/],
+])('refuses %s: %s', async (kind, lines, message) => {
+  await expectRefusal(mtx(kind, ...lines.split('|')), message);
+});
+
+test.each([
+  [general, '3000000000 1 0'],
+  [general, '1 1 3000000000'],
+  ['array real general', '70000 70000'],
+])('refuses %s of size %s as too large', async (kind, size) => {
+  await expectRefusal(mtx(kind, size), /allowed|may have/, {}, 'ERR_TOO_LARGE');
+});
+
+test('entries without a banner are not taken for a table', () => {
+  expect(() => readMatrix(save('2 2 1\n1 1 5\n', 'bare.mtx'))).toThrow(/%%MatrixMarket/);
+});

@@ -1,0 +1,124 @@
+import { existsSync, readdirSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { readMatrix, readMatrixAsync } from '../../lib/io/read-matrix.js';
+import { expectRefusal, folder, mtx, npy, read, save } from './files.js';
+
+const coded = (code) => expect.objectContaining({ code });
+const large = {
+  'a tall CSV': '1.5,2,3\n'.repeat(200_000),
+  'a CSV of one line': `${'1.5,'.repeat(400_000)}2`,
+  'Matrix Market': mtx('coordinate real general', '9 9 300000', '2 3 0.5\n'.repeat(300_000)),
+  '.npy': npy('<i2', '2000000,', new Int16Array(2_000_000)),
+};
+
+test('refuses bad arguments', async () => {
+  const path = save('1');
+  expect(() => readMatrix(0)).toThrow(coded('ERR_INVALID_TYPE'));
+  expect(() => readMatrix(new URL('data:,1'))).toThrow(coded('ERR_INVALID_TYPE'));
+  expect(() => readMatrix(path, { headers: true })).toThrow(/Did you mean 'header'/);
+  expect(() => readMatrix(path, { delimiter: '.' })).toThrow(coded('ERR_OUT_OF_RANGE'));
+  await expect(readMatrixAsync(path, { format: 'xls' })).rejects.toThrow(coded('ERR_OUT_OF_RANGE'));
+  await expectRefusal(npy('<f8', '0,'), /'header' is for CSV/, { header: true }, 'ERR_INVALID_OPTION');
+});
+
+test('says what is there in place of a matrix', async () => {
+  await expect(readMatrixAsync(join(folder, 'absent'))).rejects.toThrow(coded('ENOENT'));
+  expect(() => readMatrix(folder)).toThrow(/directory/);
+  await expectRefusal('', /empty/);
+  await expectRefusal(gzipSync('1,2'), /gzip/);
+  await expectRefusal('PK\x03\x04', /zip archive/);
+  await expectRefusal('1,2', /not a .npy file/, { format: 'npy' });
+});
+
+test('takes file URLs, and trusts content before names', async () => {
+  const url = pathToFileURL(save(mtx('array real general', '1 1', '7'), 'a b.csv'));
+  expect(readMatrix(url).matrix.toArray()).toEqual([[7]]);
+  expect((await readMatrixAsync(url.href)).matrix.toArray()).toEqual([[7]]);
+  expect(readMatrix(save('7', 'table.mtx'), { format: 'csv' }).matrix.toArray()).toEqual([[7]]);
+  expect(Object.keys(await read('7'))).toEqual(['matrix', 'rows']);
+});
+
+test.each(Object.keys(large))(
+  '%s: the event loop turns between reports, and an abort stops the read',
+  async (name) => {
+    const path = save(large[name]);
+    const reports = [];
+    let turns = 0;
+    let immediate = setImmediate(function turn() {
+      turns++;
+      immediate = setImmediate(turn);
+    });
+    const { matrix } = await readMatrixAsync(path, {
+      onProgress: (report) => reports.push({ ...report, turns }),
+    });
+    clearImmediate(immediate);
+    expect(Buffer.from(matrix.data.buffer).equals(Buffer.from(readMatrix(path).matrix.data.buffer))).toBe(
+      true,
+    );
+    expect(new Set(reports.map((report) => report.turns)).size).toBeGreaterThan(10);
+    expect(reports.at(-1)).toMatchObject({
+      phase: 'read',
+      done: large[name].length,
+      total: large[name].length,
+    });
+
+    const controller = new AbortController();
+    const options = { signal: controller.signal, onProgress: () => controller.abort(new Error('enough')) };
+    await expect(readMatrixAsync(path, options)).rejects.toThrow('enough');
+  },
+);
+
+test('a file that shrinks during the read is an error', () => {
+  const path = save(large['a tall CSV']);
+  expect(() => readMatrix(path, { onProgress: () => truncateSync(path, 8) })).toThrow(/shorter/);
+});
+
+test.runIf(existsSync('/dev/fd'))('closes the file however the call ends', async () => {
+  const [good, bad] = [save('1,2', 'good'), save('1,x', 'bad')];
+  const fail = () => {
+    throw new Error('from the callback');
+  };
+  const before = readdirSync('/dev/fd').length;
+  await readMatrixAsync(good);
+  expect(() => readMatrix(bad)).toThrow(/is text/);
+  await expect(readMatrixAsync(folder)).rejects.toThrow(/directory/);
+  await expect(readMatrixAsync(good, { onProgress: fail })).rejects.toThrow('from the callback');
+  const controller = new AbortController();
+  const opening = readMatrixAsync(good, { signal: controller.signal });
+  controller.abort();
+  await expect(opening).rejects.toThrow(/aborted/);
+  expect(readdirSync('/dev/fd').length).toBe(before);
+});
+
+test.each([
+  ['CSV', 'id,a,"b"\np,1.5,2\nq,3,4e1\n'],
+  ['coordinate', mtx('coordinate real symmetric', '3 3 2', '2 1 1.5', '3 3 2')],
+  ['array', mtx('array real skew-symmetric', '3 3', '1', '2', '3')],
+  ['.npy', npy('<i2', '2, 2', Int16Array.of(1, 2, 3, 4))],
+])('damaged %s gives a consistent result or a coded error', (_, content) => {
+  const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from('\n\r",; 0-9')));
+  const property = fc.property(
+    fc.array(fc.tuple(fc.nat(), byte), { maxLength: 3 }),
+    fc.nat(4),
+    (edits, cut) => {
+      const bytes = Buffer.from(content).subarray(0, content.length - cut);
+      for (const [at, value] of edits) bytes[at % bytes.length] = value;
+      let result;
+      try {
+        result = readMatrix(save(bytes));
+      } catch (error) {
+        expect(error.code).toBe('ERR_FILE_FORMAT');
+        return;
+      }
+      const { matrix, columnNames, rowNames } = result;
+      expect(matrix.data.length).toBe(matrix.indptr?.at(-1) ?? matrix.rows * matrix.cols);
+      expect(columnNames?.length ?? matrix.cols).toBe(matrix.cols);
+      expect(rowNames?.length ?? matrix.rows).toBe(matrix.rows);
+    },
+  );
+  fc.assert(property, { seed: 5, numRuns: 500 });
+});
