@@ -5,7 +5,7 @@ import type { Task } from '../kernels/task.js';
 import type { Delimiter } from './csv-delimiter.js';
 import { type Field, FieldSplitter } from './fields.js';
 import { fault } from './file.js';
-import { misspelling } from './numbers.js';
+import { misspelling, severalNumbers } from './numbers.js';
 import { readText, type TextFile } from './text.js';
 
 export interface CsvLayout {
@@ -27,6 +27,7 @@ class RowSummary {
   fields = 0;
   first = { text: '', quoted: false, isNumber: false, isName: false };
   endsEmpty = false;
+  empties = 0;
   numbers = 0;
   /** The first name after column 1. */
   name?: { text: string; column: number };
@@ -48,6 +49,7 @@ class RowSummary {
     } else if (isName) this.name = { text: text ?? '', column: field.column };
     this.fields = field.column;
     this.endsEmpty = text === '' && field.column > 1;
+    if (text === '') this.empties++;
     if (value === undefined) return;
     this.quoted &&= field.quoted;
     this.integers &&= /^[+-]?\d+$/.test(field.text());
@@ -104,9 +106,21 @@ function mismatch(top: RowSummary, next: RowSummary, delimiter: Delimiter): Rang
   return fault(`${counts}; ${causes}`, top.line, Math.min(top.width, next.width) + 1);
 }
 
+/** A spreadsheet pads a title with empty cells, so the count of fields does not give it away. */
+function rejectPreamble(top: RowSummary, next: RowSummary): void {
+  if (top.numbers > 0 || !(top.first.isName || top.name)) return;
+  const advice = 'remove titles, comments, units and metadata, so that one header at most precedes the data';
+  if (top.first.isName && top.fields > 1 && top.empties === top.fields - 1 && next.width > 1)
+    throw fault(`${describe(top.first.text)} is alone on its line; ${advice}`, top.line, 1);
+  const name = next.name ?? (next.width === 1 && next.first.isName && { text: next.first.text, column: 1 });
+  if (name && next.numbers === 0 && !severalNumbers.test(name.text))
+    throw fault(`${describe(name.text)} is in a second line of text; ${advice}`, next.line, name.column);
+}
+
 function decide(rows: RowSummary[], delimiter: Delimiter, option: boolean | undefined): CsvLayout {
   const [top, next] = rows as [RowSummary?, RowSummary?];
   if (!top) throw fault('the file is empty');
+  if (next && option !== false) rejectPreamble(top, next);
   const hasText = top.name !== undefined || top.first.isName;
   const uneven = next !== undefined && top.fields !== next.fields && top.width !== next.width;
   // Above one column, a lone word may as well be a title, or sit above numbers with decimal commas.

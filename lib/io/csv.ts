@@ -8,7 +8,7 @@ import { type CsvLayout, detectLayout } from './csv-layout.js';
 import { type Field, FieldSplitter, type RowReader } from './fields.js';
 import { fault } from './file.js';
 import { NumberList } from './number-list.js';
-import { whyNotANumber } from './numbers.js';
+import { severalNumbers, whyNotANumber } from './numbers.js';
 import { checkDimensions } from './shape.js';
 import { readText, type TextFile } from './text.js';
 
@@ -27,7 +27,7 @@ function nameIn(field: Field): string {
 
 function notANumber(field: Field): RangeError {
   const text = field.text();
-  const cause = /\d[\s,;|:]+[+-]?\.?\d/.test(text)
+  const cause = severalNumbers.test(text)
     ? 'is not one number; the delimiter must be a comma, a semicolon, a tab or spaces, the same throughout'
     : 'is text; only the header and a whole first column may hold text';
   return fault(whyNotANumber(text, cause), field.line, field.column);

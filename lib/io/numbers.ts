@@ -42,6 +42,9 @@ export function parseNumber(bytes: Buffer, start: number, end: number): number |
   return parseSlowly(bytes.toString('latin1', start, end));
 }
 
+/** A field like this was split at the wrong delimiter. */
+export const severalNumbers = /\d[\s,;|]+[+-]?\.?\d/;
+
 const date = /^\d{1,4}\.\d\d?\.\d{2,4}$/;
 
 /** Values that people write in place of a plain number. The first match names the cause. */
@@ -51,6 +54,7 @@ const misspellings: [RegExp, string][] = [
     'marks a missing value, and those are not read',
   ],
   [decimal, 'is beyond the range of float64'],
+  [/^[＋－+-]?[０-９][０-９．，.,]*$/, 'has full-width digits; write them in ASCII'],
   [/^(true|false)$/i, 'is a truth value; write 1 or 0'],
   [/^[+-]?0(x[\da-f.]+(p[+-]?\d+)?|b[01]+|o[0-7]+)$/i, 'is not in decimal notation'],
   [/^[+-]?\d{1,3},\d{3}$/, 'has a decimal comma or a thousands separator; write numbers like 1234.5'],

@@ -11,6 +11,7 @@ test.each([
   ['coordinate integer symmetric', '2 2 2|1 1 3|2 1 4', [3, 4, 4, 0]],
   ['coordinate pattern symmetric', '2 2 1|1 2', [0, 1, 1, 0]],
   ['coordinate real skew-symmetric', '2 2 1|2 1 4', [0, -4, 4, 0]],
+  ['coordinate real skew-symmetric', '2 2 1|2 2 4', [0, 0, 0, 4]],
   [general, '1 2 0', [0, 0]],
   ['array real general', '2 3|1|2|3|4|5|nan', [1, 3, 5, 2, 4, NaN]],
   ['array real symmetric', '2 2|1|2|3', [1, 2, 2, 3]],
