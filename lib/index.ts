@@ -4,5 +4,22 @@ export { Matrix, type MatrixLike } from './core/matrix.js';
 export type { Operator } from './core/operator.js';
 export type { Order, Progress } from './core/options.js';
 export { SparseMatrix } from './core/sparse.js';
+export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/hqrrp.js';
+export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/power-urv.js';
+export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/rand-utv.js';
+export {
+  type RpCholeskyQrOptions,
+  type RpCholeskyQrResult,
+  rpCholeskyQR,
+  rpCholeskyQRAsync,
+} from './factor/rp-cholesky-qr.js';
+export { rurvROS, rurvROSAsync } from './factor/rurv-ros.js';
+export type { UrvResult } from './factor/urv.js';
+export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
 export { info, setThreads } from './kernels/info.js';
+export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
+export type { LowRankResult } from './lowrank/problem.js';
+export { type RbkiOptions, rbki, rbkiAsync } from './lowrank/rbki.js';
+export { rsvd, rsvdAsync } from './lowrank/rsvd.js';
+export type { ImplicitFactor } from './operators/implicit.js';
 export { matmul, matmulAsync } from './operators/matmul.js';

@@ -1,0 +1,149 @@
+// A[:, perm] = QR, with pivots chosen a block at a time from a small sketch.
+// Martinsson, Quintana-Ortí, Heavner and van de Geijn, "Householder QR Factorization With
+// Randomization for Column Pivoting (HQRRP)", section 3.
+import { epsilon, indexRange, newArray } from '../core/arrays.js';
+import { oneOf } from '../core/checks.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { check, readOptions } from '../core/options.js';
+import { block, columnsOf, rowsOf, setUpperTriangle } from '../core/views.js';
+import { copyOf, product, upperOf } from '../kernels/dense.js';
+import {
+  frobeniusNorm,
+  geqp3,
+  getrf,
+  multiply,
+  multiplyInPlace,
+  orgqr,
+  permuteColumns,
+  qrPivots,
+  swapColumns,
+} from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import type { Task } from '../kernels/task.js';
+import { gaussianMatrix, type Stream, stream } from '../sketch/random.js';
+import { householderStep, type Reflector } from './reflectors.js';
+import {
+  type BlockedOptions,
+  blockedChecks,
+  type Factor,
+  type Factors,
+  type Truncated,
+  Workspace,
+} from './workspace.js';
+
+export interface HqrrpOptions<F extends Factors = Factors> extends BlockedOptions<F> {
+  /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
+  pivoting?: 'qr' | 'lu';
+  /** Rows of the sketch beyond the block size. Default 8. LU has no use for them. */
+  oversample?: number;
+}
+
+export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
+  Q: Factor<F>;
+  R: Matrix;
+  perm: Int32Array;
+}
+
+/** Y = GX for the trailing matrix X, kept true as X shrinks. */
+class Sketch {
+  private constructor(
+    private G: Matrix,
+    public Y: Matrix,
+    private readonly firstNorm: number,
+  ) {}
+
+  static *draw(X: Matrix, height: number, random: Stream): Task<Sketch> {
+    const G = (yield* gaussianMatrix(X, X.rows, height, random)).T;
+    const Y = yield* product(G, X, 'row');
+    return new Sketch(G, Y, yield frobeniusNorm(Y));
+  }
+
+  /** With GH = [G₁ G₂], the next trailing matrix has the sketch Y₂ − G₁R₁₂ under G₂ (section 3.3). */
+  *downdate(H: Reflector, R12: Matrix): Task {
+    yield H.fromRight(this.G);
+    this.Y = columnsOf(this.Y, R12.rows);
+    yield multiply(-1, columnsOf(this.G, 0, R12.rows), R12, 1, this.Y);
+    this.G = columnsOf(this.G, R12.rows);
+  }
+
+  /** Whether downdating has cancelled three quarters of the digits. */
+  *isSpent(): Task<boolean> {
+    return (yield frobeniusNorm(this.Y)) < epsilon(this.Y.dtype) ** 0.75 * this.firstNorm;
+  }
+
+  /** Step i of the result swaps column i with column swaps[i]. */
+  *choosePivots(count: number, pivoting: 'qr' | 'lu'): Task<Int32Array> {
+    const swaps = new Int32Array(count);
+    yield pivoting === 'qr'
+      ? qrPivots(this.Y, swaps)
+      : getrf(yield* copyOf(rowsOf(this.Y, 0, count).T), swaps);
+    return swaps;
+  }
+}
+
+/** Pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
+function* pivotPanel(A: Matrix, H: Reflector, perm: Int32Array): Task {
+  const [j, b] = [H.at, H.V.cols];
+  const S = yield* upperOf(block(A, j, j, b, b));
+  const [order, tau] = [new Int32Array(b), newArray(A.dtype, b)];
+  yield geqp3(S, order, tau);
+  setUpperTriangle(block(A, j, j), S);
+  yield orgqr(S, tau);
+  H.rotation = S;
+  yield multiplyInPlace(block(A, j, j + b, b).T, S);
+  yield permuteColumns(block(A, 0, j, j, b), order);
+  perm.set(
+    order.map((i) => perm[j + i]),
+    j,
+  );
+}
+
+/** Reduces the workspace, and returns the permutation. */
+export function* pivotedQr(work: Workspace, options: HqrrpOptions): Task<Int32Array> {
+  const { pivoting = 'qr', oversample = 8 } = options;
+  const { A } = work;
+  const random = stream(options.seed, 'hqrrp sketch');
+  const perm = indexRange(A.cols);
+  let sketch: Sketch | undefined;
+
+  while (yield* work.unfinished()) {
+    const [j, b] = work.nextBlock;
+    if (j + b < A.cols) {
+      const height = b + (pivoting === 'qr' ? Math.min(oversample, A.rows + 8) : 0);
+      if (!sketch || (yield* sketch.isSpent())) sketch = yield* Sketch.draw(work.trailing, height, random);
+      const swaps = yield* sketch.choosePivots(b, pivoting);
+      yield swapColumns(columnsOf(A, j), swaps);
+      yield swapColumns(sketch.Y, swaps);
+      for (const [i, other] of swaps.entries())
+        [perm[j + i], perm[j + other]] = [perm[j + other], perm[j + i]];
+    }
+    const H = yield* householderStep(A, work.Q, b);
+    if (sketch && j + b < work.limit) yield* sketch.downdate(H, block(A, j, j + b, b));
+    yield* pivotPanel(A, H, perm);
+  }
+  return perm;
+}
+
+const checks = { ...blockedChecks, pivoting: oneOf('qr', 'lu'), oversample: check.oversample };
+
+function* hqrrpTask<F extends Factors>(source: MatrixLike, given?: HqrrpOptions<F>): Task<HqrrpResult<F>> {
+  const options = readOptions('hqrrp', given, checks);
+  const work = yield* Workspace.open(source, options);
+  const perm = yield* pivotedQr(work, options);
+  return { ...(yield* work.close()), perm } as HqrrpResult<F>;
+}
+
+/** Column-pivoted QR, A[:, perm] = QR, at about the speed of unpivoted QR. */
+export function hqrrp<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: HqrrpOptions<F>,
+): HqrrpResult<F> {
+  return runSync(hqrrpTask(A, options), options);
+}
+
+export function hqrrpAsync<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: HqrrpOptions<F>,
+): Promise<HqrrpResult<F>> {
+  return runAsync(hqrrpTask(A, options), options);
+}

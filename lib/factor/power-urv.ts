@@ -1,0 +1,58 @@
+// A = URVᵀ, with V from power steps on a Gaussian matrix. Heavner, Chen, Gopal and Martinsson,
+// "Efficient Algorithms for Computing Rank-Revealing Factorizations on a GPU", algorithm 1.
+import type { MatrixLike } from '../core/matrix.js';
+import { check, readOptions } from '../core/options.js';
+import { product } from '../kernels/dense.js';
+import { multiply } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { gaussianMatrix, stream } from '../sketch/random.js';
+import { normalise } from './orthonormalise.js';
+import { householder } from './reflectors.js';
+import { finishUrv, type UrvResult } from './urv.js';
+import { type BlockedOptions, blockedChecks, type Factors, Workspace } from './workspace.js';
+
+export interface PowerUrvOptions<F extends Factors = Factors> extends BlockedOptions<F> {
+  /** Power steps. Default 1. */
+  power?: number;
+}
+
+const checks = { ...blockedChecks, power: check.power };
+
+function* powerUrvTask<F extends Factors>(
+  source: MatrixLike,
+  given?: PowerUrvOptions<F>,
+): Task<UrvResult<F>> {
+  const options = readOptions('powerURV', given, checks);
+  const { power = 1 } = options;
+  const work = yield* Workspace.openTwoSided(source, options);
+  const { A } = work;
+
+  // The first k columns of V depend only on the first k samples, so no others are drawn.
+  const Y = yield* gaussianMatrix(A, A.cols, work.limit, stream(options.seed, 'powerURV samples'));
+  for (let step = 0; step < power; step++) {
+    if (step > 0) yield* normalise(Y);
+    const Z = yield* product(A, Y);
+    yield* normalise(Z);
+    yield multiply(1, A.T, Z, 0, Y);
+    yield progress('power', step + 1, power);
+  }
+  const V = yield* householder(Y, work.blockSize);
+  yield* V.applyTranspose(A.T);
+  return yield* finishUrv(work, work.factor(V, A.cols, 'form right'));
+}
+
+/** A = URVᵀ, built from large matrix products and unpivoted QR alone. */
+export function powerURV<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: PowerUrvOptions<F>,
+): UrvResult<F> {
+  return runSync(powerUrvTask(A, options), options);
+}
+
+export function powerURVAsync<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: PowerUrvOptions<F>,
+): Promise<UrvResult<F>> {
+  return runAsync(powerUrvTask(A, options), options);
+}

@@ -1,0 +1,121 @@
+// A = QR for tall A: CholeskyQR after preconditioning with the triangle of a sketch.
+// Garrison and Ipsen, "A Randomized Preconditioned Cholesky-QR Algorithm", algorithm 4.1.
+import { oneOf } from '../core/checks.js';
+import { badShape, shapeOf } from '../core/errors.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { check, readOptions } from '../core/options.js';
+import { rowsOf } from '../core/views.js';
+import { product, upperOf } from '../kernels/dense.js';
+import { frobeniusNorm, trsm } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { implicitFactor } from '../operators/implicit.js';
+import { storedMap } from '../operators/linear-map.js';
+import { dctSketch, sparseSketch } from '../sketch/embeddings.js';
+import { gaussianMatrix, type Stream, stream } from '../sketch/random.js';
+import { chain, choleskyPasses, householderInPlace } from './orthonormalise.js';
+import { householder } from './reflectors.js';
+import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from './workspace.js';
+
+export interface RpCholeskyQrOptions<F extends Factors = Factors> extends FactorOptions<F> {
+  /** A subsampled DCT (the default), or sparse signs, which are faster. */
+  sketch?: 'dct' | 'sparse';
+  /** Rows of the sketch beyond n. Default: from 2n to 7n, by how tall A is. */
+  oversample?: number;
+}
+
+export interface RpCholeskyQrResult<F extends Factors = 'explicit'> {
+  Q: Factor<F>;
+  R: Matrix;
+  /** 'householder' if every sketch broke down, as happens when A is exactly singular. */
+  method: 'rpCholeskyQR' | 'householder';
+}
+
+/** A second failure says more about A than about the sketch. */
+const draws = 2;
+
+/** The paper takes 3n rows. More make a second Cholesky pass rare, and cost little while they are few beside m. */
+function sketchHeight(A: Matrix, oversample: number | undefined): number {
+  const { rows: m, cols: n } = A;
+  if (oversample !== undefined) return n + Math.min(oversample, 2 * m + 16);
+  return Math.min(8 * n, Math.max(3 * n, Math.floor(m / 8))) + 16;
+}
+
+/**
+ * Whether ‖AR⁻¹‖ is moderate, judged by one random vector. The solve that follows has an error of
+ * ε‖AR⁻¹‖‖R‖ and overwrites A, so a sketch that missed a direction must be caught before it.
+ */
+function* preconditions(A: Matrix, R: Matrix, random: Stream): Task<boolean> {
+  const x = yield* gaussianMatrix(A, A.cols, 1, random);
+  const length = yield frobeniusNorm(x);
+  yield trsm(x.T, R.T, false);
+  return (yield frobeniusNorm(yield* product(A, x))) <= 8 * length;
+}
+
+/** A ← Q. Returns R, and the method that finished. */
+export function* preconditionedQr(
+  A: Matrix,
+  options: RpCholeskyQrOptions,
+): Task<Omit<RpCholeskyQrResult, 'Q'>> {
+  const sketch = options.sketch === 'sparse' ? sparseSketch : dctSketch;
+  const [random, probes] = ['sketch', 'probe'].map((purpose) =>
+    stream(options.seed, `rpCholeskyQR ${purpose}`),
+  );
+  // Throughout, the input equals A·R, so each attempt starts from where the last one stopped.
+  let R: Matrix | undefined;
+  for (let draw = 0; draw < draws; draw++) {
+    const As = yield* sketch(A, sketchHeight(A, options.oversample), random);
+    yield* householder(As);
+    const Rs = yield* upperOf(rowsOf(As, 0, A.cols));
+    yield progress('sketch', draw + 1, draw + 1);
+    if (!(yield* preconditions(A, Rs, probes))) continue;
+    yield trsm(A, Rs, true);
+    const passes = yield* choleskyPasses(A, 2, yield* chain(Rs, R));
+    R = passes.R;
+    if (R && passes.orthonormal) return { R, method: 'rpCholeskyQR' };
+  }
+  return { R: yield* chain(yield* householderInPlace(A), R), method: 'householder' };
+}
+
+/** Results for a workspace whose matrix has become Q. */
+export function* closeFormed(work: Workspace, R: Matrix): Task<{ Q: Factor<Factors>; R: Matrix }> {
+  const { A, factors, order } = work;
+  yield progress('factor', A.cols, A.cols);
+  const Q =
+    factors === 'explicit'
+      ? yield* work.deliver(A)
+      : factors === 'implicit'
+        ? implicitFactor(storedMap(A), order)
+        : undefined;
+  return { Q, R: yield* upperOf(R, order, 1 / work.scale) };
+}
+
+const checks = { ...factorChecks, sketch: oneOf('dct', 'sparse'), oversample: check.oversample };
+
+function* rpCholeskyQrTask<F extends Factors>(
+  source: MatrixLike,
+  given?: RpCholeskyQrOptions<F>,
+): Task<RpCholeskyQrResult<F>> {
+  const options = readOptions('rpCholeskyQR', given, checks);
+  const work = yield* Workspace.open(source, options, (A) => {
+    if (A.rows < A.cols)
+      throw badShape(`A must have at least as many rows as columns; received ${shapeOf(A)}`);
+  });
+  const { R, method } = yield* preconditionedQr(work.A, options);
+  return { ...(yield* closeFormed(work, R)), method } as RpCholeskyQrResult<F>;
+}
+
+/** The thin QR of a tall matrix, at nearly the speed of CholeskyQR and for any condition number. */
+export function rpCholeskyQR<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: RpCholeskyQrOptions<F>,
+): RpCholeskyQrResult<F> {
+  return runSync(rpCholeskyQrTask(A, options), options);
+}
+
+export function rpCholeskyQRAsync<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: RpCholeskyQrOptions<F>,
+): Promise<RpCholeskyQrResult<F>> {
+  return runAsync(rpCholeskyQrTask(A, options), options);
+}

@@ -1,0 +1,81 @@
+// A = URVᵀ, with V a fast random orthogonal system: signs and DCTs, then a sort of the columns.
+// Folberth, "Fast and Reliable Methods in Numerical Linear Algebra, Signal Processing, and Image
+// Processing", chapter 1, algorithm 2.
+import { indexRange } from '../core/arrays.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { readOptions } from '../core/options.js';
+import { columnNormsOf, identity } from '../kernels/dense.js';
+import { copy, dctMix, permuteColumns } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import type { Task } from '../kernels/task.js';
+import { implicitFactor } from '../operators/implicit.js';
+import type { LinearMap } from '../operators/linear-map.js';
+import { signMatrix, stream } from '../sketch/random.js';
+import { finishUrv, type UrvResult } from './urv.js';
+import { type BlockedOptions, blockedChecks, type Factor, type Factors, Workspace } from './workspace.js';
+
+/** One round leaves a matrix with a few dominant columns poorly mixed. */
+const rounds = 2;
+
+/** V = Mᵀ·I[:, perm], where M is the rounds of signs and DCTs. */
+function mixingMap(signs: Matrix, perm: Int32Array): LinearMap {
+  const n = perm.length;
+  const inverse = new Int32Array(n);
+  for (let j = 0; j < n; j++) inverse[perm[j]] = j;
+  return {
+    rows: n,
+    cols: n,
+    dtype: signs.dtype,
+    cost: 20 * rounds * n * Math.log2(n + 1),
+    *multiply(X, C) {
+      yield copy(X, C);
+      yield permuteColumns(C.T, inverse);
+      yield dctMix(C, signs, true);
+    },
+    *multiplyTranspose(X, C) {
+      yield copy(X, C);
+      yield dctMix(C, signs, false);
+      yield permuteColumns(C.T, perm);
+    },
+  };
+}
+
+/** A ← AV. Returns V. */
+export function* mixColumns(A: Matrix, seed: number | undefined): Task<LinearMap> {
+  const signs = yield* signMatrix(A, A.cols, rounds, stream(seed, 'rurvROS signs'));
+  yield dctMix(A.T, signs, false);
+  const norms = yield* columnNormsOf(A);
+  const perm = indexRange(A.cols).sort((i, j) => norms[j] - norms[i] || i - j);
+  yield permuteColumns(A, perm);
+  return mixingMap(signs, perm);
+}
+
+function* rightFactor(work: Workspace, V: LinearMap): Task<Factor<Factors>> {
+  if (work.factors !== 'explicit')
+    return work.factors === 'implicit' ? implicitFactor(V, work.order) : undefined;
+  const formed = yield* identity(V, V.rows, work.order);
+  yield* V.multiplyTranspose(formed.T, formed.T);
+  return formed;
+}
+
+function* rurvRosTask<F extends Factors>(source: MatrixLike, given?: BlockedOptions<F>): Task<UrvResult<F>> {
+  const options = readOptions('rurvROS', given, blockedChecks);
+  const work = yield* Workspace.openTwoSided(source, options);
+  const V = yield* mixColumns(work.A, options.seed);
+  return yield* finishUrv(work, rightFactor(work, V));
+}
+
+/** A = URVᵀ at the cost of an unpivoted QR: mixing the columns takes the place of pivoting. */
+export function rurvROS<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: BlockedOptions<F>,
+): UrvResult<F> {
+  return runSync(rurvRosTask(A, options), options);
+}
+
+export function rurvROSAsync<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: BlockedOptions<F>,
+): Promise<UrvResult<F>> {
+  return runAsync(rurvRosTask(A, options), options);
+}

@@ -1,0 +1,183 @@
+// What the factorizations share: the working copy, the early stop, and the handing out of results.
+import { checkEntries } from '../core/arrays.js';
+import { oneOf } from '../core/checks.js';
+import { Matrix } from '../core/matrix.js';
+import {
+  type Checks,
+  check,
+  type Order,
+  type RandomOptions,
+  type ResultOptions,
+  rankLimit,
+  resultChecks,
+  type TruncationOptions,
+  truncationChecks,
+} from '../core/options.js';
+import { block, columnsOf, rowsOf } from '../core/views.js';
+import { columnNormsOf, copyOf, packed, upperOf, zeros } from '../kernels/dense.js';
+import { accept, finiteNorm, type Stored, safeScale } from '../kernels/inputs.js';
+import { combine, copyUpper, frobeniusNorm } from '../kernels/native.js';
+import { progress, type Task } from '../kernels/task.js';
+import { type ImplicitFactor, implicitFactor } from '../operators/implicit.js';
+import { defaultBlockSize, Reflectors } from './reflectors.js';
+
+export type Factors = 'explicit' | 'implicit' | 'none';
+
+/** An orthogonal factor, in the form that `factors` asked for. */
+export type Factor<F extends Factors> = F extends 'explicit'
+  ? Matrix
+  : F extends 'implicit'
+    ? ImplicitFactor
+    : undefined;
+
+export interface FactorOptions<F extends Factors = Factors> extends ResultOptions, RandomOptions {
+  /** Orthogonal factors as matrices (the default), as operators, or not at all. */
+  factors?: F;
+  /** Work in the memory of A, which is left undefined. Results may share it. */
+  overwrite?: boolean;
+}
+
+export interface BlockedOptions<F extends Factors = Factors> extends FactorOptions<F>, TruncationOptions {
+  /** Columns per step. */
+  blockSize?: number;
+}
+
+export interface Truncated {
+  /** The number of columns kept. */
+  rank: number;
+  /** ‖A − Â‖_F / ‖A‖_F, beyond rounding: 0 unless the factorization stopped early. */
+  error: number;
+}
+
+export const factorChecks: Checks<FactorOptions> = {
+  ...resultChecks,
+  seed: check.seed,
+  overwrite: check.overwrite,
+  factors: oneOf('explicit', 'implicit', 'none'),
+};
+export const blockedChecks: Checks<BlockedOptions> = {
+  ...factorChecks,
+  ...truncationChecks,
+  blockSize: check.blockSize,
+};
+
+export class Workspace {
+  /** The left orthogonal factor so far. */
+  readonly Q: Reflectors;
+  readonly blockSize: number;
+  /** The most columns to reduce. */
+  readonly limit: number;
+  readonly order: Order;
+  readonly factors: Factors;
+
+  private constructor(
+    /** The matrix to reduce in place: the input times `scale`. */
+    readonly A: Matrix,
+    readonly scale: number,
+    /** ‖A‖_F */
+    readonly norm: number,
+    private readonly options: BlockedOptions,
+  ) {
+    this.Q = new Reflectors(A.rows, A.dtype);
+    this.limit = rankLimit(A, options.rank);
+    this.blockSize = Math.min(options.blockSize ?? defaultBlockSize(A), this.limit);
+    this.order = options.order ?? A.order;
+    this.factors = options.factors ?? 'explicit';
+  }
+
+  /** Nothing is written until the input has passed every check, including the caller's `vet`. */
+  static *open(source: unknown, options: BlockedOptions, vet?: (A: Stored) => void): Task<Workspace> {
+    const input = yield* accept(source, 'A');
+    rankLimit(input, options.rank);
+    checkEntries(input.rows, input.cols, '; rbki, farPCA and rsvd keep a sparse matrix sparse');
+    vet?.(input);
+    const norm = yield* finiteNorm(input, 'A');
+    const scale = safeScale(norm, input.dtype);
+    // An array of rows has been copied already.
+    const reuse =
+      input instanceof Matrix && (options.overwrite || (Array.isArray(source) && options.order !== 'col'));
+    if (reuse && scale !== 1) yield combine(scale, input, 0, input);
+    return new Workspace(
+      reuse ? input : yield* copyOf(input, options.order ?? 'row', scale),
+      scale,
+      scale * norm,
+      options,
+    );
+  }
+
+  /** As `open`, for a factorization that has an n × n right factor. */
+  static openTwoSided(source: unknown, options: BlockedOptions): Task<Workspace> {
+    return Workspace.open(source, options, ({ cols }) => {
+      if ((options.factors ?? 'explicit') === 'explicit')
+        checkEntries(cols, cols, "; pass factors: 'implicit' to leave V unformed");
+    });
+  }
+
+  /** The part of A that is still to be reduced. */
+  get trailing(): Matrix {
+    return block(this.A, this.Q.count, this.Q.count);
+  }
+
+  /** Where the next block starts, and its width. */
+  get nextBlock(): [at: number, width: number] {
+    return [this.Q.count, Math.min(this.blockSize, this.limit - this.Q.count)];
+  }
+
+  /** The trailing norm is measured, not downdated, so any `tol` is met down to rounding. */
+  *unfinished(): Task<boolean> {
+    const { tol } = this.options;
+    const done =
+      this.Q.count >= this.limit ||
+      (tol !== undefined && (yield frobeniusNorm(this.trailing)) <= tol * this.norm);
+    yield progress('factor', this.Q.count, done ? this.Q.count : this.limit);
+    return !done;
+  }
+
+  /** Gives back the rows of the last block that `tol` does not need. */
+  private *truncation(): Task<Truncated> {
+    const { tol } = this.options;
+    let [rank, dropped] = [this.Q.count, yield frobeniusNorm(this.trailing)];
+    const last = this.Q.blocks.at(-1);
+    if (tol !== undefined && last) {
+      const rowNorms = yield* columnNormsOf(
+        (yield* upperOf(block(this.A, last.at, last.at, last.V.cols), 'row')).T,
+      );
+      for (; rank > last.at && Math.hypot(dropped, rowNorms[rank - 1 - last.at]) <= tol * this.norm; rank--) {
+        dropped = Math.hypot(dropped, rowNorms[rank - 1 - last.at]);
+      }
+    }
+    return { rank, error: this.norm > 0 ? dropped / this.norm : 0 };
+  }
+
+  /** A matrix of the workspace as a result. */
+  *deliver(M: Matrix): Task<Matrix> {
+    return this.options.overwrite && M.order === this.order ? M : yield* packed(M, this.order);
+  }
+
+  /** The leading `cols` columns of an orthogonal factor. If it is formed, that is in `storage` or in new memory. */
+  *factor(Q: Reflectors, cols: number, phase: string, storage?: Matrix): Task<Factor<Factors>> {
+    if (this.factors === 'none') return undefined;
+    if (this.factors === 'implicit') return implicitFactor(Q.asMap(cols), this.order);
+    const formed = storage ?? zeros(Q, Q.size, Math.max(cols, Q.count), this.order);
+    yield* Q.form(formed, phase);
+    return yield* this.deliver(columnsOf(formed, 0, cols));
+  }
+
+  /** The left factor and the triangle. Whichever is as large as A takes over its memory. */
+  *close(): Task<Truncated & { Q: Factor<Factors>; R: Matrix }> {
+    const { A, factors } = this;
+    const { rank, error } = yield* this.truncation();
+    if (rank === A.rows && (factors === 'none' || (factors === 'explicit' && A.rows < A.cols))) {
+      const Q = yield* this.factor(this.Q, rank, 'form left');
+      yield copyUpper(1 / this.scale, A, A);
+      return { Q, R: yield* this.deliver(A), rank, error };
+    }
+    const R = yield* upperOf(rowsOf(A, 0, rank), this.order, 1 / this.scale);
+    return {
+      Q: yield* this.factor(this.Q, rank, 'form left', columnsOf(A, 0, this.Q.count)),
+      R,
+      rank,
+      error,
+    };
+  }
+}

@@ -1,0 +1,106 @@
+// A set of columns that grows a block at a time, and the step that keeps it orthonormal.
+import { epsilon } from '../core/arrays.js';
+import { numerical } from '../core/errors.js';
+import type { Matrix } from '../core/matrix.js';
+import { columnsOf } from '../core/views.js';
+import { benignCondition, choleskyFactor, divide } from '../factor/orthonormalise.js';
+import { gramOf, identity, lapackSvd, product, zeros } from '../kernels/dense.js';
+import { copy, frobeniusNorm, gaussian, multiply, scaleColumns, trsm } from '../kernels/native.js';
+import type { Task } from '../kernels/task.js';
+import type { Stream } from '../sketch/random.js';
+
+export interface Extension {
+  /** The block, less its part in the old basis, is the new columns times R. */
+  R: Matrix;
+  /** The norm of that part. */
+  overlap: number;
+}
+
+/** Two passes nearly always do. Each refill or ill-conditioned block can add two more. */
+const maxPasses = 12;
+
+export class Basis {
+  /** The first `size` columns of `storage` are in use. */
+  constructor(
+    private storage: Matrix,
+    public size = 0,
+  ) {}
+
+  get dimension(): number {
+    return this.storage.rows;
+  }
+
+  get vectors(): Matrix {
+    return columnsOf(this.storage, 0, this.size);
+  }
+
+  /** Room for the next block. It joins the basis by `orthonormalise`, or by adding to `size`. */
+  *next(width: number): Task<Matrix> {
+    const needed = this.size + width;
+    if (needed > this.storage.cols) {
+      const { vectors } = this;
+      this.storage = zeros(
+        vectors,
+        vectors.rows,
+        Math.max(needed, Math.min(2 * needed, vectors.rows + width)),
+      );
+      yield copy(vectors, this.vectors);
+    }
+    return columnsOf(this.storage, this.size, needed);
+  }
+
+  /** Removes from X its part in the span of the basis. Returns that part's coefficients. */
+  *project(X: Matrix): Task<Matrix> {
+    const H = yield* product(this.vectors.T, X);
+    yield multiply(-1, this.vectors, H, 1, X);
+    return H;
+  }
+
+  /**
+   * Appends an orthonormal basis of the block that `next` gave, by projecting and normalising until
+   * a pass has amplified no rounding error.
+   *
+   * Directions no longer than `noise` are deflated: replaced by random ones if there is a `refill`
+   * stream, and dropped if not. Directions for which the space has no room are dropped too.
+   */
+  *orthonormalise(block: Matrix, noise: number, refill?: Stream): Task<Extension> {
+    const eps = epsilon(block.dtype);
+    let [X, R, overlap] = [block, yield* identity(block, block.cols), 0];
+    for (let pass = 0; pass < maxPasses; pass++) {
+      const H = yield* this.project(X);
+      if (pass === 0) overlap = yield frobeniusNorm(H);
+      const floor = pass === 0 ? noise : 8 * eps;
+      const room = this.dimension - this.size;
+      const triangle = X.cols <= room ? yield* choleskyFactor(yield* gramOf(X)) : undefined;
+
+      if (triangle && triangle.least > floor) {
+        yield* divide(X, triangle);
+        R = yield* product(triangle.R, R);
+        yield trsm(H, triangle.R, true);
+        if (triangle.condition > benignCondition || (yield frobeniusNorm(H)) > 1) continue;
+        this.size += X.cols;
+        return { R, overlap };
+      }
+
+      const { U, s, V } = yield* lapackSvd(X);
+      const lengths = Float64Array.from(s.subarray(0, room), (value) =>
+        value > Math.max(floor, eps * s[0]) ? value : 0,
+      );
+      const genuine = lengths.filter((value) => value > 0).length;
+      X = columnsOf(X, 0, refill ? lengths.length : genuine);
+      yield copy(columnsOf(U, 0, genuine), columnsOf(X, 0, genuine));
+      if (refill) yield gaussian(columnsOf(X, genuine), refill());
+      yield scaleColumns(columnsOf(V, 0, X.cols), lengths.subarray(0, X.cols));
+      R = yield* product(columnsOf(V, 0, X.cols).T, R);
+    }
+    throw numerical('a block could not be orthogonalized');
+  }
+
+  /** Grows the basis to `size` with random directions. */
+  *padTo(size: number, random: Stream): Task {
+    if (size <= this.size) return;
+    const X = yield* this.next(size - this.size);
+    yield gaussian(X, random());
+    yield* this.orthonormalise(X, 0, random);
+  }
+}

@@ -1,0 +1,128 @@
+// A ≈ U·diag(s)·Vᵀ by randomized block Krylov iteration. Tropp and Webber, "Randomized Algorithms
+// for Low-Rank Matrix Approximation: Design, Analysis, and Applications", algorithm 4.5, with
+// restarts added so that memory stays proportional to the rank.
+import type { FloatArray } from '../core/arrays.js';
+import { integer } from '../core/checks.js';
+import { check, readOptions } from '../core/options.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { type Stream, stream } from '../sketch/random.js';
+import { Krylov } from './krylov.js';
+import {
+  type LowRankInput,
+  type LowRankOptions,
+  type LowRankResult,
+  lowRankChecks,
+  Problem,
+  type Ritz,
+} from './problem.js';
+
+export interface RbkiOptions extends LowRankOptions {
+  /** Iterate until each triplet's residual is at most accuracy·σᵢ. Default 1e-4, or 1e-3 in float32. */
+  accuracy?: number;
+  /** The most products with A or Aᵀ, each with one block. Default 10000. */
+  maxProducts?: number;
+}
+
+interface Outcome {
+  ritz: Ritz;
+  accurate: boolean;
+}
+
+/** A product with a narrow block costs no more than reading A, and narrow blocks go deeper for the same work. */
+function defaultWidth({ A, limit, options }: Problem): number {
+  const cacheLine = A.dtype === 'float32' ? 16 : 8;
+  if (options.rank === undefined) return 16;
+  return Math.max(cacheLine, limit <= 64 ? 8 : limit <= 256 ? 16 : 32);
+}
+
+/** The size at which the bases are restarted. */
+function capacityFor(rank: number, width: number): number {
+  return 3 * rank + 8 * width + 32;
+}
+
+/** Whether the products since the last look at B have cost enough to make another SVD of it a small share. */
+function worthChecking({ A }: Problem, size: number, columnsSince: number): boolean {
+  const perColumn = A.cost + 4 * (A.rows + A.cols) * size;
+  return columnsSince * perColumn >= 200 * size ** 3 || columnsSince >= size / 2;
+}
+
+function* iterate(problem: Problem, width: number, options: RbkiOptions, random: Stream): Task<Outcome> {
+  const { A, limit } = problem;
+  const { accuracy, maxProducts = 10_000 } = options;
+  const full = Math.min(A.rows, A.cols);
+  const firstCapacity = capacityFor(options.tol === undefined ? limit : 0, width);
+  const krylov = yield* Krylov.start(A, width, Math.min(full, firstCapacity) + 3 * width, random);
+  let [capacity, checkedAt] = [firstCapacity, problem.products];
+
+  while (problem.products < maxProducts) {
+    yield* krylov.step();
+    yield progress('products', problem.products, maxProducts);
+    const { size, exhausted } = krylov;
+    if (size < limit && !problem.meetsTol(krylov.settledEnergy) && !exhausted) continue;
+    const crowded = () => size >= capacity && size + 3 * width < full;
+    const due = worthChecking(problem, size, (problem.products - checkedAt) * width);
+    if (!due && !crowded() && !exhausted && problem.products < maxProducts) continue;
+
+    checkedAt = problem.products;
+    const { svd, residuals } = yield* krylov.certified();
+    const rank = problem.rankFor(svd.s);
+    const limits = problem.residualLimits(svd.s, accuracy);
+    const accurate =
+      rank <= size && residuals.subarray(0, rank).every((residual, i) => residual <= limits[i]);
+    if (accurate || exhausted) return { ritz: krylov.ritz(svd), accurate: true };
+    capacity = capacityFor(rank, width);
+    if (crowded() && problem.products < maxProducts)
+      yield* krylov.restart(svd, Math.round((2 * rank + capacity) / 3));
+  }
+  return { ritz: krylov.ritz(yield* krylov.latest()), accurate: false };
+}
+
+/**
+ * A block of b columns can find only b copies of a repeated value. So b values that the residuals
+ * cannot tell apart may stand for more, which would displace the smaller values after them.
+ */
+function mayHideCopies(s: FloatArray, limits: Float64Array, rank: number, width: number): boolean {
+  const apart = (i: number, j: number) => s[i] - s[j] > 10 * limits[i];
+  for (let i = 0; i + width < rank; i++) if (!apart(i, i + width - 1) && apart(i, rank - 1)) return true;
+  return false;
+}
+
+export function* blockKrylov(problem: Problem, options: RbkiOptions): Task<LowRankResult<'rbki'>> {
+  const random = stream(options.seed, 'rbki start');
+  const full = Math.min(problem.A.rows, problem.A.cols);
+  let width = Math.min(options.blockSize ?? defaultWidth(problem), full);
+  const trivial = problem.limit === 0 || problem.meetsTol(0);
+  let { ritz, accurate } = yield* iterate(problem, width, trivial ? { maxProducts: 0 } : options, random);
+
+  while (accurate) {
+    const rank = problem.rankFor(ritz.s);
+    if (
+      ritz.s.length === full ||
+      !mayHideCopies(ritz.s, problem.residualLimits(ritz.s, options.accuracy), rank, width)
+    )
+      break;
+    width = Math.min(4 * width, rank);
+    const wider = yield* iterate(problem, width, options, random);
+    accurate = wider.accurate;
+    if (accurate) ritz = wider.ritz;
+  }
+  yield progress('products', problem.products, problem.products);
+  return problem.result(yield* problem.triplets(ritz), 'rbki', accurate || trivial);
+}
+
+const checks = { ...lowRankChecks, accuracy: check.accuracy, maxProducts: integer(1) };
+
+function* rbkiTask(source: LowRankInput, given: RbkiOptions): Task<LowRankResult<'rbki'>> {
+  const options = readOptions('rbki', given, checks);
+  return yield* blockKrylov(yield* Problem.open('rbki', source, options), options);
+}
+
+/** The leading singular triplets, to a checked accuracy. The best choice when singular values decay slowly. */
+export function rbki(A: LowRankInput, options: RbkiOptions): LowRankResult<'rbki'> {
+  return runSync(rbkiTask(A, options), options);
+}
+
+export function rbkiAsync(A: LowRankInput, options: RbkiOptions): Promise<LowRankResult<'rbki'>> {
+  return runAsync(rbkiTask(A, options), options);
+}

@@ -1,0 +1,43 @@
+// A ≈ U·diag(s)·Vᵀ by the randomized SVD and by subspace iteration. Tropp and Webber, "Randomized
+// Algorithms for Low-Rank Matrix Approximation: Design, Analysis, and Applications", algorithms 4.1
+// and 4.2. With `tol`, they are repeated on what is left until it is small enough.
+import { check, readOptions } from '../core/options.js';
+import { normalise } from '../factor/orthonormalise.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import type { Task } from '../kernels/task.js';
+import { gaussianMatrix, stream } from '../sketch/random.js';
+import { type LowRankInput, type LowRankResult, lowRankChecks, Problem } from './problem.js';
+import { Projection, type ProjectionOptions } from './projection.js';
+
+const checks = { ...lowRankChecks, power: check.power, oversample: check.oversample };
+
+function* rsvdTask(source: LowRankInput, given: ProjectionOptions): Task<LowRankResult<'rsvd'>> {
+  const options = readOptions('rsvd', given, checks);
+  const problem = yield* Problem.open('rsvd', source, options);
+  const { A } = problem;
+  const projection = new Projection(problem, options);
+  const { power = 2, blockSize = options.tol === undefined ? projection.limit : 32 } = options;
+  const random = stream(options.seed, 'rsvd samples');
+
+  while (yield* projection.unfinished()) {
+    const G = yield* gaussianMatrix(A, A.cols, projection.nextWidth(blockSize), random);
+    for (let step = 0; step < power; step++) {
+      const Z = yield* projection.residualTimes(G);
+      yield* normalise(Z);
+      yield* projection.Q.project(Z);
+      yield* A.multiplyTranspose(Z, G);
+      yield* normalise(G);
+    }
+    yield* projection.append(G);
+  }
+  return yield* projection.finish('rsvd');
+}
+
+/** The randomized SVD with `power` steps (default 2): a fixed, small number of passes over A. */
+export function rsvd(A: LowRankInput, options: ProjectionOptions): LowRankResult<'rsvd'> {
+  return runSync(rsvdTask(A, options), options);
+}
+
+export function rsvdAsync(A: LowRankInput, options: ProjectionOptions): Promise<LowRankResult<'rsvd'>> {
+  return runAsync(rsvdTask(A, options), options);
+}

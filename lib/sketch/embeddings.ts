@@ -1,0 +1,58 @@
+// Subspace embeddings: a few rows SA with ‖SAx‖ ≈ ‖Ax‖ for every x.
+import { maxDimension } from '../core/checks.js';
+import type { Matrix } from '../core/matrix.js';
+import { trustedSparse } from '../core/sparse.js';
+import { rowsOf } from '../core/views.js';
+import { zeros } from '../kernels/dense.js';
+import { combine, dctSample, sparseMultiply, sparseSigns } from '../kernels/native.js';
+import type { Task } from '../kernels/task.js';
+import { distinctIndices, type Stream, signMatrix } from './random.js';
+
+/** The least even length from `length` up with no prime factor above 5. FFTW is up to 7× slower on others. */
+export function smoothLength(length: number): number {
+  let best = Number.POSITIVE_INFINITY;
+  for (let fives = 2; fives < 2 * length + 2; fives *= 5) {
+    for (let threes = fives; threes < 2 * length + 2; threes *= 3) {
+      let candidate = threes;
+      while (candidate < length) candidate *= 2;
+      best = Math.min(best, candidate);
+    }
+  }
+  return best <= maxDimension ? best : length;
+}
+
+/** Random signs, a DCT, and a sample of at most `height` rows. No row is drawn twice. */
+export function* dctSketch(A: Matrix, height: number, random: Stream): Task<Matrix> {
+  const length = smoothLength(A.rows);
+  const chosen = yield* distinctIndices(Math.min(height, length), length, random);
+  const S = zeros(A, chosen.length, A.cols);
+  yield dctSample(A, yield* signMatrix(A, A.rows, 1, random), length, chosen, S);
+  yield combine(Math.sqrt(length / chosen.length), S, 0, S);
+  return S;
+}
+
+/** Four entries to a column embed even coherent matrices, where one needs a height of n². */
+const signsPerColumn = 4;
+/** Rows of A per pass, which bounds the memory of the signs. */
+const rowsPerPass = 1 << 18;
+
+/** A stack of CountSketches (SparseStack in Pearce and Martinsson's survey of randomized low-rank methods). */
+export function* sparseSketch(A: Matrix, height: number, random: Stream): Task<Matrix> {
+  const perColumn = Math.min(signsPerColumn, height);
+  const sum = zeros(A, height, A.cols);
+  const part = A.rows > rowsPerPass ? zeros(A, height, A.cols) : sum;
+  for (let first = 0; first < A.rows; first += rowsPerPass) {
+    const cols = Math.min(rowsPerPass, A.rows - first);
+    const [values, indices, indptr] = [
+      zeros(A, perColumn, cols),
+      new Int32Array(perColumn * cols),
+      new Int32Array(cols + 1),
+    ];
+    for (let j = 1; j <= cols; j++) indptr[j] = j * perColumn;
+    yield sparseSigns(values, indices, height, random());
+    const S = trustedSparse({ rows: height, cols, indptr, indices, data: values.data, order: 'col' });
+    yield sparseMultiply(1, S, rowsOf(A, first, first + cols), part);
+    if (part !== sum) yield combine(1, part, 1, sum);
+  }
+  return sum;
+}

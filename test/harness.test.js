@@ -1,0 +1,105 @@
+// One harness for every factorization, after LAPACK's: every shape, kind of matrix, block size,
+// precision and order gives residual and orthogonality ratios below 30.
+import fc from 'fast-check';
+import { Matrix } from 'rankwise';
+import { describe, expect, test } from 'vitest';
+import { epsilon } from '#lib/core/arrays.js';
+import { convert, gaussian, geometric, withSpectrum } from '../bench/gallery.js';
+import { copy, fromEntries, scaled } from '../bench/reference.js';
+import { dtypes, layouts, orders } from './support/checks.js';
+import { blocked, expectFactorization, expectFullSvd, lowRank, tallOnly } from './support/factorizations.js';
+
+const sizes = [0, 1, 2, 3, 5, 10, 50];
+const blockSizes = [1, 3, 20];
+
+function masked(m, n, keep) {
+  const G = gaussian(m, n);
+  return fromEntries(m, n, (i, j) => (keep(i, j) ? G.get(i, j) : 0));
+}
+const conditioned = (m, n, condition) => withSpectrum(m, n, geometric(Math.min(m, n), condition));
+const extreme = (dtype) => (dtype === 'float32' ? 1e30 : 1e290);
+
+const kinds = {
+  zero: (m, n) => masked(m, n, () => false),
+  identity: (m, n) => fromEntries(m, n, (i, j) => Number(i === j)),
+  ones: (m, n) => fromEntries(m, n, () => 1),
+  diagonal: (m, n) => masked(m, n, (i, j) => i === j),
+  upper: (m, n) => masked(m, n, (i, j) => i <= j),
+  lower: (m, n) => masked(m, n, (i, j) => i >= j),
+  gaussian: (m, n) => gaussian(m, n),
+  'first column zero': (m, n) => masked(m, n, (_, j) => j > 0),
+  'half the columns zero': (m, n) => masked(m, n, (_, j) => j % 2 === 0),
+  'rank drops late': (m, n) => withSpectrum(m, n, geometric(Math.floor(0.9 * Math.min(m, n)), 10)),
+  'condition 1/√ε': (m, n, dtype) => conditioned(m, n, epsilon(dtype) ** -0.5),
+  'condition 0.1/ε': (m, n, dtype) => conditioned(m, n, 0.1 / epsilon(dtype)),
+  'graded columns': (m, n, dtype) => scaled(gaussian(m, n), geometric(n, extreme(dtype)).reverse()),
+  'near underflow': (m, n, dtype) => copy(gaussian(m, n), 'row', 1 / extreme(dtype)),
+  'near overflow': (m, n, dtype) => copy(gaussian(m, n), 'row', extreme(dtype)),
+};
+
+function forEachCase(dtype, order, check) {
+  for (const m of sizes) {
+    for (const n of sizes) {
+      for (const [kind, make] of Object.entries(kinds)) {
+        const A = convert(make(m, n, dtype), dtype, order);
+        // Block sizes beyond the first that covers the matrix would repeat it.
+        const distinct = blockSizes.filter((_, i) => i === 0 || blockSizes[i - 1] < Math.min(m, n));
+        for (const blockSize of distinct) check(A, blockSize, `${kind}, ${m} × ${n}, block ${blockSize}`);
+      }
+    }
+  }
+}
+
+describe.each(layouts)('%s, %s-major', (dtype, order) => {
+  test.each(Object.entries(blocked))('%s', (_, factor) => {
+    forEachCase(dtype, order, (A, blockSize, label) =>
+      expectFactorization(A, factor(A, { blockSize, order }), label),
+    );
+  });
+
+  test.each(Object.entries(tallOnly))('%s', (_, factor) => {
+    forEachCase(dtype, order, (A, seed, label) => {
+      if (A.rows >= A.cols) expectFactorization(A, factor(A, { seed, order }), label);
+    });
+  });
+
+  test.each(Object.entries(lowRank))('%s at full rank', (_, driver) => {
+    forEachCase(dtype, order, (A, blockSize, label) => {
+      const result = driver(A, { rank: Math.min(A.rows, A.cols), blockSize, order });
+      expectFullSvd(A, result, label);
+      expect(result.converged, label).toBe(true);
+    });
+  });
+});
+
+test.each(Object.entries({ ...blocked, ...tallOnly }))(
+  '%s holds for any shape, rank, seed and stride',
+  (name, factor) => {
+    const cases = fc.record({
+      m: fc.integer({ min: 1, max: 150 }),
+      n: fc.integer({ min: 1, max: 150 }),
+      share: fc.double({ min: 0, max: 1, noNaN: true }),
+      blockSize: fc.integer({ min: 2, max: 80 }),
+      seed: fc.maxSafeNat(),
+      gap: fc.nat(3),
+      dtype: fc.constantFrom(...dtypes),
+      order: fc.constantFrom(...orders),
+      overwrite: fc.boolean(),
+    });
+    const property = fc.property(cases, ({ m, n, share, gap, dtype, order, ...options }) => {
+      if (name in tallOnly && m < n) [m, n] = [n, m];
+      const A = convert(withSpectrum(m, n, geometric(Math.round(share * Math.min(m, n)), 1e3)), dtype, order);
+      const [count, length] = order === 'row' ? [m, n] : [n, m];
+      // NaN fills the gaps, so that reading one spoils the result and writing one shows.
+      const data = new A.data.constructor(1 + count * (length + gap)).fill(Number.NaN);
+      for (let i = 0; i < count; i++)
+        data.set(A.data.subarray(i * length, (i + 1) * length), 1 + i * (length + gap));
+      expectFactorization(
+        A,
+        factor(Matrix.wrap(data.subarray(1), m, n, { order, stride: length + gap }), options),
+      );
+      expect(data.filter(Number.isNaN).length).toBe(1 + count * gap);
+    });
+    fc.assert(property, { seed: 1, numRuns: 40 });
+  },
+);
