@@ -5,8 +5,8 @@ import { epsilon, indexRange, newArray } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, readOptions } from '../core/options.js';
-import { block, columnsOf, rowsOf, setUpperTriangle } from '../core/views.js';
-import { copyOf, product, upperOf } from '../kernels/dense.js';
+import { block, columnsOf, setUpperTriangle } from '../core/views.js';
+import { copyOf, product, upperOf, zeros } from '../kernels/dense.js';
 import {
   frobeniusNorm,
   geqp3,
@@ -34,7 +34,7 @@ import {
 export interface HqrrpOptions<F extends Factors = Factors> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
   pivoting?: 'qr' | 'lu';
-  /** Rows of the sketch beyond the block size. Default 8. LU has no use for them. */
+  /** Rows of the sketch beyond the block size. Default 16, or 32 for LU. */
   oversample?: number;
 }
 
@@ -73,12 +73,40 @@ class Sketch {
 
   /** Step i of the result swaps column i with column swaps[i]. */
   *choosePivots(count: number, pivoting: 'qr' | 'lu'): Task<Int32Array> {
+    if (pivoting === 'lu') return yield* luPivots(this.Y, count);
     const swaps = new Int32Array(count);
-    yield pivoting === 'qr'
-      ? qrPivots(this.Y, swaps)
-      : getrf(yield* copyOf(rowsOf(this.Y, 0, count).T), swaps);
+    yield qrPivots(this.Y, swaps);
     return swaps;
   }
+}
+
+/** The swaps that bring `wanted` to the front of `size` columns. */
+function swapsFor(wanted: Int32Array, size: number): Int32Array {
+  const [holds, place] = [indexRange(size), indexRange(size)];
+  return wanted.map((column, i) => {
+    const from = place[column];
+    [holds[from], place[holds[i]]] = [holds[i], from];
+    return from;
+  });
+}
+
+/** LU's last pivots each rest on one row of Y. So it only nominates, and a small QR drops the worst. */
+function* luPivots(Y: Matrix, count: number): Task<Int32Array> {
+  const nominated = new Int32Array(Math.min(Y.rows, Y.cols));
+  yield getrf(yield* copyOf(Y.T), nominated);
+  const order = indexRange(Y.cols);
+  applySwaps(order, nominated);
+  const candidates = zeros(Y, Y.rows, nominated.length);
+  for (let j = 0; j < candidates.cols; j++)
+    for (let i = 0; i < Y.rows; i++) candidates.data[j * Y.rows + i] = Y.get(i, order[j]);
+  const best = new Int32Array(count);
+  yield qrPivots(candidates, best);
+  applySwaps(order, best);
+  return swapsFor(order.subarray(0, count), Y.cols);
+}
+
+function applySwaps(order: Int32Array, swaps: Int32Array): void {
+  for (const [i, other] of swaps.entries()) [order[i], order[other]] = [order[other], order[i]];
 }
 
 /** Pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
@@ -100,7 +128,8 @@ function* pivotPanel(A: Matrix, H: Reflector, perm: Int32Array): Task {
 
 /** Reduces the workspace, and returns the permutation. */
 export function* pivotedQr(work: Workspace, options: HqrrpOptions): Task<Int32Array> {
-  const { pivoting = 'qr', oversample = 8 } = options;
+  // With 8, one seed in thirty (LU: one in three) passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
+  const { pivoting = 'qr', oversample = pivoting === 'lu' ? 32 : 16 } = options;
   const { A } = work;
   const random = stream(options.seed, 'hqrrp sketch');
   const perm = indexRange(A.cols);
@@ -109,13 +138,12 @@ export function* pivotedQr(work: Workspace, options: HqrrpOptions): Task<Int32Ar
   while (yield* work.unfinished()) {
     const [j, b] = work.nextBlock;
     if (j + b < A.cols) {
-      const height = b + (pivoting === 'qr' ? Math.min(oversample, A.rows + 8) : 0);
+      const height = b + Math.min(oversample, A.rows + 32);
       if (!sketch || (yield* sketch.isSpent())) sketch = yield* Sketch.draw(work.trailing, height, random);
       const swaps = yield* sketch.choosePivots(b, pivoting);
       yield swapColumns(columnsOf(A, j), swaps);
       yield swapColumns(sketch.Y, swaps);
-      for (const [i, other] of swaps.entries())
-        [perm[j + i], perm[j + other]] = [perm[j + other], perm[j + i]];
+      applySwaps(perm.subarray(j), swaps);
     }
     const H = yield* householderStep(A, work.Q, b);
     if (sketch && j + b < work.limit) yield* sketch.downdate(H, block(A, j, j + b, b));

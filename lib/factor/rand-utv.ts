@@ -24,7 +24,7 @@ import {
 export interface RandUtvOptions<F extends Factors = Factors> extends BlockedOptions<F> {
   /** Power steps per block. Default 1. */
   power?: number;
-  /** Extra samples per block, which are recycled into the next. Default 0. */
+  /** Extra samples per block, which are recycled into the next. Default 0, or 8 from power 2 up. */
   oversample?: number;
 }
 
@@ -82,7 +82,8 @@ function* diagonalise(T: Matrix, left: Reflector, right: Reflector): Task {
 
 /** Reduces the workspace, and returns V. */
 export function* reduceToUtv(work: Workspace, options: RandUtvOptions): Task<Reflectors> {
-  const { power = 1, oversample = 0 } = options;
+  // Whoever pays for two power steps wants accuracy, and a few more samples then halve the excess error.
+  const { power = 1, oversample = power >= 2 ? 8 : 0 } = options;
   const T = work.A;
   const V = new Reflectors(T.cols, T.dtype);
   const random = stream(options.seed, 'randUTV samples');

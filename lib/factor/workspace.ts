@@ -79,8 +79,9 @@ export class Workspace {
     private readonly options: BlockedOptions,
   ) {
     this.Q = new Reflectors(A.rows, A.dtype);
-    this.limit = rankLimit(A, options.rank);
-    this.blockSize = Math.min(options.blockSize ?? defaultBlockSize(A), this.limit);
+    // Measured, the norm could exceed itself by rounding.
+    this.limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
+    this.blockSize = Math.max(1, Math.min(options.blockSize ?? defaultBlockSize(A), this.limit));
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
   }
@@ -146,7 +147,7 @@ export class Workspace {
         dropped = Math.hypot(dropped, rowNorms[rank - 1 - last.at]);
       }
     }
-    return { rank, error: this.norm > 0 ? dropped / this.norm : 0 };
+    return { rank, error: this.norm > 0 ? Math.min(1, dropped / this.norm) : 0 };
   }
 
   /** A matrix of the workspace as a result. */

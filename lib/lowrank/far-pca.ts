@@ -37,8 +37,8 @@ export interface FarPcaResult extends LowRankResult<'farPCA' | 'farPCA-stable'> 
 
 /** One of the two forms. Either method may refuse, and then leaves the projection as it was. */
 interface Form {
-  /** An orthonormal basis of (H − shift·I)G, with H = (A − Â)ᵀ(A − Â), and its least singular value. */
-  powerStep(G: Matrix, shift: number): Task<{ G: Matrix; least: number } | undefined>;
+  /** An orthonormal basis of (H − shift·I)G, with H = (A − Â)ᵀ(A − Â), and its singular values, descending. */
+  powerStep(G: Matrix, shift: number): Task<{ G: Matrix; s: number[] } | undefined>;
   append(G: Matrix): Task<boolean>;
 }
 
@@ -69,7 +69,7 @@ class FastForm implements Form {
       Float64Array.from(values, (value) => value ** -0.5),
     );
     yield multiplyInPlace(X, P);
-    return { G: X, least: Math.sqrt(values[0]) };
+    return { G: X, s: Array.from(values, Math.sqrt).reverse() };
   }
 
   /** Borders R, so that the error is updated without a solve against the whole basis. */
@@ -116,7 +116,7 @@ function stableForm(projection: Projection): Form {
       const X = yield* times(transposed(projection.problem.A), yield* projection.residualTimes(G));
       if (shift > 0) yield combine(-shift, G, 1, X);
       const { U, s } = yield* lapackSvd(X);
-      return { G: U, least: s[X.cols - 1] };
+      return { G: U, s: Array.from(s) };
     },
     *append(G) {
       yield* projection.append(G);
@@ -130,16 +130,39 @@ export type ShiftRule = (shift: number, least: number) => number;
 /** For orthonormal G, least ≤ λ_b(H) − shift. So the shift stays below λ_b(H)/2, where it only helps. */
 export const dynamicShift: ShiftRule = (shift, least) => (least > shift ? (shift + least) / 2 : shift);
 
-function* addBlock(form: Form, start: Matrix, power: number, nextShift: ShiftRule): Task<boolean> {
-  let [G, shift] = [start, 0];
-  for (let step = 0; step < power; step++) {
-    const next = yield* form.powerStep(G, shift);
-    if (!next) return false;
-    // The Gaussian start is not orthonormal, so the first step says nothing about the shift.
-    if (step > 0) shift = nextShift(shift, next.least);
-    G = next.G;
+/** Three steps are the fewest that use the shift. A flat spectrum takes eight to give a rank within 5% of the least. */
+const [usualSteps, flatSteps] = [3, 8];
+
+class PowerSteps {
+  /** Estimates of the eigenvalues of AᵀA, one for each column of the basis. */
+  private readonly eigenvalues: number[] = [];
+
+  constructor(
+    private readonly power: number | undefined,
+    private readonly nextShift: ShiftRule,
+  ) {}
+
+  /** Whether σ has fallen more slowly than i^−0.4 over the second half of the basis, with this block. */
+  private isFlat(latest: number[]): boolean {
+    const all = [...this.eigenvalues, ...latest];
+    return 1.7 * all[all.length - 1] > all[all.length >> 1];
   }
-  return yield* form.append(G);
+
+  *addBlock(form: Form, start: Matrix): Task<boolean> {
+    let [G, shift, steps, estimates] = [start, 0, this.power ?? usualSteps, [] as number[]];
+    for (let step = 0; step < steps; step++) {
+      const next = yield* form.powerStep(G, shift);
+      if (!next) return false;
+      estimates = next.s.map((value) => value + shift);
+      // The Gaussian start is not orthonormal, so the first step says nothing about the shift.
+      if (step > 0) shift = this.nextShift(shift, next.s[G.cols - 1]);
+      if (this.power === undefined && step === usualSteps - 1 && this.isFlat(estimates)) steps = flatSteps;
+      G = next.G;
+    }
+    if (!(yield* form.append(G))) return false;
+    this.eigenvalues.push(...estimates);
+    return true;
+  }
 }
 
 export function* adaptivePca(
@@ -148,24 +171,25 @@ export function* adaptivePca(
   nextShift = dynamicShift,
 ): Task<FarPcaResult> {
   const { A, total } = problem;
-  // The authors' block size, rounded up to whole vectors. Three steps are the fewest that use the shift.
+  // The authors' block size, rounded up to whole vectors.
   const {
-    power = 3,
+    power,
     tol = 1,
     blockSize = 8 * Math.ceil(Math.max(20, Math.min(A.rows, A.cols) / 100) / 8),
   } = options;
   const projection = new Projection(problem, options);
   const random = stream(options.seed, 'farPCA samples');
   const history: number[] = [];
-  let fast = power > 0 && tol > 0.8 * epsilon(A.dtype) ** 0.25 ? new FastForm(projection) : undefined;
+  const steps = new PowerSteps(power, nextShift);
+  let fast = power !== 0 && tol > 0.8 * epsilon(A.dtype) ** 0.25 ? new FastForm(projection) : undefined;
 
   while (yield* projection.unfinished()) {
     const G = yield* gaussianMatrix(A, A.cols, projection.nextWidth(blockSize), random);
-    if (fast && !(yield* addBlock(fast, G, power, nextShift))) {
+    if (fast && !(yield* steps.addBlock(fast, G))) {
       yield* fast.stabilise();
       fast = undefined;
     }
-    if (!fast) yield* addBlock(stableForm(projection), G, power, nextShift);
+    if (!fast) yield* steps.addBlock(stableForm(projection), G);
     if (total !== undefined) history.push(total && Math.sqrt(Math.max(0, 1 - projection.captured / total)));
   }
 
@@ -182,7 +206,7 @@ function* farPcaTask(source: LowRankInput, given: ProjectionOptions): Task<FarPc
   return yield* adaptivePca(yield* Problem.open('farPCA', source, options), options);
 }
 
-/** A truncated SVD of nearly the least rank that meets `tol`, with `power` steps (default 3) per block. */
+/** A truncated SVD of nearly the least rank that meets `tol`, with `power` steps per block: by default 3, or 8 where the spectrum is flat. */
 export function farPCA(A: LowRankInput, options: ProjectionOptions): FarPcaResult {
   return runSync(farPcaTask(A, options), options);
 }

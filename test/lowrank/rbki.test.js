@@ -1,6 +1,7 @@
 import { Matrix, rbki, rsvd, SparseMatrix } from 'rankwise';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
+import { Krylov } from '#lib/lowrank/krylov.js';
 import { convert, gaussian, values, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, minus, scaled, spectrum, svdError, times } from '../../bench/reference.js';
 import {
@@ -58,8 +59,10 @@ test('beats subspace iteration for the same products', () => {
 
 test('restarts on a flat spectrum, and stays orthonormal and accurate', () => {
   const G = gaussian(1500, 1000);
+  const restart = vi.spyOn(Krylov.prototype, 'restart');
   const result = rbki(G, { rank: 5, accuracy: 1e-10 });
-  expect(result.products * 4).toBeGreaterThan(400);
+  expect(restart.mock.calls.length).toBeGreaterThan(1);
+  restart.mockRestore();
   expect(result.converged).toBe(true);
   expectSvd(G, result);
   expect(worstResidual(G, result)).toBeLessThan(1e-10);
@@ -111,7 +114,7 @@ describe('the examples of Tropp and Webber', () => {
       expect(Math.abs(value - expected[i]), `entry ${i}`).toBeLessThan(margin);
   };
 
-  test('1: five products recover the diagonal from noise that defeats the plain method', () => {
+  test('1: a few products recover the diagonal from noise that defeats the plain method', () => {
     const s = values(10_000, (i) => Math.exp(-0.1 * (i - 1)));
     const plain = { rank: 50, oversample: 0, power: 0 };
     expectWithin(leading(rsvd(diagonal(s), plain)), [1, 0.905, 0.819, 0.741], 1e-3);
@@ -120,12 +123,12 @@ describe('the examples of Tropp and Webber', () => {
     for (let i = 0; i < B.data.length; i++) B.data[i] *= 0.002;
     for (const [i, value] of s.entries()) B.data[i * 10_001] += value;
     const exact = [0, 1, 2, 3].map((i) => B.get(i, i));
-    // The paper's run is short of B's entries by 0.002 to 0.004, and its RSVD gives 0.05 to 0.12.
-    expectWithin(
-      leading(rbki(B, { rank: 150, blockSize: 50, maxProducts: 5 })),
-      exact.map((value) => value - 0.003),
-      0.002,
-    );
+    const shortfalls = (result) => leading(result).map((value, i) => exact[i] - value);
+    const after = (maxProducts) => shortfalls(rbki(B, { rank: 150, blockSize: 50, maxProducts }));
+    // Five products fall short of B's entries by under 0.01, where subspace iteration is short by up to
+    // 0.055 in the paper. The shortfalls that it prints for RBKI, those of the best rank 50, take six.
+    expectWithin(after(5), [0, 0, 0, 0], 0.01);
+    expectWithin(after(6), [0.002, 0.003, 0.003, 0.004], 0.0015);
     expectWithin(leading(rsvd(B, plain)), [0.123, 0.082, 0.098, 0.049], 0.06);
   });
 
