@@ -16,6 +16,7 @@ import { withPrecision } from '#lib/kernels/inputs.js';
 import {
   combine,
   frobeniusNorm,
+  gelsd,
   gemm,
   geqp3,
   geqrf,
@@ -100,6 +101,14 @@ export function lapackQr(A: Matrix, { pivot = false, formQ = true } = {}): Lapac
   const R = runSync(upperOf(rowsOf(B, 0, k)));
   if (formQ) run(orgqr(columnsOf(B, 0, k), tau));
   return { Q: formQ ? columnsOf(B, 0, k) : undefined, R, perm };
+}
+
+/** dgelsd on copies of A and B. */
+export function lapackLstsq(A: Matrix, B: Matrix, rcond = 1e-13): { x: Matrix; rank: number } {
+  const padded = zeros({ dtype: 'float64' }, Math.max(A.rows, A.cols), B.cols);
+  run(combine(1, float64(B), 0, rowsOf(padded, 0, A.rows)));
+  const rank = run(gelsd(copy(float64(A)), padded, rcond));
+  return { x: rowsOf(padded, 0, A.cols), rank };
 }
 
 /** Entry k is the 2-norm of values[k…]: the error of stopping after k rows or singular values. */

@@ -6,6 +6,7 @@ export type { Order, Progress } from './core/options.js';
 export { SparseMatrix } from './core/sparse.js';
 export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/hqrrp.js';
 export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/power-urv.js';
+export { type QrOptions, type QrResult, qr, qrAsync } from './factor/qr.js';
 export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/rand-utv.js';
 export {
   type RpCholeskyQrOptions,
@@ -21,5 +22,22 @@ export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
 export type { LowRankResult } from './lowrank/problem.js';
 export { type RbkiOptions, rbki, rbkiAsync } from './lowrank/rbki.js';
 export { rsvd, rsvdAsync } from './lowrank/rsvd.js';
+export { type SvdOptions, type SvdResult, svd, svdAsync } from './lowrank/svd.js';
+export { type PcaOptions, pca, pcaAsync } from './models/pca.js';
+export type { PcaJson } from './models/pca-format.js';
+export { PCA } from './models/pca-model.js';
 export type { ImplicitFactor } from './operators/implicit.js';
 export { matmul, matmulAsync } from './operators/matmul.js';
+export {
+  type LstsqOptions,
+  type LstsqResult,
+  type LstsqSolver,
+  lstsq,
+  lstsqAsync,
+  lstsqSolver,
+  lstsqSolverAsync,
+} from './solve/lstsq.js';
+export { norm, normAsync } from './solve/norm.js';
+export { pinv, pinvAsync } from './solve/pinv.js';
+export { inv, invAsync, type LuResult, lu, luAsync, solve, solveAsync } from './solve/square.js';
+export { cholesky, choleskyAsync, type EighResult, eigh, eighAsync } from './solve/symmetric.js';

@@ -5,43 +5,86 @@
 #include "binding/exports.h"
 #include "kernels/blas.h"
 #include "kernels/dct.h"
+#include "kernels/densify.h"
 #include "kernels/elementwise.h"
 #include "kernels/estimates.h"
 #include "kernels/householder.h"
 #include "kernels/lapack.h"
+#include "kernels/moments.h"
 #include "kernels/norms.h"
 #include "kernels/pivots.h"
+#include "kernels/precise.h"
 #include "kernels/random.h"
 #include "kernels/skinny.h"
 #include "kernels/sparse.h"
 
 namespace rankwise {
 
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a template's name.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a template's name.
 #define KERNEL(name, code) \
   Kernel { #name, Code::code, bindByPrecision<name<float>, name<double>> }
+// NOLINTEND(bugprone-macro-parentheses)
 
 const std::vector<Kernel>& kernelTable() {
   static const std::vector<Kernel> table{
-      KERNEL(combine, own),         KERNEL(fill, own),
-      KERNEL(copyUpper, own),       KERNEL(scaleColumns, own),
-      KERNEL(swapColumns, own),     KERNEL(permuteColumns, own),
-      KERNEL(leadingSigns, own),    KERNEL(frobeniusNorm, own),
-      KERNEL(columnNorms, own),     KERNEL(findNonFinite, own),
-      KERNEL(gaussian, own),        KERNEL(randomSigns, own),
-      KERNEL(sparseSigns, own),     Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
-      KERNEL(skinny, own),          KERNEL(sparseMultiply, own),
-      KERNEL(densify, own),         KERNEL(sparseNorm, own),
-      KERNEL(qrPivots, own),        KERNEL(gemm, library),
-      KERNEL(multiply, library),    KERNEL(multiplyInPlace, library),
-      KERNEL(gram, library),        KERNEL(trsm, library),
-      KERNEL(trmm, library),        KERNEL(estimateCondition, library),
-      KERNEL(factorPanel, library), KERNEL(reflect, library),
-      KERNEL(expandPanel, library), KERNEL(potrf, library),
-      KERNEL(trtri, library),       KERNEL(getrf, library),
-      KERNEL(geqrf, library),       KERNEL(geqp3, library),
-      KERNEL(orgqr, library),       KERNEL(syevd, library),
-      KERNEL(gesdd, library),       KERNEL(dctMix, library),
+      KERNEL(combine, own),
+      KERNEL(fill, own),
+      KERNEL(copyUpper, own),
+      KERNEL(scaleColumns, own),
+      KERNEL(dropSmall, own),
+      KERNEL(swapColumns, own),
+      KERNEL(permuteColumns, own),
+      KERNEL(leadingSigns, own),
+      KERNEL(frobeniusNorm, own),
+      KERNEL(columnNorms, own),
+      KERNEL(findNonFinite, own),
+      KERNEL(gaussian, own),
+      KERNEL(randomSigns, own),
+      KERNEL(sparseSigns, own),
+      Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
+      KERNEL(skinny, own),
+      KERNEL(sparseMultiply, own),
+      KERNEL(densify, own),
+      KERNEL(sparseNorm, own),
+      KERNEL(qrPivots, own),
+      KERNEL(densifyBlock, own),
+      KERNEL(densifyColumns, own),
+      KERNEL(sparseProduct, own),
+      KERNEL(isCanonical, own),
+      KERNEL(canonicalise, own),
+      KERNEL(columnMoments, own),
+      KERNEL(sparseMoments, own),
+      KERNEL(standardise, own),
+      KERNEL(absoluteSums, own),
+      KERNEL(sparseAbsoluteSums, own),
+      KERNEL(preciseResidual, own),
+      KERNEL(sparsePreciseResidual, own),
+      KERNEL(signedLu, own),
+      KERNEL(factorLeaves, library),
+      KERNEL(expandLeaves, library),
+      KERNEL(getrs, library),
+      KERNEL(gecon, library),
+      KERNEL(syevr, library),
+      KERNEL(gemm, library),
+      KERNEL(multiply, library),
+      KERNEL(multiplyInPlace, library),
+      KERNEL(gram, library),
+      KERNEL(trsm, library),
+      KERNEL(trmm, library),
+      KERNEL(estimateCondition, library),
+      KERNEL(factorPanel, library),
+      KERNEL(reflect, library),
+      KERNEL(expandPanel, library),
+      KERNEL(potrf, library),
+      KERNEL(trtri, library),
+      KERNEL(getrf, library),
+      KERNEL(geqrf, library),
+      KERNEL(geqp3, library),
+      KERNEL(orgqr, library),
+      KERNEL(syevd, library),
+      KERNEL(gelsd, library),
+      KERNEL(gesdd, library),
+      KERNEL(dctMix, library),
       KERNEL(dctSample, library),
   };
   return table;

@@ -1,13 +1,20 @@
 // One harness for every factorization, after LAPACK's: every shape, kind of matrix, block size,
 // precision and order gives residual and orthogonality ratios below 30.
 import fc from 'fast-check';
-import { Matrix } from 'rankwise';
+import { Matrix, svd } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { convert, gaussian, geometric, withSpectrum } from '../bench/gallery.js';
 import { copy, fromEntries, scaled } from '../bench/reference.js';
 import { dtypes, layouts, orders } from './support/checks.js';
-import { blocked, expectFactorization, expectFullSvd, lowRank, tallOnly } from './support/factorizations.js';
+import {
+  blocked,
+  expectFactorization,
+  expectFullSvd,
+  lowRank,
+  qrMethods,
+  tallOnly,
+} from './support/factorizations.js';
 
 const sizes = [0, 1, 2, 3, 5, 10, 50];
 const blockSizes = [1, 3, 20];
@@ -63,6 +70,22 @@ describe.each(layouts)('%s, %s-major', (dtype, order) => {
     });
   });
 
+  test.each(Object.entries(qrMethods))('%s', (_, factor) => {
+    forEachCase(
+      dtype,
+      order,
+      (A, blockSize, label) => blockSize === 1 && expectFactorization(A, factor(A, { order }), label),
+    );
+  });
+
+  test.each([undefined, 'lapack', 'qr'])('svd by %s', (method) => {
+    forEachCase(
+      dtype,
+      order,
+      (A, blockSize, label) => blockSize === 1 && expectFullSvd(A, svd(A, { method, order }), label),
+    );
+  });
+
   test.each(Object.entries(lowRank))('%s at full rank', (_, driver) => {
     forEachCase(dtype, order, (A, blockSize, label) => {
       const result = driver(A, { rank: Math.min(A.rows, A.cols), blockSize, order });
@@ -72,7 +95,7 @@ describe.each(layouts)('%s, %s-major', (dtype, order) => {
   });
 });
 
-test.each(Object.entries({ ...blocked, ...tallOnly }))(
+test.each(Object.entries({ ...blocked, ...tallOnly, ...qrMethods }))(
   '%s holds for any shape, rank, seed and stride',
   (name, factor) => {
     const cases = fc.record({

@@ -60,6 +60,18 @@ export function badOperator(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_INVALID_OPERATOR');
 }
 
+export function singular(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_SINGULAR');
+}
+
+export function notSymmetric(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_NOT_SYMMETRIC');
+}
+
+export function notPositiveDefinite(message: string): RangeError {
+  return coded(new RangeError(message), 'ERR_NOT_POSITIVE_DEFINITE');
+}
+
 export function badFile(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_FILE_FORMAT');
 }

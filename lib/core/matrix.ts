@@ -73,6 +73,7 @@ export class Matrix {
 
   /** A copy, as an array of rows. */
   toArray(): number[][] {
+    layoutOf(this, 'the matrix');
     return Array.from({ length: this.rows }, (_, i) =>
       Array.from({ length: this.cols }, (_, j) => this.data[offsetOf(this, i, j)]),
     );

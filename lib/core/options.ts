@@ -82,6 +82,10 @@ function unknownOption(caller: string, name: string, known: string[]): TypeError
   return badOption(`${caller} has no option '${name}'. ${hint}`);
 }
 
+export function rejectUnknown(caller: string, fields: object, known: string[]): void {
+  for (const name of Object.keys(fields)) if (!known.includes(name)) throw unknownOption(caller, name, known);
+}
+
 /** A checked copy of `options`, which later changes to the original cannot reach. */
 export function readOptions<Options extends object>(
   caller: string,

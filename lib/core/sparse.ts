@@ -2,6 +2,7 @@ import {
   type DType,
   dtypeOf,
   type FloatArray,
+  indexRange,
   isNumericArray,
   type NumericArray,
   newArray,
@@ -11,7 +12,7 @@ import {
 } from './arrays.js';
 import { checkIndex, dimension, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange, tooLarge } from './errors.js';
-import type { Order } from './options.js';
+import { type Order, rejectUnknown } from './options.js';
 
 export interface SparseParts {
   rows: number;
@@ -75,6 +76,16 @@ export class SparseMatrix {
   /** Checks the arrays and uses them as they are, if they are Int32Arrays and a float array. */
   static wrap(parts: SparseParts): SparseMatrix {
     if (!isObject(parts)) throw invalidType('the argument', '{ rows, cols, indptr, indices, data }', parts);
+    // A misspelt `order` would silently give the transpose. `dtype` is what postMessage leaves.
+    rejectUnknown('SparseMatrix.wrap', parts, [
+      'rows',
+      'cols',
+      'indptr',
+      'indices',
+      'data',
+      'order',
+      'dtype',
+    ]);
     const { rows, cols, order = 'row' } = parts;
     dimension(rows, 'rows');
     dimension(cols, 'cols');
@@ -119,7 +130,12 @@ export class SparseMatrix {
     if (i.length !== count || j.length !== count) {
       throw badShape(`i, j and values must be of one length; received ${i.length}, ${j.length} and ${count}`);
     }
-    const sorted = sortByKey(rowOf, rows, sortByKey(columnOf, cols));
+    // A counting sort needs a counter for every column, used or not.
+    const byColumn =
+      cols > 64 * count
+        ? indexRange(count).sort((a, b) => columnOf[a] - columnOf[b] || a - b)
+        : sortByKey(columnOf, cols);
+    const sorted = sortByKey(rowOf, rows, byColumn);
     const [indptr, indices] = [new Int32Array(rows + 1), new Int32Array(count)];
     const data = newArray(dtypeOf(entries), count);
     let kept = 0;

@@ -34,6 +34,10 @@ export function diagonalOf(A: Matrix): Float64Array {
   return new Float64Array(Math.min(A.rows, A.cols)).map((_, i) => A.data[offsetOf(A, i, i)]);
 }
 
+export function diagonalSigns(A: Matrix): Float64Array {
+  return diagonalOf(A).map((value) => (value < 0 ? -1 : 1));
+}
+
 export function setDiagonal(A: Matrix, values: ArrayLike<number>): void {
   for (let i = 0; i < values.length; i++) A.data[offsetOf(A, i, i)] = values[i];
 }
@@ -43,4 +47,9 @@ export function setUpperTriangle(A: Matrix, R: Matrix): void {
   for (let j = 0; j < R.cols; j++) {
     for (let i = 0; i <= j; i++) A.data[offsetOf(A, i, j)] = R.data[offsetOf(R, i, j)];
   }
+}
+
+/** Swaps entry i with entry swaps[i], for i = 0, 1, …. */
+export function applySwaps(order: Int32Array, swaps: Int32Array): void {
+  for (const [i, other] of swaps.entries()) [order[i], order[other]] = [order[other], order[i]];
 }

@@ -5,7 +5,7 @@ import { epsilon, indexRange, newArray } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, readOptions } from '../core/options.js';
-import { block, columnsOf, setUpperTriangle } from '../core/views.js';
+import { applySwaps, block, columnsOf, setUpperTriangle } from '../core/views.js';
 import { copyOf, product, upperOf, zeros } from '../kernels/dense.js';
 import {
   frobeniusNorm,
@@ -103,10 +103,6 @@ function* luPivots(Y: Matrix, count: number): Task<Int32Array> {
   yield qrPivots(candidates, best);
   applySwaps(order, best);
   return swapsFor(order.subarray(0, count), Y.cols);
-}
-
-function applySwaps(order: Int32Array, swaps: Int32Array): void {
-  for (const [i, other] of swaps.entries()) [order[i], order[other]] = [order[other], order[i]];
 }
 
 /** Pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */

@@ -28,6 +28,9 @@ export class Reflector {
   }
 }
 
+/** Leaves R on and above the panel's diagonal and V below it, and fills in T. */
+export type PanelFactorizer = (panel: Matrix, T: Matrix) => Task;
+
 export class Reflectors {
   readonly blocks: Reflector[] = [];
   /** How many columns the blocks cover. */
@@ -39,9 +42,10 @@ export class Reflectors {
   ) {}
 
   /** Factors the next panel in place. Its part below the diagonal then belongs to the reflector. */
-  *reduce(panel: Matrix): Task<Reflector> {
+  *reduce(panel: Matrix, factorizer?: PanelFactorizer): Task<Reflector> {
     const H = this.push(panel);
-    yield factorPanel(panel, H.T);
+    if (factorizer) yield* factorizer(panel, H.T);
+    else yield factorPanel(panel, H.T);
     return H;
   }
 
@@ -119,17 +123,26 @@ export function defaultBlockSize(A: { rows: number; cols: number }): number {
 }
 
 /** One step of blocked Householder QR: reduces the next `width` columns of A and updates the rest. */
-export function* householderStep(A: Matrix, Q: Reflectors, width: number): Task<Reflector> {
+export function* householderStep(
+  A: Matrix,
+  Q: Reflectors,
+  width: number,
+  factorizer?: PanelFactorizer,
+): Task<Reflector> {
   const trailing = block(A, Q.count, Q.count);
-  const H = yield* Q.reduce(columnsOf(trailing, 0, width));
+  const H = yield* Q.reduce(columnsOf(trailing, 0, width), factorizer);
   yield H.fromLeft(columnsOf(trailing, width));
   return H;
 }
 
 /** Blocked Householder QR in place: R is left on and above the diagonal of A. */
-export function* householder(A: Matrix, blockSize = defaultBlockSize(A)): Task<Reflectors> {
+export function* householder(
+  A: Matrix,
+  blockSize = defaultBlockSize(A),
+  factorizer?: PanelFactorizer,
+): Task<Reflectors> {
   const Q = new Reflectors(A.rows, A.dtype);
   const steps = Math.min(A.rows, A.cols);
-  while (Q.count < steps) yield* householderStep(A, Q, Math.min(blockSize, steps - Q.count));
+  while (Q.count < steps) yield* householderStep(A, Q, Math.min(blockSize, steps - Q.count), factorizer);
   return Q;
 }

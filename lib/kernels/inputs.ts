@@ -4,7 +4,7 @@ import { notFinite, overflow } from '../core/errors.js';
 import { Matrix, offsetOf, toStored, view } from '../core/matrix.js';
 import { forEachEntry, type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { addon } from './addon.js';
-import { findNonFinite, frobeniusNorm, sparseNorm } from './native.js';
+import { canonicalise, findNonFinite, frobeniusNorm, isCanonical, sparseNorm } from './native.js';
 import { external, type Task } from './task.js';
 
 export type Stored = Matrix | SparseMatrix;
@@ -59,6 +59,18 @@ export function withPrecision<T extends Stored>(A: T, dtype: DType): T {
   return view(data, A.rows, A.cols, A.order) as T;
 }
 
+/** A itself, or a copy of a sparse A whose indices are unsorted or repeated. */
+export function* canonical(A: Stored): Task<Stored> {
+  if (A instanceof Matrix || (yield isCanonical(A))) return A;
+  const [data, indptr, indices] = [
+    newArray(A.dtype, A.nnz),
+    new Int32Array(A.indptr.length),
+    new Int32Array(A.nnz),
+  ];
+  const count = yield canonicalise(A, data, indptr, indices);
+  return trustedSparse({ ...A, indptr, indices: indices.subarray(0, count), data: data.subarray(0, count) });
+}
+
 /** Throws for the first NaN or infinity in A, if there is one. */
 export function* rejectNonFinite(A: Stored, name: string): Task {
   if (A instanceof Matrix) {
@@ -77,6 +89,12 @@ export function* finiteNorm(A: Stored, name: string): Task<number> {
   if (Number.isFinite(A.dtype === 'float32' ? Math.fround(norm) : norm)) return norm;
   yield* rejectNonFinite(A, name);
   throw overflow(`the norm of ${name}`, A.dtype);
+}
+
+/** For a result, which the caller knows as `what`. */
+export function* rejectOverflow(A: Matrix, what: string): Task {
+  if (!Number.isFinite(yield frobeniusNorm(A)) && (yield findNonFinite(A, new Int32Array(2))))
+    throw overflow(what, A.dtype);
 }
 
 /** The power of two that brings `norm` near 1. Scaling by it changes no digit. */

@@ -38,6 +38,7 @@ export const copy = (from: Matrix, to: Matrix): KernelStep => combine(1, from, 0
 export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
 export const copyUpper = kernel<[alpha: number, A: Matrix, B: Matrix]>('copyUpper');
 export const scaleColumns = kernel<[A: Matrix, factors: Float64Array]>('scaleColumns');
+export const dropSmall = kernel<[A: Matrix, threshold: number]>('dropSmall');
 export const swapColumns = kernel<[A: Matrix, swaps: Int32Array]>('swapColumns');
 export const permuteColumns = kernel<[A: Matrix, perm: Int32Array]>('permuteColumns');
 export const leadingSigns = kernel<[A: Matrix, signs: Float64Array]>('leadingSigns');
@@ -69,10 +70,35 @@ export const estimateCondition = kernel<[R: Matrix, equilibrate: boolean]>('esti
 // sparse.h
 export const sparseMultiply =
   kernel<[alpha: number, A: SparseMatrix, X: Matrix, C: Matrix]>('sparseMultiply');
-export const densify = kernel<[A: SparseMatrix, B: Matrix]>('densify');
 export const sparseNorm = kernel<[A: SparseMatrix]>('sparseNorm');
 
+// densify.h
+export const densify = kernel<[A: SparseMatrix, B: Matrix]>('densify');
+export const densifyBlock = kernel<[A: SparseMatrix, row: number, col: number, B: Matrix]>('densifyBlock');
+export const densifyColumns = kernel<[A: SparseMatrix, places: Int32Array, B: Matrix]>('densifyColumns');
+export const sparseProduct = kernel<[S: SparseMatrix, A: SparseMatrix, C: Matrix]>('sparseProduct');
+export const isCanonical = kernel<[A: SparseMatrix]>('isCanonical');
+export const canonicalise =
+  kernel<[A: SparseMatrix, data: FloatArray, indptr: Int32Array, indices: Int32Array]>('canonicalise');
+
+// moments.h
+type Moments = [pivots: Float64Array, offsets: Float64Array, norms: Float64Array];
+export const columnMoments = kernel<[A: Matrix, ...Moments]>('columnMoments');
+export const sparseMoments = kernel<[A: SparseMatrix, ...Moments]>('sparseMoments');
+export const standardise =
+  kernel<[A: Matrix, high: FloatArray, low: FloatArray, weights: FloatArray, B: Matrix]>('standardise');
+export const absoluteSums = kernel<[A: Matrix, sums: Float64Array]>('absoluteSums');
+export const sparseAbsoluteSums = kernel<[A: SparseMatrix, sums: Float64Array]>('sparseAbsoluteSums');
+
+// precise.h
+export const preciseResidual = kernel<[A: Matrix, X: Matrix, B: Matrix, C: Matrix]>('preciseResidual');
+export const sparsePreciseResidual =
+  kernel<[A: SparseMatrix, X: Matrix, B: Matrix, C: Matrix]>('sparsePreciseResidual');
+
 // householder.h and pivots.h
+export const factorLeaves = kernel<[A: Matrix, Ts: Matrix, stack: Matrix]>('factorLeaves');
+export const expandLeaves = kernel<[A: Matrix, Ts: Matrix, stack: Matrix]>('expandLeaves');
+export const signedLu = kernel<[Q: Matrix, signs: Float64Array]>('signedLu');
 export const factorPanel = kernel<[panel: Matrix, T: Matrix]>('factorPanel');
 export const reflect = kernel<[V: Matrix, T: Matrix, transpose: boolean, C: Matrix]>('reflect');
 export const expandPanel = kernel<[V: Matrix, T: Matrix, S: Matrix]>('expandPanel');
@@ -82,11 +108,16 @@ export const qrPivots = kernel<[Y: Matrix, swaps: Int32Array]>('qrPivots');
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');
 export const getrf = kernel<[A: Matrix, swaps: Int32Array]>('getrf');
+export const getrs = kernel<[LU: Matrix, swaps: Int32Array, B: Matrix]>('getrs');
+export const gecon = kernel<[LU: Matrix, norm: number]>('gecon');
+export const syevr = kernel<[A: Matrix, values: FloatArray, vectors: Matrix]>('syevr');
 export const geqrf = kernel<[A: Matrix, tau: FloatArray]>('geqrf');
 export const geqp3 = kernel<[A: Matrix, perm: Int32Array, tau: FloatArray]>('geqp3');
 export const orgqr = kernel<[A: Matrix, tau: FloatArray]>('orgqr');
 export const syevd = kernel<[A: Matrix, values: FloatArray, vectors: boolean]>('syevd');
-export const gesdd = kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix, qrIteration: boolean]>('gesdd');
+export const gelsd = kernel<[A: Matrix, B: Matrix, rcond: number]>('gelsd');
+export const gesdd =
+  kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix, assumeFailure: boolean]>('gesdd');
 
 // dct.h
 export const dctMix = kernel<[A: Matrix, signs: Matrix, inverse: boolean]>('dctMix');

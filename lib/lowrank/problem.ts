@@ -19,9 +19,11 @@ import { accept, finiteNorm, unitScale } from '../kernels/inputs.js';
 import { leadingSigns, multiply, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { type LinearMap, storedMap } from '../operators/linear-map.js';
+import { type Tiled, tilesOf } from '../operators/tiles.js';
 import { userMap } from '../operators/user-map.js';
 import { stream } from '../sketch/random.js';
 import { Basis } from './basis.js';
+import { stepCost } from './costs.js';
 
 export type LowRankInput = MatrixLike | Operator;
 
@@ -76,14 +78,24 @@ export interface Scaled {
   scale: number;
   /** Of the multiple. */
   norm: number | undefined;
+  /** Its entries, unless it is an Operator. */
+  tiles?: Tiled;
 }
+
+export function requireNorm({ norm }: Scaled): number {
+  if (norm === undefined) throw badOption('tol needs the norm of A: give the Operator a frobeniusNorm');
+  return norm;
+}
+
+/** Ends an iteration for which `svd` has a cheaper alternative. */
+export class OverBudget extends Error {}
 
 export function* scaledInput(source: unknown): Task<Scaled> {
   if (!isOperator(source)) {
     const A = yield* accept(source, 'A');
     const norm = yield* finiteNorm(A, 'A');
     const scale = unitScale(norm, A.dtype);
-    return { map: storedMap(A, scale), scale, norm: scale * norm };
+    return { map: storedMap(A, scale), scale, norm: scale * norm, tiles: tilesOf(A, scale) };
   }
   // Without a norm, the first product that is not zero stands in for it.
   let settled = false;
@@ -102,6 +114,9 @@ export class Problem {
   /** The scaled input. It counts its products. */
   readonly A: LinearMap;
   products = 0;
+  private spent = 0;
+  /** The size of the basis that products are orthogonalized against, for the budget. */
+  basisSize = 0;
   /** The rank asked for, or else the full one. */
   readonly limit: number;
   /** ‖A‖_F², where it is known. */
@@ -112,11 +127,15 @@ export class Problem {
   constructor(
     private readonly input: Scaled,
     readonly options: LowRankOptions,
+    /** In the units of costs.ts. */
+    private readonly budget = Number.POSITIVE_INFINITY,
   ) {
     const { map, norm } = input;
     const { rank, tol } = options;
     const counted = (method: 'multiply' | 'multiplyTranspose') => (X: Matrix, C: Matrix) => {
       this.products++;
+      this.spent += stepCost(map, X.cols, this.basisSize);
+      this.foresee(0);
       return map[method](X, C);
     };
     const { rows, cols, dtype, cost } = map;
@@ -131,8 +150,7 @@ export class Problem {
     this.limit = rankLimit(map, rank);
     this.total = norm === undefined ? undefined : norm ** 2;
     if (tol === undefined) return;
-    if (this.total === undefined)
-      throw badOption('tol needs the norm of A: give the Operator a frobeniusNorm');
+    const total = requireNorm(input) ** 2;
     const floor = toleranceFloor(dtype);
     if (tol < floor)
       throw outOfRange(
@@ -140,13 +158,24 @@ export class Problem {
         `at least ${floor} in ${dtype}, below which this method cannot measure its error`,
         tol,
       );
-    this.target = this.total * (tol < 1 ? tol ** 2 - 32 * epsilon(dtype) : 1);
+    this.target = total * (tol < 1 ? tol ** 2 - 32 * epsilon(dtype) : 1);
   }
 
   static *open(caller: string, source: unknown, options: LowRankOptions): Task<Problem> {
     if (options.rank === undefined && options.tol === undefined)
       throw badOption(`${caller} needs the option rank or tol`);
     return new Problem(yield* scaledInput(source), options);
+  }
+
+  /** Gives up if this many more products, each as dear as the average so far, would break the budget. */
+  foresee(products: number): void {
+    if (this.spent * (1 + products / Math.max(1, this.products)) > this.budget) throw new OverBudget();
+  }
+
+  /** Gives up if `tol` is out of reach even if each further column, at this many products, gains as much as `gain`. */
+  foreseeTol(captured: number, gain: number, productsPerColumn: number): void {
+    if (this.target === undefined || this.total === undefined || !(gain > 0)) return;
+    this.foresee(productsPerColumn * Math.min(this.limit, (this.total - captured - this.target) / gain));
   }
 
   /** Whether an approximation with this squared norm meets `tol`. False if there is no `tol`. */
@@ -169,12 +198,11 @@ export class Problem {
   }
 
   /** The leading triplets, with their signs fixed. Any that were not found have s = 0. */
-  *triplets(ritz: Ritz): Task<Svd> {
-    const { order = 'row', rank: asked, seed } = this.options;
-    const rank = Math.min(
-      this.rankFor(ritz.s),
-      this.target === undefined ? (asked as number) : ritz.s.length,
-    );
+  *triplets(
+    ritz: Ritz,
+    rank = Math.min(this.rankFor(ritz.s), this.target === undefined ? this.limit : ritz.s.length),
+  ): Task<Svd> {
+    const { order = 'row', seed } = this.options;
     const found = Math.min(rank, ritz.s.length);
     const random = stream(seed, 'padding');
     function* form(basis: Matrix, rotation: Matrix): Task<Matrix> {

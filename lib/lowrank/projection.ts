@@ -8,7 +8,7 @@ import { combine, frobeniusNorm, multiply, scaleColumns, trsm } from '../kernels
 import { progress, type Task } from '../kernels/task.js';
 import { times } from '../operators/linear-map.js';
 import { Basis } from './basis.js';
-import type { LowRankOptions, LowRankResult, Problem } from './problem.js';
+import type { LowRankOptions, LowRankResult, Problem, Ritz } from './problem.js';
 
 export interface ProjectionOptions extends LowRankOptions {
   /** Power steps per block. */
@@ -26,20 +26,27 @@ export class Projection {
   captured = 0;
   /** Whether a block has found nothing but rounding error. */
   private exhausted = false;
+  private last = { size: 0, captured: 0 };
 
   constructor(
     readonly problem: Problem,
-    { oversample = 10 }: ProjectionOptions,
+    { oversample = 10, tol }: ProjectionOptions,
   ) {
-    const { A, limit, target } = problem;
+    const { A, limit } = problem;
     this.limit = limit && Math.min(limit + oversample, A.rows, A.cols);
-    const capacity = target === undefined ? this.limit : Math.min(this.limit, 128);
+    const capacity = tol === undefined ? this.limit : Math.min(this.limit, 128);
     [this.Q, this.C] = [new Basis(zeros(A, A.rows, capacity)), new Basis(zeros(A, A.cols, capacity))];
   }
 
   *unfinished(): Task<boolean> {
     const { size } = this.Q;
     const done = size >= this.limit || this.exhausted || this.problem.meetsTol(this.captured);
+    if (!done && size > this.last.size) {
+      const gain = (this.captured - this.last.captured) / (size - this.last.size);
+      this.problem.foreseeTol(this.captured, gain, this.problem.products / size);
+    }
+    this.last = { size, captured: this.captured };
+    this.problem.basisSize = size;
     yield progress('sample', size, done ? size : this.limit);
     return !done;
   }
@@ -80,15 +87,18 @@ export class Projection {
     this.captured += (yield frobeniusNorm(newC)) ** 2;
   }
 
-  /**
-   * The truncated SVD. If R is given, the orthonormal basis is Q·R⁻¹.
-   * Without `tol` nothing vouches for the answer, so one more product measures its residuals.
-   */
-  *finish<Method extends string>(method: Method, R?: Matrix): Task<LowRankResult<Method>> {
-    const { problem } = this;
+  /** The SVD of the projection. If R is given, the orthonormal basis is Q·R⁻¹. */
+  *ritz(R?: Matrix): Task<Ritz> {
     const { U: V, s, V: rotation } = yield* lapackSvd(yield* orthonormalise(this.C.vectors));
     if (R) yield trsm(rotation.T, R.T, false);
-    const svd = yield* problem.triplets({ left: this.Q.vectors, U: rotation, s, right: this.C.vectors, V });
+    return { left: this.Q.vectors, U: rotation, s, right: this.C.vectors, V };
+  }
+
+  /** The truncated SVD. Without `tol` nothing vouches for it, so one more product measures its residuals. */
+  *finish<Method extends string>(method: Method, R?: Matrix): Task<LowRankResult<Method>> {
+    const { problem } = this;
+    const ritz = yield* this.ritz(R);
+    const [{ s }, svd] = [ritz, yield* problem.triplets(ritz)];
     if (problem.target !== undefined || s.length === 0) return problem.result(svd, method, true);
 
     const residual = yield* copyOf(svd.U);

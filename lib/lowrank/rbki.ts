@@ -59,6 +59,7 @@ function* iterate(problem: Problem, width: number, options: RbkiOptions, random:
     yield* krylov.step();
     yield progress('products', problem.products, maxProducts);
     const { size, exhausted } = krylov;
+    problem.basisSize = size;
     if (size < limit && !problem.meetsTol(krylov.settledEnergy) && !exhausted) continue;
     const crowded = () => size >= capacity && size + 3 * width < full;
     const due = worthChecking(problem, size, (problem.products - checkedAt) * width);

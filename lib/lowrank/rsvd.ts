@@ -1,13 +1,24 @@
 // A ≈ U·diag(s)·Vᵀ by the randomized SVD and by subspace iteration. Tropp and Webber, "Randomized
 // Algorithms for Low-Rank Matrix Approximation: Design, Analysis, and Applications", algorithms 4.1
 // and 4.2. With `tol`, they are repeated on what is left until it is small enough.
+import type { Matrix } from '../core/matrix.js';
 import { check, readOptions } from '../core/options.js';
 import { normalise } from '../factor/orthonormalise.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
+import { times, transposed } from '../operators/linear-map.js';
 import { gaussianMatrix, stream } from '../sketch/random.js';
 import { type LowRankInput, type LowRankResult, lowRankChecks, Problem } from './problem.js';
 import { Projection, type ProjectionOptions } from './projection.js';
+
+/** The second half of a power step: a well-conditioned basis of AᵀZ, for Z = (A − Â)G. */
+export function* powerStep(projection: Projection, Z: Matrix): Task<Matrix> {
+  yield* normalise(Z);
+  yield* projection.Q.project(Z);
+  const G = yield* times(transposed(projection.problem.A), Z);
+  yield* normalise(G);
+  return G;
+}
 
 const checks = { ...lowRankChecks, power: check.power, oversample: check.oversample };
 
@@ -20,14 +31,9 @@ function* rsvdTask(source: LowRankInput, given: ProjectionOptions): Task<LowRank
   const random = stream(options.seed, 'rsvd samples');
 
   while (yield* projection.unfinished()) {
-    const G = yield* gaussianMatrix(A, A.cols, projection.nextWidth(blockSize), random);
-    for (let step = 0; step < power; step++) {
-      const Z = yield* projection.residualTimes(G);
-      yield* normalise(Z);
-      yield* projection.Q.project(Z);
-      yield* A.multiplyTranspose(Z, G);
-      yield* normalise(G);
-    }
+    let G = yield* gaussianMatrix(A, A.cols, projection.nextWidth(blockSize), random);
+    for (let step = 0; step < power; step++)
+      G = yield* powerStep(projection, yield* projection.residualTimes(G));
     yield* projection.append(G);
   }
   return yield* projection.finish('rsvd');

@@ -1,11 +1,19 @@
-import { badShape, invalidType, overflow, shapeOf } from '../core/errors.js';
+import { badShape, invalidType, shapeOf } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
 import { isOperator, type Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import { SparseMatrix } from '../core/sparse.js';
 import { type SameKind, type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { copyOf } from '../kernels/dense.js';
-import { accept, finiteNorm, rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
-import { findNonFinite, frobeniusNorm } from '../kernels/native.js';
+import { copyOf, zeros } from '../kernels/dense.js';
+import {
+  accept,
+  finiteNorm,
+  rejectNonFinite,
+  rejectOverflow,
+  type Stored,
+  withPrecision,
+} from '../kernels/inputs.js';
+import { frobeniusNorm, sparseMultiply, sparseProduct } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type LinearMap, storedMap, times, transposed } from './linear-map.js';
@@ -26,6 +34,21 @@ function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
   return yield* times(map, withPrecision(B instanceof Matrix ? B : yield* copyOf(B), dtype), order);
 }
 
+function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Order): Task<Matrix> {
+  const dtype = A.dtype === B.dtype ? A.dtype : 'float64';
+  const [left, right, C] = [
+    withPrecision(A, dtype),
+    withPrecision(B, dtype),
+    zeros({ dtype }, A.rows, B.cols, order),
+  ];
+  if (A.order === 'col') yield sparseProduct(left, right, C);
+  else if (B.order === 'row') yield sparseProduct(right.T, left.T, C.T);
+  // Rows against columns: the smaller side is made dense.
+  else if (A.rows < B.cols) yield sparseMultiply(1, right.T, yield* copyOf(left.T), C.T);
+  else yield sparseMultiply(1, left, yield* copyOf(right), C);
+  return C;
+}
+
 function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Task<unknown> {
   const { order = 'row' } = readOptions('matmul', options, resultChecks);
   const vector = vectorAsColumn(right, 'B');
@@ -40,15 +63,16 @@ function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Ta
   if (!checkAfter && isStored(B)) yield* finiteNorm(B, 'B');
 
   let C: Matrix;
-  if (isStored(B) && (B instanceof Matrix || !(A instanceof Matrix))) C = yield* productOf(A, B, order);
-  else if (isStored(A))
-    C = (yield* productOf(isStored(B) ? B.T : transposed(B), A.T, order === 'row' ? 'col' : 'row')).T;
+  const flipped = order === 'row' ? 'col' : 'row';
+  if (A instanceof SparseMatrix && B instanceof SparseMatrix) C = yield* sparseTimesSparse(A, B, order);
+  else if (isStored(B) && (B instanceof Matrix || !(A instanceof Matrix))) C = yield* productOf(A, B, order);
+  else if (isStored(A)) C = (yield* productOf(isStored(B) ? B.T : transposed(B), A.T, flipped)).T;
   else throw invalidType('B', 'a matrix when A is an Operator', right);
 
-  if (!Number.isFinite(yield frobeniusNorm(C)) && (yield findNonFinite(C, new Int32Array(2)))) {
+  if (!Number.isFinite(yield frobeniusNorm(C))) {
     if (isStored(A)) yield* rejectNonFinite(A, 'A');
     if (isStored(B)) yield* rejectNonFinite(B, 'B');
-    throw overflow('the product', C.dtype);
+    yield* rejectOverflow(C, 'the product');
   }
   yield progress('multiply', 1, 1);
   return vector ? C.data : C;

@@ -1,10 +1,10 @@
 // Subspace embeddings: a few rows SA with ‖SAx‖ ≈ ‖Ax‖ for every x.
 import { maxDimension } from '../core/checks.js';
 import type { Matrix } from '../core/matrix.js';
-import { trustedSparse } from '../core/sparse.js';
+import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { rowsOf } from '../core/views.js';
-import { zeros } from '../kernels/dense.js';
-import { combine, dctSample, sparseMultiply, sparseSigns } from '../kernels/native.js';
+import { type Typed, zeros } from '../kernels/dense.js';
+import { combine, dctSample, scaleColumns, sparseMultiply, sparseSigns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { distinctIndices, type Stream, signMatrix } from './random.js';
 
@@ -36,22 +36,35 @@ const signsPerColumn = 4;
 /** Rows of A per pass, which bounds the memory of the signs. */
 const rowsPerPass = 1 << 18;
 
-/** A stack of CountSketches (SparseStack in Pearce and Martinsson's survey of randomized low-rank methods). */
-export function* sparseSketch(A: Matrix, height: number, random: Stream): Task<Matrix> {
+/**
+ * A stack of CountSketches (SparseStack in Pearce and Martinsson's survey of randomized low-rank methods),
+ * times diag(scales) if they are given.
+ */
+export function* sparseEmbedding(
+  like: Typed,
+  height: number,
+  cols: number,
+  random: Stream,
+  scales?: Float64Array,
+): Task<SparseMatrix> {
   const perColumn = Math.min(signsPerColumn, height);
+  const [values, indices, indptr] = [
+    zeros(like, perColumn, cols),
+    new Int32Array(perColumn * cols),
+    new Int32Array(cols + 1),
+  ];
+  for (let j = 1; j <= cols; j++) indptr[j] = j * perColumn;
+  yield sparseSigns(values, indices, height, random());
+  if (scales) yield scaleColumns(values, scales);
+  return trustedSparse({ rows: height, cols, indptr, indices, data: values.data, order: 'col' });
+}
+
+export function* sparseSketch(A: Matrix, height: number, random: Stream): Task<Matrix> {
   const sum = zeros(A, height, A.cols);
   const part = A.rows > rowsPerPass ? zeros(A, height, A.cols) : sum;
   for (let first = 0; first < A.rows; first += rowsPerPass) {
-    const cols = Math.min(rowsPerPass, A.rows - first);
-    const [values, indices, indptr] = [
-      zeros(A, perColumn, cols),
-      new Int32Array(perColumn * cols),
-      new Int32Array(cols + 1),
-    ];
-    for (let j = 1; j <= cols; j++) indptr[j] = j * perColumn;
-    yield sparseSigns(values, indices, height, random());
-    const S = trustedSparse({ rows: height, cols, indptr, indices, data: values.data, order: 'col' });
-    yield sparseMultiply(1, S, rowsOf(A, first, first + cols), part);
+    const rows = rowsOf(A, first, Math.min(A.rows, first + rowsPerPass));
+    yield sparseMultiply(1, yield* sparseEmbedding(A, height, rows.rows, random), rows, part);
     if (part !== sum) yield combine(1, part, 1, sum);
   }
   return sum;

@@ -8,7 +8,7 @@ namespace {
 
 template <class Kind>
 Napi::Error coded(Napi::Env env, const char* code, const char* message) {
-  const Napi::Error error = Kind::New(env, message);
+  Napi::Error error = Kind::New(env, message);
   error.Value().DefineProperty(
       Napi::PropertyDescriptor::Value("code", Napi::String::New(env, code), napi_default_jsproperty));
   return error;

@@ -33,7 +33,8 @@ struct Kernel {
 
 template <auto Float32, auto Float64>
 BoundKernel bindByPrecision(bool float32, Arguments& arguments) {
-  return float32 ? bindTo(Float32, arguments) : bindTo(Float64, arguments);
+  if (float32) return bindTo(Float32, arguments);
+  return bindTo(Float64, arguments);
 }
 
 }  // namespace rankwise

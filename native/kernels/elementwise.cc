@@ -121,6 +121,18 @@ void scaleColumns(View<T> A, Span<double> factors) {
 }
 
 template <class T>
+void dropSmall(View<T> A, double threshold) {
+  if (A.empty()) return;
+  const View<T> L = A.lines();
+  splitEntries(L, [&](Range rows, Range cols) {
+    for (Index j = cols.begin; j < cols.end; j++) {
+      std::replace_if(
+          L.at(rows.begin, j), L.at(rows.end, j), [&](T x) { return std::abs(x) <= threshold; }, T{0});
+    }
+  });
+}
+
+template <class T>
 void swapColumns(View<T> A, Span<int32_t> swaps) {
   require(swaps.size <= A.cols, "swapColumns: more swaps than columns");
   applySwaps(A, checkedIndices(swaps, A.cols));
@@ -167,6 +179,7 @@ RANKWISE_INSTANTIATE(combine);
 RANKWISE_INSTANTIATE(fill);
 RANKWISE_INSTANTIATE(copyUpper);
 RANKWISE_INSTANTIATE(scaleColumns);
+RANKWISE_INSTANTIATE(dropSmall);
 RANKWISE_INSTANTIATE(swapColumns);
 RANKWISE_INSTANTIATE(permuteColumns);
 RANKWISE_INSTANTIATE(leadingSigns);

@@ -33,6 +33,10 @@ void copyUpper(double alpha, View<T> A, View<T> B);
 template <class T>
 void scaleColumns(View<T> A, Span<double> factors);
 
+// Sets the entries of magnitude at most `threshold` to zero.
+template <class T>
+void dropSmall(View<T> A, double threshold);
+
 // Swaps column j with column swaps[j], for j = 0, 1, ….
 template <class T>
 void swapColumns(View<T> A, Span<int32_t> swaps);

@@ -22,6 +22,22 @@ Temporary<T> unitTriangle(View<T> V) {
   return top;
 }
 
+// Runs body(leaf, its T, its square of the stack) on each leaf, each on one thread.
+template <class T, class F>
+void forEachLeaf(View<T> A, View<T> factors, View<T> stack, F body) {
+  const Index n = A.cols;
+  require(n > 0 && sameShape(factors, stack) && stack.cols == n && stack.rows % n == 0 && stack.rows <= A.rows,
+          "the leaves do not conform");
+  const Index leaves = stack.rows / n;
+  splitRange(leaves, threadsForFlops(A.entries() * n), 1, [&](Range own) {
+    for (Index leaf = own.begin; leaf < own.end; leaf++) {
+      const Range square{leaf * n, (leaf + 1) * n};
+      body(A.rowsIn({A.rows * leaf / leaves, A.rows * (leaf + 1) / leaves}), factors.rowsIn(square),
+           stack.rowsIn(square));
+    }
+  });
+}
+
 }  // namespace
 
 template <class T>
@@ -70,6 +86,41 @@ void expandPanel(View<T> V, View<T> factor, View<T> S) {
   combine(1, S, 1, head);
 }
 
+template <class T>
+void factorLeaves(View<T> A, View<T> factors, View<T> stack) {
+  forEachLeaf(A, factors, stack, [](View<T> leaf, View<T> factor, View<T> R) {
+    factorPanel(leaf, factor);
+    copyUpper(1, leaf.rowsIn({0, leaf.cols}), R);
+  });
+}
+
+template <class T>
+void expandLeaves(View<T> A, View<T> factors, View<T> stack) {
+  forEachLeaf(A, factors, stack, expandPanel<T>);
+}
+
+template <class T>
+void signedLu(View<T> Q, Span<double> signs) {
+  require(Q.rows == Q.cols && signs.size == Q.cols, "signedLu needs a square and one sign per column");
+  const Temporary<T> A = copyOf(Q);
+  for (Index k = 0; k < A.cols; k++) {
+    T* const column = A.at(0, k);
+    const T sign = column[k] < 0 ? 1 : -1;
+    signs[k] = sign;
+    column[k] -= sign;
+    for (Index i = k + 1; i < A.rows; i++) column[i] /= column[k];
+    for (Index j = k + 1; j < A.cols; j++) {
+      T* const other = A.at(0, j);
+      const T factor = other[k];
+      for (Index i = k + 1; i < A.rows; i++) other[i] -= column[i] * factor;
+    }
+  }
+  copy<T>(A, Q);
+}
+
+RANKWISE_INSTANTIATE(factorLeaves);
+RANKWISE_INSTANTIATE(expandLeaves);
+RANKWISE_INSTANTIATE(signedLu);
 RANKWISE_INSTANTIATE(factorPanel);
 RANKWISE_INSTANTIATE(reflect);
 RANKWISE_INSTANTIATE(expandPanel);

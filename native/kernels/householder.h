@@ -18,4 +18,17 @@ void reflect(View<T> V, View<T> factor, bool transpose, View<T> C);
 template <class T>
 void expandPanel(View<T> V, View<T> factor, View<T> S);
 
+// The leaves of TSQR: A is cut into as many near-equal row blocks as `factors` holds squares, one
+// under another. factorLeaves is factorPanel on each, with the triangles R copied into `stack`.
+// expandLeaves is expandPanel on each, with the squares S taken from `stack`.
+template <class T>
+void factorLeaves(View<T> A, View<T> factors, View<T> stack);
+template <class T>
+void expandLeaves(View<T> A, View<T> factors, View<T> stack);
+
+// Q − diag(signs) = LU in place and unpivoted, for the top square of a matrix with orthonormal
+// columns. Each sign is chosen to make its pivot at least 1 in magnitude.
+template <class T>
+void signedLu(View<T> Q, Span<double> signs);
+
 }  // namespace rankwise

@@ -89,6 +89,37 @@ int getrf(View<T> A, Span<int32_t> swaps) {
 }
 
 template <class T>
+void getrs(View<T> LU, Span<int32_t> swaps, View<T> B) {
+  requireSquare(LU);
+  require(B.colMajor && B.rows == LU.rows && swaps.size == LU.rows, "getrs: the shapes do not conform");
+  if (B.empty()) return;
+  std::vector<int> pivots(swaps.data, swaps.data + swaps.size);
+  for (int& pivot : pivots) {
+    require(0 <= pivot && pivot < LU.rows, "getrs: a swap is out of range");
+    pivot++;
+  }
+  const ThreadLimit limit(threadsForFlops(LU.entries() * B.cols));
+  expectSuccess(lapack(Fortran<T>::getrs, 'N', B.rows, B.cols, LU.data, LU.stride, pivots.data(), B.data, B.stride),
+                "getrs");
+}
+
+template <class T>
+double gecon(View<T> LU, double norm) {
+  requireSquare(LU);
+  require(norm >= 0 && std::isfinite(static_cast<T>(norm)), "gecon: the norm is out of range");
+  if (LU.empty()) return 1;
+  requireFinite(LU);
+  std::vector<T> work(4 * LU.rows);
+  std::vector<int> integers(LU.rows);
+  T reciprocal = 0;
+  const ThreadLimit serial(1);
+  expectSuccess(
+      lapack(Fortran<T>::gecon, '1', LU.rows, LU.data, LU.stride, norm, &reciprocal, work.data(), integers.data()),
+      "gecon");
+  return reciprocal;
+}
+
+template <class T>
 void geqrf(View<T> A, Span<T> tau) {
   requireReflectors(A, tau);
   if (A.empty()) return;
@@ -147,7 +178,27 @@ void syevd(View<T> A, Span<T> values, bool vectors) {
 }
 
 template <class T>
-void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool qrIteration) {
+bool syevr(View<T> A, Span<T> values, View<T> vectors) {
+  requireSquare(A);
+  const Index n = A.rows, k = values.size;
+  require(vectors.colMajor && vectors.rows == n && vectors.cols == k && k <= n, "syevr: the shapes do not conform");
+  if (k == 0) return true;
+  requireFinite(A);
+  const ThreadLimit limit(threadsForLapack(A));
+  std::vector<T> all(n);
+  std::vector<int> support(2 * n), integers(10 * n);
+  int found = 0;
+  const int info = withWorkspace<T>([&](T* work, int size) {
+    return lapack(Fortran<T>::syevr, 'V', 'I', 'U', n, A.data, A.stride, 0, 0, n - k + 1, n, 0, &found, all.data(),
+                  vectors.data, vectors.stride, support.data(), work, size, integers.data(),
+                  static_cast<int>(integers.size()));
+  });
+  std::copy_n(all.begin(), k, values.data);
+  return info == 0 && found == k;
+}
+
+template <class T>
+void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool assumeFailure) {
   const Index m = A.rows, n = A.cols, k = std::min(m, n);
   const bool vectors = !U.empty() || !Vt.empty();
   require(s.size == k && U.colMajor && Vt.colMajor, "gesdd needs column-major factors and one value per triplet");
@@ -158,16 +209,14 @@ void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool qrIteration) {
   const Temporary<T> B = copyOf(A);
   requireFinite<T>(B);
   const char job = vectors ? 'S' : 'N';
-  if (!qrIteration) {
-    std::vector<int> integers(8 * k);
-    const int info = withWorkspace<T>([&](T* work, int size) {
-      return lapack(Fortran<T>::gesdd, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data, Vt.stride, work,
-                    size, integers.data());
-    });
-    if (info == 0) return;
-    copy<T>(A, B);
-    requireFinite<T>(B);
-  }
+  std::vector<int> integers(8 * k);
+  const int info = withWorkspace<T>([&](T* work, int size) {
+    return lapack(Fortran<T>::gesdd, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data, Vt.stride, work,
+                  size, integers.data());
+  });
+  if (info == 0 && !assumeFailure) return;
+  copy<T>(A, B);
+  requireFinite<T>(B);
   expectSuccess(withWorkspace<T>([&](T* work, int size) {
                   return lapack(Fortran<T>::gesvd, job, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data,
                                 Vt.stride, work, size);
@@ -175,9 +224,32 @@ void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool qrIteration) {
                 "gesvd");
 }
 
+template <class T>
+int gelsd(View<T> A, View<T> B, double rcond) {
+  require(A.colMajor && B.colMajor && B.rows == std::max(A.rows, A.cols) && !A.empty() && !B.empty(),
+          "gelsd: the shapes do not conform");
+  requireFinite(A);
+  requireFinite(B);
+  const Index k = std::min(A.rows, A.cols);
+  requireWorkspace(A.entries() + B.entries() + 512.0 * k);
+  std::vector<T> s(k);
+  std::vector<int> integers(128 * k);
+  int rank = 0;
+  expectSuccess(withWorkspace<T>([&](T* work, int size) {
+                  return lapack(Fortran<T>::gelsd, A.rows, A.cols, B.cols, A.data, A.stride, B.data, B.stride, s.data(),
+                                rcond, &rank, work, size, integers.data());
+                }),
+                "gelsd");
+  return rank;
+}
+
+RANKWISE_INSTANTIATE(gelsd);
 RANKWISE_INSTANTIATE(potrf);
 RANKWISE_INSTANTIATE(trtri);
 RANKWISE_INSTANTIATE(getrf);
+RANKWISE_INSTANTIATE(getrs);
+RANKWISE_INSTANTIATE(gecon);
+RANKWISE_INSTANTIATE(syevr);
 RANKWISE_INSTANTIATE(geqrf);
 RANKWISE_INSTANTIATE(geqp3);
 RANKWISE_INSTANTIATE(orgqr);

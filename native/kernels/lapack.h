@@ -18,6 +18,14 @@ int trtri(View<T> R);
 template <class T>
 int getrf(View<T> A, Span<int32_t> swaps);
 
+// B ← A⁻¹B from getrf's factors of A.
+template <class T>
+void getrs(View<T> LU, Span<int32_t> swaps, View<T> B);
+
+// An estimate of 1/κ₁(A), from getrf's factors and ‖A‖₁.
+template <class T>
+double gecon(View<T> LU, double norm);
+
 // Householder QR, the same with column pivoting, and the forming of Q from either.
 template <class T>
 void geqrf(View<T> A, Span<T> tau);
@@ -30,9 +38,19 @@ void orgqr(View<T> A, Span<T> tau);
 template <class T>
 void syevd(View<T> A, Span<T> values, bool vectors);
 
-// The thin SVD A = U·diag(s)·Vt, or s alone if U and Vt are empty. A, in either order, is preserved.
-// gesdd runs first unless `qrIteration` is set; gesvd runs if it does not converge.
+// The largest values.size eigenvalues, ascending, and their vectors. A is destroyed. Returns
+// whether LAPACK found them all.
 template <class T>
-void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool qrIteration);
+bool syevr(View<T> A, Span<T> values, View<T> vectors);
+
+// The thin SVD A = U·diag(s)·Vt, or s alone if U and Vt are empty. A, in either order, is preserved.
+// gesvd runs if gesdd does not converge, which tests can force with `assumeFailure`.
+template <class T>
+void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool assumeFailure);
+
+// Least squares by the SVD: the yardstick for lstsq, which does not call it. A is destroyed, and B,
+// with max(m, n) rows, takes the solution. Returns the rank.
+template <class T>
+int gelsd(View<T> A, View<T> B, double rcond);
 
 }  // namespace rankwise

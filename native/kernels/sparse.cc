@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "kernels/densify.h"
 #include "kernels/elementwise.h"
 #include "kernels/norms.h"
 #include "runtime/simd.h"
@@ -39,7 +40,8 @@ Range balancedLines(const Sparse<T>& A, int part, int parts) {
 template <class T>
 struct Padded : View<T> {
   Padded(Index height, Index width)
-      : View<T>{nullptr, height, width, roundUp(width, lineEntries<T>), false}, memory_(height * this->stride) {
+      : View<T>{nullptr, height, width, roundUp(width, lineEntries<T>), false},
+        memory_(height * roundUp(width, lineEntries<T>)) {
     this->data = memory_.get();
   }
   void clear() const { fill(contiguous(this->data, this->rows * this->stride, 1), 0, 0); }
@@ -133,17 +135,6 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   combine(alpha, copyFor(0), 0, C);
 }
 
-template <class T>
-bool isCanonical(const Sparse<T>& A) {
-  for (Index i = 0; i < A.lineCount(); i++) {
-    const Range entries = A.line(i);
-    for (Index e = entries.begin + 1; e < entries.end; e++) {
-      if (A.indices[e] <= A.indices[e - 1]) return false;
-    }
-  }
-  return true;
-}
-
 }  // namespace
 
 template <class T>
@@ -154,17 +145,6 @@ void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C) {
     const int threads = threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + 4));
     (A.colMajor ? scatter<T> : gather<T>)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
   });
-}
-
-template <class T>
-void densify(Sparse<T> A, View<T> B) {
-  require(A.rows == B.rows && A.cols == B.cols, "densify: the shapes differ");
-  fill(B, 0, 0);
-  const View<T> byLine = A.colMajor ? B.t() : B;
-  for (Index i = 0; i < A.lineCount(); i++) {
-    const Range entries = A.line(i);
-    for (Index e = entries.begin; e < entries.end; e++) byLine(i, A.index(e)) += A.values[e];
-  }
 }
 
 template <class T>
@@ -180,7 +160,6 @@ double sparseNorm(Sparse<T> A) {
 }
 
 RANKWISE_INSTANTIATE(sparseMultiply);
-RANKWISE_INSTANTIATE(densify);
 RANKWISE_INSTANTIATE(sparseNorm);
 
 }  // namespace rankwise

@@ -10,9 +10,6 @@ template <class T>
 void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C);
 
 template <class T>
-void densify(Sparse<T> A, View<T> B);
-
-template <class T>
 double sparseNorm(Sparse<T> A);
 
 }  // namespace rankwise

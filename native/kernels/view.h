@@ -96,14 +96,27 @@ struct Sparse {
     require(static_cast<size_t>(i) < static_cast<size_t>(lineLength()), "a sparse index is out of range");
     return i;
   }
+  // Calls visit(row, column, value) for each stored entry.
+  template <class F>
+  void forEach(F visit) const {
+    for (Index i = 0; i < lineCount(); i++) {
+      const Range entries = line(i);
+      for (Index e = entries.begin; e < entries.end; e++) {
+        if (colMajor) visit(index(e), i, values[e]);
+        else visit(i, index(e), values[e]);
+      }
+    }
+  }
 
  private:
   static Index read(Span<int32_t> from, Index i) { return static_cast<volatile int32_t*>(from.data)[i]; }
 };
 
 // Emits the float and the double build of a kernel.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a template's name.
 #define RANKWISE_INSTANTIATE(name)            \
   template decltype(name<float>) name<float>; \
   template decltype(name<double>) name<double>
+// NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace rankwise

@@ -147,3 +147,13 @@ test('a 70000 × 70000 matrix multiplies, but is not made dense', () => {
   expect(matmul(A, new Float64Array(70_000).fill(2))[69_999]).toBe(6);
   expectError(() => Matrix.from(A), RangeError, 'ERR_TOO_LARGE', '70000 × 70000');
 });
+
+test('wrap refuses a misspelt order, which would give the transpose', () => {
+  const parts = { rows: 2, cols: 2, indptr: [0, 1, 1], indices: [1], data: [5], oder: 'col' };
+  expectError(() => SparseMatrix.wrap(parts), TypeError, 'ERR_INVALID_OPTION', "Did you mean 'order'");
+});
+
+test('fromTriplets needs no memory for columns that are empty', () => {
+  const A = SparseMatrix.fromTriplets(1, 2 ** 31 - 1, [0, 0, 0], [2 ** 30, 7, 2 ** 30], [1, 2, 3]);
+  expect([...A.indices, ...A.data]).toEqual([7, 2 ** 30, 2, 4]);
+});

@@ -7,14 +7,14 @@ import { dtypes, expectError, layouts, threshold } from '../support/checks.js';
 import { expectFullSvd } from '../support/factorizations.js';
 import { arrayOf, expectExactly, matrixOf, relaid, unset } from './support.js';
 
-function svd(A, qrIteration, vectors = true) {
+function svd(A, assumeFailure, vectors = true) {
   const [rank, layout] = [Math.min(A.rows, A.cols), { dtype: A.dtype, order: 'col', gap: 1 }];
   const [U, Vt] = [
     [A.rows, rank],
     [rank, A.cols],
   ].map((shape) => unset(...(vectors ? shape : [0, 0]), layout));
   const s = new arrayOf[A.dtype](rank).fill(Number.NaN);
-  run(gesdd(A, U, s, Vt, qrIteration));
+  run(gesdd(A, U, s, Vt, assumeFailure));
   return { U, s, V: Vt.T, rank };
 }
 
@@ -30,10 +30,10 @@ describe.each(layouts)('%s, %s order', (dtype, order) => {
     const values = geometric(Math.min(m, n), 1e3);
     const A = relaid(withSpectrum(m, n, values), { dtype, order, gap: 2 });
     const before = relaid(A);
-    for (const qrIteration of [false, true]) {
-      const result = svd(A, qrIteration);
-      expectFullSvd(A, result, `qrIteration ${qrIteration}`);
-      for (const { s } of [result, svd(A, qrIteration, false)]) {
+    for (const assumeFailure of [false, true]) {
+      const result = svd(A, assumeFailure);
+      expectFullSvd(A, result, `assumeFailure ${assumeFailure}`);
+      for (const { s } of [result, svd(A, assumeFailure, false)]) {
         const error = Math.max(...values.map((value, i) => Math.abs(s[i] - value)));
         expect(error / epsilon(dtype)).toBeLessThan(threshold);
       }
@@ -42,7 +42,7 @@ describe.each(layouts)('%s, %s order', (dtype, order) => {
   });
 });
 
-test('qrIteration takes another route, which rounds differently', () => {
+test('assumeFailure takes another route, which rounds differently', () => {
   const A = withSpectrum(60, 60, geometric(60, 10));
   expect(svd(A, true).s).not.toEqual(svd(A, false).s);
 });

@@ -227,3 +227,10 @@ test('matmulAsync has read plain arrays and options by the time it returns', asy
   [A[0][0], x[0][0], options.order] = [0, 0, 'row'];
   expect(await pending).toMatchObject({ order: 'col', data: Float64Array.of(11) });
 });
+
+test.each(['row', 'col'])('a product of sparse matrices does not make a huge one dense, by %s', (order) => {
+  const n = 70_000;
+  const square = SparseMatrix.fromTriplets(n, n, [5], [5], [3]);
+  const row = SparseMatrix.fromTriplets(1, n, [0], [5], [2]);
+  expect(matmul(row, order === 'row' ? square : square.T).get(0, 5)).toBe(6);
+});

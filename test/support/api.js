@@ -1,8 +1,10 @@
 // A small valid call of every public function that computes, for the contract suite.
 import { Matrix } from 'rankwise';
 import { gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
+import { times } from '../../bench/reference.js';
 
 const tall = () => withSpectrum(40, 24, geometric(24, 100));
+const definite = () => times(gaussian(40, 24).T, gaussian(40, 24));
 const call = (options, more) => ({ make: tall, rest: () => [], options, random: true, ...more });
 
 /** `scales` names the result's field that is proportional to A; `power` is the exponent if not 1. */
@@ -15,6 +17,17 @@ export const calls = {
   farPCA: call({ tol: 0.1 }, { scales: 's' }),
   rbki: call({ rank: 3 }, { scales: 's' }),
   rsvd: call({ rank: 3 }, { scales: 's' }),
+  qr: call({}, { scales: 'R', random: false }),
+  svd: call({}, { scales: 's', random: false }),
+  pca: call({ components: 3 }, { scales: 'singularValues', random: false, orderless: true }),
+  lstsq: call({}, { rest: () => [gaussian(40, 2)], scales: 'x', power: -1, random: false }),
+  solve: call({}, { make: definite, rest: () => [gaussian(24, 2)], power: -1, random: false }),
+  inv: call({}, { make: definite, power: -1, random: false }),
+  pinv: call({}, { power: -1, random: false }),
+  lu: call({}, { scales: 'U', random: false }),
+  cholesky: call({}, { make: definite, scales: 'L', power: 0.5, random: false }),
+  eigh: call({}, { make: definite, scales: 'eigenvalues', random: false }),
+  norm: call({ ord: 2 }, { random: false, orderless: true }),
   matmul: call({}, { rest: (dtype) => [as(dtype, gaussian(24, 3))], random: false }),
 };
 
@@ -22,5 +35,15 @@ function as(dtype, B) {
   return dtype === 'float32' ? Matrix.wrap(Float32Array.from(B.data), B.rows, B.cols) : B;
 }
 
-/** The exports that take no matrix. */
-export const others = ['Matrix', 'SparseMatrix', 'info', 'setThreads', 'readMatrix', 'readMatrixAsync'];
+/** The exports that take no matrix, or return only functions, and have tests of their own. */
+export const others = [
+  'Matrix',
+  'SparseMatrix',
+  'info',
+  'setThreads',
+  'readMatrix',
+  'readMatrixAsync',
+  'PCA',
+  'lstsqSolver',
+  'lstsqSolverAsync',
+];

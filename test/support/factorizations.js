@@ -1,5 +1,5 @@
 // Every factorization under one interface, so that one harness can check them all.
-import { farPCA, hqrrp, powerURV, randUTV, rbki, rpCholeskyQR, rsvd, rurvROS } from 'rankwise';
+import { farPCA, hqrrp, powerURV, qr, randUTV, rbki, rpCholeskyQR, rsvd, rurvROS } from 'rankwise';
 import { expect } from 'vitest';
 import { permuted, scaled, times } from '../../bench/reference.js';
 import { expectClose, expectOrthonormal, expectSvd, expectUpper } from './checks.js';
@@ -35,6 +35,15 @@ export const tallOnly = {
   'rpCholeskyQR, DCT': thin(rpCholeskyQR, {}),
   'rpCholeskyQR, sparse': thin(rpCholeskyQR, { sketch: 'sparse' }),
 };
+
+export const qrMethods = Object.fromEntries(
+  [undefined, 'householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'].map((method) => [
+    `qr, ${method ?? 'automatic'}`,
+    thin(qr, { method }),
+  ]),
+);
+
+export const svdMethods = [undefined, 'lapack', 'qr', 'covariance', 'rbki', 'farPCA'];
 
 export const lowRank = { rbki, farPCA, rsvd };
 

@@ -13,6 +13,11 @@ const jobs = {
   rpCholeskyQR: { sketch: 'sparse' },
   farPCA: { tol: 0.01 },
   rbki: { rank: 13 },
+  qr: { method: 'tsqr' },
+  svd: {},
+  pca: { components: 5, scale: true },
+  lu: {},
+  pinv: {},
   rsvd: { rank: 13 },
 };
 const hashes = {};

@@ -1,0 +1,93 @@
+// The thin QR, by whichever method suits the shape. CholeskyQR2 is algorithm 5 of Hutter and
+// Solomonik, "Communication-avoiding CholeskyQR2 for rectangular matrices".
+import { oneOf } from '../core/checks.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { readOptions } from '../core/options.js';
+import { block, diagonalSigns, setDiagonal } from '../core/views.js';
+import { zeros } from '../kernels/dense.js';
+import { scaleColumns } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import type { Task } from '../kernels/task.js';
+import { mixedGramSchmidt } from './gram-schmidt.js';
+import { chain, choleskyPasses } from './orthonormalise.js';
+import { householderStep } from './reflectors.js';
+import { closeFormed, preconditionedQr } from './rp-cholesky-qr.js';
+import { tsqrInPlace, tsqrPanel, tsqrWidth } from './tsqr.js';
+import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from './workspace.js';
+
+const methods = ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'] as const;
+export type QrMethod = (typeof methods)[number];
+
+export interface QrOptions<F extends Factors = Factors> extends FactorOptions<F> {
+  /** By default it is chosen from the shape. One that breaks down, or needs a tall A, hands over to another. */
+  method?: QrMethod;
+}
+
+export interface QrResult<F extends Factors = 'explicit'> {
+  Q: Factor<F>;
+  /** Its diagonal is not negative, so for A of full rank all methods agree. */
+  R: Matrix;
+  /** The method that finished. */
+  method: QrMethod;
+}
+
+function* byReflectors(work: Workspace, method: 'householder' | 'tsqr'): Task<QrResult<Factors>> {
+  const { A } = work;
+  while (yield* work.unfinished()) {
+    const [j, width] = work.nextBlock;
+    const H = yield* householderStep(A, work.Q, width, method === 'tsqr' ? tsqrPanel : undefined);
+    H.rotation = zeros(A, width, width);
+    setDiagonal(H.rotation, diagonalSigns(block(A, j, j, width, width)));
+  }
+  const { Q, R } = yield* work.close();
+  yield scaleColumns(R.T, diagonalSigns(R));
+  return { Q, R, method };
+}
+
+/** A ← Q, for a tall A. Whatever a method that broke down has divided out stays in R. */
+function* inPlace(A: Matrix, method: QrMethod, seed?: number): Task<{ R: Matrix; method: QrMethod }> {
+  if (method === 'tsqr') return { R: yield* tsqrInPlace(A), method };
+  const { R, orthonormal } =
+    method === 'gramSchmidt'
+      ? yield* mixedGramSchmidt(A)
+      : yield* choleskyPasses(A, method === 'choleskyQR2' ? 2 : 0);
+  if (R && orthonormal) return { R, method };
+  const rest = yield* preconditionedQr(A, { seed, sketch: 'sparse' });
+  return { R: yield* chain(rest.R, R), method: rest.method };
+}
+
+function fastestFor({ rows, cols }: Matrix, factors: Factors): QrMethod {
+  return rows >= (factors === 'explicit' ? 4 : 16) * cols && rows * cols >= 2 ** 14
+    ? 'choleskyQR2'
+    : 'householder';
+}
+
+const checks = { ...factorChecks, method: oneOf(...methods) };
+
+function* qrTask(source: MatrixLike, given?: QrOptions): Task<QrResult<Factors>> {
+  const options = readOptions('qr', given, checks);
+  const work = yield* Workspace.open(source, options);
+  const { A, factors } = work;
+  const wanted = options.method ?? fastestFor(A, factors);
+  // A single panel's TSQR gives Q itself, so there is nothing to reconstruct.
+  if (wanted === 'tsqr' && (factors !== 'explicit' || A.cols > Math.min(tsqrWidth, A.rows)))
+    return yield* byReflectors(work, wanted);
+  if (wanted === 'householder' || A.rows < A.cols) return yield* byReflectors(work, 'householder');
+
+  const { R, method } = yield* inPlace(A, wanted, options.seed);
+  const signs = diagonalSigns(R);
+  if (signs.includes(-1)) for (const M of [A, R.T]) yield scaleColumns(M, signs);
+  return { ...(yield* closeFormed(work, R)), method };
+}
+
+/** A = QR, with Q orthonormal to rounding for any A. */
+export function qr<F extends Factors = 'explicit'>(A: MatrixLike, options?: QrOptions<F>): QrResult<F> {
+  return runSync(qrTask(A, options), options) as QrResult<F>;
+}
+
+export function qrAsync<F extends Factors = 'explicit'>(
+  A: MatrixLike,
+  options?: QrOptions<F>,
+): Promise<QrResult<F>> {
+  return runAsync(qrTask(A, options), options) as Promise<QrResult<F>>;
+}

@@ -1,0 +1,51 @@
+// What each way to an SVD costs, in flops at the rate of a large GEMM. The constants are fitted to
+// `npm run bench -- choices`.
+import type { LinearMap } from '../operators/linear-map.js';
+import type { DirectMethod, Goal } from './direct.js';
+
+/** The calls into the addon and the small factorizations that go with one product. */
+const stepOverhead = 6e6;
+/** A narrower block takes as long as this one, because reading A is the limit. */
+const streamingWidth = 14;
+/** Past this, LAPACK's 32-bit workspace sizes overflow. */
+const largestDirect = 20_000;
+
+/** A product with a block, and its orthogonalization against a basis of `size` columns. */
+export function stepCost(A: LinearMap, width: number, size: number): number {
+  return (
+    stepOverhead + Math.max(width, streamingWidth) * (A.cost + 4 * (A.rows + A.cols) * (size + 4 * width))
+  );
+}
+
+/** A hopeful guess for a spectrum that decays. If it is wrong, the budget ends the attempt. */
+export function iterationCost(A: LinearMap, { limit, tol }: Goal): number {
+  const rank = tol === undefined ? limit : Math.min(limit, 8);
+  return (6 + rank / 2) * stepCost(A, 8, rank) + 2 * svdCost(2 * rank + 16);
+}
+
+function svdCost(n: number): number {
+  return 30 * n ** 3 + 1.5e4 * n ** 2;
+}
+
+export function directCost(method: DirectMethod, A: LinearMap, { limit, tol, vectors }: Goal): number {
+  const [p, q] = [Math.max(A.rows, A.cols), Math.min(A.rows, A.cols)];
+  if (q > largestDirect) return Number.POSITIVE_INFINITY;
+  const small = svdCost(q) / (vectors === 'none' ? 2.5 : 1);
+  const k = tol === undefined ? limit : q / 4;
+  const longSide =
+    vectors === 'both' || (vectors === 'right' && A.rows < A.cols)
+      ? k * A.cost + 6 * p * k * k + svdCost(k)
+      : 0;
+  if (method === 'covariance')
+    return (
+      4 * stepOverhead +
+      p * q * (1.2 * q + 40) +
+      svdCost(q) / (tol === undefined && k <= q / 8 ? 6 : 2.5) +
+      longSide
+    );
+  if (method === 'qr')
+    return (
+      4 * stepOverhead + p * q * (4 * q + 150) + small + (2 * k < q ? longSide : longSide && 2 * p * q * q)
+    );
+  return (p - q) * q * (vectors === 'none' ? 6 * q + 200 : 14 * q + 500) + small;
+}

@@ -1,0 +1,168 @@
+// SVDs that do not iterate. Each works on the tall one of A and Aᵀ, and is given its input scaled to unit norm.
+import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
+import type { Matrix } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
+import { columnsOf } from '../core/views.js';
+import { orthonormalise } from '../factor/orthonormalise.js';
+import { streamedGram, streamedTriangle } from '../factor/streamed.js';
+import { copyOf, lapackSvd, packed, product, singularValues, zeros } from '../kernels/dense.js';
+import {
+  leadingSigns,
+  multiplyInPlace,
+  permuteColumns,
+  scaleColumns,
+  syevd,
+  syevr,
+} from '../kernels/native.js';
+import { progress, type Task } from '../kernels/task.js';
+import { type LinearMap, times, transposed } from '../operators/linear-map.js';
+import { loadWhole, type Tiled, transposedTiles } from '../operators/tiles.js';
+import { sumOfSquares, toleranceFloor } from './problem.js';
+
+export type DirectMethod = 'covariance' | 'qr' | 'lapack';
+
+export interface Goal {
+  /** The rank asked for, or else the full one. */
+  limit: number;
+  tol: number | undefined;
+  accuracy: number | undefined;
+  order: Order;
+  /** Which of U and V are wanted. U is never wanted alone. */
+  vectors: 'both' | 'right' | 'none';
+}
+
+export interface Triplets {
+  U?: Matrix;
+  s: FloatArray;
+  V?: Matrix;
+  /** The norm of what was left out. */
+  dropped: number;
+}
+
+interface Job {
+  tall: Tiled;
+  map: LinearMap;
+  norm: number;
+  goal: Goal;
+  /** Whether the vectors on the long side are wanted. */
+  long: boolean;
+}
+
+/** The least rank at which the singular values after it, with `beyond`, meet the goal. */
+export function truncate(
+  s: FloatArray,
+  { limit, tol }: Pick<Goal, 'limit' | 'tol'>,
+  norm: number,
+  beyond = 0,
+): { rank: number; dropped: number } {
+  let rank = Math.min(limit, s.length);
+  let dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
+  while (tol !== undefined && rank > 0 && (tol === 1 || Math.hypot(dropped, s[rank - 1]) <= tol * norm))
+    dropped = Math.hypot(dropped, s[--rank]);
+  return { rank, dropped };
+}
+
+/** The SVD of a small or dense M, truncated. */
+function* truncatedSvd(M: Matrix, { goal, norm }: Job): Task<Triplets> {
+  const { U, s, V } =
+    goal.vectors === 'none'
+      ? { U: undefined, s: yield* singularValues(M), V: undefined }
+      : yield* lapackSvd(M);
+  const { rank, dropped } = truncate(s, goal, norm);
+  return { U: U && columnsOf(U, 0, rank), s: s.slice(0, rank), V: V && columnsOf(V, 0, rank), dropped };
+}
+
+/** Adds the long side. The SVD of AV, unlike AV/σ, is orthonormal however small σ is. */
+function* withLongSide(short: Triplets, { map, long, goal }: Job): Task<Triplets> {
+  if (!long || !short.V) return { ...short, U: undefined };
+  const W = yield* times(map, short.V, goal.order);
+  const { U, s, V } = yield* lapackSvd(yield* orthonormalise(W));
+  yield multiplyInPlace(W, U);
+  return { U: W, s, V: yield* product(short.V, V), dropped: short.dropped };
+}
+
+/** The `count` largest eigenvalues or more, descending, and their vectors. */
+function* leadingEigenpairs(G: Matrix, count: number): Task<{ values: FloatArray; V: Matrix }> {
+  let [values, V] = [newArray(G.dtype, count), zeros(G, G.rows, count <= G.rows / 8 ? count : 0)];
+  if (V.cols < count || !(yield syevr(yield* copyOf(G), values, V))) {
+    [values, V] = [newArray(G.dtype, G.rows), G];
+    yield syevd(G, values, true);
+  }
+  yield permuteColumns(
+    V,
+    new Int32Array(V.cols).map((_, j) => V.cols - 1 - j),
+  );
+  return { values: values.reverse(), V };
+}
+
+/**
+ * AᵀA gives σₖ with a relative error near ε·(σ₁/σₖ)². This route steps aside, by returning undefined,
+ * if that passes 2e-11 (float32: 3e-5) or a tenth of the accuracy asked for.
+ */
+function* byCovariance(job: Job): Task<Triplets | undefined> {
+  const { tall, goal, norm } = job;
+  const { dtype } = tall;
+  if (goal.tol !== undefined && goal.tol < 10 * toleranceFloor(dtype)) return undefined;
+  const { values, V } = yield* leadingEigenpairs(
+    yield* streamedGram(tall),
+    goal.tol === undefined ? goal.limit : tall.cols,
+  );
+  const s = values.map((value) => Math.sqrt(Math.max(0, value)));
+  const beyond = s.length < tall.cols ? Math.sqrt(Math.max(0, norm ** 2 - sumOfSquares(s))) : 0;
+  // The margin covers the rounding of the eigenvalues that are left out.
+  const tol =
+    goal.tol === undefined || goal.tol === 1 ? goal.tol : Math.sqrt(goal.tol ** 2 - 32 * epsilon(dtype));
+  const { rank, dropped } = truncate(s, { ...goal, tol }, norm, beyond);
+  const allowed = Math.min(dtype === 'float32' ? 3e-5 : 2e-11, (goal.accuracy ?? 1) / 10);
+  if (rank > 0 && !(epsilon(dtype) * values[0] < allowed * values[rank - 1])) return undefined;
+  return yield* withLongSide({ s: s.slice(0, rank), V: columnsOf(V, 0, rank), dropped }, job);
+}
+
+function* byQr(job: Job): Task<Triplets> {
+  const { tall, goal, long } = job;
+  // Q is formed only if it is hardly larger than the result. Otherwise A is read in place.
+  if (!long || goal.tol !== undefined || 2 * goal.limit < tall.cols)
+    return yield* withLongSide(yield* truncatedSvd(yield* streamedTriangle(tall), job), job);
+  const Q = yield* loadWhole(tall, goal.order);
+  const { U, ...rest } = yield* truncatedSvd(yield* orthonormalise(Q), job);
+  yield multiplyInPlace(Q, U as Matrix);
+  return { ...rest, U: columnsOf(Q, 0, rest.s.length) };
+}
+
+function* byLapack(job: Job): Task<Triplets> {
+  return yield* truncatedSvd(yield* loadWhole(job.tall), job);
+}
+
+const routes = { covariance: byCovariance, qr: byQr, lapack: byLapack };
+
+/** Triplets with their signs fixed, or undefined if the method stepped aside. */
+export function* directSvd(
+  method: DirectMethod,
+  A: Tiled,
+  map: LinearMap,
+  norm: number,
+  goal: Goal,
+): Task<Triplets | undefined> {
+  const wide = A.rows < A.cols;
+  const long = goal.vectors === 'both' || (wide && goal.vectors === 'right');
+  const found = yield* routes[method]({
+    tall: wide ? transposedTiles(A) : A,
+    map: wide ? transposed(map) : map,
+    norm,
+    goal,
+    long,
+  });
+  if (!found) return undefined;
+  const { s, dropped } = found;
+  yield progress('svd', 1, 1);
+  if (goal.vectors === 'none') return { s, dropped };
+  const [left, right] = (wide ? [found.V, found.U] : [found.U, found.V]) as Matrix[];
+  const [V, U] = [
+    yield* packed(right, goal.order),
+    goal.vectors === 'both' ? yield* packed(left, goal.order) : undefined,
+  ];
+  const signs = new Float64Array(s.length);
+  yield leadingSigns(V, signs);
+  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
+  return { U, s, V, dropped };
+}

@@ -1,0 +1,44 @@
+// Tolerances too small for ‖A‖² − ‖Â‖² to resolve. The residual is sampled instead, which cancels nothing.
+import { columnsOf } from '../core/views.js';
+import { frobeniusNorm } from '../kernels/native.js';
+import { progress, type Task } from '../kernels/task.js';
+import { gaussianMatrix, stream } from '../sketch/random.js';
+import { truncate } from './direct.js';
+import { type LowRankOptions, type LowRankResult, Problem, type Scaled } from './problem.js';
+import { Projection } from './projection.js';
+import { powerStep } from './rsvd.js';
+
+/** With 32 Gaussian samples, the estimate is below a third of the true norm less than once in 10⁹ draws. */
+const [samples, safety] = [32, 3];
+
+/** Subspace iteration on what is left of A, a block at a time. A's norm must be known. */
+export function* fineTolerance(
+  input: Scaled,
+  options: LowRankOptions,
+  budget: number,
+): Task<LowRankResult<'rsvd'>> {
+  const problem = new Problem(input, { ...options, tol: undefined }, budget);
+  const projection = new Projection(problem, options);
+  const { A } = problem;
+  const [norm, tol] = [input.norm as number, options.tol as number];
+  const random = stream(options.seed, 'svd residual samples');
+  let estimate: number;
+  for (;;) {
+    const G = yield* gaussianMatrix(A, A.cols, samples, random);
+    const Z = yield* projection.residualTimes(G);
+    estimate = (yield frobeniusNorm(Z)) / Math.sqrt(samples);
+    // Going well past the tolerance leaves most of it for the truncation to spend.
+    if (4 * safety * estimate <= tol * norm || !(yield* projection.unfinished())) break;
+    const width = projection.nextWidth(samples);
+    yield* projection.append(yield* powerStep(projection, columnsOf(Z, 0, width)));
+  }
+  const ritz = yield* projection.ritz();
+  const { rank, dropped } = truncate(ritz.s, { limit: problem.limit, tol }, norm, safety * estimate);
+  const result = problem.result(yield* problem.triplets(ritz, rank), 'rsvd', dropped <= tol * norm);
+  yield progress('sample', rank, rank);
+  return {
+    ...result,
+    error:
+      norm && Math.hypot(truncate(ritz.s, { limit: rank, tol: undefined }, norm).dropped, estimate) / norm,
+  };
+}

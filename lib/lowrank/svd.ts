@@ -1,0 +1,187 @@
+// The SVD, by whichever method is cheapest at the accuracy asked.
+import { checkEntries, type FloatArray } from '../core/arrays.js';
+import { oneOf } from '../core/checks.js';
+import { badOption } from '../core/errors.js';
+import type { Matrix } from '../core/matrix.js';
+import {
+  check,
+  type RandomOptions,
+  type ResultOptions,
+  rankLimit,
+  readOptions,
+  resultChecks,
+  type TruncationOptions,
+  truncationChecks,
+} from '../core/options.js';
+import { identity } from '../kernels/dense.js';
+import { frobeniusNorm } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import type { Task } from '../kernels/task.js';
+import { storedMap, times, transposed } from '../operators/linear-map.js';
+import { tilesOf } from '../operators/tiles.js';
+import { directCost, iterationCost } from './costs.js';
+import { type DirectMethod, directSvd, type Goal } from './direct.js';
+import { adaptivePca } from './far-pca.js';
+import { fineTolerance } from './fine-tolerance.js';
+import {
+  type LowRankInput,
+  type LowRankResult,
+  OverBudget,
+  Problem,
+  requireNorm,
+  type Scaled,
+  scaledInput,
+  toleranceFloor,
+} from './problem.js';
+import { blockKrylov } from './rbki.js';
+
+export const svdMethods = ['rbki', 'farPCA', 'covariance', 'qr', 'lapack'] as const;
+export type SvdMethod = (typeof svdMethods)[number];
+type Vectors = 'explicit' | 'none';
+
+export interface SvdOptions<F extends Vectors = Vectors>
+  extends ResultOptions,
+    RandomOptions,
+    TruncationOptions {
+  /** The most that a triplet's residual may be, relative to its σ. Default 1e-4, or 1e-3 in float32. */
+  accuracy?: number;
+  /** By default the cheapest is chosen. 'covariance' hands over to 'qr' where it would lose accuracy. */
+  method?: SvdMethod;
+  /** 'none' gives the singular values alone. */
+  factors?: F;
+}
+
+/** A ≈ U·diag(s)·Vᵀ */
+export interface SvdResult<F extends Vectors = 'explicit'>
+  extends Pick<LowRankResult, 'rank' | 'converged' | 'error'> {
+  U: F extends 'none' ? undefined : Matrix;
+  s: FloatArray;
+  V: F extends 'none' ? undefined : Matrix;
+  method: SvdMethod | 'farPCA-stable' | 'rsvd';
+}
+
+type Result = SvdResult<Vectors>;
+
+/** Returns undefined if that would cost more than `budget`. */
+function* iterate(input: Scaled, options: SvdOptions, goal: Goal, budget: number): Task<Result | undefined> {
+  const { tol, accuracy } = options;
+  const method = options.method ?? (tol !== undefined && accuracy === undefined ? 'farPCA' : 'rbki');
+  try {
+    const {
+      U,
+      s,
+      V,
+      rank,
+      converged,
+      error,
+      method: ran,
+    } = tol !== undefined && tol < toleranceFloor(input.map.dtype)
+      ? yield* fineTolerance(input, options, budget)
+      : yield* (method === 'farPCA' ? adaptivePca : blockKrylov)(
+          new Problem(input, options, budget),
+          options,
+        );
+    const { vectors } = goal;
+    return {
+      U: vectors === 'both' ? U : undefined,
+      s,
+      V: vectors === 'none' ? undefined : V,
+      rank,
+      converged,
+      error,
+      method: ran,
+    };
+  } catch (error) {
+    if (error instanceof OverBudget) return undefined;
+    throw error;
+  }
+}
+
+/** An Operator's entries come from its product with the identity on its short side. */
+function* withEntries(input: Scaled): Task<Required<Scaled>> {
+  if (input.tiles) return input as Required<Scaled>;
+  const { map } = input;
+  const tall = map.rows < map.cols ? transposed(map) : map;
+  const formed = yield* times(tall, yield* identity(map, tall.cols));
+  const A = tall === map ? formed : formed.T;
+  return { map: storedMap(A), tiles: tilesOf(A), scale: input.scale, norm: yield frobeniusNorm(A) };
+}
+
+function* direct(method: DirectMethod, input: Scaled, goal: Goal): Task<Result | undefined> {
+  const { map, tiles, scale, norm = 0 } = yield* withEntries(input);
+  const found = yield* directSvd(method, tiles, map, norm, goal);
+  if (!found) return undefined;
+  const { U, s, V, dropped } = found;
+  const error = norm && Math.min(1, dropped / norm);
+  const converged = s.length < goal.limit || error <= (goal.tol ?? 1);
+  return { U, s: s.map((value) => value / scale), V, rank: s.length, converged, error, method };
+}
+
+/**
+ * Iteration is tried first if it promises to be cheaper than the next direct method, and is given that
+ * method's cost as its budget. So a spectrum that turns out flat costs at most twice the best.
+ */
+function* cheapest(input: Scaled, options: SvdOptions, goal: Goal): Task<Result> {
+  const cost = (method: DirectMethod) => directCost(method, input.map, goal);
+  const exact = cost('qr') < cost('lapack') ? 'qr' : 'lapack';
+  const truncated = options.rank !== undefined || options.tol !== undefined;
+  // A full SVD is expected to be backward stable. Components alone are not compared that finely.
+  const shortcut = (truncated || goal.vectors === 'right') && cost('covariance') < cost(exact);
+  let mayIterate = truncated;
+  function* attempt(method: DirectMethod): Task<Result | undefined> {
+    const promising = mayIterate && iterationCost(input.map, goal) < cost(method);
+    mayIterate &&= !promising;
+    return (
+      (promising ? yield* iterate(input, options, goal, cost(method)) : undefined) ??
+      (yield* direct(method, input, goal))
+    );
+  }
+  return (shortcut ? yield* attempt('covariance') : undefined) ?? ((yield* attempt(exact)) as Result);
+}
+
+export function* bestSvd(input: Scaled, options: SvdOptions, vectors: Goal['vectors']): Task<Result> {
+  const { method, rank, tol, accuracy, order = 'row' } = options;
+  if (method === 'farPCA' && accuracy !== undefined)
+    throw badOption("farPCA does not iterate to an accuracy: leave it out, or use method: 'rbki'");
+  const goal = { limit: rankLimit(input.map, rank), tol, accuracy, order, vectors };
+  const truncated = rank !== undefined || tol !== undefined;
+  if (!truncated && vectors === 'both') checkEntries(input.map.rows, input.map.cols, '; pass rank or tol');
+  if (method === 'rbki' || method === 'farPCA' || (method === undefined && truncated && !input.tiles)) {
+    if (tol !== undefined) requireNorm(input);
+    return (yield* iterate(
+      input,
+      truncated ? options : { ...options, rank: goal.limit },
+      goal,
+      Number.POSITIVE_INFINITY,
+    )) as Result;
+  }
+  if (method === undefined) return yield* cheapest(input, options, goal);
+  const stored = yield* withEntries(input);
+  return (yield* direct(method, stored, goal)) ?? ((yield* direct('qr', stored, goal)) as Result);
+}
+
+const checks = {
+  ...resultChecks,
+  ...truncationChecks,
+  seed: check.seed,
+  accuracy: check.accuracy,
+  method: oneOf(...svdMethods),
+  factors: oneOf('explicit', 'none'),
+};
+
+function* svdTask(source: LowRankInput, given?: SvdOptions): Task<Result> {
+  const options = readOptions('svd', given, checks);
+  return yield* bestSvd(yield* scaledInput(source), options, options.factors === 'none' ? 'none' : 'both');
+}
+
+/** The thin SVD, or with `rank` or `tol` its leading part. */
+export function svd<F extends Vectors = 'explicit'>(A: LowRankInput, options?: SvdOptions<F>): SvdResult<F> {
+  return runSync(svdTask(A, options), options) as SvdResult<F>;
+}
+
+export function svdAsync<F extends Vectors = 'explicit'>(
+  A: LowRankInput,
+  options?: SvdOptions<F>,
+): Promise<SvdResult<F>> {
+  return runAsync(svdTask(A, options), options) as Promise<SvdResult<F>>;
+}

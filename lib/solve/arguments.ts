@@ -1,0 +1,68 @@
+// Right-hand sides on the way in, and solutions on the way out.
+import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import { badShape, shapeOf } from '../core/errors.js';
+import type { Matrix } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
+import { vectorAsColumn } from '../core/vectors.js';
+import { columnNormsOf, copyOf, type Typed } from '../kernels/dense.js';
+import {
+  accept,
+  finiteNorm,
+  rejectOverflow,
+  type Stored,
+  unitScale,
+  withPrecision,
+} from '../kernels/inputs.js';
+import { scaleColumns } from '../kernels/native.js';
+import type { Task } from '../kernels/task.js';
+
+export class RightSide {
+  /** What each column was multiplied by. */
+  private scales: Float64Array = new Float64Array(0);
+
+  private constructor(
+    private readonly given: Stored,
+    readonly isVector: boolean,
+  ) {}
+
+  /** Checks the form and shape of b, which takes the precision of A. */
+  static *accept(source: unknown, A: Typed & { rows: number; cols: number }): Task<RightSide> {
+    const vector = vectorAsColumn(source, 'b');
+    const B = yield* accept(vector ?? source, 'b');
+    if (B.rows !== A.rows)
+      throw badShape(
+        `b must have ${A.rows} ${vector ? 'entries' : 'rows'}, as A is ${shapeOf(A)}; received ${vector ? B.rows : shapeOf(B)}`,
+      );
+    return new RightSide(withPrecision(B, A.dtype), vector !== undefined);
+  }
+
+  get count(): number {
+    return this.given.cols;
+  }
+
+  /** A finite, column-major copy with columns near unit length. */
+  *scaled(): Task<Matrix> {
+    yield* finiteNorm(this.given, 'b');
+    const B = yield* copyOf(this.given);
+    this.scales = (yield* columnNormsOf(B)).map((norm) => unitScale(norm, B.dtype));
+    yield scaleColumns(B, this.scales);
+    return B;
+  }
+
+  /** A number for each right-hand side, in the caller's units. */
+  restoreNorms(norms: Float64Array, dtype: DType): FloatArray | number {
+    const restored = newArray(dtype, norms.length).map((_, j) => norms[j] / this.scales[j]);
+    return this.isVector ? restored[0] : restored;
+  }
+
+  /** A matrix with a column for each right-hand side, in the caller's units and of b's kind. */
+  *restore(scaled: Matrix, order: Order): Task<Matrix | FloatArray> {
+    const X = yield* copyOf(scaled, order);
+    yield scaleColumns(
+      X,
+      this.scales.map((scale) => 1 / scale),
+    );
+    yield* rejectOverflow(X, 'the solution');
+    return this.isVector ? X.data : X;
+  }
+}

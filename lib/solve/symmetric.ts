@@ -1,0 +1,97 @@
+// The Cholesky and eigenvalue decompositions, straight on LAPACK.
+import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
+import { oneOf } from '../core/checks.js';
+import { notPositiveDefinite, notSymmetric } from '../core/errors.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import { columnsOf } from '../core/views.js';
+import { columnNormsOf, copyOf, packed } from '../kernels/dense.js';
+import { finiteNorm, safeScale } from '../kernels/inputs.js';
+import { combine, frobeniusNorm, leadingSigns, potrf, scaleColumns, syevd } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { acceptSquare } from './square.js';
+
+type Vectors = 'explicit' | 'none';
+
+export interface EighOptions<F extends Vectors = Vectors> extends ResultOptions {
+  /** 'none' gives the eigenvalues alone. */
+  factors?: F;
+}
+
+export interface EighResult<F extends Vectors = 'explicit'> {
+  /** Ascending. */
+  eigenvalues: FloatArray;
+  /** Orthonormal columns. */
+  eigenvectors: F extends 'none' ? undefined : Matrix;
+}
+
+const indexOfLargest = (values: Float64Array) =>
+  values.reduce((best, value, i) => (value > values[best] ? i : best), 0);
+
+/** scale·(A + Aᵀ)/2. LAPACK would read one triangle and say nothing, so more asymmetry than √ε is refused. */
+function* symmetricCopy(source: MatrixLike): Task<{ S: Matrix; scale: number }> {
+  const A = yield* acceptSquare(source);
+  const norm = yield* finiteNorm(A, 'A');
+  const scale = safeScale(norm, A.dtype);
+  const S = yield* copyOf(A, 'col', scale);
+  const difference = yield* copyOf(S);
+  yield combine(-1, S.T, 1, difference);
+  if ((yield frobeniusNorm(difference)) > Math.sqrt(epsilon(A.dtype)) * scale * norm) {
+    const i = indexOfLargest(yield* columnNormsOf(difference));
+    const j = indexOfLargest(yield* columnNormsOf(columnsOf(difference, i, i + 1).T));
+    throw notSymmetric(
+      `A must be symmetric; received ${A.get(i, j)} at row ${i}, column ${j} and ${A.get(j, i)} at row ${j}, column ${i}`,
+    );
+  }
+  yield combine(-0.5, difference, 1, S);
+  return { S, scale };
+}
+
+function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: Matrix }> {
+  const { order = 'row' } = readOptions('cholesky', options, resultChecks);
+  const { S, scale } = yield* symmetricCopy(source);
+  const minor = yield potrf(S);
+  if (minor)
+    throw notPositiveDefinite(`A must be positive definite; its leading ${minor} × ${minor} block is not`);
+  if (scale !== 1) yield combine(1 / Math.sqrt(scale), S, 0, S);
+  yield progress('factor', S.rows, S.rows);
+  return { L: yield* packed(S.T, order) };
+}
+
+function* eighTask(source: MatrixLike, options?: EighOptions): Task<EighResult<Vectors>> {
+  const { order = 'row', factors } = readOptions('eigh', options, {
+    ...resultChecks,
+    factors: oneOf('explicit', 'none'),
+  });
+  const { S, scale } = yield* symmetricCopy(source);
+  const [values, signs] = [newArray(S.dtype, S.rows), new Float64Array(S.rows)];
+  yield syevd(S, values, factors !== 'none');
+  yield progress('factor', S.rows, S.rows);
+  const eigenvalues = values.map((value) => value / scale);
+  if (factors === 'none') return { eigenvalues, eigenvectors: undefined };
+  yield leadingSigns(S, signs);
+  yield scaleColumns(S, signs);
+  return { eigenvalues, eigenvectors: yield* packed(S, order) };
+}
+
+/** A = LLᵀ for a symmetric positive definite A. */
+export function cholesky(A: MatrixLike, options?: ResultOptions): { L: Matrix } {
+  return runSync(choleskyTask(A, options), options);
+}
+
+export function choleskyAsync(A: MatrixLike, options?: ResultOptions): Promise<{ L: Matrix }> {
+  return runAsync(choleskyTask(A, options), options);
+}
+
+/** The eigenvalues and eigenvectors of a symmetric A. */
+export function eigh<F extends Vectors = 'explicit'>(A: MatrixLike, options?: EighOptions<F>): EighResult<F> {
+  return runSync(eighTask(A, options), options) as EighResult<F>;
+}
+
+export function eighAsync<F extends Vectors = 'explicit'>(
+  A: MatrixLike,
+  options?: EighOptions<F>,
+): Promise<EighResult<F>> {
+  return runAsync(eighTask(A, options), options) as Promise<EighResult<F>>;
+}

@@ -1,0 +1,142 @@
+// A weighted ridge problem as a plain one, min ‖Ãz − b̃‖ with the least ‖z‖, where S = diag(√w):
+//   tall A:  Ã = [SA; √λ·I] and z = x
+//   wide A:  Ã = [SA, √λ·I] and z = [x; y], which spares a square in the long side.
+import type { DType } from '../core/arrays.js';
+import { Matrix } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
+import { block, rowsOf } from '../core/views.js';
+import { copyOf, zeros } from '../kernels/dense.js';
+import type { Stored } from '../kernels/inputs.js';
+import {
+  combine,
+  copy,
+  fill,
+  preciseResidual,
+  scaleColumns,
+  sparsePreciseResidual,
+} from '../kernels/native.js';
+import type { KernelStep, Task } from '../kernels/task.js';
+import { compose, diagonalMap } from '../operators/algebra.js';
+import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
+import { type Tiled, tilesOf, withRowsScaled } from '../operators/tiles.js';
+
+/** [A; damping·I] */
+function damped(A: LinearMap, damping: number): LinearMap {
+  return {
+    ...A,
+    rows: A.rows + A.cols,
+    *multiply(X, C) {
+      yield* A.multiply(X, rowsOf(C, 0, A.rows));
+      yield combine(damping, X, 0, rowsOf(C, A.rows));
+    },
+    *multiplyTranspose(Y, C) {
+      yield* A.multiplyTranspose(rowsOf(Y, 0, A.rows), C);
+      yield combine(damping, rowsOf(Y, A.rows), 1, C);
+    },
+  };
+}
+
+function precise(A: Stored, X: Matrix, B: Matrix, C: Matrix): KernelStep {
+  return A instanceof Matrix ? preciseResidual(A, X, B, C) : sparsePreciseResidual(A, X, B, C);
+}
+
+export class System {
+  /** The shape of Ã. */
+  readonly rows: number;
+  readonly cols: number;
+  readonly dtype: DType;
+  readonly map: LinearMap;
+  readonly wide: boolean;
+  readonly roots: Float64Array | undefined;
+  /** √λ */
+  readonly damping: number;
+
+  constructor(
+    readonly A: Stored,
+    readonly weights: Float64Array | undefined,
+    ridge: number,
+  ) {
+    this.wide = A.rows < A.cols;
+    this.roots = weights?.map(Math.sqrt);
+    this.damping = Math.sqrt(ridge);
+    const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), storedMap(A)) : storedMap(A);
+    this.map =
+      ridge === 0
+        ? SA
+        : this.wide
+          ? transposed(damped(transposed(SA), this.damping))
+          : damped(SA, this.damping);
+    [this.rows, this.cols, this.dtype] = [this.map.rows, this.map.cols, A.dtype];
+  }
+
+  /** SA */
+  get tiles(): Tiled {
+    return this.roots ? withRowsScaled(tilesOf(this.A), this.roots) : tilesOf(this.A);
+  }
+
+  *dense(order: Order): Task<Matrix> {
+    const { A, damping } = this;
+    const M = zeros(A, this.rows, this.cols, order);
+    yield* this.tiles.load(0, 0, block(M, 0, 0, A.rows, A.cols));
+    if (damping > 0) yield fill(this.wide ? block(M, 0, A.cols) : block(M, A.rows, 0), 0, damping);
+    return M;
+  }
+
+  /** b̃ */
+  *rightSide(B: Matrix): Task<Matrix> {
+    const padded = zeros(B, this.rows, B.cols);
+    yield copy(B, rowsOf(padded, 0, B.rows));
+    yield* this.weigh(rowsOf(padded, 0, B.rows));
+    return padded;
+  }
+
+  *weigh(Y: Matrix): Task {
+    if (this.roots) yield scaleColumns(Y.T, this.roots);
+  }
+
+  /** The unweighted residual that the leading rows of R stand for. */
+  private *unweighted(R: Matrix): Task<Matrix> {
+    const U = yield* copyOf(rowsOf(R, 0, this.A.rows));
+    if (this.roots)
+      yield scaleColumns(
+        U.T,
+        this.roots.map((root) => root && 1 / root),
+      );
+    return U;
+  }
+
+  /** b̃ − R − ÃZ, with the sums over A in doubled precision if `doubled`. No R means zeros. */
+  *residual(B: Matrix, Z: Matrix, doubled: boolean, R?: Matrix): Task<Matrix> {
+    const { A, damping } = this;
+    const F = zeros(B, this.rows, B.cols);
+    const [top, X] = [rowsOf(F, 0, A.rows), rowsOf(Z, 0, A.cols)];
+    if (R) yield copy(yield* this.unweighted(R), top);
+    if (doubled) yield precise(A, X, B, top);
+    else {
+      yield combine(1, B, -1, top);
+      yield combine(-1, yield* times(storedMap(A), X), 1, top);
+    }
+    yield* this.weigh(top);
+    if (damping > 0 && this.wide) yield combine(-damping, rowsOf(Z, A.cols), 1, F);
+    else if (damping > 0) {
+      yield combine(-damping, X, 0, rowsOf(F, A.rows));
+      if (R) yield combine(-1, rowsOf(R, A.rows), 1, rowsOf(F, A.rows));
+    }
+    return F;
+  }
+
+  /** ÃᵀR, likewise. */
+  *gradient(R: Matrix, doubled: boolean): Task<Matrix> {
+    const { A, damping } = this;
+    if (!doubled || (this.wide && damping > 0)) return yield* times(transposed(this.map), R);
+    const [G, ridgeTerm, weighted] = [
+      zeros(R, A.cols, R.cols),
+      zeros(R, A.cols, R.cols),
+      yield* copyOf(rowsOf(R, 0, A.rows), 'col', -1),
+    ];
+    if (damping > 0) yield combine(damping, rowsOf(R, A.rows), 0, ridgeTerm);
+    yield* this.weigh(weighted);
+    yield precise(A.T, weighted, ridgeTerm, G);
+    return G;
+  }
+}

@@ -1,0 +1,156 @@
+import fc from 'fast-check';
+import { SparseMatrix, svd, svdAsync } from 'rankwise';
+import { describe, expect, test } from 'vitest';
+import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
+import { columnNorms, minus, norm, optimalRank, spectrum, svdError, times } from '../../bench/reference.js';
+import {
+  dtypes,
+  expectError,
+  expectResult,
+  expectSvd,
+  largestRelativeError,
+  orders,
+  residuals,
+  toOperator,
+  toSparse,
+} from '../support/checks.js';
+import { expectFullSvd, svdMethods } from '../support/factorizations.js';
+
+describe.each(svdMethods)('method %s', (method) => {
+  const s = geometric(60, 1e9);
+  const A = withSpectrum(200, 60, s);
+
+  test('gives the same triplets, signs included, from every kind of input', async () => {
+    for (const M of [A, A.T]) {
+      const expected = svd(M, { rank: 5, method: 'lapack' });
+      for (const input of [
+        M,
+        toSparse(M),
+        toSparse(M, 'col'),
+        toOperator(M),
+        toOperator(M, { frobeniusNorm: undefined }),
+      ]) {
+        const result = svd(input, { rank: 5, method });
+        expect(result.method).toContain(method ?? '');
+        expect(largestRelativeError(result.s, s)).toBeLessThan(1e-8);
+        expect(norm(minus(result.U, expected.U)) + norm(minus(result.V, expected.V))).toBeLessThan(1e-3);
+        expect(await svdAsync(input, { rank: 5, method })).toEqual(result);
+      }
+    }
+  });
+
+  test('gives the full SVD with neither rank nor tol, and values alone on request', () => {
+    for (const M of [A, A.T]) {
+      expectFullSvd(M, svd(M, { method }));
+      const alone = svd(toOperator(M), { method, factors: 'none' });
+      expect([alone.U, alone.V]).toEqual([undefined, undefined]);
+      expect(largestRelativeError(alone.s, s)).toBeLessThan(1e-6);
+    }
+  });
+
+  test('meets any tolerance, also below the floor of farPCA', () => {
+    const cases = fc.record({
+      m: fc.integer({ min: 1, max: 150 }),
+      n: fc.integer({ min: 1, max: 150 }),
+      decay: fc.double({ min: 0.2, max: 1, noNaN: true }),
+      digits: fc.double({ min: 0, max: 1, noNaN: true }),
+      dtype: fc.constantFrom(...dtypes),
+      order: fc.constantFrom(...orders),
+    });
+    const property = fc.property(cases, ({ m, n, decay, digits, dtype, order }) => {
+      const known = values(Math.min(m, n), (i) => decay ** i);
+      const M = convert(withSpectrum(m, n, known), dtype, order);
+      const tol = 0.99 * (dtype === 'float32' ? 5e-5 : 1e-13) ** digits;
+      const result = svd(M, { tol, method, order });
+      expectSvd(M, result);
+      expectResult(result.U, m, result.rank, dtype, order);
+      expectResult(result.V, n, result.rank, dtype, order);
+      expect(result.converged).toBe(true);
+      expect(svdError(M, result)).toBeLessThanOrEqual(tol);
+      expect(result.rank).toBeLessThanOrEqual(1.05 * optimalRank(known, tol) + 2);
+    });
+    fc.assert(property, { seed: 4, numRuns: 80 });
+  });
+
+  test('reports a cap that is hit, and the error that is left', () => {
+    for (const tol of [1e-3, 1e-9]) {
+      const result = svd(A, { tol, rank: 4, method });
+      expect([result.rank, result.converged]).toEqual([4, false]);
+      expect(result.error / svdError(A, result)).toBeCloseTo(1, 2);
+    }
+  });
+});
+
+describe('the choice', () => {
+  const slow = withSpectrum(
+    3000,
+    1200,
+    values(1200, (i) => 1 / i),
+  );
+
+  test('iterates for a few triplets of a large matrix, and goes direct for many', () => {
+    const ran = (options) => svd(slow, options).method;
+    expect([ran({ rank: 5 }), ran({ tol: 0.3 }), ran({ tol: 0.3, accuracy: 1e-6 })]).toEqual([
+      'rbki',
+      'farPCA',
+      'rbki',
+    ]);
+    expect([ran({ rank: 900 }), svd(gaussian(30, 30)).method, svd(gaussian(9000, 30)).method]).toEqual([
+      'qr',
+      'lapack',
+      'qr',
+    ]);
+  });
+
+  test('gives up iterating on a flat spectrum', () => {
+    const G = gaussian(3000, 800);
+    for (const options of [{ rank: 10, accuracy: 1e-9 }, { tol: 0.3 }]) {
+      const phases = new Set();
+      const result = svd(G, { ...options, onProgress: ({ phase }) => phases.add(phase) });
+      expect([result.method, result.converged]).toEqual(['covariance', true]);
+      expect(phases.has('products') || phases.has('sample')).toBe(true);
+      expect(largestRelativeError(result.s, spectrum(G))).toBeLessThan(1e-12);
+    }
+  });
+
+  test('meets the accuracy asked, whatever runs', () => {
+    for (const [M, rank] of [
+      [slow, 8],
+      [withSpectrum(5000, 40, geometric(40, 1e6)), 15],
+    ]) {
+      const result = svd(M, { rank, accuracy: 1e-12 });
+      for (const R of residuals(M, result))
+        expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(1e-12);
+    }
+  });
+});
+
+test('the covariance route steps aside where it would lose digits', () => {
+  const s = geometric(30, 1e9);
+  const A = withSpectrum(2000, 30, s);
+  expect(svd(A, { rank: 5, method: 'covariance' }).method).toBe('covariance');
+  const result = svd(A, { rank: 28, method: 'covariance' });
+  expect(result.method).toBe('qr');
+  expect(largestRelativeError(result.s, s)).toBeLessThan(1e-7);
+});
+
+test('a fine tolerance finds the exact rank of a large matrix without a dense SVD', () => {
+  const A = times(gaussian(2500, 45), gaussian(45, 2000));
+  for (const input of [A, toOperator(A)]) {
+    const result = svd(input, { tol: 1e-12 });
+    expect([result.method, result.rank, result.converged]).toEqual(['rsvd', 45, true]);
+    expect(svdError(A, result)).toBeLessThan(1e-14);
+  }
+});
+
+test('a huge sparse matrix is truncated, and its full SVD is refused', () => {
+  const A = SparseMatrix.fromTriplets(70_000, 70_000, [5, 9, 60_000], [1, 69_999, 3], [3, 2, 1]);
+  expect(largestRelativeError(svd(A, { tol: 1e-10 }).s, [3, 2, 1])).toBeLessThan(1e-14);
+  expectError(() => svd(A), RangeError, 'ERR_TOO_LARGE', 'pass rank or tol');
+  expectError(
+    () => svd(A, { rank: 1, method: 'farPCA', accuracy: 0.1 }),
+    TypeError,
+    'ERR_INVALID_OPTION',
+    'rbki',
+  );
+});
