@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Matrix, matmul, matmulAsync } from 'rankwise';
+import { Matrix, matmul, matmulAsync, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { gaussian } from '../../bench/gallery.js';
 import {

@@ -1,0 +1,41 @@
+// Runs every JavaScript example in the README and docs/, on the built package.
+// A line `expression; // => value` is checked, to nine decimals.
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import * as exported from 'rankwise';
+import { expect, test } from 'vitest';
+
+const pages = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const examples = pages.flatMap((page) =>
+  [...readFileSync(page, 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], i) => [page, i + 1, code]),
+);
+
+const checker = `
+import { deepStrictEqual } from 'node:assert';
+const rounded = (x) => typeof x === 'number' ? +x.toFixed(9) + 0 : typeof x === 'object' ? Array.from(x, rounded) : x;
+const shows = (actual, expected) => deepStrictEqual(rounded(actual), rounded(expected));
+`;
+
+function run(code) {
+  const input = checker + code.replace(/^(.+); \/\/ => (.+)$/gm, 'shows($1, $2);');
+  return spawnSync(process.execPath, ['--input-type=module'], { input, encoding: 'utf8' });
+}
+
+test.each(examples)('%s, example %i', (_page, _number, code) => {
+  const { status, stderr } = run(code);
+  expect([stderr, status]).toEqual(['', 0]);
+});
+
+test('a wrong value in an example fails', () => {
+  expect(run('1 + 1; // => 3').stderr).toContain('AssertionError');
+});
+
+test('the reference names every export', () => {
+  const reference = readFileSync('docs/api.md', 'utf8');
+  for (const name of Object.keys(exported)) expect(reference).toContain(`\`${name.replace(/Async$/, '')}`);
+});
