@@ -1,9 +1,10 @@
 // Named matrices with known spectra or known difficulties. All are seeded.
-import type { DType, Matrix, Order } from 'rankwise';
+import { type DType, type Matrix, type Order, SparseMatrix } from 'rankwise';
 import { withPrecision } from '#lib/kernels/inputs.js';
+import { randomWords } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { gaussianMatrix, stream } from '#lib/sketch/random.js';
-import { copy, fromEntries, lapackQr, scaled, times } from './reference.js';
+import { copy, fromEntries, lapackQr, run, scaled, times } from './reference.js';
 
 export function gaussian(rows: number, cols: number, seed = 0, order: Order = 'row'): Matrix {
   return runSync(
@@ -62,4 +63,42 @@ export function kahan(n: number, c: number): Matrix {
 export function coherent(rows: number, cols: number, condition: number, seed = 0): Matrix {
   const top = withSpectrum(cols, cols, geometric(cols, condition), seed);
   return fromEntries(rows, cols, (i, j) => (i < cols ? top.get(i, j) : 0));
+}
+
+/**
+ * Counts, as of words in documents: a column is drawn with probability ∝ 1/j and a row with ∝ 1/√i,
+ * until there are `entries` distinct ones. Each holds 1 + log(count), and both sides are shuffled.
+ */
+export function powerLaw(rows: number, cols: number, entries: number): SparseMatrix {
+  const words = new Int32Array(4 * entries);
+  run(randomWords(words, stream(0, 'gallery power law')()));
+  const uniform = (at: number) => (words[at] >>> 0) / 2 ** 32;
+  // A multiplier that is prime to the size scatters the popular rows and columns.
+  const scatter = (index: number, size: number) => (Math.floor(index) * 7919) % size;
+  const i = new Int32Array(2 * entries).map((_, e) => scatter(rows * uniform(2 * e) ** 2, rows));
+  const j = new Int32Array(2 * entries).map((_, e) => scatter((cols + 1) ** uniform(2 * e + 1) - 1, cols));
+  const first = (count: number) =>
+    SparseMatrix.fromTriplets(
+      rows,
+      cols,
+      i.subarray(0, count),
+      j.subarray(0, count),
+      new Float64Array(count).fill(1),
+    );
+  let [draws, A] = [entries, first(entries)];
+  while (A.nnz < 0.999 * entries && draws < 2 * entries) {
+    draws = Math.min(2 * entries, Math.round((draws * entries) / A.nnz));
+    A = first(draws);
+  }
+  A.data.set(A.data.map((count) => 1 + Math.log(count)));
+  return A;
+}
+
+/** The same matrix in compressed rows or columns. */
+export function canonicalOrder(A: SparseMatrix, order: Order): SparseMatrix {
+  if (A.order === order) return A;
+  if (order === 'col') return canonicalOrder(A.T, 'row').T;
+  const columns = new Int32Array(A.nnz);
+  for (let j = 0; j < A.cols; j++) columns.fill(j, A.indptr[j], A.indptr[j + 1]);
+  return SparseMatrix.fromTriplets(A.rows, A.cols, A.indices, columns, A.data);
 }

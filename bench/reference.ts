@@ -22,6 +22,7 @@ import {
   geqrf,
   orgqr,
   permuteColumns,
+  preciseResidual,
   scaleColumns,
 } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';
@@ -130,4 +131,11 @@ export function fromEntries(rows: number, cols: number, entry: (i: number, j: nu
     rows,
     cols,
   );
+}
+
+/** AX, summed in doubled precision. */
+export function preciseProduct(A: Matrix, X: Matrix): Matrix {
+  const [zero, C] = [zeros(A, A.rows, X.cols), zeros(A, A.rows, X.cols)];
+  run(preciseResidual(A, copy(X, 'col', -1), zero, C));
+  return C;
 }

@@ -1,7 +1,7 @@
 // Runs every JavaScript example in the README and docs/, on the built package.
 // A line `expression; // => value` is checked, to nine decimals.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import * as exported from 'rankwise';
 import { expect, test } from 'vitest';
 
@@ -21,9 +21,13 @@ const rounded = (x) => typeof x === 'number' ? +x.toFixed(9) + 0 : typeof x === 
 const shows = (actual, expected) => deepStrictEqual(rounded(actual), rounded(expected));
 `;
 
+// Examples may write files. Inside the package, they can still import it by name.
+const cwd = 'build/examples';
+mkdirSync(cwd, { recursive: true });
+
 function run(code) {
   const input = checker + code.replace(/^(.+); \/\/ => (.+)$/gm, 'shows($1, $2);');
-  return spawnSync(process.execPath, ['--input-type=module'], { input, encoding: 'utf8' });
+  return spawnSync(process.execPath, ['--input-type=module'], { input, cwd, encoding: 'utf8' });
 }
 
 test.each(examples)('%s, example %i', (_page, _number, code) => {

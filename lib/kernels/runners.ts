@@ -2,13 +2,13 @@
 import { isMainThread } from 'node:worker_threads';
 import { isObject } from '../core/checks.js';
 import { type RunOptions, runChecks } from '../core/options.js';
-import { addon } from './addon.js';
+import { addon, type FlatCall } from './addon.js';
 import type { Task } from './task.js';
 
 const runKernel = isMainThread ? addon.run : addon.runFromWorker;
 
 /** Told how long each kernel of a sync call took. The benchmark's breakdown comes from it. */
-let observer: ((kernel: string, milliseconds: number) => void) | undefined;
+let observer: ((kernel: string, milliseconds: number, call: FlatCall) => void) | undefined;
 
 export function observeKernels(listener: typeof observer): void {
   observer = listener;
@@ -37,7 +37,7 @@ export function runSync<T>(task: Task<T>, options?: RunOptions): T {
       if (step.kind === 'kernel') {
         const start = observer ? performance.now() : 0;
         value = runKernel(...step.call);
-        observer?.(step.name, performance.now() - start);
+        observer?.(step.name, performance.now() - start, step.call);
       } else if (step.kind === 'progress') onProgress?.(step.progress);
       else step.sync();
     }

@@ -1,0 +1,110 @@
+// The automatic choice of method against each forced one, over a grid of shapes.
+import { lstsq, type Matrix, pca, qr, svd } from 'rankwise';
+import { gaussian, geometric, values, withSpectrum } from './gallery.js';
+import { formatTime, median, table, timeOnce } from './timing.js';
+
+type Call = (method?: never) => { method: string; converged?: boolean };
+
+const shapes = [
+  [60, 40],
+  [300, 300],
+  [1200, 1200],
+  [3000, 30],
+  [2000, 400],
+  [200_000, 16],
+  [30_000, 200],
+  [12_000, 1000],
+  [400, 6000],
+];
+
+/** Medians by turns. A method that is far behind after two runs is dropped. */
+function race(call: Call, methods: (string | undefined)[]): Map<string | undefined, number> {
+  const time = (method: string | undefined, repeats: number) =>
+    timeOnce(() => Array.from({ length: repeats }, () => call(method as never).method)).milliseconds /
+    repeats;
+  const usable = methods.filter((method) => call(method as never).converged !== false);
+  const first = usable.map((method) => time(method, 1));
+  const least = Math.min(...first);
+  const close = usable.filter((method, i) => method === undefined || first[i] < 3 * least + 0.3);
+  const rounds = Array.from({ length: 7 }, () => {
+    globalThis.gc?.();
+    return close.map((method) => time(method, Math.ceil(8 / least)));
+  });
+  return new Map(close.map((method, i) => [method, median(rounds.map((times) => times[i]))]));
+}
+
+function* contests(m: number, n: number): Generator<[name: string, call: Call, methods: string[]]> {
+  const short = Math.min(m, n);
+  const decaying: Matrix = withSpectrum(
+    m,
+    n,
+    values(short, (i) => 1 / i),
+  );
+  const flat = gaussian(m, n);
+  const direct = ['covariance', 'qr', 'lapack'];
+  // The covariance route is not backward stable, so it is no rival for a full SVD.
+  yield ['svd', (method) => svd(decaying, { method }), ['qr', 'lapack']];
+  for (const rank of new Set([5, Math.ceil(short / 6)])) {
+    yield [`svd, rank ${rank}`, (method) => svd(decaying, { rank, method }), ['rbki', ...direct]];
+    yield [
+      `pca, ${rank} components`,
+      (method) => pca(decaying, { components: rank, method }),
+      ['rbki', ...direct],
+    ];
+  }
+  yield ['svd, rank 5, flat', (method) => svd(flat, { rank: 5, method }), ['rbki', ...direct]];
+  yield ['svd, tol 0.15', (method) => svd(decaying, { tol: 0.15, method }), ['farPCA', 'rbki', ...direct]];
+  yield [
+    'qr',
+    (method) => qr(decaying, { method }),
+    ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'],
+  ];
+  for (const [condition, sides] of [
+    [1e3, 1],
+    [1e10, 1],
+    [1e3, 30],
+  ]) {
+    const [A, B] = [withSpectrum(m, n, geometric(short, condition)), gaussian(m, sides, 1)];
+    // Refinement is fixed, so that all methods do the same job.
+    const call: Call = (method) => lstsq(A, B, { method, refine: false });
+    yield [
+      `lstsq, κ = ${condition.toExponential()}, ${sides} b`,
+      call,
+      ['householder', 'tsqr', 'ros', 'cholesky', 'lsqr'],
+    ];
+  }
+}
+
+export function compareChoices(filter = /./): string {
+  const behind = [['Job', 'Shape', 'Chosen', 'Time', 'Best forced', 'Time', 'Ratio']];
+  const ratios: number[] = [];
+  for (const [m, n] of shapes) {
+    for (const [name, call, methods] of contests(m, n)) {
+      if (!filter.test(`${name} ${m} × ${n}`)) continue;
+      const times = race(call, [undefined, ...methods]);
+      const automatic = times.get(undefined) as number;
+      const [best, least] = [...times].filter(([method]) => method).reduce((a, b) => (b[1] < a[1] ? b : a));
+      const row = [
+        name,
+        `${m} × ${n}`,
+        call().method,
+        formatTime(automatic),
+        best as string,
+        formatTime(least),
+        (automatic / least).toFixed(2),
+      ];
+      console.error(
+        row.join(' | '),
+        '|',
+        [...times]
+          .map(([method, time]) => `${method} ${time.toPrecision(3)}`)
+          .slice(1)
+          .join(', '),
+      );
+      ratios.push(automatic / least);
+      if (automatic > 1.25 * least) behind.push(row);
+    }
+  }
+  const summary = `In ${ratios.length - behind.length + 1} of ${ratios.length} cases the automatic choice took at most 1.25× the time of the best forced method. The median was ${median(ratios).toFixed(2)}× and the worst ${Math.max(...ratios).toFixed(2)}×.`;
+  return behind.length > 1 ? `${summary}\n\n${table(behind)}` : summary;
+}

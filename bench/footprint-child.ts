@@ -1,0 +1,36 @@
+// One call in a process of its own. Prints its time, and its peak memory beyond input and result.
+import { readFileSync, writeFileSync } from 'node:fs';
+import * as rankwise from 'rankwise';
+import { scaleColumns } from '#lib/kernels/native.js';
+import { gaussian, values } from './gallery.js';
+import { run } from './reference.js';
+import { timeOnce } from './timing.js';
+
+const { name, rows, cols, options } = JSON.parse(process.argv[2]);
+const driver = ({ ...rankwise } as unknown as Record<string, (...args: unknown[]) => object>)[name];
+
+function input(m: number): [rankwise.Matrix, ...unknown[]] {
+  const A = gaussian(m, cols);
+  run(scaleColumns(A, Float64Array.from(values(cols, (j) => 1 / j))));
+  return name === 'lstsq' ? [A, gaussian(m, 1, 1)] : [A];
+}
+
+const status = (field: string) =>
+  1024 * Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
+
+// A first call brings in the code and OpenBLAS's buffers, which a process pays for once.
+driver(...input(Math.min(rows, 2 * cols)), options);
+const args = input(rows);
+for (let i = 0; i < 2; i++) globalThis.gc?.();
+await new Promise((resolve) => setTimeout(resolve, 200));
+writeFileSync('/proc/self/clear_refs', '5');
+const before = status('VmRSS');
+const { milliseconds, result } = timeOnce(() => driver(...args, options));
+const peak = status('VmHWM') - before;
+
+const buffers = Object.values(result).map((part) => (part?.data ?? part)?.buffer as ArrayBuffer | undefined);
+const own = buffers.reduce(
+  (sum, buffer) => sum + (buffer && buffer !== args[0].data.buffer ? buffer.byteLength : 0),
+  0,
+);
+console.log(JSON.stringify({ milliseconds, bytes: Math.max(0, peak - own), result: own }));

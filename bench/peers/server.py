@@ -1,0 +1,100 @@
+"""The Python side of the benchmark: reads one JSON command a line, and answers in one.
+
+Arrays travel as raw files. Each peer is called as its users would call it, less SciPy's finiteness check.
+"""
+import json
+import sys
+import time
+
+import numpy as np
+import scipy
+import scipy.linalg as la
+import scipy.sparse as sp
+import scipy.sparse.linalg as spla
+import sklearn
+from sklearn.decomposition import PCA
+from sklearn.utils.extmath import randomized_svd
+from threadpoolctl import threadpool_info
+
+
+def triplets(U, s, Vt):
+    order = np.argsort(-s)
+    return {"U": U[:, order], "s": s[order], "V": Vt[order].T}
+
+
+def covariance_pca(A, components):
+    mean = A.mean(axis=0)
+    G = A.T @ A - len(A) * np.outer(mean, mean)
+    return {"s": np.sqrt(np.linalg.eigh(G)[0][::-1][:components])}
+
+
+def raw_qr(A, pivoting):
+    (factors, _), _, *perm = la.qr(A, mode="raw", pivoting=pivoting, check_finite=False)
+    return factors, perm
+
+
+def triangle(result):
+    factors, perm = result
+    return {"R": np.triu(factors), **({"perm": perm[0]} if perm else {})}
+
+
+def unchanged(result):
+    return result
+
+
+# name: (the timed call, and how to name its results afterwards)
+PEERS = {
+    "dgeqrf": (lambda A: raw_qr(A, False), triangle),
+    "dgeqp3": (lambda A: raw_qr(A, True), triangle),
+    "dgeqrf + dorgqr": (lambda A: la.qr(A, mode="economic", check_finite=False), lambda r: dict(zip("QR", r))),
+    "dgesdd": (lambda A: la.svd(A, full_matrices=False, check_finite=False), lambda r: triplets(*r)),
+    "randomized_svd": (lambda A, rank: randomized_svd(A, rank, random_state=0), lambda r: triplets(*r)),
+    "svds": (lambda A, rank, tol=0: spla.svds(A, rank, tol=tol, random_state=0), lambda r: triplets(*r)),
+    "sklearn PCA": (lambda A, components: PCA(components, random_state=0).fit(A), lambda r: {"s": r.singular_values_}),
+    "XᵀX + eigh": (covariance_pca, unchanged),
+    "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
+    "dgelsy": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsy", check_finite=False), lambda r: {"x": r[0]}),
+    "dgemm": (lambda A, B, transpose: (A.T if transpose else A) @ B, lambda r: {"C": r}),
+}
+
+
+def read(spec):
+    if "indptr" in spec:
+        kind = sp.csr_matrix if spec["order"] == "row" else sp.csc_matrix
+        parts = [np.fromfile(spec[name], dtype) for name, dtype in [("file", spec["dtype"]), ("indices", "i4"), ("indptr", "i4")]]
+        return kind(tuple(parts), shape=spec["shape"])
+    return np.fromfile(spec["file"], spec["dtype"]).reshape(spec["shape"], order="C" if spec["order"] == "row" else "F")
+
+
+def write(array, file):
+    array = np.ascontiguousarray(array, np.float64)
+    array.tofile(file)
+    return {"file": file, "shape": [len(array), array.size // len(array)]}
+
+
+def describe():
+    blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}, scikit-learn {sklearn.__version__}"
+    return {"versions": versions, **blas}
+
+
+def serve():
+    inputs = {}
+    for line in sys.stdin:
+        command = json.loads(line)
+        if "load" in command:
+            inputs.clear()
+            inputs.update({name: read(spec) for name, spec in command["load"].items()})
+            answer = describe()
+        else:
+            call, name_results = PEERS[command["peer"]]
+            start = time.perf_counter()
+            result = call(**inputs, **command["arguments"])
+            answer = {"milliseconds": 1000 * (time.perf_counter() - start)}
+            if "folder" in command:
+                answer["results"] = {name: write(value, f"{command['folder']}/{name}.out") for name, value in name_results(result).items()}
+            del result
+        print(json.dumps(answer), flush=True)
+
+
+serve()
