@@ -2,11 +2,12 @@
 export type { DType, FloatArray } from './core/arrays.js';
 export { Matrix, type MatrixLike } from './core/matrix.js';
 export type { Operator } from './core/operator.js';
-export type { Order, Progress } from './core/options.js';
+export type { Order, Progress, ResultOptions, RunOptions } from './core/options.js';
 export { SparseMatrix } from './core/sparse.js';
+export type { VectorLike } from './core/vectors.js';
 export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/hqrrp.js';
 export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/power-urv.js';
-export { type QrOptions, type QrResult, qr, qrAsync } from './factor/qr.js';
+export { type QrMethod, type QrOptions, type QrResult, qr, qrAsync } from './factor/qr.js';
 export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/rand-utv.js';
 export {
   type RpCholeskyQrOptions,
@@ -16,13 +17,18 @@ export {
 } from './factor/rp-cholesky-qr.js';
 export { rurvROS, rurvROSAsync } from './factor/rurv-ros.js';
 export type { UrvResult } from './factor/urv.js';
+export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';
 export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
 export { info, setThreads } from './kernels/info.js';
 export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
 export type { LowRankResult } from './lowrank/problem.js';
+export type {
+  ProjectionOptions as FarPcaOptions,
+  ProjectionOptions as RsvdOptions,
+} from './lowrank/projection.js';
 export { type RbkiOptions, rbki, rbkiAsync } from './lowrank/rbki.js';
 export { rsvd, rsvdAsync } from './lowrank/rsvd.js';
-export { type SvdOptions, type SvdResult, svd, svdAsync } from './lowrank/svd.js';
+export { type SvdMethod, type SvdOptions, type SvdResult, svd, svdAsync } from './lowrank/svd.js';
 export { type PcaOptions, pca, pcaAsync } from './models/pca.js';
 export type { PcaJson } from './models/pca-format.js';
 export { PCA } from './models/pca-model.js';
@@ -37,7 +43,15 @@ export {
   lstsqSolver,
   lstsqSolverAsync,
 } from './solve/lstsq.js';
-export { norm, normAsync } from './solve/norm.js';
-export { pinv, pinvAsync } from './solve/pinv.js';
+export { type NormOptions, norm, normAsync } from './solve/norm.js';
+export { type PinvOptions, pinv, pinvAsync } from './solve/pinv.js';
 export { inv, invAsync, type LuResult, lu, luAsync, solve, solveAsync } from './solve/square.js';
-export { cholesky, choleskyAsync, type EighResult, eigh, eighAsync } from './solve/symmetric.js';
+export type { LstsqMethod } from './solve/stages.js';
+export {
+  cholesky,
+  choleskyAsync,
+  type EighOptions,
+  type EighResult,
+  eigh,
+  eighAsync,
+} from './solve/symmetric.js';

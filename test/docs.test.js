@@ -43,3 +43,12 @@ test('the reference names every export', () => {
   const reference = readFileSync('docs/api.md', 'utf8');
   for (const name of Object.keys(exported)) expect(reference).toContain(`\`${name.replace(/Async$/, '')}`);
 });
+
+test('a strict TypeScript consumer compiles', () => {
+  const { stdout } = spawnSync(
+    'npx',
+    ['tsc', '--noEmit', '--strict', '--module', 'nodenext', 'test/support/consumer.ts'],
+    { encoding: 'utf8' },
+  );
+  expect(stdout).toBe('');
+});

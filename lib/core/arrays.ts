@@ -2,7 +2,14 @@
 import { invalidType, outOfMemory, tooLarge } from './errors.js';
 
 export type DType = 'float64' | 'float32';
-export type FloatArray = Float64Array | Float32Array;
+
+/** TypeScript cannot call `reduce` on a union of typed arrays unless both have these very signatures. */
+interface Reducible {
+  reduce(step: (sum: number, value: number, index: number) => number, initial?: number): number;
+  reduce<Sum>(step: (sum: Sum, value: number, index: number) => Sum, initial: Sum): Sum;
+}
+
+export type FloatArray = (Float64Array & Reducible) | (Float32Array & Reducible);
 /** A plain array of numbers, or any typed array. */
 export type NumericArray = ArrayLike<number> | ArrayLike<bigint>;
 

@@ -31,7 +31,7 @@ import {
   Workspace,
 } from './workspace.js';
 
-export interface HqrrpOptions<F extends Factors = Factors> extends BlockedOptions<F> {
+export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
   pivoting?: 'qr' | 'lu';
   /** Rows of the sketch beyond the block size. Default 16, or 32 for LU. */
@@ -123,7 +123,7 @@ function* pivotPanel(A: Matrix, H: Reflector, perm: Int32Array): Task {
 }
 
 /** Reduces the workspace, and returns the permutation. */
-export function* pivotedQr(work: Workspace, options: HqrrpOptions): Task<Int32Array> {
+export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Task<Int32Array> {
   // With 8, one seed in thirty (LU: one in three) passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
   const { pivoting = 'qr', oversample = pivoting === 'lu' ? 32 : 16 } = options;
   const { A } = work;

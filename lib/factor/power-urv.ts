@@ -12,7 +12,7 @@ import { householder } from './reflectors.js';
 import { finishUrv, type UrvResult } from './urv.js';
 import { type BlockedOptions, blockedChecks, type Factors, Workspace } from './workspace.js';
 
-export interface PowerUrvOptions<F extends Factors = Factors> extends BlockedOptions<F> {
+export interface PowerUrvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps. Default 1. */
   power?: number;
 }

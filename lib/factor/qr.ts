@@ -18,7 +18,7 @@ import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace 
 const methods = ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'] as const;
 export type QrMethod = (typeof methods)[number];
 
-export interface QrOptions<F extends Factors = Factors> extends FactorOptions<F> {
+export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** By default it is chosen from the shape. One that breaks down, or needs a tall A, hands over to another. */
   method?: QrMethod;
 }
@@ -64,7 +64,7 @@ function fastestFor({ rows, cols }: Matrix, factors: Factors): QrMethod {
 
 const checks = { ...factorChecks, method: oneOf(...methods) };
 
-function* qrTask(source: MatrixLike, given?: QrOptions): Task<QrResult<Factors>> {
+function* qrTask(source: MatrixLike, given?: QrOptions<Factors>): Task<QrResult<Factors>> {
   const options = readOptions('qr', given, checks);
   const work = yield* Workspace.open(source, options);
   const { A, factors } = work;

@@ -21,7 +21,7 @@ import {
   Workspace,
 } from './workspace.js';
 
-export interface RandUtvOptions<F extends Factors = Factors> extends BlockedOptions<F> {
+export interface RandUtvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps per block. Default 1. */
   power?: number;
   /** Extra samples per block, which are recycled into the next. Default 0, or 8 from power 2 up. */
@@ -81,7 +81,7 @@ function* diagonalise(T: Matrix, left: Reflector, right: Reflector): Task {
 }
 
 /** Reduces the workspace, and returns V. */
-export function* reduceToUtv(work: Workspace, options: RandUtvOptions): Task<Reflectors> {
+export function* reduceToUtv(work: Workspace, options: RandUtvOptions<Factors>): Task<Reflectors> {
   // Whoever pays for two power steps wants accuracy, and a few more samples then halve the excess error.
   const { power = 1, oversample = power >= 2 ? 8 : 0 } = options;
   const T = work.A;

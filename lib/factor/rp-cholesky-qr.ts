@@ -17,7 +17,7 @@ import { chain, choleskyPasses, householderInPlace } from './orthonormalise.js';
 import { householder } from './reflectors.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from './workspace.js';
 
-export interface RpCholeskyQrOptions<F extends Factors = Factors> extends FactorOptions<F> {
+export interface RpCholeskyQrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** A subsampled DCT (the default), or sparse signs, which are faster. */
   sketch?: 'dct' | 'sparse';
   /** Rows of the sketch beyond n. Default: from 2n to 7n, by how tall A is. */
@@ -55,7 +55,7 @@ function* preconditions(A: Matrix, R: Matrix, random: Stream): Task<boolean> {
 /** A ← Q. Returns R, and the method that finished. */
 export function* preconditionedQr(
   A: Matrix,
-  options: RpCholeskyQrOptions,
+  options: RpCholeskyQrOptions<Factors>,
 ): Task<Omit<RpCholeskyQrResult, 'Q'>> {
   const sketch = options.sketch === 'sparse' ? sparseSketch : dctSketch;
   const [random, probes] = ['sketch', 'probe'].map((purpose) =>

@@ -30,14 +30,14 @@ export type Factor<F extends Factors> = F extends 'explicit'
     ? ImplicitFactor
     : undefined;
 
-export interface FactorOptions<F extends Factors = Factors> extends ResultOptions, RandomOptions {
+export interface FactorOptions<F extends Factors = 'explicit'> extends ResultOptions, RandomOptions {
   /** Orthogonal factors as matrices (the default), as operators, or not at all. */
   factors?: F;
   /** Work in the memory of A, which is left undefined. Results may share it. */
   overwrite?: boolean;
 }
 
-export interface BlockedOptions<F extends Factors = Factors> extends FactorOptions<F>, TruncationOptions {
+export interface BlockedOptions<F extends Factors = 'explicit'> extends FactorOptions<F>, TruncationOptions {
   /** Columns per step. */
   blockSize?: number;
 }
@@ -49,13 +49,13 @@ export interface Truncated {
   error: number;
 }
 
-export const factorChecks: Checks<FactorOptions> = {
+export const factorChecks: Checks<FactorOptions<Factors>> = {
   ...resultChecks,
   seed: check.seed,
   overwrite: check.overwrite,
   factors: oneOf('explicit', 'implicit', 'none'),
 };
-export const blockedChecks: Checks<BlockedOptions> = {
+export const blockedChecks: Checks<BlockedOptions<Factors>> = {
   ...factorChecks,
   ...truncationChecks,
   blockSize: check.blockSize,
@@ -76,7 +76,7 @@ export class Workspace {
     readonly scale: number,
     /** ‖A‖_F */
     readonly norm: number,
-    private readonly options: BlockedOptions,
+    private readonly options: BlockedOptions<Factors>,
   ) {
     this.Q = new Reflectors(A.rows, A.dtype);
     // Measured, the norm could exceed itself by rounding.
@@ -87,7 +87,11 @@ export class Workspace {
   }
 
   /** Nothing is written until the input has passed every check, including the caller's `vet`. */
-  static *open(source: unknown, options: BlockedOptions, vet?: (A: Stored) => void): Task<Workspace> {
+  static *open(
+    source: unknown,
+    options: BlockedOptions<Factors>,
+    vet?: (A: Stored) => void,
+  ): Task<Workspace> {
     const input = yield* accept(source, 'A');
     rankLimit(input, options.rank);
     checkEntries(input.rows, input.cols, '; rbki, farPCA and rsvd keep a sparse matrix sparse');
@@ -107,7 +111,7 @@ export class Workspace {
   }
 
   /** As `open`, for a factorization that has an n × n right factor. */
-  static openTwoSided(source: unknown, options: BlockedOptions): Task<Workspace> {
+  static openTwoSided(source: unknown, options: BlockedOptions<Factors>): Task<Workspace> {
     return Workspace.open(source, options, ({ cols }) => {
       if ((options.factors ?? 'explicit') === 'explicit')
         checkEntries(cols, cols, "; pass factors: 'implicit' to leave V unformed");

@@ -39,7 +39,7 @@ export const svdMethods = ['rbki', 'farPCA', 'covariance', 'qr', 'lapack'] as co
 export type SvdMethod = (typeof svdMethods)[number];
 type Vectors = 'explicit' | 'none';
 
-export interface SvdOptions<F extends Vectors = Vectors>
+export interface SvdOptions<F extends Vectors = 'explicit'>
   extends ResultOptions,
     RandomOptions,
     TruncationOptions {
@@ -63,7 +63,12 @@ export interface SvdResult<F extends Vectors = 'explicit'>
 type Result = SvdResult<Vectors>;
 
 /** Returns undefined if that would cost more than `budget`. */
-function* iterate(input: Scaled, options: SvdOptions, goal: Goal, budget: number): Task<Result | undefined> {
+function* iterate(
+  input: Scaled,
+  options: SvdOptions<Vectors>,
+  goal: Goal,
+  budget: number,
+): Task<Result | undefined> {
   const { tol, accuracy } = options;
   const method = options.method ?? (tol !== undefined && accuracy === undefined ? 'farPCA' : 'rbki');
   try {
@@ -121,7 +126,7 @@ function* direct(method: DirectMethod, input: Scaled, goal: Goal): Task<Result |
  * Iteration is tried first if it promises to be cheaper than the next direct method, and is given that
  * method's cost as its budget. So a spectrum that turns out flat costs at most twice the best.
  */
-function* cheapest(input: Scaled, options: SvdOptions, goal: Goal): Task<Result> {
+function* cheapest(input: Scaled, options: SvdOptions<Vectors>, goal: Goal): Task<Result> {
   const cost = (method: DirectMethod) => directCost(method, input.map, goal);
   const exact = cost('qr') < cost('lapack') ? 'qr' : 'lapack';
   const truncated = options.rank !== undefined || options.tol !== undefined;
@@ -139,7 +144,11 @@ function* cheapest(input: Scaled, options: SvdOptions, goal: Goal): Task<Result>
   return (shortcut ? yield* attempt('covariance') : undefined) ?? ((yield* attempt(exact)) as Result);
 }
 
-export function* bestSvd(input: Scaled, options: SvdOptions, vectors: Goal['vectors']): Task<Result> {
+export function* bestSvd(
+  input: Scaled,
+  options: SvdOptions<Vectors>,
+  vectors: Goal['vectors'],
+): Task<Result> {
   const { method, rank, tol, accuracy, order = 'row' } = options;
   if (method === 'farPCA' && accuracy !== undefined)
     throw badOption("farPCA does not iterate to an accuracy: leave it out, or use method: 'rbki'");
@@ -169,7 +178,7 @@ const checks = {
   factors: oneOf('explicit', 'none'),
 };
 
-function* svdTask(source: LowRankInput, given?: SvdOptions): Task<Result> {
+function* svdTask(source: LowRankInput, given?: SvdOptions<Vectors>): Task<Result> {
   const options = readOptions('svd', given, checks);
   return yield* bestSvd(yield* scaledInput(source), options, options.factors === 'none' ? 'none' : 'both');
 }

@@ -1,5 +1,5 @@
-import type { FloatArray } from '../core/arrays.js';
-import { badShape, notFinite, shapeOf } from '../core/errors.js';
+import { type FloatArray, isFloatArray } from '../core/arrays.js';
+import { badOption, badShape, notFinite, shapeOf } from '../core/errors.js';
 import { Matrix, type MatrixLike, toStored } from '../core/matrix.js';
 import {
   type ResultOptions,
@@ -45,6 +45,8 @@ export class PCA {
 
   /** Use `pca` or `PCA.fromJSON`. */
   private constructor(state: PcaState) {
+    if (!isFloatArray(state?.meanLow))
+      throw badOption('PCA has no public constructor: fit one with pca(X), or load one with PCA.fromJSON');
     const { singularValues, samples, norm } = state;
     this.#state = state;
     this.#projector = new Projector(state);

@@ -47,7 +47,11 @@ interface Prepared {
 
 function* prepare(X: Stored, { center = true, scale = false }: PcaOptions): Task<Prepared> {
   const { high, low, norms } = yield* momentsOf(X, 'X');
-  const deviations = newArray(X.dtype, X.cols).map((_, j) => norms[j] / Math.sqrt(X.rows - 1));
+  const deviations = newArray(X.dtype, X.cols).map((_, j) => {
+    const deviation = norms[j] / Math.sqrt(X.rows - 1);
+    // A column that varies only in its last bit, as 0.3 and 0.1 + 0.2 do, counts as constant.
+    return deviation > (epsilon(X.dtype) / 2) * Math.abs(high[j]) ? deviation : 0;
+  });
   const divisors = divisorsOf(deviations, scale);
   const lengths = norms.map(
     (norm, j) => (center ? norm : Math.hypot(norm, Math.sqrt(X.rows) * high[j])) / divisors[j],

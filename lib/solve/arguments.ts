@@ -22,7 +22,8 @@ export class RightSide {
 
   private constructor(
     private readonly given: Stored,
-    readonly isVector: boolean,
+    private readonly isVector: boolean,
+    private readonly dtype: DType,
   ) {}
 
   /** Checks the form and shape of b, which takes the precision of A. */
@@ -33,7 +34,7 @@ export class RightSide {
       throw badShape(
         `b must have ${A.rows} ${vector ? 'entries' : 'rows'}, as A is ${shapeOf(A)}; received ${vector ? B.rows : shapeOf(B)}`,
       );
-    return new RightSide(withPrecision(B, A.dtype), vector !== undefined);
+    return new RightSide(B, vector !== undefined, A.dtype);
   }
 
   get count(): number {
@@ -46,18 +47,18 @@ export class RightSide {
     const B = yield* copyOf(this.given);
     this.scales = (yield* columnNormsOf(B)).map((norm) => unitScale(norm, B.dtype));
     yield scaleColumns(B, this.scales);
-    return B;
+    return withPrecision(B, this.dtype);
   }
 
   /** A number for each right-hand side, in the caller's units. */
-  restoreNorms(norms: Float64Array, dtype: DType): FloatArray | number {
-    const restored = newArray(dtype, norms.length).map((_, j) => norms[j] / this.scales[j]);
+  restoreNorms(norms: Float64Array): FloatArray | number {
+    const restored = newArray(this.dtype, norms.length).map((_, j) => norms[j] / this.scales[j]);
     return this.isVector ? restored[0] : restored;
   }
 
   /** A matrix with a column for each right-hand side, in the caller's units and of b's kind. */
   *restore(scaled: Matrix, order: Order): Task<Matrix | FloatArray> {
-    const X = yield* copyOf(scaled, order);
+    const X = yield* copyOf(withPrecision(scaled, this.dtype), order);
     yield scaleColumns(
       X,
       this.scales.map((scale) => 1 / scale),

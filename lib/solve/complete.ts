@@ -28,7 +28,7 @@ export interface Decomposition<Method = string> {
 }
 
 export interface RankRule {
-  /** Singular values up to this share of σ₁ count as zero. */
+  /** Singular values below this share of σ₁ count as zero. */
   cutoff: number;
   /** The share of σ₁ that rounding alone can account for. */
   noise: number;
@@ -67,7 +67,7 @@ function* unscaledInverse(
 
 function* bySvd(M: Matrix, rule: RankRule): Task<Decomposition<'svd'>> {
   const { U, s, V } = yield* lapackSvd(M);
-  const kept = Float64Array.from(s.filter((value) => value > rule.cutoff * s[0]));
+  const kept = Float64Array.from(s.filter((value) => value > 0 && value >= rule.cutoff * s[0]));
   const [Vr, rank] = [columnsOf(V, 0, kept.length), kept.length];
   const N = (yield* copyOf(Vr)).T;
   yield scaleColumns(N.T, kept);
@@ -128,7 +128,7 @@ export function* reveal(
     seed,
   );
 
-  const firstSmall = diagonalOf(T).findIndex((value) => Math.abs(value) <= cutoff * largest);
+  const firstSmall = diagonalOf(T).findIndex((value) => value === 0 || Math.abs(value) < cutoff * largest);
   const rank = firstSmall < 0 ? T.rows : firstSmall;
   const T11 = block(T, 0, 0, rank, rank);
   const condition = rank

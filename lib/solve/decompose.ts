@@ -1,7 +1,7 @@
 // Direct decompositions for least squares. A plain QR serves when it shows that the rank is full.
 // The ROS solves are from chapter 1 of Folberth, "Fast and Reliable Methods in Numerical Linear
 // Algebra, Signal Processing, and Image Processing".
-import { type DType, epsilon } from '../core/arrays.js';
+import { epsilon } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
@@ -22,13 +22,8 @@ export type DirectMethod = PlainMethod | RevealingMethod;
 export interface RankOptions {
   rcond?: number;
   seed?: number;
-  /** The long side of the problem, which sets how much rounding there is. */
-  size: number;
-}
-
-/** What is left of an exactly dependent unit column, with a margin: it grows like the root of the length of the sums. */
-export function roundingLevel(dtype: DType, size: number): number {
-  return (8 + 2 * Math.sqrt(size)) * epsilon(dtype);
+  /** The share of σ₁ that rounding alone can account for. */
+  noise: number;
 }
 
 /** Scales M's columns: each to unit length if `equilibrate`, and otherwise all alike. Returns the factors. */
@@ -61,10 +56,9 @@ function* plainQr(
 export function* decompose(
   make: () => Task<Matrix>,
   method: DirectMethod,
-  { rcond, seed, size }: RankOptions,
+  { rcond, seed, noise }: RankOptions,
 ): Task<Decomposition<DirectMethod>> {
   let M = yield* make();
-  const noise = roundingLevel(M.dtype, size);
   const cutoff = rcond ?? noise;
   const plain = method === 'householder' || method === 'tsqr' || method === 'ros';
   const ruleFor = (scales: Float64Array): RankRule => ({

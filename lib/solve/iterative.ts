@@ -3,11 +3,11 @@
 import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnNormsOf, copyOf, zeros } from '../kernels/dense.js';
-import { combine, scaleColumns } from '../kernels/native.js';
+import { combine } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { compose, diagonalMap } from '../operators/algebra.js';
+import { compose } from '../operators/algebra.js';
 import { times, transposed } from '../operators/linear-map.js';
-import { lsqr, type StoppingRule } from './lsqr.js';
+import { lsqr } from './lsqr.js';
 import type { Preconditioner } from './preconditioners.js';
 import { type Solution, scaledLengths } from './refine.js';
 import type { System } from './system.js';
@@ -66,40 +66,4 @@ export function* solvePreconditioned(
     yield combine(1, wide ? Y : yield* times(P, Y), 1, Z);
     if (stable && run > 0) return { Z, R, converged: true };
   }
-}
-
-/**
- * For a sparse matrix too large for any dense factor. Starting from 0 gives the least norm, which
- * scaling the columns would spoil, unless a ridge has made the solution unique.
- */
-export function* solveUnpreconditioned(
-  system: System,
-  lengths: Float64Array,
-  B: Matrix,
-  maxSteps: number,
-): Task<Solution> {
-  const { damping, wide } = system;
-  const norm =
-    Math.hypot(
-      lengths.reduce((a, b) => Math.hypot(a, b), 0),
-      damping * Math.sqrt(Math.min(system.rows, system.cols)),
-    ) || 1;
-  const scales = new Float64Array(system.cols).map((_, j) =>
-    damping > 0 && !wide ? 1 / Math.hypot(lengths[j], damping) / Math.sqrt(system.cols) : 1 / norm,
-  );
-  // With a norm near 1, the two rules are the backward errors of a least-squares and of a consistent solution.
-  const operator = compose(system.map, diagonalMap(B, system.cols, scales));
-  const eps = epsilon(B.dtype);
-  const isDone: StoppingRule = (_, gradient, residual, length) =>
-    gradient <= eps * residual || residual <= (eps * length) / 4;
-  const U = yield* system.rightSide(B);
-  const { Y: Z, converged } = yield* lsqr(
-    operator,
-    U,
-    yield* times(transposed(operator), U),
-    isDone,
-    maxSteps,
-  );
-  yield scaleColumns(Z.T, scales);
-  return { Z, R: yield* system.residual(B, Z, false), converged };
 }

@@ -13,15 +13,15 @@ import {
 } from '../core/options.js';
 import { trustedSparse } from '../core/sparse.js';
 import { type SameKind, type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { asColumn, rowsOf } from '../core/views.js';
+import { asColumn } from '../core/views.js';
 import { columnNormsOf, copyOf, identity, product } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored } from '../kernels/inputs.js';
-import { combine } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type LinearMap, times } from '../operators/linear-map.js';
 import { RightSide } from './arguments.js';
-import { type LstsqMethod, lstsqMethods, Solver } from './solver.js';
+import { lstsqMethods, Solver } from './solver.js';
+import type { LstsqMethod } from './stages.js';
 import { System } from './system.js';
 
 type Sides = VectorLike | MatrixLike;
@@ -119,13 +119,14 @@ function* solveWith(
   standardErrors?: boolean,
 ): Task<LstsqResult<Sides>> {
   const { system } = solver;
-  const { A, damping, wide } = system;
-  const [{ method, rank, inverse }, { Z, R, converged }] = yield* solver.solve(B);
-  // In a wide ridge problem the extra unknowns have taken up the residual.
-  if (wide && damping > 0) yield combine(damping, rowsOf(Z, A.cols), 1, R);
-  const norms = yield* columnNormsOf(rowsOf(R, 0, A.rows));
-  const residualNorm = b.restoreNorms(norms, A.dtype);
-  const result = { x: yield* b.restore(rowsOf(Z, 0, A.cols), order), rank, residualNorm, method, converged };
+  const [{ method, rank, inverse }, { X, residualNorms: norms, converged }] = yield* solver.solve(B);
+  const result = {
+    x: yield* b.restore(X, order),
+    rank,
+    residualNorm: b.restoreNorms(norms),
+    method,
+    converged,
+  };
   const errors = standardErrors && {
     standardErrors: yield* b.restore(yield* standardErrorsOf(system, inverse as LinearMap, norms), order),
   };
@@ -137,9 +138,9 @@ function* lstsqTask(source: MatrixLike, sides: Sides, given?: LstsqOptions): Tas
   const options = readProblem('lstsq', given);
   const A = yield* accept(source, 'A');
   const [b, weights] = [yield* RightSide.accept(sides, A), readWeights(options.weights, A.rows)];
-  yield* finiteNorm(A, 'A');
+  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
   const B = yield* b.scaled();
-  const solver = yield* Solver.prepare(new System(A, weights, options.ridge ?? 0), options, b.count);
+  const solver = yield* Solver.prepare(system, options, b.count);
   return yield* solveWith(solver, b, B, options.order ?? 'row', options.standardErrors);
 }
 
@@ -153,8 +154,8 @@ function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver
   const input = yield* accept(source, 'A');
   const weights = readWeights(options.weights, input.rows);
   const A = yield* ownCopy(input);
-  yield* finiteNorm(A, 'A');
-  const solver = yield* Solver.prepare(new System(A, weights, options.ridge ?? 0), options);
+  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
+  const solver = yield* Solver.prepare(system, options);
   yield progress('prepare', 1, 1);
 
   function* solve(sides: Sides, controls?: ResultOptions): Task<LstsqResult<Sides>> {

@@ -25,7 +25,7 @@ import { transposedTiles } from '../operators/tiles.js';
 import { sparseEmbedding } from '../sketch/embeddings.js';
 import { gaussianMatrix, stream } from '../sketch/random.js';
 import { clearOf, type Decomposition } from './complete.js';
-import { decompose, type RankOptions, roundingLevel } from './decompose.js';
+import { decompose, type RankOptions } from './decompose.js';
 import type { System } from './system.js';
 
 export interface Preconditioner extends Pick<Decomposition, 'inverse' | 'scales' | 'condition'> {
@@ -109,13 +109,13 @@ function* dropsNothing(
   system: System,
   M: Matrix,
   { Q, inverse, scales }: Decomposition,
-  { seed, size }: RankOptions,
+  { seed, noise }: RankOptions,
 ): Task<boolean> {
   const X = yield* gaussianMatrix(M, M.cols, 2, stream(seed, 'lstsq sketch probe'));
   yield scaleColumns(X.T, scales);
   const whole = yield* product(yield* withDamping(M, system), X);
   yield combine(-1, yield* times(compose(inverse, transposed(Q)), whole), 1, X);
-  const allowed = 8 * roundingLevel(M.dtype, size) * Math.sqrt(M.cols) * (yield frobeniusNorm(whole));
+  const allowed = 8 * noise * Math.sqrt(M.cols) * (yield frobeniusNorm(whole));
   return (yield frobeniusNorm(yield* times(tallMap(system), X))) <= allowed;
 }
 

@@ -42,6 +42,7 @@ export function* solveDirectly(
   const eps = epsilon(B.dtype);
   const consistent = Q.cols === Q.rows;
   const contraction = Math.min(1, 1e3 * condition * eps);
+  let converged = true;
   let previous = new Float64Array(B.cols).fill(Number.POSITIVE_INFINITY);
   for (let step = 0; step < maxSteps && previous.some((size) => size > 0); step++) {
     const F = yield* system.residual(B, Z, true, consistent ? undefined : R);
@@ -53,6 +54,8 @@ export function* solveDirectly(
 
     // A column stops for good once its corrections no longer shrink, or the next would be lost in rounding.
     const [sizes, lengths] = [yield* scaledLengths(dZ, scales), yield* scaledLengths(Z, scales)];
+    // b has unit length, which is the yardstick where x is nearly 0.
+    converged = sizes.every((size, j) => size <= 0.01 * (lengths[j] + 1));
     if (!sizes.every(Number.isFinite)) break;
     const taken = sizes.map((size, j) => Number(size < previous[j] / 2));
     for (const [correction, sum] of consistent
@@ -68,5 +71,5 @@ export function* solveDirectly(
     const next = step === 0 ? Math.min(1, contraction * condition) : contraction;
     previous = sizes.map((size, j) => (taken[j] && next * size > eps * lengths[j] ? size : 0));
   }
-  return { Z, R: consistent ? yield* system.residual(B, Z, true) : R, converged: true };
+  return { Z, R: consistent ? yield* system.residual(B, Z, true) : R, converged };
 }

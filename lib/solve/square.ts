@@ -29,7 +29,8 @@ export function* acceptSquare(source: MatrixLike, advice = ''): Task<Stored> {
 function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
   const { order = 'row' } = readOptions('lu', options, resultChecks);
   const A = yield* accept(source, 'A');
-  const scale = unitScale(yield* finiteNorm(A, 'A'), A.dtype);
+  // Scaling up keeps the reciprocal of a pivot finite. Scaling down could flush small entries to zero.
+  const scale = Math.max(1, unitScale(yield* finiteNorm(A, 'A'), A.dtype));
   const k = Math.min(A.rows, A.cols);
   const [LU, swaps, perm] = [yield* copyOf(A, 'col', scale), new Int32Array(k), indexRange(A.rows)];
   // A zero pivot is no failure here: the factors exist, and U is singular.
@@ -43,24 +44,37 @@ function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
   return { L, U, perm };
 }
 
-/** B ← A⁻¹B. Rows and columns are equilibrated first, so that units alone never make A singular. */
-function* divideBy(A: Stored, B: Matrix, alternative: string): Task {
+/** The LU of A with its rows and then its columns scaled to unit length, or the other way round. */
+function* equilibratedLu(
+  A: Stored,
+  columnsFirst: boolean,
+): Task<{ LU: Matrix; swaps: Int32Array; scales: Float64Array[]; condition: number }> {
   const [LU, swaps, sums] = [yield* copyOf(A), new Int32Array(A.rows), new Float64Array(A.rows)];
   const scales: Float64Array[] = [];
-  for (const M of [LU.T, LU]) {
-    scales.push((yield* columnNormsOf(M)).map((norm) => unitScale(norm, A.dtype)));
-    yield scaleColumns(M, scales[scales.length - 1]);
+  for (const side of columnsFirst ? [1, 0] : [0, 1]) {
+    const M = side === 0 ? LU.T : LU;
+    scales[side] = (yield* columnNormsOf(M)).map((norm) => unitScale(norm, A.dtype));
+    yield scaleColumns(M, scales[side]);
   }
   yield absoluteSums(LU, sums);
-  const reciprocal = (yield getrf(LU, swaps))
-    ? 0
-    : yield gecon(
-        LU,
-        sums.reduce((a, b) => Math.max(a, b), 0),
-      );
-  if (!(reciprocal >= epsilon(A.dtype)))
+  const norm = sums.reduce((a, b) => Math.max(a, b), 0);
+  return {
+    LU,
+    swaps,
+    scales,
+    condition: (yield getrf(LU, swaps)) ? Number.POSITIVE_INFINITY : 1 / (yield gecon(LU, norm)),
+  };
+}
+
+/** B ← A⁻¹B. Neither the units of the rows nor those of the columns make A singular. */
+function* divideBy(A: Stored, B: Matrix, alternative: string): Task {
+  const limit = 1 / epsilon(A.dtype);
+  const first = yield* equilibratedLu(A, false);
+  const second = first.condition <= Math.sqrt(limit) ? first : yield* equilibratedLu(A, true);
+  const { LU, swaps, scales, condition } = first.condition <= second.condition ? first : second;
+  if (!(condition <= limit))
     throw singular(
-      `A is singular in ${A.dtype}: its condition number is about ${(1 / reciprocal).toPrecision(2)}. Use ${alternative}`,
+      `A is singular in ${A.dtype}: its condition number is about ${condition.toPrecision(2)}. Use ${alternative}`,
     );
   yield scaleColumns(B.T, scales[0]);
   yield getrs(LU, swaps, B);

@@ -4,9 +4,9 @@ import { oneOf } from '../core/checks.js';
 import { notPositiveDefinite, notSymmetric } from '../core/errors.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../core/options.js';
-import { columnsOf } from '../core/views.js';
+import { columnsOf, diagonalOf } from '../core/views.js';
 import { columnNormsOf, copyOf, packed } from '../kernels/dense.js';
-import { finiteNorm, safeScale } from '../kernels/inputs.js';
+import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { combine, frobeniusNorm, leadingSigns, potrf, scaleColumns, syevd } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
@@ -14,7 +14,7 @@ import { acceptSquare } from './square.js';
 
 type Vectors = 'explicit' | 'none';
 
-export interface EighOptions<F extends Vectors = Vectors> extends ResultOptions {
+export interface EighOptions<F extends Vectors = 'explicit'> extends ResultOptions {
   /** 'none' gives the eigenvalues alone. */
   factors?: F;
 }
@@ -29,15 +29,22 @@ export interface EighResult<F extends Vectors = 'explicit'> {
 const indexOfLargest = (values: Float64Array) =>
   values.reduce((best, value, i) => (value > values[best] ? i : best), 0);
 
-/** scale·(A + Aᵀ)/2. LAPACK would read one triangle and say nothing, so more asymmetry than √ε is refused. */
-function* symmetricCopy(source: MatrixLike): Task<{ S: Matrix; scale: number }> {
+/**
+ * D(A + Aᵀ)D/2, where D holds the powers of two that bring each `scaleFor` near 1.
+ * LAPACK would read one triangle and say nothing, so more asymmetry than √ε is refused.
+ */
+function* symmetricCopy(
+  source: MatrixLike,
+  scaleFor: (entry: number, norm: number) => number,
+): Task<{ S: Matrix; scales: Float64Array }> {
   const A = yield* acceptSquare(source);
   const norm = yield* finiteNorm(A, 'A');
-  const scale = safeScale(norm, A.dtype);
-  const S = yield* copyOf(A, 'col', scale);
+  const S = yield* copyOf(A);
+  const scales = diagonalOf(S).map((entry) => unitScale(Math.sqrt(scaleFor(entry, norm)), A.dtype));
+  for (const M of [S, S.T]) yield scaleColumns(M, scales);
   const difference = yield* copyOf(S);
   yield combine(-1, S.T, 1, difference);
-  if ((yield frobeniusNorm(difference)) > Math.sqrt(epsilon(A.dtype)) * scale * norm) {
+  if ((yield frobeniusNorm(difference)) > Math.sqrt(epsilon(A.dtype)) * (yield frobeniusNorm(S))) {
     const i = indexOfLargest(yield* columnNormsOf(difference));
     const j = indexOfLargest(yield* columnNormsOf(columnsOf(difference, i, i + 1).T));
     throw notSymmetric(
@@ -45,30 +52,33 @@ function* symmetricCopy(source: MatrixLike): Task<{ S: Matrix; scale: number }> 
     );
   }
   yield combine(-0.5, difference, 1, S);
-  return { S, scale };
+  return { S, scales };
 }
 
 function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: Matrix }> {
   const { order = 'row' } = readOptions('cholesky', options, resultChecks);
-  const { S, scale } = yield* symmetricCopy(source);
+  const { S, scales } = yield* symmetricCopy(source, Math.abs);
   const minor = yield potrf(S);
   if (minor)
     throw notPositiveDefinite(`A must be positive definite; its leading ${minor} × ${minor} block is not`);
-  if (scale !== 1) yield combine(1 / Math.sqrt(scale), S, 0, S);
+  yield scaleColumns(
+    S,
+    scales.map((scale) => 1 / scale),
+  );
   yield progress('factor', S.rows, S.rows);
   return { L: yield* packed(S.T, order) };
 }
 
-function* eighTask(source: MatrixLike, options?: EighOptions): Task<EighResult<Vectors>> {
+function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<EighResult<Vectors>> {
   const { order = 'row', factors } = readOptions('eigh', options, {
     ...resultChecks,
     factors: oneOf('explicit', 'none'),
   });
-  const { S, scale } = yield* symmetricCopy(source);
+  const { S, scales } = yield* symmetricCopy(source, (_, norm) => norm);
   const [values, signs] = [newArray(S.dtype, S.rows), new Float64Array(S.rows)];
   yield syevd(S, values, factors !== 'none');
   yield progress('factor', S.rows, S.rows);
-  const eigenvalues = values.map((value) => value / scale);
+  const eigenvalues = values.map((value) => value / scales[0] / scales[0]);
   if (factors === 'none') return { eigenvalues, eigenvectors: undefined };
   yield leadingSigns(S, signs);
   yield scaleColumns(S, signs);

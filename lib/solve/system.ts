@@ -50,15 +50,23 @@ export class System {
   readonly roots: Float64Array | undefined;
   /** √λ */
   readonly damping: number;
+  /** Whether some rows of Ã are so much heavier than others that QR alone loses digits. */
+  readonly stiff: boolean;
 
   constructor(
     readonly A: Stored,
+    /** ‖A‖_F */
+    readonly norm: number,
     readonly weights: Float64Array | undefined,
     ridge: number,
   ) {
     this.wide = A.rows < A.cols;
     this.roots = weights?.map(Math.sqrt);
     this.damping = Math.sqrt(ridge);
+    const heaviest = weights?.reduce((a, b) => Math.max(a, b), 0) ?? 1;
+    this.stiff =
+      this.damping > norm * Math.sqrt(heaviest) ||
+      !!weights?.some((weight) => weight > 0 && weight < 1e-6 * heaviest);
     const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), storedMap(A)) : storedMap(A);
     this.map =
       ridge === 0

@@ -86,7 +86,7 @@ void gram(View<T> A, View<T> G) {
     skinny(1, A.t(), A, 0, G);
   } else if (A.rows >= 4 * A.cols * threads) {
     // OpenBLAS would share out the columns, and every thread would read all of A.
-    sumOverShares(A.rows, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
+    sumOverPieces(A.rows, 8192, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
   } else {
     const ThreadLimit limit(threads);
     syrk(A, G);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "kernels/reduce.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -10,17 +11,18 @@ namespace {
 
 // Per column, over the deviations d = (x − pivot)·scale: Σd, Σd² and max |d|.
 struct Sums {
-  std::vector<double> first, second, largest;
-  explicit Sums(Index cols) : first(cols, 0), second(cols, 0), largest(cols, 0) {}
+  std::vector<double> first, second, largest, firstLost, secondLost;
+  explicit Sums(Index cols)
+      : first(cols, 0), second(cols, 0), largest(cols, 0), firstLost(cols, 0), secondLost(cols, 0) {}
 
   void add(Index j, double d, double copies = 1) {
-    first[j] += copies * d;
-    second[j] += copies * d * d;
+    addCompensated(first[j], firstLost[j], copies * d);
+    addCompensated(second[j], secondLost[j], copies * d * d);
     largest[j] = std::max(largest[j], std::abs(d));
   }
   void merge(Index j, const Sums& other, Index from) {
-    first[j] += other.first[from];
-    second[j] += other.second[from];
+    addCompensated(first[j], firstLost[j], other.first[from]);
+    addCompensated(second[j], secondLost[j], other.second[from]);
     largest[j] = std::max(largest[j], other.largest[from]);
   }
 };

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "kernels/reduce.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -28,14 +29,10 @@ double sumOfSquares(const T* x, Index count, double scale) {
   return total;
 }
 
-// Kahan's summation: the low-rank drivers subtract from ‖A‖², so it must be right to a few ulps.
+// The low-rank drivers subtract from ‖A‖², so it must be right to a few ulps.
 struct CompensatedSum {
   double value = 0, lost = 0;
-  void add(double term) {
-    const double corrected = term - lost, next = value + corrected;
-    lost = (next - value) - corrected;
-    value = next;
-  }
+  void add(double term) { addCompensated(value, lost, term); }
 };
 
 template <class T>

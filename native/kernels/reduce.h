@@ -6,16 +6,36 @@
 
 namespace rankwise {
 
-// C ← βC + the sum of what body(range, part) writes into `part`, over the shares of [0, count).
-// The parts are added in a fixed order, so the result does not depend on timing.
+// Kahan's summation.
+template <class T>
+void addCompensated(T& sum, T& lost, T term) {
+  const T corrected = term - lost, next = sum + corrected;
+  lost = (next - sum) - corrected;
+  sum = next;
+}
+
+// C ← βC + the sum of what body(range, part) writes into `part`, over pieces of [0, count) that are at
+// most `length` long. A plain sum of like terms rounds the same way each time, so pieces are added with
+// compensation. Their order is fixed, so the result does not depend on timing.
 template <class T, class F>
-void sumOverShares(Index count, int threads, double beta, View<T> C, F body) {
+void sumOverPieces(Index count, Index length, int threads, double beta, View<T> C, F body) {
   const int parts = static_cast<int>(std::clamp<Index>(count, 1, threads));
-  const Index step = roundUp(C.size(), 16);
-  const Scratch<T> memory(step * parts);
-  const auto partOf = [&](int part) { return contiguous(memory.get() + part * step, C.rows, C.cols, C.colMajor); };
-  inParallel(parts, [&](int part) { body(share(count, part, parts), partOf(part)); });
-  for (int part = 0; part < parts; part++) combine(1, partOf(part), part == 0 ? beta : 1, C);
+  const Index size = C.size(), step = roundUp(size, 16);
+  const auto shaped = [&](T* data) { return contiguous(data, C.rows, C.cols, C.colMajor); };
+  const Scratch<T> sums(step * parts);
+  inParallel(parts, [&](int part) {
+    const Range own = share(count, part, parts), first{own.begin, std::min(own.end, own.begin + length)};
+    T* const sum = &sums[part * step];
+    body(first, shaped(sum));
+    if (first.end == own.end) return;
+    const Scratch<T> term(size), lost(size);
+    std::fill_n(lost.get(), size, T{0});
+    forPieces({first.end, own.end}, length, [&](Range piece) {
+      body(piece, shaped(term.get()));
+      for (Index i = 0; i < size; i++) addCompensated(sum[i], lost[i], term[i]);
+    });
+  });
+  for (int part = 0; part < parts; part++) combine(1, shaped(&sums[part * step]), part == 0 ? beta : 1, C);
 }
 
 }  // namespace rankwise

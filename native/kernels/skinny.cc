@@ -165,8 +165,10 @@ void skinny(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : combine(beta, C, 0, C);
   const auto serial = A.colMajor ? columnMajorProduct<T> : rowMajorProduct<T>;
   const int threads = std::max(threadsForEntries(A.entries()), threadsForFlops(2 * A.entries() * X.cols));
-  if (threads > 1 && A.cols > 4 * A.rows && C.size() <= cachedBytes) {
-    sumOverShares(A.cols, threads, beta, C,
+  // Rounding grows with the terms that are added before compensation. Long rows need long runs to prefetch.
+  const Index length = A.colMajor ? 256 * columnsInFlight : A.rows <= 32 ? 512 : 4096;
+  if ((threads > 1 || A.cols > length) && A.cols > 4 * A.rows && C.size() <= cachedBytes) {
+    sumOverPieces(A.cols, length, threads, beta, C,
                   [&](Range inner, View<T> part) { serial(alpha, A.colsIn(inner), X.rowsIn(inner), 0, part); });
   } else {
     splitRange(A.rows, threads, 16, [&](Range rows) { serial(alpha, A.rowsIn(rows), X, beta, C.rowsIn(rows)); });

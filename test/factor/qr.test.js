@@ -1,8 +1,19 @@
 import { qr } from 'rankwise';
 import { describe, expect, test } from 'vitest';
+import { epsilon } from '#lib/core/arrays.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
-import { lapackQr, norm, orthogonalityDefect, relativeError, scaled, times } from '../../bench/reference.js';
-import { expectClose, layouts } from '../support/checks.js';
+import {
+  float64,
+  fromEntries,
+  lapackQr,
+  norm,
+  orthogonalityDefect,
+  preciseProduct,
+  relativeError,
+  scaled,
+  times,
+} from '../../bench/reference.js';
+import { expectClose, eye, layouts } from '../support/checks.js';
 import { kernelsRunBy } from '../support/trace.js';
 
 const methods = ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'];
@@ -85,4 +96,19 @@ test('the choice follows the shape', () => {
     'householder',
     'householder',
   ]);
+});
+
+test.each(layouts)('long sums of repeated values do not drift, in %s, %s-major', (dtype, order) => {
+  for (const [m, n] of [
+    [1_000_000, 3],
+    [200_000, 40],
+  ]) {
+    const A = convert(
+      fromEntries(m, n, (i, j) => (j ? (i % (j + 1) ? 0.1 : 0.7) : 0.3)),
+      dtype,
+      order,
+    );
+    const Q = float64(qr(A).Q);
+    expect(relativeError(eye(n), preciseProduct(Q.T, Q)) / epsilon(dtype)).toBeLessThan(200);
+  }
 });

@@ -154,3 +154,15 @@ test('a huge sparse matrix is truncated, and its full SVD is refused', () => {
     'rbki',
   );
 });
+
+test('below the floor of farPCA, triplets are still accurate at a cap and on request', () => {
+  const s = values(300, (i) => i ** -0.2);
+  const capped = svd(withSpectrum(500, 300, s), { tol: 1e-10, rank: 5, method: 'rbki' });
+  expect([capped.converged, largestRelativeError(capped.s, s) < 1e-6]).toEqual([false, true]);
+
+  const A = withSpectrum(500, 300, geometric(300, 1e14));
+  const result = svd(A, { tol: 2e-7, accuracy: 1e-7, method: 'rbki' });
+  expect([result.converged, svdError(A, result) <= 2e-7]).toEqual([true, true]);
+  for (const R of residuals(A, result))
+    expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(1e-7);
+});

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { Matrix, pca, readMatrix, SparseMatrix } from 'rankwise';
+import { Matrix, PCA, pca, readMatrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { columnsOf } from '#lib/core/views.js';
 import { convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
@@ -211,4 +211,35 @@ describeWithData("PCA of UCI's digits and wine", () => {
       }
     },
   );
+});
+
+test('a column that is constant but for rounding is not scaled up', () => {
+  expect(
+    pca(
+      [
+        [1, 0.3],
+        [2, 0.1 + 0.2],
+        [3, 0.3],
+        [4, 0.3],
+      ],
+      { scale: true },
+    ).scale[1],
+  ).toBe(1);
+});
+
+test('the null component of sparse one-hot data stays at rounding level', () => {
+  const rows = Int32Array.from({ length: 100_000 }, (_, i) => i);
+  const X = SparseMatrix.fromTriplets(
+    100_000,
+    5,
+    rows,
+    rows.map((i) => i % 5),
+    rows.map(() => 1),
+  );
+  expect(pca(X, { whiten: true }).transform([0, 0, 0, 0, 0])[4]).toBeCloseTo(0, 20);
+  expect(pca(X, { variance: 1 }).components.rows).toBe(4);
+});
+
+test('the constructor points to pca', () => {
+  expectError(() => new PCA([[1, 2]]), TypeError, 'ERR_INVALID_OPTION', 'pca(X)');
 });

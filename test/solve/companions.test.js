@@ -186,3 +186,31 @@ test('norm, of dense and sparse matrices and of vectors', () => {
     ),
   ).toBeCloseTo(1, 14);
 });
+
+test('entries of very different sizes are no obstacle, and hide no asymmetry', () => {
+  const x = solve(
+    [
+      [1e17, 1, 1],
+      [1e17, 2, 1],
+      [0, 1, 3],
+    ],
+    [3, 4, 4],
+  );
+  expect([x[0] * 1e17, x[1], x[2]]).toEqual(Array(3).fill(expect.closeTo(1, 14)));
+  const graded = [
+    [1e200, 0],
+    [0, 1e-200],
+  ];
+  expect([lu(graded).U.get(1, 1), cholesky(graded).L.get(1, 1)]).toEqual([1e-200, 1e-100]);
+  expectError(
+    () =>
+      cholesky([
+        [1e12, 0, 0],
+        [0, 1, 0.9],
+        [0, -0.9, 1],
+      ]),
+    RangeError,
+    'ERR_NOT_SYMMETRIC',
+    '0.9',
+  );
+});

@@ -1,0 +1,18 @@
+// Compiled, not run: what users write must have the types that they expect.
+import { hqrrp, lstsq, Matrix, pca, type QrOptions, qr, type SvdOptions, svd } from 'rankwise';
+
+const A = Matrix.wrap([1, 2, 3, 4], 2, 2);
+const svdOptions: SvdOptions = { rank: 1 };
+const qrOptions: QrOptions = { method: 'tsqr' };
+
+export const numbers: number[] = [
+  svd(A).s.reduce((sum, value) => sum + value, 0),
+  svd(A, svdOptions).U.get(0, 0),
+  qr(A, qrOptions).Q.get(0, 0),
+  hqrrp(A, { factors: 'implicit' }).Q.apply(A).rows,
+  lstsq(A, [1, 2]).residualNorm,
+  lstsq(A, A).x.get(0, 0),
+  pca(A).transform([1, 2])[0],
+  pca(A).transform([[1, 2]]).cols,
+];
+export const absent: undefined = svd(A, { factors: 'none' }).U;
