@@ -97,7 +97,9 @@ export const direct = (method: DirectMethod): Stage =>
     // `rcond` is about A, and not about A with its ridge.
     const whole = yield* decomposed(system, method, { ...options, rcond: undefined });
     // Equilibrating a wide system's ridge columns hides how small they are.
-    const hidden = system.wide && whole.scales.some((scale) => scale !== whole.scales[0]);
+    const equilibrated = system.wide && whole.scales.some((scale) => scale !== whole.scales[0]);
+    const longest = whole.scales.reduce((length, scale) => Math.max(length, 1 / scale), 0);
+    const hidden = equilibrated && isDelicate(system, (4 * longest) / system.damping);
     const doubtful =
       hidden ||
       options.rcond !== undefined ||
