@@ -12,6 +12,7 @@
 #include "kernels/lapack.h"
 #include "kernels/moments.h"
 #include "kernels/norms.h"
+#include "kernels/packed.h"
 #include "kernels/pivots.h"
 #include "kernels/precise.h"
 #include "kernels/random.h"
@@ -43,6 +44,8 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(sparseSigns, own),
       Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
       KERNEL(skinny, own),
+      KERNEL(packedProduct, own),
+      KERNEL(packedTriangular, own),
       KERNEL(sparseMultiply, own),
       KERNEL(densify, own),
       KERNEL(sparseNorm, own),

@@ -87,5 +87,7 @@ export function toFloatArray(data: unknown, name: string): FloatArray {
 
 /** 0, 1, …, length − 1. */
 export function indexRange(length: number): Int32Array {
-  return new Int32Array(length).map((_, i) => i);
+  const indices = new Int32Array(length);
+  for (let i = 0; i < length; i++) indices[i] = i;
+  return indices;
 }

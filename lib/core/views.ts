@@ -31,7 +31,9 @@ export function startTogether(A: Matrix, B: Matrix): boolean {
 }
 
 export function diagonalOf(A: Matrix): Float64Array {
-  return new Float64Array(Math.min(A.rows, A.cols)).map((_, i) => A.data[offsetOf(A, i, i)]);
+  const diagonal = new Float64Array(Math.min(A.rows, A.cols));
+  for (let i = 0; i < diagonal.length; i++) diagonal[i] = A.data[offsetOf(A, i, i)];
+  return diagonal;
 }
 
 export function diagonalSigns(A: Matrix): Float64Array {

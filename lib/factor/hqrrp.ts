@@ -34,7 +34,7 @@ import {
 export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
   pivoting?: 'qr' | 'lu';
-  /** Rows of the sketch beyond the block size. Default 16, or 32 for LU. */
+  /** Rows of the sketch beyond the block size. Default 16, or 64 for LU. */
   oversample?: number;
 }
 
@@ -106,7 +106,7 @@ function* luPivots(Y: Matrix, count: number): Task<Int32Array> {
 }
 
 /** Pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
-function* pivotPanel(A: Matrix, H: Reflector, perm: Int32Array): Task {
+function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
   const [j, b] = [H.at, H.V.cols];
   const S = yield* upperOf(block(A, j, j, b, b));
   const [order, tau] = [new Int32Array(b), newArray(A.dtype, b)];
@@ -115,37 +115,61 @@ function* pivotPanel(A: Matrix, H: Reflector, perm: Int32Array): Task {
   yield orgqr(S, tau);
   H.rotation = S;
   yield multiplyInPlace(block(A, j, j + b, b).T, S);
-  yield permuteColumns(block(A, 0, j, j, b), order);
-  perm.set(
-    order.map((i) => perm[j + i]),
-    j,
-  );
+  return order;
+}
+
+/** What one block did to the columns from `at` on: its swaps, and then the new order within its panel. */
+interface Move {
+  at: number;
+  swaps: Int32Array;
+  order: Int32Array;
+}
+
+/** Applies to each block of rows the moves that came after it. Returns the permutation of them all. */
+function* catchUp(A: Matrix, log: Move[]): Task<Int32Array> {
+  const place = indexRange(A.cols);
+  const sourcesFrom = (first: number) => {
+    const sources = new Int32Array(A.cols - first);
+    for (let j = first; j < A.cols; j++) sources[place[j] - first] = j - first;
+    return sources;
+  };
+  // Going backwards, place[j] is where the column that is now at j ends up.
+  for (const [i, { at, swaps, order }] of [...log.entries()].reverse()) {
+    const end = at + order.length;
+    if (i < log.length - 1) yield permuteColumns(block(A, at, end, order.length), sourcesFrom(end));
+    const inPanel = place.slice(at, end);
+    for (const [k, from] of order.entries()) place[at + from] = inPanel[k];
+    for (let k = swaps.length - 1; k >= 0; k--)
+      [place[at + k], place[at + swaps[k]]] = [place[at + swaps[k]], place[at + k]];
+  }
+  return sourcesFrom(0);
 }
 
 /** Reduces the workspace, and returns the permutation. */
 export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Task<Int32Array> {
-  // With 8, one seed in thirty (LU: one in three) passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
-  const { pivoting = 'qr', oversample = pivoting === 'lu' ? 32 : 16 } = options;
+  // With half as many, an occasional seed passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
+  const { pivoting = 'qr', oversample = pivoting === 'lu' ? 64 : 16 } = options;
   const { A } = work;
   const random = stream(options.seed, 'hqrrp sketch');
-  const perm = indexRange(A.cols);
   let sketch: Sketch | undefined;
+  // Finished rows sit out the later swaps, and catch up in one pass at the end.
+  const log: Move[] = [];
 
   while (yield* work.unfinished()) {
     const [j, b] = work.nextBlock;
+    let swaps: Int32Array = new Int32Array(0);
     if (j + b < A.cols) {
-      const height = b + Math.min(oversample, A.rows + 32);
+      const height = b + Math.min(oversample, A.rows + 64);
       if (!sketch || (yield* sketch.isSpent())) sketch = yield* Sketch.draw(work.trailing, height, random);
-      const swaps = yield* sketch.choosePivots(b, pivoting);
-      yield swapColumns(columnsOf(A, j), swaps);
+      swaps = yield* sketch.choosePivots(b, pivoting);
+      yield swapColumns(block(A, j, j), swaps);
       yield swapColumns(sketch.Y, swaps);
-      applySwaps(perm.subarray(j), swaps);
     }
     const H = yield* householderStep(A, work.Q, b);
     if (sketch && j + b < work.limit) yield* sketch.downdate(H, block(A, j, j + b, b));
-    yield* pivotPanel(A, H, perm);
+    log.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
   }
-  return perm;
+  return yield* catchUp(A, log);
 }
 
 const checks = { ...blockedChecks, pivoting: oneOf('qr', 'lu'), oversample: check.oversample };

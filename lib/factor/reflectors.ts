@@ -1,6 +1,6 @@
 // An orthogonal matrix kept as a product of block Householder reflectors.
 import type { DType } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
+import { type Matrix, view } from '../core/matrix.js';
 import { block, columnsOf, rowsOf, startTogether } from '../core/views.js';
 import { copyOf, identity, zeros } from '../kernels/dense.js';
 import { copy, expandPanel, factorPanel, fill, multiplyInPlace, reflect } from '../kernels/native.js';
@@ -13,7 +13,7 @@ export class Reflector {
 
   constructor(
     readonly at: number,
-    readonly V: Matrix,
+    public V: Matrix,
     readonly T: Matrix,
   ) {}
 
@@ -59,6 +59,20 @@ export class Reflectors {
     this.blocks.push(H);
     this.count += V.cols;
     return H;
+  }
+
+  /** Moves the panels into one buffer of their own, which frees the matrix that they were in. */
+  *moveOut(): Task {
+    let { data } = zeros(
+      this,
+      this.blocks.reduce((sum, { V }) => sum + V.rows * V.cols, 0),
+      1,
+    );
+    for (const H of this.blocks) {
+      const moved = view(data, H.V.rows, H.V.cols, H.V.order);
+      yield copy(H.V, moved);
+      [H.V, data] = [moved, data.subarray(moved.rows * moved.cols)];
+    }
   }
 
   /** C ← QC */
@@ -119,7 +133,7 @@ export class Reflectors {
 /** Wider blocks keep GEMM nearer its peak, and narrower ones spend less in the panels. */
 export function defaultBlockSize(A: { rows: number; cols: number }): number {
   const size = Math.min(A.rows, A.cols);
-  return size < 600 ? 32 : size < 2000 ? 64 : 128;
+  return size < 250 ? 32 : size < 2000 ? 48 : 96;
 }
 
 /** One step of blocked Householder QR: reduces the next `width` columns of A and updates the rest. */

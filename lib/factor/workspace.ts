@@ -172,7 +172,10 @@ export class Workspace {
   *close(): Task<Truncated & { Q: Factor<Factors>; R: Matrix }> {
     const { A, factors } = this;
     const { rank, error } = yield* this.truncation();
-    if (rank === A.rows && (factors === 'none' || (factors === 'explicit' && A.rows < A.cols))) {
+    // The reflectors of a square matrix are half the size of R, so they are the ones to move out.
+    const moved = factors === 'implicit' && !this.options.overwrite;
+    if (rank === A.rows && (factors === 'none' || moved || (factors === 'explicit' && A.rows < A.cols))) {
+      if (moved) yield* this.Q.moveOut();
       const Q = yield* this.factor(this.Q, rank, 'form left');
       yield copyUpper(1 / this.scale, A, A);
       return { Q, R: yield* this.deliver(A), rank, error };

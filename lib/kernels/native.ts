@@ -55,11 +55,13 @@ export const randomWords = kernel<[words: Int32Array, key: Key]>('randomWords');
 export const sparseSigns =
   kernel<[values: Matrix, rowIndices: Int32Array, height: number, key: Key]>('sparseSigns');
 
-// blas.h, skinny.h and estimates.h
+// blas.h, skinny.h, packed.h and estimates.h
 type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Matrix];
 type Triangular = [B: Matrix, R: Matrix, upper: boolean];
 export const gemm = kernel<Product>('gemm');
 export const skinny = kernel<Product>('skinny');
+export const packedProduct = kernel<Product>('packedProduct');
+export const packedTriangular = kernel<[B: Matrix, R: Matrix, solve: boolean]>('packedTriangular');
 export const multiply = kernel<Product>('multiply');
 export const multiplyInPlace = kernel<[A: Matrix, S: Matrix]>('multiplyInPlace');
 export const gram = kernel<[A: Matrix, G: Matrix]>('gram');

@@ -1,5 +1,6 @@
-// SVDs that do not iterate. Each works on the tall one of A and Aᵀ, and is given its input scaled to unit norm.
-import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
+// Routes to an SVD that work on the short side of A, and get the long side from it. Each is given the
+// tall one of A and Aᵀ, scaled to unit norm.
+import { dtypeOf, epsilon, type FloatArray, newArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { columnsOf } from '../core/views.js';
@@ -17,7 +18,9 @@ import {
 import { progress, type Task } from '../kernels/task.js';
 import { type LinearMap, times, transposed } from '../operators/linear-map.js';
 import { loadWhole, type Tiled, transposedTiles } from '../operators/tiles.js';
-import { sumOfSquares, toleranceFloor } from './problem.js';
+import { GramKrylov } from './gram-krylov.js';
+import { type Problem, sumOfSquares, toleranceFloor } from './problem.js';
+import { type RbkiOptions, searchKrylov } from './rbki.js';
 
 export type DirectMethod = 'covariance' | 'qr' | 'lapack';
 
@@ -69,7 +72,12 @@ function* truncatedSvd(M: Matrix, { goal, norm }: Job): Task<Triplets> {
       ? { U: undefined, s: yield* singularValues(M), V: undefined }
       : yield* lapackSvd(M);
   const { rank, dropped } = truncate(s, goal, norm);
-  return { U: U && columnsOf(U, 0, rank), s: s.slice(0, rank), V: V && columnsOf(V, 0, rank), dropped };
+  return {
+    U: U && columnsOf(U, 0, rank),
+    s: rank < s.length ? s.slice(0, rank) : s,
+    V: V && columnsOf(V, 0, rank),
+    dropped,
+  };
 }
 
 /** Adds the long side. The SVD of AV, unlike AV/σ, is orthonormal however small σ is. */
@@ -95,10 +103,13 @@ function* leadingEigenpairs(G: Matrix, count: number): Task<{ values: FloatArray
   return { values: values.reverse(), V };
 }
 
-/**
- * AᵀA gives σₖ with a relative error near ε·(σ₁/σₖ)². This route steps aside, by returning undefined,
- * if that passes 2e-11 (float32: 3e-5) or a tenth of the accuracy asked for.
- */
+/** AᵀA gives σₖ with a relative error near ε·(σ₁/σₖ)². Is that below 2e-11 (float32: 3e-5), and a tenth of the accuracy? */
+function keepsDigits(s: FloatArray, { accuracy = 1 }: Goal): boolean {
+  const dtype = dtypeOf(s);
+  const allowed = Math.min(dtype === 'float32' ? 3e-5 : 2e-11, accuracy / 10);
+  return s.length === 0 || epsilon(dtype) * s[0] ** 2 < allowed * s[s.length - 1] ** 2;
+}
+
 function* byCovariance(job: Job): Task<Triplets | undefined> {
   const { tall, goal, norm } = job;
   const { dtype } = tall;
@@ -113,8 +124,7 @@ function* byCovariance(job: Job): Task<Triplets | undefined> {
   const tol =
     goal.tol === undefined || goal.tol === 1 ? goal.tol : Math.sqrt(goal.tol ** 2 - 32 * epsilon(dtype));
   const { rank, dropped } = truncate(s, { ...goal, tol }, norm, beyond);
-  const allowed = Math.min(dtype === 'float32' ? 3e-5 : 2e-11, (goal.accuracy ?? 1) / 10);
-  if (rank > 0 && !(epsilon(dtype) * values[0] < allowed * values[rank - 1])) return undefined;
+  if (!keepsDigits(s.subarray(0, rank), goal)) return undefined;
   return yield* withLongSide({ s: s.slice(0, rank), V: columnsOf(V, 0, rank), dropped }, job);
 }
 
@@ -133,11 +143,30 @@ function* byLapack(job: Job): Task<Triplets> {
   return yield* truncatedSvd(yield* loadWhole(job.tall), job);
 }
 
-const routes = { covariance: byCovariance, qr: byQr, lapack: byLapack };
+export type Route = (job: Job) => Task<Triplets | undefined>;
 
-/** Triplets with their signs fixed, or undefined if the method stepped aside. */
-export function* directSvd(
-  method: DirectMethod,
+export const routes = { covariance: byCovariance, qr: byQr, lapack: byLapack };
+
+/** RBKI on the short side alone. It steps aside if it cannot reach the accuracy. */
+export function byGramKrylov(problem: Problem, options: RbkiOptions): Route {
+  return function* (job) {
+    const tall = problem.A.rows < problem.A.cols ? transposed(problem.A) : problem.A;
+    const found = yield* searchKrylov(problem, (...args) => GramKrylov.start(tall, ...args), options);
+    if (!found?.accurate) return undefined;
+    const { right, s, V } = found.ritz;
+    const rank = Math.min(problem.rankFor(s), s.length);
+    const short = { s: s.slice(0, rank), V: yield* product(right, columnsOf(V, 0, rank)), dropped: 0 };
+    const triplets = yield* withLongSide(short, {
+      ...job,
+      long: job.long || !keepsDigits(short.s, job.goal),
+    });
+    return { ...triplets, dropped: Math.sqrt(Math.max(0, job.norm ** 2 - sumOfSquares(triplets.s))) };
+  };
+}
+
+/** Triplets with their signs fixed, or undefined if the route stepped aside. */
+export function* svdBy(
+  route: Route,
   A: Tiled,
   map: LinearMap,
   norm: number,
@@ -145,7 +174,7 @@ export function* directSvd(
 ): Task<Triplets | undefined> {
   const wide = A.rows < A.cols;
   const long = goal.vectors === 'both' || (wide && goal.vectors === 'right');
-  const found = yield* routes[method]({
+  const found = yield* route({
     tall: wide ? transposedTiles(A) : A,
     map: wide ? transposed(map) : map,
     norm,

@@ -16,7 +16,21 @@ import type { Stream } from '../sketch/random.js';
 import { Basis } from './basis.js';
 import type { Ritz } from './problem.js';
 
-export class Krylov {
+/** What the iteration needs of a growing space. Krylov's methods say what each means. */
+export interface KrylovSpace {
+  readonly size: number;
+  readonly exhausted: boolean;
+  readonly settledEnergy: number;
+  /** Whether rounding lets the first `rank` triplets reach this accuracy. Absent if it always does. */
+  resolves?(s: Svd['s'], rank: number, accuracy: number): boolean;
+  step(): Task;
+  certified(): Task<{ svd: Svd; residuals: Float64Array }>;
+  latest(): Task<Svd>;
+  ritz(svd: Svd): Ritz;
+  restart(svd: Svd, keep: number): Task;
+}
+
+export class Krylov implements KrylovSpace {
   private near: Basis;
   private far: Basis;
   /** Holds B = farᵀ·A·near in its leading corner, and zeros elsewhere. */

@@ -7,8 +7,9 @@ import { check, readOptions } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type Stream, stream } from '../sketch/random.js';
-import { Krylov } from './krylov.js';
+import { Krylov, type KrylovSpace } from './krylov.js';
 import {
+  defaultAccuracy,
   type LowRankInput,
   type LowRankOptions,
   type LowRankResult,
@@ -47,13 +48,35 @@ function worthChecking({ A }: Problem, size: number, columnsSince: number): bool
   return columnsSince * perColumn >= 200 * size ** 3 || columnsSince >= size / 2;
 }
 
-function* iterate(problem: Problem, width: number, options: RbkiOptions, random: Stream): Task<Outcome> {
+/** Forecasts the products that are still needed, from how fast the worst residual has been falling. */
+class Forecast {
+  private last: [products: number, excess: number] | undefined;
+
+  /** `excess` is the logarithm of the worst residual over its limit. 0 means that there is no telling yet. */
+  update(products: number, excess: number): number {
+    const [before, was] = this.last ?? [products, excess];
+    this.last = [products, excess];
+    return excess < was && Number.isFinite(was) ? (excess * (products - before)) / (was - excess) : 0;
+  }
+}
+
+export type SpaceMaker = (width: number, capacity: number, random: Stream) => Task<KrylovSpace>;
+
+/** Returns undefined if the space cannot resolve the triplets. */
+function* iterate(
+  problem: Problem,
+  start: SpaceMaker,
+  width: number,
+  options: RbkiOptions,
+  random: Stream,
+): Task<Outcome | undefined> {
   const { A, limit } = problem;
-  const { accuracy, maxProducts = 10_000 } = options;
+  const { accuracy = defaultAccuracy(A.dtype), maxProducts = 10_000 } = options;
   const full = Math.min(A.rows, A.cols);
   const firstCapacity = capacityFor(options.tol === undefined ? limit : 0, width);
-  const krylov = yield* Krylov.start(A, width, Math.min(full, firstCapacity) + 3 * width, random);
-  let [capacity, checkedAt] = [firstCapacity, problem.products];
+  const krylov = yield* start(width, Math.min(full, firstCapacity) + 3 * width, random);
+  const forecast = new Forecast();
+  let [capacity, checkedAt, expected] = [firstCapacity, problem.products, 0];
 
   while (problem.products < maxProducts) {
     yield* krylov.step();
@@ -62,16 +85,26 @@ function* iterate(problem: Problem, width: number, options: RbkiOptions, random:
     problem.basisSize = size;
     if (size < limit && !problem.meetsTol(krylov.settledEnergy) && !exhausted) continue;
     const crowded = () => size >= capacity && size + 3 * width < full;
-    const due = worthChecking(problem, size, (problem.products - checkedAt) * width);
+    // Convergence speeds up as the space grows, so the next look comes well before the forecast.
+    const since = problem.products - checkedAt;
+    const due = worthChecking(problem, size, since * width)
+      ? since >= Math.min(expected / 3, 4)
+      : expected > 0 && since >= 0.8 * expected;
     if (!due && !crowded() && !exhausted && problem.products < maxProducts) continue;
 
     checkedAt = problem.products;
     const { svd, residuals } = yield* krylov.certified();
     const rank = problem.rankFor(svd.s);
     const limits = problem.residualLimits(svd.s, accuracy);
-    const accurate =
-      rank <= size && residuals.subarray(0, rank).every((residual, i) => residual <= limits[i]);
-    if (accurate || exhausted) return { ritz: krylov.ritz(svd), accurate: true };
+    const worst = residuals
+      .subarray(0, rank)
+      .reduce((most, residual, i) => Math.max(most, residual && residual / limits[i]), 0);
+    const accurate = (rank <= size && worst <= 1) || exhausted;
+    if ((accurate || size >= 2 * rank + width) && krylov.resolves?.(svd.s, rank, accuracy) === false)
+      return undefined;
+    if (accurate) return { ritz: krylov.ritz(svd), accurate };
+    expected = forecast.update(problem.products, Math.log(worst));
+    if (size >= 2 * rank + 4 * width) problem.foresee(Math.min(expected / 3, 2 * problem.products));
     capacity = capacityFor(rank, width);
     if (crowded() && problem.products < maxProducts)
       yield* krylov.restart(svd, Math.round((2 * rank + capacity) / 3));
@@ -89,27 +122,35 @@ function mayHideCopies(s: FloatArray, limits: Float64Array, rank: number, width:
   return false;
 }
 
-export function* blockKrylov(problem: Problem, options: RbkiOptions): Task<LowRankResult<'rbki'>> {
+/** The Ritz triplets of a space that has been grown until they are accurate, or undefined as for `iterate`. */
+export function* searchKrylov(
+  problem: Problem,
+  start: SpaceMaker,
+  options: RbkiOptions,
+): Task<Outcome | undefined> {
   const random = stream(options.seed, 'rbki start');
   const full = Math.min(problem.A.rows, problem.A.cols);
   let width = Math.min(options.blockSize ?? defaultWidth(problem), full);
   const trivial = problem.limit === 0 || problem.meetsTol(0);
-  let { ritz, accurate } = yield* iterate(problem, width, trivial ? { maxProducts: 0 } : options, random);
+  let found = yield* iterate(problem, start, width, trivial ? { maxProducts: 0 } : options, random);
 
-  while (accurate) {
-    const rank = problem.rankFor(ritz.s);
-    if (
-      ritz.s.length === full ||
-      !mayHideCopies(ritz.s, problem.residualLimits(ritz.s, options.accuracy), rank, width)
-    )
+  while (found?.accurate) {
+    const { s } = found.ritz;
+    const rank = problem.rankFor(s);
+    if (s.length === full || !mayHideCopies(s, problem.residualLimits(s, options.accuracy), rank, width))
       break;
     width = Math.min(4 * width, rank);
-    const wider = yield* iterate(problem, width, options, random);
-    accurate = wider.accurate;
-    if (accurate) ritz = wider.ritz;
+    const wider = yield* iterate(problem, start, width, options, random);
+    found = wider && (wider.accurate ? wider : { ritz: found.ritz, accurate: false });
   }
   yield progress('products', problem.products, problem.products);
-  return problem.result(yield* problem.triplets(ritz), 'rbki', accurate || trivial);
+  return found && { ...found, accurate: found.accurate || trivial };
+}
+
+export function* blockKrylov(problem: Problem, options: RbkiOptions): Task<LowRankResult<'rbki'>> {
+  const start: SpaceMaker = (...args) => Krylov.start(problem.A, ...args);
+  const { ritz, accurate } = (yield* searchKrylov(problem, start, options)) as Outcome;
+  return problem.result(yield* problem.triplets(ritz), 'rbki', accurate);
 }
 
 const checks = { ...lowRankChecks, accuracy: check.accuracy, maxProducts: integer(1) };

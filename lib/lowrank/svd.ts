@@ -20,7 +20,7 @@ import type { Task } from '../kernels/task.js';
 import { storedMap, times, transposed } from '../operators/linear-map.js';
 import { tilesOf } from '../operators/tiles.js';
 import { directCost, iterationCost } from './costs.js';
-import { type DirectMethod, directSvd, type Goal } from './direct.js';
+import { byGramKrylov, type DirectMethod, type Goal, type Route, routes, svdBy } from './direct.js';
 import { adaptivePca } from './far-pca.js';
 import { fineTolerance } from './fine-tolerance.js';
 import {
@@ -72,6 +72,16 @@ function* iterate(
   const { tol, accuracy } = options;
   const method = options.method ?? (tol !== undefined && accuracy === undefined ? 'farPCA' : 'rbki');
   try {
+    const coarse = tol === undefined || tol >= 10 * toleranceFloor(input.map.dtype);
+    if (method === 'rbki' && input.tiles && coarse) {
+      const found = yield* direct(
+        'rbki',
+        input,
+        goal,
+        byGramKrylov(new Problem(input, options, budget), options),
+      );
+      if (found) return found;
+    }
     const {
       U,
       s,
@@ -112,14 +122,20 @@ function* withEntries(input: Scaled): Task<Required<Scaled>> {
   return { map: storedMap(A), tiles: tilesOf(A), scale: input.scale, norm: yield frobeniusNorm(A) };
 }
 
-function* direct(method: DirectMethod, input: Scaled, goal: Goal): Task<Result | undefined> {
+function* direct(
+  method: SvdMethod,
+  input: Scaled,
+  goal: Goal,
+  route: Route = routes[method as DirectMethod],
+): Task<Result | undefined> {
   const { map, tiles, scale, norm = 0 } = yield* withEntries(input);
-  const found = yield* directSvd(method, tiles, map, norm, goal);
+  const found = yield* svdBy(route, tiles, map, norm, goal);
   if (!found) return undefined;
   const { U, s, V, dropped } = found;
   const error = norm && Math.min(1, dropped / norm);
   const converged = s.length < goal.limit || error <= (goal.tol ?? 1);
-  return { U, s: s.map((value) => value / scale), V, rank: s.length, converged, error, method };
+  for (let i = 0; i < s.length; i++) s[i] /= scale;
+  return { U, s, V, rank: s.length, converged, error, method };
 }
 
 /**

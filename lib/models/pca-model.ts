@@ -1,6 +1,6 @@
 import { type FloatArray, isFloatArray } from '../core/arrays.js';
 import { badOption, badShape, notFinite, shapeOf } from '../core/errors.js';
-import { Matrix, type MatrixLike, toStored } from '../core/matrix.js';
+import { Matrix, type MatrixLike, toStored, view } from '../core/matrix.js';
 import {
   type ResultOptions,
   type RunOptions,
@@ -14,7 +14,7 @@ import { finiteNorm, held, type Stored, withPrecision } from '../kernels/inputs.
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { decode, encode, type PcaJson, type PcaState } from './pca-format.js';
-import { Projector } from './pca-projector.js';
+import { divisorOf, Projector } from './pca-projector.js';
 
 type Rows = VectorLike | MatrixLike;
 type Errors<X extends Rows> = X extends VectorLike ? number : FloatArray;
@@ -41,7 +41,7 @@ export class PCA {
   readonly converged: boolean;
 
   readonly #state: PcaState;
-  readonly #projector: Projector;
+  #built: Projector | undefined;
 
   /** Use `pca` or `PCA.fromJSON`. */
   private constructor(state: PcaState) {
@@ -49,17 +49,21 @@ export class PCA {
       throw badOption('PCA has no public constructor: fit one with pca(X), or load one with PCA.fromJSON');
     const { singularValues, samples, norm } = state;
     this.#state = state;
-    this.#projector = new Projector(state);
-    this.components = this.#projector.components;
+    this.components = view(state.components, singularValues.length, state.mean.length, 'row');
     this.explainedVariance = singularValues.map((s) => (s / Math.sqrt(samples - 1)) ** 2);
     this.explainedVarianceRatio = singularValues.map((s) => norm && Math.min(1, (s / norm) ** 2));
     this.singularValues = singularValues;
     this.mean = state.mean;
-    this.scale = state.scale ? this.#projector.divisors : undefined;
+    this.scale = state.scale ? state.deviations.map((deviation) => divisorOf(deviation, true)) : undefined;
     this.whiten = state.whiten;
     this.samples = samples;
     this.method = state.method;
     this.converged = state.converged;
+  }
+
+  get #projector(): Projector {
+    this.#built ??= new Projector(this.#state, this.components);
+    return this.#built;
   }
 
   static {

@@ -1,6 +1,6 @@
 // The arithmetic of a fitted PCA: rows to scores, and back.
 import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
-import { Matrix, offsetOf, view } from '../core/matrix.js';
+import { Matrix, offsetOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { columnNormsOf, copyOf, product, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
@@ -12,22 +12,23 @@ import { cachedRows, forEachRowBlock } from '../operators/tiles.js';
 import type { PcaState } from './pca-format.js';
 
 /** A constant feature is left unscaled. */
-export function divisorsOf(deviations: FloatArray, scale: boolean): FloatArray {
-  return deviations.map((deviation) => (scale && deviation > 0 ? deviation : 1));
+export function divisorOf(deviation: number, scale: boolean): number {
+  return scale && deviation > 0 ? deviation : 1;
 }
 
 export class Projector {
-  /** k × features */
-  readonly components: Matrix;
-  readonly divisors: FloatArray;
+  private readonly divisors: FloatArray;
   private readonly standardisation: Standardisation;
   /** What each score is multiplied by. */
   private readonly gains: Float64Array;
 
-  constructor(state: PcaState) {
+  constructor(
+    state: PcaState,
+    /** k × features */
+    private readonly components: Matrix,
+  ) {
     const { mean, meanLow, deviations, singularValues } = state;
-    this.components = view(state.components, singularValues.length, mean.length, 'row');
-    this.divisors = divisorsOf(deviations, state.scale);
+    this.divisors = deviations.map((deviation) => divisorOf(deviation, state.scale));
     this.standardisation = {
       high: mean,
       low: meanLow,

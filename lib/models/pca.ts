@@ -13,14 +13,14 @@ import {
 } from '../core/options.js';
 import { asColumn } from '../core/views.js';
 import { accept, type Stored, unitScale } from '../kernels/inputs.js';
-import { frobeniusNorm, standardise } from '../kernels/native.js';
+import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { defaultAccuracy, type Scaled } from '../lowrank/problem.js';
 import { bestSvd, type SvdMethod, svdMethods } from '../lowrank/svd.js';
 import { momentsOf, standardisedMap, standardisedTiles } from '../operators/standardised.js';
 import { modelOf, type PCA } from './pca-model.js';
-import { divisorsOf } from './pca-projector.js';
+import { divisorOf } from './pca-projector.js';
 
 export interface PcaOptions extends RunOptions, RandomOptions {
   /** How many components to keep. Default: all. With `variance` too, it is a cap. */
@@ -47,21 +47,20 @@ interface Prepared {
 
 function* prepare(X: Stored, { center = true, scale = false }: PcaOptions): Task<Prepared> {
   const { high, low, norms } = yield* momentsOf(X, 'X');
-  const deviations = newArray(X.dtype, X.cols).map((_, j) => {
+  const [deviations, weights, lengths] = [newArray(X.dtype, X.cols), newArray(X.dtype, X.cols), norms];
+  const divisor = (j: number) => divisorOf(deviations[j], scale);
+  for (let j = 0; j < X.cols; j++) {
     const deviation = norms[j] / Math.sqrt(X.rows - 1);
     // A column that varies only in its last bit, as 0.3 and 0.1 + 0.2 do, counts as constant.
-    return deviation > (epsilon(X.dtype) / 2) * Math.abs(high[j]) ? deviation : 0;
-  });
-  const divisors = divisorsOf(deviations, scale);
-  const lengths = norms.map(
-    (norm, j) => (center ? norm : Math.hypot(norm, Math.sqrt(X.rows) * high[j])) / divisors[j],
-  );
+    deviations[j] = deviation > (epsilon(X.dtype) / 2) * Math.abs(high[j]) ? deviation : 0;
+    lengths[j] = (center ? norms[j] : Math.hypot(norms[j], Math.sqrt(X.rows) * high[j])) / divisor(j);
+  }
   if (!center) for (const part of [high, low]) part.fill(0);
 
   const norm = yield frobeniusNorm(asColumn(lengths));
   const factor = unitScale(norm, X.dtype);
   // A weight of 0 keeps a constant column exactly 0 in every product.
-  const weights = divisors.map((divisor, j) => (lengths[j] > 0 ? factor / divisor : 0));
+  for (let j = 0; j < X.cols; j++) weights[j] = lengths[j] > 0 ? factor / divisor(j) : 0;
   if (!Number.isFinite(norm) || !weights.every(Number.isFinite))
     throw overflow('the standardised X', X.dtype);
   const standardisation = { high, low, weights, deviations };
@@ -88,7 +87,7 @@ function* pcaTask(source: MatrixLike, given?: PcaOptions): Task<PCA> {
   if (X.rows < 2)
     throw badShape(`X must have at least 2 rows, which are the samples; received ${shapeOf(X)}`);
   rankLimit(X, rank, 'components');
-  const { input, ...statistics } = yield* prepare(X, options);
+  const { input, mean, meanLow, deviations } = yield* prepare(X, options);
 
   // All of the variance means all but rounding error.
   const tol = variance === undefined ? undefined : Math.max(Math.sqrt(1 - variance), 64 * epsilon(X.dtype));
@@ -97,18 +96,21 @@ function* pcaTask(source: MatrixLike, given?: PcaOptions): Task<PCA> {
   const found = yield* bestSvd(input, { rank, tol, accuracy, method, seed, order: 'col' }, 'right');
   const V = found.V as Matrix;
 
-  // Less −0, a zero of either sign is +0, which JSON can hold.
-  for (const M of [
-    V.T,
-    ...[statistics.mean, statistics.meanLow, found.s].map((values) => asColumn(values).T),
-  ]) {
-    const [zero, one] = [-0, 1].map((value) => newArray(X.dtype, M.cols).fill(value));
-    yield standardise(M, zero, zero, one, M);
-  }
+  // Adding 0 turns −0, which JSON cannot hold, into 0.
+  for (const values of [V.data, mean, meanLow, found.s])
+    for (let i = 0; i < values.length; i++) values[i] += 0;
   const model = modelOf({
-    ...statistics,
-    ...{ samples: X.rows, scale, whiten, norm: input.norm / input.scale },
-    ...{ method: found.method, converged: found.converged, singularValues: found.s, components: V.data },
+    samples: X.rows,
+    scale,
+    whiten,
+    method: found.method,
+    converged: found.converged,
+    norm: input.norm / input.scale,
+    mean,
+    meanLow,
+    deviations,
+    singularValues: found.s,
+    components: V.data,
   });
   if (!model.explainedVariance.every(Number.isFinite)) throw overflow('the variance of X', X.dtype);
   return model;

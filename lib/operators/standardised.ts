@@ -38,7 +38,8 @@ export interface Standardisation extends Pick<Moments, 'high' | 'low'> {
 
 /** One pass over X, which also proves it finite. */
 export function* momentsOf(X: Stored, name: string): Task<Moments> {
-  const [pivots, offsets, norms] = [0, 1, 2].map(() => new Float64Array(X.cols));
+  const all = new Float64Array(3 * X.cols);
+  const [pivots, offsets, norms] = [0, 1, 2].map((part) => all.subarray(part * X.cols, (part + 1) * X.cols));
   const sorted = yield* canonical(X);
   yield sorted instanceof Matrix
     ? columnMoments(sorted, pivots, offsets, norms)
@@ -68,7 +69,9 @@ export function standardisedTiles(X: Stored, { high, low, weights }: Standardisa
     *load(i, j, B) {
       const direct = X instanceof Matrix && X.order === B.order;
       if (!direct) yield* plain.load(i, j, B);
-      const [h, l, w] = [high, low, weights].map((values) => values.subarray(j, j + B.cols));
+      const [h, l, w] = [high, low, weights].map((values) =>
+        B.cols === X.cols ? values : values.subarray(j, j + B.cols),
+      );
       yield standardise(direct ? block(X, i, j, B.rows, B.cols) : B, h, l, w, B);
     },
   };
@@ -77,19 +80,24 @@ export function standardisedTiles(X: Stored, { high, low, weights }: Standardisa
 /** Centring after the product loses at most this factor in accuracy. */
 const benignMean = 4;
 
-function centredAfterwards(X: Stored, mean: Matrix, weights: Float64Array): LinearMap {
+function centredAfterwards(X: Stored, mean: Matrix, given: ArrayLike<number>): LinearMap {
   const plain = storedMap(X);
-  const ones = zeros(X, X.rows, 1);
-  ones.data.fill(1);
+  // A direct method may never take a product.
+  let made: [ones: Matrix, weights: Float64Array] | undefined;
+  const parts = () => {
+    made ??= [asColumn(newArray(X.dtype, X.rows).fill(1)), Float64Array.from(given)];
+    return made;
+  };
   return {
     ...plain,
     *multiply(G, C) {
-      const weighted = yield* copyOf(G);
+      const [[ones, weights], weighted] = [parts(), yield* copyOf(G)];
       yield scaleColumns(weighted.T, weights);
       yield* plain.multiply(weighted, C);
       yield multiply(-1, ones, yield* product(mean.T, weighted), 1, C);
     },
     *multiplyTranspose(Y, C) {
+      const [ones, weights] = parts();
       yield* plain.multiplyTranspose(Y, C);
       yield multiply(-1, mean, yield* product(ones.T, Y), 1, C);
       yield scaleColumns(C.T, weights);
@@ -124,6 +132,6 @@ export function* standardisedMap(X: Stored, standardisation: Standardisation): T
     spreads += (deviations[j] * weights[j]) ** 2;
   }
   return means <= benignMean ** 2 * spreads
-    ? centredAfterwards(X, asColumn(high), Float64Array.from(weights))
+    ? centredAfterwards(X, asColumn(high), weights)
     : tiledMap(standardisedTiles(X, standardisation));
 }

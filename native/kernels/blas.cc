@@ -2,14 +2,26 @@
 
 #include "kernels/elementwise.h"
 #include "kernels/fortran.h"
+#include "kernels/packed.h"
 #include "kernels/reduce.h"
 #include "kernels/skinny.h"
+#include "runtime/simd.h"
 
 namespace rankwise {
 namespace {
 
 // Up to this width the skinny kernel beats GEMM.
 constexpr Index skinnyWidth = 64;
+
+// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads. Each
+// thread packs for itself, which would not scale to many.
+bool packedWins() { return currentSimd() == Simd::avx512 && omp_get_max_threads() <= 8; }
+
+// Packing the triangle must cost little beside using it, and a strip of B must stay in L2.
+template <class T>
+bool suitsPacked(View<T> B, bool upper) {
+  return upper && B.rows >= 48 && B.cols <= std::min<Index>(2048, 4 * B.rows) && currentSimd() == Simd::avx512;
+}
 
 // Rows of a tall matrix that fit in L2.
 template <class T>
@@ -37,6 +49,7 @@ void triangular(Routine routine, View<T> B, View<T> R, bool upper) {
 
 template <class T>
 void syrk(View<T> A, View<T> G) {
+  if (currentSimd() == Simd::avx512 && threadsFor(maxThreads) == 1) return packedGram(A, G);
   fill(G, 0, 0);
   if (A.rows == 0) return;
   call(Fortran<T>::syrk, 'U', transposed(A.t()), A.cols, A.rows, 1, A.data, A.stride, 1, G.data, G.stride);
@@ -57,7 +70,9 @@ void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
 
 template <class T>
 void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
-  if (std::min(C.rows, C.cols) > skinnyWidth) return gemm(alpha, A, B, beta, C);
+  const Index width = std::min(C.rows, C.cols);
+  if (packedWins() && width > skinnyWidth / 2) return packedProduct(alpha, A, B, beta, C);
+  if (width > skinnyWidth) return gemm(alpha, A, B, beta, C);
   if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
   skinny(alpha, B.t(), A.t(), beta, C.t());
 }
@@ -92,17 +107,21 @@ void gram(View<T> A, View<T> G) {
     syrk(A, G);
   }
   for (Index j = 0; j < G.cols; j++) {
-    for (Index i = 0; i < j; i++) G(j, i) = G(i, j);
+    for (Index i = j / 32 * 32; i < j; i++) G(j, i) = G(i, j);
+    if (j % 32 == 0)
+      copy(G.block(0, j, j, std::min<Index>(32, G.cols - j)).t(), G.block(j, 0, std::min<Index>(32, G.cols - j), j));
   }
 }
 
 template <class T>
 void trsm(View<T> B, View<T> R, bool upper) {
+  if (suitsPacked(B, upper)) return packedTriangular(B, R, true);
   triangular(Fortran<T>::trsm, B, R, upper);
 }
 
 template <class T>
 void trmm(View<T> B, View<T> R, bool upper) {
+  if (suitsPacked(B, upper)) return packedTriangular(B, R, false);
   triangular(Fortran<T>::trmm, B, R, upper);
 }
 

@@ -1,3 +1,6 @@
+// FFTW's own DCTs have no SIMD code. Its real FFT has, so the DCT is taken through that, by Makhoul's
+// reordering: with v the even entries of x followed by the odd ones reversed, and V its FFT, the DCT's
+// entries k and n − k are the real part and minus the imaginary part of exp(−iπk/2n)·V[k].
 #include "kernels/dct.h"
 
 #include <fftw3.h>
@@ -7,6 +10,7 @@
 #include <vector>
 
 #include "kernels/elementwise.h"
+#include "runtime/simd.h"
 
 namespace rankwise {
 namespace {
@@ -15,20 +19,34 @@ template <class T>
 struct Fftw;
 template <>
 struct Fftw<double> {
+  using Complex = fftw_complex;
   using Plan = fftw_plan;
-  static constexpr auto plan = fftw_plan_r2r_1d;
-  static constexpr auto execute = fftw_execute_r2r;
+  static constexpr auto planForward = fftw_plan_dft_r2c_1d;
+  static constexpr auto planBackward = fftw_plan_dft_c2r_1d;
+  static constexpr auto forward = fftw_execute_dft_r2c;
+  static constexpr auto backward = fftw_execute_dft_c2r;
   static constexpr auto destroy = fftw_destroy_plan;
 };
 template <>
 struct Fftw<float> {
+  using Complex = fftwf_complex;
   using Plan = fftwf_plan;
-  static constexpr auto plan = fftwf_plan_r2r_1d;
-  static constexpr auto execute = fftwf_execute_r2r;
+  static constexpr auto planForward = fftwf_plan_dft_r2c_1d;
+  static constexpr auto planBackward = fftwf_plan_dft_c2r_1d;
+  static constexpr auto forward = fftwf_execute_dft_r2c;
+  static constexpr auto backward = fftwf_execute_dft_c2r;
   static constexpr auto destroy = fftwf_destroy_plan;
 };
 
-// An in-place plan for one aligned vector, from a cache of the most recently used.
+// One thread's reordered vector, and its FFT.
+template <class T>
+struct Buffers {
+  Scratch<T> v;
+  Scratch<typename Fftw<T>::Complex> V;
+  explicit Buffers(Index length) : v(length), V(length / 2 + 1) {}
+};
+
+// From a cache of the most recently used.
 template <class T>
 typename Fftw<T>::Plan planFor(Index length, bool inverse) {
   struct Entry {
@@ -45,10 +63,11 @@ typename Fftw<T>::Plan planFor(Index length, bool inverse) {
     return cache.front().plan;
   }
   // FFTW_ESTIMATE: a measured plan could differ between runs, and so would the bits.
-  const Scratch<T> x(length);
-  const auto plan =
-      Fftw<T>::plan(static_cast<int>(length), x.get(), x.get(), inverse ? FFTW_REDFT01 : FFTW_REDFT10, FFTW_ESTIMATE);
-  if (plan == nullptr) throw std::runtime_error("FFTW could not plan a DCT");
+  const Buffers<T> b(length);
+  const auto n = static_cast<int>(length);
+  const auto plan = inverse ? Fftw<T>::planBackward(n, b.V.get(), b.v.get(), FFTW_ESTIMATE)
+                            : Fftw<T>::planForward(n, b.v.get(), b.V.get(), FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
+  if (plan == nullptr) throw std::runtime_error("FFTW could not plan a transform");
   cache.push_front({length, inverse, plan});
   if (cache.size() > capacity) {
     Fftw<T>::destroy(cache.back().plan);
@@ -57,51 +76,92 @@ typename Fftw<T>::Plan planFor(Index length, bool inverse) {
   return plan;
 }
 
-// Copies the columns of A, a few at a time, into aligned vectors with room for `length` entries,
-// and runs body(batch, cols) on them.
-template <class T, class F>
-void forEachBatch(View<T> A, Index length, F body) {
-  const Index width = A.colMajor ? 1 : 64 / sizeof(T), stride = roundUp(length, 16) + 16;
-  splitRange(A.cols, threadsForEntries(8.0 * length * A.cols), 1, [&](Range own) {
-    const Scratch<T> memory(stride * std::min(width, own.size()));
-    forPieces(own, width, [&](Range cols) {
-      const View<T> batch{memory.get(), A.rows, cols.size(), stride, true};
-      copy(A.colsIn(cols), batch);
-      body(batch, cols);
-    });
+// The cosines and sines of πk/2n, scaled to make the transform orthonormal.
+template <class T>
+struct Twiddles {
+  std::vector<T> cosines, sines;
+  void add(Index k, Index n) {
+    const double angle = M_PI * k / (2.0 * n), scale = std::sqrt((k == 0 ? 1.0 : 2.0) / n);
+    cosines.push_back(static_cast<T>(scale * std::cos(angle)));
+    sines.push_back(static_cast<T>(scale * std::sin(angle)));
+  }
+};
+
+// v ← the reordering of signs·x, with x padded by zeros from `count` to n.
+template <class T>
+void reorder(const T* x, const T* signs, Index count, Index n, T* v) {
+  const Index evens = (count + 1) / 2, odds = count / 2;
+  withSimd([&](auto) {
+#pragma omp simd
+    for (Index i = 0; i < odds; i++) {
+      v[i] = x[2 * i] * signs[2 * i];
+      v[n - 1 - i] = x[2 * i + 1] * signs[2 * i + 1];
+    }
+  });
+  if (evens > odds) v[odds] = x[count - 1] * signs[count - 1];
+  std::fill(v + evens, v + n - odds, T{0});
+}
+
+// x ← F·diag(signs)·x
+template <class T>
+void mixOnce(T* x, const T* signs, Index n, typename Fftw<T>::Plan plan, const Twiddles<T>& w, const Buffers<T>& b) {
+  reorder(x, signs, n, n, b.v.get());
+  Fftw<T>::forward(plan, b.v.get(), b.V.get());
+  const T *V = b.V[0], *c = w.cosines.data(), *s = w.sines.data();
+  x[0] = c[0] * V[0];
+  if (n % 2 == 0) x[n / 2] = c[n / 2] * V[n];
+  withSimd([&](auto) {
+#pragma omp simd
+    for (Index k = 1; k < (n + 1) / 2; k++) {
+      x[k] = c[k] * V[2 * k] + s[k] * V[2 * k + 1];
+      x[n - k] = s[k] * V[2 * k] - c[k] * V[2 * k + 1];
+    }
   });
 }
 
 template <class T>
-void applySigns(T* x, const T* signs, Index count, T scale) {
-  for (Index i = 0; i < count; i++) x[i] *= scale * signs[i];
+void unmixOnce(T* x, const T* signs, Index n, typename Fftw<T>::Plan plan, const Twiddles<T>& w, const Buffers<T>& b) {
+  b.V[0][0] = w.cosines[0] * x[0], b.V[0][1] = 0;
+  for (Index k = 1; k <= n / 2; k++) {
+    b.V[k][0] = (w.cosines[k] * x[k] + w.sines[k] * x[n - k]) / 2;
+    b.V[k][1] = (w.sines[k] * x[k] - w.cosines[k] * x[n - k]) / 2;
+  }
+  Fftw<T>::backward(plan, b.V.get(), b.v.get());
+  for (Index i = 0; i < n; i++) x[i] = signs[i] * b.v[i % 2 == 0 ? i / 2 : n - 1 - i / 2];
+}
+
+// Runs body(x, j, buffers) on each column j of A, as a contiguous vector x. The columns of a row-major A
+// are copied a cache line's worth at a time, and are copied back if they have `changed`.
+template <class T, class F>
+void forEachColumn(View<T> A, Index length, bool changed, F body) {
+  const Index width = (A.rows > 20'000 ? 64 : 256) / sizeof(T), stride = roundUp(A.rows, 16) + 16;
+  splitRange(A.cols, threadsForEntries(8.0 * length * A.cols), 1, [&](Range own) {
+    const Buffers<T> buffers(length);
+    const Scratch<T> memory(A.colMajor ? 0 : stride * std::min(width, own.size()));
+    forPieces(own, width, [&](Range cols) {
+      const View<T> batch = A.colMajor ? A.colsIn(cols) : View<T>{memory.get(), A.rows, cols.size(), stride, true};
+      if (!A.colMajor) copy(A.colsIn(cols), batch);
+      for (Index j = 0; j < batch.cols; j++) body(batch.at(0, j), cols.begin + j, buffers);
+      if (!A.colMajor && changed) copy(batch, A.colsIn(cols));
+    });
+  });
 }
 
 }  // namespace
 
-// FFTW's transforms are not normalised: F = diag(1/√2, 1, …, 1)·REDFT10/√(2n).
 template <class T>
 void dctMix(View<T> A, View<T> signs, bool inverse) {
   require(signs.rows == A.rows && signs.colMajor, "dctMix: one column-major sign per row is needed");
   if (A.empty()) return;
-  const auto plan = planFor<T>(A.rows, inverse);
-  const auto scale = static_cast<T>(1 / std::sqrt(2.0 * A.rows)), root2 = static_cast<T>(M_SQRT2);
-  forEachBatch(A, A.rows, [&](View<T> batch, Range cols) {
-    for (Index j = 0; j < batch.cols; j++) {
-      T* x = batch.at(0, j);
-      for (Index round = 0; round < signs.cols; round++) {
-        if (inverse) {
-          x[0] *= root2;
-          Fftw<T>::execute(plan, x, x);
-          applySigns(x, signs.at(0, signs.cols - 1 - round), A.rows, scale);
-        } else {
-          applySigns(x, signs.at(0, round), A.rows, scale);
-          Fftw<T>::execute(plan, x, x);
-          x[0] /= root2;
-        }
-      }
+  const Index n = A.rows;
+  const auto plan = planFor<T>(n, inverse);
+  Twiddles<T> twiddles;
+  for (Index k = 0; k <= n / 2; k++) twiddles.add(k, n);
+  forEachColumn(A, n, true, [&](T* x, Index, const Buffers<T>& buffers) {
+    for (Index round = 0; round < signs.cols; round++) {
+      if (inverse) unmixOnce(x, signs.at(0, signs.cols - 1 - round), n, plan, twiddles, buffers);
+      else mixOnce(x, signs.at(0, round), n, plan, twiddles, buffers);
     }
-    copy(batch, A.colsIn(cols));
   });
 }
 
@@ -111,17 +171,21 @@ void dctSample(View<T> A, View<T> signs, Index length, Span<int32_t> chosen, Vie
           "dctSample: one column-major sign per row is needed");
   require(length >= A.rows && S.rows == chosen.size && S.cols == A.cols, "dctSample: the shapes do not conform");
   const std::vector<int32_t> rows(chosen.data, chosen.data + chosen.size);
-  for (const int32_t row : rows) require(0 <= row && row < length, "dctSample: a row is out of range");
+  Twiddles<T> w;
+  for (const int32_t row : rows) {
+    require(0 <= row && row < length, "dctSample: a row is out of range");
+    w.add(row, length);
+  }
   if (S.empty()) return;
   const auto plan = planFor<T>(length, false);
-  forEachBatch(A, length, [&](View<T> batch, Range cols) {
-    for (Index j = 0; j < batch.cols; j++) {
-      T* x = batch.at(0, j);
-      applySigns(x, signs.data, A.rows, static_cast<T>(1 / std::sqrt(2.0 * length)));
-      std::fill(x + A.rows, x + length, T{0});
-      Fftw<T>::execute(plan, x, x);
-      x[0] /= static_cast<T>(M_SQRT2);
-      for (Index i = 0; i < S.rows; i++) S(i, cols.begin + j) = x[rows[i]];
+  forEachColumn(A, length, false, [&](const T* x, Index j, const Buffers<T>& b) {
+    reorder(x, signs.data, A.rows, length, b.v.get());
+    Fftw<T>::forward(plan, b.v.get(), b.V.get());
+    for (Index i = 0; i < S.rows; i++) {
+      // The upper half of a real vector's FFT is the conjugate of the lower.
+      const bool upper = rows[i] > length / 2;
+      const T* const V = b.V[upper ? length - rows[i] : rows[i]];
+      S(i, j) = w.cosines[i] * V[0] + w.sines[i] * (upper ? -V[1] : V[1]);
     }
   });
 }

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <vector>
 
+#include "kernels/transpose.h"
+
 namespace rankwise {
 namespace {
 
@@ -38,11 +40,19 @@ template <class T>
 void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
   const auto count = static_cast<Index>(swaps.size());
   splitRange(A.rows, threadsForEntries(2.0 * A.rows * count), 16, [&](Range rows) {
-    forPieces(rows, A.colMajor ? A.rows : 1, [&](Range r) {
+    if (A.colMajor) {
       for (Index j = 0; j < count; j++) {
-        if (swaps[j] != j) std::swap_ranges(A.at(r.begin, j), A.at(r.begin, j) + r.size(), A.at(r.begin, swaps[j]));
+        if (swaps[j] != j) std::swap_ranges(A.at(rows.begin, j), A.at(rows.end, j), A.at(rows.begin, swaps[j]));
       }
-    });
+      return;
+    }
+    for (Index i = rows.begin; i < rows.end; i++) {
+      T *const row = A.at(i, 0), *const later = A.at(std::min(i + 2, rows.end - 1), 0);
+      for (Index j = 0; j < count; j++) {
+        __builtin_prefetch(later + swaps[j], 1);
+        std::swap(row[j], row[swaps[j]]);
+      }
+    }
   });
 }
 
@@ -53,20 +63,32 @@ void combine(double alpha, View<T> A, double beta, View<T> B) {
   require(sameShape(A, B), "combine: the shapes differ");
   if (B.empty()) return;
   if (!B.colMajor) return combine(alpha, A.t(), beta, B.t());
+  // Short lines that follow one another go as one.
+  if (B.cols > 1 && B.rows < 64 && B.stride == B.rows && (A.colMajor ? A.stride == A.rows : A.rows == 1)) {
+    return combine(alpha, contiguous(A.data, A.size(), 1), beta, contiguous(B.data, B.size(), 1));
+  }
   const auto a = static_cast<T>(alpha), b = static_cast<T>(beta);
   // The cache lines that a tile reads across stay in L1 until all their entries are used.
-  constexpr Index tileRows = 64, tileCols = 256;
+  constexpr Index tileRows = 64, tileCols = 32;
   splitEntries(B, [&](Range rows, Range cols) {
-    if (A.colMajor) {
-      for (Index j = cols.begin; j < cols.end; j++) {
-        combineLine(a, A.at(rows.begin, j), 1, b, B.at(rows.begin, j), rows.size());
+    withSimd([&](auto set) {
+      if (A.colMajor) {
+        for (Index j = cols.begin; j < cols.end; j++) {
+          combineLine(a, A.at(rows.begin, j), 1, b, B.at(rows.begin, j), rows.size());
+        }
+        return;
       }
-      return;
-    }
-    forPieces(cols, tileCols, [&](Range c) {
-      forPieces(rows, tileRows, [&](Range r) {
-        for (Index j = c.begin; j < c.end; j++)
-          combineLine(a, A.at(r.begin, j), A.stride, b, B.at(r.begin, j), r.size());
+      forPieces(cols, tileCols, [&](Range c) {
+        forPieces(rows, tileRows, [&](Range r) {
+          // Rows far apart are beyond the hardware's prefetcher.
+          for (Index i = r.end; i < std::min(rows.end, r.end + tileRows); i++) {
+            for (Index j = c.begin; j < c.end; j += 64 / sizeof(T)) __builtin_prefetch(A.at(i, j));
+            __builtin_prefetch(A.at(i, c.end - 1));
+          }
+          if (beta == 0) return copyTile<decltype(set)>(a, A.rowsIn(r).colsIn(c), B.rowsIn(r).colsIn(c));
+          for (Index j = c.begin; j < c.end; j++)
+            combineLine(a, A.at(r.begin, j), A.stride, b, B.at(r.begin, j), r.size());
+        });
       });
     });
   });
@@ -151,7 +173,15 @@ void permuteColumns(View<T> A, Span<int32_t> perm) {
     std::swap(place[holds[j]], place[wanted[j]]);
     std::swap(holds[j], holds[swaps[j]]);
   }
-  applySwaps(A, swaps);
+  if (A.colMajor) return applySwaps(A, swaps);
+  splitRange(A.rows, threadsForEntries(A.entries()), 1, [&](Range rows) {
+    const Scratch<T> before(A.cols);
+    for (Index i = rows.begin; i < rows.end && A.cols > 0; i++) {
+      T* const row = A.at(i, 0);
+      std::copy_n(row, A.cols, before.get());
+      for (Index j = 0; j < A.cols; j++) row[j] = before[wanted[j]];
+    }
+  });
 }
 
 template <class T>

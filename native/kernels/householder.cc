@@ -3,6 +3,7 @@
 #include "kernels/blas.h"
 #include "kernels/elementwise.h"
 #include "kernels/fortran.h"
+#include "kernels/narrow.h"
 
 namespace rankwise {
 namespace {
@@ -20,6 +21,25 @@ Temporary<T> unitTriangle(View<T> V) {
     for (Index i = 0; i <= j; i++) top(i, j) = i == j ? 1 : 0;
   }
   return top;
+}
+
+// The recursion of Elmroth and Gustavson, which is also geqrt3's. With our products and our base case
+// it is about twice as fast on a tall panel.
+template <class T>
+void factorRecursively(View<T> panel, View<T> factor) {
+  if (panel.cols <= narrowWidth) return factorNarrow(panel, factor);
+  const Index half = roundUp(panel.cols / 2, narrowWidth), rest = panel.cols - half;
+  const View<T> V1 = panel.colsIn({0, half}), right = panel.colsIn({half, panel.cols}),
+                V2 = right.rowsIn({half, panel.rows});
+  const View<T> T1 = factor.block(0, 0, half, half), T2 = factor.block(half, half, rest, rest);
+  factorRecursively(V1, T1);
+  reflect(V1, T1, true, right);
+  factorRecursively(V2, T2);
+  const Temporary<T> overlap(half, rest), scaled(half, rest);  // V₁ᵀV₂, and T₁ times it
+  multiply<T>(1, V1.rowsIn({half, panel.cols}).t(), unitTriangle(V2), 0, overlap);
+  multiply<T>(1, V1.rowsIn({panel.cols, panel.rows}).t(), V2.rowsIn({rest, V2.rows}), 1, overlap);
+  multiply<T>(1, T1, overlap, 0, scaled);
+  multiply<T>(-1, scaled, T2, 0, factor.block(0, half, half, rest));
 }
 
 // Runs body(leaf, its T, its square of the stack) on each leaf, each on one thread.
@@ -51,6 +71,7 @@ void factorPanel(View<T> panel, View<T> factor) {
     return copy(byColumn, panel);
   }
   fill(factor, 0, 0);
+  if (panel.size() >= 1 << 16) return factorRecursively(panel, factor);
   const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols / 8));
   expectSuccess(
       lapack(Fortran<T>::geqrt3, panel.rows, panel.cols, panel.data, panel.stride, factor.data, factor.stride),
@@ -64,7 +85,7 @@ void reflect(View<T> V, View<T> factor, bool transpose, View<T> C) {
   if (V.empty() || C.empty()) return;
   const Range head{0, V.cols}, tail{V.cols, V.rows};
   const Temporary<T> top = unitTriangle(V);
-  const Temporary<T> W(C.cols, V.cols);  // CᵀV
+  const Temporary<T> W(C.cols, V.cols, !C.colMajor || V.cols <= 32);  // CᵀV, in the order that spares C a transpose
   multiply<T>(1, C.rowsIn(head).t(), top, 0, W);
   multiply<T>(1, C.rowsIn(tail).t(), V.rowsIn(tail), 1, W);
   trmm<T>(W, transpose ? factor : factor.t(), transpose);

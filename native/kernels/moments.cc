@@ -47,14 +47,23 @@ void addPiece(View<T> A, const double* pivots, const double* scales, Sums& sums)
     return;
   }
   for (double* sum : {first, second, largest}) std::fill_n(sum, A.cols, 0.0);
-  for (Index i = 0; i < A.rows; i++) {
-    const T* x = A.at(i, 0);
+  // Several rows go together, to spare loads and stores of the sums.
+  forPieces({0, A.rows}, 4, [&](Range rows) {
+    withConstant<4>(rows.size(), [&](auto count) {
+      const T* const x = A.at(rows.begin, 0);
+      const Index stride = A.stride;
 #pragma omp simd
-    for (Index j = 0; j < A.cols; j++) {
-      const double d = (x[j] - pivots[j]) * scales[j];
-      first[j] += d, second[j] += d * d, largest[j] = largest[j] > std::abs(d) ? largest[j] : std::abs(d);
-    }
-  }
+      for (Index j = 0; j < A.cols; j++) {
+        double sum = first[j], squares = second[j], top = largest[j];
+#pragma GCC unroll 4
+        for (int i = 0; i < decltype(count)::value; i++) {
+          const double d = (x[i * stride + j] - pivots[j]) * scales[j];
+          sum += d, squares += d * d, top = top > std::abs(d) ? top : std::abs(d);
+        }
+        first[j] = sum, second[j] = squares, largest[j] = top;
+      }
+    });
+  });
 }
 
 template <class T>
@@ -65,7 +74,7 @@ Sums denseSums(View<T> A, const double* pivots, const double* scales) {
   inParallel(threads, [&](int part) {
     const Range rows = byRows ? share(A.rows, part, threads) : Range{0, A.rows};
     const Range cols = byRows ? Range{0, A.cols} : share(A.cols, part, threads);
-    const Index width = A.colMajor ? 1 : 1024;
+    const Index width = A.colMajor ? 1 : std::clamp<Index>(A.cols, 1, 1024);
     Sums piece(width);
     forPieces(cols, width, [&](Range c) {
       forPieces(rows, A.colMajor ? 8 * pieceRows : pieceRows, [&](Range r) {

@@ -37,7 +37,7 @@ struct Sums {
     for (Index i = 0; i < C.rows; i++) {
       addExactly(high[i], low[i], C(i, 0));
       addExactly(high[i], low[i], -B(i, 0));
-      C(i, 0) = static_cast<T>(-(high[i] + low[i]));
+      C(i, 0) = static_cast<T>(0 - (high[i] + low[i]));
     }
   }
 };

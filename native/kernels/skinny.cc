@@ -8,18 +8,22 @@ namespace rankwise {
 namespace {
 
 // The register tile: out[r][:] (+)= Σₖ scalars[r][k] · vectors[k][:], for R rows of V vectors.
-// `ahead` is how far beyond each vector to prefetch, or 0.
-template <class Set, int R, int V, class T>
+// Whichever of the two streams from memory, its entries `ahead` further on are prefetched.
+template <class Set, int R, int V, bool VectorsStream, class T>
 void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Index depth, Index ahead, bool accumulate,
           T* out, Index outStep) {
   using L = Lanes<T, Set>;
   typename L::Vector sums[R][V] = {};
   for (Index k = 0; k < depth; k++, vectors += vectorStep) {
     typename L::Vector x[V];
+    if (!VectorsStream && k % (64 / sizeof(T)) == 0) {
+#pragma GCC unroll 12
+      for (int r = 0; r < R; r++) __builtin_prefetch(scalars[r] + k + ahead, 0, 2);
+    }
 #pragma GCC unroll 4
     for (int v = 0; v < V; v++) {
       x[v] = L::load(vectors + v * L::count);
-      if (ahead != 0 && v * Set::bytes % 64 == 0) __builtin_prefetch(vectors + v * L::count + ahead);
+      if (VectorsStream && v * Set::bytes % 64 == 0) __builtin_prefetch(vectors + v * L::count + ahead);
     }
 #pragma GCC unroll 12
     for (int r = 0; r < R; r++) {
@@ -54,8 +58,8 @@ struct AlongRows {
           const T* rows[R];
           // Past the end the last row is repeated, into padding.
           for (int r = 0; r < R; r++) rows[r] = A.at(std::min(i + r, A.rows - 1), 0);
-          tile<Set, R, V>(rows, packed + cols.begin * A.cols, V * lanes, A.cols, 0, accumulate, sums.at(i, cols.begin),
-                          sums.stride);
+          tile<Set, R, V, false>(rows, packed + cols.begin * A.cols, V * lanes, A.cols, R * A.stride, accumulate,
+                                 sums.at(i, cols.begin), sums.stride);
         }
       });
     });
@@ -87,8 +91,8 @@ struct AlongColumns {
           constexpr int R = decltype(width)::value;
           const T* columns[R];
           for (int r = 0; r < R; r++) columns[r] = X + (cols.begin + r) * depth;
-          tile<Set, R, V>(columns, a.data, a.stride, A.cols, 512 / sizeof(T), accumulate,
-                          sums.at(rows.begin, cols.begin), sums.stride);
+          tile<Set, R, V, true>(columns, a.data, a.stride, A.cols, 512 / sizeof(T), accumulate,
+                                sums.at(rows.begin, cols.begin), sums.stride);
         });
       });
     });

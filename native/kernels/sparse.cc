@@ -62,12 +62,11 @@ void withRowVectors(Index stride, F body) {
 }
 
 // Rows of the dense side are fetched this many entries before they are needed.
-constexpr Index lookAhead = 12;
+constexpr Index lookAhead = 48;
 
 template <class T>
 void prefetchRow(const Sparse<T>& A, Index entry, const T* rows, Index stride) {
-  if (entry >= A.values.size) return;
-  const T* row = rows + A.index(entry) * stride;
+  const T* row = rows + A.index(std::min(entry, A.values.size - 1)) * stride;
   for (Index offset = 0; offset < stride; offset += lineEntries<T>) __builtin_prefetch(row + offset);
 }
 
@@ -80,9 +79,10 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   inParallel(threads, [&](int part) {
     const Padded<T> sums(blockRows, X.cols);
     forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
-      withRowVectors<T>(packed.stride, [&](auto lanes, auto vectors) {
+      withRowVectors<T>(packed.stride, [&, &whole = A](auto lanes, auto vectors) {
         using L = decltype(lanes);
         constexpr int V = decltype(vectors)::value;
+        const Sparse<T> A = whole;
         for (Index i = rows.begin; i < rows.end; i++) {
           typename L::Vector sum[V] = {};
           const Range entries = A.line(i);
@@ -107,23 +107,25 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   threads = static_cast<int>(std::clamp<Index>(A.values.size / (2 * C.rows), 1, threads));
   const Padded<T> copies(C.rows * threads, C.cols);
   const auto copyFor = [&](int part) { return copies.rowsIn({part * C.rows, (part + 1) * C.rows}); };
-  copies.clear();
   inParallel(threads, [&](int part) {
+    std::fill_n(copyFor(part).data, C.rows * copies.stride, T{0});
     const Padded<T> packed(blockRows, X.cols);
     packed.clear();
     T* const sums = copyFor(part).data;
     forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
       copy(X.rowsIn(rows), packed.rowsIn({0, rows.size()}));
-      withRowVectors<T>(packed.stride, [&](auto lanes, auto vectors) {
+      withRowVectors<T>(packed.stride, [&, &whole = A](auto lanes, auto vectors) {
         using L = decltype(lanes);
         constexpr int V = decltype(vectors)::value;
+        const Sparse<T> A = whole;
+        T* const own = sums;  // Local copies stay in registers across the stores.
         for (Index j = rows.begin; j < rows.end; j++) {
           typename L::Vector x[V];
           for (int v = 0; v < V; v++) x[v] = L::load(packed.at(j - rows.begin, v * L::count));
           const Range entries = A.line(j);
           for (Index e = entries.begin; e < entries.end; e++) {
-            prefetchRow(A, e + lookAhead, sums, V * L::count);
-            T* sum = sums + A.index(e) * (V * L::count);
+            prefetchRow(A, e + lookAhead, own, V * L::count);
+            T* sum = own + A.index(e) * (V * L::count);
             const T a = A.values[e];
             for (int v = 0; v < V; v++) L::store(sum + v * L::count, L::load(sum + v * L::count) + a * x[v]);
           }
@@ -131,8 +133,12 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
       });
     });
   });
-  for (int part = 1; part < threads; part++) combine(1, copyFor(part), 1, copyFor(0));
-  combine(alpha, copyFor(0), 0, C);
+  splitRange(C.rows, threadsForEntries(C.entries()), 16, [&](Range own) {
+    forPieces(own, 8 * blockRows, [&](Range rows) {
+      for (int part = 1; part < threads; part++) combine(1, copyFor(part).rowsIn(rows), 1, copyFor(0).rowsIn(rows));
+      combine(alpha, copyFor(0).rowsIn(rows), 0, C.rowsIn(rows));
+    });
+  });
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { gemm, gram, multiply, multiplyInPlace, skinny } from '#lib/kernels/native.js';
+import { gemm, gram, multiply, multiplyInPlace, packedProduct, skinny } from '#lib/kernels/native.js';
 import { gaussian } from '../../bench/gallery.js';
 import { run, times } from '../../bench/reference.js';
 import { dtypes, expectClose, layouts, orders } from '../support/checks.js';
@@ -80,7 +80,7 @@ describe('gemm', () => {
 });
 
 describeEachSimd(() => {
-  describe.each(Object.entries({ skinny, multiply }))('%s', (_, kernel) => {
+  describe.each(Object.entries({ skinny, packedProduct, multiply }))('%s', (_, kernel) => {
     const check = (drawn) => checkProduct(kernel, times, drawn);
 
     test('equals gemm at small and edge sizes', () => forAll(anyProduct, check));
@@ -89,6 +89,8 @@ describeEachSimd(() => {
       ['tall, in several row blocks', { m: 5003, k: 37, n: 21, alpha: -2, beta: 0 }],
       ['with a long sum that threads share', { m: 19, k: 9001, n: 13, alpha: 0.5, beta: -0.5 }],
       ['with a long sum into an unset result', { m: 40, k: 5001, n: 1, alpha: 1, beta: 0 }],
+      ['in several blocks each way', { m: 700, k: 300, n: 500, alpha: -2, beta: 1 }],
+      ['wider than one packing', { m: 200, k: 260, n: 6200, alpha: 1, beta: 0 }],
       ['wide', { m: 5, k: 150, n: 1501, alpha: 1, beta: 1 }],
       ['past the skinny width', { m: 260, k: 530, n: 130, alpha: 1, beta: -0.5 }],
     ])('equals gemm in parallel: %s', (_, sizes) => inParallel(check, sizes));
@@ -128,6 +130,7 @@ describeEachSimd(() => {
       [7001, 30],
       [2001, 45],
       [200, 150],
+      [4100, 330],
     ])
       inParallel(checkGram, { m, n });
   });
