@@ -1,5 +1,5 @@
 // The automatic choice of method against each forced one, over a grid of shapes.
-import { lstsq, type Matrix, pca, qr, svd } from 'rankwise';
+import { lstsq, type Matrix, pca, qr, svd } from '#lib/index.js';
 import { gaussian, geometric, values, withSpectrum } from './gallery.js';
 import { formatTime, median, table, timeOnce } from './timing.js';
 
@@ -17,20 +17,30 @@ const shapes = [
   [400, 6000],
 ];
 
-/** Medians by turns. A method that is far behind after two runs is dropped. */
+/**
+ * The best call in six rounds, each starting with another method. V8's own threads can triple the time of
+ * one short call, and they only ever add. A method that is far behind at first is dropped.
+ */
 function race(call: Call, methods: (string | undefined)[]): Map<string | undefined, number> {
-  const time = (method: string | undefined, repeats: number) =>
-    timeOnce(() => Array.from({ length: repeats }, () => call(method as never).method)).milliseconds /
-    repeats;
+  const time = (method: string | undefined, atLeast: number) => {
+    let best = Number.POSITIVE_INFINITY;
+    for (const start = performance.now(); performance.now() - start < atLeast; )
+      best = Math.min(best, timeOnce(() => call(method as never)).milliseconds);
+    return best;
+  };
   const usable = methods.filter((method) => call(method as never).converged !== false);
-  const first = usable.map((method) => time(method, 1));
-  const least = Math.min(...first);
-  const close = usable.filter((method, i) => method === undefined || first[i] < 3 * least + 0.3);
-  const rounds = Array.from({ length: 7 }, () => {
+  const first = usable.map((method) => time(method, 40));
+  const least = Math.min(...first.slice(1));
+  const close = usable.filter((method, i) => method === undefined || first[i] <= 2 * least + 2);
+  const times = new Map(close.map((method) => [method, [] as number[]]));
+  for (let round = 0; round < 6; round++) {
     globalThis.gc?.();
-    return close.map((method) => time(method, Math.ceil(8 / least)));
-  });
-  return new Map(close.map((method, i) => [method, median(rounds.map((times) => times[i]))]));
+    for (let i = 0; i < close.length; i++) {
+      const method = close[(i + round) % close.length];
+      times.get(method)?.push(time(method, 30));
+    }
+  }
+  return new Map([...times].map(([method, all]) => [method, Math.min(...all)]));
 }
 
 function* contests(m: number, n: number): Generator<[name: string, call: Call, methods: string[]]> {

@@ -1,6 +1,6 @@
 // Runs each job beside its peers: by turns, after a run that warms up, with medians of five.
 import { setTimeout } from 'node:timers/promises';
-import { info, type Order, setThreads } from 'rankwise';
+import { info, type Order, setThreads } from '#lib/index.js';
 import type { Case, Job, Rival } from './jobs.js';
 import { Python } from './peers/python.js';
 import { formatProfile, measureLimits, profile } from './profile.js';

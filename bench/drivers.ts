@@ -1,6 +1,16 @@
 // Each of the six drivers beside the LAPACK routine that it replaces, on one matrix.
-import { farPCA, hqrrp, Matrix, randUTV, rbki, rpCholeskyQR, rurvROS, type SparseMatrix } from 'rankwise';
+
 import { columnsOf } from '#lib/core/views.js';
+import {
+  farPCA,
+  hqrrp,
+  Matrix,
+  randUTV,
+  rbki,
+  rpCholeskyQR,
+  rurvROS,
+  type SparseMatrix,
+} from '#lib/index.js';
 import type { Svd } from '#lib/kernels/dense.js';
 import { denseSvd, lapackQr, optimalRank, permuted, relativeError, svdError, times } from './reference.js';
 import { formatTime, timeByTurns } from './timing.js';

@@ -1,6 +1,6 @@
 // One call in a process of its own. Prints its time, and its peak memory beyond input and result.
 import { readFileSync, writeFileSync } from 'node:fs';
-import * as rankwise from 'rankwise';
+import * as rankwise from '#lib/index.js';
 import { scaleColumns } from '#lib/kernels/native.js';
 import { gaussian, values } from './gallery.js';
 import { run } from './reference.js';

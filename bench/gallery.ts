@@ -1,5 +1,5 @@
 // Named matrices with known spectra or known difficulties. All are seeded.
-import { type DType, type Matrix, type Order, SparseMatrix } from 'rankwise';
+import { type DType, type Matrix, type Order, SparseMatrix } from '#lib/index.js';
 import { withPrecision } from '#lib/kernels/inputs.js';
 import { randomWords } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';

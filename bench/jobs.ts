@@ -1,6 +1,6 @@
 // The jobs on which rankwise is compared with LAPACK, SciPy and scikit-learn. One function measures both sides' error.
-import * as rankwise from 'rankwise';
-import { type FloatArray, Matrix, type Order, type SparseMatrix } from 'rankwise';
+import * as rankwise from '#lib/index.js';
+import { type FloatArray, Matrix, type Order, type SparseMatrix } from '#lib/index.js';
 import { canonicalOrder, convert, gaussian, geometric, powerLaw, values, withSpectrum } from './gallery.js';
 import type { Inputs, Outputs } from './peers/python.js';
 import {
@@ -39,8 +39,6 @@ export interface Case {
 
 export interface Job {
   name: string;
-  /** What the error is. */
-  measure: string;
   rivals: Rival[];
   /** The algorithm's flops if GEMM's rate is its limit. Otherwise memory bandwidth is. */
   flops?: number;
@@ -80,7 +78,6 @@ function lengthError(A: Matrix, { R, perm, X }: Outputs): number {
 function rpCholeskyQr(rows: number, sketch: 'dct' | 'sparse', target: number): Job {
   return {
     name: `rpCholeskyQR, ${rows} × 200, ${sketch === 'dct' ? 'DCT' : 'sparse sketch'}`,
-    measure: 'residual and loss of orthogonality',
     rivals: [{ peers: ['dgeqrf + dorgqr'], target }],
     flops: 3 * rows * 200 ** 2,
     twin: true,
@@ -98,7 +95,6 @@ function rpCholeskyQr(rows: number, sketch: 'dct' | 'sparse', target: number): J
 function slowDecay(name: string, options: object, rival: Rival): Job {
   return {
     name,
-    measure: 'largest relative error in σ',
     rivals: [rival],
     twin: true,
     prepare() {
@@ -109,11 +105,23 @@ function slowDecay(name: string, options: object, rival: Rival): Job {
   };
 }
 
+function sparseSvd(name: string, options: object): Job {
+  return {
+    name,
+    rivals: [{ peers: ['randomized_svd', 'svds'], arguments: { rank: 50 }, target: 2 }],
+    prepare() {
+      const A = powerLaw(200_000, 50_000, 5_000_000);
+      const base = calling('svd', A, { rank: 50, ...options });
+      const error = worstSigma(rankwise.rbki(A, { rank: 50, accuracy: 1e-12, seed: 1 }).s);
+      return (order) => ({ ...base(order), outputs: sigmas, error });
+    },
+  };
+}
+
 function skinny(width: number, transpose: boolean): Job {
   return {
     name: `${transpose ? 'AᵀY' : 'AX'}, 20000 × 4000, width ${width}`,
-    measure: 'difference from a sum in doubled precision',
-    rivals: [{ peers: ['dgemm'], arguments: { transpose }, target: 1.7 }],
+    rivals: [{ peers: ['dgemm', 'dgemm, transposed'], arguments: { transpose }, target: 1.7 }],
     prepare() {
       const [whole, X] = [gaussian(20_000, 4000), gaussian(transpose ? 20_000 : 4000, width)];
       const exact = preciseProduct(transpose ? whole.T : whole, X);
@@ -134,7 +142,6 @@ function skinny(width: number, transpose: boolean): Job {
 export const jobs: Job[] = [
   {
     name: 'hqrrp, 4000², implicit Q',
-    measure: 'error in the lengths that R gives',
     rivals: [
       { peers: ['dgeqrf'], target: 1 },
       { peers: ['dgeqp3'], target: 4 },
@@ -150,7 +157,6 @@ export const jobs: Job[] = [
   },
   {
     name: 'randUTV, 3000², U and V formed',
-    measure: 'relative residual',
     rivals: [{ peers: ['dgesdd'], target: 2.5 }],
     flops: 8 * 3000 ** 3,
     twin: true,
@@ -164,7 +170,6 @@ export const jobs: Job[] = [
   },
   {
     name: 'rurvROS, 4000², implicit U and V',
-    measure: 'error in the lengths that R gives',
     rivals: [{ peers: ['dgeqrf'], target: 1 }],
     flops: (4 / 3) * 4000 ** 3,
     twin: true,
@@ -191,7 +196,6 @@ export const jobs: Job[] = [
   ),
   {
     name: 'farPCA, 8000 × 4000, tol 0.1',
-    measure: 'relative error',
     rivals: [
       {
         peers: ['randomized_svd'],
@@ -219,20 +223,10 @@ export const jobs: Job[] = [
       });
     },
   },
-  {
-    name: 'svd, rank 50, sparse 200000 × 50000',
-    measure: 'largest relative error in σ',
-    rivals: [{ peers: ['randomized_svd', 'svds'], arguments: { rank: 50 }, target: 2 }],
-    prepare() {
-      const A = powerLaw(200_000, 50_000, 5_000_000);
-      const base = calling('svd', A, { rank: 50 });
-      const error = worstSigma(rankwise.rbki(A, { rank: 50, accuracy: 1e-12, seed: 1 }).s);
-      return (order) => ({ ...base(order), outputs: sigmas, error });
-    },
-  },
+  sparseSvd('svd, rank 50, sparse 200000 × 50000', {}),
+  sparseSvd('svd, the same, accuracy 1e-8', { accuracy: 1e-8 }),
   {
     name: 'pca, 10 components, float32 100000 × 768',
-    measure: 'largest relative error in σ',
     rivals: [
       { peers: ['sklearn PCA'], arguments: { components: 10 }, target: 4 },
       { peers: ['XᵀX + eigh'], arguments: { components: 10 }, target: 1 },
@@ -264,7 +258,6 @@ export const jobs: Job[] = [
   },
   {
     name: 'lstsq, 200000 × 500, κ = 1e6',
-    measure: '‖Aᵀr‖ / (‖A‖‖r‖ + ‖A‖²‖x‖)',
     rivals: [{ peers: ['dgelsd', 'dgelsy'], target: 2 }],
     flops: 200_000 * 500 ** 2,
     prepare() {

@@ -1,5 +1,5 @@
 // Where a call's time goes, as the runner sees it, and the limits that the machine sets.
-import { Matrix, type SparseMatrix } from 'rankwise';
+import { Matrix, type SparseMatrix } from '#lib/index.js';
 import { zeros } from '#lib/kernels/dense.js';
 import { gemm } from '#lib/kernels/native.js';
 import { observeKernels } from '#lib/kernels/runners.js';

@@ -1,7 +1,7 @@
 // Small and middling problems, beside the JavaScript libraries. Each side gets its own kind of matrix.
 import { Matrix as MlMatrix, QR, SVD } from 'ml-matrix';
 import { PCA } from 'ml-pca';
-import { Matrix, pca, qr, svd } from 'rankwise';
+import { Matrix, pca, qr, svd } from '#lib/index.js';
 import { gaussian } from './gallery.js';
 import { fromEntries, minus, relativeError, spectrum, svdError, times } from './reference.js';
 import { formatTime, table, timeByTurns } from './timing.js';

@@ -1,6 +1,6 @@
 // npm start [-- FILE]: all six drivers on one matrix, each beside the LAPACK routine that it replaces.
 import { resolve } from 'node:path';
-import { farPCA, type Matrix, rbki, readMatrix, SparseMatrix } from 'rankwise';
+import { farPCA, type Matrix, rbki, readMatrix, SparseMatrix } from '#lib/index.js';
 import { compareDrivers, heading } from './drivers.js';
 import { values, withSpectrum } from './gallery.js';
 import { describeMachine, formatTime, table, timeOnce } from './timing.js';

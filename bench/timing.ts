@@ -1,5 +1,5 @@
 // Timing, and the tables that report it.
-import { info } from 'rankwise';
+import { info } from '#lib/index.js';
 
 export interface Timed<T> {
   milliseconds: number;

@@ -107,9 +107,20 @@ function build() {
     `${gyp} ${process.env.RANKWISE_LIBS}`,
   );
 
-  step('Compiling lib/', 'dist/index.js', ['lib', 'tsconfig.json'], () => {
+  step('Compiling lib/', 'dist/index.js', ['lib', 'tsconfig.json', 'scripts/build.mjs'], () => {
     rmSync('dist', { recursive: true, force: true });
     tool('tsc');
+    // Node takes about a millisecond to load each module, so the package's entry is one file.
+    tool(
+      'rolldown',
+      'dist/index.js',
+      '--file',
+      'dist/bundle/index.js',
+      '--format',
+      'esm',
+      '--platform',
+      'node',
+    );
   });
   if (process.argv.includes('--bench')) {
     step('Compiling bench/', 'build/bench/main.js', ['bench', 'lib'], () => tool('tsc', '-p', 'bench'));

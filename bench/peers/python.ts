@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { info, Matrix, type SparseMatrix } from 'rankwise';
+import { info, Matrix, type SparseMatrix } from '#lib/index.js';
 
 const packages = ['python3-scipy', 'python3-sklearn', 'python3-threadpoolctl', 'libopenblas0-openmp'];
 

@@ -5,10 +5,11 @@ import { epsilon, indexRange, newArray } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, readOptions } from '../core/options.js';
-import { applySwaps, block, columnsOf, setUpperTriangle } from '../core/views.js';
-import { copyOf, product, upperOf, zeros } from '../kernels/dense.js';
+import { applySwaps, block, columnsOf, rowsOf, setUpperTriangle } from '../core/views.js';
+import { copyOf, upperOf, zeros } from '../kernels/dense.js';
 import {
   frobeniusNorm,
+  gaussian,
   geqp3,
   getrf,
   multiply,
@@ -17,10 +18,11 @@ import {
   permuteColumns,
   qrPivots,
   swapColumns,
+  trsm,
 } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { gaussianMatrix, type Stream, stream } from '../sketch/random.js';
+import { type Stream, stream } from '../sketch/random.js';
 import { householderStep, type Reflector } from './reflectors.js';
 import {
   type BlockedOptions,
@@ -44,31 +46,41 @@ export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
   perm: Int32Array;
 }
 
+/** G is drawn in pieces of this many rows of X, so that it takes no memory to speak of. */
+const rowsPerDraw = 8192;
+
 /** Y = GX for the trailing matrix X, kept true as X shrinks. */
 class Sketch {
   private constructor(
-    private G: Matrix,
     public Y: Matrix,
     private readonly firstNorm: number,
   ) {}
 
   static *draw(X: Matrix, height: number, random: Stream): Task<Sketch> {
-    const G = (yield* gaussianMatrix(X, X.rows, height, random)).T;
-    const Y = yield* product(G, X, 'row');
-    return new Sketch(G, Y, yield frobeniusNorm(Y));
+    const [Y, buffer] = [zeros(X, height, X.cols, 'row'), zeros(X, Math.min(X.rows, rowsPerDraw), height)];
+    for (let first = 0; first < X.rows; first += rowsPerDraw) {
+      const Gt = rowsOf(buffer, 0, Math.min(rowsPerDraw, X.rows - first));
+      yield gaussian(Gt, random());
+      yield multiply(1, Gt.T, rowsOf(X, first, first + Gt.rows), 1, Y);
+    }
+    return new Sketch(Y, yield frobeniusNorm(Y));
   }
 
-  /** With GH = [G₁ G₂], the next trailing matrix has the sketch Y₂ − G₁R₁₂ under G₂ (section 3.3). */
-  *downdate(H: Reflector, R12: Matrix): Task {
-    yield H.fromRight(this.G);
-    this.Y = columnsOf(this.Y, R12.rows);
-    yield multiply(-1, columnsOf(this.G, 0, R12.rows), R12, 1, this.Y);
-    this.G = columnsOf(this.G, R12.rows);
+  /**
+   * With GH = [G₁ G₂], the next trailing matrix has the sketch Y₂ − G₁R₁₂ under G₂ (section 3.3).
+   * G₁ is Y₁R₁₁⁻¹, so G need not be kept.
+   */
+  *downdate(R: Matrix): Task {
+    const G1 = columnsOf(this.Y, 0, R.rows);
+    this.Y = columnsOf(this.Y, R.rows);
+    yield trsm(G1, columnsOf(R, 0, R.rows), true);
+    yield multiply(-1, G1, columnsOf(R, R.rows), 1, this.Y);
   }
 
-  /** Whether downdating has cancelled three quarters of the digits. */
+  /** Whether downdating has cancelled three quarters of the digits, or has met a singular R₁₁. */
   *isSpent(): Task<boolean> {
-    return (yield frobeniusNorm(this.Y)) < epsilon(this.Y.dtype) ** 0.75 * this.firstNorm;
+    const norm = yield frobeniusNorm(this.Y);
+    return !(norm >= epsilon(this.Y.dtype) ** 0.75 * this.firstNorm && norm <= 16 * this.firstNorm);
   }
 
   /** Step i of the result swaps column i with column swaps[i]. */
@@ -166,7 +178,7 @@ export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Tas
       yield swapColumns(sketch.Y, swaps);
     }
     const H = yield* householderStep(A, work.Q, b);
-    if (sketch && j + b < work.limit) yield* sketch.downdate(H, block(A, j, j + b, b));
+    if (sketch && j + b < work.limit) yield* sketch.downdate(block(A, j, j, b));
     log.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
   }
   return yield* catchUp(A, log);

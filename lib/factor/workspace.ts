@@ -81,7 +81,15 @@ export class Workspace {
     this.Q = new Reflectors(A.rows, A.dtype);
     // Measured, the norm could exceed itself by rounding.
     this.limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
-    this.blockSize = Math.max(1, Math.min(options.blockSize ?? defaultBlockSize(A), this.limit));
+    // A step's scratch is a panel or two. Whoever passes `overwrite` wants that small beside A.
+    const frugal =
+      options.overwrite && A.rows >= 16 * A.cols
+        ? 8 * Math.max(1, Math.floor(A.cols / 100))
+        : Number.POSITIVE_INFINITY;
+    this.blockSize = Math.max(
+      1,
+      Math.min(options.blockSize ?? Math.min(frugal, defaultBlockSize(A)), this.limit),
+    );
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
   }

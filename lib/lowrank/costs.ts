@@ -13,14 +13,14 @@ const largestDirect = 20_000;
 /** A product with a block, and its orthogonalization against a basis of `size` columns. */
 export function stepCost(A: LinearMap, width: number, size: number): number {
   return (
-    stepOverhead + Math.max(width, streamingWidth) * (A.cost + 4 * (A.rows + A.cols) * (size + 4 * width))
+    stepOverhead + Math.max(width, streamingWidth) * (A.cost + 2 * (A.rows + A.cols) * (size + 4 * width))
   );
 }
 
 /** A hopeful guess for a spectrum that decays. If it is wrong, the budget ends the attempt. */
 export function iterationCost(A: LinearMap, { limit, tol }: Goal): number {
-  const rank = tol === undefined ? limit : Math.min(limit, 8);
-  return (6 + rank / 2) * stepCost(A, 8, rank) + 2 * svdCost(2 * rank + 16);
+  if (tol !== undefined) return 14 * stepCost(A, 24, 0) + 2 * svdCost(Math.min(limit, 48));
+  return (11 + limit / 2.5) * stepCost(A, 8, limit) + 2 * svdCost(2 * limit + 16);
 }
 
 function svdCost(n: number): number {
@@ -38,10 +38,7 @@ export function directCost(method: DirectMethod, A: LinearMap, { limit, tol, vec
       : 0;
   if (method === 'covariance')
     return (
-      4 * stepOverhead +
-      p * q * (1.2 * q + 40) +
-      svdCost(q) / (tol === undefined && k <= q / 8 ? 6 : 2.5) +
-      longSide
+      stepOverhead + p * q * (q + 40) + svdCost(q) / (tol === undefined && k <= q / 8 ? 6 : 2.5) + longSide
     );
   if (method === 'qr')
     return (

@@ -6,7 +6,7 @@ import { epsilon, newArray } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import { block, columnsOf, diagonalOf, rowsOf, setDiagonal } from '../core/views.js';
 import { columnNormsOf, copyOf, product, type Svd, zeros } from '../kernels/dense.js';
-import { copy, fill, multiplyInPlace, permuteColumns, syevd } from '../kernels/native.js';
+import { copy, fill, frobeniusNorm, multiplyInPlace, permuteColumns, syevd } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { LinearMap } from '../operators/linear-map.js';
 import type { Stream } from '../sketch/random.js';
@@ -23,6 +23,7 @@ export class GramKrylov implements KrylovSpace {
   private readonly image: Matrix;
   size = 0;
   settledEnergy = 0;
+  flat = false;
 
   private constructor(
     private readonly A: LinearMap,
@@ -71,6 +72,10 @@ export class GramKrylov implements KrylovSpace {
     this.settledEnergy += diagonalOf(rowsOf(H, size)).reduce((a, b) => a + b, 0);
     this.size = basis.size;
     this.coupling = (yield* basis.orthonormalise(X, epsilon(A.dtype) * this.settledEnergy, this.random)).R;
+    if (size > 0) return;
+    // A random block samples the means of σ² and σ⁴, which tell how evenly the spectrum is spread.
+    const fourth = ((yield frobeniusNorm(H)) ** 2 + (yield frobeniusNorm(this.coupling)) ** 2) / X.cols;
+    this.flat = fourth < 3 * (this.settledEnergy / X.cols) ** 2;
   }
 
   *certified(): Task<{ svd: Svd; residuals: Float64Array }> {

@@ -23,6 +23,8 @@ export interface KrylovSpace {
   readonly settledEnergy: number;
   /** Whether rounding lets the first `rank` triplets reach this accuracy. Absent if it always does. */
   resolves?(s: Svd['s'], rank: number, accuracy: number): boolean;
+  /** Whether the first step showed singular values that hardly decay, if it can tell. */
+  readonly flat?: boolean;
   step(): Task;
   certified(): Task<{ svd: Svd; residuals: Float64Array }>;
   latest(): Task<Svd>;

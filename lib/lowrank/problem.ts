@@ -167,9 +167,13 @@ export class Problem {
     return new Problem(yield* scaledInput(source), options);
   }
 
-  /** Gives up if this many more products, each as dear as the average so far, would break the budget. */
+  /**
+   * Gives up if this many more products, each as dear as the average so far, would cost more than the
+   * budget. What has been spent counts only once it is twice that, in case the forecasts stay wrong.
+   */
   foresee(products: number): void {
-    if (this.spent * (1 + products / Math.max(1, this.products)) > this.budget) throw new OverBudget();
+    if (this.spent * Math.max(0.5, products / Math.max(1, this.products)) > this.budget)
+      throw new OverBudget();
   }
 
   /** Gives up if `tol` is out of reach even if each further column, at this many products, gains as much as `gain`. */

@@ -48,6 +48,9 @@ function worthChecking({ A }: Problem, size: number, columnsSince: number): bool
   return columnsSince * perColumn >= 200 * size ** 3 || columnsSince >= size / 2;
 }
 
+/** A flat spectrum seldom takes fewer. */
+const flatProducts = 50;
+
 /** Forecasts the products that are still needed, from how fast the worst residual has been falling. */
 class Forecast {
   private last: [products: number, excess: number] | undefined;
@@ -83,6 +86,7 @@ function* iterate(
     yield progress('products', problem.products, maxProducts);
     const { size, exhausted } = krylov;
     problem.basisSize = size;
+    if (krylov.flat && size === width) problem.foresee(Math.min(flatProducts + limit, (2 * full) / width));
     if (size < limit && !problem.meetsTol(krylov.settledEnergy) && !exhausted) continue;
     const crowded = () => size >= capacity && size + 3 * width < full;
     // Convergence speeds up as the space grows, so the next look comes well before the forecast.
@@ -104,7 +108,7 @@ function* iterate(
       return undefined;
     if (accurate) return { ritz: krylov.ritz(svd), accurate };
     expected = forecast.update(problem.products, Math.log(worst));
-    if (size >= 2 * rank + 4 * width) problem.foresee(Math.min(expected / 3, 2 * problem.products));
+    if (size >= 2 * rank + 4 * width) problem.foresee(Math.min(expected / 2, 3 * problem.products));
     capacity = capacityFor(rank, width);
     if (crowded() && problem.products < maxProducts)
       yield* krylov.restart(svd, Math.round((2 * rank + capacity) / 3));

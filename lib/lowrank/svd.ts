@@ -140,7 +140,7 @@ function* direct(
 
 /**
  * Iteration is tried first if it promises to be cheaper than the next direct method, and is given that
- * method's cost as its budget. So a spectrum that turns out flat costs at most twice the best.
+ * method's cost as its budget. It gives up once what is left of it looks dearer than that.
  */
 function* cheapest(input: Scaled, options: SvdOptions<Vectors>, goal: Goal): Task<Result> {
   const cost = (method: DirectMethod) => directCost(method, input.map, goal);

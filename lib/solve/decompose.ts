@@ -71,11 +71,16 @@ export function* decompose(
 
   if (plain && M.rows < M.cols) {
     // Scaling the columns would move the minimum norm. It could only raise a rank, so a full one stands.
+    const lengths = (yield* columnNormsOf(M)).filter((length) => length > 0);
+    const spread =
+      lengths.reduce((a, b) => Math.max(a, b), 0) /
+      lengths.reduce((a, b) => Math.min(a, b), Number.MAX_VALUE);
+    // Short columns lose as many digits as they are short, which is borne up to half of them all.
+    const safe = Math.max(noise, Math.min(noise * spread, Math.sqrt(epsilon(M.dtype)) / 4));
     const scales = yield* scale(M, false);
     const { Q, R, V, condition } = yield* plainQr(M.T, method, seed);
     const inverse = compose(diagonalMap(M, M.cols, scales), Q, transposed(triangularInverse(R)));
-    if (clearOf(condition, rcond ?? Math.max(noise, Math.sqrt(epsilon(M.dtype)) / 4)))
-      return { method, Q: V, inverse, scales, condition };
+    if (clearOf(condition, rcond ?? safe)) return { method, Q: V, inverse, scales, condition };
     M = yield* make();
   }
   const scales = yield* scale(M, rcond === undefined);

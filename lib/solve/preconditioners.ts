@@ -6,7 +6,7 @@ import { Matrix } from '../core/matrix.js';
 import { block, diagonalOf, rowsOf, setDiagonal } from '../core/views.js';
 import { choleskyFactor, orthonormalise } from '../factor/orthonormalise.js';
 import { streamedGram, streamedTriangle } from '../factor/streamed.js';
-import { columnNormsOf, product, singularValues, zeros } from '../kernels/dense.js';
+import { columnNormsOf, gramOf, product, singularValues, zeros } from '../kernels/dense.js';
 import {
   combine,
   copy,
@@ -68,6 +68,22 @@ export function* fromGram(system: System, { rcond, seed }: RankOptions): Task<Pr
   return kept.every((value) => value > 0.8)
     ? { inverse, condition, scales: lengths.map((length) => 1 / length) }
     : undefined;
+}
+
+/** Whether 3n evenly spaced rows show, for a small share of its cost, that `fromGram` would decline. */
+export function* sampleIsIllConditioned({ A, wide, damping }: System): Task<boolean> {
+  const T = wide ? A.T : A;
+  if (!(T instanceof Matrix) || damping > 0 || T.rows < 40 * T.cols) return false;
+  const [count, step] = [3 * T.cols, Math.floor(T.rows / (3 * T.cols))];
+  const sample = zeros(T, count, T.cols, 'row');
+  // Runs of eight rows, which are whole cache lines in either order.
+  for (let i = 0; i < count; i += 8) {
+    const rows = rowsOf(sample, i, Math.min(count, i + 8));
+    yield copy(rowsOf(T, i * step, i * step + rows.rows), rows);
+  }
+  // A column that is seldom nonzero says only that the sample is too small.
+  if ((yield* columnNormsOf(sample)).includes(0)) return false;
+  return !(yield* choleskyFactor(yield* gramOf(sample)));
 }
 
 /** The R of T itself, a block of rows at a time. It is exact, and costs as much as a dense QR. */

@@ -3,7 +3,7 @@ import { epsilon } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { withPrecision } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
-import { fromGram, fromSketch, fromTriangle } from './preconditioners.js';
+import { fromGram, fromSketch, fromTriangle, sampleIsIllConditioned } from './preconditioners.js';
 import {
   type Answer,
   direct,
@@ -42,6 +42,10 @@ const [householder, gram, sketch, triangle] = [
   iterative('lsqr', fromTriangle),
 ];
 
+const promisingGram: Stage = function* (system, options) {
+  return (yield* sampleIsIllConditioned(system)) ? undefined : yield* gram(system, options);
+};
+
 /** The methods to try, in order. `sides` is the number of right-hand sides, if it is known. */
 function stagesFor(
   { A, wide }: System,
@@ -58,9 +62,17 @@ function stagesFor(
   if (!dense && (method || long > 8 * short)) return [sketch, triangle, householder];
   if (method) return [sketch, householder];
   // Iterating repeats its passes over A for each right-hand side, and pays only on a large, long matrix.
-  if (sides === undefined || sides > Math.max(1, short / 8) || long < 4 * short || long * short < 2 ** 17)
+  if (
+    sides === undefined ||
+    sides > Math.max(1, short / 8) ||
+    long < 4 * short ||
+    short < 32 ||
+    long * short < 2 ** 18
+  )
     return [householder];
-  return short >= 200 * sides && long >= 50 * short ? [gram, sketch, householder] : [gram, householder];
+  return short >= 400 * sides && long >= 40 * short
+    ? [promisingGram, sketch, householder]
+    : [promisingGram, householder];
 }
 
 export class Solver {

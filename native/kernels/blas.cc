@@ -99,7 +99,7 @@ void gram(View<T> A, View<T> G) {
   const int threads = threadsForFlops(A.entries() * A.cols);
   if (A.cols <= skinnyWidth / 2) {
     skinny(1, A.t(), A, 0, G);
-  } else if (A.rows >= 4 * A.cols * threads) {
+  } else if (A.rows >= (A.cols <= 2048 && packedWins() ? 128 : 4 * A.cols) * threads) {
     // OpenBLAS would share out the columns, and every thread would read all of A.
     sumOverPieces(A.rows, 8192, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
   } else {

@@ -32,10 +32,10 @@ void requireWorkspace(double entries) {
   if (entries > INT_MAX) throw std::length_error("the problem needs more workspace than 32-bit LAPACK can index");
 }
 
-// LAPACK's many small BLAS calls gain from threads only on larger matrices.
+// LAPACK's many small BLAS calls lose by a second thread up to about 800 × 800.
 template <class T>
 int threadsForLapack(View<T> A) {
-  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) / 8);
+  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) / 128);
 }
 
 // Runs routine(work, size) as a workspace query and then in earnest. Returns its info.

@@ -18,7 +18,7 @@ void setThreadCount(int count);
 
 // One more thread pays for waking it from about this much work.
 constexpr double entriesPerThread = 1 << 16;
-constexpr double flopsPerThread = 1 << 20;
+constexpr double flopsPerThread = 1 << 21;
 
 inline int threadsFor(double shares) {
   return static_cast<int>(std::clamp<double>(shares, 1, omp_in_parallel() ? 1 : omp_get_max_threads()));

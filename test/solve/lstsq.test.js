@@ -237,7 +237,7 @@ describe.each([undefined, ...lstsqMethods])('method %s', (method) => {
 
 test('the choice follows shape, conditioning and sparsity', () => {
   const ran = (A) => lstsq(A, gaussian(A.rows, 1, 5)).method;
-  const tall = (condition) => withSpectrum(12_000, 200, geometric(200, condition));
+  const tall = (condition) => withSpectrum(16_000, 400, geometric(400, condition));
   expect([
     ran(tall(1e5)),
     ran(tall(1e11)),

@@ -1,7 +1,7 @@
 // Run as a child process, on the built package: prints a hash of each function's result.
 import { createHash } from 'node:crypto';
 import { serialize } from 'node:v8';
-import * as exported from 'rankwise';
+import * as exported from '#lib/index.js';
 import { convert, geometric, withSpectrum } from '../../build/bench/gallery.js';
 
 const rankwise = { ...exported };
