@@ -1,5 +1,13 @@
 // The speed-ups as an SVG bar chart, on a logarithmic scale.
-import type { Comparison } from './compare.js';
+import type { Order } from '#lib/index.js';
+
+export interface Comparison {
+  job: string;
+  order: Order;
+  peer: string;
+  target: number;
+  speedUp: number;
+}
 
 const [left, width, step, top] = [440, 420, 26, 44];
 const [least, most] = [0.5, 16];

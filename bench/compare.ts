@@ -1,20 +1,12 @@
 // Runs each job beside its peers: by turns, after a run that warms up, with medians of five.
 import { setTimeout } from 'node:timers/promises';
-import { info, type Order, setThreads } from '#lib/index.js';
+import { info, setThreads } from '#lib/index.js';
 import type { Case, Job, Rival } from './jobs.js';
 import { Python } from './peers/python.js';
 import { formatProfile, measureLimits, profile } from './profile.js';
 import { formatTime, median, table } from './timing.js';
 
 const rounds = 5;
-
-export interface Comparison {
-  job: string;
-  order: Order;
-  peer: string;
-  target: number;
-  speedUp: number;
-}
 
 /** Lets the last runner's threads stop spinning, and frees its results outside the timing. */
 async function settle(): Promise<void> {
@@ -52,10 +44,9 @@ async function onOneThread(jobCase: Case): Promise<number> {
   return median(times);
 }
 
-export async function comparePeers(jobs: Job[]): Promise<{ text: string; comparisons: Comparison[] }> {
+export async function comparePeers(jobs: Job[]): Promise<string> {
   const python = new Python();
   const limits = measureLimits();
-  const comparisons: Comparison[] = [];
   const results = [
     ['Job', 'Order', 'Time', 'Error', 'Peer', 'Time', 'Error', 'Speed-up', 'Target', 'Kernel'],
   ];
@@ -86,7 +77,7 @@ export async function comparePeers(jobs: Job[]): Promise<{ text: string; compari
         const time = median(ours);
         for (const { peer, target, times, error: theirs } of rivals) {
           const speedUp = median(times) / time;
-          comparisons.push({ job: job.name, order, peer, target, speedUp });
+
           const verdict = `${target}×${speedUp < target ? ', missed' : ''}`;
           results.push([
             job.name,
@@ -117,7 +108,7 @@ export async function comparePeers(jobs: Job[]): Promise<{ text: string; compari
       }
     }
     const machine = `${peers}. GEMM ran at ${Math.round(limits.flops / 1e6)} Gflop/s, and memory was read at ${Math.round(limits.bytes / 1e6)} GB/s.`;
-    return { text: [machine, table(results), table(details)].join('\n\n'), comparisons };
+    return [machine, table(results), table(details)].join('\n\n');
   } finally {
     python.close();
   }

@@ -1,14 +1,13 @@
 // npm run bench [-- SECTION [PATTERN]] [--write]
 // The sections are peers, small, choices and footprint. A pattern picks jobs by name.
-// --write puts the figures of whole sections into docs/performance.md.
-import { readFileSync, writeFileSync } from 'node:fs';
+// --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
-import { chart } from './chart.js';
 import { compareChoices } from './choices.js';
 import { comparePeers } from './compare.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
+import { publish } from './publish.js';
 import { compareSmall } from './small.js';
 import { describeMachine } from './timing.js';
 
@@ -22,8 +21,7 @@ const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMa
 
 const sections: Record<string, () => string | Promise<string>> = {
   async peers() {
-    const { text, comparisons } = await comparePeers(jobs.filter(({ name }) => filter.test(name)));
-    if (values.write) writeFileSync('docs/performance.svg', chart(comparisons));
+    const text = await comparePeers(jobs.filter(({ name }) => filter.test(name)));
     return `${machine}\n${text}`;
   },
   small: compareSmall,
@@ -31,20 +29,13 @@ const sections: Record<string, () => string | Promise<string>> = {
   footprint: measureFootprint,
 };
 
-if ((only && !(only in sections)) || (pattern && values.write)) {
-  console.error(`usage: npm run bench [-- ${Object.keys(sections).join(' | ')} [PATTERN | --write]]`);
+if ((only && !(only in sections)) || (pattern && values.write && only !== 'peers')) {
+  console.error(`usage: npm run bench [-- ${Object.keys(sections).join(' | ')} [PATTERN]] [--write]`);
   process.exit(1);
 }
 console.log(machine);
 for (const name of only ? [only] : Object.keys(sections)) {
   const text = await sections[name]();
   console.log(`\n## ${name}\n\n${text}`);
-  if (!values.write) continue;
-  const [page, marks] = ['docs/performance.md', [`<!-- ${name} -->`, `<!-- /${name} -->`]];
-  writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(new RegExp(marks.join('.*'), 's'), () =>
-      marks.join(`\n\n${text}\n\n`),
-    ),
-  );
+  if (values.write) publish(name, text, pattern !== undefined);
 }

@@ -8,9 +8,9 @@ namespace rankwise {
 namespace {
 
 // The register tile: out[r][:] (+)= Σₖ scalars[r][k] · vectors[k][:], for R rows of V vectors.
-// Whichever of the two streams from memory, its entries `ahead` further on are prefetched.
+// Whichever of the two streams from memory is prefetched: the vectors only for the k in `fetched`.
 template <class Set, int R, int V, bool VectorsStream, class T>
-void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Index depth, Index ahead, bool accumulate,
+void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Index depth, Range fetched, bool accumulate,
           T* out, Index outStep) {
   using L = Lanes<T, Set>;
   typename L::Vector sums[R][V] = {};
@@ -18,12 +18,14 @@ void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Inde
     typename L::Vector x[V];
     if (!VectorsStream && k % (64 / sizeof(T)) == 0) {
 #pragma GCC unroll 12
-      for (int r = 0; r < R; r++) __builtin_prefetch(scalars[r] + k + ahead, 0, 2);
+      for (int r = 0; r < R; r++) __builtin_prefetch(scalars[r] + k + 1536 / sizeof(T), 0, 2);
     }
 #pragma GCC unroll 4
     for (int v = 0; v < V; v++) {
       x[v] = L::load(vectors + v * L::count);
-      if (VectorsStream && v * Set::bytes % 64 == 0) __builtin_prefetch(vectors + v * L::count + ahead);
+    }
+    if (VectorsStream && k >= fetched.begin && k < fetched.end) {
+      for (int byte = 0; byte < V * Set::bytes; byte += 64) __builtin_prefetch(vectors + (512 + byte) / sizeof(T));
     }
 #pragma GCC unroll 12
     for (int r = 0; r < R; r++) {
@@ -58,7 +60,7 @@ struct AlongRows {
           const T* rows[R];
           // Past the end the last row is repeated, into padding.
           for (int r = 0; r < R; r++) rows[r] = A.at(std::min(i + r, A.rows - 1), 0);
-          tile<Set, R, V, false>(rows, packed + cols.begin * A.cols, V * lanes, A.cols, R * A.stride, accumulate,
+          tile<Set, R, V, false>(rows, packed + cols.begin * A.cols, V * lanes, A.cols, {}, accumulate,
                                  sums.at(i, cols.begin), sums.stride);
         }
       });
@@ -79,6 +81,7 @@ struct AlongColumns {
   // sums (+)= A·X, for at most `depth` columns of A. Columns of X are `depth` apart.
   static void addProduct(View<T> A, const T* X, bool accumulate, View<T> sums) {
     T edge[height * depth];
+    const Index passes = (sums.cols + maxWidth - 1) / maxWidth, perPass = (A.cols + passes - 1) / passes;
     forPieces({0, A.rows}, height, [&](Range rows) {
       View<T> a = A.rowsIn(rows);
       if (rows.size() < height) {
@@ -87,12 +90,14 @@ struct AlongColumns {
         a = contiguous(edge, height, A.cols);
       }
       forPieces({0, sums.cols}, maxWidth, [&](Range cols) {
+        // Each pass over these entries fetches a share of the next ones, so that memory is never idle.
+        const Range fetched{cols.begin / maxWidth * perPass, (cols.begin / maxWidth + 1) * perPass};
         withConstant<maxWidth>(cols.size(), [&](auto width) {
           constexpr int R = decltype(width)::value;
           const T* columns[R];
           for (int r = 0; r < R; r++) columns[r] = X + (cols.begin + r) * depth;
-          tile<Set, R, V, true>(columns, a.data, a.stride, A.cols, 512 / sizeof(T), accumulate,
-                                sums.at(rows.begin, cols.begin), sums.stride);
+          tile<Set, R, V, true>(columns, a.data, a.stride, A.cols, fetched, accumulate, sums.at(rows.begin, cols.begin),
+                                sums.stride);
         });
       });
     });
