@@ -60,7 +60,10 @@ export function truncate(
 ): { rank: number; dropped: number } {
   let rank = Math.min(limit, s.length);
   let dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
-  while (tol !== undefined && rank > 0 && (tol === 1 || Math.hypot(dropped, s[rank - 1]) <= tol * norm))
+  // The factors' own rounding takes its share of a tolerance that is close to it.
+  const allowed =
+    norm * Math.sqrt(Math.max((tol ?? 0) ** 2 / 4, (tol ?? 0) ** 2 - (32 * epsilon(dtypeOf(s))) ** 2));
+  while (tol !== undefined && rank > 0 && (tol === 1 || Math.hypot(dropped, s[rank - 1]) <= allowed))
     dropped = Math.hypot(dropped, s[--rank]);
   return { rank, dropped };
 }

@@ -21,6 +21,8 @@ export class GramKrylov implements KrylovSpace {
   /** How the block that has not been multiplied is coupled to the one before it. */
   private coupling: Matrix;
   private readonly image: Matrix;
+  /** σ₁² from below. What is deflated leaves the residuals, so it must be within what `resolves` allows for. */
+  private largest = 0;
   size = 0;
   settledEnergy = 0;
   flat = false;
@@ -69,9 +71,12 @@ export class GramKrylov implements KrylovSpace {
       yield copy(old, block(this.projected, 0, 0, old.rows, old.cols));
     }
     yield copy(H, block(this.projected, 0, size, H.rows, H.cols));
-    this.settledEnergy += diagonalOf(rowsOf(H, size)).reduce((a, b) => a + b, 0);
+    for (const quotient of diagonalOf(rowsOf(H, size))) {
+      this.settledEnergy += quotient;
+      this.largest = Math.max(this.largest, quotient);
+    }
     this.size = basis.size;
-    this.coupling = (yield* basis.orthonormalise(X, epsilon(A.dtype) * this.settledEnergy, this.random)).R;
+    this.coupling = (yield* basis.orthonormalise(X, epsilon(A.dtype) * this.largest, this.random)).R;
     if (size > 0) return;
     // A random block samples the means of σ² and σ⁴, which tell how evenly the spectrum is spread.
     const fourth = ((yield frobeniusNorm(H)) ** 2 + (yield frobeniusNorm(this.coupling)) ** 2) / X.cols;

@@ -166,3 +166,11 @@ test('below the floor of farPCA, triplets are still accurate at a cap and on req
   for (const R of residuals(A, result))
     expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(1e-7);
 });
+
+test('a cluster of small values behind many large ones is found to the accuracy asked', () => {
+  const s = values(600, (i) => (i <= 40 ? 1 - i / 1e3 : 0.025 * (1 + 0.02 * Math.exp(-(i - 40) / 10))));
+  const A = convert(withSpectrum(800, 600, s), 'float32', 'row');
+  const result = svd(A, { rank: 44, method: 'rbki' });
+  for (const R of residuals(A, result))
+    expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(1e-3);
+});
