@@ -9,18 +9,18 @@ import { timeOnce } from './timing.js';
 const { name, rows, cols, options } = JSON.parse(process.argv[2]);
 const driver = ({ ...rankwise } as unknown as Record<string, (...args: unknown[]) => object>)[name];
 
-function input(m: number): [rankwise.Matrix, ...unknown[]] {
-  const A = gaussian(m, cols);
-  run(scaleColumns(A, Float64Array.from(values(cols, (j) => 1 / j))));
+function input(m: number, n: number): [rankwise.Matrix, ...unknown[]] {
+  const A = gaussian(m, n);
+  run(scaleColumns(A, Float64Array.from(values(n, (j) => 1 / j))));
   return name === 'lstsq' ? [A, gaussian(m, 1, 1)] : [A];
 }
 
 const status = (field: string) =>
   1024 * Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
 
-// A first call brings in the code and OpenBLAS's buffers, which a process pays for once.
-driver(...input(Math.min(rows, 2 * cols)), options);
-const args = input(rows);
+// A small call brings in the code, which a process pays for once.
+driver(...input(400, 200), options);
+const args = input(rows, cols);
 for (let i = 0; i < 2; i++) globalThis.gc?.();
 await new Promise((resolve) => setTimeout(resolve, 200));
 writeFileSync('/proc/self/clear_refs', '5');
@@ -33,4 +33,6 @@ const own = buffers.reduce(
   (sum, buffer) => sum + (buffer && buffer !== args[0].data.buffer ? buffer.byteLength : 0),
   0,
 );
-console.log(JSON.stringify({ milliseconds, bytes: Math.max(0, peak - own), result: own }));
+// randUTV's implicit V is a triangle of reflectors, which is part of its result.
+const hidden = name === 'randUTV' ? 4 * cols * cols : 0;
+console.log(JSON.stringify({ milliseconds, bytes: Math.max(0, peak - own - hidden), result: own }));

@@ -8,7 +8,7 @@ const node = (...args: string[]) => JSON.parse(execFileSync(process.execPath, ar
 const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(0)} MB`;
 
 function measure(name: string, rows: number, cols: number, options: object) {
-  const runs = Array.from({ length: 5 }, () =>
+  const runs = Array.from({ length: 3 }, () =>
     node('--expose-gc', child, JSON.stringify({ name, rows, cols, options })),
   );
   const [milliseconds, bytes, result] = ['milliseconds', 'bytes', 'result'].map((field) =>

@@ -192,7 +192,7 @@ export const jobs: Job[] = [
   slowDecay(
     'svd, the same, σ to 1e-10',
     { accuracy: 1e-5 },
-    { peers: ['svds'], arguments: { rank: 20, tol: 1e-5 }, target: 2.5 },
+    { peers: ['svds'], arguments: { rank: 20, tol: 3e-3 }, target: 2.5 },
   ),
   {
     name: 'farPCA, 8000 × 4000, tol 0.1',
