@@ -1,5 +1,5 @@
 // npm run bench [-- SECTION [PATTERN]] [--write]
-// The sections are peers, small, choices and footprint. A pattern picks jobs by name.
+// The sections are peers, small, choices, footprint and server. A pattern picks jobs by name.
 // --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -8,6 +8,7 @@ import { comparePeers } from './compare.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
 import { publish } from './publish.js';
+import { measureServer } from './server.js';
 import { compareSmall } from './small.js';
 import { describeMachine } from './timing.js';
 
@@ -27,6 +28,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,
+  server: measureServer,
 };
 
 if ((only && !(only in sections)) || (pattern && values.write && only !== 'peers')) {

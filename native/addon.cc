@@ -18,6 +18,7 @@
 #include "kernels/random.h"
 #include "kernels/skinny.h"
 #include "kernels/sparse.h"
+#include "runtime/openblas.h"
 
 namespace rankwise {
 
@@ -99,6 +100,7 @@ const std::vector<Kernel>& kernelTable() {
 #define EXPORT(name) exports.Set(#name, Napi::Function::New<rankwise::guarded<rankwise::name>>(env, #name))
 
 static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  rankwise::fitBlasKernel();
   EXPORT(kernelNames);
   EXPORT(run);
   EXPORT(runFromWorker);

@@ -2,14 +2,18 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { root } from './steps.mjs';
 
-export const root = dirname(dirname(fileURLToPath(import.meta.url)));
-const store = join(root, '.deps');
+/** The CPU to build for. */
+export const arch = process.env.RANKWISE_ARCH ?? process.arch;
+const triplet = `${arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
+export const toolPrefix = arch === process.arch ? '' : `${triplet}-`;
+export const compiler = toolPrefix ? `${toolPrefix}g++` : (process.env.CXX ?? 'c++');
+const store = join(root, '.deps', arch);
 
 /** @param {string} flag @returns {string} */
-function askCompiler(flag) {
-  return execFileSync(process.env.CXX ?? 'c++', [flag], { encoding: 'utf8' }).trim();
+export function askCompiler(flag) {
+  return execFileSync(compiler, [flag], { encoding: 'utf8' }).trim();
 }
 
 /** @typedef {{ name: string, files: string[] }} DebianPackage */
@@ -17,10 +21,10 @@ function askCompiler(flag) {
 /** The static archives to link, in link order, by the Debian package that holds them.
  * @returns {DebianPackage[]} */
 function debianPackages() {
-  const triplet = `${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
   const lib = `usr/lib/${triplet}`;
   const installed = existsSync(`/usr/lib/gcc/${triplet}`) ? readdirSync(`/usr/lib/gcc/${triplet}`) : [];
-  const gcc = Math.max(0, ...installed.map((version) => Number.parseInt(version, 10)));
+  const versions = toolPrefix ? [askCompiler('-dumpversion')] : installed;
+  const gcc = Math.max(0, ...versions.map((version) => Number.parseInt(version, 10)));
   return [
     { name: 'libopenblas-openmp-dev', files: [`${lib}/openblas-openmp/libopenblas.a`] },
     { name: 'libfftw3-dev', files: [`${lib}/libfftw3.a`, `${lib}/libfftw3f.a`, 'usr/include/fftw3.h'] },
@@ -39,10 +43,11 @@ function download(names) {
   const work = join(store, 'apt');
   rmSync(work, { recursive: true, force: true });
   mkdirSync(join(work, 'lists', 'partial'), { recursive: true });
-  const settings = [`Dir::State::lists=${join(work, 'lists')}`, `Dir::Cache=${work}`].flatMap((s) => [
-    '-o',
-    s,
-  ]);
+  const settings = [
+    `Dir::State::lists=${join(work, 'lists')}`,
+    `Dir::Cache=${work}`,
+    ...(toolPrefix ? [`APT::Architecture=${arch}`, `APT::Architectures=${arch}`] : []),
+  ].flatMap((s) => ['-o', s]);
   for (const action of [['update'], ['download', ...names]]) {
     execFileSync('apt-get', ['-qq', ...settings, ...action], { cwd: work, stdio: 'pipe' });
   }
@@ -100,4 +105,14 @@ export function libraryPaths() {
     includes: files.filter((file) => file.endsWith('.h') && file.startsWith(store)).map(dirname),
     libraries: [...files.filter((file) => file.endsWith('.a')), ...(existsSync(quadmath) ? [quadmath] : [])],
   };
+}
+
+/** The notices of what is linked. With RANKWISE_LIBS, RANKWISE_NOTICES lists them.
+ * @returns {string[]} */
+export function copyrightFiles() {
+  if (process.env.RANKWISE_LIBS) return process.env.RANKWISE_NOTICES?.trim().split(/\s+/) ?? [];
+  const [blas, fftw, fortran] = debianPackages();
+  const own = [blas, fftw].map((pkg) => join(locate(pkg) ?? '/', 'usr/share/doc', pkg.name, 'copyright'));
+  const gcc = `/usr/share/doc/gcc-${fortran.name.split('-')[1]}-base/copyright`;
+  return [...own, gcc, ...['GPL-2', 'GPL-3'].map((name) => `/usr/share/common-licenses/${name}`)];
 }

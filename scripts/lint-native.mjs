@@ -2,8 +2,8 @@
 import { execFile, spawnSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
-import { root } from './libraries.mjs';
 import { config, nativeFiles } from './native-config.mjs';
+import { root } from './steps.mjs';
 
 // Versions differ in how they format, so one is fixed.
 const version = 16;

@@ -4,7 +4,8 @@ import { readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { libraryPaths, root } from './libraries.mjs';
+import { libraryPaths } from './libraries.mjs';
+import { root } from './steps.mjs';
 
 const require = createRequire(import.meta.url);
 
@@ -17,6 +18,36 @@ export function nativeFiles(pattern) {
     .sort();
 }
 
+// V8's objects have no type information, so their virtual calls cannot be checked.
+const sanitizers = process.env.RANKWISE_SANITIZE
+  ? ['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all']
+  : [];
+
+/** @type {Record<string, string[]>} */
+const linkFlags = {
+  linux: [
+    '-fopenmp',
+    '-Wl,--gc-sections',
+    // Another OpenBLAS in the process must not see ours.
+    `-Wl,--version-script=${join(root, 'native/exports.map')}`,
+    // libgomp is looked for beside the addon. In a file, the $ of that path is safe from make and the shell.
+    `-Wl,@${join(root, 'native/origin.ldflags')}`,
+    // Our threads outlive any Worker that loaded the addon, so it must never be unloaded.
+    '-Wl,-z,nodelete',
+    // See runtime/wrapped.cc.
+    '-Wl,--wrap=pthread_atfork,--wrap=hypot,--wrap=hypotf',
+    // A system with the oldest glibc that we allow has an older libstdc++ than ours.
+    ...(sanitizers.length > 0 ? sanitizers : ['-static-libstdc++']),
+  ],
+  darwin: [
+    '-Wl,-dead_strip,-undefined,dynamic_lookup,-exported_symbol,_n*_module_*',
+    '-Wl,-dead_strip_dylibs',
+    '-static-libstdc++',
+    '-static-libgcc',
+  ],
+  win32: ['-static', '-s', '-Wl,--gc-sections'],
+};
+
 export const config = {
   sources: () => nativeFiles(/\.cc$/),
   includes: () => [
@@ -25,25 +56,30 @@ export const config = {
     require('node-api-headers').include_dir,
     ...libraryPaths().includes,
   ],
-  defines: () => ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
+  defines: () => [
+    'NAPI_VERSION=8',
+    'NAPI_CPP_EXCEPTIONS',
+    'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+    '_USE_MATH_DEFINES',
+    ...(process.env.RANKWISE_LIBS ? [] : ['RANKWISE_OWN_OPENBLAS']),
+  ],
   flags: () => [
     ...['-std=c++17', '-O3', '-fopenmp', '-fexceptions', '-ffp-contract=fast', '-fno-math-errno'],
     ...['-fvisibility=hidden', '-ffunction-sections', '-fdata-sections'],
     ...['-Wall', '-Wextra', '-Werror'],
     // Wide vectors only pass between functions that are inlined into one SIMD path.
     '-Wno-psabi',
+    // Windows does not align the stack for them.
+    ...(process.platform === 'win32' ? ['-Wa,-muse-unaligned-vector-move'] : []),
+    ...(sanitizers.length > 0 ? [...sanitizers, '-O1', '-Wno-error'] : []),
   ],
-  linkFlags: () => [
-    '-fopenmp',
-    '-Wl,--gc-sections',
-    // Another OpenBLAS in the process must not see ours.
-    '-Wl,--exclude-libs,ALL',
-    // Our threads outlive any Worker that loaded the addon, so it must never be unloaded.
-    '-Wl,-z,nodelete',
-    // See runtime/fork.cc.
-    '-Wl,--wrap=pthread_atfork',
+  linkFlags: () => linkFlags[process.platform],
+  libraries: () => [
+    ...libraryPaths().libraries,
+    '-lpthread',
+    '-lm',
+    ...(process.platform === 'linux' ? ['-ldl'] : []),
   ],
-  libraries: () => [...libraryPaths().libraries, '-lpthread', '-ldl', '-lm'],
 };
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

@@ -1,5 +1,6 @@
 // Loads the native addon. Nothing outside this folder touches it.
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { defaultThreadCount } from './cpu-limit.js';
 
 export type Simd = 'avx512' | 'avx2' | 'portable';
@@ -28,12 +29,14 @@ interface Addon {
 
 function load(): Addon {
   try {
-    return createRequire(import.meta.url)('../../build/Release/rankwise.node');
+    // Both the modules and the bundle lie two folders below the package's root.
+    return createRequire(import.meta.url)('node-gyp-build')(fileURLToPath(new URL('../..', import.meta.url)));
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
-    throw new Error(`rankwise could not load its native addon (${reason}). Build it with: npm run build`, {
-      cause,
-    });
+    const message = `rankwise could not load its native addon (${reason}).
+- If you bundle your code, leave this package out of the bundle (esbuild: --external:rankwise) and deploy its folder.
+- If there is no binary for ${process.platform}-${process.arch} or this C library, build it from source: install the package from its git repository, or run "npm run build" in a clone.`;
+    throw Object.assign(new Error(message, { cause }), { code: 'ERR_NATIVE_ADDON' });
   }
 }
 

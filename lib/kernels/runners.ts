@@ -1,8 +1,10 @@
 // The two ways to run a task. Cancellation and progress live here, not in the drivers.
 import { isMainThread } from 'node:worker_threads';
 import { isObject } from '../core/checks.js';
+import { badShape } from '../core/errors.js';
 import { type RunOptions, runChecks } from '../core/options.js';
 import { addon, type FlatCall } from './addon.js';
+import { Job } from './scheduler.js';
 import type { Task } from './task.js';
 
 const runKernel = isMainThread ? addon.run : addon.runFromWorker;
@@ -49,21 +51,32 @@ export function runSync<T>(task: Task<T>, options?: RunOptions): T {
 /** Hands each kernel to the compute thread. Nothing is still running when the promise settles. */
 export async function runAsync<T>(task: Task<T>, options?: RunOptions): Promise<T> {
   const { signal, onProgress } = controlsOf(options);
+  const job = new Job();
   try {
     for (let value = 0; ; ) {
       stopIfAborted(signal);
       const next = task.next(value);
       if (next.done) return next.value;
       const step = next.value;
-      if (step.kind === 'kernel') value = await addon.submit(...step.call);
-      else if (step.kind === 'progress') onProgress?.(step.progress);
+      if (step.kind === 'kernel') {
+        const turn = job.acquire();
+        if (turn) await turn.then(() => stopIfAborted(signal));
+        value = await job.run(step.call);
+      } else if (step.kind === 'progress') onProgress?.(step.progress);
       else {
         // Without a needless await, all of a call's arguments are read before it returns its promise.
         const pending = step.async();
-        if (pending) await pending;
+        if (!pending) continue;
+        job.release();
+        await pending;
       }
     }
+  } catch (error) {
+    // Taking a view of a buffer that has been transferred fails in V8's own words.
+    if (!(error instanceof TypeError && error.message.includes('detached ArrayBuffer'))) throw error;
+    throw Object.assign(badShape('an input was transferred while the call was running'), { cause: error });
   } finally {
+    job.release();
     task.return(undefined as T);
   }
 }

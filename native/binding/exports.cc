@@ -3,6 +3,7 @@
 #include "binding/channel.h"
 #include "kernels/fortran.h"
 #include "runtime/compute.h"
+#include "runtime/openblas.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -71,7 +72,9 @@ Napi::Value describe(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value setThreads(const Napi::CallbackInfo& info) {
-  setThreadCount(static_cast<int>(Arguments(info, 0).read<Index>()));
+  const auto count = static_cast<int>(std::clamp<Index>(Arguments(info, 0).read<Index>(), 1, maxThreads));
+  reserveBlasBuffers(count);
+  setThreadCount(count);
   return info.Env().Undefined();
 }
 

@@ -1,6 +1,8 @@
 #include "binding/pin.h"
 
+#ifdef __linux__
 #include <dlfcn.h>
+#endif
 
 namespace rankwise {
 namespace {
@@ -10,9 +12,14 @@ namespace {
 using GetBackingStore = std::shared_ptr<void> (*)(napi_value);
 
 GetBackingStore accessor() {
+#ifndef __linux__
+  // Elsewhere Node's C++ library is not ours, and neither is its shared_ptr.
+  return nullptr;
+#else
   static const auto found =
       reinterpret_cast<GetBackingStore>(dlsym(RTLD_DEFAULT, "_ZN2v811ArrayBuffer15GetBackingStoreEv"));
   return found;
+#endif
 }
 
 }  // namespace

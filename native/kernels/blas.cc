@@ -106,11 +106,13 @@ void gram(View<T> A, View<T> G) {
     const ThreadLimit limit(threads);
     syrk(A, G);
   }
-  for (Index j = 0; j < G.cols; j++) {
-    for (Index i = j / 32 * 32; i < j; i++) G(j, i) = G(i, j);
-    if (j % 32 == 0)
-      copy(G.block(0, j, j, std::min<Index>(32, G.cols - j)).t(), G.block(j, 0, std::min<Index>(32, G.cols - j), j));
-  }
+  forPieces({0, G.cols}, 32, [&](Range cols) {
+    const View<T> above = G.block(0, cols.begin, cols.begin, cols.size()), corner = G.rowsIn(cols).colsIn(cols);
+    copy(above, G.t().block(0, cols.begin, cols.begin, cols.size()));
+    for (Index j = 1; j < corner.cols; j++) {
+      for (Index i = 0; i < j; i++) corner(j, i) = corner(i, j);
+    }
+  });
 }
 
 template <class T>

@@ -46,6 +46,12 @@ struct Buffers {
   explicit Buffers(Index length) : v(length), V(length / 2 + 1) {}
 };
 
+// FFTW ends the process if an allocation fails, so the room for its tables and buffers is tried first.
+template <class T>
+void requireRoom(Index length) {
+  const Scratch<T> room(8 * length + (1 << 18));
+}
+
 // From a cache of the most recently used.
 template <class T>
 typename Fftw<T>::Plan planFor(Index length, bool inverse) {
@@ -64,6 +70,7 @@ typename Fftw<T>::Plan planFor(Index length, bool inverse) {
   }
   // FFTW_ESTIMATE: a measured plan could differ between runs, and so would the bits.
   const Buffers<T> b(length);
+  requireRoom<T>(length);
   const auto n = static_cast<int>(length);
   const auto plan = inverse ? Fftw<T>::planBackward(n, b.V.get(), b.v.get(), FFTW_ESTIMATE)
                             : Fftw<T>::planForward(n, b.v.get(), b.V.get(), FFTW_ESTIMATE | FFTW_DESTROY_INPUT);

@@ -2,8 +2,10 @@
 
 #include <pthread.h>
 
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
+#include <cstdio>
 #include <cstdlib>
 #include <list>
 #include <mutex>
@@ -60,6 +62,22 @@ void* serve(void*) {
   }
 }
 
+// exit() unmaps OpenBLAS's buffers, so it takes a last turn first. If a long kernel holds that up, the
+// process ends there and then, without the remaining exit handlers.
+#ifdef __GLIBC__
+void takeLastTurn(int status, void*) {
+  State& s = state();
+  std::unique_lock lock(s.mutex);
+  const uint64_t ticket = s.nextTicket++;
+  if (s.turnEnded.wait_for(lock, std::chrono::milliseconds(100), [&] { return s.nowServing == ticket; })) return;
+  static_cast<void>(std::fflush(nullptr));
+  std::_Exit(status);
+}
+bool watchExit() { return on_exit(takeLastTurn, nullptr) == 0; }
+#else
+bool watchExit() { return std::atexit(takeTurn) == 0; }
+#endif
+
 void startComputeThread() {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
@@ -68,9 +86,7 @@ void startComputeThread() {
   pthread_t thread;
   const int failed = pthread_create(&thread, &attributes, serve, nullptr);
   pthread_attr_destroy(&attributes);
-  if (failed) throw std::bad_alloc();
-  // exit() unmaps OpenBLAS's buffers. Take a last turn first, so that no kernel is using them.
-  if (std::atexit(takeTurn) != 0) throw std::bad_alloc();
+  if (failed || !watchExit()) throw std::bad_alloc();
 }
 
 }  // namespace

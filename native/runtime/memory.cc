@@ -1,6 +1,8 @@
 #include "runtime/memory.h"
 
+#ifdef __linux__
 #include <sys/mman.h>
+#endif
 
 #include <cstdint>
 #include <new>
@@ -17,11 +19,9 @@ void adviseHugePages([[maybe_unused]] void* data, [[maybe_unused]] size_t bytes)
 }
 
 void* allocateAligned(size_t count, size_t size) {
-  constexpr size_t line = 64;
-  void* data = nullptr;
-  if (count > SIZE_MAX / 2 / size || posix_memalign(&data, line, count * size + line) != 0) {
-    throw std::bad_alloc();
-  }
+  if (count > SIZE_MAX / 2 / size) throw std::bad_alloc();
+  void* data = ::operator new(count* size, cacheLine, std::nothrow);
+  if (data == nullptr) throw std::bad_alloc();
   adviseHugePages(data, count * size);
   return data;
 }

@@ -2,13 +2,15 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdlib>
 #include <memory>
+#include <new>
 
 namespace rankwise {
 
 // Asks for huge pages, which make the first touch of fresh memory several times cheaper.
 void adviseHugePages(void* data, size_t bytes);
+
+constexpr std::align_val_t cacheLine{64};
 
 // Cache-line aligned and not initialised. Throws std::bad_alloc.
 void* allocateAligned(size_t count, size_t size);
@@ -22,7 +24,7 @@ class Scratch {
 
  private:
   struct Free {
-    void operator()(T* p) const { std::free(p); }
+    void operator()(T* p) const { ::operator delete(p, cacheLine); }
   };
   std::unique_ptr<T, Free> data_;
 };

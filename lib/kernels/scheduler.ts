@@ -1,0 +1,49 @@
+// Shares the compute thread among one JavaScript thread's async jobs, by time and not by turns.
+//
+// Taking turns would make a job of 200 short kernels wait for 200 long ones of another job.
+import { addon, type FlatCall } from './addon.js';
+
+/** How far ahead of another a job may get before it gives way, in milliseconds. */
+const slice = 2;
+
+let holder: Job | undefined;
+const waiting = new Map<Job, () => void>();
+/** The time used by the job that last took over. Others start from here, so being idle earns nothing. */
+let clock = 0;
+
+export class Job {
+  private used = 0;
+
+  private static neediest(): Job | undefined {
+    let least: Job | undefined;
+    for (const job of waiting.keys()) if (!least || job.used < least.used) least = job;
+    return least;
+  }
+
+  /** Returns a promise if another job goes first. */
+  acquire(): Promise<void> | undefined {
+    if (holder === this) {
+      if (this.used <= (Job.neediest()?.used ?? this.used) + slice) return undefined;
+      this.release();
+    }
+    this.used = Math.max(this.used, clock);
+    holder ??= this;
+    return holder === this ? undefined : new Promise((resume) => waiting.set(this, resume));
+  }
+
+  async run(call: FlatCall): Promise<number> {
+    const start = performance.now();
+    const value = await addon.submit(...call);
+    clock = Math.max(clock, this.used);
+    this.used += performance.now() - start;
+    return value;
+  }
+
+  release(): void {
+    if (holder !== this) return;
+    holder = Job.neediest();
+    if (!holder) return;
+    waiting.get(holder)?.();
+    waiting.delete(holder);
+  }
+}

@@ -1,0 +1,30 @@
+// A user's project outside the checkout, for the checks on the package.
+import { copyFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { run } from './steps.mjs';
+
+/** @typedef {{ filename: string, size: number, files: { path: string }[] }} Packed */
+
+/** @param {...string} flags @returns {Packed} */
+export function pack(...flags) {
+  mkdirSync('build', { recursive: true });
+  const [packed] = JSON.parse(
+    run('npm', ['pack', '--json', '--silent', '--pack-destination', 'build', ...flags]),
+  );
+  return { ...packed, filename: resolve('build', packed.filename) };
+}
+
+/** Installs `packages` in a new project that has smoke.mjs, and runs `check` on its folder.
+ * @param {string[]} packages @param {(folder: string) => void} check */
+export function withConsumer(packages, check) {
+  const cwd = realpathSync(mkdtempSync(join(tmpdir(), 'rankwise-consumer-')));
+  try {
+    writeFileSync(join(cwd, 'package.json'), '{ "private": true, "type": "module" }');
+    copyFileSync('scripts/smoke.mjs', join(cwd, 'smoke.mjs'));
+    run('npm', ['install', '--no-audit', '--no-fund', ...packages], { cwd });
+    check(cwd);
+  } finally {
+    rmSync(cwd, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,59 @@
+// Runs the six drivers from the package that is installed in the working folder, and prints what it loaded.
+//   node smoke.mjs import | require
+import assert from 'node:assert/strict';
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+const libraries = () =>
+  new Set(
+    existsSync('/proc/self/maps')
+      ? readFileSync('/proc/self/maps', 'utf8').match(/\/\S+\.(so[.\d]*|node)$/gm)
+      : [],
+  );
+const before = libraries();
+const rankwise =
+  process.argv[2] === 'require' ? createRequire(import.meta.url)('rankwise') : await import('rankwise');
+const { Matrix, farPCA, hqrrp, info, matmul, randUTV, rbki, rpCholeskyQR, rurvROS } = rankwise;
+
+for (const [Precision, margin] of [
+  [Float64Array, 1e-10],
+  [Float32Array, 1e-3],
+]) {
+  // A sum of two orthogonal rank-one terms, with singular values 2·150 and 150.
+  const [m, n] = [600, 150];
+  const wave = (/** @type {number} */ k, /** @type {number} */ at, /** @type {number} */ size) =>
+    Math.cos((2 * Math.PI * k * at) / size);
+  const entry = (/** @type {number} */ i, /** @type {number} */ j) =>
+    2 * wave(1, i, m) * wave(1, j, n) + wave(2, i, m) * wave(2, j, n);
+  const A = Matrix.wrap(
+    Precision.from({ length: m * n }, (_, at) => entry(Math.floor(at / n), at % n)),
+    m,
+    n,
+  );
+  const expectA = (/** @type {typeof A} */ B, column = (/** @type {number} */ j) => j) =>
+    assert(
+      B.data.every(
+        (/** @type {number} */ value, /** @type {number} */ at) =>
+          Math.abs(value - A.get(Math.floor(at / n), column(at % n))) < margin,
+      ),
+    );
+
+  const [pivoted, utv, urv, thin] = [hqrrp(A), randUTV(A), rurvROS(A), rpCholeskyQR(A)];
+  expectA(matmul(pivoted.Q, pivoted.R), (j) => pivoted.perm[j]);
+  expectA(matmul(matmul(utv.U, utv.T), utv.V.T));
+  expectA(matmul(matmul(urv.U, urv.R), urv.V.T));
+  expectA(matmul(thin.Q, thin.R));
+  for (const { s } of [
+    farPCA(A, { tol: 0.01 }),
+    rbki(A, { rank: 2 }),
+    await rankwise.rbkiAsync(A, { rank: 2 }),
+  ])
+    assert(s.length === 2 && Math.abs(s[0] / 300 - 1) < margin && Math.abs(s[1] / 150 - 1) < margin);
+}
+console.log(
+  JSON.stringify({
+    ...info(),
+    arch: process.arch,
+    loaded: [...libraries()].filter((path) => !before.has(path)),
+  }),
+);

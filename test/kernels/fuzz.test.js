@@ -1,0 +1,115 @@
+// Throws damaged arguments at every export of the addon. The damage is done to real calls, so that it
+// gets past the first check. Under the sanitizers, any stray access ends the run.
+import fc from 'fast-check';
+import * as exported from 'rankwise';
+import { expect, test } from 'vitest';
+import { addon } from '#lib/kernels/addon.js';
+import { gemm, packedProduct, packedTriangular, skinny, trmm, trtri } from '#lib/kernels/native.js';
+import { observeKernels } from '#lib/kernels/runners.js';
+import { convert, gaussian, withSpectrum } from '../../bench/gallery.js';
+import { copy, fromEntries, lapackLstsq, lapackQr, run, times } from '../../bench/reference.js';
+import { layouts, toSparse } from '../support/checks.js';
+
+const rankwise = { ...exported };
+
+function exercise(dtype, order) {
+  const typed = (M) => convert(M, dtype, order);
+  const [A, b, low] = [typed(gaussian(70, 9)), gaussian(70, 2), typed(withSpectrum(70, 9, [2, 1]))];
+  const [S, G] = [toSparse(A, order), typed(times(A.T, A))];
+  for (const name of ['hqrrp', 'randUTV', 'rurvROS']) rankwise[name](S, { blockSize: 3 });
+  for (const name of ['lu', 'inv', 'cholesky', 'eigh']) rankwise[name](G);
+  for (const input of [A, S, low])
+    for (const method of ['lsqr', 'tsqr']) rankwise.lstsq(input, b, { method });
+  for (const input of [A, S]) rankwise.norm(input, { ord: 1 });
+  rankwise.rpCholeskyQR(A);
+  rankwise.pca(A, { components: 1, method: 'covariance' });
+  rankwise.pca(toSparse(typed(fromEntries(70, 9, (i, j) => 100 * j + A.get(i, j))), order), { method: 'qr' });
+  rankwise.norm({ rows: 1, cols: 2, indptr: [0, 2], indices: [1, 0], data: [1, 2] }, { ord: 1 });
+  expect(() => rankwise.norm([Number.NaN])).toThrow('finite');
+  for (const pivot of [false, true]) lapackQr(A, { pivot });
+  lapackLstsq(A, b);
+  for (const kernel of [gemm, skinny, packedProduct]) run(kernel(1, A, G, 0, copy(A)));
+  for (const kernel of [packedTriangular, trmm]) run(kernel(copy(A, order), G, true));
+  run(trtri(copy(G)));
+}
+
+const samples = new Map(addon.kernelNames().map((name) => [name, []]));
+observeKernels((name, _, call) => samples.get(name).push(call));
+for (const [dtype, order] of layouts) exercise(dtype, order);
+observeKernels(undefined);
+
+function detached(array) {
+  const gone = array.slice();
+  structuredClone(gone, { transfer: [gone.buffer] });
+  return gone;
+}
+
+const strangers = [
+  undefined,
+  null,
+  'text',
+  {},
+  [],
+  1n,
+  true,
+  3,
+  Symbol.iterator,
+  () => {},
+  new Uint8Array(9),
+  new Float64Array(4),
+  new Int32Array(4),
+  new ArrayBuffer(8),
+  new DataView(new ArrayBuffer(8)),
+];
+const oddNumbers = [-1, 0, 1, 0.5, 1000, 2 ** 31, 2 ** 53, -(2 ** 31), Number.NaN, Number.POSITIVE_INFINITY];
+
+function damage(value, pick) {
+  const among = (choices) => choices[Math.floor(pick / 8) % choices.length];
+  if (pick % 8 === 0) return among(strangers);
+  if (typeof value === 'boolean') return !value;
+  if (typeof value === 'number')
+    return pick % 2 ? among([value - 1, value + 1, 2 * value, value >> 1]) : among(oddNumbers);
+  if (!value?.subarray || value.length === 0) return value;
+  if (pick % 2 === 0)
+    return among([
+      () => value.subarray(1),
+      () => value.slice(0, -1),
+      () => value.slice(0, 0),
+      () => detached(value),
+    ])();
+  value[(pick >> 8) % value.length] = among([...oddNumbers, 2 ** 31 - 1]);
+  return value;
+}
+
+async function expectOrderly(action) {
+  try {
+    await action();
+  } catch (error) {
+    expect(error.code, error.message).toMatch(/^ERR_/);
+  }
+}
+
+test.each([...samples])('%s survives damaged arguments', async (_, calls) => {
+  expect(calls.length).toBeGreaterThan(0);
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat()), { minLength: 1, maxLength: 3 });
+  const entry = fc.constantFrom('run', 'runFromWorker', 'submit');
+  const property = fc.asyncProperty(fc.nat(), edits, entry, fc.nat(20), async (which, changes, name, cut) => {
+    // Fresh copies end where their data does, so that the sanitizer sees an overrun.
+    const call = calls[which % calls.length].map((value) => value?.slice?.() ?? value);
+    for (const [at, pick] of changes) call[at % call.length] = damage(call[at % call.length], pick);
+    await expectOrderly(() =>
+      addon[name](...(cut === 0 ? call.slice(0, -1) : cut === 1 ? [...call, 0] : call)),
+    );
+  });
+  await fc.assert(property, { seed: 8, numRuns: 400, unbiased: true });
+});
+
+test('the other exports survive any argument', async () => {
+  const { threads, simd } = addon.describe();
+  const others = Object.keys(addon).filter((name) => !['run', 'runFromWorker', 'submit'].includes(name));
+  expect(others.length).toBeGreaterThan(4);
+  for (const name of others)
+    for (const value of [...strangers, ...oddNumbers]) await expectOrderly(() => addon[name](value));
+  addon.setThreads(threads);
+  expect(addon.describe()).toMatchObject({ threads, simd });
+});

@@ -1,0 +1,22 @@
+// For the cases, each of which runs in a process of its own on the built package.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { serialize } from 'node:v8';
+import { Matrix } from 'rankwise';
+
+export function matrix(rows, cols, buffer = new ArrayBuffer(8 * rows * cols)) {
+  const data = new Float64Array(buffer);
+  for (let i = 0, state = 1; i < data.length; i++) {
+    state = (Math.imul(state, 1664525) + 1013904223) | 0;
+    data[i] = state / 2 ** 31;
+  }
+  return Matrix.wrap(data, rows, cols);
+}
+
+export const hash = (result) => createHash('sha256').update(serialize(result)).digest('hex');
+
+/** A number from /proc/self/status: a count, or kilobytes. */
+export const status = (field) =>
+  Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+
+export const report = (value) => console.log(JSON.stringify(value));

@@ -1,0 +1,126 @@
+// What breaks native libraries in a server. Each case runs in a child process, under a timeout.
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { expect, test } from 'vitest';
+
+const { OMP_NUM_THREADS: _, ...inherited } = process.env;
+
+function child(command, args, { env, timeout = 100_000, cwd } = {}) {
+  const { status, signal, stdout, stderr } = spawnSync(command, args, {
+    env: { ...inherited, ...env },
+    timeout,
+    cwd,
+    killSignal: 'SIGKILL',
+    encoding: 'utf8',
+  });
+  expect({ status, signal, stderr }).toEqual({ status: 0, signal: null, stderr: '' });
+  return JSON.parse(stdout);
+}
+const runCase = (name, args = [], options = {}) =>
+  child(process.execPath, ['--expose-gc', `test/server/cases/${name}.js`, ...args], options);
+
+test('a container with one CPU on a large host gets one thread, unless told otherwise', () => {
+  expect(runCase('container')).toEqual({ atFirst: [1, 0], overridden: 4 });
+  expect(runCase('container', [], { env: { OMP_NUM_THREADS: '3' } }).atFirst).toEqual([3, 2]);
+});
+
+test('sync calls, async calls and Workers get their solo results, and start no teams of their own', () => {
+  const { solo, together, threadsAdded } = runCase('crowd', [], { env: { OMP_NUM_THREADS: '2' } });
+  expect(together).toEqual(solo);
+  // The Workers themselves, and libuv's pool.
+  expect(threadsAdded).toBeLessThanOrEqual(4 + 4);
+});
+
+test('Workers with small stacks come and go, also in the middle of a job', () => {
+  expect(runCase('workers')).toEqual({ distinct: 1 });
+});
+
+test.each(['exit', 'exit in a long kernel', 'exit with a Worker', 'spawn', 'idle'])(
+  '%s neither hangs nor crashes',
+  (event) => {
+    expect(runCase('interrupted', [event], { timeout: 15_000 })).toBe(true);
+  },
+);
+
+test('an input that vanishes gives an error or the right answer', () => {
+  expect(runCase('vanishing')).toEqual(['refused', 'right']);
+});
+
+test('odd memory gives the right data or a RangeError', () => {
+  expect(runCase('arguments')).toEqual({
+    ...{ subarray: 5, pooled: 5, unalignedBytes: 5 },
+    ...{ encodedBytes: 'RangeError ERR_SHAPE', short: 'RangeError ERR_SHAPE' },
+    ...{ indices: 'RangeError ERR_OUT_OF_RANGE', dense: 'RangeError ERR_TOO_LARGE' },
+  });
+});
+
+test('a synchronous loop of 8 MB results levels off', () => {
+  expect(runCase('loop').at(-1)).toBeLessThan(600);
+});
+
+test('a soak of mixed calls levels off in memory and threads', () => {
+  const { counts, samples } = runCase('soak');
+  expect([counts.done + counts.aborted, counts.failed, counts.aborted > 900]).toEqual([6000, 4000, true]);
+  const [early, last] = [samples[1], samples.at(-1)];
+  expect(last.threads).toBe(early.threads);
+  expect(last.held - early.held).toBeLessThan(4);
+  expect(last.resident - early.resident).toBeLessThan(30);
+});
+
+test('running out of memory can be caught, and work goes on', () => {
+  const { outcomes, afterwards } = runCase('starved');
+  expect(outcomes.filter((outcome) => outcome !== 'done' && outcome !== 'ERR_OUT_OF_MEMORY')).toEqual([]);
+  expect(outcomes.filter((outcome) => outcome === 'ERR_OUT_OF_MEMORY').length).toBeGreaterThanOrEqual(6);
+  expect(afterwards).toBe(300);
+});
+
+test('a small job does not wait for big ones, and an abort stops them at the next kernel', () => {
+  const { products, stepsMeanwhile, stepsAfterAbort, reasons } = runCase('sharing');
+  // Taking turns kernel by kernel, each big job would advance by a step for each of these products.
+  expect(stepsMeanwhile).toBeLessThan(3 * products);
+  expect([stepsAfterAbort, ...new Set(reasons)]).toEqual([0, 'AbortError']);
+});
+
+test('the addon exports only its entry points, so another OpenBLAS cannot clash with it', () => {
+  const { stdout } = spawnSync('nm', ['--dynamic', '--format=posix', 'build/Release/rankwise.node'], {
+    encoding: 'utf8',
+  });
+  const symbols = stdout
+    .trim()
+    .split('\n')
+    .map((line) => line.split(' '));
+  expect(symbols.filter(([, kind]) => !/[Uwv]/.test(kind)).map(([name]) => name)).toEqual([
+    'napi_register_module_v1',
+    'node_api_module_get_api_version_v1',
+  ]);
+  expect(symbols.filter(([name]) => /blas|gemm|fftw/.test(name))).toEqual([]);
+});
+
+const canEmulate = process.arch === 'x64' && spawnSync('qemu-x86_64', ['--version']).status === 0;
+test.skipIf(!canEmulate)(
+  "a CPU that OpenBLAS does not know gets a fitting kernel, or the user's (needs qemu-user)",
+  () => {
+    const cpu =
+      'qemu64,vendor=GenuineIntel,family=6,model=250,+ssse3,+sse4.1,+sse4.2,+popcnt,+xsave,+avx,+avx2,+fma';
+    const code = `const r = require('rankwise'); const A = r.Matrix.wrap(new Float64Array(6400).fill(1), 80, 80);
+    console.log(JSON.stringify([r.info().blasKernel, r.matmul(A, A).get(79, 79)]))`;
+    const args = ['-cpu', cpu, process.execPath, '--jitless', '--no-expose-wasm', '-e', code];
+    expect(child('qemu-x86_64', args)).toEqual([process.env.OPENBLAS_CORETYPE ?? 'Haswell', 80]);
+  },
+);
+
+test('without a binary, the error says what to do', () => {
+  const cwd = mkdtempSync(join(tmpdir(), 'rankwise-'));
+  for (const path of ['package.json', 'dist/bundle']) cpSync(path, join(cwd, path), { recursive: true });
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(resolve('node_modules/node-gyp-build'), join(cwd, 'node_modules/node-gyp-build'));
+  const message = child(
+    process.execPath,
+    ['-e', "import('rankwise').catch((e) => console.log(JSON.stringify(e.message)))"],
+    { cwd },
+  );
+  rmSync(cwd, { recursive: true });
+  expect(message).toMatch(/--external:rankwise.*build it from source/s);
+});
