@@ -1,5 +1,6 @@
 // One call in a process of its own. Prints its time, and its peak memory beyond input and result.
 import { readFileSync, writeFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import * as rankwise from '#lib/index.js';
 import { scaleColumns } from '#lib/kernels/native.js';
 import { gaussian, values } from './gallery.js';
@@ -18,21 +19,24 @@ function input(m: number, n: number): [rankwise.Matrix, ...unknown[]] {
 const status = (field: string) =>
   1024 * Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
 
+async function held(): Promise<number> {
+  for (let i = 0; i < 3; i++) {
+    globalThis.gc?.();
+    await setTimeout(50);
+  }
+  return process.memoryUsage().arrayBuffers;
+}
+
 // A small call brings in the code, which a process pays for once.
 driver(...input(400, 200), options);
 const args = input(rows, cols);
-for (let i = 0; i < 2; i++) globalThis.gc?.();
-await new Promise((resolve) => setTimeout(resolve, 200));
+const heldBefore = await held();
 writeFileSync('/proc/self/clear_refs', '5');
 const before = status('VmRSS');
 const { milliseconds, result } = timeOnce(() => driver(...args, options));
+Object.assign(globalThis, { keptAlive: [args, result] });
 const peak = status('VmHWM') - before;
 
-const buffers = Object.values(result).map((part) => (part?.data ?? part)?.buffer as ArrayBuffer | undefined);
-const own = buffers.reduce(
-  (sum, buffer) => sum + (buffer && buffer !== args[0].data.buffer ? buffer.byteLength : 0),
-  0,
-);
-// randUTV's implicit V is a triangle of reflectors, which is part of its result.
-const hidden = name === 'randUTV' ? 4 * cols * cols : 0;
-console.log(JSON.stringify({ milliseconds, bytes: Math.max(0, peak - own - hidden), result: own }));
+// The result is whatever it keeps alive, which includes the reflectors behind an implicit factor.
+const own = (await held()) - heldBefore;
+console.log(JSON.stringify({ milliseconds, bytes: Math.max(0, peak - own), result: own }));

@@ -47,7 +47,7 @@ export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
 }
 
 /** G is drawn in pieces of this many rows of X, so that it takes no memory to speak of. */
-const rowsPerDraw = 8192;
+const rowsPerDraw = 1024;
 
 /** Y = GX for the trailing matrix X, kept true as X shrinks. */
 class Sketch {

@@ -35,20 +35,20 @@ export interface RandUtvResult<F extends Factors = 'explicit'> extends Truncated
 }
 
 /**
- * `count` vectors whose first b nearly span the leading right singular vectors of X.
+ * As many vectors as the scratch Z has columns, whose first b nearly span the leading right singular vectors of X.
  *
  * Recycled vectors lie in the row space, so they join the fresh samples after a product with X. (The
  * paper's listing joins them before it, which fits only a square matrix.)
  */
 function* sampleRowSpace(
   X: Matrix,
+  Z: Matrix,
   b: number,
-  count: number,
   power: number,
   recycled: Matrix,
   random: Stream,
 ): Task<Matrix> {
-  const Z = zeros(X, X.rows, count);
+  const count = Z.cols;
   const kept = Math.min(recycled.cols, count - b);
   const fresh = columnsOf(Z, 0, count - kept);
   const Y = zeros(X, X.cols, count);
@@ -87,6 +87,11 @@ export function* reduceToUtv(work: Workspace, options: RandUtvOptions<Factors>):
   const T = work.A;
   const V = new Reflectors(T.cols, T.dtype);
   const random = stream(options.seed, 'randUTV samples');
+  const scratch = zeros(
+    T,
+    T.rows,
+    T.cols > work.blockSize ? Math.min(work.blockSize + oversample, T.rows, T.cols) : 0,
+  );
   let recycled = zeros(T, T.cols, 0);
 
   while (yield* work.unfinished()) {
@@ -97,7 +102,9 @@ export function* reduceToUtv(work: Workspace, options: RandUtvOptions<Factors>):
     else {
       const count = Math.min(b + oversample, X.rows, X.cols);
       const Y =
-        X.rows === b ? yield* copyOf(X.T) : yield* sampleRowSpace(X, b, count, power, recycled, random);
+        X.rows === b
+          ? yield* copyOf(X.T)
+          : yield* sampleRowSpace(X, block(scratch, 0, 0, X.rows, count), b, power, recycled, random);
       right = yield* V.reduce(columnsOf(Y, 0, b));
       yield right.fromRight(columnsOf(T, j));
       yield right.fromLeft(columnsOf(Y, b));
