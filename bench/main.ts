@@ -1,5 +1,5 @@
 // npm run bench [-- SECTION [PATTERN]] [--write]
-// The sections are peers, small, choices, footprint and server. A pattern picks jobs by name.
+// The sections are peers, small, choices, footprint, server and kernels. A pattern picks jobs by name.
 // --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -7,6 +7,7 @@ import { compareChoices } from './choices.js';
 import { comparePeers } from './compare.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
+import { compareKernels } from './kernels.js';
 import { publish } from './publish.js';
 import { measureServer } from './server.js';
 import { compareSmall } from './small.js';
@@ -29,6 +30,8 @@ const sections: Record<string, () => string | Promise<string>> = {
   choices: () => compareChoices(filter),
   footprint: measureFootprint,
   server: measureServer,
+  // Last, because it leaves OpenBLAS on another kernel.
+  kernels: compareKernels,
 };
 
 if ((only && !(only in sections)) || (pattern && values.write && only !== 'peers')) {

@@ -18,7 +18,6 @@
 #include "kernels/random.h"
 #include "kernels/skinny.h"
 #include "kernels/sparse.h"
-#include "runtime/openblas.h"
 
 namespace rankwise {
 
@@ -100,7 +99,6 @@ const std::vector<Kernel>& kernelTable() {
 #define EXPORT(name) exports.Set(#name, Napi::Function::New<rankwise::guarded<rankwise::name>>(env, #name))
 
 static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
-  rankwise::fitBlasKernel();
   EXPORT(kernelNames);
   EXPORT(run);
   EXPORT(runFromWorker);
@@ -108,6 +106,7 @@ static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   EXPORT(describe);
   EXPORT(setThreads);
   EXPORT(setSimd);
+  EXPORT(fitBlas);
   EXPORT(prepareMemory);
   return exports;
 }

@@ -1,6 +1,7 @@
 // Loads the native addon. Nothing outside this folder touches it.
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { replaceOutdatedKernel } from './blas-kernel.js';
 import { defaultThreadCount } from './cpu-limit.js';
 
 export type Simd = 'avx512' | 'avx2' | 'portable';
@@ -12,7 +13,8 @@ interface Addon {
   kernelNames(): string[];
   run(...call: FlatCall): number;
   runFromWorker(...call: FlatCall): number;
-  submit(...call: FlatCall): Promise<number>;
+  /** A kernel that ends at once gives its value without a promise. */
+  submit(...call: FlatCall): number | Promise<number>;
   describe(): {
     blas: string;
     blasKernel: string;
@@ -24,6 +26,8 @@ interface Addon {
   setThreads(count: number): void;
   /** Returns false if this CPU cannot run the path. */
   setSimd(path: Simd): boolean;
+  /** Puts OpenBLAS on the kernel for the SIMD path. Returns false if that is not ours to choose. */
+  fitBlas(): boolean;
   prepareMemory(buffer: ArrayBufferLike): void;
 }
 
@@ -42,5 +46,8 @@ function load(): Addon {
 
 export const addon = load();
 
-// The count belongs to the process, so a Worker must not undo the main thread's choice.
-if (addon.describe().threads === 0) addon.setThreads(defaultThreadCount());
+// These belong to the process, so a Worker must not undo the main thread's choice.
+if (addon.describe().threads === 0) {
+  replaceOutdatedKernel(addon, process.env.OPENBLAS_CORETYPE);
+  addon.setThreads(defaultThreadCount());
+}

@@ -1,10 +1,15 @@
 // Shares the compute thread among one JavaScript thread's async jobs, by time and not by turns.
 //
 // Taking turns would make a job of 200 short kernels wait for 200 long ones of another job.
+import { setImmediate } from 'node:timers/promises';
 import { addon, type FlatCall } from './addon.js';
 
 /** How far ahead of another a job may get before it gives way, in milliseconds. */
 const slice = 2;
+
+/** How long kernels that end at once may follow one another before the event loop gets a turn, in milliseconds. */
+const stretch = 1;
+let loopTurnedAt = 0;
 
 let holder: Job | undefined;
 const waiting = new Map<Job, () => void>();
@@ -13,6 +18,7 @@ let clock = 0;
 
 export class Job {
   private used = 0;
+  private hasGivenWay = false;
 
   private static neediest(): Job | undefined {
     let least: Job | undefined;
@@ -33,9 +39,17 @@ export class Job {
 
   async run(call: FlatCall): Promise<number> {
     const start = performance.now();
-    const value = await addon.submit(...call);
+    const outcome = addon.submit(...call);
+    const value = await outcome;
+    const end = performance.now();
     clock = Math.max(clock, this.used);
-    this.used += performance.now() - start;
+    this.used += end - start;
+    if (typeof outcome !== 'number') loopTurnedAt = end;
+    else if (!this.hasGivenWay || end - loopTurnedAt > stretch) {
+      await setImmediate();
+      loopTurnedAt = performance.now();
+    }
+    this.hasGivenWay = true;
     return value;
   }
 

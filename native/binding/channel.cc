@@ -26,35 +26,40 @@ void Channel::close() {
   closed_ = true;
 }
 
-Napi::Promise Channel::submit(BoundKernel kernel, const std::vector<Napi::TypedArray>& arrays) {
+Napi::Value Channel::submit(BoundKernel kernel, const std::vector<Napi::TypedArray>& arrays, bool brief) {
   if (closed_) throw std::runtime_error("this thread is shutting down");
-  jobs_.push_back({std::move(kernel), {arrays.begin(), arrays.end()}, Napi::Promise::Deferred(env_), 0, nullptr});
-  Job& job = jobs_.back();
-  try {
-    enqueue(this, [this, &job] {
-      try {
-        job.value = job.kernel();
-      } catch (...) {
-        job.failure = std::current_exception();
-      }
-      finished_.NonBlockingCall();
-    });
-  } catch (...) {
-    jobs_.pop_back();
-    throw;
+  std::list<Job> own(1);
+  Job& job = own.front();
+  job.kernel = std::move(kernel);
+  job.pins = std::vector<Pin>(arrays.begin(), arrays.end());
+  enqueue(this, [this, &job] {
+    try {
+      job.value = job.kernel();
+    } catch (...) {
+      job.failure = std::current_exception();
+    }
+    if (job.left.exchange(true)) finished_.NonBlockingCall();
+  });
+  if (brief && jobs_.empty()) watchFor([&] { return job.left.load(); });
+  if (job.left.exchange(true)) {
+    if (job.failure) std::rethrow_exception(job.failure);
+    return Napi::Number::New(env_, job.value);
   }
+  jobs_.splice(jobs_.end(), own);
   finished_.Ref(env_);
-  return job.deferred.Promise();
+  return job.deferred.emplace(env_).Promise();
 }
 
 void Channel::settle(Napi::Env env, Napi::Function, Channel* channel, std::nullptr_t*) {
   if (env == nullptr || channel->closed_) return;
-  const Job job = std::move(channel->jobs_.front());
-  channel->jobs_.pop_front();
+  std::list<Job> own;
+  own.splice(own.end(), channel->jobs_, channel->jobs_.begin());
+  const Job& job = own.front();
   if (channel->jobs_.empty()) channel->finished_.Unref(env);
+  if (!job.deferred) return;
   try {
-    if (job.failure) job.deferred.Reject(toError(env, job.failure).Value());
-    else job.deferred.Resolve(Napi::Number::New(env, job.value));
+    if (job.failure) job.deferred->Reject(toError(env, job.failure).Value());
+    else job.deferred->Resolve(Napi::Number::New(env, job.value));
   } catch (const Napi::Error&) {
     // JavaScript can no longer run on this thread, so nobody is waiting.
   }

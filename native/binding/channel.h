@@ -3,7 +3,9 @@
 
 #include <napi.h>
 
+#include <atomic>
 #include <list>
+#include <optional>
 #include <vector>
 
 #include "binding/kernel.h"
@@ -16,16 +18,20 @@ class Channel {
   // The environment's channel, made on first use and destroyed with the environment.
   static Channel& of(Napi::Env env);
 
-  // Runs the kernel on the compute thread. The promise settles with its value.
-  Napi::Promise submit(BoundKernel kernel, const std::vector<Napi::TypedArray>& arrays);
+  // Runs the kernel on the compute thread, and returns a promise of its value. One that may be `brief` is
+  // given a moment first, and if it ends in that time the value itself is returned.
+  Napi::Value submit(BoundKernel kernel, const std::vector<Napi::TypedArray>& arrays, bool brief);
 
  private:
   struct Job {
     BoundKernel kernel;
     std::vector<Pin> pins;
-    Napi::Promise::Deferred deferred;
-    double value;
+    std::optional<Napi::Promise::Deferred> deferred;
+    double value = 0;
     std::exception_ptr failure;
+    // Set by the compute thread when the kernel ends, and by `submit` when it stops watching. If the
+    // compute thread comes second, it must wake the event loop.
+    std::atomic<bool> left{false};
   };
 
   explicit Channel(Napi::Env env);

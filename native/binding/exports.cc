@@ -1,7 +1,6 @@
 #include "binding/exports.h"
 
 #include "binding/channel.h"
-#include "kernels/fortran.h"
 #include "runtime/compute.h"
 #include "runtime/openblas.h"
 #include "runtime/simd.h"
@@ -10,6 +9,8 @@ namespace rankwise {
 namespace {
 
 constexpr double smallCall = 1 << 13;
+// A larger call is not worth watching for, and its team needs the watcher's core.
+constexpr double briefCall = 1 << 18;
 
 // A call as JavaScript gives it: the kernel's number, whether it is float32, then its arguments.
 struct Call {
@@ -55,15 +56,15 @@ Napi::Value runFromWorker(const Napi::CallbackInfo& info) { return runNow(info, 
 
 Napi::Value submit(const Napi::CallbackInfo& info) {
   Call call(info);
-  return Channel::of(info.Env()).submit(std::move(call.kernel), call.arguments.arrays());
+  return Channel::of(info.Env())
+      .submit(std::move(call.kernel), call.arguments.arrays(), call.arguments.entries() < briefCall);
 }
 
 Napi::Value describe(const Napi::CallbackInfo& info) {
-  // openblas_get_config writes to a static buffer, so it is read once.
-  static const std::string blas = openblas_get_config();
+  const BlasFacts blas = describeBlas();
   Napi::Object facts = Napi::Object::New(info.Env());
-  facts.Set("blas", blas);
-  facts.Set("blasKernel", openblas_get_corename());
+  facts.Set("blas", blas.configuration);
+  facts.Set("blasKernel", blas.kernel);
   facts.Set("simd", simdName(currentSimd()));
   facts.Set("threads", threadCount());
   facts.Set("maxThreads", maxThreads);
@@ -82,6 +83,8 @@ Napi::Value setSimd(const Napi::CallbackInfo& info) {
   if (!info[0].IsString()) throw std::invalid_argument("the SIMD path must be a string");
   return Napi::Boolean::New(info.Env(), selectSimd(info[0].As<Napi::String>()));
 }
+
+Napi::Value fitBlas(const Napi::CallbackInfo& info) { return Napi::Boolean::New(info.Env(), matchBlasKernel()); }
 
 Napi::Value prepareMemory(const Napi::CallbackInfo& info) {
   if (!info[0].IsArrayBuffer()) throw std::invalid_argument("prepareMemory takes an ArrayBuffer");

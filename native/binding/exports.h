@@ -19,6 +19,7 @@ Napi::Value submit(const Napi::CallbackInfo& info);
 Napi::Value describe(const Napi::CallbackInfo& info);
 Napi::Value setThreads(const Napi::CallbackInfo& info);
 Napi::Value setSimd(const Napi::CallbackInfo& info);
+Napi::Value fitBlas(const Napi::CallbackInfo& info);
 Napi::Value prepareMemory(const Napi::CallbackInfo& info);
 
 }  // namespace rankwise

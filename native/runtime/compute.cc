@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
@@ -10,6 +11,7 @@
 #include <list>
 #include <mutex>
 #include <new>
+#include <thread>
 
 #include "runtime/threads.h"
 
@@ -31,6 +33,8 @@ struct State {
   std::list<Job> queue;
   const void* runningFor = nullptr;
   bool started = false;
+  // The queue's length, which can be watched without the mutex.
+  std::atomic<size_t> queued{0};
 };
 
 // Never destroyed: the compute thread still waits on it while the process exits.
@@ -52,9 +56,13 @@ void* serve(void*) {
     std::unique_lock lock(s.mutex);
     s.runningFor = nullptr;
     s.jobEnded.notify_all();
+    lock.unlock();
+    watchFor([&] { return s.queued > 0; });
+    lock.lock();
     s.jobQueued.wait(lock, [&] { return !s.queue.empty(); });
     const Job job = std::move(s.queue.front());
     s.queue.pop_front();
+    s.queued = s.queue.size();
     s.runningFor = job.owner;
     lock.unlock();
     const Turn turn;
@@ -91,6 +99,11 @@ void startComputeThread() {
 
 }  // namespace
 
+void watchFor(const std::function<bool()>& done) {
+  const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(200);
+  while (!done() && std::chrono::steady_clock::now() < end) std::this_thread::yield();
+}
+
 Turn::Turn() {
   takeTurn();
   omp_set_num_threads(std::max(1, threadCount()));
@@ -105,10 +118,12 @@ Turn::~Turn() {
 
 void enqueue(const void* owner, std::function<void()> job) {
   State& s = state();
-  const std::lock_guard lock(s.mutex);
+  std::unique_lock lock(s.mutex);
   if (!s.started) startComputeThread();
   s.started = true;
   s.queue.push_back({owner, std::move(job)});
+  s.queued = s.queue.size();
+  lock.unlock();
   s.jobQueued.notify_one();
 }
 
@@ -116,6 +131,7 @@ void cancelJobs(const void* owner) {
   State& s = state();
   std::unique_lock lock(s.mutex);
   s.queue.remove_if([&](const Job& job) { return job.owner == owner; });
+  s.queued = s.queue.size();
   s.jobEnded.wait(lock, [&] { return s.runningFor != owner; });
 }
 

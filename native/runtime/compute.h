@@ -21,4 +21,7 @@ void enqueue(const void* owner, std::function<void()> job);
 // Drops the owner's queued jobs and waits for the one that is running, if it is theirs.
 void cancelJobs(const void* owner);
 
+// Polls `done` for 0.2 ms at most. Most of a driver's kernels take less time than it takes to wake a thread.
+void watchFor(const std::function<bool()>& done);
+
 }  // namespace rankwise

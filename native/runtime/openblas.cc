@@ -22,20 +22,33 @@ void blas_memory_free(void*);
 
 namespace rankwise {
 
-void fitBlasKernel() {
+namespace {
+
+// It guards the choice of kernel, and the static buffer that openblas_get_config writes to.
+std::mutex choice;
+
+}  // namespace
+
+BlasFacts describeBlas() {
+  const std::lock_guard lock(choice);
+  return {openblas_get_config(), openblas_get_corename()};
+}
+
+bool matchBlasKernel() {
 #if defined(RANKWISE_OWN_OPENBLAS) && defined(__x86_64__)
   // NOLINTBEGIN(concurrency-mt-unsafe): the variable is OpenBLAS's only switch, and is set just for this call.
-  static std::once_flag once;
-  std::call_once(once, [] {
-    const std::string kernel = openblas_get_corename();
-    const bool outdated = kernel == "Prescott" || kernel == "Katmai" || kernel == "Barcelona" || kernel == "Unknown";
-    if (!outdated || currentSimd() == Simd::portable || std::getenv("OPENBLAS_CORETYPE") != nullptr) return;
-    setenv("OPENBLAS_CORETYPE", currentSimd() == Simd::avx512 ? "SkylakeX" : "Haswell", 1);
-    gotoblas_dynamic_quit();
-    gotoblas_dynamic_init();
-    unsetenv("OPENBLAS_CORETYPE");
-  });
+  const Turn turn;
+  const std::lock_guard lock(choice);
+  if (std::getenv("OPENBLAS_CORETYPE") != nullptr) return false;
+  const Simd simd = currentSimd();
+  setenv("OPENBLAS_CORETYPE", simd == Simd::avx512 ? "SkylakeX" : simd == Simd::avx2 ? "Haswell" : "Prescott", 1);
+  gotoblas_dynamic_quit();
+  gotoblas_dynamic_init();
+  unsetenv("OPENBLAS_CORETYPE");
   // NOLINTEND(concurrency-mt-unsafe)
+  return true;
+#else
+  return false;
 #endif
 }
 

@@ -1,11 +1,18 @@
-// What OpenBLAS must be told before its first use.
+// OpenBLAS's choice of kernel, and its buffers.
 #pragma once
+
+#include <string>
 
 namespace rankwise {
 
-// On a CPU that it does not know, OpenBLAS falls back to a kernel from before AVX, several times slower.
-// This picks one by the CPU's features instead, unless the user has set OPENBLAS_CORETYPE.
-void fitBlasKernel();
+struct BlasFacts {
+  std::string configuration, kernel;
+};
+BlasFacts describeBlas();
+
+// Puts OpenBLAS on the kernel for the SIMD path in use. Returns false, and changes nothing, if the user has
+// set OPENBLAS_CORETYPE or the library is not the one that we link ourselves.
+bool matchBlasKernel();
 
 // OpenBLAS maps its buffers when it first needs them, and never returns if it cannot. This maps those
 // for `threads` now, without touching them, and throws std::bad_alloc if there is no room.

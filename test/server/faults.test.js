@@ -111,6 +111,30 @@ test.skipIf(!canEmulate)(
   },
 );
 
+test.each([
+  ['is replaced', { kernel: 'Prescott', fitted: 'Haswell' }, 'Haswell', []],
+  [
+    'gets a warning if it stays',
+    { kernel: 'Barcelona' },
+    'Barcelona',
+    [/Barcelona.*OPENBLAS_CORETYPE=Haswell/],
+  ],
+  ["stays if it is the user's", { kernel: 'Prescott', fitted: 'Haswell', user: 'Prescott' }, 'Prescott', []],
+  ['stays on a CPU as old', { kernel: 'Prescott', fitted: 'Haswell', simd: 'portable' }, 'Prescott', []],
+  ['is not confused with a good one', { kernel: 'Zen', fitted: 'Haswell' }, 'Zen', []],
+])('an outdated kernel %s', (_name, blas, kernel, warnings) => {
+  const code = `import { replaceOutdatedKernel } from '#lib/kernels/blas-kernel.js';
+    let { kernel, fitted, user, simd = 'avx2' } = ${JSON.stringify(blas)};
+    const warnings = [];
+    process.emitWarning = (message) => warnings.push(message);
+    replaceOutdatedKernel({ describe: () => ({ blasKernel: kernel, simd }), fitBlas: () => !!fitted && !!(kernel = fitted) }, user);
+    console.log(JSON.stringify([kernel, warnings]));`;
+  expect(child(process.execPath, ['--input-type=module', '-e', code])).toEqual([
+    kernel,
+    warnings.map((pattern) => expect.stringMatching(pattern)),
+  ]);
+});
+
 test('without a binary, the error says what to do', () => {
   const cwd = mkdtempSync(join(tmpdir(), 'rankwise-'));
   for (const path of ['package.json', 'dist/bundle']) cpSync(path, join(cwd, path), { recursive: true });
