@@ -23,3 +23,8 @@ export function vectorAsColumn(value: unknown, name: string): Matrix | undefined
   const { data, offset, dtype, type } = value;
   return toMatrix({ data, offset, dtype, type, shape: [shape[0], 1], stride: steps && [steps[0], 1] }, name);
 }
+
+/** The greatest of some values that are not negative, or 0 if there are none. */
+export function largestOf(values: FloatArray): number {
+  return values.reduce((a, b) => Math.max(a, b), 0);
+}

@@ -133,7 +133,7 @@ export class Reflectors {
 /** Wider blocks keep GEMM nearer its peak, and narrower ones spend less in the panels. */
 export function defaultBlockSize(A: { rows: number; cols: number }): number {
   const size = Math.min(A.rows, A.cols);
-  return size < 250 ? 32 : size < 2000 ? 48 : 96;
+  return size > 48 && size < 250 ? 32 : size < 2000 ? 48 : 96;
 }
 
 /** One step of blocked Householder QR: reduces the next `width` columns of A and updates the rest. */

@@ -8,8 +8,9 @@ import { progress, type Task } from '../kernels/task.js';
 import { cachedRows, forEachRowBlock, type Tiled } from '../operators/tiles.js';
 import { triangleOf } from './tsqr.js';
 
-export function* streamedGram(A: Tiled): Task<Matrix> {
-  const [G, term] = [zeros(A, A.cols, A.cols), zeros(A, A.cols, A.cols)];
+/** AᵀA, added to G if one is given. */
+export function* streamedGram(A: Tiled, G = zeros(A, A.cols, A.cols)): Task<Matrix> {
+  const term = zeros(A, A.cols, A.cols);
   function* add(B: Matrix, first: number, scale = 1): Task {
     yield gram(B, term);
     yield combine(scale ** 2, term, 1, G);

@@ -61,6 +61,13 @@ export const blockedChecks: Checks<BlockedOptions<Factors>> = {
   blockSize: check.blockSize,
 };
 
+/** A step's scratch is a few panels. Whoever passes `overwrite` wants that small beside A. */
+function frugalBlockSize({ rows, cols }: Matrix): number {
+  if (rows >= 16 * cols) return 8 * Math.max(1, Math.floor(cols / 100));
+  const short = Math.min(rows, cols);
+  return short < 1000 ? Number.POSITIVE_INFINITY : 8 * Math.max(3, Math.floor(short / 400));
+}
+
 export class Workspace {
   /** The left orthogonal factor so far. */
   readonly Q: Reflectors;
@@ -81,15 +88,11 @@ export class Workspace {
     this.Q = new Reflectors(A.rows, A.dtype);
     // Measured, the norm could exceed itself by rounding.
     this.limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
-    // A step's scratch is a panel or two. Whoever passes `overwrite` wants that small beside A.
-    const frugal =
-      options.overwrite && A.rows >= 16 * A.cols
-        ? 8 * Math.max(1, Math.floor(A.cols / 100))
-        : Number.POSITIVE_INFINITY;
-    this.blockSize = Math.max(
-      1,
-      Math.min(options.blockSize ?? Math.min(frugal, defaultBlockSize(A)), this.limit),
+    const widest = Math.min(
+      defaultBlockSize(A),
+      options.overwrite ? frugalBlockSize(A) : Number.POSITIVE_INFINITY,
     );
+    this.blockSize = Math.max(1, Math.min(options.blockSize ?? widest, this.limit));
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
   }

@@ -1,11 +1,22 @@
 // Kernel calls that allocate their results. Work matrices are column-major unless told otherwise.
-import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import { type DType, type FloatArray, indexRange, newArray } from '../core/arrays.js';
 import { Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import { fillsBuffer } from '../core/views.js';
 import { addon } from './addon.js';
-import { columnNorms, combine, copyUpper, densify, fill, gesdd, gram, multiply } from './native.js';
+import {
+  columnNorms,
+  combine,
+  copyUpper,
+  densify,
+  fill,
+  gesdd,
+  gram,
+  multiply,
+  permuteColumns,
+  syevd,
+} from './native.js';
 import type { Task } from './task.js';
 
 /** Anything with a precision. */
@@ -89,4 +100,22 @@ export function* singularValues(A: Matrix): Task<FloatArray> {
   const s = newArray(A.dtype, Math.min(A.rows, A.cols));
   yield gesdd(A, zeros(A, 0, 0), s, zeros(A, 0, 0), false);
   return s;
+}
+
+export interface Eigenpairs {
+  values: FloatArray;
+  V: Matrix;
+}
+
+/** Reverses LAPACK's order, in place. */
+export function* descending(values: FloatArray, V: Matrix): Task<Eigenpairs> {
+  yield permuteColumns(V, indexRange(V.cols).reverse());
+  return { values: values.reverse(), V };
+}
+
+/** Of a symmetric G, from the largest down. The vectors overwrite G. */
+export function* eigenpairsOf(G: Matrix): Task<Eigenpairs> {
+  const values = newArray(G.dtype, G.rows);
+  yield syevd(G, values, true);
+  return yield* descending(values, G);
 }

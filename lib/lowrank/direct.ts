@@ -6,20 +6,23 @@ import type { Order } from '../core/options.js';
 import { columnsOf } from '../core/views.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { streamedGram, streamedTriangle } from '../factor/streamed.js';
-import { copyOf, lapackSvd, packed, product, singularValues, zeros } from '../kernels/dense.js';
 import {
-  leadingSigns,
-  multiplyInPlace,
-  permuteColumns,
-  scaleColumns,
-  syevd,
-  syevr,
-} from '../kernels/native.js';
+  copyOf,
+  descending,
+  type Eigenpairs,
+  eigenpairsOf,
+  lapackSvd,
+  packed,
+  product,
+  singularValues,
+  zeros,
+} from '../kernels/dense.js';
+import { leadingSigns, multiplyInPlace, scaleColumns, syevr } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type LinearMap, times, transposed } from '../operators/linear-map.js';
 import { loadWhole, type Tiled, transposedTiles } from '../operators/tiles.js';
 import { GramKrylov } from './gram-krylov.js';
-import { type Problem, sumOfSquares, toleranceFloor } from './problem.js';
+import { type Problem, squaredTarget, suitsSquares, sumOfSquares } from './problem.js';
 import { type RbkiOptions, searchKrylov } from './rbki.js';
 
 export type DirectMethod = 'covariance' | 'qr' | 'lapack';
@@ -93,17 +96,10 @@ function* withLongSide(short: Triplets, { map, long, goal }: Job): Task<Triplets
 }
 
 /** The `count` largest eigenvalues or more, descending, and their vectors. */
-function* leadingEigenpairs(G: Matrix, count: number): Task<{ values: FloatArray; V: Matrix }> {
-  let [values, V] = [newArray(G.dtype, count), zeros(G, G.rows, count <= G.rows / 8 ? count : 0)];
-  if (V.cols < count || !(yield syevr(yield* copyOf(G), values, V))) {
-    [values, V] = [newArray(G.dtype, G.rows), G];
-    yield syevd(G, values, true);
-  }
-  yield permuteColumns(
-    V,
-    new Int32Array(V.cols).map((_, j) => V.cols - 1 - j),
-  );
-  return { values: values.reverse(), V };
+function* leadingEigenpairs(G: Matrix, count: number): Task<Eigenpairs> {
+  const [values, V] = [newArray(G.dtype, count), zeros(G, G.rows, count <= G.rows / 8 ? count : 0)];
+  const found = V.cols === count && (yield syevr(yield* copyOf(G), values, V));
+  return yield* found ? descending(values, V) : eigenpairsOf(G);
 }
 
 /** AᵀA gives σₖ with a relative error near ε·(σ₁/σₖ)². Is that below 2e-11 (float32: 3e-5), and a tenth of the accuracy? */
@@ -116,7 +112,7 @@ function keepsDigits(s: FloatArray, { accuracy = 1 }: Goal): boolean {
 function* byCovariance(job: Job): Task<Triplets | undefined> {
   const { tall, goal, norm } = job;
   const { dtype } = tall;
-  if (goal.tol !== undefined && goal.tol < 10 * toleranceFloor(dtype)) return undefined;
+  if (!suitsSquares(goal.tol, dtype)) return undefined;
   const { values, V } = yield* leadingEigenpairs(
     yield* streamedGram(tall),
     goal.tol === undefined ? goal.limit : tall.cols,
@@ -124,8 +120,7 @@ function* byCovariance(job: Job): Task<Triplets | undefined> {
   const s = values.map((value) => Math.sqrt(Math.max(0, value)));
   const beyond = s.length < tall.cols ? Math.sqrt(Math.max(0, norm ** 2 - sumOfSquares(s))) : 0;
   // The margin covers the rounding of the eigenvalues that are left out.
-  const tol =
-    goal.tol === undefined || goal.tol === 1 ? goal.tol : Math.sqrt(goal.tol ** 2 - 32 * epsilon(dtype));
+  const tol = goal.tol && Math.sqrt(squaredTarget(goal.tol, dtype));
   const { rank, dropped } = truncate(s, { ...goal, tol }, norm, beyond);
   if (!keepsDigits(s.subarray(0, rank), goal)) return undefined;
   return yield* withLongSide({ s: s.slice(0, rank), V: columnsOf(V, 0, rank), dropped }, job);
@@ -167,6 +162,13 @@ export function byGramKrylov(problem: Problem, options: RbkiOptions): Route {
   };
 }
 
+/** Makes the leading entry of each column of V positive. */
+export function* fixSigns(V: Matrix, U: Matrix | undefined): Task {
+  const signs = new Float64Array(V.cols);
+  yield leadingSigns(V, signs);
+  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
+}
+
 /** Triplets with their signs fixed, or undefined if the route stepped aside. */
 export function* svdBy(
   route: Route,
@@ -193,8 +195,6 @@ export function* svdBy(
     yield* packed(right, goal.order),
     goal.vectors === 'both' ? yield* packed(left, goal.order) : undefined,
   ];
-  const signs = new Float64Array(s.length);
-  yield leadingSigns(V, signs);
-  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
+  yield* fixSigns(V, U);
   return { U, s, V, dropped };
 }

@@ -2,11 +2,11 @@
 //
 // It is the space that RBKI builds there. Leaving out the long side's basis saves most of the memory, and
 // for a sparse A most of the time. The price is that squares are computed, which loses small σ.
-import { epsilon, newArray } from '../core/arrays.js';
+import { epsilon } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import { block, columnsOf, diagonalOf, rowsOf, setDiagonal } from '../core/views.js';
-import { columnNormsOf, copyOf, product, type Svd, zeros } from '../kernels/dense.js';
-import { copy, fill, frobeniusNorm, multiplyInPlace, permuteColumns, syevd } from '../kernels/native.js';
+import { columnNormsOf, copyOf, eigenpairsOf, product, type Svd, zeros } from '../kernels/dense.js';
+import { copy, fill, frobeniusNorm, multiplyInPlace } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { LinearMap } from '../operators/linear-map.js';
 import type { Stream } from '../sketch/random.js';
@@ -85,16 +85,8 @@ export class GramKrylov implements KrylovSpace {
 
   *certified(): Task<{ svd: Svd; residuals: Float64Array }> {
     const { size, coupling } = this;
-    const [V, values] = [
-      yield* copyOf(block(this.projected, 0, 0, size, size)),
-      newArray(this.A.dtype, size),
-    ];
-    yield syevd(V, values, true);
-    yield permuteColumns(
-      V,
-      new Int32Array(size).map((_, j) => size - 1 - j),
-    );
-    const s = values.reverse().map((value) => Math.sqrt(Math.max(0, value)));
+    const { values, V } = yield* eigenpairsOf(yield* copyOf(block(this.projected, 0, 0, size, size)));
+    const s = values.map((value) => Math.sqrt(Math.max(0, value)));
     const norms = yield* columnNormsOf(yield* product(coupling, rowsOf(V, size - coupling.cols)));
     return { svd: { U: V, s, V }, residuals: norms.map((norm, i) => norm && norm / s[i]) };
   }

@@ -60,6 +60,16 @@ export function toleranceFloor(dtype: DType): number {
   return dtype === 'float32' ? 4.9e-3 : 2.1e-7;
 }
 
+/** Whether a method that works with AᵀA can be trusted with this tolerance. */
+export function suitsSquares(tol: number | undefined, dtype: DType): boolean {
+  return tol === undefined || tol >= 10 * toleranceFloor(dtype);
+}
+
+/** tol², less a margin for the rounding in ‖A‖² − ‖Â‖². */
+export function squaredTarget(tol: number, dtype: DType): number {
+  return tol < 1 ? tol ** 2 - 32 * epsilon(dtype) : 1;
+}
+
 export function sumOfSquares(values: FloatArray): number {
   let sum = 0;
   for (let i = values.length - 1; i >= 0; i--) sum += values[i] ** 2;
@@ -121,7 +131,7 @@ export class Problem {
   readonly limit: number;
   /** ‖A‖_F², where it is known. */
   readonly total: number | undefined;
-  /** The squared error that meets `tol`, less a margin for the rounding in ‖A‖² − ‖Â‖². */
+  /** The squared error that meets `tol`. */
   readonly target: number | undefined;
 
   constructor(
@@ -158,7 +168,7 @@ export class Problem {
         `at least ${floor} in ${dtype}, below which this method cannot measure its error`,
         tol,
       );
-    this.target = total * (tol < 1 ? tol ** 2 - 32 * epsilon(dtype) : 1);
+    this.target = total * squaredTarget(tol, dtype);
   }
 
   static *open(caller: string, source: unknown, options: LowRankOptions): Task<Problem> {

@@ -20,8 +20,8 @@ import type { Task } from '../kernels/task.js';
 import { storedMap, times, transposed } from '../operators/linear-map.js';
 import { tilesOf } from '../operators/tiles.js';
 import { directCost, iterationCost } from './costs.js';
-import { byGramKrylov, type DirectMethod, type Goal, type Route, routes, svdBy } from './direct.js';
-import { adaptivePca } from './far-pca.js';
+import { byGramKrylov, type DirectMethod, fixSigns, type Goal, type Route, routes, svdBy } from './direct.js';
+import { adaptivePca, type FarPcaResult } from './far-pca.js';
 import { fineTolerance } from './fine-tolerance.js';
 import {
   type LowRankInput,
@@ -31,6 +31,7 @@ import {
   requireNorm,
   type Scaled,
   scaledInput,
+  suitsSquares,
   toleranceFloor,
 } from './problem.js';
 import { blockKrylov } from './rbki.js';
@@ -62,6 +63,19 @@ export interface SvdResult<F extends Vectors = 'explicit'>
 
 type Result = SvdResult<Vectors>;
 
+/** farPCA's power steps work on the side of the columns, so a wide A is transposed. */
+function* farPcaOnShortSide(input: Scaled, options: SvdOptions<Vectors>, budget: number): Task<FarPcaResult> {
+  const { map, scale, norm } = input;
+  if (map.rows >= map.cols || norm === undefined)
+    return yield* adaptivePca(new Problem(input, options, budget), options);
+  const found = yield* adaptivePca(
+    new Problem({ map: transposed(map), scale, norm }, options, budget),
+    options,
+  );
+  yield* fixSigns(found.U, found.V);
+  return { ...found, U: found.V, V: found.U };
+}
+
 /** Returns undefined if that would cost more than `budget`. */
 function* iterate(
   input: Scaled,
@@ -72,8 +86,7 @@ function* iterate(
   const { tol, accuracy } = options;
   const method = options.method ?? (tol !== undefined && accuracy === undefined ? 'farPCA' : 'rbki');
   try {
-    const coarse = tol === undefined || tol >= 10 * toleranceFloor(input.map.dtype);
-    if (method === 'rbki' && input.tiles && coarse) {
+    if (method === 'rbki' && input.tiles && suitsSquares(tol, input.map.dtype)) {
       const found = yield* direct(
         'rbki',
         input,
@@ -92,10 +105,9 @@ function* iterate(
       method: ran,
     } = tol !== undefined && tol < toleranceFloor(input.map.dtype)
       ? yield* fineTolerance(input, options, budget)
-      : yield* (method === 'farPCA' ? adaptivePca : blockKrylov)(
-          new Problem(input, options, budget),
-          options,
-        );
+      : method === 'farPCA'
+        ? yield* farPcaOnShortSide(input, options, budget)
+        : yield* blockKrylov(new Problem(input, options, budget), options);
     const { vectors } = goal;
     return {
       U: vectors === 'both' ? U : undefined,

@@ -1,7 +1,9 @@
 // The arithmetic of a fitted PCA: rows to scores, and back.
+
 import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
 import { Matrix, offsetOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
+import { largestOf } from '../core/vectors.js';
 import { columnNormsOf, copyOf, product, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { multiply, scaleColumns, standardise } from '../kernels/native.js';
@@ -105,7 +107,7 @@ export class Projector {
           for (let j = 0; j < row.length; j++) row[j] -= score * components.data[c * row.length + j];
         }
         const residual = row.map((value, j) => Math.abs(value * this.divisors[j]));
-        const largest = residual.reduce((a, b) => Math.max(a, b), 0);
+        const largest = largestOf(residual);
         errors[i] =
           largest && largest * Math.sqrt(residual.reduce((sum, value) => sum + (value / largest) ** 2, 0));
       }

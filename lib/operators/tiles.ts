@@ -53,6 +53,15 @@ export function transposedTiles(A: Tiled): Tiled {
   };
 }
 
+export function tiledRows(A: Tiled, begin: number, end = A.rows): Tiled {
+  return {
+    ...A,
+    rows: end - begin,
+    stored: A.stored && { ...A.stored, A: rowsOf(A.stored.A, begin, end) },
+    load: (i, j, B) => A.load(begin + i, j, B),
+  };
+}
+
 /** diag(factors)·A */
 export function withRowsScaled(A: Tiled, factors: Float64Array): Tiled {
   return {

@@ -1,9 +1,11 @@
 // Direct decompositions for least squares. A plain QR serves when it shows that the rank is full.
 // The ROS solves are from chapter 1 of Folberth, "Fast and Reliable Methods in Numerical Linear
 // Algebra, Signal Processing, and Image Processing".
+
 import { epsilon } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
+import { largestOf } from '../core/vectors.js';
 import { rowsOf } from '../core/views.js';
 import { defaultBlockSize, householder } from '../factor/reflectors.js';
 import { mixColumns } from '../factor/rurv-ros.js';
@@ -29,7 +31,7 @@ export interface RankOptions {
 /** Scales M's columns: each to unit length if `equilibrate`, and otherwise all alike. Returns the factors. */
 function* scale(M: Matrix, equilibrate: boolean): Task<Float64Array> {
   const lengths = yield* columnNormsOf(M);
-  const longest = lengths.reduce((a, b) => Math.max(a, b), 0);
+  const longest = largestOf(lengths);
   if (!Number.isFinite(longest)) throw overflow('the weighted A', M.dtype);
   const common = unitScale(longest, M.dtype);
   const scales = lengths.map((length) =>
@@ -72,9 +74,7 @@ export function* decompose(
   if (plain && M.rows < M.cols) {
     // Scaling the columns would move the minimum norm. It could only raise a rank, so a full one stands.
     const lengths = (yield* columnNormsOf(M)).filter((length) => length > 0);
-    const spread =
-      lengths.reduce((a, b) => Math.max(a, b), 0) /
-      lengths.reduce((a, b) => Math.min(a, b), Number.MAX_VALUE);
+    const spread = largestOf(lengths) / lengths.reduce((a, b) => Math.min(a, b), Number.MAX_VALUE);
     // Short columns lose as many digits as they are short, which is borne up to half of them all.
     const safe = Math.max(noise, Math.min(noise * spread, Math.sqrt(epsilon(M.dtype)) / 4));
     const scales = yield* scale(M, false);

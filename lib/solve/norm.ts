@@ -1,7 +1,7 @@
 import { invalidType, outOfRange } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
-import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import { largestOf, type VectorLike, vectorAsColumn } from '../core/vectors.js';
 import { accept, canonical, finiteNorm, type Stored } from '../kernels/inputs.js';
 import { absoluteSums, sparseAbsoluteSums } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -25,7 +25,7 @@ function checkOrd(value: unknown, name: string): void {
 function* largestColumnSum(input: Stored): Task<number> {
   const [A, sums] = [yield* canonical(input), new Float64Array(input.cols)];
   yield A instanceof Matrix ? absoluteSums(A, sums) : sparseAbsoluteSums(A, sums);
-  return sums.reduce((a, b) => Math.max(a, b), 0);
+  return largestOf(sums);
 }
 
 function* normTask(source: MatrixLike | VectorLike, options?: NormOptions): Task<number> {

@@ -6,13 +6,14 @@ import { Matrix } from '../core/matrix.js';
 import { block, diagonalOf, rowsOf, setDiagonal } from '../core/views.js';
 import { choleskyFactor, orthonormalise } from '../factor/orthonormalise.js';
 import { streamedGram, streamedTriangle } from '../factor/streamed.js';
-import { columnNormsOf, gramOf, product, singularValues, zeros } from '../kernels/dense.js';
+import { columnNormsOf, copyOf, gramOf, product, singularValues, zeros } from '../kernels/dense.js';
 import {
   combine,
   copy,
   estimateCondition,
   fill,
   frobeniusNorm,
+  potrf,
   scaleColumns,
   sparseMultiply,
   sparseProduct,
@@ -21,7 +22,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { compose, triangularInverse } from '../operators/algebra.js';
 import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
 import { columnLengths } from '../operators/standardised.js';
-import { transposedTiles } from '../operators/tiles.js';
+import { type Tiled, tiledRows, transposedTiles } from '../operators/tiles.js';
 import { sparseEmbedding } from '../sketch/embeddings.js';
 import { gaussianMatrix, stream } from '../sketch/random.js';
 import { clearOf, type Decomposition } from './complete.js';
@@ -44,9 +45,38 @@ function* withDamping(S: Matrix, { damping }: System): Task<Matrix> {
   return M;
 }
 
-/** The Cholesky factor of TᵀT: half the flops of a QR, all at GEMM's rate, for κ up to 0.1/√ε. */
-export function* fromGram(system: System, { rcond, seed }: RankOptions): Task<Preconditioner | undefined> {
-  const G = yield* streamedGram(tallTiles(system));
+/** Whether rows spread evenly over T have a Gram matrix that is singular to rounding. */
+function* sampleIsSingular(T: Tiled, count: number): Task<boolean> {
+  const [sample, step] = [zeros(T, count, T.cols, 'row'), Math.floor(T.rows / count)];
+  for (let i = 0; i < count; i += 32) yield* T.load(i * step, 0, rowsOf(sample, i, Math.min(count, i + 32)));
+  const G = yield* gramOf(sample);
+  // A column that is seldom nonzero says only that the sample is too small.
+  return !diagonalOf(G).includes(0) && (yield potrf(G)) !== 0;
+}
+
+/**
+ * TᵀT, or undefined if a few rows show that it would have no Cholesky factor. The leading rows are tried
+ * first, since their sum is needed anyway. In sorted data they can mislead, so a spread sample has the last word.
+ */
+function* promisingGram(T: Tiled): Task<Matrix | undefined> {
+  const count = Math.ceil(Math.min(3 * T.cols, Math.max(1.1 * T.cols + 16, T.rows / 32)));
+  const G = yield* streamedGram(tiledRows(T, 0, count));
+  if ((yield potrf(yield* copyOf(G))) && (yield* sampleIsSingular(T, count))) return undefined;
+  return yield* streamedGram(tiledRows(T, count), G);
+}
+
+/**
+ * The Cholesky factor of TᵀT: half the flops of a QR, all at GEMM's rate, for κ up to 0.1/√ε. If it is `wary`,
+ * it may decline early on the evidence of a sample, where T is long enough for that to cost little.
+ */
+export function* fromGram(
+  system: System,
+  { rcond, seed }: RankOptions,
+  wary = false,
+): Task<Preconditioner | undefined> {
+  const T = tallTiles(system);
+  const G = yield* wary && system.damping === 0 && T.rows >= 8 * T.cols ? promisingGram(T) : streamedGram(T);
+  if (!G) return undefined;
   setDiagonal(
     G,
     diagonalOf(G).map((value) => value + system.damping ** 2),
@@ -68,22 +98,6 @@ export function* fromGram(system: System, { rcond, seed }: RankOptions): Task<Pr
   return kept.every((value) => value > 0.8)
     ? { inverse, condition, scales: lengths.map((length) => 1 / length) }
     : undefined;
-}
-
-/** Whether 3n evenly spaced rows show, for a small share of its cost, that `fromGram` would decline. */
-export function* sampleIsIllConditioned({ A, wide, damping }: System): Task<boolean> {
-  const T = wide ? A.T : A;
-  if (!(T instanceof Matrix) || damping > 0 || T.rows < 40 * T.cols) return false;
-  const [count, step] = [3 * T.cols, Math.floor(T.rows / (3 * T.cols))];
-  const sample = zeros(T, count, T.cols, 'row');
-  // Runs of eight rows, which are whole cache lines in either order.
-  for (let i = 0; i < count; i += 8) {
-    const rows = rowsOf(sample, i, Math.min(count, i + 8));
-    yield copy(rowsOf(T, i * step, i * step + rows.rows), rows);
-  }
-  // A column that is seldom nonzero says only that the sample is too small.
-  if ((yield* columnNormsOf(sample)).includes(0)) return false;
-  return !(yield* choleskyFactor(yield* gramOf(sample)));
 }
 
 /** The R of T itself, a block of rows at a time. It is exact, and costs as much as a dense QR. */

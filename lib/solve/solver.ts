@@ -3,7 +3,7 @@ import { epsilon } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { withPrecision } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
-import { fromGram, fromSketch, fromTriangle, sampleIsIllConditioned } from './preconditioners.js';
+import { fromGram, fromSketch, fromTriangle } from './preconditioners.js';
 import {
   type Answer,
   direct,
@@ -42,9 +42,7 @@ const [householder, gram, sketch, triangle] = [
   iterative('lsqr', fromTriangle),
 ];
 
-const promisingGram: Stage = function* (system, options) {
-  return (yield* sampleIsIllConditioned(system)) ? undefined : yield* gram(system, options);
-};
+const promisingGram = iterative('cholesky', (system, options) => fromGram(system, options, true));
 
 /** The methods to try, in order. `sides` is the number of right-hand sides, if it is known. */
 function stagesFor(

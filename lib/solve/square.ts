@@ -1,9 +1,11 @@
 // LU, and square systems by it, straight on LAPACK.
+
 import { epsilon, type FloatArray, indexRange } from '../core/arrays.js';
 import { badShape, shapeOf, singular } from '../core/errors.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../core/options.js';
 import type { SameKind, VectorLike } from '../core/vectors.js';
+import { largestOf } from '../core/vectors.js';
 import { applySwaps, columnsOf, rowsOf, setDiagonal } from '../core/views.js';
 import { columnNormsOf, copyOf, identity, packed, upperOf } from '../kernels/dense.js';
 import { accept, finiteNorm, rejectOverflow, type Stored, unitScale } from '../kernels/inputs.js';
@@ -57,7 +59,7 @@ function* equilibratedLu(
     yield scaleColumns(M, scales[side]);
   }
   yield absoluteSums(LU, sums);
-  const norm = sums.reduce((a, b) => Math.max(a, b), 0);
+  const norm = largestOf(sums);
   return {
     LU,
     swaps,

@@ -1,9 +1,11 @@
 // A weighted ridge problem as a plain one, min ‖Ãz − b̃‖ with the least ‖z‖, where S = diag(√w):
 //   tall A:  Ã = [SA; √λ·I] and z = x
 //   wide A:  Ã = [SA, √λ·I] and z = [x; y], which spares a square in the long side.
+
 import type { DType } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
+import { largestOf } from '../core/vectors.js';
 import { block, rowsOf } from '../core/views.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
@@ -63,7 +65,7 @@ export class System {
     this.wide = A.rows < A.cols;
     this.roots = weights?.map(Math.sqrt);
     this.damping = Math.sqrt(ridge);
-    const heaviest = weights?.reduce((a, b) => Math.max(a, b), 0) ?? 1;
+    const heaviest = weights ? largestOf(weights) : 1;
     this.stiff =
       this.damping > norm * Math.sqrt(heaviest) ||
       !!weights?.some((weight) => weight > 0 && weight < 1e-6 * heaviest);

@@ -13,10 +13,6 @@ namespace {
 // Up to this width the skinny kernel beats GEMM.
 constexpr Index skinnyWidth = 64;
 
-// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads. Each
-// thread packs for itself, which would not scale to many.
-bool packedWins() { return currentSimd() == Simd::avx512 && omp_get_max_threads() <= 8; }
-
 // Packing the triangle must cost little beside using it, and a strip of B must stay in L2.
 template <class T>
 bool suitsPacked(View<T> B, bool upper) {
@@ -56,6 +52,8 @@ void syrk(View<T> A, View<T> G) {
 }
 
 }  // namespace
+
+bool packedWins() { return currentSimd() == Simd::avx512 && omp_get_max_threads() <= 8; }
 
 template <class T>
 void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {

@@ -5,6 +5,10 @@
 
 namespace rankwise {
 
+// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads. Each
+// thread packs for itself, which would not scale to many.
+bool packedWins();
+
 // C ← αAB + βC, by OpenBLAS.
 template <class T>
 void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "kernels/blas.h"
 #include "kernels/elementwise.h"
 #include "kernels/fortran.h"
 #include "kernels/norms.h"
@@ -50,14 +51,33 @@ int withWorkspace(F routine) {
   return routine(work.get(), static_cast<int>(size));
 }
 
+// Halving leaves nearly all the work to our own triangular solve and Gram product.
+template <class T>
+int blockedCholesky(View<T> A) {
+  if (A.cols < 96 || A.cols > 2048 || !packedWins()) {
+    const ThreadLimit limit(threadsForLapack(A));
+    return lapack(Fortran<T>::potrf, 'U', A.rows, A.data, A.stride);
+  }
+  const Index half = roundUp(A.cols / 2, 8), rest = A.cols - half;
+  const View<T> R11 = A.block(0, 0, half, half), R12 = A.block(0, half, half, rest),
+                A22 = A.block(half, half, rest, rest);
+  if (const int info = blockedCholesky(R11)) return info;
+  trsm(R12.t(), R11, true);
+  // Only the upper triangle is needed.
+  forPieces({0, rest}, std::max<Index>(96, roundUp(rest / 4, 24)), [&](Range cols) {
+    multiply<T>(-1, R12.colsIn({0, cols.end}).t(), R12.colsIn(cols), 1, A22.colsIn(cols).rowsIn({0, cols.end}));
+  });
+  const int info = blockedCholesky(A22);
+  return info == 0 ? 0 : info + static_cast<int>(half);
+}
+
 }  // namespace
 
 template <class T>
 int potrf(View<T> A) {
   requireSquare(A);
   if (A.empty()) return 0;
-  const ThreadLimit limit(threadsForLapack(A));
-  const int info = lapack(Fortran<T>::potrf, 'U', A.rows, A.data, A.stride);
+  const int info = blockedCholesky(A);
   if (info != 0) return info;
   // OpenBLAS's potrf lets NaN through.
   for (Index j = 0; j < A.cols; j++) {

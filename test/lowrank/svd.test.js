@@ -174,3 +174,11 @@ test('a cluster of small values behind many large ones is found to the accuracy 
   for (const R of residuals(A, result))
     expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(1e-3);
 });
+
+test('farPCA on a wide matrix gives the triplets and signs of the exact SVD', () => {
+  const A = withSpectrum(40, 900, geometric(40, 1e12));
+  const [found, exact] = ['farPCA', 'lapack'].map((method) => svd(A, { tol: 0.01, method }));
+  expectSvd(A, found);
+  expect([found.method, found.rank]).toEqual([expect.stringMatching(/^farPCA/), exact.rank]);
+  for (const side of ['U', 'V']) expect(norm(minus(found[side], exact[side]))).toBeLessThan(1e-9);
+});

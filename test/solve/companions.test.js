@@ -214,3 +214,13 @@ test('entries of very different sizes are no obstacle, and hide no asymmetry', (
     '0.9',
   );
 });
+
+test.each(['float64', 'float32'])('cholesky across several levels of its recursion, in %s', (dtype) => {
+  const G = gaussian(600, 421);
+  const A = convert(times(G.T, G), dtype, 'row');
+  const { L } = cholesky(A);
+  expectUpper(L.T);
+  expectClose(times(L, L.T), A, dtype);
+  A.data[333 * 421 + 333] = -1;
+  expectError(() => cholesky(A), RangeError, 'ERR_NOT_POSITIVE_DEFINITE', 'leading 334 × 334');
+});

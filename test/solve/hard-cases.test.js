@@ -2,7 +2,7 @@
 import { lstsq, Matrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { lstsqMethods } from '#lib/solve/solver.js';
-import { convert, gaussian } from '../../bench/gallery.js';
+import { convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, relativeError, times } from '../../bench/reference.js';
 import { dtypes } from '../support/checks.js';
 
@@ -98,5 +98,28 @@ describe.each([
   test('is solved or reported if it is not', () => {
     const { x, converged } = lstsq(build(n + 1), b);
     expect(converged).toBe(worst(x) < 1e-3);
+  });
+});
+
+describe('the sample that decides on a Gram matrix', () => {
+  const x = gaussian(64, 1, 1);
+
+  test('is not misled by sorted rows', () => {
+    // The first two columns are equal throughout the first half.
+    const G = gaussian(8000, 64);
+    const A = fromEntries(8000, 64, (i, j) =>
+      j === 0 || (j === 1 && i < 4000) ? 1 : j === 1 ? 0 : G.get(i, j),
+    );
+    const found = lstsq(A, times(A, x));
+    expect(found.method).toBe('cholesky');
+    expect(relativeError(x, found.x)).toBeLessThan(1e-14);
+  });
+
+  test('spares an ill-conditioned matrix the whole of it', () => {
+    const A = withSpectrum(20_000, 64, geometric(64, 1e10));
+    const phases = [];
+    const onProgress = ({ phase, total }) => phase === 'gram' && phases.push(total);
+    expect(lstsq(A, times(A, x), { onProgress }).method).toBe('householder');
+    expect(phases).toEqual([192]);
   });
 });
