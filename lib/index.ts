@@ -19,6 +19,7 @@ export { rurvROS, rurvROSAsync } from './factor/rurv-ros.js';
 export type { UrvResult } from './factor/urv.js';
 export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';
 export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
+export { type WriteOptions, writeMatrix, writeMatrixAsync } from './io/write-matrix.js';
 export { info, setThreads } from './kernels/info.js';
 export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
 export type { LowRankResult } from './lowrank/problem.js';

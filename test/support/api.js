@@ -43,6 +43,8 @@ export const others = [
   'setThreads',
   'readMatrix',
   'readMatrixAsync',
+  'writeMatrix',
+  'writeMatrixAsync',
   'PCA',
   'lstsqSolver',
   'lstsqSolverAsync',

@@ -1,0 +1,151 @@
+import { boolean, isObject, oneOf, satisfying } from '../core/checks.js';
+import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
+import { Matrix, type MatrixLike, toStored } from '../core/matrix.js';
+import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import type { Stored } from '../kernels/inputs.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { delimiters } from './csv-delimiter.js';
+import { csvEncoder, type Encoder, mtxEncoder, npyEncoder, type TextColumn } from './encoders.js';
+import { type Format, formats } from './format.js';
+import { gzipped } from './gzip.js';
+import { type Content, type OutputStream, toBuffer, toFile, toStream } from './output.js';
+import { asPath, extensionOf } from './path.js';
+
+export interface WriteOptions extends RunOptions {
+  /** Default: by the path's extension. Without a path, 'csv' if names are given, 'mtx' if sparse, else 'npy'. */
+  format?: 'mtx' | 'npy' | 'csv';
+  /** Default: whether the path ends in .gz. */
+  gzip?: boolean;
+  /** CSV only, as are the rest. Default: a tab for .tsv, else a comma. */
+  delimiter?: ',' | ';' | '\t' | '|' | ' ';
+  columnNames?: readonly string[];
+  rowNames?: readonly string[];
+  /** Columns of text, which are written before the numbers. */
+  labels?: readonly { name?: string; values: readonly string[] }[];
+}
+
+const isStrings = (value: unknown) =>
+  Array.isArray(value) && value.findIndex((item) => typeof item !== 'string') < 0;
+const isTextColumn = (value: unknown) =>
+  isObject(value) && isStrings(value.values) && typeof (value.name ?? '') === 'string';
+
+const checks: Checks<WriteOptions> = {
+  ...runChecks,
+  format: oneOf(...formats),
+  gzip: boolean,
+  delimiter: oneOf(...delimiters),
+  columnNames: satisfying('an array of strings', isStrings),
+  rowNames: satisfying('an array of strings', isStrings),
+  labels: satisfying(
+    'an array of { name, values }, all strings',
+    (value) => Array.isArray(value) && value.every(isTextColumn),
+  ),
+};
+
+function formatFor(path: string | undefined, A: Stored, settings: WriteOptions): Format {
+  const csvOnly = ['delimiter', 'columnNames', 'rowNames', 'labels'].find((name) => name in settings);
+  const extension = extensionOf(path)?.replace(/^(tsv|txt)$/, 'csv');
+  const natural = csvOnly ? 'csv' : A instanceof Matrix ? 'npy' : 'mtx';
+  const format =
+    settings.format ?? (extension === undefined ? natural : formats.find((name) => name === extension));
+  if (!format)
+    throw badOption(`${path}: the name must end in .npy, .mtx, .csv or .tsv, or format must be given`);
+  if (csvOnly && format !== 'csv')
+    throw badOption(`the option '${csvOnly}' is for CSV, but the format is '${format}'`);
+  return format;
+}
+
+function tableEncoder(A: Matrix, path: string | undefined, settings: WriteOptions): Encoder {
+  const {
+    columnNames,
+    rowNames,
+    labels = [],
+    delimiter = extensionOf(path) === 'tsv' ? '\t' : ',',
+  } = settings;
+  const checkLength = (name: string, list: readonly string[] | undefined, length: number) => {
+    if (list && list.length !== length)
+      throw badShape(
+        `${name} must have ${length} entries for a ${shapeOf(A)} matrix; received ${list.length}`,
+      );
+  };
+  checkLength('columnNames', columnNames, A.cols);
+  checkLength('rowNames', rowNames, A.rows);
+  for (const [k, { values }] of labels.entries()) checkLength(`labels[${k}].values`, values, A.rows);
+  if (A.cols === 0) throw badShape(`CSV cannot hold a ${shapeOf(A)} matrix; write it as .npy`);
+  // readMatrix gives the row names among the labels too.
+  const repeated = labels[0]?.values.every((value, i) => value === rowNames?.[i]);
+  const texts: readonly TextColumn[] = rowNames && !repeated ? [{ values: rowNames }, ...labels] : labels;
+  return csvEncoder(A, delimiter, columnNames, texts);
+}
+
+function contentOf(source: unknown, path: string | undefined, settings: WriteOptions): Content {
+  const vector = vectorAsColumn(source, 'A');
+  const A = vector ?? toStored(source, 'A');
+  const format = formatFor(path, A, settings);
+  let encoder: Encoder;
+  if (format === 'mtx') encoder = mtxEncoder(A);
+  else if (A instanceof Matrix)
+    encoder = format === 'npy' ? npyEncoder(A, !!vector) : tableEncoder(A, path, settings);
+  else throw badOption(`a SparseMatrix is written as 'mtx', not '${format}'; Matrix.from(A) makes it dense`);
+
+  const content: Content = function* (write) {
+    const { header, entries, step } = encoder;
+    if (header.length > 0) yield* write(header);
+    for (let start = 0; start < entries; start += step) {
+      // The caller may have transferred the data meanwhile.
+      toStored(A, 'A');
+      const end = Math.min(entries, start + step);
+      yield* write(encoder.encode(start, end));
+      yield progress('write', end, entries);
+    }
+  };
+  return (settings.gzip ?? /\.gz$/i.test(path ?? '')) ? gzipped(content) : content;
+}
+
+function isStream(value: unknown): value is OutputStream {
+  return (
+    isObject(value) && (typeof value.getWriter === 'function' || (!!value.write && !!value.end && !!value.on))
+  );
+}
+
+function* writeTask(
+  target: unknown,
+  A: unknown,
+  options: WriteOptions | undefined,
+  streams: boolean,
+): Task<unknown> {
+  const settings = readOptions('writeMatrix', options, checks);
+  const path = asPath(target);
+  if (path) return yield* toFile(path, contentOf(A, path, settings));
+  if (target === null) return yield* toBuffer(contentOf(A, path, settings));
+  if (streams && isStream(target))
+    return yield* toStream(target, contentOf(A, path, settings), settings.signal);
+  throw invalidType(
+    'the target',
+    'a path, null for a buffer, or in writeMatrixAsync a writable stream',
+    target,
+  );
+}
+
+/** Writes a matrix or a vector as .npy, Matrix Market or CSV. With null for the path, it returns the bytes. */
+export function writeMatrix(path: string | URL, A: MatrixLike | VectorLike, options?: WriteOptions): void;
+export function writeMatrix(path: null, A: MatrixLike | VectorLike, options?: WriteOptions): Uint8Array;
+export function writeMatrix(target: unknown, A: unknown, options?: WriteOptions): unknown {
+  return runSync(writeTask(target, A, options, false), options);
+}
+
+export function writeMatrixAsync(
+  target: string | URL | OutputStream,
+  A: MatrixLike | VectorLike,
+  options?: WriteOptions,
+): Promise<void>;
+export function writeMatrixAsync(
+  target: null,
+  A: MatrixLike | VectorLike,
+  options?: WriteOptions,
+): Promise<Uint8Array>;
+export function writeMatrixAsync(target: unknown, A: unknown, options?: WriteOptions): Promise<unknown> {
+  return runAsync(writeTask(target, A, options, true), options);
+}
