@@ -1,0 +1,44 @@
+// What a command declares, and what it hands back to be written and printed.
+import type { FloatArray } from '../core/arrays.js';
+import type { RunOptions } from '../core/options.js';
+import type { Stored } from '../kernels/inputs.js';
+import type { Flags, Values } from './flags.js';
+import type { Table } from './input.js';
+
+/** Names the next stage of the work on the progress bar, and gives the options to run it with. */
+export type Stage = (title: string) => RunOptions;
+
+/** A matrix to be written. Only CSV keeps the names. */
+export interface Sheet {
+  matrix: Stored | FloatArray;
+  columnNames?: string[];
+  labels?: { name?: string; values: string[] }[];
+}
+
+export interface Outcome {
+  /** The table that was read. */
+  input?: Table;
+  /** What the user must hear of, whatever is printed. */
+  notes?: string[];
+  summary(): string[];
+  json(): object;
+  /** By the flag that asks for each. */
+  outputs?: Record<string, () => Sheet | string | Promise<Sheet | string>>;
+}
+
+export interface Command<F extends Flags = Flags> {
+  name: string;
+  /** The files that it reads. One in brackets may be left out. */
+  operands: string[];
+  purpose: string;
+  details: string;
+  flags: F;
+  examples: string[];
+  run(files: string[], values: Values<F>, stage: Stage): Promise<Outcome>;
+}
+
+export const command = <F extends Flags>(definition: Command<F>): Command<F> => definition;
+
+/** Prefix1, Prefix2, … */
+export const numbered = (prefix: string, length: number): string[] =>
+  Array.from({ length }, (_, i) => `${prefix}${i + 1}`);

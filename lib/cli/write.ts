@@ -1,0 +1,42 @@
+// One output, to its file, pipe or terminal.
+import { createWriteStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { Matrix } from '../core/matrix.js';
+import { SparseMatrix } from '../core/sparse.js';
+import { writeTextAsync } from '../io/output.js';
+import { extensionOf } from '../io/path.js';
+import { type WriteOptions, writeMatrixAsync } from '../io/write-matrix.js';
+import type { Sheet } from './command.js';
+import type { Session } from './session.js';
+import type { Target } from './targets.js';
+import { printable, shortened } from './text.js';
+
+function layoutOf({ columnNames, labels }: Sheet, path: string, onTerminal: boolean): WriteOptions {
+  const extension = extensionOf(path);
+  if (extension === 'npy' || extension === 'mtx') return { format: extension };
+  const delimiter = extension === 'tsv' ? '\t' : ',';
+  if (!onTerminal) return { format: 'csv', delimiter, columnNames, labels };
+  return {
+    format: 'csv',
+    columnNames: columnNames?.map(printable),
+    labels: labels?.map(({ name = '', values }) => ({ name: printable(name), values: values.map(printable) })),
+  };
+}
+
+export async function write({ path, kind }: Target, content: Sheet | string, session: Session): Promise<void> {
+  // The bar would be drawn over what a terminal is being sent.
+  const run = session.stage(kind === 'file' ? `Writing ${shortened(basename(path), 24)}` : '');
+  if (typeof content === 'string') {
+    if (kind === 'file') await session.withCleanUp(writeTextAsync(path, content, run));
+    else if (kind === 'stream') await writeFile(path, content);
+    else process.stdout.write(content);
+    return;
+  }
+  const stream = kind === 'file' ? undefined : kind === 'stream' ? createWriteStream(path) : process.stdout;
+  const onTerminal = kind === 'stdout' ? process.stdout.isTTY : path === '/dev/tty';
+  const options = { ...layoutOf(content, path, onTerminal), gzip: /\.gz$/i.test(path), ...run };
+  const { matrix } = content;
+  const A = matrix instanceof SparseMatrix && options.format !== 'mtx' ? Matrix.from(matrix) : matrix;
+  await (stream ? writeMatrixAsync(stream, A, options) : session.withCleanUp(writeMatrixAsync(path, A, options)));
+}
