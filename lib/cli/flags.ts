@@ -50,7 +50,8 @@ export const fraction = (help: string): Flag<number> => ({
 export function choice<T>(value: string, help: string, choices: Record<string, T>): Flag<T> {
   const names = Object.keys(choices).map((name) => (/^\w+$/.test(name) ? name : `'${name}'`));
   const expected = `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`;
-  const read = (text: string) => Object.entries(choices).find(([name, as]) => name === text || as === text)?.[1];
+  const read = (text: string) =>
+    Object.entries(choices).find(([name, as]) => name === text || as === text)?.[1];
   return { value, help: `${help}: ${expected}`, expected, read };
 }
 
@@ -78,7 +79,9 @@ function distance(a: string, b: string): number {
 export function nearest(given: string, known: string[]): string | undefined {
   const cost = (name: string) =>
     given.length > 2 && (name.startsWith(given) || given.startsWith(name)) ? 1 : distance(given, name);
-  return known.filter((name) => cost(name) <= Math.min(2, given.length - 1)).sort((a, b) => cost(a) - cost(b))[0];
+  return known
+    .filter((name) => cost(name) <= Math.min(2, given.length - 1))
+    .sort((a, b) => cost(a) - cost(b))[0];
 }
 
 export function parse<F extends Flags>(command: string, flags: F, args: string[]) {

@@ -2,7 +2,8 @@ import type { Command } from './command.js';
 import type { Flags } from './flags.js';
 import { readFlags } from './input.js';
 
-const rows = (pairs: string[][], width: number) => pairs.map(([left, right]) => `  ${left.padEnd(width)}${right}`);
+const rows = (pairs: string[][], width: number) =>
+  pairs.map(([left, right]) => `  ${left.padEnd(width)}${right}`);
 const examples = (lines: string[]) => ['', 'Examples:', ...lines.map((line) => `  ${line}`)];
 
 function flagLines(flags: [string, Flags[string]][]): string[] {

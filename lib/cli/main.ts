@@ -36,16 +36,21 @@ function commandNamed(name: string): Command {
     name,
     commands.map((command) => command.name),
   );
-  throw new UsageError(`unknown command "${name}". ${meant ? `Did you mean ${meant}?` : 'Try rankwise --help'}`);
+  throw new UsageError(
+    `unknown command "${name}". ${meant ? `Did you mean ${meant}?` : 'Try rankwise --help'}`,
+  );
 }
 
 function checkOperands({ name, operands }: Command, files: string[]): void {
   const needed = operands.filter((operand) => !operand.startsWith('['));
   if (files.length < needed.length)
-    throw new UsageError(`${name} needs ${needed.join(' and ')}; - is standard input. Try rankwise ${name} --help`);
+    throw new UsageError(
+      `${name} needs ${needed.join(' and ')}; - is standard input. Try rankwise ${name} --help`,
+    );
   if (files.length > operands.length)
     throw new UsageError(`unexpected argument "${files[operands.length]}". Try rankwise ${name} --help`);
-  if (files.indexOf('-') !== files.lastIndexOf('-')) throw new UsageError('only one file can be standard input');
+  if (files.indexOf('-') !== files.lastIndexOf('-'))
+    throw new UsageError('only one file can be standard input');
 }
 
 async function execute(command: Command, args: string[]): Promise<void> {

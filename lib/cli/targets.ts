@@ -61,7 +61,9 @@ export async function planTargets(
       throw new UsageError(`--${flag} ${path} and ${taken.get(identity)} cannot share standard output`);
     claim(identity, `--${flag} ${path}`);
     if (kind === 'file' && writes === 'matrix' && !matrixExtensions.includes(extensionOf(path) ?? ''))
-      throw new UsageError(`--${flag} ${path}: the name must end in .csv, .tsv, .npy or .mtx, with or without .gz`);
+      throw new UsageError(
+        `--${flag} ${path}: the name must end in .csv, .tsv, .npy or .mtx, with or without .gz`,
+      );
     // `--report data.csv` is more likely a slip than a wish.
     if (kind === 'file' && writes === 'text' && matrixExtensions.includes(extensionOf(path) ?? ''))
       throw new UsageError(`--${flag} ${path}: this is a name for a matrix, which --${flag} does not write`);

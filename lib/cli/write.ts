@@ -20,11 +20,18 @@ function layoutOf({ columnNames, labels }: Sheet, path: string, onTerminal: bool
   return {
     format: 'csv',
     columnNames: columnNames?.map(printable),
-    labels: labels?.map(({ name = '', values }) => ({ name: printable(name), values: values.map(printable) })),
+    labels: labels?.map(({ name = '', values }) => ({
+      name: printable(name),
+      values: values.map(printable),
+    })),
   };
 }
 
-export async function write({ path, kind }: Target, content: Sheet | string, session: Session): Promise<void> {
+export async function write(
+  { path, kind }: Target,
+  content: Sheet | string,
+  session: Session,
+): Promise<void> {
   // The bar would be drawn over what a terminal is being sent.
   const run = session.stage(kind === 'file' ? `Writing ${shortened(basename(path), 24)}` : '');
   if (typeof content === 'string') {
@@ -38,5 +45,7 @@ export async function write({ path, kind }: Target, content: Sheet | string, ses
   const options = { ...layoutOf(content, path, onTerminal), gzip: /\.gz$/i.test(path), ...run };
   const { matrix } = content;
   const A = matrix instanceof SparseMatrix && options.format !== 'mtx' ? Matrix.from(matrix) : matrix;
-  await (stream ? writeMatrixAsync(stream, A, options) : session.withCleanUp(writeMatrixAsync(path, A, options)));
+  await (stream
+    ? writeMatrixAsync(stream, A, options)
+    : session.withCleanUp(writeMatrixAsync(path, A, options)));
 }

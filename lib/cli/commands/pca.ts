@@ -1,0 +1,99 @@
+import type { Matrix } from '../../core/matrix.js';
+import { pcaAsync } from '../../models/pca.js';
+import { command } from '../command.js';
+import { componentSummary, componentsOf, countFor, cumulative, reportFlag, seedFlag } from '../components.js';
+import { concerning } from '../failure.js';
+import { fraction, integer, output, toggle } from '../flags.js';
+import { readFlags, readTable } from '../input.js';
+import { modelText, requireDistinct } from '../model-file.js';
+import { reportPage } from '../report/page.js';
+import { counted, percent } from '../text.js';
+
+export const pca = command({
+  name: 'pca',
+  operands: ['FILE'],
+  purpose: 'Principal components: variance, loadings and scores',
+  details: `Finds the principal components of FILE, whose rows are the samples. It keeps them all,
+or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
+  flags: {
+    components: { ...integer(1, 'Keep this many components'), short: 'k' },
+    variance: fraction('Keep the fewest that explain this share, such as 0.95'),
+    scale: toggle('Give each column variance 1 first, as columns in different units need'),
+    'no-center': toggle('Do not subtract the mean'),
+    whiten: toggle('Give the scores variance 1'),
+    seed: seedFlag,
+    out: output('matrix', 'Write the scores, as .csv, .tsv, .npy or .mtx; - is standard output'),
+    'out-loadings': output('matrix', 'Write the loadings, a row for each column of FILE'),
+    save: output('text', 'Write the model as JSON, for rankwise transform'),
+    report: reportFlag,
+    ...readFlags,
+  },
+  examples: [
+    'rankwise pca wine.csv --scale --label cultivar --report wine.html',
+    'rankwise pca embeddings.npy --variance 0.9 --out scores.npy --save model.json',
+    'gunzip -c big.csv.gz | rankwise pca - -k 2 --json',
+  ],
+  async run([path], values, stage) {
+    const input = await readTable(path, values, stage);
+    const { matrix: X, columnNames, labels } = input;
+    const { variance, scale = false, whiten, seed } = values;
+    const center = !values['no-center'];
+    const { model, notes } = await concerning(input.title, async () => {
+      if (X.rows < 2) throw new Error('PCA needs at least 2 rows, and there is 1');
+      if (values.save) requireDistinct(columnNames);
+      const { count, notes } = countFor(X, '--components', values.components, variance !== undefined);
+      const options = { components: count, variance, center, scale, whiten, seed, ...stage('Fitting') };
+      const model = await pcaAsync(X, options);
+      if (!(model.singularValues[0] > 0))
+        throw new Error('every column is constant, so there is no variance to explain');
+      return { model, notes };
+    });
+    const components = componentsOf(model, input.names());
+    const { names, features, shares } = components;
+    const explained = percent(cumulative(shares)[shares.length - 1]);
+    if (!model.converged)
+      notes.push(
+        variance && names.length === values.components
+          ? `--components stopped the fit at ${explained}, short of --variance`
+          : 'The fit did not converge, so the last components may be inexact',
+      );
+    const treatment = `${center ? 'centred' : 'not centred'}, ${scale ? 'scaled' : 'not scaled'}${whiten ? ', whitened' : ''}`;
+    const verdict = `${counted(names.length, 'component')}, with ${explained} of the variance (${treatment})`;
+    let scores: Matrix | undefined;
+    const scored = async () => {
+      scores ??= await model.transformAsync(X, stage('Projecting'));
+      return scores;
+    };
+    return {
+      input,
+      notes,
+      summary: () => [verdict, '', ...componentSummary(components)],
+      json: () => ({
+        columnNames: features,
+        explainedVariance: [...model.explainedVariance],
+        explainedVarianceRatio: shares,
+        singularValues: [...model.singularValues],
+        components: model.components.toArray(),
+        mean: [...model.mean],
+        scale: model.scale ? [...model.scale] : null,
+        method: model.method,
+        converged: model.converged,
+      }),
+      outputs: {
+        out: async () => ({ matrix: await scored(), columnNames: names, labels }),
+        'out-loadings': () => ({
+          matrix: model.components.T,
+          columnNames: names,
+          labels: [{ name: 'name', values: features }],
+        }),
+        save: () => modelText({ model, columnNames }),
+        report: async () =>
+          reportPage(
+            { kind: 'PCA', input, notes, verdict, components, scores: await scored() },
+            values.label,
+            stage,
+          ),
+      },
+    };
+  },
+});

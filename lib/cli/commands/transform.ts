@@ -1,0 +1,85 @@
+import { command, type Stage } from '../command.js';
+import { componentsOf, reportFlag } from '../components.js';
+import { UsageError } from '../failure.js';
+import { output, toggle } from '../flags.js';
+import { labelName, type ReadValues, readFlags, readTable, type Table } from '../input.js';
+import { readModel } from '../model-file.js';
+import { reportPage } from '../report/page.js';
+import { counted, figure, listed, shortened, table } from '../text.js';
+
+/** The reader is asked for the model's columns alone, so that a gap in any other costs no row. */
+async function readByName(path: string, names: string[], values: ReadValues, stage: Stage): Promise<Table> {
+  if (values.columns || values.exclude)
+    throw new UsageError('the model names its columns, so --columns and --exclude need --by-position');
+  const input = await readTable(path, { ...values, columns: names }, stage);
+  // The reader takes a name such as "3" for an index, if no column has it.
+  const absent = names
+    .filter((name, j) => input.columnNames?.[j] !== name)
+    .map((name) => `"${shortened(name)}"`);
+  if (absent.length > 0) throw new Error(`${input.title}: the model needs columns named ${listed(absent)}`);
+  return input;
+}
+
+export const transform = command({
+  name: 'transform',
+  operands: ['MODEL', 'FILE'],
+  purpose: 'The scores of new rows, by a model from pca --save',
+  details: `Applies a saved PCA to the rows of FILE. Columns are matched by name, in any order, and others
+are ignored. A model that was fitted without names takes the columns in order.`,
+  flags: {
+    'by-position': toggle('Take the columns in order, as a FILE without names needs'),
+    out: output('matrix', 'Write the scores, as .csv, .tsv, .npy or .mtx; - is standard output'),
+    report: reportFlag,
+    ...readFlags,
+  },
+  examples: [
+    'rankwise transform model.json new.csv --out scores.csv',
+    'rankwise transform model.json new.npy --by-position --out -',
+  ],
+  async run([modelPath, path], values, stage) {
+    const { model, columnNames } = await readModel(modelPath);
+    const byName = columnNames && !values['by-position'];
+    const input = await (byName
+      ? readByName(path, columnNames, values, stage)
+      : readTable(path, values, stage));
+    const [{ matrix, labels }, { cols }] = [input, model.components];
+    if (matrix.cols !== cols)
+      throw new Error(`${input.heading}, but the model takes ${counted(cols, 'column')}`);
+    const scores = await model.transformAsync(matrix, stage('Projecting'));
+
+    const components = componentsOf(model, columnNames ?? input.names());
+    const { names } = components;
+    const notes = [
+      byName
+        ? `Matched the model's ${counted(cols, 'column')} by name, and used no other`
+        : `Took the model's ${counted(cols, 'column')} by position`,
+    ];
+    const verdict = `Scores on ${counted(names.length, 'component')}, fitted to ${counted(model.samples, 'row')}`;
+    const [shown, tags] = [names.slice(0, 6), labels.slice(0, 1)];
+    const head = [...tags.map((label) => shortened(labelName(label))), ...shown];
+    const row = (i: number) => [
+      ...tags.map(({ values }) => shortened(values[i])),
+      ...shown.map((_, c) => figure(scores.get(i, c), 5)),
+    ];
+    return {
+      input,
+      notes,
+      summary: () => [
+        shown.length < names.length ? `${verdict}. The first ${shown.length}:` : verdict,
+        '',
+        ...table(head, 'l'.repeat(tags.length), scores.rows, row, 10),
+        ...(values.out ? [] : ['--out FILE writes the scores, and --out - prints them as CSV.']),
+      ],
+      json: () => ({
+        columnNames: names,
+        scores: scores.toArray(),
+        labels: labels.map((label) => ({ name: labelName(label), values: label.values })),
+      }),
+      outputs: {
+        out: () => ({ matrix: scores, columnNames: names, labels }),
+        report: () =>
+          reportPage({ kind: 'Scores', input, notes, verdict, components, scores }, values.label, stage),
+      },
+    };
+  },
+});

@@ -1,0 +1,181 @@
+// Reads a command's FILE, and words what the reader left out or changed.
+import { createReadStream, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { Matrix } from '../core/matrix.js';
+import { type MatrixFile, type ReadOptions, readMatrixAsync } from '../io/read-matrix.js';
+import { rejectNonFinite, type Stored } from '../kernels/inputs.js';
+import { runAsync } from '../kernels/runners.js';
+import type { Stage } from './command.js';
+import { concerning } from './failure.js';
+import { choice, columnList, integer, toggle, type Values, word } from './flags.js';
+import { counted, grouped, listed, shortened } from './text.js';
+
+export const readFlags = {
+  columns: columnList('Use only these columns, in this order'),
+  exclude: columnList('Leave these columns out'),
+  label: columnList('Keep these columns as text, even if they hold numbers'),
+  missing: choice('HOW', "Drop rows with empty cells, or fill in the column's mean", {
+    drop: 'drop',
+    mean: 'mean',
+  } as const),
+  header: toggle('The first line names the columns'),
+  'no-header': toggle('The first line is data'),
+  'skip-lines': integer(0, 'Skip this many lines at the top'),
+  delimiter: choice('C', 'Between cells', { ',': ',', ';': ';', '|': '|', tab: '\t', space: ' ' } as const),
+  decimal: choice('C', 'The decimal mark', { '.': '.', ',': ',' } as const),
+  encoding: word('NAME', 'Such as utf-8, utf-16le or windows-1252'),
+  format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
+};
+
+export type ReadValues = Values<typeof readFlags>;
+export type Label = NonNullable<MatrixFile['labels']>[number];
+
+export const titleOf = (path: string): string => (path === '-' ? 'standard input' : path);
+export const labelName = ({ name, column }: Label): string => name || `column ${column}`;
+const asIndex = (column: string) => (/^-?\d+$/.test(column) ? Number(column) : undefined);
+
+/** A pipe or a device can only be read from start to end. */
+export function sourceOf(path: string): string | AsyncIterable<Uint8Array> {
+  if (path === '-') return process.stdin;
+  const stats = statSync(path);
+  return stats.isFile() || stats.isDirectory() ? path : createReadStream(path);
+}
+
+export class Table {
+  readonly matrix: Stored;
+  readonly columnNames: string[] | undefined;
+  readonly labels: Label[];
+  /** The number of columns in the file, and those of them that the matrix has, where that can be told. */
+  private readonly layout: { width?: number; places?: number[] };
+
+  constructor(
+    readonly title: string,
+    private readonly file: MatrixFile,
+    private readonly values: ReadValues,
+  ) {
+    this.matrix = file.matrix;
+    this.columnNames = file.columnNames;
+    this.labels = file.labels ?? [];
+    this.layout = this.findLayout();
+  }
+
+  private findLayout(): Table['layout'] {
+    const [{ cols }, { columns, exclude = [] }] = [this.matrix, this.values];
+    if (this.columnNames && (columns || exclude.length > 0)) return {};
+    const aside = [...this.labels.map(({ column }) => column), ...exclude.map(Number)];
+    if (columns) return { places: columns.map(Number).filter((column) => !aside.includes(column)) };
+    if (aside.length === 0) return { width: cols };
+    for (let width = cols; width <= cols + aside.length; width++) {
+      const gone = new Set(aside.map((column) => (column < 0 ? width + column : column)));
+      const places = Array.from({ length: width }, (_, j) => j).filter((j) => !gone.has(j));
+      if (places.length === cols && width === cols + gone.size) return { width, places };
+    }
+    return {};
+  }
+
+  /** A column without a name goes by its index in the file, which flags accept. */
+  nameOf(j: number): string {
+    return this.columnNames?.[j] || `column ${this.layout.places?.[j] ?? j}`;
+  }
+
+  names(): string[] {
+    return Array.from({ length: this.matrix.cols }, (_, j) => this.nameOf(j));
+  }
+
+  /** An index in the file, counted from its start. */
+  private placeOf(column: string): number | undefined {
+    const [index, { width }] = [asIndex(column), this.layout];
+    return index === undefined || index >= 0 ? index : width && width + index;
+  }
+
+  labelFor(column: string): Label | undefined {
+    const place = this.placeOf(column);
+    return (
+      this.labels.find(({ name }) => name === column) ??
+      this.labels.find((label) => label.column === place) ??
+      (column === '-1' && place === undefined ? this.labels.at(-1) : undefined)
+    );
+  }
+
+  /** Where in the matrix the column is that `flag` gave. */
+  columnFor(column: string, flag: string): number {
+    const [names = [], { width, places }] = [this.columnNames, this.layout];
+    const fault = (problem: string) => new Error(`${this.title}: ${flag} "${column}" ${problem}`);
+    if (names.indexOf(column) !== names.lastIndexOf(column)) throw fault('names two columns; give its index');
+    if (names.includes(column)) return names.indexOf(column);
+    if (asIndex(column) !== undefined && width === undefined)
+      throw fault('must be a name when --exclude is given for a file with a header');
+    const place = this.placeOf(column) ?? -1;
+    const found = places ? places.indexOf(place) : place;
+    if (found >= 0 && found < this.matrix.cols) return found;
+    if (this.labelFor(column)) throw fault('is a column of text, not of numbers');
+    const known = this.names().map((name) => shortened(name));
+    throw fault(`is not among the columns: ${listed(known)}`);
+  }
+
+  get heading(): string {
+    return `${this.title}: ${this.shape}`;
+  }
+
+  get shape(): string {
+    const A = this.matrix;
+    const kind = A instanceof Matrix ? '' : `, sparse with ${grouped(A.nnz)} entries`;
+    const precision = A.dtype === 'float32' ? ', float32' : '';
+    return `${counted(A.rows, 'row')} × ${counted(A.cols, 'column')}${kind}${precision}`;
+  }
+
+  get notes(): string[] {
+    const { preamble = [], droppedRows = new Int32Array(), filledCells = 0 } = this.file;
+    const { exclude = [], 'skip-lines': skipped = 0 } = this.values;
+    const names = (list: string[]) => listed(list.map((name) => shortened(name)));
+    const first = Array.from(droppedRows.subarray(0, 8), (row) => String(row + 1));
+    const quoted = preamble.length > 0 ? `, from "${shortened(preamble[0], 60)}"` : '';
+    const lines = Math.max(preamble.length, skipped);
+    return [
+      lines > 0 && `Skipped ${counted(lines, 'line')} at the top${quoted}`,
+      this.labels.length > 0 && `Set aside as text: ${names(this.labels.map(labelName))}`,
+      exclude.length > 0 && `Excluded: ${names(exclude)}`,
+      first.length > 0 &&
+        `Dropped ${counted(droppedRows.length, 'row')} with missing cells: data row ${listed(first, droppedRows.length)}`,
+      filledCells > 0 && `Filled ${counted(filledCells, 'missing cell')} with the column's mean in this file`,
+    ].filter((note) => note !== false);
+  }
+
+  json(): object {
+    const { rows, cols, dtype } = this.matrix;
+    const { preamble = [], droppedRows = [], filledCells = 0 } = this.file;
+    const labels = this.labels.map(labelName);
+    return { rows, cols, dtype, labels, preamble, droppedRows: Array.from(droppedRows), filledCells };
+  }
+}
+
+/** The drivers would call the matrix A or X, and its column by a number. */
+async function requireFinite(table: Table): Promise<void> {
+  try {
+    await runAsync(rejectNonFinite(table.matrix, 'A'));
+  } catch (error) {
+    const { code, row, column } = error as { code?: string; row: number; column: number };
+    if (code !== 'ERR_NOT_FINITE') throw error;
+    const [value, name] = [table.matrix.get(row, column), shortened(table.nameOf(column))];
+    throw new Error(`data row ${row + 1} has ${value} in ${name}, and every entry must be finite`);
+  }
+}
+
+export function readTable(path: string, values: ReadValues, stage: Stage): Promise<Table> {
+  const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
+  const header = values['no-header'] ? false : values.header;
+  const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
+  const entries = Object.entries({ ...given, skipLines: values['skip-lines'] });
+  const options: ReadOptions = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  const title = titleOf(path);
+  // The bar would be drawn over what is being typed.
+  const typed = path === '-' && process.stdin.isTTY;
+  return concerning(title, async () => {
+    const run = stage(typed ? '' : `Reading ${shortened(basename(title), 24)}`);
+    const table = new Table(title, await readMatrixAsync(sourceOf(path), { ...options, ...run }), values);
+    if (table.matrix.rows === 0 || table.matrix.cols === 0)
+      throw new Error('there are no numbers to work on');
+    await requireFinite(table);
+    return table;
+  });
+}
