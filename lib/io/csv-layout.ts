@@ -1,168 +1,163 @@
-// Decides from the first two rows of a table whether it has a header and row names.
-// A row or a column is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
-import { describe } from '../core/errors.js';
-import type { Task } from '../kernels/task.js';
+// Decides which of a table's first rows are preamble, header and data.
+// A row is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
 import type { Delimiter } from './csv-delimiter.js';
-import { type Field, FieldSplitter } from './fields.js';
-import { fault } from './file.js';
-import { misspelling, severalNumbers } from './numbers.js';
-import { readText, type TextFile } from './text.js';
+import { isNumericHeader } from './csv-header.js';
+import type { Row } from './csv-sample.js';
+import { BodyShape, startsLikeComment } from './csv-shape.js';
+import { fault, plural } from './fault.js';
 
 export interface CsvLayout {
-  header: boolean;
+  preamble: Row[];
+  header?: Row;
   /** The header has no cell above the row names, as R writes it. */
   shortHeader: boolean;
-  /** 'declared' by the header, in which case they may be numbers, or 'inferred' from being text. */
-  rowNames?: 'declared' | 'inferred';
-  /** The fields in each row of data, and the line of the first such row. */
-  fields: number;
-  line: number;
-  /** The last field that holds data. It is one before the end if each row ends in a delimiter. */
-  lastColumn: number;
+  /** The header is a comment, as NumPy writes it. */
+  commentedHeader: boolean;
+  /** The sampled rows of data. There is at least one. */
+  data: Row[];
 }
 
-/** What the decision needs to know of a row, gathered as it passes because it may be very long. */
-class RowSummary {
-  line = 0;
-  fields = 0;
-  first = { text: '', quoted: false, isNumber: false, isName: false };
-  endsEmpty = false;
-  empties = 0;
-  numbers = 0;
-  /** The first name after column 1. */
-  name?: { text: string; column: number };
-  /** These describe the numbers in the row. */
-  quoted = true;
-  integers = true;
-  increasing = true;
-  years = true;
-  countsFromZero = true;
-  private previous = -Infinity;
-
-  add(field: Field): void {
-    const value = field.number();
-    const text = value === undefined || field.column === 1 ? field.text() : undefined;
-    const isName = (!this.name || field.column === 1) && value === undefined && !misspelling(text ?? '');
-    if (field.column === 1) {
-      this.line = field.line;
-      this.first = { text: text ?? '', quoted: field.quoted, isNumber: value !== undefined, isName };
-    } else if (isName) this.name = { text: text ?? '', column: field.column };
-    this.fields = field.column;
-    this.endsEmpty = text === '' && field.column > 1;
-    if (text === '') this.empties++;
-    if (value === undefined) return;
-    this.quoted &&= field.quoted;
-    this.integers &&= /^[+-]?\d+$/.test(field.text());
-    this.increasing &&= value > this.previous;
-    this.years &&= value >= 1800 && value <= 2200;
-    this.countsFromZero &&= this.integers && value === this.numbers;
-    this.previous = value;
-    this.numbers++;
-  }
-
-  /** The fields, not counting what follows a final delimiter. */
-  get width(): number {
-    return this.fields - Number(this.endsEmpty);
-  }
+export interface LayoutHints {
+  delimiter: Delimiter;
+  /** Whether the caller gave the delimiter or the decimal mark. */
+  commasSettled: boolean;
+  header?: boolean;
+  /** The caller has skipped the preamble, so no more rows may go. */
+  noPreamble: boolean;
 }
 
-const settle = 'pass header: true if this line names the columns, or header: false if it is data';
+const skipTo = (row: Row) => `skipLines: ${row.line - 1}`;
 
-/** Whether a row of numbers may well be labels: years, wavelengths, or the 0, 1, 2, … of a data frame. */
-function resemblesLabels(top: RowSummary, next: RowSummary): boolean {
-  if (top.quoted && !next.quoted) return true;
-  if (!top.first.isName) return top.numbers >= 3 && top.countsFromZero && !next.integers;
-  if (top.integers && top.years && !next.years) return true;
-  if (!top.increasing) return false;
-  return (top.numbers >= 2 && top.integers && !next.integers) || (top.numbers >= 6 && !next.increasing);
-}
+class LayoutFinder {
+  constructor(
+    private readonly rows: Row[],
+    private readonly body: BodyShape,
+    private readonly hints: LayoutHints,
+  ) {}
 
-function hasHeader(top: RowSummary, next: RowSummary | undefined): boolean {
-  if (top.numbers === 0) return top.width === 1 ? top.first.isName : top.name !== undefined;
-  if (!next) return false;
-  if (top.first.text === '' && top.numbers === top.width - 1) {
-    // A data frame with its default labels, or else a row that lacks its first value.
-    if (top.countsFromZero && (next.first.text === '0' || next.first.isName)) return true;
-    throw fault(`the cell is empty, and missing values are not read; ${settle}`, top.line, 1);
+  private isShortHeader(row: Row): boolean {
+    const { body, hints } = this;
+    if (row.width !== body.width - 1 || row.fields === body.fields) return false;
+    if (hints.header && hints.delimiter !== ',') return !body.isTitle(row) || body.width === 2;
+    const names = body.over(row, 1).filter((cell) => cell.kind === 'text' || cell.quoted);
+    const named = hints.header || 2 * names.length > body.over(row, 1).length;
+    return named && body.hasRowNames && (row.width > 1 || row.cells[0].quoted || !body.numeric[0]);
   }
-  const name = top.name ?? (top.first.isName && next.first.isNumber && { text: top.first.text, column: 1 });
-  // Text that recurs below is a column of text, which the reader reports.
-  if (name && name.column !== next.name?.column)
-    throw fault(
-      `${describe(name.text)} is text in a line that also has numbers; ${settle}`,
-      top.line,
-      name.column,
+
+  private isHeader(row: Row): boolean {
+    return !this.body.isComment(row) && (this.isShortHeader(row) || this.body.isHeader(row));
+  }
+
+  /** Whether a row above a table without a header is plainly not part of it. */
+  private isPreamble(row: Row): boolean {
+    const { body } = this;
+    if (body.isComment(row) || body.isTitle(row)) return true;
+    const words = row.cells.filter((cell) => cell.kind === 'text').length;
+    if (body.fits(row) || 2 * words <= row.cells.length) return false;
+    // A sentence, or counts and then names. Anything else may be a header of the wrong length.
+    const mayBeShortHeader = row.width === body.width - 1;
+    return this.hints.delimiter === ' ' ? !mayBeShortHeader : row.cells[0].kind === 'value';
+  }
+
+  /** The last header-like row above the first complete row of data. */
+  private findHeader(): number {
+    const { rows, body } = this;
+    const complete = rows.findIndex(
+      (row) => body.isComplete(row) && !this.isHeader(row) && !body.isComment(row),
     );
-  if (!name && resemblesLabels(top, next)) throw fault(`these numbers look like labels; ${settle}`, top.line);
-  return false;
+    const above = rows.slice(0, complete < 0 ? rows.indexOf(body.rows.at(-1) as Row) : complete);
+    const at = above.findLastIndex((row) => this.isHeader(row));
+    if (at <= 0) return at;
+    const [before, header] = [rows[at - 1], rows[at]];
+    if (this.isHeader(before) && before.line === header.line - 1) {
+      const advice = `pass ${skipTo(header)} to take this line as the header, or remove it if it gives units`;
+      throw fault(`this is a second line of text above the numbers; ${advice}`, header.line);
+    }
+    const isData = (row: Row) =>
+      body.count(row, 'value') > body.over(row).length / 2 && body.count(row, 'text') === 0;
+    const data = above.slice(0, at).find((row) => !body.isComment(row) && body.fits(row) && isData(row));
+    if (data)
+      throw fault(
+        `this looks like a header, but line ${data.line} like data; if the table starts here, pass ${skipTo(header)}`,
+        header.line,
+      );
+    return at;
+  }
+
+  private mismatch(row: Row, next: Row): RangeError {
+    const { body, hints } = this;
+    const causes = [`pass ${skipTo(next)} if it is a title or metadata`];
+    if (hints.delimiter === ',' && row.width < body.width)
+      causes.push('and check that no number has a decimal comma or a thousands separator outside quotes');
+    else if (row.width === body.width - 1) causes.push('or header: true if the first column holds row names');
+    const counts = `this line has ${plural(row.width, 'field')} but line ${body.rows[0].line} has ${body.width}`;
+    return fault(`${counts}; ${causes.join(', ')}`, row.line, Math.min(row.width, body.width) + 1);
+  }
+
+  /** One word over 1,5 is a title over two columns, or a name over one. */
+  private rejectDecimalCommas(title: Row, next: Row): void {
+    const { body, hints } = this;
+    const integers = body.rows.every(({ cells }) =>
+      /^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(cells.map(({ text }) => text).join()),
+    );
+    if (hints.delimiter !== ',' || hints.commasSettled || title.fields > 1 || !integers) return;
+    const advice = `pass decimal: ',' if it names one column with decimal commas, or ${skipTo(next)} if it is a title`;
+    throw fault(`this line has 1 field but line ${next.line} has 2; ${advice}`, title.line);
+  }
+
+  private split(headerAt: number, dataAt: number, commentedHeader = false): CsvLayout {
+    const { rows } = this;
+    const header = rows[headerAt] as Row | undefined;
+    if (dataAt >= rows.length) throw fault('no rows of data follow this line', rows[dataAt - 1].line);
+    const shortHeader = !!header && !commentedHeader && this.isShortHeader(header);
+    const preamble = rows.slice(0, header ? headerAt : dataAt);
+    return { preamble, header, shortHeader, commentedHeader, data: rows.slice(dataAt) };
+  }
+
+  private namesColumns(comment: Row): boolean {
+    const marker = this.hints.delimiter === ' ' && /^(#+|%|\/\/)$/.test(comment.cells[0].text);
+    const fits = comment.width - Number(marker) === this.body.width;
+    return (
+      fits && startsLikeComment(comment) && comment.cells.slice(1).every((cell) => cell.kind !== 'value')
+    );
+  }
+
+  find(): CsvLayout {
+    const { rows, body, hints } = this;
+    const searched = hints.header === false || hints.noPreamble ? -1 : this.findHeader();
+    if (searched >= 0) return this.split(searched, searched + 1);
+
+    const first = hints.noPreamble ? 0 : rows.findIndex((row) => !this.isPreamble(row));
+    if (first < 0) return this.split(-1, rows.length);
+    const [before, top, next] = [rows[first - 1], rows[first], rows[first + 1]];
+    if (before && !body.isComment(before)) this.rejectDecimalCommas(before, top);
+    if (hints.header === false) return this.split(-1, first);
+    if (before && this.namesColumns(before) && (body.width > 1 || /^#\s*\S+$/.test(before.cells[0].text)))
+      return this.split(first - 1, first, true);
+    if (body.isComment(top) && this.namesColumns(top)) return this.split(first, first + 1, true);
+    if (this.isHeader(top) || (hints.header && body.fits(top))) return this.split(first, first + 1);
+    const words = top.cells.filter((cell) => cell.kind === 'text').length;
+    if (next && !body.fits(top) && (hints.header || 2 * words > top.cells.length))
+      throw this.mismatch(top, next);
+    const below = body.rows.filter((row) => row.line > top.line);
+    return isNumericHeader(top, below, body) ? this.split(first, first + 1) : this.split(-1, first);
+  }
 }
 
-function mismatch(top: RowSummary, next: RowSummary, delimiter: Delimiter): RangeError {
-  const counts = `this line has ${top.width} field${top.width === 1 ? '' : 's'} but line ${next.line} has ${next.width}`;
-  const commas = delimiter === ',' && next.width > top.width && !next.name;
-  const causes = `remove it if it is a title, a comment or metadata${
-    commas ? ', and check that no number has a decimal comma or a thousands separator' : ''
-  }`;
-  return fault(`${counts}; ${causes}`, top.line, Math.min(top.width, next.width) + 1);
-}
-
-/** A spreadsheet pads a title with empty cells, so the count of fields does not give it away. */
-function rejectPreamble(top: RowSummary, next: RowSummary): void {
-  if (top.numbers > 0 || !(top.first.isName || top.name)) return;
-  const advice = 'remove titles, comments, units and metadata, so that one header at most precedes the data';
-  if (top.first.isName && top.fields > 1 && top.empties === top.fields - 1 && next.width > 1)
-    throw fault(`${describe(top.first.text)} is alone on its line; ${advice}`, top.line, 1);
-  const name = next.name ?? (next.width === 1 && next.first.isName && { text: next.first.text, column: 1 });
-  if (name && next.numbers === 0 && !severalNumbers.test(name.text))
-    throw fault(`${describe(name.text)} is in a second line of text; ${advice}`, next.line, name.column);
-}
-
-function decide(rows: RowSummary[], delimiter: Delimiter, option: boolean | undefined): CsvLayout {
-  const [top, next] = rows as [RowSummary?, RowSummary?];
-  if (!top) throw fault('the file is empty');
-  if (next && option !== false) rejectPreamble(top, next);
-  const hasText = top.name !== undefined || top.first.isName;
-  const uneven = next !== undefined && top.fields !== next.fields && top.width !== next.width;
-  // Above one column, a lone word may as well be a title, or sit above numbers with decimal commas.
-  const shortHeader =
-    uneven &&
-    next.width === top.width + 1 &&
-    (next.first.isName || (next.first.quoted && !next.quoted) || (option === true && delimiter === '\t')) &&
-    (option ?? (top.numbers === 0 && hasText && !next.name && (top.width > 1 || top.first.quoted)));
-  if (
-    uneven &&
-    !shortHeader &&
-    (option ?? (hasText && !(top.first.isName && next.first.isName && top.numbers > 0)))
-  )
-    throw mismatch(top, next, delimiter);
-
-  const header = shortHeader || (option ?? (!uneven && hasHeader(top, next)));
-  const data = header ? next : top;
-  if (!data) throw fault('this line is not numbers, and no rows of data follow it', top.line);
-  const declared = shortHeader || (header && top.first.text === '' && top.width > 1);
-  const lastColumnNamed = header && top.width + Number(shortHeader) === data.fields;
-  const lastColumn = lastColumnNamed || (!header && next?.width === data.fields) ? data.fields : data.width;
-  const inferred = data.first.isName && lastColumn > 1;
-  const rowNames = declared ? 'declared' : inferred ? 'inferred' : undefined;
-  return { header, shortHeader, rowNames, fields: data.fields, line: data.line, lastColumn };
-}
-
-export function* detectLayout(file: TextFile, delimiter: Delimiter, header?: boolean): Task<CsvLayout> {
-  const rows: RowSummary[] = [];
-  let row = new RowSummary();
-  const splitter = new FieldSplitter(
-    { delimiter, quotes: true },
-    {
-      field(field) {
-        if (rows.length < 2) row.add(field);
-      },
-      endRow() {
-        if (rows.length === 2) return;
-        rows.push(row);
-        row = new RowSummary();
-      },
-    },
-  );
-  yield* readText(file, splitter, () => rows.length === 2);
-  return decide(rows, delimiter, header);
+export function findLayout(rows: Row[], hints: LayoutHints): CsvLayout {
+  if (rows.length === 0)
+    throw fault(hints.noPreamble ? 'no rows follow the skipped lines' : 'the file is empty');
+  const body = BodyShape.of(rows);
+  if (body) return new LayoutFinder(rows, body, hints).find();
+  // With no number in sight, the reader says what the cells are instead.
+  const header = (hints.header ?? rows[0].cells.some((cell) => cell.kind === 'text')) ? rows[0] : undefined;
+  if (header && rows.length === 1)
+    throw fault('this line is not numbers, and no rows of data follow it', header.line);
+  return {
+    preamble: [],
+    header,
+    shortHeader: false,
+    commentedHeader: false,
+    data: rows.slice(header ? 1 : 0),
+  };
 }

@@ -1,110 +1,70 @@
-// Delimited text. Once the layout is settled, every cell must be what the layout says it is.
-import { newArray } from '../core/arrays.js';
-import { describe } from '../core/errors.js';
-import { type Matrix, view } from '../core/matrix.js';
+// Delimited text: finds the dialect and the layout from the opening rows, and then reads every row by them.
 import type { Task } from '../kernels/task.js';
 import { type Delimiter, detectDelimiter } from './csv-delimiter.js';
-import { type CsvLayout, detectLayout } from './csv-layout.js';
-import { type Field, FieldSplitter, type RowReader } from './fields.js';
-import { fault } from './file.js';
-import { NumberList } from './number-list.js';
-import { severalNumbers, whyNotANumber } from './numbers.js';
-import { checkDimensions } from './shape.js';
-import { readText, type TextFile } from './text.js';
+import { findLayout } from './csv-layout.js';
+import { type Row, sampleRows } from './csv-sample.js';
+import { TableReader } from './csv-table.js';
+import { type Input, pieceSize } from './input.js';
+import type { MatrixFile } from './matrix-file.js';
+import type { Mark } from './notation.js';
+import type { SelectionOptions } from './selection.js';
+import { FieldSplitter } from './splitter.js';
+import { readText, takeLines } from './text.js';
 
-interface Table {
-  matrix: Matrix;
-  columnNames?: string[];
-  rowNames?: string[];
+export interface CsvOptions extends SelectionOptions {
+  /** CSV only. A space stands for any run of spaces and tabs. Default: detected. */
+  delimiter?: Delimiter;
+  /** CSV only: whether a line names the columns. Default: detected. */
+  header?: boolean;
+  /** CSV only: the decimal mark. The other one may then group thousands. Default: detected. */
+  decimal?: Mark;
+  /** CSV only: exactly how many lines come before the header or the data. Default: detected. */
+  skipLines?: number;
+  /** What to do about missing cells and NaN: leave out the row, or put the column's mean. Default: neither. */
+  missing?: 'drop' | 'mean';
 }
 
-function nameIn(field: Field): string {
-  const name = field.text();
-  if (!name.includes('\ufffd')) return name;
-  const cause = `${describe(name)} is in an encoding other than UTF-8; save the file as UTF-8`;
-  throw fault(cause, field.line, field.column);
-}
-
-function notANumber(field: Field): RangeError {
-  const text = field.text();
-  const cause = severalNumbers.test(text)
-    ? 'is not one number; the delimiter must be a comma, a semicolon, a tab or spaces, the same throughout'
-    : 'is text; only the header and a whole first column may hold text';
-  return fault(whyNotANumber(text, cause), field.line, field.column);
-}
-
-class CsvReader implements RowReader {
-  private readonly values = new NumberList();
-  private readonly columnNames: string[] = [];
-  private readonly rowNames: string[] = [];
-  private inHeader: boolean;
-  private rows = 0;
-  private previousLine = 0;
-
-  constructor(private readonly layout: CsvLayout) {
-    this.inHeader = layout.header;
-  }
-
-  field(field: Field): void {
-    const { layout } = this;
-    if (this.inHeader) {
-      const column = field.column + Number(layout.shortHeader);
-      if (column > (layout.rowNames ? 1 : 0) && column <= layout.lastColumn)
-        this.columnNames.push(nameIn(field));
-    } else if (field.column === 1 && layout.rowNames) this.addRowName(field);
-    else if (field.column <= layout.lastColumn) {
-      const value = field.number();
-      if (value === undefined) throw notANumber(field);
-      this.values.push(value);
-    } else if (field.column === layout.fields && field.text() !== '') {
-      const cause = `line ${layout.line} has an empty cell in this column, and missing values are not read`;
-      throw fault(cause, field.line, field.column);
-    }
-  }
-
-  private addRowName(field: Field): void {
-    // A column of numbers whose first is mistyped must not pass for names.
-    if (this.layout.rowNames === 'inferred' && Number.isFinite(field.number())) {
-      const cause = `${describe(this.rowNames[0])} is text, but line ${field.line} has a number in this column`;
-      throw fault(`${cause}; if it holds row names, put an empty header cell above it`, this.layout.line, 1);
-    }
-    this.rowNames.push(nameIn(field));
-  }
-
-  endRow(fields: number, line: number): void {
-    if (this.inHeader) {
-      this.inHeader = false;
-      return;
-    }
-    const { layout } = this;
-    if (fields < layout.lastColumn || fields > layout.fields) {
-      const cause = `this row has ${fields} field${fields > 1 ? 's' : ''} but line ${layout.line} has ${layout.fields}`;
-      throw fault(cause, line, Math.min(fields, layout.fields) + 1);
-    }
-    if (layout.fields === 1 && this.rows > 0 && line > this.previousLine + 1) {
-      const cause = 'a blank line inside a single column may be a missing value; remove it or fill it in';
-      throw fault(cause, this.previousLine + 1, 1);
-    }
-    this.previousLine = line;
-    this.rows++;
-  }
-
-  *finish(): Task<Table> {
-    const { layout, rows } = this;
-    const cols = layout.lastColumn - (layout.rowNames ? 1 : 0);
-    checkDimensions(rows, cols);
-    const data = newArray('float64', rows, cols);
-    yield* this.values.copyTo(data);
-    const table: Table = { matrix: view(data, rows, cols, 'row') };
-    if (layout.header) table.columnNames = this.columnNames;
-    if (layout.rowNames) table.rowNames = this.rowNames;
-    return table;
+/** The start of the text, with a few whole lines unless they are very long. */
+function* openingOf(input: Input): Task<string> {
+  for (let length = pieceSize; ; length *= 4) {
+    const text = (yield* input.peek(length)).toString('latin1');
+    const lines = text.split(/[\r\n]+/, 4).length;
+    if (lines > 3 || text.length < length || length >= 1 << 20) return text;
   }
 }
 
-export function* readCsv(file: TextFile, options: { delimiter?: Delimiter; header?: boolean }): Task<Table> {
-  const delimiter = options.delimiter ?? detectDelimiter(file.opening);
-  const reader = new CsvReader(yield* detectLayout(file, delimiter, options.header));
-  yield* readText(file, new FieldSplitter({ delimiter, quotes: true }, reader));
-  return yield* reader.finish();
+/** Excel's own way to name the delimiter, on a first line. */
+const declaration = /^"?sep=([,;|\t])"?[,;]*[\r\n]/i;
+
+function textOf({ cells, width }: Row, delimiter: Delimiter): string {
+  return cells
+    .slice(0, width)
+    .map(({ text }) => text)
+    .join(delimiter);
+}
+
+export function* readCsv(input: Input, options: CsvOptions): Task<MatrixFile> {
+  const { header, decimal, skipLines } = options;
+  const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
+    | Delimiter
+    | undefined;
+  const toSkip = Math.max(skipLines ?? 0, declared ? 1 : 0);
+  let skipped = 0;
+  if (toSkip > 0) yield* takeLines(input, () => ++skipped < toSkip);
+
+  const given = options.delimiter ?? declared;
+  const delimiter = given ?? detectDelimiter(yield* openingOf(input), decimal === ',');
+  const syntax = { delimiter, quotes: true, firstLine: skipped + 1 };
+  const hints = {
+    delimiter,
+    header,
+    commasSettled: !!(given ?? decimal),
+    noPreamble: skipLines !== undefined,
+  };
+  const layout = findLayout(yield* sampleRows(input, syntax), hints);
+  const reader = new TableReader(layout, { ...options, delimiter });
+  yield* readText(input, new FieldSplitter(syntax, reader));
+  const table = yield* reader.finish();
+  if (layout.preamble.length > 0) table.preamble = layout.preamble.map((row) => textOf(row, delimiter));
+  return table;
 }

@@ -1,6 +1,6 @@
 // The first line of a Matrix Market file, which says what kind of matrix follows.
 import { describe } from '../core/errors.js';
-import { fault } from './file.js';
+import { fault } from './fault.js';
 
 export const mtxBanner = /^(\s*)%%?MatrixMarket\b([^\r\n]*)/i;
 

@@ -5,12 +5,15 @@ import { tooLarge } from '../core/errors.js';
 import { type Matrix, view } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import type { Task } from '../kernels/task.js';
-import { type Field, FieldSplitter, type RowReader } from './fields.js';
-import { fault } from './file.js';
+import { whyNotANumber } from './cell-kinds.js';
+import { fault, plural } from './fault.js';
+import type { Field } from './field.js';
+import { type Input, pieceSize } from './input.js';
 import { type MtxKind, parseBanner } from './mtx-banner.js';
-import { whyNotANumber } from './numbers.js';
+import { parseText } from './numbers.js';
 import { checkDimensions } from './shape.js';
-import { readText, type TextFile } from './text.js';
+import { FieldSplitter, type RowReader } from './splitter.js';
+import { readText, takeLines } from './text.js';
 import { Triplets } from './triplets.js';
 
 /** Where the entries go, once the sizes are known. */
@@ -65,81 +68,91 @@ function arrayBody({ mirror }: MtxKind, rows: number, cols: number): Body {
   };
 }
 
-class MtxReader implements RowReader {
+interface Sizes {
+  rows: number;
+  cols: number;
+  /** The entries that the file lists. */
+  promised: number;
+  line: number;
+}
+
+const fieldsPerEntry = (kind: MtxKind) => (!kind.coordinate ? 1 : kind.pattern ? 2 : 3);
+
+function* readSizes(input: Input, kind: MtxKind): Task<Sizes> {
+  let [text, line] = ['', 0];
+  yield* takeLines(input, (next) => {
+    line++;
+    text = next.replace(/%.*/s, '').trim();
+    return text === '';
+  });
+  if (text === '') throw fault('the file ends before its size line');
+  const sizes = text.split(/\s+/).map((word) => parseText(word) ?? -1);
+  if (
+    sizes.length !== (kind.coordinate ? 3 : 2) ||
+    !sizes.every((size) => Number.isInteger(size) && size >= 0)
+  ) {
+    const expected = kind.coordinate ? 'rows, columns and entries' : 'rows and columns';
+    throw fault(`the size line must give the numbers of ${expected}`, line);
+  }
+  const [rows, cols, count] = sizes.map(Math.abs);
+  checkDimensions(rows, cols);
+  if (kind.mirror && rows !== cols)
+    throw fault(`a symmetric or skew-symmetric matrix must be square; found ${rows} × ${cols}`, line);
+  if (!kind.coordinate) checkEntries(rows, cols);
+  else if (count * (kind.mirror ? 2 : 1) > maxDimension)
+    throw tooLarge(`line ${line}: a sparse matrix may have ${maxDimension} entries, mirrored ones included`);
+
+  const promised = kind.coordinate ? count : kind.mirror ? (rows * (rows + kind.mirror)) / 2 : rows * cols;
+  // Each number takes a digit and a separator at least. The slack lets a small file say where it falls short.
+  const needed = 2 * fieldsPerEntry(kind) * promised - 64;
+  const held = yield* input.remaining(needed);
+  if (held < needed)
+    throw fault(`the size line promises ${promised} entries, more than ${held} bytes can hold`, line);
+  return { rows, cols, promised, line };
+}
+
+class EntryReader implements RowReader {
   private readonly numbers = new Float64Array(3);
-  private readonly width: number;
-  private body?: Body;
-  private promised = 0;
   private found = 0;
-  private lastLine = 1;
 
   constructor(
-    private readonly kind: MtxKind,
-    private readonly fileSize: number,
-  ) {
-    this.width = !kind.coordinate ? 1 : kind.pattern ? 2 : 3;
-  }
+    private readonly body: Body,
+    private readonly width: number,
+    private readonly promised: number,
+    private lastLine: number,
+  ) {}
 
   field(field: Field): void {
-    const value = field.number();
+    const value = field.number() ?? parseText(field.text());
     if (value === undefined) throw fault(whyNotANumber(field.text()), field.line, field.column);
     if (field.column <= this.numbers.length) this.numbers[field.column - 1] = value;
   }
 
   endRow(fields: number, line: number): void {
     this.lastLine = line;
-    if (!this.body) {
-      this.body = this.readSizes(fields, line);
-      return;
-    }
     if (fields !== this.width) {
       const expected = ['one value', 'a row and a column', 'a row, a column and a value'][this.width - 1];
-      throw fault(`an entry must be ${expected}; found ${fields} field${fields > 1 ? 's' : ''}`, line);
+      throw fault(`an entry must be ${expected}; found ${plural(fields, 'field')}`, line);
     }
     if (++this.found > this.promised)
       throw fault(`there are more entries than the ${this.promised} that the size line promises`, line);
     this.body.add(this.numbers, line);
   }
 
-  private readSizes(fields: number, line: number): Body {
-    const { kind } = this;
-    const sizes = [...this.numbers.subarray(0, fields)];
-    if (fields !== (kind.coordinate ? 3 : 2) || !sizes.every((size) => Number.isInteger(size) && size >= 0)) {
-      const expected = kind.coordinate ? 'rows, columns and entries' : 'rows and columns';
-      throw fault(`the size line must give the numbers of ${expected}`, line);
-    }
-    const [rows, cols, count] = sizes.map(Math.abs);
-    checkDimensions(rows, cols);
-    if (kind.mirror && rows !== cols)
-      throw fault(`a symmetric or skew-symmetric matrix must be square; found ${rows} × ${cols}`, line);
-    if (!kind.coordinate) checkEntries(rows, cols);
-    else if (count * (kind.mirror ? 2 : 1) > maxDimension)
-      throw tooLarge(
-        `line ${line}: a sparse matrix may have ${maxDimension} entries, mirrored ones included`,
-      );
-
-    if (kind.coordinate) this.promised = count;
-    else this.promised = kind.mirror ? (rows * (rows + kind.mirror)) / 2 : rows * cols;
-    // Each number takes a digit and a separator at least.
-    if (2 * this.width * this.promised > this.fileSize)
-      throw fault(
-        `the size line promises ${this.promised} entries, more than ${this.fileSize} bytes can hold`,
-        line,
-      );
-    return kind.coordinate ? coordinateBody(kind, rows, cols, count) : arrayBody(kind, rows, cols);
-  }
-
   finish(): Matrix | Triplets {
-    if (!this.body) throw fault('the file ends before its size line');
     if (this.found === this.promised) return this.body.result;
     const cause = `the file ends after ${this.found} of the ${this.promised} entries that the size line promises`;
     throw fault(cause, this.lastLine);
   }
 }
 
-export function* readMtx(file: TextFile): Task<Matrix | SparseMatrix> {
-  const reader = new MtxReader(parseBanner(file.opening), file.size);
-  yield* readText(file, new FieldSplitter({ delimiter: ' ', quotes: false, comment: '%' }, reader));
+export function* readMtx(input: Input): Task<Matrix | SparseMatrix> {
+  const kind = parseBanner((yield* input.peek(pieceSize)).toString('latin1'));
+  const { rows, cols, promised, line } = yield* readSizes(input, kind);
+  const body = kind.coordinate ? coordinateBody(kind, rows, cols, promised) : arrayBody(kind, rows, cols);
+  const reader = new EntryReader(body, fieldsPerEntry(kind), promised, line);
+  const syntax = { delimiter: ' ', quotes: false, comment: '%', firstLine: line + 1 };
+  yield* readText(input, new FieldSplitter(syntax, reader));
   const result = reader.finish();
   return result instanceof Triplets ? yield* result.toSparse() : result;
 }

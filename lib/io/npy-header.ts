@@ -1,7 +1,8 @@
 // The header of a .npy file: a magic string, a version, a length and a Python dictionary.
 import { describe } from '../core/errors.js';
 import type { Task } from '../kernels/task.js';
-import { fault, type InputFile, readBytes } from './file.js';
+import { fault } from './fault.js';
+import type { Input } from './input.js';
 
 export const npyMagic = '\x93NUMPY';
 
@@ -32,8 +33,8 @@ function parseShape(tuple: string): number[] {
   return lengths.map((length) => Number.parseInt(length, 10));
 }
 
-export function* readNpyHeader(file: InputFile): Task<NpyHeader> {
-  const bytes = yield* readBytes(file, 0, maxHeaderBytes);
+export function* readNpyHeader(input: Input): Task<NpyHeader> {
+  const bytes = yield* input.peek(maxHeaderBytes);
   if (bytes.toString('latin1', 0, 6) !== npyMagic)
     throw fault('this is not a .npy file: it does not start with \\x93NUMPY');
   const cutShort = 'the file ends inside its .npy header';
@@ -43,11 +44,13 @@ export function* readNpyHeader(file: InputFile): Task<NpyHeader> {
     throw fault(`this is .npy version ${major}.${minor}; versions 1.0, 2.0 and 3.0 are read`);
   const [start, length] = major === 1 ? [10, bytes.readUInt16LE(8)] : [12, bytes.readUInt32LE(8)];
   const dataStart = start + length;
-  if (dataStart > file.size) throw fault(cutShort);
+  if (dataStart > bytes.length && bytes.length < maxHeaderBytes) throw fault(cutShort);
 
   const dictionary = bytes.toString('latin1', start, dataStart);
   if (/['"]descr['"]\s*:\s*\[/.test(dictionary))
     throw fault('this is a record (structured) array; save its fields as the columns of a plain array');
+  if (dataStart > bytes.length) throw fault(`the .npy header claims ${length} bytes, too many for a matrix`);
+  input.skip(dataStart);
   const descr = entry(dictionary, 'descr', /['"]([^'"]*)['"]/);
   const type = descr.replace(/^[<>|=]/, '');
   if (/^[fiu][248]$/.test(type) && !/^[<>]/.test(descr))

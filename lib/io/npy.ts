@@ -3,8 +3,9 @@ import { endianness } from 'node:os';
 import { checkEntries, type FloatArray, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
 import { type Matrix, view } from '../core/matrix.js';
-import { progress, type Task } from '../kernels/task.js';
-import { fault, type InputFile, readBytes, readInto } from './file.js';
+import type { Task } from '../kernels/task.js';
+import { fault } from './fault.js';
+import type { Input } from './input.js';
 import { type NpyHeader, readNpyHeader } from './npy-header.js';
 import { checkDimensions } from './shape.js';
 
@@ -62,42 +63,53 @@ function checkKind({ type, shape }: NpyHeader): void {
     throw fault(`this array has ${shape.length} dimensions (${shape.join(' × ')}); reshape it to 1 or 2`);
 }
 
-function* readFloats(file: InputFile, header: NpyHeader, data: FloatArray, position: number): Task {
-  const bytes = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
-  yield* readInto(file, bytes, position);
-  if (header.littleEndian === (endianness() === 'LE')) return;
-  if (header.type === 'f8') bytes.swap64();
-  else bytes.swap32();
+const isNative = (header: NpyHeader) => header.littleEndian === (endianness() === 'LE');
+
+/** The entries in place, if they are floats that this machine can address as they lie. */
+function entriesIn(file: Buffer, header: NpyHeader, length: number): FloatArray | undefined {
+  const Floats = { f4: Float32Array, f8: Float64Array }[header.type];
+  const start = file.byteOffset + header.dataStart;
+  if (!Floats || !isNative(header) || start % Floats.BYTES_PER_ELEMENT !== 0) return undefined;
+  return new Floats(file.buffer as ArrayBuffer, start, length);
 }
 
-export function* readNpy(file: InputFile): Task<Matrix> {
-  const header = yield* readNpyHeader(file);
-  checkKind(header);
-  const { type, littleEndian, dataStart } = header;
-  const [rows, cols = 1] = header.shape;
-  checkDimensions(rows, cols);
-  checkEntries(rows, cols);
+function* readEntries(input: Input, header: NpyHeader, rows: number, cols: number): Task<FloatArray> {
+  const { type, littleEndian } = header;
   const size = Number(type[1]);
-  const [promised, held] = [rows * cols * size, file.size - dataStart];
-  if (promised !== held) {
-    const cause = held < promised ? 'it is cut short' : 'it is damaged, or holds more than one array';
-    throw fault(
-      `the header promises ${promised} bytes (${rows} × ${cols}) but the file has ${held}: ${cause}`,
-    );
-  }
-
   const data = newArray(type === 'f2' || type === 'f4' ? 'float32' : 'float64', rows, cols);
   const decode = decoders.get(type);
   const step = decode ? 1 << 16 : 1 << 19;
+  const scratch = Buffer.alloc(decode ? Math.min(step, data.length) * size : 0);
+  const encoded = new DataView(scratch.buffer);
   for (let done = 0; done < data.length; done += step) {
     const part = data.subarray(done, done + step);
-    const position = dataStart + done * size;
     if (decode) {
-      const bytes = yield* readBytes(file, position, part.length * size);
-      const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-      for (let e = 0; e < part.length; e++) part[e] = decode(source, e * size, littleEndian);
-    } else yield* readFloats(file, header, part, position);
-    yield progress('read', position + part.length * size, file.size);
+      yield* input.fill(scratch.subarray(0, part.length * size));
+      for (let e = 0; e < part.length; e++) part[e] = decode(encoded, e * size, littleEndian);
+    } else {
+      const bytes = Buffer.from(part.buffer, part.byteOffset, part.byteLength);
+      yield* input.fill(bytes);
+      if (!isNative(header)) bytes[size === 8 ? 'swap64' : 'swap32']();
+    }
   }
+  return data;
+}
+
+/** `whole` is all of the input, if the result may share its memory. */
+export function* readNpy(input: Input, whole?: Buffer): Task<Matrix> {
+  const header = yield* readNpyHeader(input);
+  checkKind(header);
+  const [rows, cols = 1] = header.shape;
+  checkDimensions(rows, cols);
+  checkEntries(rows, cols);
+  const promised = rows * cols * Number(header.type[1]);
+  const held = yield* input.remaining(promised + 1);
+  if (promised !== held) {
+    const cause =
+      held < promised ? `${held}: it is cut short` : 'more: it is damaged, or holds more than one array';
+    throw fault(`the header promises ${promised} bytes (${rows} × ${cols}) but the file has ${cause}`);
+  }
+  const data =
+    (whole && entriesIn(whole, header, rows * cols)) ?? (yield* readEntries(input, header, rows, cols));
   return view(data, rows, cols, header.fortranOrder && header.shape.length === 2 ? 'col' : 'row');
 }

@@ -22,14 +22,24 @@ export class NumberList {
     this.block[this.used++] = value;
   }
 
-  /** Fills `data`, which is as long as the list. */
-  *copyTo(data: FloatArray): Task {
-    let offset = 0;
-    for (const block of this.full) {
-      data.set(block, offset);
-      offset += block.length;
+  /** Empties the list into `data`. It is rows as long as `places`, which gives each entry's column, or −1. */
+  *moveTo(data: FloatArray, places: Int32Array, cols: number): Task {
+    const asItIs = places.every((place, k) => place === k);
+    const blocks = [...this.full.splice(0), this.block.subarray(0, this.used)].reverse();
+    let [offset, k] = [0, 0];
+    for (let block = blocks.pop(); block; block = blocks.pop()) {
+      if (asItIs) {
+        data.set(block, offset);
+        offset += block.length;
+      } else {
+        for (let e = 0; e < block.length; e++) {
+          if (places[k] >= 0) data[offset + places[k]] = block[e];
+          if (++k < places.length) continue;
+          k = 0;
+          offset += cols;
+        }
+      }
       if (block.length === maxBlockLength) yield* giveWay();
     }
-    data.set(this.block.subarray(0, this.used), offset);
   }
 }

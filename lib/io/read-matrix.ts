@@ -1,67 +1,123 @@
-import { fileURLToPath } from 'node:url';
-import { boolean, oneOf } from '../core/checks.js';
+import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
 import { badOption, invalidType } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
+import { Matrix } from '../core/matrix.js';
 import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
-import type { SparseMatrix } from '../core/sparse.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { readCsv } from './csv.js';
+import { type CsvOptions, readCsv } from './csv.js';
 import { delimiters } from './csv-delimiter.js';
+import { asUtf8, isEncoding } from './encoding.js';
+import { fault } from './fault.js';
 import { withFile } from './file.js';
-import { formatOf, formats } from './format.js';
+import { detectFormat, type Format, formats, rejectForeign } from './format.js';
+import { gzipMagic, withGunzip } from './gunzip.js';
+import { Input, pieceSize, type Source } from './input.js';
+import type { MatrixFile } from './matrix-file.js';
 import { readMtx } from './mtx.js';
 import { readNpy } from './npy.js';
-import { asText } from './text.js';
+import { npyMagic } from './npy-header.js';
+import { asPath } from './path.js';
+import { columnList } from './selection.js';
+import { asBytes, isAsyncIterable, MemorySource, withStream } from './sources.js';
+import { dropMissing, fillMissing, pickColumns } from './tidy.js';
 
-export interface ReadOptions extends RunOptions {
+export type { MatrixFile };
+
+export interface ReadOptions extends RunOptions, CsvOptions {
   /** Default: what the first bytes say, else what a name ending in .mtx or .npy says, else 'csv'. */
   format?: 'mtx' | 'npy' | 'csv';
-  /** CSV only. A space stands for any run of spaces and tabs. Default: detected. */
-  delimiter?: ',' | ';' | '\t' | ' ';
-  /** CSV only: whether the first line names the columns. Default: detected. */
-  header?: boolean;
-}
-
-export interface MatrixFile {
-  /** Sparse for a Matrix Market coordinate file, and otherwise dense. */
-  matrix: Matrix | SparseMatrix;
-  /** One for each column of `matrix`, if the file has a header. */
-  columnNames?: string[];
-  /** One for each row, if the file's first column holds names. */
-  rowNames?: string[];
+  /** For text without a byte-order mark, a name that TextDecoder knows. Default: UTF-8, UTF-16 or Windows-1252. */
+  encoding?: string;
 }
 
 const checks: Checks<ReadOptions> = {
   ...runChecks,
   format: oneOf(...formats),
+  encoding: satisfying("the name of an encoding, such as 'shift_jis'", isEncoding),
   delimiter: oneOf(...delimiters),
   header: boolean,
+  decimal: oneOf('.', ','),
+  skipLines: integer(0),
+  missing: oneOf('drop', 'mean'),
+  columns: columnList,
+  exclude: columnList,
+  labels: columnList,
 };
 
-function toPath(path: unknown): string {
-  if (path instanceof URL && path.protocol === 'file:') return fileURLToPath(path);
-  if (typeof path !== 'string') throw invalidType('path', 'a string or a file: URL', path);
-  return path.startsWith('file://') ? fileURLToPath(path) : path;
+interface Origin {
+  path?: string;
+  /** All of the input, if the result may share its memory. */
+  whole?: Buffer;
 }
 
-function* readTask(path: unknown, options?: ReadOptions): Task<MatrixFile> {
+function* openingOf(input: Input, length: number): Task<string> {
+  return (yield* input.peek(length)).toString('latin1');
+}
+
+function rejectOptions(settings: ReadOptions, names: string[], reason: string): void {
+  const name = names.find((option) => option in settings);
+  if (name) throw badOption(`the option '${name}' is for ${reason}`);
+}
+
+function* readBare(input: Input, format: Format, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+  rejectOptions(
+    settings,
+    ['delimiter', 'header', 'decimal', 'skipLines', 'labels'],
+    `CSV, but the format is '${format}'`,
+  );
+  const matrix = format === 'npy' ? yield* readNpy(input, origin.whole) : yield* readMtx(input);
+  if (matrix instanceof Matrix)
+    return { matrix: settings.columns || settings.exclude ? yield* pickColumns(matrix, settings) : matrix };
+  rejectOptions(settings, ['columns', 'exclude', 'missing'], 'dense matrices, but this one is sparse');
+  return { matrix };
+}
+
+function* readContent(raw: Input, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+  const magic = yield* openingOf(raw, 16);
+  rejectForeign(magic);
+  const input = magic.startsWith(npyMagic) ? raw : yield* asUtf8(raw, settings.encoding);
+  const opening = yield* openingOf(input, pieceSize);
+  const format = settings.format ?? detectFormat(opening, origin.path);
+  if (format !== 'npy' && opening.includes('\0'))
+    throw fault('this file has NUL bytes: it is binary, and not .npy, Matrix Market or CSV');
+  const file =
+    format === 'csv' ? yield* readCsv(input, settings) : yield* readBare(input, format, origin, settings);
+  if (!settings.missing) return file;
+  return yield* (settings.missing === 'drop' ? dropMissing : fillMissing)(file, file.matrix as Matrix);
+}
+
+function* readSource(source: Source, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+  const input = new Input(source);
+  if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
+  return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));
+}
+
+function* readTask(from: unknown, options: ReadOptions | undefined, streams: boolean): Task<MatrixFile> {
   const settings = readOptions('readMatrix', options, checks);
-  return yield* withFile<MatrixFile>(toPath(path), function* (input) {
-    const file = yield* asText(input);
-    const format = formatOf(file, settings.format);
-    if (format === 'csv') return yield* readCsv(file, settings);
-    const csvOnly = ['delimiter', 'header'].find((name) => name in settings);
-    if (csvOnly) throw badOption(`the option '${csvOnly}' is for CSV, but the format is '${format}'`);
-    return { matrix: format === 'npy' ? yield* readNpy(file) : yield* readMtx(file) };
-  });
+  for (const name of ['columns', 'exclude', 'labels'] as const)
+    if (settings[name]) settings[name] = [...settings[name]];
+  const path = asPath(from);
+  if (path !== undefined) return yield* withFile(path, (source) => readSource(source, { path }, settings));
+  const bytes = asBytes(from);
+  // `missing` works in place, and must not reach the caller's bytes.
+  if (bytes)
+    return yield* readSource(new MemorySource(bytes), settings.missing ? {} : { whole: bytes }, settings);
+  if (streams && isAsyncIterable(from))
+    return yield* withStream(from, settings.signal, (source) => readSource(source, {}, settings));
+  throw invalidType('the source', 'a path, a file: URL, bytes, or in readMatrixAsync a stream', from);
 }
 
-/** Reads a matrix from a .npy, Matrix Market or CSV file. */
-export function readMatrix(path: string | URL, options?: ReadOptions): MatrixFile {
-  return runSync(readTask(path, options), options);
+/** Reads a matrix from .npy, Matrix Market or CSV, compressed with gzip or not. A string is a path. */
+export function readMatrix(
+  source: string | URL | Uint8Array | ArrayBufferLike,
+  options?: ReadOptions,
+): MatrixFile {
+  return runSync(readTask(source, options, false), options);
 }
 
-export function readMatrixAsync(path: string | URL, options?: ReadOptions): Promise<MatrixFile> {
-  return runAsync(readTask(path, options), options);
+export function readMatrixAsync(
+  source: string | URL | Uint8Array | ArrayBufferLike | AsyncIterable<Uint8Array | string>,
+  options?: ReadOptions,
+): Promise<MatrixFile> {
+  return runAsync(readTask(source, options, true), options);
 }

@@ -1,43 +1,50 @@
-// A text file as a sequence of chunks of UTF-8, whatever its byte-order mark says it is.
-import { progress, type Task } from '../kernels/task.js';
-import { fault, type InputFile, readBytes } from './file.js';
+// Text by the line or by the piece.
+import type { Task } from '../kernels/task.js';
+import type { Input } from './input.js';
 
-/** Parsed in a millisecond or two. The async runner gives way at each read. */
-const chunkSize = 1 << 16;
+const [lineFeed, carriageReturn] = [10, 13];
 
-export interface TextFile extends InputFile {
-  readonly encoding: 'utf-8' | 'utf-16le' | 'utf-16be';
-  /** The length of the byte-order mark. */
-  readonly start: number;
-  /** The first chunk, one character to a byte of UTF-8, for recognising the format. */
-  readonly opening: string;
-}
+/** More than any line that is read for its content. */
+const maxLineBytes = 1 << 12;
 
-export function* asText(file: InputFile): Task<TextFile> {
-  const bytes = yield* readBytes(file, 0, chunkSize);
-  const mark = bytes.toString('hex', 0, 4);
-  if (mark === 'fffe0000' || mark === '0000feff') throw fault('this is UTF-32 text; save it as UTF-8');
-  if (mark.startsWith('fffe') || mark.startsWith('feff')) {
-    const encoding = mark.startsWith('fffe') ? 'utf-16le' : 'utf-16be';
-    const opening = Buffer.from(new TextDecoder(encoding).decode(bytes)).toString('latin1');
-    return { ...file, encoding, start: 2, opening };
+/** Takes lines while `wanted` asks for more. It gets each line's start, one character to a byte. */
+export function* takeLines(input: Input, wanted: (line: string) => boolean): Task {
+  let line = '';
+  let previous = 0;
+  for (let piece = yield* input.take(); piece; piece = yield* input.take()) {
+    for (let at = 0; at < piece.length; previous = piece[at++]) {
+      const byte = piece[at];
+      if (byte === lineFeed && previous === carriageReturn) continue;
+      if (byte !== lineFeed && byte !== carriageReturn) {
+        if (line.length < maxLineBytes) line += String.fromCharCode(byte);
+      } else if (wanted(line)) line = '';
+      else {
+        input.putBack([piece.subarray(at + 1)]);
+        if (byte === carriageReturn && (yield* input.peek(1))[0] === lineFeed) input.skip(1);
+        return;
+      }
+    }
   }
-  const start = mark.startsWith('efbbbf') ? 3 : 0;
-  return { ...file, encoding: 'utf-8', start, opening: bytes.toString('latin1', start) };
+  if (line !== '') wanted(line);
 }
 
 export interface ChunkReader {
   push(chunk: Buffer, last: boolean): void;
 }
 
-/** Feeds the file to `reader`: all of it, with progress, or quietly until `enough` says so. */
-export function* readText(file: TextFile, reader: ChunkReader, enough?: () => boolean): Task {
-  const decoder = file.encoding === 'utf-8' ? undefined : new TextDecoder(file.encoding);
-  for (let position = file.start; position < file.size && !enough?.(); ) {
-    const bytes = yield* readBytes(file, position, chunkSize);
-    position += bytes.length;
-    const last = position === file.size;
-    reader.push(decoder ? Buffer.from(decoder.decode(bytes, { stream: !last })) : bytes, last);
-    if (!enough) yield progress('read', position, file.size);
+/** Feeds `reader` until the text ends or `enough` says so, and then leaves the input as it was. */
+export function* previewText(input: Input, reader: ChunkReader, enough: () => boolean): Task {
+  const seen: Buffer[] = [];
+  while (!enough()) {
+    const piece = yield* input.take();
+    reader.push(piece ?? Buffer.alloc(0), !piece);
+    if (!piece) break;
+    seen.push(piece);
   }
+  input.putBack(seen);
+}
+
+export function* readText(input: Input, reader: ChunkReader): Task {
+  for (let piece = yield* input.take(); piece; piece = yield* input.take()) reader.push(piece, false);
+  reader.push(Buffer.alloc(0), true);
 }

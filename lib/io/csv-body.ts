@@ -1,0 +1,169 @@
+// The rows of data in a table. A column is numbers or text throughout, as its first filled cell is.
+import { describe } from '../core/errors.js';
+import { isMissing, misspelling } from './cell-kinds.js';
+import { fault, plural } from './fault.js';
+import type { Field } from './field.js';
+import { unguarded } from './formula.js';
+import type { Notation } from './notation.js';
+import { NumberList } from './number-list.js';
+import type { RowReader } from './splitter.js';
+import type { TextStore } from './text-store.js';
+
+/** 'open' has had only missing cells so far. 'text' was found to be text, and 'label' declared so. */
+export const role = { number: 0, open: 1, text: 2, label: 3, skip: 4 } as const;
+
+export interface BodyPlan {
+  /** One for each field. The reader settles those that are open. */
+  roles: Uint8Array;
+  names?: string[];
+  /** Whether a column that `columns` leaves out is never an error, and is kept only if it is text. */
+  optional: Uint8Array;
+  notation: Notation;
+  firstLine: number;
+  allowsMissing: boolean;
+  /** What to add to a complaint about the number of fields. */
+  raggedHint: string;
+}
+
+const missingOptions = "missing: 'drop' leaves out such rows, and missing: 'mean' fills them in";
+
+export class BodyReader implements RowReader {
+  rows = 0;
+  /** Row by row, the fields that have a slot. */
+  readonly values = new NumberList();
+  /** Whether each field has a place in `values`. The first row decides. */
+  readonly slots: Uint8Array;
+  /** The cells of the columns that are text, or may yet be. */
+  readonly texts = new Map<number, string[]>();
+  private readonly roles: Uint8Array;
+  private readonly notation: Notation;
+  /** The line of each column's first filled cell. */
+  private readonly settledAt: Float64Array;
+  private previousLine = 0;
+
+  constructor(
+    private readonly plan: BodyPlan,
+    private readonly store: TextStore,
+  ) {
+    ({ roles: this.roles, notation: this.notation } = plan);
+    this.slots = plan.roles.map((kind, j) => Number(kind <= role.open && !plan.optional[j]));
+    this.settledAt = new Float64Array(plan.roles.length);
+  }
+
+  field(field: Field): void {
+    const j = field.column - 1;
+    if (j >= this.roles.length) {
+      if (field.text() !== '') throw this.ragged(`more than ${plural(j, 'field')}`, field.line, field.column);
+      return;
+    }
+    if (this.roles.length === 1) this.readBlankLines(field.line);
+    if (this.roles[j] === role.number) {
+      this.values.push(this.notation.quickly(field) ?? this.unusualNumber(field));
+      return;
+    }
+    const value = this.roles[j] === role.skip ? Number.NaN : this.otherCell(field, j);
+    if (this.rows === 0 && this.roles[j] === role.text) this.slots[j] = 0;
+    if (this.slots[j]) this.values.push(value);
+  }
+
+  private unusualNumber(field: Field): number {
+    const text = field.text();
+    const value = this.notation.parse(text);
+    if (value !== undefined) return value;
+    if (!isMissing(text)) throw this.notANumber(field);
+    if (!this.plan.allowsMissing) throw this.missing(text, field.line, field.column);
+    return Number.NaN;
+  }
+
+  private otherCell(field: Field, j: number): number {
+    const { roles } = this;
+    const text = field.name();
+    if (roles[j] !== role.label && !isMissing(text)) {
+      const value = this.notation.quickly(field) ?? this.notation.parse(text);
+      if (roles[j] === role.open) {
+        this.settledAt[j] = field.line;
+        if (value !== undefined || misspelling(text)) return this.settleAsNumbers(field, j, value);
+        roles[j] = role.text;
+      } else if (Number.isFinite(value) && !this.plan.optional[j]) {
+        // A column of numbers whose first is mistyped must not pass for labels.
+        const first = this.texts.get(j)?.find((cell) => !isMissing(cell));
+        const cause = `${describe(first)} is text, but line ${field.line} has a number in this column`;
+        throw fault(`${cause}; ${this.setAside(j)}`, this.settledAt[j], field.column);
+      }
+    }
+    this.keepText(j, unguarded(text));
+    return Number.NaN;
+  }
+
+  private keepText(j: number, text: string): void {
+    const cells = this.texts.get(j);
+    if (cells) cells.push(this.store.keep(text));
+    else {
+      this.store.reserve(256);
+      this.texts.set(j, [this.store.keep(text)]);
+    }
+  }
+
+  private settleAsNumbers(field: Field, j: number, value: number | undefined): number {
+    this.roles[j] = this.plan.optional[j] ? role.skip : role.number;
+    if (!this.plan.optional[j]) {
+      if (this.rows > 0) this.rejectMissingStart(j);
+      if (value === undefined) throw this.notANumber(field);
+    }
+    this.texts.delete(j);
+    return value ?? Number.NaN;
+  }
+
+  /** For a column that was open after the first row, and has not turned out to be text. */
+  rejectMissingStart(j: number): void {
+    if (!this.plan.allowsMissing)
+      throw this.missing(this.texts.get(j)?.[0] ?? '', this.plan.firstLine, j + 1);
+  }
+
+  /** In a single column, a blank line between values is all that is left of an empty cell. */
+  private readBlankLines(line: number): void {
+    for (let blank = this.previousLine + 1; this.rows > 0 && blank < line; blank++, this.rows++) {
+      if (!this.plan.allowsMissing) throw this.missing('', blank, 1);
+      if (this.slots[0]) this.values.push(Number.NaN);
+    }
+  }
+
+  endRow(fields: number, line: number): void {
+    const { roles, plan } = this;
+    // Only empty columns without a name, which a spreadsheet leaves at the right, may be cut off.
+    for (let j = fields; j < roles.length; j++) {
+      if (roles[j] !== role.open || plan.names?.[j])
+        throw this.ragged(plural(fields, 'field'), line, fields + 1);
+      this.keepText(j, '');
+      if (this.slots[j]) this.values.push(Number.NaN);
+    }
+    this.previousLine = line;
+    this.rows++;
+  }
+
+  private ragged(count: string, line: number, column: number): RangeError {
+    const { plan, roles } = this;
+    const model = this.rows > 0 ? `line ${plan.firstLine}` : 'the header';
+    return fault(`this row has ${count} but ${model} has ${roles.length}${plan.raggedHint}`, line, column);
+  }
+
+  private missing(text: string, line: number, column: number): RangeError {
+    const name = this.plan.names?.[column - 1];
+    const where = name ? ` under ${describe(name)}` : '';
+    const cause =
+      text.trim() === '' ? `the cell${where} is empty` : `${describe(text)}${where} marks a missing value`;
+    return fault(`${cause}; ${missingOptions}`, line, column);
+  }
+
+  private setAside(j: number): string {
+    const key = JSON.stringify(this.plan.names?.[j]?.slice(0, 200) || j);
+    return `correct the cell, or pass labels: [${key}] to keep the column as text or exclude: [${key}] to ignore it`;
+  }
+
+  private notANumber(field: Field): RangeError {
+    const text = field.text();
+    const cause = misspelling(text) ?? 'is text in a column of numbers';
+    const advice = cause.includes('decimal: ') ? '' : `; ${this.setAside(field.column - 1)}`;
+    return fault(`${describe(text)} ${cause}${advice}`, field.line, field.column);
+  }
+}

@@ -1,0 +1,51 @@
+// Whether a first row that has numbers in it is a header. Doubt is an error, since a guess could drop data.
+import { describe } from '../core/errors.js';
+import type { Row } from './csv-sample.js';
+import type { BodyShape } from './csv-shape.js';
+import { fault } from './fault.js';
+
+const settle = 'pass header: true if this line names the columns, or header: false if it is data';
+
+function traits(row: Row, body: BodyShape) {
+  const cells = body.over(row).filter((cell) => cell.kind === 'value');
+  const values = cells.map(({ text }) => Number(text.replace(',', '.')));
+  const integers = cells.every(({ text }) => /^[+-]?\d+$/.test(text));
+  return {
+    count: cells.length,
+    integers,
+    allQuoted: cells.every((cell) => cell.quoted),
+    noneQuoted: !cells.some((cell) => cell.quoted),
+    years: integers && values.every((value) => value >= 1800 && value <= 2200),
+    increasing: values.every((value, j) => j === 0 || value > values[j - 1]),
+    fromZero: integers && values.every((value, j) => value === j),
+  };
+}
+
+/** Numbers may be labels: years, wavelengths, or the 0, 1, 2, … of a data frame. */
+export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolean {
+  if (below.length === 0 || !body.fits(row)) return false;
+  const [top, next] = [traits(row, body), traits(below[0], body)];
+  if (top.count === 0) return false;
+  // A spreadsheet quotes 1,5 for its comma, which says nothing.
+  const forNoReason = !row.cells.some(({ text }) => text.includes(','));
+  if (top.allQuoted && forNoReason && below.every((other) => traits(other, body).noneQuoted)) return true;
+
+  const [corner] = row.cells;
+  const belowCorner = below[0].cells[0];
+  const blankCorner = corner.text === '' && belowCorner.text !== '';
+  if (blankCorner && top.fromZero && (belowCorner.text === '0' || !body.numeric[0])) return true;
+  const column = row.cells.findIndex((cell, j) => cell.kind === 'text' && body.numeric[j]);
+  if (column >= 0) {
+    const cause = `${describe(row.cells[column].text)} is text in a line that also has numbers`;
+    throw fault(`${cause}; ${settle}`, row.line, column + 1);
+  }
+  if (blankCorner) throw fault(`the cell is empty; ${settle}`, row.line, 1);
+
+  const ordered =
+    top.increasing &&
+    ((top.count >= 2 && top.integers && !next.integers) || (top.count >= 6 && !next.increasing));
+  const years = top.years && !next.years;
+  const labels = body.numeric[0] ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
+  if (labels) throw fault(`these numbers look like labels; ${settle}`, row.line);
+  return false;
+}

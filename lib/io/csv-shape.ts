@@ -1,0 +1,91 @@
+// What the body of a table looks like, and how one row compares with it.
+import type { Cell, Row } from './csv-sample.js';
+
+const isValue = (cell: Cell) => cell.kind === 'value';
+
+export const startsLikeComment = ({ cells: [first] }: Row): boolean =>
+  !first.quoted && /^(#|%|\/\/)/.test(first.text) && first.kind !== 'missing';
+
+/** The latest of the rows that have the commonest number of fields. */
+function typicalOf(rows: Row[]): Row {
+  const counts = new Map<number, number>();
+  let [typical, most] = [rows[0], 0];
+  for (const row of rows) {
+    const count = (counts.get(row.fields) ?? 0) + 1;
+    counts.set(row.fields, count);
+    if (count >= most) [typical, most] = [row, count];
+  }
+  return typical;
+}
+
+export class BodyShape {
+  readonly fields: number;
+  /** The fields up to the last that ever holds something. */
+  readonly width: number;
+  readonly rows: Row[];
+  /** For each column, whether it has values, and at least as many of them as text. */
+  readonly numeric: boolean[];
+
+  /** Undefined if no row has a value. */
+  static of(sample: Row[]): BodyShape | undefined {
+    const withValues = sample.filter((row) => row.cells.some(isValue) || row.width > row.cells.length);
+    const plain = withValues.filter((row) => !startsLikeComment(row));
+    return withValues.length > 0 ? new BodyShape(plain.length > 0 ? plain : withValues) : undefined;
+  }
+
+  private constructor(candidates: Row[]) {
+    // The later half, since a preamble may have numbers too.
+    const typical = typicalOf(candidates.slice(candidates.length >> 1));
+    this.fields = typical.fields;
+    this.rows = candidates.filter((row) => row.fields === typical.fields);
+    this.width = Math.max(...this.rows.map((row) => row.width));
+    this.numeric = typical.cells.map((_, j) => {
+      const count = (kind: string) => this.rows.filter((row) => row.cells[j].kind === kind).length;
+      return count('value') >= Math.max(1, count('text'));
+    });
+  }
+
+  /** The cells of `row` that stand over columns of numbers, if it is moved right by `shift`. */
+  over(row: Row, shift = 0): Cell[] {
+    return row.cells.filter((_, j) => this.numeric[j + shift]);
+  }
+
+  count(row: Row, kind: Cell['kind']): number {
+    return this.over(row).filter((cell) => cell.kind === kind).length;
+  }
+
+  fits(row: Row): boolean {
+    return row.fields === this.fields || row.width === this.width;
+  }
+
+  isComplete(row: Row): boolean {
+    return this.fits(row) && this.over(row).every(isValue);
+  }
+
+  /** A name such as #12 does not make a comment of a row of data. */
+  isComment(row: Row): boolean {
+    if (!startsLikeComment(row)) return false;
+    return (
+      this.numeric[0] || !this.fits(row) || this.count(row, 'text') > 0 || this.count(row, 'value') === 0
+    );
+  }
+
+  /** A spreadsheet pads a title with empty cells, so the count of fields does not give it away. */
+  isTitle(row: Row): boolean {
+    const filled = row.cells.filter((cell) => cell.text !== '');
+    const room = row.cells[0].text === '' ? this.numeric.filter(Boolean).length : this.width;
+    return filled.length === 1 && filled[0].kind === 'text' && room > 1;
+  }
+
+  /** Names that start with a digit, as in "1st" or "10%", are outvoted by the others. */
+  isHeader(row: Row): boolean {
+    return this.fits(row) && !this.isTitle(row) && this.count(row, 'text') > this.count(row, 'value');
+  }
+
+  /** Whether the first column shows itself to be row names: text, quoted, or counting from 1. */
+  get hasRowNames(): boolean {
+    const quotedAlone = ({ cells }: Row) => cells[0].quoted && !cells.every((cell) => cell.quoted);
+    const counting = this.rows.length > 2 && this.rows.every(({ cells }, i) => cells[0].text === `${i + 1}`);
+    return !this.numeric[0] || this.rows.every(quotedAlone) || counting;
+  }
+}

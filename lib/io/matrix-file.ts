@@ -1,0 +1,28 @@
+import type { Matrix } from '../core/matrix.js';
+import type { SparseMatrix } from '../core/sparse.js';
+
+/** A column of text that was set aside. */
+export interface LabelColumn {
+  /** Its index in the file, from 0. */
+  column: number;
+  name?: string;
+  /** One for each row of the matrix. */
+  values: string[];
+}
+
+export interface MatrixFile {
+  /** Sparse for a Matrix Market coordinate file, and otherwise dense. */
+  matrix: Matrix | SparseMatrix;
+  /** One for each column of `matrix`, if the file has a header. */
+  columnNames?: string[];
+  /** One for each row, if the file's first column holds names. */
+  rowNames?: string[];
+  /** Every column of text, the row names among them. */
+  labels?: LabelColumn[];
+  /** The titles and comments that were found above the table. */
+  preamble?: string[];
+  /** With `missing: 'drop'`, the rows left out, counting the file's rows of data from 0. */
+  droppedRows?: Int32Array;
+  /** With `missing: 'mean'`, how many cells were filled in. */
+  filledCells?: number;
+}

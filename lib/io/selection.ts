@@ -1,0 +1,63 @@
+// The columns that the options `columns`, `exclude` and `labels` name.
+import { satisfying } from '../core/checks.js';
+import { badOption, describe } from '../core/errors.js';
+
+/** Names, or indices from 0 among the file's columns. Negative ones count from the end. */
+export type ColumnList = readonly (string | number)[];
+
+export interface SelectionOptions {
+  /** The columns to read, in this order. Default: all that hold numbers. */
+  columns?: ColumnList;
+  /** Columns to ignore. */
+  exclude?: ColumnList;
+  /** CSV only: columns to keep as text, even if they hold numbers. */
+  labels?: ColumnList;
+}
+
+export const columnList = satisfying(
+  'an array of column names or indices',
+  (value) =>
+    Array.isArray(value) && value.findIndex((key) => typeof key !== 'string' && !Number.isInteger(key)) < 0,
+);
+
+export interface Selection {
+  /** Without those that are excluded. */
+  columns?: number[];
+  exclude: Set<number>;
+  labels: Set<number>;
+}
+
+function listed(names: readonly string[] | undefined, count: number): string {
+  if (!names) return `its ${count} columns have no names, and count from 0`;
+  return `it has ${names.slice(0, 12).map(describe).join(', ')}${count > 12 ? ` and ${count - 12} more` : ''}`;
+}
+
+export function select(options: SelectionOptions, count: number, names?: readonly string[]): Selection {
+  const repeated = -1;
+  const byName = new Map<string, number>();
+  if (options.columns || options.exclude || options.labels)
+    for (const [j, name] of (names ?? []).entries())
+      byName.set(name.normalize(), byName.has(name.normalize()) ? repeated : j);
+
+  const resolve = (option: keyof SelectionOptions) =>
+    options[option]?.map((key) => {
+      const named = typeof key === 'string' ? byName.get(key.normalize()) : undefined;
+      if (named === repeated)
+        throw badOption(`several columns are named ${describe(key)}; give ${option} an index`);
+      const index = named ?? (/^-?\d+$/.test(`${key}`) ? Number(key) : Number.NaN);
+      if (index >= -count && index < count) return (index + count) % count;
+      throw badOption(
+        `the file has no column ${describe(key)}, which ${option} asks for; ${listed(names, count)}`,
+      );
+    });
+
+  const [exclude, labels] = [new Set(resolve('exclude')), new Set(resolve('labels'))];
+  const columns = resolve('columns')?.filter((j) => !exclude.has(j));
+  const both = columns?.find((j) => labels.has(j));
+  if (both !== undefined)
+    throw badOption(`column ${describe(names?.[both] ?? both)} is in both columns and labels`);
+  if (columns && new Set(columns).size < columns.length) throw badOption('columns names a column twice');
+  if (columns?.length === 0 || (count > 0 && exclude.size === count))
+    throw badOption('the options leave no columns to read');
+  return { columns, exclude, labels };
+}

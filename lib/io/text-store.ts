@@ -1,0 +1,25 @@
+import { getHeapStatistics } from 'node:v8';
+import { outOfMemory } from '../core/errors.js';
+
+/** A generous count of the bytes in an array's slot, and in a string apart from its characters. */
+const [slotBytes, stringBytes] = [24, 32];
+const maxShared = 1 << 14;
+
+/** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
+export class TextStore {
+  private readonly shared = new Map<string, string>();
+  private room = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
+
+  reserve(bytes: number): void {
+    this.room -= bytes;
+    if (this.room < 0)
+      throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
+  }
+
+  keep(text: string): string {
+    const known = this.shared.get(text);
+    this.reserve(known === undefined ? slotBytes + stringBytes + 2 * text.length : slotBytes);
+    if (known === undefined && this.shared.size < maxShared) this.shared.set(text, text);
+    return known ?? text;
+  }
+}

@@ -1,0 +1,84 @@
+// What the options do to a dense matrix once it is read: picking columns, and dealing with NaN.
+import { indexRange, newArray } from '../core/arrays.js';
+import { describe } from '../core/errors.js';
+import { type Matrix, offsetOf, view } from '../core/matrix.js';
+import type { Task } from '../kernels/task.js';
+import { fault } from './fault.js';
+import type { MatrixFile } from './matrix-file.js';
+import { type SelectionOptions, select } from './selection.js';
+import { giveWay, inSlices } from './slices.js';
+
+function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
+  const step = Math.ceil(2 ** 16 / Math.max(1, cols));
+  for (let start = 0; start < rows; start += step) {
+    for (let i = start; i < Math.min(rows, start + step); i++) visit(i);
+    yield* giveWay();
+  }
+}
+
+export function* pickColumns(A: Matrix, options: SelectionOptions): Task<Matrix> {
+  const { columns, exclude } = select(options, A.cols);
+  if (A.rows === 0) return view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row');
+  const kept = columns ?? indexRange(A.cols).filter((j) => !exclude.has(j));
+  const data = newArray(A.dtype, A.rows, kept.length);
+  yield* eachRow(A.rows, kept.length, (i) => {
+    for (let k = 0; k < kept.length; k++) data[i * kept.length + k] = A.data[offsetOf(A, i, kept[k])];
+  });
+  return view(data, A.rows, kept.length, 'row');
+}
+
+/** Closes the gaps in place. */
+export function* dropMissing(file: MatrixFile, A: Matrix): Task<MatrixFile> {
+  const { rows, cols, data } = A;
+  const order = new Int32Array(cols === 0 ? 0 : rows);
+  let [kept, dropped] = [0, 0];
+  yield* eachRow(order.length, cols, (i) => {
+    let j = 0;
+    while (j < cols && !Number.isNaN(data[offsetOf(A, i, j)])) j++;
+    if (j < cols) order[dropped++] = i;
+    else {
+      for (j = 0; dropped > 0 && j < cols; j++) data[offsetOf(A, kept, j)] = data[offsetOf(A, i, j)];
+      for (const { values } of file.labels ?? []) values[kept] = values[i];
+      kept++;
+    }
+  });
+  if (rows > 0 && dropped === rows)
+    throw fault('every row has a missing cell; leave out the emptiest columns with exclude');
+  for (const { values } of file.labels ?? []) values.length = kept;
+  const end = A.order === 'row' ? kept * cols : data.length;
+  const matrix = view(data.subarray(0, end), rows - dropped, cols, A.order, A.stride);
+  return { ...file, matrix, droppedRows: order.slice(0, dropped) };
+}
+
+/** Works in place. */
+export function* fillMissing(file: MatrixFile, A: Matrix): Task<MatrixFile> {
+  const { rows, cols, data } = A;
+  if (data.length === 0) return { ...file, filledCells: 0 };
+  const [means, counts] = [newArray('float64', cols), newArray('float64', cols)];
+  const columnOf = (e: number) => (A.order === 'row' ? e % cols : Math.floor(e / rows));
+  yield* inSlices(data.length, (start, end) => {
+    for (let e = start; e < end; e++) {
+      if (Number.isNaN(data[e])) continue;
+      // A running mean, whose sum cannot overflow.
+      const j = columnOf(e);
+      const count = ++counts[j];
+      means[j] += data[e] / count - means[j] / count;
+    }
+  });
+  let filledCells = 0;
+  yield* inSlices(data.length, (start, end) => {
+    for (let e = start; e < end; e++) {
+      if (!Number.isNaN(data[e])) continue;
+      const j = columnOf(e);
+      if (counts[j] === 0 || !Number.isFinite(means[j])) {
+        const cause = counts[j] === 0 ? 'no values' : 'an infinite value';
+        throw fault(
+          `column ${describe(file.columnNames?.[j] ?? j)} has ${cause}, and so no mean; leave it out with exclude`,
+        );
+      }
+      data[e] = means[j];
+      filledCells++;
+    }
+  });
+  return { ...file, filledCells };
+}
