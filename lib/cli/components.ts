@@ -39,7 +39,12 @@ export function componentsOf(model: PCA, features: string[]): Components {
 const [largestWhole, leading] = [1000, 20];
 
 /** How many components to compute, where `flag` gave `count`, and `targeted` says if another flag sets a goal. */
-export function countFor(A: Stored, flag: string, count: number | undefined, targeted: boolean) {
+export function countFor(
+  A: Stored,
+  flag: string,
+  count: number | undefined,
+  targeted: boolean,
+): { count?: number; notes: string[] } {
   const full = Math.min(A.rows, A.cols);
   if (count !== undefined && count > full)
     throw new Error(

@@ -16,7 +16,7 @@ export interface SavedModel {
 /** Names can be matched only if each column has one of its own. */
 export function requireDistinct(names: string[] = []): void {
   const seen = new Set<string>();
-  for (const name of names) {
+  for (const name of names.map((name) => name.normalize())) {
     if (name === '' || seen.has(name)) {
       const fault = name === '' ? 'a column has no name' : `two columns are named "${shortened(name)}"`;
       throw new Error(`${fault}, and a model matches columns by name; rename or --exclude it`);

@@ -1,4 +1,5 @@
 import { type FloatArray, indexRange } from '../../core/arrays.js';
+import { describe } from '../../core/errors.js';
 import { Matrix } from '../../core/matrix.js';
 import type { RunOptions } from '../../core/options.js';
 import { asColumn } from '../../core/views.js';
@@ -28,11 +29,17 @@ interface Problem {
 }
 
 async function fromColumn(path: string, target: string, values: ReadValues, stage: Stage): Promise<Problem> {
+  if (values.columns && values.exclude)
+    throw new UsageError('with --target, give --columns or --exclude, not both');
   const columns = values.columns && [...values.columns.filter((column) => column !== target), target];
-  const input = await readTable(path, { ...values, columns }, stage);
+  const input = await readTable(path, { ...values, columns }, stage).catch((error) => {
+    error.message = error.message.replace(
+      `${describe(target)}, which columns`,
+      `${describe(target)}, which --target`,
+    );
+    throw error;
+  });
   const { matrix } = input;
-  if (columns && input.labelFor(target))
-    throw new Error(`--target "${target}" is a column of text, not of numbers`);
   const at = columns ? matrix.cols - 1 : input.columnFor(target, '--target');
   const predictors = [...indexRange(matrix.cols)].filter((j) => j !== at);
   return { input, predictors, b: await runAsync(columnOf(matrix, at)), target: input.nameOf(at) };

@@ -7,15 +7,23 @@ import { readModel } from '../model-file.js';
 import { reportPage } from '../report/page.js';
 import { counted, figure, listed, shortened, table } from '../text.js';
 
+const advice = 'pass --by-position if they are in the order of the model';
+
 /** The reader is asked for the model's columns alone, so that a gap in any other costs no row. */
 async function readByName(path: string, names: string[], values: ReadValues, stage: Stage): Promise<Table> {
-  if (values.columns || values.exclude)
-    throw new UsageError('the model names its columns, so --columns and --exclude need --by-position');
-  const input = await readTable(path, { ...values, columns: names }, stage);
+  if (values.columns) throw new UsageError('the model names its columns, so --columns needs --by-position');
+  const input = await readTable(path, { ...values, columns: names }, stage).catch((error) => {
+    error.message = error.message
+      .replace('which columns asks for', 'which the model needs')
+      .replace('is in both columns and labels', 'is one that the model needs, so it cannot be a label')
+      .replace(/and count from 0$|the option 'columns' is for dense.*/, (end: string) =>
+        end.startsWith('and') ? `so ${advice}` : `this matrix has no names, so ${advice}`,
+      );
+    throw error;
+  });
+  const found = new Set(input.columnNames?.map((name) => name.normalize()));
   // The reader takes a name such as "3" for an index, if no column has it.
-  const absent = names
-    .filter((name, j) => input.columnNames?.[j] !== name)
-    .map((name) => `"${shortened(name)}"`);
+  const absent = names.filter((name) => !found.has(name.normalize())).map((name) => `"${shortened(name)}"`);
   if (absent.length > 0) throw new Error(`${input.title}: the model needs columns named ${listed(absent)}`);
   return input;
 }
