@@ -33,6 +33,27 @@ function checkContents() {
   );
 }
 
+/** @param {string} node @param {string} cwd */
+function checkCommands(node, cwd) {
+  const rankwise = (/** @type {string} */ line, input = '') =>
+    run(node, ['node_modules/.bin/rankwise', ...line.split(' ')], { cwd, input });
+  const json = (/** @type {string} */ line, input = '') => JSON.parse(rankwise(`${line} --json`, input));
+  const rounded = (/** @type {number[]} */ values) => values.map((value) => Number(value.toFixed(9)));
+  assert.match(json('info').blas, /OpenBLAS/);
+  assert.equal(rankwise('--version').trim(), JSON.parse(readFileSync('package.json', 'utf8')).version);
+
+  // Enough rows that the report draws an image.
+  writeFileSync(join(cwd, 'line.csv'), `kind,x,y\n${'p,0,0\nq,3,4\nr,6,8\n'.repeat(2000)}`);
+  assert.match(rankwise('pca line.csv -k 1 --save model.json --report page.html'), /\+0\.80 y +\+0\.60 x/);
+  assert.match(readFileSync(join(cwd, 'page.html'), 'utf8'), /<image .*image\/png/);
+  rankwise('transform model.json - --out scores.npy', 'y,x\n12,9\n');
+  assert.deepEqual(rounded(json('svd scores.npy').s), [10]);
+  assert.deepEqual(rounded(json('qr -', '3\n4\n').R[0]), [5]);
+  assert.deepEqual(rounded(json('lstsq line.csv --target x --no-intercept').coefficients), [0.75]);
+  assert.match(rankwise('rank line.csv'), /y = 1\.33333·x/);
+  assert.throws(() => rankwise('pca absent.csv'), /^Error: rankwise: absent\.csv: no such file/);
+}
+
 /** @param {string} cwd */
 function checkEachNode(cwd) {
   const installed = join(cwd, 'node_modules', 'rankwise');
@@ -48,10 +69,7 @@ function checkEachNode(cwd) {
         ['libgomp.so.1', 'rankwise.glibc.node'].map((name) => join(installed, 'prebuilds/linux-x64', name)),
       );
     }
-    assert.match(
-      JSON.parse(run(node, ['node_modules/.bin/rankwise', 'info', '--json'], { cwd })).blas,
-      /OpenBLAS/,
-    );
+    checkCommands(node, cwd);
     console.log(`Node ${version}: the drivers and the CLI ran.`);
   }
 }

@@ -1,8 +1,8 @@
 // What pca, transform and svd have in common: directions in the space of the columns, each with its share.
 import type { FloatArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
+import { Matrix } from '../core/matrix.js';
 import type { Stored } from '../kernels/inputs.js';
-import type { PCA } from '../models/pca-model.js';
+import { PCA } from '../models/pca-model.js';
 import { numbered } from './command.js';
 import { integer, output } from './flags.js';
 import { bar, counted, figure, grouped, percent, shortened, signed, table } from './text.js';
@@ -35,8 +35,23 @@ export function componentsOf(model: PCA, features: string[]): Components {
   };
 }
 
-/** All of a large matrix's components would take minutes, and as much memory as a dense copy. */
-const [largestWhole, leading] = [1000, 20];
+/** The model with only its first components, whose scores take far less memory than all of them. */
+export function truncated(model: PCA, count: number): PCA {
+  const json = model.toJSON();
+  const [singularValues, components] = [
+    json.singularValues.slice(0, count),
+    json.components.slice(0, count * json.mean.length),
+  ];
+  return PCA.fromJSON({ ...json, singularValues, components });
+}
+
+const leading = 20;
+
+/** All of such a matrix's components would take minutes, or as much memory as a dense copy. */
+function isLarge(A: Stored): boolean {
+  const full = Math.min(A.rows, A.cols);
+  return full > 1000 || (!(A instanceof Matrix) && full > leading && A.rows * A.cols > 1e8);
+}
 
 /** How many components to compute, where `flag` gave `count`, and `targeted` says if another flag sets a goal. */
 export function countFor(
@@ -50,7 +65,7 @@ export function countFor(
     throw new Error(
       `${flag} is ${count}, but ${counted(A.rows, 'row')} × ${counted(A.cols, 'column')} allow at most ${full}`,
     );
-  if (count !== undefined || targeted || full <= largestWhole) return { count, notes: [] };
+  if (count !== undefined || targeted || !isLarge(A)) return { count, notes: [] };
   return {
     count: leading,
     notes: [`Computed the first ${leading} of ${grouped(full)}; ${flag} asks for more`],

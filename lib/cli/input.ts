@@ -14,7 +14,7 @@ export const readFlags = {
   columns: columnList('Use only these columns, in this order'),
   exclude: columnList('Leave these columns out'),
   label: columnList('Keep these columns as text, even if they hold numbers'),
-  missing: choice('HOW', "Drop rows with empty cells, or fill in the column's mean", {
+  missing: choice('HOW', 'Leave out rows with missing cells, or fill them in', {
     drop: 'drop',
     mean: 'mean',
   } as const),

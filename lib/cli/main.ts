@@ -29,6 +29,14 @@ function print(lines: string[], stream: NodeJS.WriteStream = process.stdout): vo
   if (lines.length > 0) stream.write(`${lines.join('\n')}\n`);
 }
 
+function jsonOf(result: object): string {
+  try {
+    return printableJson(result);
+  } catch (cause) {
+    throw new Error('the result is too large for --json; write it with --out', { cause });
+  }
+}
+
 function commandNamed(name: string): Command {
   const found = commands.find((command) => command.name === name);
   if (found) return found;
@@ -72,7 +80,7 @@ async function execute(command: Command, args: string[]): Promise<void> {
   if (piped) return;
   if (values.json) {
     print(remarks, process.stderr);
-    return print([printableJson({ ...json(), input: input?.json() })]);
+    return print([jsonOf({ ...json(), input: input?.json() })]);
   }
   const written = targets.map(({ path }) => `Wrote ${path}`);
   const paragraphs = [input ? [input.heading, ...remarks] : remarks, summary(), written];

@@ -29,8 +29,10 @@ export function shortened(name: string, most = 32): string {
   return `${characters.slice(0, most - tail - 1).join('')}…${characters.slice(-tail).join('')}`;
 }
 
+/** Zeros never stand in for the last digits of a whole number, where they would pass for exact. */
 export function figure(value: number, digits = 6): string {
-  const rounded = Number(value.toPrecision(digits));
+  const isLong = Math.abs(value) >= 10 ** digits && Math.abs(value) < 1e9;
+  const rounded = isLong ? Math.round(value) : Number(value.toPrecision(digits));
   const size = Math.abs(rounded);
   return size > 0 && (size < 1e-4 || size >= 1e9) ? rounded.toExponential() : String(rounded);
 }

@@ -1,7 +1,15 @@
-import type { Matrix } from '../../core/matrix.js';
 import { pcaAsync } from '../../models/pca.js';
+import type { PCA } from '../../models/pca-model.js';
 import { command } from '../command.js';
-import { componentSummary, componentsOf, countFor, cumulative, reportFlag, seedFlag } from '../components.js';
+import {
+  componentSummary,
+  componentsOf,
+  countFor,
+  cumulative,
+  reportFlag,
+  seedFlag,
+  truncated,
+} from '../components.js';
 import { concerning } from '../failure.js';
 import { fraction, integer, output, toggle } from '../flags.js';
 import { readFlags, readTable } from '../input.js';
@@ -14,7 +22,7 @@ export const pca = command({
   operands: ['FILE'],
   purpose: 'Principal components: variance, loadings and scores',
   details: `Finds the principal components of FILE, whose rows are the samples. It keeps them all,
-or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
+or the first 20 of a matrix with both sides over 1000, or a sparse one with over 10⁸ cells.`,
   flags: {
     components: { ...integer(1, 'Keep this many components'), short: 'k' },
     variance: fraction('Keep the fewest that explain this share, such as 0.95'),
@@ -59,11 +67,7 @@ or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
       );
     const treatment = `${center ? 'centred' : 'not centred'}, ${scale ? 'scaled' : 'not scaled'}${whiten ? ', whitened' : ''}`;
     const verdict = `${counted(names.length, 'component')}, with ${explained} of the variance (${treatment})`;
-    let scores: Matrix | undefined;
-    const scored = async () => {
-      scores ??= await model.transformAsync(X, stage('Projecting'));
-      return scores;
-    };
+    const scored = (by: PCA) => by.transformAsync(X, stage('Projecting'));
     return {
       input,
       notes,
@@ -80,7 +84,7 @@ or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
         converged: model.converged,
       }),
       outputs: {
-        out: async () => ({ matrix: await scored(), columnNames: names, labels }),
+        out: async () => ({ matrix: await scored(model), columnNames: names, labels }),
         'out-loadings': () => ({
           matrix: model.components.T,
           columnNames: names,
@@ -89,7 +93,7 @@ or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
         save: () => modelText({ model, columnNames }),
         report: async () =>
           reportPage(
-            { kind: 'PCA', input, notes, verdict, components, scores: await scored() },
+            { kind: 'PCA', input, notes, verdict, components, scores: await scored(truncated(model, 2)) },
             values.label,
             stage,
           ),

@@ -15,7 +15,7 @@ export const svd = command({
   operands: ['FILE'],
   purpose: 'Singular values and vectors',
   details: `Finds A ≈ U·diag(s)·Vᵀ, with nothing centred. It keeps every singular value,
-or the first 20 if FILE has over 1000 rows and over 1000 columns.`,
+or the first 20 of a matrix with both sides over 1000, or a sparse one with over 10⁸ cells.`,
   flags: {
     rank: { ...integer(1, 'Keep this many singular values'), short: 'k' },
     tol: fraction('Keep the fewest that leave this relative error, such as 0.01'),

@@ -37,19 +37,26 @@ function circles(
   return html`<g class="points">${Array.from(members, circle)}</g>`;
 }
 
-/** A pixel's opacity grows with its count. Its colour is that of one of its rows at random, so no group buries another. */
+/**
+ * A pixel's opacity grows with its count. Its colour is that of one of its rows, drawn with the same total
+ * weight for each group, so that a large group does not bury a small one.
+ */
 function* image({ box }: Plot, x: Coordinate, y: Coordinate, { groups, members }: Groups): Task<Markup> {
   const { left, top, width, height } = box;
   const [counts, owners] = [new Uint32Array(width * height), new Uint8Array(width * height)];
+  const weights = new Float64Array(width * height);
   const side = members.length < 30_000 ? 3 : 2;
   let random = 1;
   yield* inSlices(members.length, (start, end) => {
     for (let i = start; i < end; i++) {
       const corner = Math.round(y(i) - top - side / 2) * width + Math.round(x(i) - left - side / 2);
+      const weight = 1 / groups[members[i]].count;
       for (let k = 0; k < side * side; k++) {
         const at = corner + Math.floor(k / side) * width + (k % side);
         random = (Math.imul(random, 1664525) + 1013904223) >>> 0;
-        if (random * ++counts[at] < 2 ** 32) owners[at] = members[i];
+        counts[at]++;
+        weights[at] += weight;
+        if (random * weights[at] < 2 ** 32 * weight) owners[at] = members[i];
       }
     }
   });
@@ -62,7 +69,7 @@ function* image({ box }: Plot, x: Coordinate, y: Coordinate, { groups, members }
   const palette = groups.flatMap(({ colour }) =>
     Array.from({ length: levels }, (_, level) => [
       ...Buffer.from(colour.slice(1), 'hex'),
-      Math.round(90 + (165 * level) / (levels - 1)),
+      Math.round(110 + (145 * level) / (levels - 1)),
     ]),
   );
   const data = png(width, pixels, [[0, 0, 0, 0], ...palette]).toString('base64');

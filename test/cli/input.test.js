@@ -1,0 +1,86 @@
+import { writeMatrix } from 'rankwise';
+import { expect, test } from 'vitest';
+import { withFlags } from '#lib/cli/flag-names.js';
+import { known, workspace } from './cli.js';
+
+const { ok, json, run, refused, shell, path } = workspace({ 'known.csv': known });
+
+test.each([
+  ['pac known.csv', 'Did you mean pca?'],
+  ['pca', 'pca needs FILE'],
+  ['info known.csv', 'unexpected argument "known.csv"'],
+  ['pca known.csv --scael', 'Did you mean --scale?'],
+  ['pca known.csv -k 1.5', '--components must be a whole number, 1 or more; received "1.5"'],
+  ['pca known.csv --out --json', '--out needs a file name'],
+  ['pca known.csv --scale=no', '--scale takes no value'],
+  ['pca known.csv -k 1 -k 2', 'given twice'],
+  ['pca known.csv --header --no-header', 'contradict'],
+  ['transform - -', 'only one file can be standard input'],
+])('rankwise %s is a usage error', (line, message) => {
+  expect(refused(line, 2)).toContain(message);
+});
+
+test.each([
+  ['pca absent.csv', '', 'absent.csv: no such file or directory'],
+  ['pca -', '', 'standard input: the file is empty'],
+  ['pca -', 'a,b\n1,2\n', 'at least 2 rows'],
+  ['pca -', 'a,b\n1,2\n1,2\n', 'every column is constant'],
+  ['pca - -k 3', 'a,b\n1,2\n3,5\n', '--components is 3, but 2 rows × 2 columns allow at most 2'],
+  ['svd -', 'a,b\n1,2\n3,Inf\n', 'data row 2 has Infinity in b'],
+  ['qr -', 'a,b\n1,2\n3,\n', 'line 3, column 2: the cell under "b" is empty; --missing drop leaves'],
+  ['rank - --exclude c', 'a,b\n1,2\n', 'no column "c", which --exclude asks for'],
+  ['rank -', '1,x,3\n4,5,6\n', '--header if this line names the columns, or --no-header'],
+])('rankwise %s on %j is refused', (line, input, message) => {
+  expect(refused(line, 1, input)).toContain(message);
+});
+
+test('the advice in an error works when it is pasted into a shell', () => {
+  const table = String.raw`printf '%s\n' "a,\"it's, \\ \$x\",c" 1,2,3 4,five,7 2,2,9`;
+  const [advice] = /--exclude '.*'(?= to ignore)/.exec(shell(`${table} | rankwise rank -`).stderr);
+  expect(JSON.parse(shell(`${table} | rankwise rank - --json ${advice}`).stdout).independent).toEqual([
+    'a',
+    'c',
+  ]);
+});
+
+test.each([
+  ["pass decimal: ',' or skipLines: 2", "pass --decimal ',' or --skip-lines 2"],
+  ['pass labels: [3] or exclude: ["a"]', 'pass --label 3 or --exclude a'],
+  ["the option 'skipLines' is for CSV", '--skip-lines is for CSV'],
+  [
+    '"header: true" is text; leave it out with exclude',
+    '"header: true" is text; leave it out with --exclude',
+  ],
+])('%s', (message, translated) => {
+  expect(withFlags(message)).toBe(translated);
+});
+
+test('what was skipped, set aside, dropped or filled is always told', () => {
+  const messy = 'Survey of 2024\nid;a;b;c\np;1,5;2;0\nq;;4;0\nr;3,5;9;0\ns;4;1;0\n';
+  expect(ok('pca - --missing drop --exclude c', messy)).toContain(
+    'Skipped 1 line at the top, from "Survey of 2024"\nSet aside as text: id\nExcluded: c\n' +
+      'Dropped 1 row with missing cells: data row 2\n',
+  );
+  for (const flag of ['--json', '--out -'])
+    expect(run(`pca - --missing mean ${flag}`, messy).stderr).toContain('Filled 1 missing cell');
+  expect(json('pca - --missing drop', messy).input).toMatchObject({
+    rows: 3,
+    droppedRows: [1],
+    labels: ['id'],
+  });
+});
+
+test('the flags for the dialect reach the reader', () => {
+  const bytes = Buffer.from('x\n\xe0|7\n1.000|2\n3.000|4\n', 'latin1');
+  const flags = '--skip-lines 1 --header --delimiter | --decimal , --encoding windows-1251 --format csv';
+  expect(json(`pca - ${flags} --columns 7 --columns 0`, bytes)).toMatchObject({
+    columnNames: ['7', 'а'],
+    mean: [3, 2000],
+  });
+});
+
+test('process substitution, and .npy through a pipe', () => {
+  expect(shell('rankwise rank <(cat known.csv)').stdout).toContain('Rank 3 of 3');
+  writeMatrix(path('single.npy'), [Float32Array.of(1, 2), Float32Array.of(2, 4)]);
+  expect(shell('cat single.npy | rankwise rank /dev/stdin').stdout).toContain('column 1 = 2·column 0');
+});
