@@ -1,13 +1,14 @@
 // Which columns are combinations of others, and of which. The independent ones come from a pivoted QR of the
 // leading right singular vectors, which unlike a pivoted QR of the matrix cannot miss a dependency:
 // the subset selection of Golub, Klema and Stewart.
-import { epsilon, indexRange } from '../core/arrays.js';
+import { epsilon, type FloatArray, indexRange } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
+import { block, columnsOf } from '../core/views.js';
 import { streamedTriangle } from '../factor/streamed.js';
+import { triangleOf } from '../factor/tsqr.js';
 import { columnNormsOf, copyOf, lapackSvd, zeros } from '../kernels/dense.js';
 import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
-import { gelsd, geqp3, multiply, permuteColumns, scaleColumns, trsm } from '../kernels/native.js';
+import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { columnLengths, standardisedTiles } from '../operators/standardised.js';
 import { pickColumns } from './columns.js';
@@ -63,29 +64,27 @@ function* unitTriangle(A: Stored): Task<[R: Matrix, lengths: Float64Array]> {
   return [R, lengths];
 }
 
-/** V[:, perm]ᵀ = V₁ᵀ·[I T], for the n × rank matrix V. */
-function* interpolate(V: Matrix): Task<[perm: Int32Array, T: Matrix]> {
-  const [W, perm, rank] = [yield* copyOf(V.T), new Int32Array(V.rows), V.cols];
+/** An order of the columns that begins with independent ones, from the n × rank matrix V. */
+function* pivotsOf(V: Matrix): Task<Int32Array> {
+  const [W, perm] = [yield* copyOf(V.T), new Int32Array(V.rows)];
   const weights = Float64Array.from(perm, (_, j) => preference ** (-j / V.rows));
   yield scaleColumns(W, weights);
-  yield geqp3(W, perm, new Float64Array(rank));
-  yield scaleColumns(
-    W,
-    Float64Array.from(perm, (j) => 1 / weights[j]),
-  );
-  const T = columnsOf(W, rank);
-  yield trsm(T.T, columnsOf(W, 0, rank).T, false);
-  return [perm, T];
+  yield geqp3(W, perm, new Float64Array(V.cols));
+  return perm;
 }
 
-/** The distance of each column of B from the span of the others. */
-function* distancesOf(B: Matrix): Task<Float64Array> {
-  const { s, V } = yield* lapackSvd(B);
-  yield scaleColumns(
-    V,
-    Float64Array.from(s, (value) => 1 / value),
-  );
-  return (yield* columnNormsOf(V.T)).map((norm) => 1 / norm);
+/** Fits the other columns of M to its first k, by a QR: an SVD's rounding error can exceed the cutoff. */
+function* fitToLeading(M: Matrix, k: number): Task<[T: Matrix, R11: Matrix]> {
+  const R = yield* triangleOf(yield* copyOf(M));
+  const [T, R11] = [yield* copyOf(block(R, 0, k, k)), block(R, 0, 0, k, k)];
+  yield trsm(T.T, R11.T, false);
+  return [T, R11];
+}
+
+/** The distance of each column of a triangle from the span of the others. R is destroyed. */
+function* distancesOf(R: Matrix): Task<Float64Array> {
+  yield trtri(R);
+  return (yield* columnNormsOf(R.T)).map((norm) => 1 / norm);
 }
 
 function* residualsOf(B: Matrix, T: Matrix, C: Matrix): Task<Float64Array> {
@@ -98,29 +97,29 @@ const entriesOf = (M: Matrix, j: number) => M.data.subarray(j * M.stride, j * M.
 const supportOf = (values: ArrayLike<number>) =>
   [...indexRange(values.length)].filter((i) => values[i] !== 0);
 
-/** Fits c again with only the columns of B that t uses. Returns the residual's norm. */
-function* refit(B: Matrix, t: Matrix, c: Matrix): Task<number> {
-  const used = supportOf(entriesOf(t, 0));
-  if (used.length === 0 || used.length > longestRefit) return Number.POSITIVE_INFINITY;
-  const x = yield* copyOf(c);
-  yield gelsd(yield* copyOf(yield* pickColumns(B, used)), x, 0);
-  for (const [k, i] of used.entries()) t.data[i] = x.data[k];
-  return (yield* residualsOf(B, t, c))[0];
+/** Fits column j of R again, with only the columns that t uses. */
+function* refit(R: Matrix, j: number, t: FloatArray): Task {
+  const used = supportOf(t);
+  if (used.length === 0 || used.length > longestRefit) return;
+  const [x] = yield* fitToLeading((yield* pickColumns(R, [...used, j])) as Matrix, used.length);
+  for (const [k, i] of used.entries()) t[i] = x.data[k];
 }
 
-/** T without the terms that errors of size `noise` could have made, wherever C = BT still holds without them. */
-function* pruned(B: Matrix, T: Matrix, C: Matrix, noise: number): Task<Matrix> {
-  const [distances, P] = [yield* distancesOf(B), yield* copyOf(T)];
+/** T in R = [B, BT], less the terms that errors of size `noise` could have made, wherever it holds without them. */
+function* coefficientsOf(R: Matrix, rank: number, noise: number): Task<Matrix> {
+  const [B, C] = [columnsOf(R, 0, rank), columnsOf(R, rank)];
+  const [full, R11] = yield* fitToLeading(R, rank);
+  const [distances, T] = [yield* distancesOf(R11), yield* copyOf(full)];
   const slack = (yield* columnNormsOf(T)).map((norm) => noise * Math.hypot(1, norm));
-  for (let j = 0; j < P.cols; j++) {
-    const t = entriesOf(P, j);
+  for (let j = 0; j < T.cols; j++) {
+    const t = entriesOf(T, j);
     for (let i = 0; i < t.length; i++) if (Math.abs(t[i]) * distances[i] <= slack[j]) t[i] = 0;
   }
-  for (const [j, residual] of (yield* residualsOf(B, P, C)).entries()) {
-    const [t, c] = [P, C].map((M) => columnsOf(M, j, j + 1));
-    if (residual > slack[j] && (yield* refit(B, t, c)) > slack[j]) t.data.set(entriesOf(T, j));
-  }
-  return P;
+  for (const [j, residual] of (yield* residualsOf(B, T, C)).entries())
+    if (residual > slack[j]) yield* refit(R, rank + j, entriesOf(T, j));
+  for (const [j, residual] of (yield* residualsOf(B, T, C)).entries())
+    if (residual > slack[j]) entriesOf(T, j).set(entriesOf(full, j));
+  return T;
 }
 
 /** The rank is the number of singular values above cutoff·σ₁, unless it is given. */
@@ -135,7 +134,7 @@ export function* dependenciesOf(
 
   let [perm, T] = [indexRange(A.cols), zeros(R, 0, A.cols - rank)];
   if (rank > 0 && rank < A.cols) {
-    [perm, T] = yield* interpolate(columnsOf(V, 0, rank));
+    perm = yield* pivotsOf(columnsOf(V, 0, rank));
     yield permuteColumns(R, perm);
     // A generous cutoff says nothing of the noise, which the singular values below it show.
     const noise = Math.max(
@@ -143,7 +142,7 @@ export function* dependenciesOf(
       Math.min(cutoff * s[0], 8 * (s[rank] ?? 0)),
       s[rank] ?? 0,
     );
-    T = yield* pruned(columnsOf(R, 0, rank), T, columnsOf(R, rank), noise);
+    T = yield* coefficientsOf(R, rank, noise);
   }
 
   const involved = new Uint8Array(A.cols);

@@ -1,6 +1,8 @@
 // Reads a command's FILE, and words what the reader left out or changed.
-import { createReadStream, statSync } from 'node:fs';
+import { createReadStream, open, statSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { basename } from 'node:path';
+import { promisify } from 'node:util';
 import { Matrix } from '../core/matrix.js';
 import { type MatrixFile, type ReadOptions, readMatrixAsync } from '../io/read-matrix.js';
 import { rejectNonFinite, type Stored } from '../kernels/inputs.js';
@@ -35,9 +37,11 @@ export const labelName = ({ name, column }: Label): string => name || `column ${
 const asIndex = (column: string) => (/^-?\d+$/.test(column) ? Number(column) : undefined);
 
 /** A pipe or a device can only be read from start to end. */
-export function sourceOf(path: string): string | AsyncIterable<Uint8Array> {
+async function sourceOf(path: string): Promise<string | AsyncIterable<Uint8Array>> {
   if (path === '-') return process.stdin;
   const stats = statSync(path);
+  // As a file, a pipe would keep the process waiting for its writer after an error.
+  if (stats.isFIFO()) return new Socket({ fd: await promisify(open)(path, 'r'), writable: false });
   return stats.isFile() || stats.isDirectory() ? path : createReadStream(path);
 }
 
@@ -157,7 +161,9 @@ async function requireFinite(table: Table): Promise<void> {
     const { code, row, column } = error as { code?: string; row: number; column: number };
     if (code !== 'ERR_NOT_FINITE') throw error;
     const [value, name] = [table.matrix.get(row, column), shortened(table.nameOf(column))];
-    throw new Error(`data row ${row + 1} has ${value} in ${name}, and every entry must be finite`);
+    const mendable = Number.isNaN(value) && table.matrix instanceof Matrix;
+    const advice = mendable ? '; pass --missing drop or --missing mean' : '';
+    throw new Error(`data row ${row + 1} has ${value} in ${name}, and every entry must be finite${advice}`);
   }
 }
 
@@ -172,7 +178,11 @@ export function readTable(path: string, values: ReadValues, stage: Stage): Promi
   const typed = path === '-' && process.stdin.isTTY;
   return concerning(title, async () => {
     const run = stage(typed ? '' : `Reading ${shortened(basename(title), 24)}`);
-    const table = new Table(title, await readMatrixAsync(sourceOf(path), { ...options, ...run }), values);
+    const table = new Table(
+      title,
+      await readMatrixAsync(await sourceOf(path), { ...options, ...run }),
+      values,
+    );
     if (table.matrix.rows === 0 || table.matrix.cols === 0)
       throw new Error('there are no numbers to work on');
     await requireFinite(table);

@@ -37,6 +37,10 @@ function jsonOf(result: object): string {
   }
 }
 
+function unlessClosedPipe(error: NodeJS.ErrnoException): void {
+  if (error.code !== 'EPIPE') throw error;
+}
+
 function commandNamed(name: string): Command {
   const found = commands.find((command) => command.name === name);
   if (found) return found;
@@ -75,7 +79,9 @@ async function execute(command: Command, args: string[]): Promise<void> {
   for (const target of targets) {
     const content = await outputs[target.flag]();
     if (target.kind === 'stdout') print(remarks, process.stderr);
-    await concerning(`cannot write ${target.path}`, () => write(target, content, session));
+    await concerning(`cannot write ${target.path}`, () =>
+      write(target, content, session).catch(unlessClosedPipe),
+    );
   }
   if (piped) return;
   if (values.json) {
@@ -99,8 +105,7 @@ async function main([name, ...args]: string[]): Promise<void> {
 try {
   await main(process.argv.slice(2));
 } catch (error) {
-  const closedPipe = ((error as Error).cause as NodeJS.ErrnoException | undefined)?.code === 'EPIPE';
-  if (!session.interrupted && !closedPipe) {
+  if (!session.interrupted) {
     print([failureLine(error)], process.stderr);
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }

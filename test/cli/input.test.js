@@ -84,3 +84,9 @@ test('process substitution, and .npy through a pipe', () => {
   writeMatrix(path('single.npy'), [Float32Array.of(1, 2), Float32Array.of(2, 4)]);
   expect(shell('cat single.npy | rankwise rank /dev/stdin').stdout).toContain('column 1 = 2·column 0');
 });
+
+test('bad input ends the command while the pipe is still open', () => {
+  const rows = 'yes 1,2 | head -100000; echo 1,2,3; yes 1,2 | head -9';
+  const { status, stderr } = shell(`mkfifo open; exec 3<> open; (${rows}) >&3 2>&1 & rankwise pca open`);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('open: line 100001')]);
+});

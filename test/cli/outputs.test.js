@@ -60,6 +60,12 @@ test('a reader that leaves early is no error, and the files are written', () => 
   const result = shell('rankwise pca tall.npy --out - --save model.json | head -1');
   expect(result).toMatchObject({ status: 0, stdout: 'PC1,PC2,PC3,PC4\n', stderr: '' });
   expect(JSON.parse(read('model.json')).samples).toBe(5e5);
+  const substituted = shell('rankwise pca tall.npy --out >(head -1 > /dev/null)');
+  expect(substituted).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Top loadings'),
+    stderr: '',
+  });
 });
 
 test('a write that fails leaves the old file', () => {

@@ -125,7 +125,7 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
 
     if (deficient)
       notes.push(
-        `The ${counted(A.cols, 'column')} of the fit have rank ${grouped(rank)}: these are the least coefficients of many that fit as well`,
+        `The fit has ${counted(A.cols, 'column')} but rank ${grouped(rank)}: of the many solutions, this has the least norm`,
       );
     if (!factored)
       notes.push(`No standard errors: the matrix is sparse, with over ${largestFactor} rows and columns`);

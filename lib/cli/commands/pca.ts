@@ -44,7 +44,9 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
   async run([path], values, stage) {
     const input = await readTable(path, values, stage);
     const { matrix: X, columnNames, labels } = input;
-    const { variance, scale = false, whiten, seed } = values;
+    const { scale = false, whiten, seed } = values;
+    // A share that rounds to nothing would keep no component.
+    const variance = values.variance && Math.max(values.variance, 1e-6);
     const center = !values['no-center'];
     const { model, notes } = await concerning(input.title, async () => {
       if (X.rows < 2) throw new Error('PCA needs at least 2 rows, and there is 1');
