@@ -11,6 +11,7 @@ import {
   toNumber,
   typedArrayName,
 } from './arrays.js';
+import { type ArrowTable, type ArrowVector, arrowLayout } from './arrow.js';
 import { dimension, integer, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange } from './errors.js';
 import type { Order } from './options.js';
@@ -41,7 +42,7 @@ export interface EntrySource {
   get(row: number, column: number): number;
 }
 
-export type DenseLike = Layout | readonly NumericArray[] | Tensor | EntrySource;
+export type DenseLike = Layout | readonly NumericArray[] | Tensor | EntrySource | ArrowTable | ArrowVector;
 
 function tooShort(name: string, length: number, needed: number, rows: number, cols: number): RangeError {
   const hint = length === 0 ? '; its buffer may have been transferred or shrunk' : '';
@@ -168,6 +169,8 @@ function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
 export function layoutOf(value: unknown, name: string): Layout {
   if (Array.isArray(value)) return fromRows(value, name);
   if (isObject(value)) {
+    const arrow = arrowLayout(value, name);
+    if (arrow) return arrow;
     if (value.data !== undefined && (value.shape ?? value.dims) !== undefined) return fromTensor(value, name);
     // A Matrix, or what is left of one after postMessage.
     if (value.data !== undefined && value.cols !== undefined && value.indptr === undefined) {

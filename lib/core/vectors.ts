@@ -1,5 +1,6 @@
 // Arguments that may be a vector or a matrix, and results of the same kind.
 import { type FloatArray, isNumericArray, type NumericArray, toFloatArray } from './arrays.js';
+import { isArrowColumn } from './arrow.js';
 import { isObject } from './checks.js';
 import { type Matrix, type MatrixLike, toMatrix } from './matrix.js';
 import { asColumn } from './views.js';
@@ -17,6 +18,7 @@ export type SameKind<B extends VectorLike | MatrixLike> = B extends VectorLike ?
 export function vectorAsColumn(value: unknown, name: string): Matrix | undefined {
   if (isNumericArray(value)) return isObject(value[0]) ? undefined : asColumn(toFloatArray(value, name));
   if (!isObject(value)) return undefined;
+  if (isArrowColumn(value)) return toMatrix(value, name);
   const shape = value.shape ?? value.dims;
   if (!isNumericArray(shape) || shape.length !== 1) return undefined;
   const steps = (value.stride ?? value.strides) as NumericArray | undefined;

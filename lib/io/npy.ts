@@ -2,6 +2,7 @@
 import { endianness } from 'node:os';
 import { checkEntries, type FloatArray, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
+import { fromHalf } from '../core/half.js';
 import { type Matrix, view } from '../core/matrix.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
@@ -10,17 +11,6 @@ import { type NpyHeader, readNpyHeader } from './npy-header.js';
 import { checkDimensions } from './shape.js';
 
 type Decoder = (bytes: DataView, at: number, littleEndian: boolean) => number;
-
-/** The value of the last bit of a float16, for each exponent. */
-const halfUnits = Array.from({ length: 31 }, (_, exponent) => 2 ** (Math.max(1, exponent) - 25));
-
-function fromHalf(bits: number): number {
-  const exponent = (bits >> 10) & 31;
-  const fraction = bits & 1023;
-  const sign = bits & 0x8000 ? -1 : 1;
-  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
-  return sign * (exponent ? 1024 + fraction : fraction) * halfUnits[exponent];
-}
 
 /** The high word scales exactly, so the sum rounds once. */
 function fromWords(bytes: DataView, at: number, little: boolean, signed: boolean): number {

@@ -9,35 +9,66 @@ const square = [
 ];
 const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
 
-test.each(
-  [
-    ['1.5,-2\n3,4'],
-    ['\n1.5;-2\r\n \r\n3;4\r\n\r\n'],
-    ['1.5\t-2\r3\t4\r'],
-    ['  1.5   -2 \n 3 4\n'],
-    ['1.5,\t-2\n3 , 4\n'],
-    ['"1.5"," -2"\n"3","4"\n'],
-    ['1.5,-2,\n3,4,\n'],
-    ['\ufeff+15e-1,-2.\n.3E1,4\u00a0\n'],
-    ['a b,c;d\n1.5,-2\n3,4', ['a b', 'c;d']],
-    ['a,b\n1.5,-2,\n3,4,', ['a', 'b']],
-    ['"a,""x""","b\nc"\n1.5,-2\n3,4', ['a,"x"', 'b\nc']],
-    ['p,1.5,-2\nq,3,4', undefined, ['p', 'q']],
-    ['id,a,b\n2024-01-31,1.5,-2\nNA,3,4', ['a', 'b'], ['2024-01-31', 'NA']],
-    ['"a" "b"\n"1" 1.5 -2\n"2" 3 4', ['a', 'b'], ['1', '2']],
-    ['a\tb\np\t1.5\t-2\nq\t3\t4', ['a', 'b'], ['p', 'q']],
-    ['"","a","b"\n"1",1.5,-2\n"2",3,4', ['a', 'b'], ['1', '2']],
-    [',0,1\n0,1.5,-2\n1,3,4', ['0', '1'], ['0', '1']],
-  ].map(([text, columnNames, rowNames]) => [text, columnNames, rowNames]),
-)('reads %j', async (text, columnNames, rowNames) => {
-  const { matrix, ...result } = await read(text);
-  expect(result).toEqual({ rows: square, columnNames, rowNames });
+const ab = { columnNames: ['a', 'b'] };
+const pq = { rowNames: ['p', 'q'] };
+
+test.each([
+  ['1.5,-2\n3,4'],
+  ['\n1.5;-2\r\n \r\n3;4\r\n\r\n'],
+  ['1.5\t-2\r3\t4\r'],
+  ['1.5|-2\n3|4'],
+  ['  1.5   -2 \n 3 4\n'],
+  ['1.5,\t-2\n3 , 4\n'],
+  ['"1.5"," -2"\n"3","4"\n'],
+  ['1.5,-2,\n3,4,\n'],
+  ['\ufeff+15e-1,−2.\n.3E1,4\u00a0\n'],
+  ['1.5,-2\n,\n"",""\n3,4'],
+  [',,,\n,1.5,,-2\n,3,,4'],
+  ['1,5;-2\n3;4'],
+  ['1,5\t-2,0\n3,0\t4,0'],
+  ['1,5 -2,0\n3,0 4,0'],
+  ['"1,5",-2\n3,4'],
+  ['sep=;\n1,5;-2\n3;4'],
+  ['a b,c;d\n1.5,-2\n3,4', { columnNames: ['a b', 'c;d'] }],
+  ['a,b\n1.5,-2,\n3,4,', ab],
+  ['a,b,,\n1.5,-2\n3,4,,', ab],
+  [',a,b\n,1.5,-2\n,3,4', ab],
+  ['"a,""x""","b\nc"\n1.5,-2\n3,4', { columnNames: ['a,"x"', 'b\nc'] }],
+  ['"a" b,5" c\n1.5,-2\n3,4', { columnNames: ['"a" b', '5" c'] }],
+  ['"1","2"\n1.5,-2\n3,4', { columnNames: ['1', '2'] }],
+  ['# a,b\n1.5,-2\n3,4', ab],
+  ['# a b\n1.5 -2\n3 4', ab],
+  ['# of rooms,% fat\n1.5,-2\n3,4', { columnNames: ['# of rooms', '% fat'] }],
+  ['p,1.5,-2\nq,3,4', pq],
+  ['p;1,5;-2\nq;3;4', pq],
+  ['#1a,1.5,-2\n#2b,3,4', { rowNames: ['#1a', '#2b'] }],
+  ['Room 101 east,1.5,-2\nRoom 102 west,3,4', { rowNames: ['Room 101 east', 'Room 102 west'] }],
+  ['id,a,b\n2024-01-31,1.5,-2\nNA,3,4', { ...ab, rowNames: ['2024-01-31', 'NA'] }],
+  ['id,a,b\nNA,1.5,-2\nDE,3,4', { ...ab, rowNames: ['NA', 'DE'] }],
+  ['"a" "b"\n"1" 1.5 -2\n"2" 3 4', { ...ab, rowNames: ['1', '2'] }],
+  ['a\tb\np\t1.5\t-2\nq\t3\t4', { ...ab, ...pq }],
+  ['"a";"b"\n"p";1,5;-2\n"q";3;4', { ...ab, ...pq }],
+  ['"","a","b"\n"1",1.5,-2\n"2",3,4', { ...ab, rowNames: ['1', '2'] }],
+  [',0,1\n0,1.5,-2\n1,3,4', { columnNames: ['0', '1'], rowNames: ['0', '1'] }],
+  ['Results\n1.5,-2\n3,4', { preamble: ['Results'] }],
+  ['Results,\n,\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['Results'] }],
+  ['Results, final, 2024\na;b\n1,5;-2\n3;4', { ...ab, preamble: ['Results, final, 2024'] }],
+  ['Results for 2024 so far\n1.5 -2\n3 4', { preamble: ['Results for 2024 so far'] }],
+  ['# made today\n# 7,8\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['# made today', '# 7,8'] }],
+  ['Samples,2,\n\nid,a,b\np,1.5,-2\nq,3,4', { ...ab, ...pq, preamble: ['Samples,2'] }],
+  ['2,2,red,green,blue\n1.5,-2\n3,4', { preamble: ['2,2,red,green,blue'] }],
+])('reads %j', async (text, expected = {}) => {
+  const { matrix, labels, ...result } = await read(text);
+  expect(result).toEqual({ rows: square, ...expected });
+  expect(labels?.map(({ values }) => values)).toEqual(expected.rowNames && [expected.rowNames]);
   expect(matrix.dtype).toBe('float64');
 });
 
-test('reads UTF-16 in both byte orders', async () => {
+test('reads UTF-16 in both byte orders, with or without its mark', async () => {
   for (const bytes of [utf16('é\t𝛽\r\n1.5\t-2\r\n3\t4'), utf16('é,𝛽\n1.5,-2\n3,4').swap16()])
-    expect(await read(bytes)).toMatchObject({ rows: square, columnNames: ['é', '𝛽'] });
+    for (const start of [0, 2])
+      expect(await read(bytes.subarray(start))).toMatchObject({ rows: square, columnNames: ['é', '𝛽'] });
+  await expectRefusal(utf16('1,2\n3,45').subarray(0, -1), /not valid utf-16le/);
 });
 
 test('reads one row, one column, NaN and Infinity', async () => {
@@ -45,21 +76,58 @@ test('reads one row, one column, NaN and Infinity', async () => {
   expect(await read('dry mass\n1\n2\n\n')).toMatchObject({ rows: [[1], [2]], columnNames: ['dry mass'] });
 });
 
-test('the options settle what is ambiguous', async () => {
-  const years = 'land,2019,2020\np,1.5,-2\nq,3,4';
-  await expectRefusal(years, /line 1: .*labels.*header: true/);
-  expect(await read(years, { header: true })).toMatchObject({ rows: square, columnNames: ['2019', '2020'] });
-  expect((await read(years, { header: false })).rowNames).toEqual(['land', 'p', 'q']);
-  expect((await read('p;x,1.5,-2\nq;y,3,4', { delimiter: ',' })).rows).toEqual(square);
-  await expectRefusal('a,b\n1,2', /line 1, column 2: "b" is text/, { header: false });
+test.each([
+  ['land,2019,2020\np,1.5,-2\nq,3,4', { header: true }, square],
+  ['0,1,2\n0.5,0.1,0.2', { header: true }, [[0.5, 0.1, 0.2]]],
+  ['id,7,8\n1,0.5,2', { header: true }, [[1, 0.5, 2]]],
+  ['x\n1,5\n2,5', { decimal: ',' }, [[1.5], [2.5]]],
+  ['Results\n1,5', { skipLines: 1 }, [[1, 5]]],
+  ['a,b\ncm,kg\n1.5,-2\n3,4', { skipLines: 1 }, square],
+  ['Results, final, draft\n1.5,-2\n3,4', { skipLines: 1 }, square],
+  ['a;b\n1,234;2', { decimal: ',' }, [[1.234, 2]]],
+  ['a;b\n1,234;2', { decimal: '.' }, [[1234, 2]]],
+  ['a;b\n1.234;2', { decimal: ',' }, [[1234, 2]]],
+  ['a;b\n1.234;2', { decimal: '.' }, [[1.234, 2]]],
+  ['Sample 1,5\nSample 2,5', { delimiter: ',' }, [[5], [5]]],
+  ['Berlin 1,5\nBonn 2,5', { decimal: ',' }, [[1.5], [2.5]]],
+  ['a b\n7 1.5 -2\n9 3 4', { header: true }, square],
+  ['id,a,b\nA1,1.5,-2\n17,3,4', { labels: ['id'] }, square],
+  ['a,b,cost\n1.5,-2,$5\n3,4,$6', { exclude: ['cost'] }, square],
+  ['1.5,-2\nNA,7\n3,4', { missing: 'drop' }, square],
+])('%j is refused until %j, which the message names', async (text, options, rows) => {
+  await expectRefusal(text, new RegExp(`${Object.keys(options)[0]}: `));
+  expect((await read(text, options)).rows).toEqual(rows);
+});
+
+test('the options overrule what would be detected', async () => {
+  expect((await read('land,2019\np,1.5', { header: false })).rowNames).toEqual(['land', 'p']);
+  expect((await read('7,8\n1.5,-2\n3,4', { header: true })).rows).toEqual(square);
+  expect((await read('"never closed\r\n7,8\r1.5,-2\n3,4', { skipLines: 2 })).rows).toEqual(square);
+  await expectRefusal('x\r\ny\r\n1,2\r\n3', /line 4, column 2/, { skipLines: 2 });
+  await expectRefusal('1,2', /no rows follow/, { skipLines: 2 });
+  await expectRefusal('a,b\n1,2', /line 1, column 1: "a" is text/, { header: false });
   await expectRefusal('a,b\n1,5,2,5', /decimal comma/, { header: true });
 });
 
 test.each([
-  ['1,5;2\n3,5;4', /line 1, column 1: "1,5" has a decimal comma/],
-  ['p;1,5\nq;2,5', /line 1, column 2: .*decimal comma/],
-  ['x\n1,5\n2,5', /line 1, .*decimal comma/],
-  ['a,b\n"1,234.5",2', /line 2, column 1: .*thousands/],
+  ['"1,234.5","1,234"', [1234.5, 1234]],
+  ['1.234,5;1.234;-1.234.567', [1234.5, 1234, -1234567]],
+  ["1\u00a0234,5;1 234;1'234,5;1,234", [1234.5, 1234, 1234.5, 1.234]],
+  ['1.234;0.5', [1.234, 0.5]],
+  ['1.234,5.678', [1.234, 5.678]],
+])('other cells settle the thousands in %j', async (text, row) => {
+  expect((await read(text)).rows).toEqual([row]);
+});
+
+test('the first fraction settles the decimal mark, however late it comes', async () => {
+  const integers = '1;2\n'.repeat(5000);
+  expect((await read(`${integers}1,5;2`)).rows.at(-1)).toEqual([1.5, 2]);
+  await expectRefusal(`${integers}1,5;2.5`, /line 5001, column 2: .*decimal point/);
+});
+
+test.each([
+  ['1,5;2\n3.5;4\n0.5;1', /line 1, column 1: "1,5" has a decimal comma/],
+  ['1.5,"1,234"', /column 2: .*thousands/],
   ['a,b\n$5,2\n$6,3', /line 2, column 1: .*plain number/],
   ['5%\n6', /line 1, column 1: .*plain number/],
   ['0x10,1\n0x11,2', /line 1, column 1: .*decimal notation/],
@@ -68,35 +136,43 @@ test.each([
   ['NA,1\nNA,2', /line 1, column 1: .*missing/],
   [',5\n3,4', /line 1, column 1: .*empty/],
   ['1,\n3,4', /line 1, column 2: .*empty/],
-  ['1,\n3,\n5,6', /line 3, column 2: .*empty/],
-  ['a,b\n1,\n3,', /line 2, column 2: .*empty/],
+  ['1,\n3,\n5,6', /line 1, column 2: .*empty/],
+  ['a,b\n1,\n3,', /line 2, column 2: the cell under "b" is empty/],
   ['1\t2\n\t4', /line 2, column 1: .*empty/],
-  ['1,2\n,\n3,4', /line 2, column 1: .*empty/],
-  ['1\n\n2', /line 2, column 1: .*missing/],
+  ['1\n\n2', /line 2, column 1: .*empty/],
+  ['a\n1\n""\n2', /line 3, column 1: .*empty/],
   ['1,x,3\n4,5,6', /line 1, column 2: "x" is text.*header: true/],
   ['a,b\n1O,2\n3,4', /line 2, column 1: "1O" is text, but line 3/],
-  ['1,cat\n2,dog', /line 1, column 2: "cat" is text/],
-  ['0,1,2\n0.5,0.1,0.2', /labels/],
-  ['Results\n1,2\n3,4', /line 1, column 2: .*title/],
-  ['My results\n1 2 3\n4 5 6', /line 1, column 3: .*title/],
+  ['a,b\n1,2\n3,four', /line 3, column 2: "four" is text in a column of numbers/],
+  ['1,2\n3,4\na,b\n5,6', /line 3, column 1: "a" is text/],
+  ['1,2\n3\n4,5\n6,7', /line 2, column 2: this row has 1 field but line 1 has 2/],
+  ['1\n2,3\n4,5\n6,7', /line 2, column 2: this row has more than 1 field/],
   ['1,2\n3,4\n5', /line 3, column 2: this row has 1 field but line 1 has 2/],
+  ['a,b,c\n1,2\n3,4', /line 1, column 3: this line has 3 fields but line 2 has 2/],
+  ['a,b\n1,2\n3,4,5', /line 3, column 3: this row has more/],
   ['"a\r\nb",c\r\n1,2\r\n3,4,5', /line 4, column 3/],
+  ['1,2\n# half way\n3,4', /line 2, column 1/],
   ['1,2\n3,"4\n', /line 2, column 2: .*never closed/],
-  ['1,2\n"3"4,5', /line 2, column 1: .*closing quote/],
-  ['Results,,\n,,\n1,2,3', /line 1, column 1: .*titles/],
-  ['# by me\n# today\n1,2', /line 2, column 1: .*comments/],
-  ['a,b\ncm,kg\n1,2', /line 2, column 2: .*units/],
+  ['p,1\n"q,2\n"r,3', /line 2, column 1: .*not closed/],
+  ['1,2\n"3"4,5', /line 2, column 1/],
   ['１,2\n３,4', /line 1, column 1: .*full-width/],
-  ['1|2\n3|4', /delimiter/],
+  ['1:2\n3:4', /no column holds numbers/],
   ['a,b\n', /no rows/],
   [' \n\n', /empty/],
 ])('refuses %j', async (text, message) => {
   await expectRefusal(text, message);
 });
 
-test('refuses encodings that it would have to guess', async () => {
-  await expectRefusal(Buffer.from('t,°C\n1,2', 'latin1'), /line 1, column 2: .*UTF-8/);
-  await expectRefusal(Buffer.from('1,2\n3,4', 'utf16le'), /byte-order mark/);
+test('reads Windows-1252 unasked, and other code pages by name', async () => {
+  const western = Buffer.from('Gr\xf6\xdfe;\x80 \x93net\x94\n1\xa0234,5;2', 'latin1');
+  for (const options of [{}, { encoding: 'windows-1252' }])
+    expect(await read(western, options)).toMatchObject({
+      rows: [[1234.5, 2]],
+      columnNames: ['Größe', '€ “net”'],
+    });
+  const russian = Buffer.from('\xf0\xee\xf1\xf2,b\n1,2', 'latin1');
+  await expectRefusal(russian, /line 1, column 1: .*encoding: /);
+  expect((await read(russian, { encoding: 'windows-1251' })).columnNames).toEqual(['рост', 'b']);
 });
 
 test('any doubles survive any dialect', async () => {
@@ -120,6 +196,19 @@ test('any doubles survive any dialect', async () => {
 
 test('short decimals round as Number rounds them', () => {
   const texts = fc.sample(fc.stringMatching(/^-?\d{1,9}\.\d{0,9}$/), { seed: 4, numRuns: 3000 });
+  expect([...readMatrix(save(texts.join('\n'))).matrix.data]).toEqual(texts.map(Number));
+});
+
+test('long decimals round as Number rounds them, even next to a tie', () => {
+  const bits = fc.sample(fc.bigInt(2n ** 52n, 2n ** 53n - 1n), { seed: 6, numRuns: 3000, unbiased: true });
+  const texts = bits.flatMap((mantissa, k) => {
+    // Half way between two doubles, exactly, cut to 16 to 21 digits.
+    const places = 1 + (k % 60);
+    const tie = String((2n * mantissa + 1n) * 5n ** BigInt(places));
+    const kept = tie.slice(0, 16 + (k % 6));
+    const exponent = tie.length - kept.length - places;
+    return [`${kept}e${exponent}`, `${BigInt(kept) + 1n}E${exponent}`, `${Number(mantissa) / 2 ** places}`];
+  });
   expect([...readMatrix(save(texts.join('\n'))).matrix.data]).toEqual(texts.map(Number));
 });
 

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { afterAll, expect } from 'vitest';
 import { readMatrix, readMatrixAsync } from '../../lib/io/read-matrix.js';
 
@@ -14,14 +15,21 @@ export function save(content, name = 'matrix') {
   return path;
 }
 
+export async function* inChunks(bytes, size) {
+  for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
+}
+
 export const entriesOf = (A) =>
   Array.from({ length: A.rows }, (_, i) => Array.from({ length: A.cols }, (_, j) => A.get(i, j)));
 
-/** The result, on which the twins must agree, with the entries as `rows`. */
+/** The result, on which the twins and every kind of source must agree, with the entries as `rows`. */
 export async function read(content, options) {
   const path = save(content);
   const result = readMatrix(path, options);
   expect(await readMatrixAsync(path, options)).toEqual(result);
+  const bytes = Buffer.from(content);
+  expect(readMatrix(gzipSync(bytes), options)).toEqual(result);
+  expect(await readMatrixAsync(inChunks(bytes, Math.ceil(bytes.length / 50)), options)).toEqual(result);
   return { ...result, rows: entriesOf(result.matrix) };
 }
 

@@ -40,8 +40,11 @@ describeWithData('public files', () => {
       );
   });
 
-  test('digits is read, and the metadata line of wine is refused', () => {
+  test('digits is read, and the metadata line of wine is set aside', () => {
     expect(load('dense', 'digits.csv')).toMatchObject({ rows: 1797, cols: 65 });
-    expect(() => load('dense', 'wine_data.csv')).toThrow(/line 1, .*5 fields but line 2 has 14.*metadata/);
+    expect(readMatrix(dataPath('dense', 'wine_data.csv'))).toMatchObject({
+      matrix: { rows: 178, cols: 14 },
+      preamble: [expect.stringMatching(/^178,13,/)],
+    });
   });
 });

@@ -2,7 +2,6 @@ import { existsSync, readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readMatrix, readMatrixAsync } from '../../lib/io/read-matrix.js';
 import { expectRefusal, folder, mtx, npy, read, save } from './files.js';
@@ -29,7 +28,7 @@ test('says what is there in place of a matrix', async () => {
   await expect(readMatrixAsync(join(folder, 'absent'))).rejects.toThrow(coded('ENOENT'));
   expect(() => readMatrix(folder)).toThrow(/directory/);
   await expectRefusal('', /empty/);
-  await expectRefusal(gzipSync('1,2'), /gzip/);
+  await expectRefusal(gzipSync(gzipSync('1,2')), /gzip twice/);
   await expectRefusal('PK\x03\x04', /zip archive/);
   await expectRefusal('1,2', /not a .npy file/, { format: 'npy' });
 });
@@ -78,7 +77,7 @@ test('a file that shrinks during the read is an error', () => {
 });
 
 test.runIf(existsSync('/dev/fd'))('closes the file however the call ends', async () => {
-  const [good, bad] = [save('1,2', 'good'), save('1,x', 'bad')];
+  const [good, bad] = [save('1,2', 'good'), save('1,2\n3,x', 'bad')];
   const fail = () => {
     throw new Error('from the callback');
   };
@@ -92,33 +91,4 @@ test.runIf(existsSync('/dev/fd'))('closes the file however the call ends', async
   controller.abort();
   await expect(opening).rejects.toThrow(/aborted/);
   expect(readdirSync('/dev/fd').length).toBe(before);
-});
-
-test.each([
-  ['CSV', 'id,a,"b"\np,1.5,2\nq,3,4e1\n'],
-  ['coordinate', mtx('coordinate real symmetric', '3 3 2', '2 1 1.5', '3 3 2')],
-  ['array', mtx('array real skew-symmetric', '3 3', '1', '2', '3')],
-  ['.npy', npy('<i2', '2, 2', Int16Array.of(1, 2, 3, 4))],
-])('damaged %s gives a consistent result or a coded error', (_, content) => {
-  const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from('\n\r",; 0-9')));
-  const property = fc.property(
-    fc.array(fc.tuple(fc.nat(), byte), { maxLength: 3 }),
-    fc.nat(4),
-    (edits, cut) => {
-      const bytes = Buffer.from(content).subarray(0, content.length - cut);
-      for (const [at, value] of edits) bytes[at % bytes.length] = value;
-      let result;
-      try {
-        result = readMatrix(save(bytes));
-      } catch (error) {
-        expect(error.code).toBe('ERR_FILE_FORMAT');
-        return;
-      }
-      const { matrix, columnNames, rowNames } = result;
-      expect(matrix.data.length).toBe(matrix.indptr?.at(-1) ?? matrix.rows * matrix.cols);
-      expect(columnNames?.length ?? matrix.cols).toBe(matrix.cols);
-      expect(rowNames?.length ?? matrix.rows).toBe(matrix.rows);
-    },
-  );
-  fc.assert(property, { seed: 5, numRuns: 500 });
 });

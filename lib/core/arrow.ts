@@ -1,0 +1,175 @@
+// Apache Arrow's tables and vectors, recognised by their shape so that apache-arrow is not a dependency.
+import { type FloatArray, isFloatArray, newArray } from './arrays.js';
+import { dimension, isObject } from './checks.js';
+import { badShape, describe, invalidType } from './errors.js';
+import { fromHalf } from './half.js';
+import type { Layout } from './layout.js';
+
+/** A Table or a RecordBatch. */
+export interface ArrowTable {
+  numRows: number;
+  numCols: number;
+  getChildAt(index: number): unknown;
+}
+
+export interface ArrowVector {
+  length: number;
+  nullCount: number;
+  getChildAt(index: number): unknown;
+}
+
+interface Type {
+  typeId: number;
+  precision?: number;
+  scale?: number;
+  listSize?: number;
+  children?: { type: Type }[];
+}
+
+/** Arrow's Data. Its values and children start at its first row, but its bitmaps `offset` rows earlier. */
+interface Chunk {
+  length: number;
+  offset: number;
+  stride: number;
+  nullCount: number;
+  values: ArrayLike<number>;
+  children: Chunk[];
+  getValid(index: number): boolean;
+}
+
+interface Column {
+  /** Of one entry. */
+  type: Type;
+  width: number;
+  /** `width` entries to a row. */
+  chunks: Chunk[];
+}
+
+const typeIds = { int: 2, float: 3, bool: 6, decimal: 7, fixedSizeList: 16 };
+const [half, double] = [0, 2];
+
+function isVector(value: unknown): value is { type: Type; data: Chunk[]; length: number } {
+  return (
+    isObject(value) &&
+    typeof value.getChildAt === 'function' &&
+    isObject(value.type) &&
+    Array.isArray(value.data)
+  );
+}
+
+function isTable(value: unknown): value is ArrowTable & { schema: { fields: { name: string }[] } } {
+  return (
+    isObject(value) &&
+    typeof value.getChildAt === 'function' &&
+    isObject(value.schema) &&
+    Array.isArray(value.schema.fields)
+  );
+}
+
+export const isArrowColumn = (value: unknown): boolean =>
+  isVector(value) && value.type.typeId !== typeIds.fixedSizeList;
+
+function rejectNulls(chunks: Chunk[], width: number, name: string): void {
+  let before = 0;
+  for (const chunk of chunks) {
+    for (let e = 0; chunk.nullCount > 0 && e < chunk.length; e++)
+      if (!chunk.getValid(e))
+        throw invalidType(`row ${Math.floor((before + e) / width)} of ${name}`, 'a number', null);
+    before += chunk.length;
+  }
+}
+
+function columnOf(vector: unknown, rows: number, name: string): Column {
+  if (!isVector(vector)) throw invalidType(name, 'an Arrow vector', vector);
+  const isList = vector.type.typeId === typeIds.fixedSizeList;
+  const type = (isList && vector.type.children?.[0].type) || vector.type;
+  if (![typeIds.int, typeIds.float, typeIds.bool, typeIds.decimal].includes(type.typeId)) {
+    const expected = 'numbers or fixed-size lists of numbers (table.select leaves out other columns)';
+    throw invalidType(name, expected, String(vector.type));
+  }
+  const width = isList ? Number(vector.type.listSize) : 1;
+  const filled = vector.data.filter((chunk) => chunk.length > 0);
+  rejectNulls(filled, 1, name);
+  const chunks = isList ? filled.map((chunk) => chunk.children[0]) : filled;
+  if (isList) rejectNulls(chunks, width, name);
+  const held = (chunk: Chunk) =>
+    type.typeId === typeIds.bool
+      ? 8 * chunk.values.length - chunk.offset
+      : chunk.values.length / chunk.stride;
+  if (chunks.reduce((sum, chunk) => sum + Math.min(chunk.length, held(chunk)), 0) !== rows * width)
+    throw badShape(`${name} does not hold its ${rows} rows; its buffer may have been transferred`);
+  return { type, width, chunks };
+}
+
+function entryReader(
+  { typeId, precision, scale = 0 }: Type,
+  { values, offset, stride }: Chunk,
+): (e: number) => number {
+  if (typeId === typeIds.bool) return (e) => (values[(offset + e) >> 3] >> ((offset + e) & 7)) & 1;
+  if (typeId === typeIds.float && precision === half) return (e) => fromHalf(values[e]);
+  if (typeId !== typeIds.decimal) return (e) => Number(values[e]);
+  return (e) => {
+    let integer = 0n;
+    for (let word = stride - 1; word >= 0; word--)
+      integer = (integer << 32n) | BigInt(values[e * stride + word]);
+    return Number(`${BigInt.asIntN(32 * stride, integer)}e${-scale}`);
+  };
+}
+
+function copyColumn({ type, width, chunks }: Column, data: FloatArray, rows: number, isAlone: boolean): void {
+  let done = 0;
+  for (const chunk of chunks) {
+    const inOrder = isAlone || width === 1;
+    if (inOrder && isFloatArray(chunk.values)) data.set(chunk.values.subarray(0, chunk.length), done);
+    else {
+      const entry = entryReader(type, chunk);
+      for (let e = 0, at = done; e < chunk.length; e++, at++)
+        data[inOrder ? at : (at % width) * rows + Math.floor(at / width)] = entry(e);
+    }
+    done += chunk.length;
+  }
+}
+
+/** The floats of a lone column, if its chunks lie end to end in one buffer. */
+function sharedEntries({ chunks }: Column): FloatArray | undefined {
+  const first: unknown = chunks[0]?.values;
+  if (!isFloatArray(first)) return undefined;
+  let length = 0;
+  for (const chunk of chunks) {
+    const { buffer, byteOffset } = chunk.values as FloatArray;
+    if (buffer !== first.buffer || byteOffset !== first.byteOffset + length * first.BYTES_PER_ELEMENT)
+      return undefined;
+    length += chunk.length;
+  }
+  const Floats = first.BYTES_PER_ELEMENT === 4 ? Float32Array : Float64Array;
+  return new Floats(first.buffer as ArrayBuffer, first.byteOffset, length);
+}
+
+function join(columns: Column[], rows: number, name: string): Layout {
+  const cols = columns.reduce((sum, { width }) => sum + width, 0);
+  dimension(rows, `the rows of ${name}`);
+  dimension(cols, `the columns of ${name}`);
+  const isAlone = columns.length === 1;
+  let data = isAlone ? sharedEntries(columns[0]) : undefined;
+  if (!data) {
+    const single =
+      cols > 0 && columns.every(({ type }) => type.typeId === typeIds.float && type.precision !== double);
+    data = newArray(single ? 'float32' : 'float64', rows, cols);
+    let j = 0;
+    for (const column of columns) {
+      copyColumn(column, data.subarray(j * rows), rows, isAlone);
+      j += column.width;
+    }
+  }
+  return { data, rows, cols, order: isAlone ? 'row' : 'col', stride: Math.max(1, isAlone ? cols : rows) };
+}
+
+/** Undefined unless `value` is Arrow's. A list gives as many columns as it has entries. */
+export function arrowLayout(value: unknown, name: string): Layout | undefined {
+  if (isVector(value)) return join([columnOf(value, value.length, name)], value.length, name);
+  if (!isTable(value)) return undefined;
+  const columns = value.schema.fields.map((field, j) =>
+    columnOf(value.getChildAt(j), value.numRows, `column ${describe(field.name)} of ${name}`),
+  );
+  return join(columns, value.numRows, name);
+}

@@ -1,0 +1,10 @@
+/** The value of the last bit of a float16, for each exponent. */
+const halfUnits = Array.from({ length: 31 }, (_, exponent) => 2 ** (Math.max(1, exponent) - 25));
+
+export function fromHalf(bits: number): number {
+  const exponent = (bits >> 10) & 31;
+  const fraction = bits & 1023;
+  const sign = bits & 0x8000 ? -1 : 1;
+  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
+  return sign * (exponent ? 1024 + fraction : fraction) * halfUnits[exponent];
+}
