@@ -1,10 +1,11 @@
 // npm run bench [-- SECTION [PATTERN]] [--write]
-// The sections are peers, small, choices, footprint, server and kernels. A pattern picks jobs by name.
+// The sections are peers, small, choices, footprint, files, server and kernels. A pattern picks jobs by name.
 // --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { compareChoices } from './choices.js';
 import { comparePeers } from './compare.js';
+import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
 import { compareKernels } from './kernels.js';
@@ -29,6 +30,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,
+  files: compareReaders,
   server: measureServer,
   // Last, because it leaves OpenBLAS on another kernel.
   kernels: compareKernels,

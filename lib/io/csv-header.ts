@@ -1,6 +1,6 @@
 // Whether a first row that has numbers in it is a header. Doubt is an error, since a guess could drop data.
 import { describe } from '../core/errors.js';
-import type { Row } from './csv-sample.js';
+import type { Cell, Row } from './csv-sample.js';
 import type { BodyShape } from './csv-shape.js';
 import { fault } from './fault.js';
 
@@ -13,7 +13,6 @@ function traits(row: Row, body: BodyShape) {
   return {
     count: cells.length,
     integers,
-    allQuoted: cells.every((cell) => cell.quoted),
     noneQuoted: !cells.some((cell) => cell.quoted),
     years: integers && values.every((value) => value >= 1800 && value <= 2200),
     increasing: values.every((value, j) => j === 0 || value > values[j - 1]),
@@ -25,10 +24,11 @@ function traits(row: Row, body: BodyShape) {
 export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolean {
   if (below.length === 0 || !body.fits(row)) return false;
   const [top, next] = [traits(row, body), traits(below[0], body)];
-  if (top.count === 0) return false;
   // A spreadsheet quotes 1,5 for its comma, which says nothing.
-  const forNoReason = !row.cells.some(({ text }) => text.includes(','));
-  if (top.allQuoted && forNoReason && below.every((other) => traits(other, body).noneQuoted)) return true;
+  const asText = ({ text, kind, quoted }: Cell) =>
+    quoted && text !== '' && !(kind === 'value' && text.includes(','));
+  if (body.over(row).every(asText) && below.every((other) => traits(other, body).noneQuoted)) return true;
+  if (top.count === 0) return false;
 
   const [corner] = row.cells;
   const belowCorner = below[0].cells[0];

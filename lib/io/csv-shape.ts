@@ -30,12 +30,16 @@ export class BodyShape {
   static of(sample: Row[]): BodyShape | undefined {
     const withValues = sample.filter((row) => row.cells.some(isValue) || row.width > row.cells.length);
     const plain = withValues.filter((row) => !startsLikeComment(row));
-    return withValues.length > 0 ? new BodyShape(plain.length > 0 ? plain : withValues) : undefined;
+    const candidates = plain.length > 0 ? plain : withValues;
+    if (candidates.length === 0) return undefined;
+    // The later half, since a preamble may have numbers too. Between two rows, a header casts the vote.
+    const headed = sample[sample.indexOf(candidates[0]) - 1]?.fields === candidates[0].fields;
+    const voters =
+      headed && candidates.length === 2 ? [candidates[0]] : candidates.slice(candidates.length >> 1);
+    return new BodyShape(candidates, typicalOf(voters));
   }
 
-  private constructor(candidates: Row[]) {
-    // The later half, since a preamble may have numbers too.
-    const typical = typicalOf(candidates.slice(candidates.length >> 1));
+  private constructor(candidates: Row[], typical: Row) {
     this.fields = typical.fields;
     this.rows = candidates.filter((row) => row.fields === typical.fields);
     this.width = Math.max(...this.rows.map((row) => row.width));
@@ -84,7 +88,8 @@ export class BodyShape {
 
   /** Whether the first column shows itself to be row names: text, quoted, or counting from 1. */
   get hasRowNames(): boolean {
-    const quotedAlone = ({ cells }: Row) => cells[0].quoted && !cells.every((cell) => cell.quoted);
+    const quotedAlone = ({ cells }: Row) =>
+      cells[0].quoted && !cells[0].text.includes(',') && !cells.every((cell) => cell.quoted);
     const counting = this.rows.length > 2 && this.rows.every(({ cells }, i) => cells[0].text === `${i + 1}`);
     return !this.numeric[0] || this.rows.every(quotedAlone) || counting;
   }

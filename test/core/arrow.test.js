@@ -52,9 +52,9 @@ test.each([
 test('functions take tables for matrices and columns for vectors', async () => {
   const table = arrow.tableFromArrays({ a: column(0), b: column(1), c: column(2) });
   const close = (values) => [...values].map((value) => expect.closeTo(value, 12));
-  expect([...(await svdAsync(table, { rank: 2 })).S]).toEqual(close(svd(rows, { rank: 2 }).S));
+  expect([...(await svdAsync(table, { rank: 2 })).s]).toEqual(close(svd(rows, { rank: 2 }).s));
   expect([...lstsq(table, table.getChild('b')).x]).toEqual(close([0, 1, 0]));
-  const model = pca(rows, { rank: 2 });
+  const model = pca(rows, { components: 2 });
   expect(model.transform(table).toArray().flat()).toEqual(close(model.transform(rows).toArray().flat()));
 });
 
