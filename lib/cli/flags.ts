@@ -1,5 +1,6 @@
 // How flags are declared, and how a command line is read against them.
 import { parseArgs } from 'node:util';
+import { editDistance } from '../core/options.js';
 import { UsageError } from './failure.js';
 
 export interface Flag<T> {
@@ -64,21 +65,10 @@ export const columnList = (help: string): Flag<string[]> => ({
   read: (text) => text.match(/(?:\\[,\\]|[^,])+/g)?.map((name) => name.replace(/\\([,\\])/g, '$1')),
 });
 
-function distance(a: string, b: string): number {
-  let above = Array.from({ length: b.length + 1 }, (_, j) => j);
-  for (let i = 0; i < a.length; i++) {
-    const row = [i + 1];
-    for (let j = 0; j < b.length; j++)
-      row.push(Math.min(row[j] + 1, above[j + 1] + 1, above[j] + Number(a[i] !== b[j])));
-    above = row;
-  }
-  return above[b.length];
-}
-
 /** The known name that `given` is most likely a slip for. */
 export function nearest(given: string, known: string[]): string | undefined {
   const cost = (name: string) =>
-    given.length > 2 && (name.startsWith(given) || given.startsWith(name)) ? 1 : distance(given, name);
+    given.length > 2 && (name.startsWith(given) || given.startsWith(name)) ? 1 : editDistance(given, name);
   return known
     .filter((name) => cost(name) <= Math.min(2, given.length - 1))
     .sort((a, b) => cost(a) - cost(b))[0];

@@ -1,5 +1,4 @@
 // The frame of a plot: scales, round ticks and a grid.
-import { figure } from '../text.js';
 import { html, type Markup } from './markup.js';
 
 export interface Axis {
@@ -19,17 +18,28 @@ export function roundTicks(from: number, to: number, most: number): number[] {
   return Array.from({ length: Math.floor(to / step + 1e-9) - first + 1 }, (_, k) => (first + k) * step);
 }
 
-/** As few digits as tell the ticks apart, and three at least. */
-function spellerFor(ticks: number[]): (value: number) => string {
-  const spread = Math.max(...ticks.map(Math.abs)) / (ticks[1] - ticks[0]) || 1;
-  return (value) => figure(value, Math.min(17, Math.max(3, Math.ceil(Math.log10(spread)) + 2)));
+/** Each tick with its text: as few digits as tell them apart, and exponents in place of long runs of zeros. */
+function labelled({ from, to, spell, ticks: given }: Axis, most: number): [value: number, text: string][] {
+  const ticks = given ?? roundTicks(from, to, most);
+  const largest = Math.max(...ticks.map(Math.abs));
+  const digits = Math.min(17, Math.ceil(Math.log10(largest / (ticks[1] - ticks[0]) || 1)) + 2);
+  const short = (value: number) => {
+    const rounded = Number(value.toPrecision(digits));
+    return rounded && (largest >= 1e5 || largest < 1e-3)
+      ? rounded.toExponential().replace('+', '')
+      : String(rounded);
+  };
+  return ticks.map((value) => [value, (spell ?? short)(value)]);
 }
 
-const [left, top, right, bottom] = [64, 10, 16, 44];
+const [top, right, bottom] = [10, 16, 44];
+const digitWidth = 8;
+const longest = (ticks: [number, string][]) => digitWidth * Math.max(...ticks.map(([, text]) => text.length));
 
 export class Plot {
   /** The area inside the axes, in pixels. */
   readonly box: { left: number; top: number; width: number; height: number };
+  private readonly upTicks: [number, string][];
 
   constructor(
     private readonly width: number,
@@ -37,11 +47,15 @@ export class Plot {
     private readonly across: Axis,
     private readonly up: Axis,
   ) {
+    this.upTicks = labelled(up, (height - top - bottom) / 36);
+    const left = Math.max(64, 26 + longest(this.upTicks));
     this.box = { left, top, width: width - left - right, height: height - top - bottom };
   }
 
   x(value: number): number {
-    return left + ((value - this.across.from) / (this.across.to - this.across.from)) * this.box.width;
+    return (
+      this.box.left + ((value - this.across.from) / (this.across.to - this.across.from)) * this.box.width
+    );
   }
 
   y(value: number): number {
@@ -50,16 +64,13 @@ export class Plot {
 
   draw(description: string, content: Markup | Markup[]): Markup {
     const { width, height, across, up, box } = this;
-    const floor = top + box.height;
-    const marks = (axis: Axis, room: number, mark: (value: number, text: string) => Markup) => {
-      const ticks = axis.ticks ?? roundTicks(axis.from, axis.to, room);
-      return ticks.map((value) => mark(value, (axis.spell ?? spellerFor(ticks))(value)));
-    };
-    const xs = marks(across, box.width / 64, (value, text) => {
+    const [left, floor] = [box.left, top + box.height];
+    const room = Math.max(64, 16 + longest(labelled(across, 8)));
+    const xs = labelled(across, box.width / room).map(([value, text]) => {
       const x = this.x(value);
       return html`<path class="grid" d="M${x} ${top}V${floor}"/><text x="${x}" y="${floor + 17}">${text}</text>`;
     });
-    const ys = marks(up, box.height / 36, (value, text) => {
+    const ys = this.upTicks.map(([value, text]) => {
       const y = this.y(value);
       return html`<path class="grid" d="M${left} ${y}h${box.width}"/><text x="${left - 7}" y="${y + 4}">${text}</text>`;
     });
