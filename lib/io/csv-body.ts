@@ -29,6 +29,7 @@ const missingOptions = "missing: 'drop' leaves out such rows, and missing: 'mean
 
 export class BodyReader implements RowReader {
   rows = 0;
+  lastLine = 0;
   /** Row by row, the fields that have a slot. */
   readonly values = new NumberList();
   /** Whether each field has a place in `values`. The first row decides. */
@@ -39,7 +40,6 @@ export class BodyReader implements RowReader {
   private readonly notation: Notation;
   /** The line of each column's first filled cell. */
   private readonly settledAt: Float64Array;
-  private previousLine = 0;
 
   constructor(
     private readonly plan: BodyPlan,
@@ -122,7 +122,7 @@ export class BodyReader implements RowReader {
 
   /** In a single column, a blank line between values is all that is left of an empty cell. */
   private readBlankLines(line: number): void {
-    for (let blank = this.previousLine + 1; this.rows > 0 && blank < line; blank++, this.rows++) {
+    for (let blank = this.lastLine + 1; this.rows > 0 && blank < line; blank++, this.rows++) {
       if (!this.plan.allowsMissing) throw this.missing('', blank, 1);
       if (this.slots[0]) this.values.push(Number.NaN);
     }
@@ -137,7 +137,7 @@ export class BodyReader implements RowReader {
       this.keepText(j, '');
       if (this.slots[j]) this.values.push(Number.NaN);
     }
-    this.previousLine = line;
+    this.lastLine = line;
     this.rows++;
   }
 

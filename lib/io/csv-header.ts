@@ -39,13 +39,15 @@ export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolea
     const cause = `${describe(row.cells[column].text)} is text in a line that also has numbers`;
     throw fault(`${cause}; ${settle}`, row.line, column + 1);
   }
-  if (blankCorner) throw fault(`the cell is empty; ${settle}`, row.line, 1);
+  const aboveIndex = !body.numeric[0] || /^[01]$/.test(belowCorner.text);
+  if (blankCorner && aboveIndex) throw fault(`the cell is empty; ${settle}`, row.line, 1);
 
   const ordered =
     top.increasing &&
     ((top.count >= 2 && top.integers && !next.integers) || (top.count >= 6 && !next.increasing));
   const years = top.years && !next.years;
-  const labels = body.numeric[0] ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
+  const labels =
+    body.numeric[0] && !blankCorner ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
   if (labels) throw fault(`these numbers look like labels; ${settle}`, row.line);
   return false;
 }

@@ -6,6 +6,7 @@ import type { Task } from '../kernels/task.js';
 import { type BodyPlan, BodyReader, role } from './csv-body.js';
 import type { Delimiter } from './csv-delimiter.js';
 import type { CsvLayout } from './csv-layout.js';
+import { rejectTotals } from './csv-totals.js';
 import { fault } from './fault.js';
 import type { Field } from './field.js';
 import { unguarded } from './formula.js';
@@ -37,6 +38,7 @@ export class TableReader implements RowReader {
   private plan?: BodyPlan;
   private body?: BodyReader;
   private order?: number[];
+  private declared?: Set<number>;
   /** The line on which the current row starts, until the data does. */
   private line = 0;
 
@@ -87,6 +89,7 @@ export class TableReader implements RowReader {
     for (const j of labels) roles[j] = role.label;
     for (const j of exclude) roles[j] = role.skip;
     this.order = columns;
+    this.declared = labels;
 
     const isRead = (j: number) => roles[j] <= role.open && !optional[j];
     const sample = layout.data.flatMap(({ cells }) =>
@@ -146,7 +149,13 @@ export class TableReader implements RowReader {
       if (roles[column] !== role.open && (name || values.some(Boolean)))
         labels.push(name ? { column, name, values } : { column, values });
     }
-    const table: MatrixFile = { matrix: view(data, body.rows, fields.length, 'row') };
+    const matrix = view(data, body.rows, fields.length, 'row');
+    yield* rejectTotals(
+      matrix,
+      labels.filter(({ column }) => !this.declared?.has(column)),
+      body.lastLine,
+    );
+    const table: MatrixFile = { matrix };
     if (names) table.columnNames = fields.map((j) => names[j]);
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
     if (labels.length > 0) table.labels = labels;

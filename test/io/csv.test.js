@@ -94,10 +94,16 @@ test.each([
   ['a b\n7 1.5 -2\n9 3 4', { header: true }, square],
   ['id,a,b\nA1,1.5,-2\n17,3,4', { labels: ['id'] }, square],
   ['a,b,cost\n1.5,-2,$5\n3,4,$6', { exclude: ['cost'] }, square],
+  [',7.5\n1.5,-2\n3,4', { missing: 'drop' }, square],
+  ['p,1\nq,2\nTotal,3', { labels: [0] }, [[1], [2], [3]]],
   ['1.5,-2\nNA,7\n3,4', { missing: 'drop' }, square],
 ])('%j is refused until %j, which the message names', async (text, options, rows) => {
   await expectRefusal(text, new RegExp(`${Object.keys(options)[0]}: `));
   expect((await read(text, options)).rows).toEqual(rows);
+});
+
+test('a row called Total is data if it adds nothing up', async () => {
+  expect((await read('Shell,5\nBP,4\nTotal,3')).rows.join()).toBe('5,4,3');
 });
 
 test('the options overrule what would be detected', async () => {
