@@ -27,7 +27,9 @@ export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolea
   // A spreadsheet quotes 1,5 for its comma, which says nothing.
   const asText = ({ text, kind, quoted }: Cell) =>
     quoted && text !== '' && !(kind === 'value' && text.includes(','));
-  if (body.over(row).every(asText) && below.every((other) => traits(other, body).noneQuoted)) return true;
+  const named = body.over(row).filter((cell) => cell !== row.cells[0] || cell.text !== '');
+  if (named.length > 0 && named.every(asText) && below.every((other) => traits(other, body).noneQuoted))
+    return true;
   if (top.count === 0) return false;
 
   const [corner] = row.cells;
