@@ -27,7 +27,9 @@ export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolea
   // A spreadsheet quotes 1,5 for its comma, which says nothing.
   const asText = ({ text, kind, quoted }: Cell) =>
     quoted && text !== '' && !(kind === 'value' && text.includes(','));
-  if (body.over(row).every(asText) && below.every((other) => traits(other, body).noneQuoted)) return true;
+  const named = body.over(row).filter((cell) => cell !== row.cells[0] || cell.text !== '');
+  if (named.length > 0 && named.every(asText) && below.every((other) => traits(other, body).noneQuoted))
+    return true;
   if (top.count === 0) return false;
 
   const [corner] = row.cells;
@@ -39,13 +41,15 @@ export function isNumericHeader(row: Row, below: Row[], body: BodyShape): boolea
     const cause = `${describe(row.cells[column].text)} is text in a line that also has numbers`;
     throw fault(`${cause}; ${settle}`, row.line, column + 1);
   }
-  if (blankCorner) throw fault(`the cell is empty; ${settle}`, row.line, 1);
+  const aboveIndex = !body.numeric[0] || /^[01]$/.test(belowCorner.text);
+  if (blankCorner && aboveIndex) throw fault(`the cell is empty; ${settle}`, row.line, 1);
 
   const ordered =
     top.increasing &&
     ((top.count >= 2 && top.integers && !next.integers) || (top.count >= 6 && !next.increasing));
   const years = top.years && !next.years;
-  const labels = body.numeric[0] ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
+  const labels =
+    body.numeric[0] && !blankCorner ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
   if (labels) throw fault(`these numbers look like labels; ${settle}`, row.line);
   return false;
 }
