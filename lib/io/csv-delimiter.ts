@@ -16,6 +16,8 @@ class Trial {
   readonly digits: number;
   /** The most numbers with a comma on one line, if commas are seldom found elsewhere. */
   readonly commaNumbers: number;
+  /** Whether some cell is two numbers with another delimiter between them. */
+  readonly glued: boolean;
 
   constructor(
     readonly delimiter: Delimiter,
@@ -29,6 +31,7 @@ class Trial {
     const commas = (cells: string[]) => cells.filter((cell) => cell.includes(',')).length;
     const explained = sum(numbers.map(commas)) >= sum(rows.map(commas)) / 2;
     this.lines = rows.length;
+    this.glued = rows.some((cells) => cells.some((cell) => /^-?\d+[\t;|]-?\d/.test(cell)));
     this.digits = numbers.flat().join('').replace(/\D/g, '').length;
     this.commaNumbers = explained ? Math.max(0, ...numbers.map(commas)) : 0;
   }
@@ -67,7 +70,7 @@ export function detectDelimiter(opening: string, decimalComma: boolean): Delimit
   }
   const rival = useful.find((trial) => trial.commaNumbers > 0 && trial.digits > best.digits);
   if (best.delimiter !== ',' || !rival) return best.delimiter;
-  if (rival.commaNumbers > 1 || rival.lines > best.lines) return rival.delimiter;
+  if (rival.commaNumbers > 1 || best.glued || rival.lines > best.lines) return rival.delimiter;
   if (rival.lines < best.lines) return ',';
   throw fault("the commas may part the fields or be decimal marks; pass delimiter: ',' or else decimal: ','");
 }

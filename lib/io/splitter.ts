@@ -57,6 +57,8 @@ export class FieldSplitter implements ChunkReader {
     this.field.bytes = bytes;
     const at = this.split(bytes, length);
     this.unfinished = bytes.subarray(at, length);
+    if (this.empties > maxFieldBytes)
+      throw fault(`this row starts with over ${maxFieldBytes} empty fields`, this.field.line);
     if (this.unfinished.length > (last ? 0 : maxFieldBytes)) {
       const open = bytes[this.skipPadding(bytes, at)] === quote;
       const cause = open ? 'this quote is never closed' : `a field is longer than ${maxFieldBytes} bytes`;

@@ -52,6 +52,7 @@ test.each([
   [',0,1\n0,1.5,-2\n1,3,4', { columnNames: ['0', '1'], rowNames: ['0', '1'] }],
   ['Results\n1.5,-2\n3,4', { preamble: ['Results'] }],
   ['"Run 7, final"\n"1,5",-2\n"3,0",4', { preamble: ['Run 7, final'] }],
+  ['Run 7, final\n1,5;-2\n3,0;4', { preamble: ['Run 7, final'] }],
   ['Results,\n,\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['Results'] }],
   ['Results, final, 2024\na;b\n1,5;-2\n3;4', { ...ab, preamble: ['Results, final, 2024'] }],
   ['Results for 2024 so far\n1.5 -2\n3 4', { preamble: ['Results for 2024 so far'] }],

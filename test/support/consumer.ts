@@ -1,5 +1,17 @@
 // Compiled, not run: what users write must have the types that they expect.
-import { hqrrp, lstsq, Matrix, pca, type QrOptions, qr, type SvdOptions, svd } from 'rankwise';
+import {
+  hqrrp,
+  lstsq,
+  Matrix,
+  pca,
+  type QrOptions,
+  qr,
+  readMatrix,
+  readMatrixAsync,
+  type SvdOptions,
+  svd,
+  writeMatrix,
+} from 'rankwise';
 
 const A = Matrix.wrap([1, 2, 3, 4], 2, 2);
 const svdOptions: SvdOptions = { rank: 1 };
@@ -16,3 +28,6 @@ export const numbers: number[] = [
   pca(A).transform([[1, 2]]).cols,
 ];
 export const absent: undefined = svd(A, { factors: 'none' }).U;
+export const bytes: Uint8Array = writeMatrix(null, A);
+export const names: string[] | undefined = readMatrix(bytes, { exclude: ['id', -1] }).labels?.[0].values;
+export const later: Promise<{ columnNames?: string[] }> = readMatrixAsync(bytes.buffer, { missing: 'drop' });
