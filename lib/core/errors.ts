@@ -76,6 +76,11 @@ export function badFile(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_FILE_FORMAT');
 }
 
+/** An object was used while a call of its own was still under way. */
+export function busy(message: string): Error {
+  return coded(new Error(message), 'ERR_BUSY');
+}
+
 /** A computation failed on input that was valid. */
 export function numerical(message: string): Error {
   return coded(new Error(message), 'ERR_NUMERICAL');

@@ -92,6 +92,11 @@ export const standardise =
 export const absoluteSums = kernel<[A: Matrix, sums: Float64Array]>('absoluteSums');
 export const sparseAbsoluteSums = kernel<[A: SparseMatrix, sums: Float64Array]>('sparseAbsoluteSums');
 
+// updates.h
+export const solveScaled = kernel<[R: Matrix, transpose: boolean, x: Matrix]>('solveScaled');
+export const absorbRow = kernel<[R: Matrix, x: Matrix, Q: Matrix, u: Matrix]>('absorbRow');
+export const extractRow = kernel<[R: Matrix, Q: Matrix, row: number, u: Matrix]>('extractRow');
+
 // precise.h
 export const preciseResidual = kernel<[A: Matrix, X: Matrix, B: Matrix, C: Matrix]>('preciseResidual');
 export const sparsePreciseResidual =

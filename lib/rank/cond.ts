@@ -1,0 +1,49 @@
+// The condition number as ‖R‖₂·‖R⁻¹‖₂ for the triangle of a QR, each norm by Lanczos.
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { check, type RandomOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { accept } from '../kernels/inputs.js';
+import { combine, copy, solveScaled } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { type LinearMap, storedMap } from '../operators/linear-map.js';
+import { type Stream, stream } from '../sketch/random.js';
+import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
+import { gaussNewtonStep } from './rankrev.js';
+import { shortTriangle, unitTiles } from './triangle.js';
+
+export interface CondOptions extends RunOptions, RandomOptions {}
+
+/** factor·R⁻¹ on single vectors. R⁻¹ itself may be beyond the range of the precision. */
+function scaledInverse(R: Matrix, factor: number): LinearMap {
+  const by = (transpose: boolean) =>
+    function* (x: Matrix, y: Matrix): Task {
+      yield copy(x, y);
+      yield combine(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
+    };
+  return { ...storedMap(R), multiply: by(false), multiplyTranspose: by(true) };
+}
+
+function* conditionOf(R: Matrix, random: Stream): Task<number> {
+  if (R.cols === 0) return 1;
+  const [, rough] = yield* gaussNewtonStep(R, yield* randomDirection(R, R.cols, random));
+  if (rough < 2 ** -1022) return Number.POSITIVE_INFINITY;
+  const smallest = rough / (yield* lanczosNorm(scaledInverse(R, rough), normSteps, random));
+  return Math.max(1, (yield* lanczosNorm(storedMap(R), normSteps, random)) / smallest);
+}
+
+function* condTask(source: MatrixLike, given?: CondOptions): Task<number> {
+  const { seed } = readOptions('cond', given, { ...runChecks, seed: check.seed });
+  const R = yield* shortTriangle(yield* unitTiles(yield* accept(source, 'A')));
+  const condition = yield* conditionOf(R, stream(seed, 'cond starts'));
+  yield progress('cond', 1, 1);
+  return condition;
+}
+
+/** An estimate from below of the largest singular value over the smallest, at the cost of a QR. */
+export function cond(A: MatrixLike, options?: CondOptions): number {
+  return runSync(condTask(A, options), options);
+}
+
+export function condAsync(A: MatrixLike, options?: CondOptions): Promise<number> {
+  return runAsync(condTask(A, options), options);
+}

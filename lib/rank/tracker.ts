@@ -1,0 +1,140 @@
+// The public face of a tracked matrix: its checks, its twins, and the order of its calls.
+import { checkEntries } from '../core/arrays.js';
+import { checkIndex } from '../core/checks.js';
+import { badShape, busy, invalidType } from '../core/errors.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
+import {
+  type ResultOptions,
+  type RunOptions,
+  readOptions,
+  resultChecks,
+  runChecks,
+} from '../core/options.js';
+import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import { copyOf } from '../kernels/dense.js';
+import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { fixSigns } from '../lowrank/direct.js';
+import { type RankOptions, rankChecks } from './rank.js';
+import { type Side, Tracked } from './tracked.js';
+
+/**
+ * A matrix that gains and loses rows and columns, with its rank and null space kept current. Each update returns
+ * the new rank, or throws and changes nothing. `Async` calls run in the order in which they were made.
+ */
+export interface RankTracker {
+  readonly rows: number;
+  readonly cols: number;
+  readonly rank: number;
+  /** An orthonormal cols × (cols − rank) matrix, which is the caller's to keep. */
+  nullSpace(options?: ResultOptions): Matrix;
+  nullSpaceAsync(options?: ResultOptions): Promise<Matrix>;
+  /** Appends a row. */
+  addRow(row: VectorLike, options?: RunOptions): number;
+  addRowAsync(row: VectorLike, options?: RunOptions): Promise<number>;
+  /** Appends a column. */
+  addColumn(column: VectorLike, options?: RunOptions): number;
+  addColumnAsync(column: VectorLike, options?: RunOptions): Promise<number>;
+  /** Later rows move up by one. */
+  removeRow(index: number, options?: RunOptions): number;
+  removeRowAsync(index: number, options?: RunOptions): Promise<number>;
+  /** Later columns move left by one. */
+  removeColumn(index: number, options?: RunOptions): number;
+  removeColumnAsync(index: number, options?: RunOptions): Promise<number>;
+}
+
+const rankOf = ({ W }: Tracked): number => W.rows - W.cols;
+
+function* add(state: Tracked, side: Side, source: VectorLike, options?: RunOptions): Task<number> {
+  readOptions(side === 'row' ? 'addRow' : 'addColumn', options, runChecks);
+  const [name, { rows, cols, dtype }] = [`the ${side}`, state.A];
+  const given = vectorAsColumn(source, name);
+  if (!given) throw invalidType(name, 'a vector', source);
+  const [length, across] = side === 'row' ? [cols, 'column'] : [rows, 'row'];
+  if (given.rows !== length)
+    throw badShape(`${name} must have ${length} entries, one for each ${across}; received ${given.rows}`);
+  const vector = yield* held(given);
+  yield* finiteNorm(side === 'row' ? vector.T : vector, name);
+  const own = withPrecision(yield* copyOf(vector), dtype);
+  yield* rejectOverflow(own, name);
+  yield* state.update(side, own);
+  return rankOf(state);
+}
+
+function* remove(state: Tracked, side: Side, index: number, options?: RunOptions): Task<number> {
+  readOptions(side === 'row' ? 'removeRow' : 'removeColumn', options, runChecks);
+  checkIndex(index, side === 'row' ? state.A.rows : state.A.cols, `the ${side}`);
+  yield* state.update(side, index);
+  return rankOf(state);
+}
+
+function* basisOf(state: Tracked, options?: ResultOptions): Task<Matrix> {
+  const { order = 'row' } = readOptions('nullSpace', options, resultChecks);
+  const basis = yield* copyOf(state.W, order);
+  yield* fixSigns(basis, undefined);
+  yield progress('rank', 1, 1);
+  return basis;
+}
+
+/** Runs tasks one at a time. Async ones wait their turn, which a sync one cannot do. */
+class Turns {
+  private open = 0;
+  private last: Promise<unknown> = Promise.resolve();
+
+  now<T>(task: Task<T>, options?: RunOptions): T {
+    if (this.open > 0)
+      throw busy('the tracker is in the middle of another call; await it, or use the Async twin');
+    this.open++;
+    try {
+      return runSync(task, options);
+    } finally {
+      this.open--;
+    }
+  }
+
+  later<T>(task: Task<T>, options?: RunOptions): Promise<T> {
+    const start = () => runAsync(task, options);
+    const result = (this.open++ === 0 ? start() : this.last.then(start)).finally(() => this.open--);
+    this.last = new Promise((settled) => result.then(settled, settled));
+    // A promise of its own, so that a failure which the caller ignores is still reported as unhandled.
+    return result.then();
+  }
+}
+
+function* trackerTask(source: MatrixLike, given?: RankOptions): Task<RankTracker> {
+  const options = readOptions('rankTracker', given, rankChecks);
+  const input = yield* accept(source, 'A');
+  checkEntries(input.cols, input.cols, '; a tracker keeps a triangle with a row for each column');
+  const [state, turns] = [yield* Tracked.of(yield* copyOf(input, 'row'), options), new Turns()];
+  return {
+    get rows() {
+      return state.A.rows;
+    },
+    get cols() {
+      return state.A.cols;
+    },
+    get rank() {
+      return rankOf(state);
+    },
+    nullSpace: (controls) => turns.now(basisOf(state, controls), controls),
+    nullSpaceAsync: (controls) => turns.later(basisOf(state, controls), controls),
+    addRow: (row, controls) => turns.now(add(state, 'row', row, controls), controls),
+    addRowAsync: (row, controls) => turns.later(add(state, 'row', row, controls), controls),
+    addColumn: (column, controls) => turns.now(add(state, 'column', column, controls), controls),
+    addColumnAsync: (column, controls) => turns.later(add(state, 'column', column, controls), controls),
+    removeRow: (index, controls) => turns.now(remove(state, 'row', index, controls), controls),
+    removeRowAsync: (index, controls) => turns.later(remove(state, 'row', index, controls), controls),
+    removeColumn: (index, controls) => turns.now(remove(state, 'column', index, controls), controls),
+    removeColumnAsync: (index, controls) => turns.later(remove(state, 'column', index, controls), controls),
+  };
+}
+
+/** Starts tracking a copy of A, which may have no rows or no columns. */
+export function rankTracker(A: MatrixLike, options?: RankOptions): RankTracker {
+  return runSync(trackerTask(A, options), options);
+}
+
+export function rankTrackerAsync(A: MatrixLike, options?: RankOptions): Promise<RankTracker> {
+  return runAsync(trackerTask(A, options), options);
+}
