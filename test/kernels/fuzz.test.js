@@ -22,6 +22,7 @@ function exercise(dtype, order) {
     for (const method of ['lsqr', 'tsqr']) rankwise.lstsq(input, b, { method });
   for (const input of [A, S]) rankwise.norm(input, { ord: 1 });
   rankwise.rpCholeskyQR(A);
+  rankwise.rankTracker(low).removeColumn(0);
   rankwise.pca(A, { components: 1, method: 'covariance' });
   rankwise.pca(toSparse(typed(fromEntries(70, 9, (i, j) => 100 * j + A.get(i, j))), order), { method: 'qr' });
   rankwise.norm({ rows: 1, cols: 2, indptr: [0, 2], indices: [1, 0], data: [1, 2] }, { ord: 1 });
