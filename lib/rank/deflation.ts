@@ -6,9 +6,10 @@
 import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
+import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
 import { copyOf, zeros } from '../kernels/dense.js';
-import { combine, copy, frobeniusNorm } from '../kernels/native.js';
+import { combine, copy, frobeniusNorm, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { compose } from '../operators/algebra.js';
 import { type LinearMap, storedMap, times } from '../operators/linear-map.js';
@@ -18,7 +19,7 @@ import { randomDirection, splitOff, toUnitLength } from './krylov.js';
 import { seekNullVector } from './rankrev.js';
 import { UpdatableQr } from './updatable-qr.js';
 
-/** Each round lowers Σ(‖Awᵢ‖² − θ²). A second is needed only for singular values near θ, where rounding could go on for ever. */
+/** Each round lowers Σ(‖Awᵢ‖² − θ²). More than one is needed only near θ, where rounding could keep them going. */
 const maxRounds = 4;
 
 /** Fills `into` with the rows of A, less the one at `removed`. Any row of `into` beyond them is left alone. */
@@ -89,6 +90,17 @@ export class Deflation {
     yield* this.releaseLong(A, cutoff, random);
     for (let round = 1; (yield* this.deflateShort(cutoff, random)) && round < maxRounds; round++)
       if (!(yield* this.releaseLong(A, cutoff, random))) return;
+  }
+
+  /**
+   * W stays as it is while it meets the cutoff, so it can lag behind the singular vectors. This is W after one more
+   * Gauss–Newton step, the least-squares solution of SX = [0; τI], which gains the square of the gap.
+   */
+  *polished(): Task<Matrix> {
+    const X = yield* copyOf(rowsOf(this.qr.Q, this.rows).T, 'col', this.tau);
+    yield trsm(X.T, this.qr.R.T, false);
+    yield* householderInPlace(X);
+    return X;
   }
 
   /** Takes out of W each direction that A stretches beyond θ. Returns whether there was one. */

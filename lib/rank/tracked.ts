@@ -8,23 +8,24 @@ import { copy } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { storedMap } from '../operators/linear-map.js';
 import { tilesOf } from '../operators/tiles.js';
-import { stream } from '../sketch/random.js';
+import { type Stream, stream } from '../sketch/random.js';
 import { Cutoff, defaultRcond } from './cutoff.js';
 import { copyRows, Deflation } from './deflation.js';
 import type { RankOptions } from './rank.js';
-import { type Revealed, reveal } from './reveal.js';
+import { reveal } from './reveal.js';
 import { withSlack } from './updatable-qr.js';
 
 export type Side = 'row' | 'column';
 /** A vector to append, as a column, or the index of one to remove. */
 export type Change = Matrix | number;
+type Edit = (factors: Deflation) => Task;
 
 /** The factors keep their scale while ‖A‖_F stays within this factor of what it was when they were made. */
 const scaleRange = 2 ** 10;
 
 /**
  * A and W change together, as an update's last act. One that is cut short costs only the factors, which the
- * next update makes anew.
+ * next call makes anew.
  */
 export class Tracked {
   private factors: Deflation | undefined;
@@ -55,6 +56,12 @@ export class Tracked {
     this.spare = data;
   }
 
+  /** An orthonormal basis of the null space, in new memory. */
+  *basis(): Task<Matrix> {
+    this.factors ??= yield* this.factor(this.A, yield* finiteNorm(this.A, 'A'), this.starts(), this.W);
+    return yield* this.factors.polished();
+  }
+
   private *changed(side: Side, change: Change): Task<Matrix> {
     const [{ A }, more] = [this, typeof change === 'number' ? -1 : 1];
     const [rows, cols] = side === 'row' ? [A.rows + more, A.cols] : [A.rows, A.cols + more];
@@ -75,31 +82,41 @@ export class Tracked {
     return Math.max(this.options.rcond ?? defaultRcond(A), rounding);
   }
 
-  private *moveTo(A: Matrix, edit?: (factors: Deflation) => Task): Task {
-    const [norm, rcond, { seed }] = [yield* finiteNorm(A, 'A'), this.rcondFor(A), this.options];
-    const random = stream(seed, `rankTracker starts ${this.updates}`);
-    const cutoffAt = (scale: number) => Cutoff.of(storedMap(A, scale), scale * norm, rcond, random);
-    let factors = this.factors;
-    this.factors = undefined;
+  private cutoffOf(A: Matrix, norm: number, scale: number, random: Stream): Task<Cutoff> {
+    return Cutoff.of(storedMap(A, scale), scale * norm, this.rcondFor(A), random);
+  }
 
-    const inRange = factors && Math.abs(Math.log(factors.scale * norm)) <= Math.log(scaleRange);
-    const cutoff = factors && inRange ? yield* cutoffAt(factors.scale) : undefined;
-    // A coarse cutoff could bear more wear, but W is to stay near the level of rounding.
-    if (edit && cutoff && factors?.bears(cutoff, Math.min(rcond, 16 * defaultRcond(A)))) {
-      yield* edit(factors);
-      yield* factors.settle(storedMap(A, factors.scale), cutoff, random);
-    } else {
-      const scale = unitScale(norm, A.dtype);
-      const { W } = (yield* reveal(tilesOf(A, scale), {
-        rcond,
-        vectors: true,
-        seed,
-        random,
-      })) as Required<Revealed>;
-      factors = yield* Deflation.of(A, W, scale, (yield* cutoffAt(scale)).weight);
-    }
+  /** New factors of A, around W if its null space is known. */
+  private *factor(A: Matrix, norm: number, random: Stream, W?: Matrix): Task<Deflation> {
+    const scale = unitScale(norm, A.dtype);
+    const request = { rcond: this.rcondFor(A), vectors: true, seed: this.options.seed, random };
+    const basis = W ?? ((yield* reveal(tilesOf(A, scale), request)).W as Matrix);
+    return yield* Deflation.of(A, basis, scale, (yield* this.cutoffOf(A, norm, scale, random)).weight);
+  }
+
+  /** The present factors, edited to be those of A, or undefined if they are no longer good enough. */
+  private *carryOver(A: Matrix, norm: number, random: Stream, edit: Edit): Task<Deflation | undefined> {
+    const { factors } = this;
+    if (!factors || Math.abs(Math.log(factors.scale * norm)) > Math.log(scaleRange)) return undefined;
+    const cutoff = yield* this.cutoffOf(A, norm, factors.scale, random);
+    this.factors = undefined;
+    // A coarse cutoff could bear more wear, but the factors are to stay near the level of rounding.
+    if (!factors.bears(cutoff, Math.min(this.rcondFor(A), 16 * defaultRcond(A)))) return undefined;
+    yield* edit(factors);
+    yield* factors.settle(storedMap(A, factors.scale), cutoff, random);
+    return factors;
+  }
+
+  private *moveTo(A: Matrix, edit?: Edit): Task {
+    const [norm, random] = [yield* finiteNorm(A, 'A'), this.starts()];
+    const factors =
+      (edit && (yield* this.carryOver(A, norm, random, edit))) ?? (yield* this.factor(A, norm, random));
     yield progress('rank', 1, 1);
     [this.A, this.W, this.factors] = [A, factors.W, factors];
     this.updates++;
+  }
+
+  private starts(): Stream {
+    return stream(this.options.seed, `rankTracker starts ${this.updates}`);
   }
 }

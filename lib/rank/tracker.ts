@@ -11,7 +11,7 @@ import {
   runChecks,
 } from '../core/options.js';
 import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { copyOf } from '../kernels/dense.js';
+import { copyOf, packed } from '../kernels/dense.js';
 import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
@@ -71,7 +71,7 @@ function* remove(state: Tracked, side: Side, index: number, options?: RunOptions
 
 function* basisOf(state: Tracked, options?: ResultOptions): Task<Matrix> {
   const { order = 'row' } = readOptions('nullSpace', options, resultChecks);
-  const basis = yield* copyOf(state.W, order);
+  const basis = yield* packed(yield* state.basis(), order);
   yield* fixSigns(basis, undefined);
   yield progress('rank', 1, 1);
   return basis;

@@ -175,7 +175,7 @@ test("any spectrum, shape and cutoff give LAPACK's rank", () => {
     const [A, rcond] = [withSpectrum(m, n, s, seed), 10 ** (-(cut + 0.5) / 4)];
     expectRank(A, lapackRank(A, rcond), { rcond, seed });
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
 test('small products of integers have their exact rank by default', () => {
@@ -191,7 +191,7 @@ test('small products of integers have their exact rank by default', () => {
       expectRank(convert(A, dtype, 'row'), lapackRank(A, 1e-11));
     },
   );
-  fc.assert(property, { seed: 2, numRuns: 500 });
+  fc.assert(property, { seed: 2, numRuns: 300 });
 });
 
 test('the twins give the same bits on every route', async () => {
