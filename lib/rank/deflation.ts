@@ -85,7 +85,7 @@ export class Deflation {
     this.W = W;
   }
 
-  /** Restores both conditions. `A` is the scaled matrix as it now is. */
+  /** Restores both conditions. `A` is the scaled matrix as it now is, and not zero. */
   *settle(A: LinearMap, cutoff: Cutoff, random: Stream): Task {
     yield* this.releaseLong(A, cutoff, random);
     for (let round = 1; (yield* this.deflateShort(cutoff, random)) && round < maxRounds; round++)
@@ -124,7 +124,8 @@ export class Deflation {
   /** Goes on with RANKREV from the present triangle. Returns whether it found a vector. */
   private *deflateShort(cutoff: Cutoff, random: Stream): Task<boolean> {
     const before = this.W;
-    while (this.W.cols < this.W.rows) {
+    // σ₁ always counts, even where rcond puts the cutoff on it.
+    while (this.W.cols < this.W.rows - 1) {
       const { w, below } = yield* seekNullVector(this.qr.R, cutoff, random);
       if (!below) break;
       yield* splitOff(this.W, w);

@@ -106,6 +106,11 @@ test('the basis follows changes that are too small to change the rank', () => {
   expectNullSpace(A, tracker.nullSpace(), 18);
 });
 
+test('an rcond of 1 keeps σ₁', () => {
+  const tracker = rankTracker(gaussian(6, 5), { rcond: 1 });
+  for (const first of [1, 9]) expect(tracker.addRow([first, 2, 3, 4, 5])).toBe(1);
+});
+
 test('grows from no rows to full rank and back', () => {
   const [A, tracker] = [gaussian(40, 30), rankTracker(Matrix.wrap([], 0, 30))];
   for (const [i, row] of A.toArray().entries()) expect(tracker.addRow(row)).toBe(Math.min(30, i + 1));
