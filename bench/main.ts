@@ -8,6 +8,7 @@ import { comparePeers } from './compare.js';
 import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
+import { rankJobs } from './jobs-rank.js';
 import { compareKernels } from './kernels.js';
 import { publish } from './publish.js';
 import { measureServer } from './server.js';
@@ -24,7 +25,7 @@ const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMa
 
 const sections: Record<string, () => string | Promise<string>> = {
   async peers() {
-    const text = await comparePeers(jobs.filter(({ name }) => filter.test(name)));
+    const text = await comparePeers([...jobs, ...rankJobs].filter(({ name }) => filter.test(name)));
     return `${machine}\n${text}`;
   },
   small: compareSmall,

@@ -35,6 +35,16 @@ export type { PcaJson } from './models/pca-format.js';
 export { PCA } from './models/pca-model.js';
 export type { ImplicitFactor } from './operators/implicit.js';
 export { matmul, matmulAsync } from './operators/matmul.js';
+export { type CondOptions, cond, condAsync } from './rank/cond.js';
+export {
+  type NullSpaceOptions,
+  nullSpace,
+  nullSpaceAsync,
+  type RankOptions,
+  rank,
+  rankAsync,
+} from './rank/rank.js';
+export { type RankTracker, rankTracker, rankTrackerAsync } from './rank/tracker.js';
 export {
   type LstsqOptions,
   type LstsqResult,

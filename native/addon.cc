@@ -18,6 +18,7 @@
 #include "kernels/random.h"
 #include "kernels/skinny.h"
 #include "kernels/sparse.h"
+#include "kernels/updates.h"
 
 namespace rankwise {
 
@@ -63,6 +64,9 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(preciseResidual, own),
       KERNEL(sparsePreciseResidual, own),
       KERNEL(signedLu, own),
+      KERNEL(solveScaled, own),
+      KERNEL(absorbRow, own),
+      KERNEL(extractRow, own),
       KERNEL(factorLeaves, library),
       KERNEL(expandLeaves, library),
       KERNEL(getrs, library),

@@ -54,6 +54,8 @@ PEERS = {
     "XᵀX + eigh": (covariance_pca, unchanged),
     "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
     "dgelsy": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsy", check_finite=False), lambda r: {"x": r[0]}),
+    "matrix_rank": (lambda A: np.linalg.matrix_rank(A), lambda r: {"rank": [r]}),
+    "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
     "dgemm, transposed": (lambda A, B, transpose: B.T @ (A if transpose else A.T), lambda r: {"C": r.T}),
     "dgemm": (lambda A, B, transpose: (A.T if transpose else A) @ B, lambda r: {"C": r}),
 }

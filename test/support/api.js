@@ -4,6 +4,7 @@ import { gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { times } from '../../bench/reference.js';
 
 const tall = () => withSpectrum(40, 24, geometric(24, 100));
+const deficient = () => withSpectrum(40, 24, geometric(23, 100));
 const definite = () => times(gaussian(40, 24).T, gaussian(40, 24));
 const call = (options, more) => ({ make: tall, rest: () => [], options, random: true, ...more });
 
@@ -28,6 +29,9 @@ export const calls = {
   cholesky: call({}, { make: definite, scales: 'L', power: 0.5, random: false }),
   eigh: call({}, { make: definite, scales: 'eigenvalues', random: false }),
   norm: call({ ord: 2 }, { random: false, orderless: true }),
+  rank: call({}, { make: deficient, power: 0, random: false, orderless: true }),
+  nullSpace: call({}, { make: deficient, power: 0, random: false }),
+  cond: call({}, { power: 0, random: false, orderless: true }),
   matmul: call({}, { rest: (dtype) => [as(dtype, gaussian(24, 3))], random: false }),
 };
 
@@ -46,6 +50,8 @@ export const others = [
   'writeMatrix',
   'writeMatrixAsync',
   'PCA',
+  'rankTracker',
+  'rankTrackerAsync',
   'lstsqSolver',
   'lstsqSolverAsync',
 ];
