@@ -34,7 +34,7 @@ function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
   return yield* times(map, withPrecision(B instanceof Matrix ? B : yield* copyOf(B), dtype), order);
 }
 
-function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Order): Task<Matrix> {
+export function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Order): Task<Matrix> {
   const dtype = A.dtype === B.dtype ? A.dtype : 'float64';
   const [left, right, C] = [
     withPrecision(A, dtype),

@@ -32,7 +32,7 @@ export function* dctSketch(A: Matrix, height: number, random: Stream): Task<Matr
 }
 
 /** Four entries to a column embed even coherent matrices, where one needs a height of n². */
-const signsPerColumn = 4;
+export const signsPerColumn = 4;
 /** Rows of A per pass, which bounds the memory of the signs. */
 const rowsPerPass = 1 << 18;
 

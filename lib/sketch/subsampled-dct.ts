@@ -1,0 +1,69 @@
+// The subsampled randomized trigonometric transform: a shuffle, random signs, a DCT, and a sample of rows.
+import { indexRange } from '../core/arrays.js';
+import { view } from '../core/matrix.js';
+import { columnsOf } from '../core/views.js';
+import { type Typed, zeros } from '../kernels/dense.js';
+import { combine, dctMix, dctSample, randomWords } from '../kernels/native.js';
+import type { Task } from '../kernels/task.js';
+import { selection } from '../operators/algebra.js';
+import type { Multiplier } from '../operators/implicit.js';
+import { tilesOf } from '../operators/tiles.js';
+import { smoothLength } from './embeddings.js';
+import { type Stream, signMatrix } from './random.js';
+
+/** Swaps between one kernel call and the next, which keeps each JavaScript loop short. */
+const swapsPerPass = 1 << 16;
+
+/** `count` distinct indices below `limit`, in random order, by Fisher and Yates's shuffle. */
+function* shuffledIndices(count: number, limit: number, random: Stream): Task<Int32Array> {
+  const indices = indexRange(limit);
+  for (let first = 0; first < count; first += swapsPerPass) {
+    const words = new Int32Array(Math.min(swapsPerPass, count - first));
+    yield randomWords(words, random());
+    for (let i = first; i < first + words.length; i++) {
+      const other = i + Math.floor(((words[i - first] >>> 0) / 2 ** 32) * (limit - i));
+      [indices[i], indices[other]] = [indices[other], indices[i]];
+    }
+  }
+  return indices.slice(0, count);
+}
+
+/** The padded columns of one pass hold about this many entries, but there are at least 8 of them. */
+const entriesPerPass = 1 << 20;
+
+/**
+ * X's rows are scattered over a length that FFTW is fast on. Without the shuffle, a few neighbouring rows
+ * would meet only the slowest cosines, which a small sample cannot tell apart.
+ */
+export function* subsampledDct(like: Typed, rows: number, cols: number, random: Stream): Task<Multiplier> {
+  const length = smoothLength(cols);
+  const places = selection(like, yield* shuffledIndices(cols, length, random), length);
+  const chosen = yield* shuffledIndices(rows, length, random);
+  const sample = selection(like, chosen, length);
+  const signs = yield* signMatrix(like, length, 1, random);
+
+  return function* (X, transpose, order) {
+    const C = zeros(like, transpose ? cols : rows, X.cols, order);
+    const tiles = tilesOf(X);
+    const width = Math.min(X.cols, Math.max(8, Math.floor(entriesPerPass / length)));
+    const [input, padded] = [zeros(like, X.rows, width), zeros(like, length, width)];
+    for (let j = 0; j < X.cols; j += width) {
+      const part = columnsOf(C, j, Math.min(X.cols, j + width));
+      const [B, W] = [
+        view(input.data, X.rows, part.cols, 'row'),
+        view(padded.data, length, part.cols, 'row'),
+      ];
+      yield* tiles.load(0, j, B);
+      if (transpose) {
+        yield* sample.multiplyTranspose(B, W);
+        yield dctMix(W, signs, true);
+        yield* places.multiply(W, part);
+      } else {
+        yield* places.multiplyTranspose(B, W);
+        yield dctSample(W, signs, length, chosen, part);
+      }
+    }
+    yield combine(Math.sqrt(length / rows), C, 0, C);
+    return C;
+  };
+}
