@@ -54,6 +54,9 @@ export interface PivotedCholeskyResult {
 /** Thinning a block takes a JavaScript loop that is cubic in its width. */
 const widest = 128;
 
+/** A kernel that was once rounded to float32 has eigenvalues about this far below 0, relative to its entries. */
+const singleRounding = 1e-5;
+
 function* uniforms(count: number, random: Stream): Task<Float64Array> {
   const words = new Int32Array(2 * count);
   yield randomWords(words, random());
@@ -94,6 +97,7 @@ class PartialCholesky {
   readonly L: Basis;
   readonly residual: ResidualDiagonal;
   pivots = new Int32Array(0);
+  private readonly largest: number;
   /** A fault in A that is smaller than this passes for rounding. */
   private readonly slack: number;
 
@@ -104,7 +108,8 @@ class PartialCholesky {
   ) {
     this.L = new Basis(zeros(A, A.diagonal.length, capacity));
     this.residual = new ResidualDiagonal(A);
-    this.slack = Math.sqrt(epsilon(A.dtype)) * largestOf(A.diagonal);
+    this.largest = largestOf(A.diagonal);
+    this.slack = Math.sqrt(epsilon(A.dtype)) * this.largest;
   }
 
   /** Draws `width` candidates, and takes those that survive until the trace is down to `target`. */
@@ -168,7 +173,8 @@ class PartialCholesky {
    * pivots make x long and magnify rounding, so only xᵀAx / xᵀx counts as evidence against A.
    */
   private *rejectIndefinite(): Task {
-    const { L, residual, pivots, slack } = this;
+    const { L, residual, pivots } = this;
+    const slack = Math.max(this.slack, singleRounding * this.largest);
     const i = residual.lowest;
     if (residual.entries[i] >= -slack) return;
     const [weights, triangle] = [rowsAt(L.vectors, Int32Array.of(i)), zeros(this.A, L.size, L.size)];
@@ -179,6 +185,13 @@ class PartialCholesky {
     if (!(quotient >= -slack))
       throw notSemidefinite(`row ${i} and the pivots so far show that it has a negative eigenvalue`);
   }
+}
+
+/** A zero diagonal offers no pivot, so a matrix of distances would pass for zero without this look at it. */
+function* requireZeroColumn(A: Columns): Task {
+  const column = zeros(A, A.diagonal.length, 1);
+  yield* A.load(Int32Array.of(0), column);
+  if (yield frobeniusNorm(column)) throw notSemidefinite('its diagonal is zero, but its column 0 is not');
 }
 
 const checks = {
@@ -209,6 +222,7 @@ function* pivotedCholeskyTask(source: Input, given: PivotedCholeskyOptions): Tas
   const { L, residual } = factor;
   yield* residual.subtract(L.vectors, factor.pivots);
   const total = residual.trace;
+  if (total === 0 && n > 0) yield* requireZeroColumn(A);
   const target = traceTol === undefined ? Number.NEGATIVE_INFINITY : traceTol * total;
 
   for (let width = 1; L.size < limit && residual.trace > target && !residual.exhausted; ) {

@@ -36,6 +36,7 @@ export function rejectNegative(entries: Float64Array, first: number, slack: numb
 export function* checkedDiagonal(A: Tiled, norm: number, scale = 1): Task<Float64Array> {
   const side = Math.min(64, A.rows);
   const [diagonal, tile] = [new Float64Array(A.rows), zeros(A, side, side, A.order)];
+  let trace = 0;
   for (let i = 0; i < A.rows; i += side) {
     const size = Math.min(side, A.rows - i);
     const B = block(tile, 0, 0, size, size);
@@ -43,7 +44,11 @@ export function* checkedDiagonal(A: Tiled, norm: number, scale = 1): Task<Float6
     const entries = diagonalOf(B);
     rejectNegative(entries, i, Math.sqrt(epsilon(A.dtype)) * norm, scale);
     diagonal.set(entries, i);
+    for (const entry of entries) trace += Math.abs(entry);
   }
+  // Σλ² is at most (Σλ)² if no λ is negative.
+  if (norm > 1.01 * trace)
+    throw notSemidefinite(`its norm, ${norm / scale}, exceeds its trace, ${trace / scale}`);
   return diagonal;
 }
 

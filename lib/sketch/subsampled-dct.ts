@@ -36,7 +36,7 @@ const entriesPerPass = 1 << 20;
  * would meet only the slowest cosines, which a small sample cannot tell apart.
  */
 export function* subsampledDct(like: Typed, rows: number, cols: number, random: Stream): Task<Multiplier> {
-  const length = smoothLength(cols);
+  const length = smoothLength(Math.max(1, cols));
   const places = selection(like, yield* shuffledIndices(cols, length, random), length);
   const chosen = yield* shuffledIndices(rows, length, random);
   const sample = selection(like, chosen, length);
