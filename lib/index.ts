@@ -21,7 +21,27 @@ export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';
 export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
 export { type WriteOptions, writeMatrix, writeMatrixAsync } from './io/write-matrix.js';
 export { info, setThreads } from './kernels/info.js';
+export type { ColumnSource } from './lowrank/column-source.js';
+export {
+  type ErrorEstimate,
+  type EstimateErrorOptions,
+  estimateError,
+  estimateErrorAsync,
+} from './lowrank/estimate-error.js';
 export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
+export {
+  type NystromMethod,
+  type NystromOptions,
+  type NystromResult,
+  nystrom,
+  nystromAsync,
+} from './lowrank/nystrom.js';
+export {
+  type PivotedCholeskyOptions,
+  type PivotedCholeskyResult,
+  pivotedCholesky,
+  pivotedCholeskyAsync,
+} from './lowrank/pivoted-cholesky.js';
 export type { LowRankResult } from './lowrank/problem.js';
 export type {
   ProjectionOptions as FarPcaOptions,
@@ -45,6 +65,7 @@ export {
   rankAsync,
 } from './rank/rank.js';
 export { type RankTracker, rankTracker, rankTrackerAsync } from './rank/tracker.js';
+export { type Sketch, type SketchOptions, sketch } from './sketch/sketch.js';
 export {
   type LstsqOptions,
   type LstsqResult,

@@ -18,6 +18,12 @@ export const calls = {
   farPCA: call({ tol: 0.1 }, { scales: 's' }),
   rbki: call({ rank: 3 }, { scales: 's' }),
   rsvd: call({ rank: 3 }, { scales: 's' }),
+  nystrom: call({ rank: 3 }, { make: definite, scales: 'eigenvalues' }),
+  pivotedCholesky: call({ rank: 9 }, { make: definite, scales: 'L', power: 0.5 }),
+  estimateError: call(
+    {},
+    { rest: () => [[Matrix.wrap(new Float64Array(960), 40, 24)]], scales: 'absolute', orderless: true },
+  ),
   qr: call({}, { scales: 'R', random: false }),
   svd: call({}, { scales: 's', random: false }),
   pca: call({ components: 3 }, { scales: 'singularValues', random: false, orderless: true }),
@@ -52,6 +58,7 @@ export const others = [
   'PCA',
   'rankTracker',
   'rankTrackerAsync',
+  'sketch',
   'lstsqSolver',
   'lstsqSolverAsync',
 ];

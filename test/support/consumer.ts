@@ -1,14 +1,18 @@
 // Compiled, not run: what users write must have the types that they expect.
 import {
+  estimateError,
   hqrrp,
   lstsq,
   Matrix,
+  nystrom,
   pca,
+  pivotedCholesky,
   type QrOptions,
   qr,
   readMatrix,
   readMatrixAsync,
   type SvdOptions,
+  sketch,
   svd,
   writeMatrix,
 } from 'rankwise';
@@ -25,6 +29,9 @@ export const numbers: number[] = [
   lstsq(A, [1, 2]).residualNorm,
   lstsq(A, A).x.get(0, 0),
   pca(A).transform([1, 2])[0],
+  nystrom(A, { rank: 1, method: 'nysSVD' }).eigenvalues[0],
+  pivotedCholesky({ diagonal: [1], columns: () => [[1]] }, { rank: 1 }).L.cols,
+  estimateError(A, [sketch(2, 2), [1, 2], A]).bound,
   pca(A).transform([[1, 2]]).cols,
 ];
 export const absent: undefined = svd(A, { factors: 'none' }).U;
