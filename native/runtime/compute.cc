@@ -100,8 +100,15 @@ void startComputeThread() {
 }  // namespace
 
 void watchFor(const std::function<bool()>& done) {
-  const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(200);
-  while (!done() && std::chrono::steady_clock::now() < end) std::this_thread::yield();
+  using namespace std::chrono_literals;
+  using Clock = std::chrono::steady_clock;
+  static std::atomic<Clock::time_point> restUntil{Clock::time_point()};
+  const auto start = Clock::now();
+  if (start < restUntil.load()) return;
+  while (!done() && Clock::now() < start + 200us) std::this_thread::yield();
+  // On a busy core, yielding gives away a whole time slice, whereas a sleeper is woken at once.
+  const auto end = Clock::now();
+  if (end - start > 1ms && done()) restUntil = end + std::min<Clock::duration>(25 * (end - start), 200ms);
 }
 
 Turn::Turn() {

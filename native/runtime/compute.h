@@ -22,6 +22,7 @@ void enqueue(const void* owner, std::function<void()> job);
 void cancelJobs(const void* owner);
 
 // Polls `done` for 0.2 ms at most. Most of a driver's kernels take less time than it takes to wake a thread.
+// After a watch that lost its core to other work, it returns at once for a while.
 void watchFor(const std::function<bool()>& done);
 
 }  // namespace rankwise

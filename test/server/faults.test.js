@@ -83,6 +83,11 @@ test('a small job does not wait for big ones, and an abort stops them at the nex
   expect([stepsAfterAbort, ...new Set(reasons)]).toEqual([0, 'AbortError']);
 });
 
+test('async calls get their share of a busy CPU', () => {
+  // A half is fair. Yielding the core at every kernel gives the rival nine tenths.
+  expect(runCase('busy')).toBeLessThan(0.7);
+});
+
 test('the addon exports only its entry points, so another OpenBLAS cannot clash with it', () => {
   const { stdout } = spawnSync('nm', ['--dynamic', '--format=posix', 'build/Release/rankwise.node'], {
     encoding: 'utf8',
