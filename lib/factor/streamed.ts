@@ -5,16 +5,22 @@ import { zeros } from '../kernels/dense.js';
 import { safeScale } from '../kernels/inputs.js';
 import { combine, copy, gram } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { cachedRows, forEachRowBlock, type Tiled } from '../operators/tiles.js';
+import { cachedRows, forEachRowBlock, type Tiled, tiledRows } from '../operators/tiles.js';
 import { triangleOf } from './tsqr.js';
 
-/** AᵀA, added to G if one is given. */
-export function* streamedGram(A: Tiled, G = zeros(A, A.cols, A.cols)): Task<Matrix> {
+/** AᵀA over the rows from `begin` to `end`, added to G if one is given. */
+export function* streamedGram(
+  whole: Tiled,
+  G = zeros(whole, whole.cols, whole.cols),
+  begin = 0,
+  end = whole.rows,
+): Task<Matrix> {
+  const A = tiledRows(whole, begin, end);
   const term = zeros(A, A.cols, A.cols);
   function* add(B: Matrix, first: number, scale = 1): Task {
     yield gram(B, term);
     yield combine(scale ** 2, term, 1, G);
-    yield progress('gram', first + B.rows, A.rows);
+    yield progress('gram', begin + first + B.rows, whole.rows);
   }
   if (A.stored && safeScale(A.stored.scale, A.dtype) === 1) {
     // Nothing needs loading. Pieces of about 2³³ flops keep the call interruptible.

@@ -22,7 +22,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { compose, triangularInverse } from '../operators/algebra.js';
 import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
 import { columnLengths } from '../operators/standardised.js';
-import { type Tiled, tiledRows, transposedTiles } from '../operators/tiles.js';
+import { type Tiled, transposedTiles } from '../operators/tiles.js';
 import { sparseEmbedding } from '../sketch/embeddings.js';
 import { gaussianMatrix, stream } from '../sketch/random.js';
 import { clearOf, type Decomposition } from './complete.js';
@@ -60,9 +60,9 @@ function* sampleIsSingular(T: Tiled, count: number): Task<boolean> {
  */
 function* promisingGram(T: Tiled): Task<Matrix | undefined> {
   const count = Math.ceil(Math.min(3 * T.cols, Math.max(1.1 * T.cols + 16, T.rows / 32)));
-  const G = yield* streamedGram(tiledRows(T, 0, count));
+  const G = yield* streamedGram(T, undefined, 0, count);
   if ((yield potrf(yield* copyOf(G))) && (yield* sampleIsSingular(T, count))) return undefined;
-  return yield* streamedGram(tiledRows(T, count), G);
+  return yield* streamedGram(T, G, count);
 }
 
 /**

@@ -104,6 +104,12 @@ describe.each([
 describe('the sample that decides on a Gram matrix', () => {
   const x = gaussian(64, 1, 1);
 
+  function gramProgress(A) {
+    const reports = [];
+    const onProgress = ({ phase, done, total }) => phase === 'gram' && reports.push(`${done} of ${total}`);
+    return [lstsq(A, times(A, x), { onProgress }).method, ...reports];
+  }
+
   test('is not misled by sorted rows', () => {
     // The first two columns are equal throughout the first half.
     const G = gaussian(8000, 64);
@@ -117,9 +123,10 @@ describe('the sample that decides on a Gram matrix', () => {
 
   test('spares an ill-conditioned matrix the whole of it', () => {
     const A = withSpectrum(20_000, 64, geometric(64, 1e10));
-    const phases = [];
-    const onProgress = ({ phase, total }) => phase === 'gram' && phases.push(total);
-    expect(lstsq(A, times(A, x), { onProgress }).method).toBe('householder');
-    expect(phases).toEqual([192]);
+    expect(gramProgress(A)).toEqual(['householder', '192 of 20000']);
+  });
+
+  test('counts towards the progress of the whole', () => {
+    expect(gramProgress(gaussian(8000, 64))).toEqual(['cholesky', '192 of 8000', '8000 of 8000']);
   });
 });
