@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include "kernels/view.h"
+#include "runtime/threads.h"
 
 // Each character argument has a hidden length at the end, which gfortran's code may rely on.
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and names.
@@ -81,6 +82,7 @@ void call(void (*routine)(Parameters...), Values... values) {
     static_assert(std::is_same_v<std::tuple_element_t<sizeof...(Values), std::tuple<Parameters...>>, size_t>);
     call(routine, values..., size_t{1});
   } else {
+    requireBlasTeam();
     routine(detail::ByReference<Parameters, Values>(values).get()...);
   }
 }

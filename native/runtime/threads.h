@@ -38,6 +38,13 @@ class ThreadLimit {
   int before_;
 };
 
+// libgomp ends the process if it cannot start a thread. This starts the caller's team if it is not yet that
+// large, and throws std::bad_alloc if there is no room.
+void requireTeam(int count);
+
+// The same for the team of the next BLAS call, and for the table that OpenBLAS allocates to share out work.
+void requireBlasTeam();
+
 // Runs body(0) … body(parts − 1), one thread each. BLAS calls made inside are serial.
 template <class F>
 void inParallel(int parts, F body) {
@@ -45,6 +52,7 @@ void inParallel(int parts, F body) {
     const ThreadLimit serial(1);
     return body(0);
   }
+  requireTeam(parts);
   std::exception_ptr failure;
 #pragma omp parallel for num_threads(parts) schedule(static, 1)
   for (int part = 0; part < parts; part++) {

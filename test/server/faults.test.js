@@ -51,7 +51,11 @@ test('an input that vanishes gives an error or the right answer', () => {
 test('odd memory gives the right data or a RangeError', () => {
   expect(runCase('arguments')).toEqual({
     ...{ subarray: 5, pooled: 5, unalignedBytes: 5 },
-    ...{ encodedBytes: 'RangeError ERR_SHAPE', short: 'RangeError ERR_SHAPE' },
+    ...{
+      encodedBytes: 'RangeError ERR_SHAPE',
+      short: 'RangeError ERR_SHAPE',
+      detached: 'RangeError ERR_SHAPE',
+    },
     ...{ indices: 'RangeError ERR_OUT_OF_RANGE', dense: 'RangeError ERR_TOO_LARGE' },
   });
 });
@@ -74,6 +78,12 @@ test('running out of memory can be caught, and work goes on', () => {
   expect(outcomes.filter((outcome) => outcome !== 'done' && outcome !== 'ERR_OUT_OF_MEMORY')).toEqual([]);
   expect(outcomes.filter((outcome) => outcome === 'ERR_OUT_OF_MEMORY').length).toBeGreaterThanOrEqual(6);
   expect(afterwards).toBe(300);
+});
+
+test.each(['qr', 'qrAsync'])('%s survives running out of memory as its threads start', (name) => {
+  // Threads get stacks of this size, which leaves a wide margin for V8's own needs.
+  const args = [`--stack=${2 ** 29}:`, process.execPath, 'test/server/cases/cramped.js', name];
+  expect(child('prlimit', args, { env: { OMP_NUM_THREADS: '2' } })).toEqual(['ERR_OUT_OF_MEMORY', 400]);
 });
 
 test('a small job does not wait for big ones, and an abort stops them at the next kernel', () => {
