@@ -6,12 +6,13 @@ import {
   expandPanel,
   factorPanel,
   packedTriangular,
+  potrf,
   preciseResidual,
   sparsePreciseResidual,
 } from '#lib/kernels/native.js';
 import { gaussian, geometric } from '../../bench/gallery.js';
 import { run, scaled, times } from '../../bench/reference.js';
-import { expectClose, expectOrthonormal, layouts, toSparse } from '../support/checks.js';
+import { dtypes, expectClose, expectOrthonormal, expectUpper, layouts, toSparse } from '../support/checks.js';
 import {
   anyDtype,
   anyLayout,
@@ -106,5 +107,18 @@ describeEachSimd(() => {
       [11, 9001],
     ])
       check({ m, n, dtype: 'float64', a: { order: 'row' }, seed: 1 });
+  });
+});
+
+describeEachSimd(() => {
+  test.each(dtypes)('potrf reads one triangle at every level of its recursion: %s', (dtype) => {
+    for (const n of [95, 96, 209]) {
+      const B = gaussian(2 * n, n);
+      const G = times(B.T, B);
+      const R = matrixOf(n, n, (i, j) => (i > j ? Number.NaN : G.get(i, j)), { dtype, order: 'col' });
+      expect(run(potrf(R))).toBe(0);
+      expectUpper(R);
+      expectClose(times(R.T, R), G, dtype);
+    }
   });
 });

@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
-import { info, setThreads } from 'rankwise';
-import { describe, expect, test } from 'vitest';
+import { hqrrpAsync, info, setThreads } from 'rankwise';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { addon } from '#lib/kernels/addon.js';
 import { cpuQuota } from '#lib/kernels/cpu-limit.js';
+import { gaussian } from '../../bench/gallery.js';
 import { expectError } from '../support/checks.js';
 import { withThreads } from './support.js';
 
@@ -104,4 +105,24 @@ describe('in a new process', () => {
       await once(new Worker(new URL(${entry}), { execArgv: [] }), 'exit')`;
     expect(threadsAfter(code, '1')).toBe(5);
   });
+});
+
+test('the event loop keeps turning while every kernel ends at once', async () => {
+  let [kernels, turnedAt, longest, running] = [0, 0, 0, true];
+  // On this clock a kernel takes a quarter of a millisecond.
+  vi.spyOn(performance, 'now').mockImplementation(() => 1e9 + kernels / 4);
+  vi.spyOn(addon, 'submit').mockImplementation((...call) => {
+    longest = Math.max(longest, ++kernels - turnedAt);
+    return addon.run(...call);
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+  const turn = () => {
+    turnedAt = kernels;
+    if (running) setImmediate(turn);
+  };
+  turn();
+  await hqrrpAsync(gaussian(30, 30), { blockSize: 1 });
+  running = false;
+  expect(kernels).toBeGreaterThan(100);
+  expect(longest).toBe(5);
 });
