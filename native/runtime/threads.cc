@@ -35,11 +35,12 @@ void requireTeam(int count) {
   thread_local int largest = 1;
   if (count <= largest) return;
   if (!canStartThreads(count - largest)) throw std::bad_alloc();
+  largest = count;
+  // The barrier keeps the compiler from dropping the region.
 #pragma omp parallel num_threads(count)
   {
 #pragma omp barrier
   }
-  largest = count;
 }
 
 void requireBlasTeam() {
