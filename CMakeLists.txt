@@ -18,6 +18,7 @@ add_library(rankwise SHARED ${sources})
 set_target_properties(rankwise PROPERTIES PREFIX "" SUFFIX ".node")
 target_include_directories(rankwise PRIVATE ${includes})
 target_compile_definitions(rankwise PRIVATE ${defines})
-target_compile_options(rankwise PRIVATE ${flags})
+# Only here: a warning from a newer compiler must not fail an install.
+target_compile_options(rankwise PRIVATE -Werror ${flags})
 target_link_options(rankwise PRIVATE ${linkFlags})
 target_link_libraries(rankwise PRIVATE ${libraries})

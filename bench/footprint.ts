@@ -24,7 +24,12 @@ function inPlace(): string {
     ['rurvROS', 4000, 4000],
     ['qr', 4000, 4000],
     ['hqrrp', 200_000, 200],
+    ['hqrrp', 200, 200_000],
+    ['hqrrp', 12_000, 900],
+    ['randUTV', 200_000, 200],
+    ['rurvROS', 200, 200_000],
     ['rpCholeskyQR', 200_000, 200],
+    ['rpCholeskyQR', 12_000, 900],
   ] as const;
   const rows = cases.map(([name, m, n]) => {
     const { bytes } = measure(name, m, n, { overwrite: true, factors: 'implicit' });

@@ -1,5 +1,5 @@
 // npm run bench [-- SECTION [PATTERN]] [--write]
-// The sections are peers, small, choices, footprint, files, server and kernels. A pattern picks jobs by name.
+// The sections are peers, ranks, small, choices, footprint, files, server and kernels. A pattern picks jobs by name.
 // --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -21,13 +21,12 @@ const { values, positionals } = parseArgs({
 });
 const [only, pattern] = positionals;
 const filter = new RegExp(pattern ?? '');
+const isChosen = ({ name }: { name: string }) => filter.test(name);
 const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMachine().replace('\n', '. ')}.`;
 
 const sections: Record<string, () => string | Promise<string>> = {
-  async peers() {
-    const text = await comparePeers([...jobs, ...rankJobs].filter(({ name }) => filter.test(name)));
-    return `${machine}\n${text}`;
-  },
+  peers: () => comparePeers(jobs.filter(isChosen)),
+  ranks: () => comparePeers([...rankJobs].filter(isChosen)),
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,
@@ -37,7 +36,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   kernels: compareKernels,
 };
 
-if ((only && !(only in sections)) || (pattern && values.write && only !== 'peers')) {
+if ((only && !(only in sections)) || (pattern && values.write && only !== 'peers' && only !== 'ranks')) {
   console.error(`usage: npm run bench [-- ${Object.keys(sections).join(' | ')} [PATTERN]] [--write]`);
   process.exit(1);
 }
@@ -45,5 +44,5 @@ console.log(machine);
 for (const name of only ? [only] : Object.keys(sections)) {
   const text = await sections[name]();
   console.log(`\n## ${name}\n\n${text}`);
-  if (values.write) publish(name, text, pattern !== undefined);
+  if (values.write) publish(name, `${machine}\n\n${text}`, pattern !== undefined);
 }

@@ -66,7 +66,7 @@ export const config = {
   flags: () => [
     ...['-std=c++17', '-O3', '-fopenmp', '-fexceptions', '-ffp-contract=fast', '-fno-math-errno'],
     ...['-fvisibility=hidden', '-ffunction-sections', '-fdata-sections'],
-    ...['-Wall', '-Wextra', '-Werror'],
+    ...['-Wall', '-Wextra'],
     // Wide vectors only pass between functions that are inlined into one SIMD path.
     '-Wno-psabi',
     // Windows does not align the stack for them.

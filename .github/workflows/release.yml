@@ -75,5 +75,7 @@ jobs:
         with: { path: prebuilds, merge-multiple: true }
       - run: for target in linux-x64 linux-arm64 darwin-arm64 win32-x64; do ls prebuilds/$target/*.node; done
       - run: npm run check:package
+      # The binaries are under the GPL, so the package must say where their source is.
+      - run: npm pkg set "repository=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
       - run: npm config set "$(npm config get registry | sed 's/^https://'):_authToken" "$TOKEN" && npm publish
         env: { TOKEN: "${{ secrets.NPM_TOKEN }}" }

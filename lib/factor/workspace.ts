@@ -63,9 +63,9 @@ export const blockedChecks: Checks<BlockedOptions<Factors>> = {
 
 /** A step's scratch is a few panels. Whoever passes `overwrite` wants that small beside A. */
 function frugalBlockSize({ rows, cols }: Matrix): number {
-  if (rows >= 16 * cols) return 8 * Math.max(1, Math.floor(cols / 100));
+  if (rows * cols < 1e6) return Number.POSITIVE_INFINITY;
   const short = Math.min(rows, cols);
-  return short < 1000 ? Number.POSITIVE_INFINITY : 8 * Math.max(3, Math.floor(short / 400));
+  return 8 * Math.max(1, Math.min(3, Math.floor(short / 200)), Math.floor(short / 400));
 }
 
 export class Workspace {
