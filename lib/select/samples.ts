@@ -1,0 +1,27 @@
+// Random combinations of the rows of a matrix.
+import { Matrix } from '../core/matrix.js';
+import type { Stored } from '../kernels/inputs.js';
+import type { Task } from '../kernels/task.js';
+import { storedMap, times } from '../operators/linear-map.js';
+import { sparseEmbedding } from '../sketch/embeddings.js';
+import { gaussianMatrix, type Stream } from '../sketch/random.js';
+
+/** From this width a sparse sketch of a dense matrix costs less than a product with it. */
+const sparseFrom = 192;
+
+/** M ↦ MᵀΩ, for A or any dense matrix with as many rows. */
+export type Sampler = (M: Stored) => Task<Matrix>;
+
+/**
+ * Draws an Ω with E[ΩΩᵀ] = I. It is Gaussian, after a sparse sketch of twice its width where that is
+ * cheaper. A sparse sketch alone would lose rank on a matrix with few heavy rows.
+ */
+export function* drawSampler(A: Stored, width: number, random: Stream): Task<Sampler> {
+  const shorten = A instanceof Matrix && width >= sparseFrom && A.rows >= 4 * width;
+  const S = shorten ? storedMap(yield* sparseEmbedding(A, 2 * width, A.rows, random)) : undefined;
+  const G = yield* gaussianMatrix(A, S?.rows ?? A.rows, width, random);
+  return function* (M) {
+    const short = S && M instanceof Matrix ? yield* times(S, M, M.order) : M;
+    return yield* times(storedMap(short.T, 1 / Math.sqrt(width)), G);
+  };
+}

@@ -1,0 +1,30 @@
+// Columns from a column-pivoted QR of a sketch: algorithm 4 of Pearce and Martinsson's survey of
+// randomized low-rank methods. Each later round sketches what the earlier ones have left.
+import { multiply, scaleColumns } from '../kernels/native.js';
+import type { Stream } from '../sketch/random.js';
+import { leadingPivots } from './columns.js';
+import { drawSampler } from './samples.js';
+import type { Round, Skeleton } from './skeleton.js';
+
+/** The last pivot of a round is chosen on this many rows of the sketch. */
+const oversample = 32;
+
+export function sketchedQr(skeleton: Skeleton, random: Stream, blockSize?: number): Round {
+  const { A, spent } = skeleton;
+  return function* ({ rank, error }) {
+    const width = blockSize ?? (error === undefined ? rank : Math.max(32, skeleton.size >> 1));
+    const count = Math.min(width, rank - skeleton.size);
+    const sample = yield* drawSampler(A, count + oversample, random);
+    const Y = (yield* sample(A)).T;
+    if (skeleton.size > 0) {
+      const { Q, B } = skeleton.leading();
+      yield multiply(-1, (yield* sample(Q)).T, B, 1, Y);
+      yield scaleColumns(
+        Y,
+        new Float64Array(spent).map((flag) => 1 - flag),
+      );
+    }
+    const candidates = (yield* leadingPivots(Y, count)).filter((j) => !spent[j]);
+    return candidates.length > 0 && (yield* skeleton.add(candidates)) > 0;
+  };
+}
