@@ -30,20 +30,20 @@ import {
 import { type Skeleton, trust } from './skeleton.js';
 
 export interface SelectionOptions extends ResultOptions, RandomOptions, TruncationOptions {
-  /** How the columns are chosen. Default 'qr'. */
+  /** How the columns are chosen. Default 'qr', or for a large `interpolative` at a given rank a faster route. */
   method?: SelectionMethod;
   /** Columns per step of 'qr', 'lupp' and 'rbrp'. */
   blockSize?: number;
 }
 
-export interface Selection {
+export interface Selection<Method = SelectionMethod> {
   /** How many were chosen. */
   rank: number;
   /** ‖A − Â‖_F / ‖A‖_F */
   error: number;
   /** False if `tol` was not met, because of a cap on `rank` or of rounding. */
   converged: boolean;
-  method: SelectionMethod;
+  method: Method;
 }
 
 export const selectionChecks: Checks<SelectionOptions> = {
@@ -86,8 +86,9 @@ export class Problem {
     /** The input times `scale`, which is 1 unless squares of its entries would be out of range. */
     readonly A: Stored,
     readonly scale: number,
-    private readonly norm: number,
-    private readonly options: SelectionOptions,
+    /** ‖A‖_F */
+    readonly norm: number,
+    readonly options: SelectionOptions,
   ) {}
 
   static *open(caller: string, source: unknown, options: SelectionOptions): Task<Problem> {
@@ -143,7 +144,7 @@ export class Problem {
     return { fit, rank, error: (known ? fit.ideal : Math.sqrt(total(yield* fit.measure()))) / this.norm };
   }
 
-  /** Goes up from `first` in steps that double, and then bisects to within 3% of the rank. */
+  /** Goes up from `first` in steps that double, and then bisects. */
   private *search<F extends Fit>(
     attempt: (rank: number) => Task<Attempt<F>>,
     first: number,
@@ -159,10 +160,10 @@ export class Problem {
       last = yield* attempt(high);
       if (last.error <= best.error) best = last;
     }
-    while (high - low > Math.max(1, high >> 5)) {
+    for (high = best.rank; high - low > 1; ) {
       const middle = (low + high) >>> 1;
       const found = yield* attempt(middle);
-      if (found.error <= tol) [high, best] = [middle, found];
+      if (found.error <= tol) [high, best] = [found.rank, found];
       else low = middle;
     }
     return best;

@@ -6,8 +6,8 @@ import { storedMap, times } from '../operators/linear-map.js';
 import { sparseEmbedding } from '../sketch/embeddings.js';
 import { gaussianMatrix, type Stream } from '../sketch/random.js';
 
-/** From this width a sparse sketch of a dense matrix costs less than a product with it. */
-const sparseFrom = 192;
+/** Whether a sparse sketch of a dense A costs less than a product of this width. */
+export const sparsePays = (A: Matrix, width: number): boolean => width >= 192 && A.rows >= 4 * width;
 
 /** M ↦ MᵀΩ, for A or any dense matrix with as many rows. */
 export type Sampler = (M: Stored) => Task<Matrix>;
@@ -17,7 +17,7 @@ export type Sampler = (M: Stored) => Task<Matrix>;
  * cheaper. A sparse sketch alone would lose rank on a matrix with few heavy rows.
  */
 export function* drawSampler(A: Stored, width: number, random: Stream): Task<Sampler> {
-  const shorten = A instanceof Matrix && width >= sparseFrom && A.rows >= 4 * width;
+  const shorten = A instanceof Matrix && sparsePays(A, width);
   const S = shorten ? storedMap(yield* sparseEmbedding(A, 2 * width, A.rows, random)) : undefined;
   const G = yield* gaussianMatrix(A, S?.rows ?? A.rows, width, random);
   return function* (M) {
