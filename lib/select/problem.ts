@@ -70,6 +70,8 @@ interface Attempt<F> {
   fit: F;
   rank: number;
   error: number;
+  /** The most that the error would be without rounding. Both are relative. */
+  ceiling: number;
 }
 
 function* scaledCopy(A: Stored, scale: number): Task<Stored> {
@@ -137,11 +139,13 @@ export class Problem {
     const skeleton = yield* selector.columns(wanted);
     const rank = Math.min(wanted, skeleton.size);
     const fit = yield* fitter(skeleton, rank, selector);
-    if (rank === 0) return { fit, rank, error: Math.sign(this.norm) };
+    if (rank === 0) return { fit, rank, error: Math.sign(this.norm), ceiling: 1 };
     const doubt = skeleton.uncertainty / fit.ideal + fit.rounding;
     const target = (this.options.tol ?? 0) * this.norm;
     const known = fit.ideal > trust * doubt && Math.abs(fit.ideal - target) > doubt;
-    return { fit, rank, error: (known ? fit.ideal : Math.sqrt(total(yield* fit.measure()))) / this.norm };
+    const error = known ? fit.ideal : Math.sqrt(total(yield* fit.measure()));
+    const ceiling = Math.sqrt(fit.ideal ** 2 + skeleton.uncertainty);
+    return { fit, rank, error: error / this.norm, ceiling: ceiling / this.norm };
   }
 
   /** Goes up from `first` in steps that double, and then bisects. */
@@ -154,7 +158,7 @@ export class Problem {
     let [low, high, best] = [first - 1, first, yield* attempt(first)];
     for (let last = best, step = Math.max(1, first >> 3); best.error > tol; step *= 2) {
       // More columns do not help once the error is mostly rounding.
-      const drowned = last.fit.ideal < (Math.min(tol, last.error / 4) * this.norm) / 2;
+      const drowned = last.ceiling < Math.min(tol / 2, last.error / 8);
       if (high === limit || last.rank < high || drowned) return best;
       [low, high] = [high, Math.min(limit, high + step)];
       last = yield* attempt(high);

@@ -1,10 +1,11 @@
 // The papers' test matrices, and what every interpolative or CUR decomposition must satisfy.
+import fc from 'fast-check';
 import { Matrix } from 'rankwise';
 import { expect } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { geometric, kahan, values, withSpectrum } from '../../bench/gallery.js';
+import { convert, geometric, kahan, values, withSpectrum } from '../../bench/gallery.js';
 import { fromEntries, lapackQr, relativeError, times } from '../../bench/reference.js';
-import { threshold } from '../support/checks.js';
+import { dtypes, orders, threshold, toSparse } from '../support/checks.js';
 
 export const methods = ['qr', 'lupp', 'rbrp', 'osinsky', 'tournament'];
 export const randomized = methods.slice(0, 3);
@@ -24,10 +25,18 @@ export const gallery = {
   kahan: (n) => kahan(n, Math.sqrt(1 - 0.99 ** 2)),
   chan: (n) => fromEntries(n, n, (i, j) => (i === j ? 1 : -Number(i > j))),
   exponent: (n) =>
-    withSpectrum(n, n, values(n, (i) => 10 ** (-(i - 1) / 11))),
+    withSpectrum(
+      n,
+      n,
+      values(n, (i) => 10 ** (-(i - 1) / 11)),
+    ),
   shaw,
   stairs: (n) =>
-    withSpectrum(n, n, values(n, (i) => 10 ** (-0.6 * Math.floor((i - 1) / 10)))),
+    withSpectrum(
+      n,
+      n,
+      values(n, (i) => 10 ** (-0.6 * Math.floor((i - 1) / 10))),
+    ),
 };
 
 export const columnsAt = (A, indices) => fromEntries(A.rows, indices.length, (i, j) => A.get(i, indices[j]));
@@ -79,3 +88,30 @@ export function expectCur(A, result, label = '') {
 
 /** An explicit core cannot be relied on to give less. */
 export const curFloor = (A) => 4 * Math.sqrt(epsilon(A.dtype));
+
+/** Options and an input, of any rank, that may have holes, repeated columns or sparse storage. */
+export const anyCall = fc
+  .record({
+    m: fc.integer({ min: 1, max: 40 }),
+    n: fc.integer({ min: 1, max: 40 }),
+    shares: fc.tuple(fc.nat(100), fc.nat(100)),
+    condition: fc.constantFrom(1, 1e3, 1e18),
+    holes: fc.constantFrom(1, 1, 3),
+    period: fc.constantFrom(40, 40, 7),
+    dtype: fc.constantFrom(...dtypes),
+    order: fc.constantFrom(...orders),
+    sparse: fc.boolean(),
+    tol: fc.constantFrom(undefined, undefined, 0.5, 1e-2, 1e-5, 1e-11, 0),
+    method: fc.constantFrom(...methods),
+    blockSize: fc.constantFrom(undefined, 1, 3, 20),
+    seed: fc.nat(),
+  })
+  .map(({ m, n, shares, condition, holes, period, dtype, order, sparse, blockSize, ...options }) => {
+    const [trueRank, rank] = shares.map((share) => Math.round((share / 100) * Math.min(m, n)));
+    const full = withSpectrum(m, n, geometric(trueRank, condition));
+    const entry = (i, j) => ((i * i + j) % holes === 0 ? full.get(i, j % period) : 0);
+    const dense = convert(fromEntries(m, n, entry), dtype, order);
+    if (options.tol === undefined) options.rank = rank;
+    if (randomized.includes(options.method)) options.blockSize = blockSize;
+    return { dense, input: sparse ? toSparse(dense, order) : dense, options };
+  });
