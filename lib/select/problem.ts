@@ -142,8 +142,12 @@ export class Problem {
     if (rank === 0) return { fit, rank, error: Math.sign(this.norm), ceiling: 1 };
     const doubt = skeleton.uncertainty / fit.ideal + fit.rounding;
     const target = (this.options.tol ?? 0) * this.norm;
-    const known = fit.ideal > trust * doubt && Math.abs(fit.ideal - target) > doubt;
-    const error = known ? fit.ideal : Math.sqrt(total(yield* fit.measure()));
+    const known = fit.ideal > trust * doubt;
+    let error = fit.ideal;
+    // To settle a near miss by measuring a sparse matrix would cost far more than taking another column.
+    const nearMiss = Math.abs(fit.ideal - target) <= doubt;
+    if (!known || (nearMiss && this.A instanceof Matrix)) error = Math.sqrt(total(yield* fit.measure()));
+    else if (nearMiss) error = Math.min(this.norm, error + doubt);
     const ceiling = Math.sqrt(fit.ideal ** 2 + skeleton.uncertainty);
     return { fit, rank, error: error / this.norm, ceiling: ceiling / this.norm };
   }

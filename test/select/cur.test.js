@@ -6,6 +6,7 @@ import { canonicalOrder, convert, gaussian, geometric, powerLaw, withSpectrum } 
 import { copy, relativeError, scaled, times } from '../../bench/reference.js';
 import { dtypes, expectError, orders } from '../support/checks.js';
 import { dataPath, describeWithData } from '../support/data.js';
+import { kernelsRunBy } from '../support/trace.js';
 import { anyCall, curError, curFloor, expectCur, gallery, methods } from './support.js';
 
 const A = withSpectrum(70, 50, geometric(50, 1e6));
@@ -76,6 +77,18 @@ describe.each(methods)('%s', (method) => {
     expect([new Set(rowIndices), C.nnz]).toEqual([new Set(at), 3]);
     expect(error).toBeLessThan(1e-14);
   });
+});
+
+test('settles a tol that one rank all but meets, and does not measure a sparse matrix to do so', () => {
+  // With blocks of one, both calls draw the same samples.
+  for (const input of [counts, Matrix.from(counts)]) {
+    const tol = cur(input, { rank: 20, method: 'lupp', blockSize: 1 }).error * (1 - 1e-15);
+    let result;
+    const { densifyBlock } = kernelsRunBy(() => (result = cur(input, { tol, method: 'lupp', blockSize: 1 })));
+    expect(densifyBlock).toBeUndefined();
+    expect(result.error).toBeLessThanOrEqual(tol);
+    expect([20, 21]).toContain(result.rank);
+  }
 });
 
 test('sums the repeated entries of a sparse matrix, and returns them in its own units', () => {
