@@ -48,12 +48,12 @@ export interface Job {
 }
 
 const api = { ...rankwise } as unknown as Record<string, (...args: unknown[]) => unknown>;
-const column = (x: FloatArray | Int32Array) => Matrix.wrap(x, x.length, 1);
+export const column = (x: FloatArray | Int32Array) => Matrix.wrap(x, x.length, 1);
 const inOrder = (A: Stored, order: Order): Stored =>
   A instanceof Matrix ? convert(A, A.dtype, order) : canonicalOrder(A, order);
 
 /** name(A, …rest, options), with `order: 'col'` for column-major input. */
-function calling(name: string, A: Stored, options: object, rest: Inputs = {}) {
+export function calling(name: string, A: Stored, options: object, rest: Inputs = {}) {
   return (order: Order): Pick<Case, 'inputs' | 'call'> => {
     const inputs = { A: inOrder(A, order), ...rest };
     const all = order === 'col' && name !== 'pca' ? { ...options, order } : options;

@@ -65,6 +65,14 @@ export {
   rankAsync,
 } from './rank/rank.js';
 export { type RankTracker, rankTracker, rankTrackerAsync } from './rank/tracker.js';
+export { type CurOptions, type CurResult, cur, curAsync } from './select/cur.js';
+export {
+  type InterpolativeOptions,
+  type InterpolativeResult,
+  interpolative,
+  interpolativeAsync,
+} from './select/interpolative.js';
+export type { SelectionMethod } from './select/selectors.js';
 export { type Sketch, type SketchOptions, sketch } from './sketch/sketch.js';
 export {
   type LstsqOptions,

@@ -8,6 +8,7 @@
 #include "kernels/densify.h"
 #include "kernels/elementwise.h"
 #include "kernels/estimates.h"
+#include "kernels/gather.h"
 #include "kernels/householder.h"
 #include "kernels/lapack.h"
 #include "kernels/moments.h"
@@ -63,6 +64,8 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(sparseAbsoluteSums, own),
       KERNEL(preciseResidual, own),
       KERNEL(sparsePreciseResidual, own),
+      KERNEL(gatherColumns, own),
+      KERNEL(gatherSparseColumns, own),
       KERNEL(signedLu, own),
       KERNEL(solveScaled, own),
       KERNEL(absorbRow, own),

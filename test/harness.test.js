@@ -1,11 +1,12 @@
 // One harness for every factorization, after LAPACK's: every shape, kind of matrix, block size,
 // precision and order gives residual and orthogonality ratios below 30.
 import fc from 'fast-check';
-import { Matrix, svd } from 'rankwise';
+import { cur, interpolative, Matrix, svd } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { convert, gaussian, geometric, withSpectrum } from '../bench/gallery.js';
 import { copy, fromEntries, scaled } from '../bench/reference.js';
+import { curFloor, expectCur, expectInterpolative, methods, roundingLevel } from './select/support.js';
 import { dtypes, layouts, orders } from './support/checks.js';
 import {
   blocked,
@@ -84,6 +85,17 @@ describe.each(layouts)('%s, %s-major', (dtype, order) => {
       order,
       (A, blockSize, label) => blockSize === 1 && expectFullSvd(A, svd(A, { method, order }), label),
     );
+  });
+
+  test('interpolative and cur at full rank, by each method in turn', () => {
+    let turn = 0;
+    forEachCase(dtype, order, (A, blockSize, label) => {
+      if (blockSize > 1) return;
+      const method = methods[(A.rows + A.cols + turn++) % methods.length];
+      const options = { rank: Math.min(A.rows, A.cols), method, order };
+      expect(expectInterpolative(A, interpolative(A, options), label), label).toBeLessThan(roundingLevel(A));
+      expect(expectCur(A, cur(A, options), label), label).toBeLessThan(curFloor(A));
+    });
   });
 
   test.each(Object.entries(lowRank))('%s at full rank', (_, driver) => {

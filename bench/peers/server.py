@@ -9,6 +9,7 @@ import time
 import numpy as np
 import scipy
 import scipy.linalg as la
+import scipy.linalg.interpolative as sli
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 import sklearn
@@ -38,6 +39,11 @@ def triangle(result):
     return {"R": np.triu(factors), **({"perm": perm[0]} if perm else {})}
 
 
+def skeleton(result):
+    order, rest = result
+    return {"indices": order[: len(rest)], "coefficients": sli.reconstruct_interp_matrix(order, rest)}
+
+
 def unchanged(result):
     return result
 
@@ -52,6 +58,7 @@ PEERS = {
     "svds": (lambda A, rank, tol=0: spla.svds(A, rank, tol=tol, random_state=0), lambda r: triplets(*r)),
     "sklearn PCA": (lambda A, components: PCA(components, random_state=0).fit(A), lambda r: {"s": r.singular_values_}),
     "XᵀX + eigh": (covariance_pca, unchanged),
+    "interp_decomp": (lambda A, rank: sli.interp_decomp(A, rank), skeleton),
     "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
     "dgelsy": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsy", check_finite=False), lambda r: {"x": r[0]}),
     "matrix_rank": (lambda A: np.linalg.matrix_rank(A), lambda r: {"rank": [r]}),

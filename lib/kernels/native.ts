@@ -83,6 +83,12 @@ export const isCanonical = kernel<[A: SparseMatrix]>('isCanonical');
 export const canonicalise =
   kernel<[A: SparseMatrix, data: FloatArray, indptr: Int32Array, indices: Int32Array]>('canonicalise');
 
+// gather.h
+type Compressed = [data: FloatArray, indptr: Int32Array, indices: Int32Array];
+export const gatherColumns = kernel<[A: Matrix, chosen: Int32Array, B: Matrix]>('gatherColumns');
+export const gatherSparseColumns =
+  kernel<[A: SparseMatrix, chosen: Int32Array, ...Compressed]>('gatherSparseColumns');
+
 // moments.h
 type Moments = [pivots: Float64Array, offsets: Float64Array, norms: Float64Array];
 export const columnMoments = kernel<[A: Matrix, ...Moments]>('columnMoments');

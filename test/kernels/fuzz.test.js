@@ -21,6 +21,7 @@ function exercise(dtype, order) {
   for (const input of [A, S, low])
     for (const method of ['lsqr', 'tsqr']) rankwise.lstsq(input, b, { method });
   for (const input of [A, S]) rankwise.norm(input, { ord: 1 });
+  for (const input of [A, S]) rankwise.cur(input, { rank: 3 });
   rankwise.rpCholeskyQR(A);
   rankwise.rankTracker(low).removeColumn(0);
   rankwise.pca(A, { components: 1, method: 'covariance' });

@@ -24,6 +24,8 @@ export const calls = {
     {},
     { rest: () => [[Matrix.wrap(new Float64Array(960), 40, 24)]], scales: 'absolute', orderless: true },
   ),
+  interpolative: call({ rank: 8, method: 'lupp' }, { scales: 'coefficients', power: 0 }),
+  cur: call({ rank: 8, method: 'lupp' }, { scales: 'U', power: -1 }),
   qr: call({}, { scales: 'R', random: false }),
   svd: call({}, { scales: 's', random: false }),
   pca: call({ components: 3 }, { scales: 'singularValues', random: false, orderless: true }),

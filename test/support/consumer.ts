@@ -1,5 +1,6 @@
 // Compiled, not run: what users write must have the types that they expect.
 import {
+  cur,
   estimateError,
   hqrrp,
   lstsq,
@@ -11,6 +12,7 @@ import {
   qr,
   readMatrix,
   readMatrixAsync,
+  SparseMatrix,
   type SvdOptions,
   sketch,
   svd,
@@ -28,6 +30,8 @@ export const numbers: number[] = [
   hqrrp(A, { factors: 'implicit' }).Q.apply(A).rows,
   lstsq(A, [1, 2]).residualNorm,
   lstsq(A, A).x.get(0, 0),
+  cur([[1]], { rank: 1 }).C.stride,
+  cur(SparseMatrix.fromTriplets(1, 1, [0], [0], [1]), { rank: 1 }).C.nnz,
   pca(A).transform([1, 2])[0],
   nystrom(A, { rank: 1, method: 'nysSVD' }).eigenvalues[0],
   pivotedCholesky({ diagonal: [1], columns: () => [[1]] }, { rank: 1 }).L.cols,
