@@ -93,7 +93,7 @@ class Sketch {
 }
 
 /** The swaps that bring `wanted` to the front of `size` columns. */
-function swapsFor(wanted: Int32Array, size: number): Int32Array {
+export function swapsFor(wanted: Int32Array, size: number): Int32Array {
   const [holds, place] = [indexRange(size), indexRange(size)];
   return wanted.map((column, i) => {
     const from = place[column];

@@ -1,0 +1,111 @@
+// Block QR with pivots from a window, under incremental condition estimation. Bischof and Quintana-Ortí,
+// "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 2.
+import { epsilon, indexRange } from '../core/arrays.js';
+import type { Matrix } from '../core/matrix.js';
+import { applySwaps, block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
+import { copyOf, gramOf, upperOf, zeros } from '../kernels/dense.js';
+import { copy, copyUpper, factorPanel, potrf, qrPivots, swapColumns } from '../kernels/native.js';
+import { progress, type Task } from '../kernels/task.js';
+import { householder } from './reflectors.js';
+import { IncrementalEstimate } from './rrqr-ice.js';
+import { unpivotedQr } from './urv.js';
+import type { Workspace } from './workspace.js';
+
+/** A first factorization, for the exchanges to improve. */
+export interface Start {
+  perm: Int32Array;
+  /** An estimate of the rank. */
+  guess: number;
+}
+
+/** X, or a smaller matrix whose columns have the same lengths and angles. */
+export function* compressed(X: Matrix): Task<Matrix> {
+  if (X.rows <= 2 * X.cols) return X;
+  const R = yield* copyOf(X);
+  yield* householder(R);
+  return yield* upperOf(rowsOf(R, 0, X.cols));
+}
+
+/** As `compressed`, by a Cholesky factor where that keeps half its digits: it is four times as fast. */
+function* compressedWindow(X: Matrix): Task<Matrix> {
+  if (X.rows <= 2 * X.cols) return X;
+  const G = yield* gramOf(X);
+  const squares = diagonalOf(G);
+  const isClear = (pivot: number, j: number) => pivot ** 2 > Math.sqrt(epsilon(X.dtype)) * squares[j];
+  if ((yield potrf(G)) !== 0 || !diagonalOf(G).every(isClear)) return yield* compressed(X);
+  yield copyUpper(1, G, G);
+  return G;
+}
+
+/** Admits columns to the leading triangle while its least singular value seems to exceed `floor`. */
+class GuardedQr {
+  readonly perm: Int32Array;
+  private readonly estimate: IncrementalEstimate;
+  private readonly buffer: Matrix;
+
+  constructor(
+    private readonly work: Workspace,
+    private readonly floor: number,
+  ) {
+    this.perm = indexRange(work.A.cols);
+    this.estimate = new IncrementalEstimate(zeros(work.A, work.limit, 1));
+    this.buffer = zeros(work.A, work.A.rows, Math.min(work.blockSize, work.limit));
+  }
+
+  /** Swaps among the columns that are not yet reduced. */
+  *swap(swaps: Int32Array): Task {
+    const j = this.work.Q.count;
+    yield swapColumns(columnsOf(this.work.A, j), swaps);
+    applySwaps(this.perm.subarray(j), swaps);
+  }
+
+  /** Offers the first `count` classical pivots of `candidates`. Returns whether all were admitted. */
+  *advance(candidates: Matrix, count: number): Task<boolean> {
+    const { A, Q, trailing, limit } = this.work;
+    const swaps = new Int32Array(count);
+    yield qrPivots(candidates, swaps);
+    yield* this.swap(swaps);
+
+    // The panel is factored aside, so that the columns which are refused stay as they were.
+    const [P, T] = [block(this.buffer, 0, 0, trailing.rows, count), zeros(A, count, count)];
+    yield copy(columnsOf(trailing, 0, count), P);
+    yield factorPanel(P, T);
+    const admitted = yield* this.estimate.extend(block(A, 0, Q.count, Q.count, count), P, this.floor);
+    if (admitted > 0) {
+      const H = yield* Q.reduce(columnsOf(trailing, 0, admitted), function* (panel, factor) {
+        yield copy(columnsOf(P, 0, admitted), panel);
+        yield copy(block(T, 0, 0, admitted, admitted), factor);
+      });
+      yield H.fromLeft(columnsOf(trailing, admitted));
+    }
+    yield progress('factor', Q.count, limit);
+    return admitted === count;
+  }
+}
+
+/** Reduces the workspace. `longest` is its longest column, and `floor` the least singular value to admit. */
+export function* windowedQr(work: Workspace, longest: number, floor: number): Task<Start> {
+  const { A, Q, blockSize, limit } = work;
+  const qr = new GuardedQr(work, floor);
+  if (limit > 0) yield* qr.swap(Int32Array.of(longest));
+
+  // Pivot within the window. Once its best column is refused, send the rest of it behind `end`.
+  const width = blockSize + Math.max(10, Math.floor(blockSize / 2 + 0.05 * limit));
+  for (let end = A.cols; Q.count < Math.min(end, limit); ) {
+    const edge = Math.min(Q.count + width, end);
+    const window = columnsOf(work.trailing, 0, edge - Q.count);
+    const count = Math.min(work.nextBlock[1], window.cols);
+    if (yield* qr.advance(yield* compressedWindow(window), count)) continue;
+    const refused = edge - Q.count;
+    yield* qr.swap(indexRange(Math.min(refused, end - edge)).map((i) => end - 1 - i - Q.count));
+    end -= refused;
+  }
+
+  // Give the refused columns a second chance, under classical pivoting. Few are expected to take it.
+  for (let count = 1; Q.count < limit; count *= 2) {
+    if (!(yield* qr.advance(work.trailing, Math.min(count, work.nextBlock[1])))) break;
+  }
+  const guess = Q.count;
+  yield* unpivotedQr(work);
+  return { perm: qr.perm, guess };
+}
