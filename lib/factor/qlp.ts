@@ -1,5 +1,6 @@
 // A = QLPᵀ: a pivoted QR, and then an unpivoted one of Rᵀ. The diagonal of L follows the singular values.
-// Stewart's pivoted QLP decomposition, as in section 6.4 of Björck's survey of least-squares problems.
+// Stewart's pivoted QLP decomposition, as in section 6.4 of Björck,
+// "The calculation of linear least squares problems".
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { readOptions } from '../core/options.js';
 import { diagonalSigns, rowsOf } from '../core/views.js';
@@ -36,16 +37,15 @@ function* qlpTask<F extends Factors>(source: MatrixLike, given?: QlpOptions<F>):
   const perm = yield* pivotedQr(first, options);
   const { Q, R, rank, error } = yield* first.close();
 
-  // Row j of P belongs to column j of A.
-  const places = new Int32Array(perm.length);
-  for (let j = 0; j < perm.length; j++) places[perm[j]] = j;
-  const { blockSize, factors } = options;
-  const second = yield* Workspace.open(R.T, { blockSize, factors, overwrite: true });
+  const second = yield* Workspace.open(R.T, { blockSize: first.blockSize, overwrite: true });
   yield* unpivotedQr(second);
   const signs = diagonalSigns(second.A);
   const L = (yield* upperOf(rowsOf(second.A, 0, rank), second.order, 1 / second.scale)).T;
   yield scaleColumns(L, signs);
 
+  // P takes in the permutation, so that its row j belongs to column j of A.
+  const places = new Int32Array(perm.length);
+  for (let j = 0; j < perm.length; j++) places[perm[j]] = j;
   let P: Factor<Factors>;
   if (first.factors === 'implicit') {
     const map = compose(

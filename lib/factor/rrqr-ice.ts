@@ -1,5 +1,6 @@
 // Incremental condition estimation: the least singular value of a triangle, followed as it gains columns.
-// Bischof's thesis, section 4.2, with the unit vector of Bischof and Tang.
+// Bischof, "QR Factorization Algorithms for Coarse-Grained Distributed Systems", section 4.2. Here the
+// vector is kept at unit length, so that it cannot overflow.
 import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
 import { product } from '../kernels/dense.js';

@@ -24,21 +24,19 @@ function* normCeiling(like: Matrix, size: number, act: Action, random: Stream): 
     const M = yield* act(yield* identity(like, size), false);
     return Number.isFinite(yield frobeniusNorm(M)) ? (yield* singularValues(M))[0] : Number.POSITIVE_INFINITY;
   }
+  const tiny = like.dtype === 'float32' ? 1e-30 : 1e-290;
   let X = yield* gaussianMatrix(like, size, probes, random, 'row');
   let ceiling = leastOverlap ** (-1 / products);
   for (let step = 0; step < products; step++) {
     X = yield* act(X, step % 2 === 1);
     const length = yield frobeniusNorm(X);
-    if (!Number.isFinite(length)) return Number.POSITIVE_INFINITY;
-    // Too short to normalise, and so too short to tell anything from.
-    if (length < tiny(like)) return Number.POSITIVE_INFINITY;
+    // Overflow and underflow leave nothing to go by.
+    if (!Number.isFinite(length) || length < tiny) return Number.POSITIVE_INFINITY;
     ceiling *= length ** (1 / products);
     yield combine(1 / length, X, 0, X);
   }
   return ceiling;
 }
-
-const tiny = ({ dtype }: Matrix) => (dtype === 'float32' ? 1e-30 : 1e-290);
 
 /** X ← R⁻¹X or R⁻ᵀX. For so few columns trsm spends its time packing R, so products do most of the work. */
 function* solveThin(R: Matrix, X: Matrix, transpose: boolean): Task {

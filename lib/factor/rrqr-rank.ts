@@ -1,6 +1,6 @@
 // From exchanges at a given k to the numerical rank, and to bounds on either side of it. Bischof and
 // Quintana-Ortí, "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 3.3.
-import type { Task } from '../kernels/task.js';
+import { progress, type Task } from '../kernels/task.js';
 import { countAbove } from './rrqr-count.js';
 import type { Exchanges } from './rrqr-exchanges.js';
 import { largestValue, largestValueCeiling, leastValueFloor } from './rrqr-norms.js';
@@ -70,7 +70,9 @@ export function* findGap(
   if (k !== guess) gap = yield* gapAt(T, k);
   if (k !== guess && proves(gap, t)) return gap;
 
+  yield progress('count', 0, 1);
   const rank = yield* countAbove(T, t, k, largest);
+  yield progress('count', 1, 1);
   yield* reveal(T, rank, exchanges);
   const { lower, upper } = yield* gapAt(T, rank);
   return { rank, lower: Math.max(lower, t), upper: Math.min(upper, t) };

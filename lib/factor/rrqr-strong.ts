@@ -1,5 +1,6 @@
 // Gu and Eisenstat's strong RRQR: exchanges until no pair of columns would raise |det R₁₁| by more than f.
-// The criterion is that of Grigori's survey of communication-avoiding algorithms, equation 27.
+// The criterion is equation 27 of Grigori, "Introduction to communication avoiding algorithms for direct
+// methods of factorization in Linear Algebra".
 import { indexRange } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { block, columnsOf, rowsOf } from '../core/views.js';

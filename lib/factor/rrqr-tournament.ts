@@ -1,5 +1,6 @@
 // Block QR with tournament pivoting: each block's columns win a binary tree of strong RRQRs.
-// Demmel, Grigori, Gu and Xiang's CARRQR, as in algorithm 7 of Grigori's survey of communication-avoiding algorithms.
+// Grigori, "Introduction to communication avoiding algorithms for direct methods of factorization in
+// Linear Algebra", algorithm 7.
 import { epsilon, indexRange, newArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { applySwaps, columnsOf, diagonalOf, rowsOf } from '../core/views.js';

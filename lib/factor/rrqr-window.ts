@@ -3,11 +3,12 @@
 import { epsilon, indexRange } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { applySwaps, block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
-import { copyOf, gramOf, upperOf, zeros } from '../kernels/dense.js';
+import { columnNormsOf, copyOf, gramOf, upperOf, zeros } from '../kernels/dense.js';
 import { copy, copyUpper, factorPanel, potrf, qrPivots, swapColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { householder } from './reflectors.js';
 import { IncrementalEstimate } from './rrqr-ice.js';
+import { largestAt } from './rrqr-triangle.js';
 import { unpivotedQr } from './urv.js';
 import type { Workspace } from './workspace.js';
 
@@ -26,7 +27,7 @@ export function* compressed(X: Matrix): Task<Matrix> {
   return yield* upperOf(rowsOf(R, 0, X.cols));
 }
 
-/** As `compressed`, by a Cholesky factor where that keeps half its digits: it is four times as fast. */
+/** As `compressed`, by a Cholesky factor where that keeps half its digits, since that is faster. */
 function* compressedWindow(X: Matrix): Task<Matrix> {
   if (X.rows <= 2 * X.cols) return X;
   const G = yield* gramOf(X);
@@ -49,7 +50,7 @@ class GuardedQr {
   ) {
     this.perm = indexRange(work.A.cols);
     this.estimate = new IncrementalEstimate(zeros(work.A, work.limit, 1));
-    this.buffer = zeros(work.A, work.A.rows, Math.min(work.blockSize, work.limit));
+    this.buffer = zeros(work.A, work.A.rows, work.blockSize);
   }
 
   /** Swaps among the columns that are not yet reduced. */
@@ -63,7 +64,9 @@ class GuardedQr {
   *advance(candidates: Matrix, count: number): Task<boolean> {
     const { A, Q, trailing, limit } = this.work;
     const swaps = new Int32Array(count);
-    yield qrPivots(candidates, swaps);
+    // One pivot needs no copy of the candidates, which may be most of A.
+    if (count === 1) swaps[0] = largestAt(yield* columnNormsOf(candidates));
+    else yield qrPivots(candidates, swaps);
     yield* this.swap(swaps);
 
     // The panel is factored aside, so that the columns which are refused stay as they were.
@@ -89,8 +92,9 @@ export function* windowedQr(work: Workspace, longest: number, floor: number): Ta
   const qr = new GuardedQr(work, floor);
   if (limit > 0) yield* qr.swap(Int32Array.of(longest));
 
+  // The paper widens the window by 0.05n, which makes its cost grow as n⁴ and changes little else.
+  const width = blockSize + Math.max(10, blockSize >> 1);
   // Pivot within the window. Once its best column is refused, send the rest of it behind `end`.
-  const width = blockSize + Math.max(10, Math.floor(blockSize / 2 + 0.05 * limit));
   for (let end = A.cols; Q.count < Math.min(end, limit); ) {
     const edge = Math.min(Q.count + width, end);
     const window = columnsOf(work.trailing, 0, edge - Q.count);

@@ -212,17 +212,17 @@ test.each(['strong', 'tournament'])('%s bounds every gain by 2, and so every sin
   }
 });
 
-test('a clear gap is proved by the blocks of R, with no SVD and no pivoted QR from LAPACK', () => {
-  for (const A of [withSpectrum(200, 160, geometric(100, 1e4)), twoKahans(150, 0.28)]) {
-    let result;
-    const kernels = kernelsRunBy(() => {
-      result = rrqr(A);
-    });
-    expect(result.rank).toBe(A.cols === 160 ? 100 : 298);
-    expect(kernels.geqp3).toBeUndefined();
-    // The count without a gap is the only user of potrf after the window, and always calls fill first.
-    expect(result.bounds.lower).toBeGreaterThan(1e4 * result.bounds.upper);
-  }
+test('the blocks of R prove a clear gap, and singular values are counted only where there is none', () => {
+  const outcome = (A, rcond) => {
+    const phases = new Set();
+    const { rank } = rrqr(A, { rcond, onProgress: ({ phase }) => phases.add(phase) });
+    return [rank, phases.has('count')];
+  };
+  expect(outcome(gaussian(90, 80))).toEqual([80, false]);
+  expect(outcome(withSpectrum(200, 160, geometric(100, 1e4)))).toEqual([100, false]);
+  expect(outcome(kahan(300, 0.15))).toEqual([299, false]);
+  expect(outcome(twoKahans(50, 0.5), 1e-7)).toEqual([98, false]);
+  expect(outcome(withSpectrum(101, 101, geometric(101, 1e10)), 1.1e-5)).toEqual([50, true]);
 });
 
 test.each(layouts)('every form of Q carries the exchanges, in %s, %s-major', (dtype, order) => {
