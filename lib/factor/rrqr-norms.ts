@@ -22,7 +22,9 @@ const leastOverlap = Math.sqrt(0.1);
 function* normCeiling(like: Matrix, size: number, act: Action, random: Stream): Task<number> {
   if (size <= 2 * probes) {
     const M = yield* act(yield* identity(like, size), false);
-    return Number.isFinite(yield frobeniusNorm(M)) ? (yield* singularValues(M))[0] : Number.POSITIVE_INFINITY;
+    if (!Number.isFinite(yield frobeniusNorm(M))) return Number.POSITIVE_INFINITY;
+    // LAPACK merges singular values that are within about 100ε of each other.
+    return (yield* singularValues(M))[0] * (1 + 256 * epsilon(M.dtype));
   }
   const tiny = like.dtype === 'float32' ? 1e-30 : 1e-290;
   let X = yield* gaussianMatrix(like, size, probes, random, 'row');

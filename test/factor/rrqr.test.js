@@ -284,6 +284,17 @@ test.each([1e-200, 1e200])('the rank and the bounds follow a scale of %s', (scal
   for (const side of ['lower', 'upper']) expect(bounds[side] / scale / plain.bounds[side]).toBeCloseTo(1, 4);
 });
 
+test('the bounds hold for a cluster that LAPACK cannot resolve', () => {
+  const A = convert(
+    fromEntries(20, 20, (i, j) => (i === j ? 1 : j === i + 1 ? 1e-5 : 0)),
+    'float32',
+    'row',
+  );
+  const s = spectrum(A);
+  expect(rrqr(A).bounds.lower).toBeLessThanOrEqual(s[19]);
+  expect(rrqr(A, { rank: 1 }).bounds.upper).toBeGreaterThanOrEqual(s[1]);
+});
+
 test('refuses bad options before it overwrites anything', () => {
   const A = gaussian(5, 4);
   const refuses = (options, ...error) =>
