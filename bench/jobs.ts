@@ -68,7 +68,7 @@ const worstSigma =
 const sigmas = ({ s }: { s: FloatArray }) => ({ s: column(s) });
 
 /** Without Q, R is right if it gives each vector the length that A does. */
-function lengthError(A: Matrix, { R, perm, X }: Outputs): number {
+export function lengthError(A: Matrix, { R, perm, X }: Outputs): number {
   const probes = X ?? gaussian(A.cols, 8);
   const B = perm ? permuted(A, Int32Array.from(perm.data)) : A;
   const mixed = X ? times(A, gaussian(A.cols, 8)) : times(B, probes);

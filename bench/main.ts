@@ -9,6 +9,7 @@ import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import { jobs } from './jobs.js';
 import { rankJobs } from './jobs-rank.js';
+import { rrqrJobs } from './jobs-rrqr.js';
 import { selectJobs } from './jobs-select.js';
 import { compareKernels } from './kernels.js';
 import { publish } from './publish.js';
@@ -27,7 +28,7 @@ const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMa
 
 const sections: Record<string, () => string | Promise<string>> = {
   peers: () => comparePeers(jobs.filter(isChosen)),
-  ranks: () => comparePeers([...rankJobs, ...selectJobs].filter(isChosen)),
+  ranks: () => comparePeers([...rrqrJobs, ...rankJobs, ...selectJobs].filter(isChosen)),
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,

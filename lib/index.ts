@@ -7,6 +7,7 @@ export { SparseMatrix } from './core/sparse.js';
 export type { VectorLike } from './core/vectors.js';
 export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/hqrrp.js';
 export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/power-urv.js';
+export { type QlpOptions, type QlpResult, qlp, qlpAsync } from './factor/qlp.js';
 export { type QrMethod, type QrOptions, type QrResult, qr, qrAsync } from './factor/qr.js';
 export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/rand-utv.js';
 export {
@@ -15,6 +16,7 @@ export {
   rpCholeskyQR,
   rpCholeskyQRAsync,
 } from './factor/rp-cholesky-qr.js';
+export { type RrqrMethod, type RrqrOptions, type RrqrResult, rrqr, rrqrAsync } from './factor/rrqr.js';
 export { rurvROS, rurvROSAsync } from './factor/rurv-ros.js';
 export type { UrvResult } from './factor/urv.js';
 export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';

@@ -8,6 +8,7 @@
 #include "kernels/densify.h"
 #include "kernels/elementwise.h"
 #include "kernels/estimates.h"
+#include "kernels/exchanges.h"
 #include "kernels/gather.h"
 #include "kernels/householder.h"
 #include "kernels/lapack.h"
@@ -52,6 +53,11 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(densify, own),
       KERNEL(sparseNorm, own),
       KERNEL(qrPivots, own),
+      KERNEL(shiftColumn, own),
+      KERNEL(replayRotations, own),
+      KERNEL(weakestDirection, own),
+      KERNEL(exchangeGain, own),
+      KERNEL(bestExchange, own),
       KERNEL(densifyBlock, own),
       KERNEL(densifyColumns, own),
       KERNEL(sparseProduct, own),

@@ -14,7 +14,9 @@ import {
   expectFullSvd,
   lowRank,
   qrMethods,
+  revealing,
   tallOnly,
+  transposedQlp,
 } from './support/factorizations.js';
 
 const sizes = [0, 1, 2, 3, 5, 10, 50];
@@ -59,15 +61,24 @@ function forEachCase(dtype, order, check) {
 }
 
 describe.each(layouts)('%s, %s-major', (dtype, order) => {
-  test.each(Object.entries(blocked))('%s', (_, factor) => {
-    forEachCase(dtype, order, (A, blockSize, label) =>
-      expectFactorization(A, factor(A, { blockSize, order }), label),
-    );
-  });
+  test.each(Object.entries({ ...blocked, rrqr: revealing['rrqr, chandrasekaranIpsen'] }))(
+    '%s',
+    (_, factor) => {
+      forEachCase(dtype, order, (A, blockSize, label) =>
+        expectFactorization(A, factor(A, { blockSize, order }), label),
+      );
+    },
+  );
 
   test.each(Object.entries(tallOnly))('%s', (_, factor) => {
     forEachCase(dtype, order, (A, seed, label) => {
       if (A.rows >= A.cols) expectFactorization(A, factor(A, { seed, order }), label);
+    });
+  });
+
+  test('qlp', () => {
+    forEachCase(dtype, order, (A, blockSize, label) => {
+      if (A.rows >= A.cols) expectFactorization(A, transposedQlp(A, { blockSize, order }), label);
     });
   });
 
@@ -107,7 +118,7 @@ describe.each(layouts)('%s, %s-major', (dtype, order) => {
   });
 });
 
-test.each(Object.entries({ ...blocked, ...tallOnly, ...qrMethods }))(
+test.each(Object.entries({ ...blocked, ...revealing, ...tallOnly, ...qrMethods }))(
   '%s holds for any shape, rank, seed and stride',
   (name, factor) => {
     const cases = fc.record({

@@ -52,6 +52,7 @@ def unchanged(result):
 PEERS = {
     "dgeqrf": (lambda A: raw_qr(A, False), triangle),
     "dgeqp3": (lambda A: raw_qr(A, True), triangle),
+    "dgeqp3 + dorgqr": (lambda A: la.qr(A, mode="economic", pivoting=True, check_finite=False), lambda r: {"R": r[1], "perm": r[2]}),
     "dgeqrf + dorgqr": (lambda A: la.qr(A, mode="economic", check_finite=False), lambda r: dict(zip("QR", r))),
     "dgesdd": (lambda A: la.svd(A, full_matrices=False, check_finite=False), lambda r: triplets(*r)),
     "randomized_svd": (lambda A, rank: randomized_svd(A, rank, random_state=0), lambda r: triplets(*r)),

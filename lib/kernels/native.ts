@@ -117,6 +117,18 @@ export const reflect = kernel<[V: Matrix, T: Matrix, transpose: boolean, C: Matr
 export const expandPanel = kernel<[V: Matrix, T: Matrix, S: Matrix]>('expandPanel');
 export const qrPivots = kernel<[Y: Matrix, swaps: Int32Array]>('qrPivots');
 
+// exchanges.h
+export const shiftColumn =
+  kernel<[R: Matrix, from: number, to: number, rotations: Float64Array]>('shiftColumn');
+export const replayRotations = kernel<[C: Matrix, rotations: Float64Array, undo: boolean]>('replayRotations');
+export const weakestDirection =
+  kernel<[R: Matrix, key: Key, u: FloatArray, v: FloatArray]>('weakestDirection');
+export const exchangeGain = kernel<[R: Matrix, column: number]>('exchangeGain');
+export const bestExchange =
+  kernel<[W: Matrix, rowNorms: Float64Array, columnNorms: Float64Array, position: Int32Array]>(
+    'bestExchange',
+  );
+
 // lapack.h
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');

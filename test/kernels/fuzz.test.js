@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { addon } from '#lib/kernels/addon.js';
 import { gemm, packedProduct, packedTriangular, skinny, trmm, trtri } from '#lib/kernels/native.js';
 import { observeKernels } from '#lib/kernels/runners.js';
-import { convert, gaussian, withSpectrum } from '../../bench/gallery.js';
+import { convert, gaussian, kahan, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, lapackLstsq, lapackQr, run, times } from '../../bench/reference.js';
 import { layouts, toSparse } from '../support/checks.js';
 
@@ -24,6 +24,8 @@ function exercise(dtype, order) {
   for (const input of [A, S]) rankwise.cur(input, { rank: 3 });
   rankwise.rpCholeskyQR(A);
   rankwise.rankTracker(low).removeColumn(0);
+  for (const method of ['chandrasekaranIpsen', 'strong'])
+    rankwise.rrqr(typed(kahan(12, 0.6)), { rank: 8, method });
   rankwise.pca(A, { components: 1, method: 'covariance' });
   rankwise.pca(toSparse(typed(fromEntries(70, 9, (i, j) => 100 * j + A.get(i, j))), order), { method: 'qr' });
   rankwise.norm({ rows: 1, cols: 2, indptr: [0, 2], indices: [1, 0], data: [1, 2] }, { ord: 1 });

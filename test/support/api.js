@@ -11,6 +11,8 @@ const call = (options, more) => ({ make: tall, rest: () => [], options, random: 
 /** `scales` names the result's field that is proportional to A; `power` is the exponent if not 1. */
 export const calls = {
   hqrrp: call({ blockSize: 5, oversample: 0 }, { scales: 'R' }),
+  rrqr: call({ blockSize: 5, rcond: 0.05 }, { scales: 'R', random: false }),
+  qlp: call({ blockSize: 5 }, { scales: 'L', random: false }),
   randUTV: call({ blockSize: 5 }, { scales: 'T' }),
   powerURV: call({}, { scales: 'R' }),
   rurvROS: call({}, { scales: 'R' }),

@@ -1,5 +1,5 @@
 // Every factorization under one interface, so that one harness can check them all.
-import { farPCA, hqrrp, powerURV, qr, randUTV, rbki, rpCholeskyQR, rsvd, rurvROS } from 'rankwise';
+import { farPCA, hqrrp, powerURV, qlp, qr, randUTV, rbki, rpCholeskyQR, rrqr, rsvd, rurvROS } from 'rankwise';
 import { expect } from 'vitest';
 import { permuted, scaled, times } from '../../bench/reference.js';
 import { expectClose, expectOrthonormal, expectSvd, expectUpper } from './checks.js';
@@ -35,6 +35,22 @@ export const tallOnly = {
   'rpCholeskyQR, DCT': thin(rpCholeskyQR, {}),
   'rpCholeskyQR, sparse': thin(rpCholeskyQR, { sketch: 'sparse' }),
 };
+
+export const revealing = Object.fromEntries(
+  ['chandrasekaranIpsen', 'panTang', 'strong', 'tournament'].map((method) => [
+    `rrqr, ${method}`,
+    (A, options) => {
+      const { Q, R, ...rest } = rrqr(A, { method, ...options });
+      return { left: Q, middle: R, ...rest };
+    },
+  ]),
+);
+
+/** qlp of the transpose is a URV. Its right factor is square if A is not wide. */
+export function transposedQlp(A, options) {
+  const { Q, L, P } = qlp(A.T, options);
+  return { left: P, middle: L.T, right: Q };
+}
 
 export const qrMethods = Object.fromEntries(
   [undefined, 'householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'].map((method) => [

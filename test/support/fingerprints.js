@@ -7,6 +7,8 @@ import { convert, geometric, withSpectrum } from '../../build/bench/gallery.js';
 const rankwise = { ...exported };
 const jobs = {
   hqrrp: {},
+  rrqr: { method: 'strong', rcond: 1e-3 },
+  qlp: {},
   randUTV: { power: 2 },
   powerURV: {},
   rurvROS: {},
