@@ -2,9 +2,12 @@
 import { describe } from '../core/errors.js';
 import { decimal, parseText } from './numbers.js';
 
+export const commentMark = /^\s*(#|%|\/\/)/;
+
 const missingMarks = /^(|n\/?a|null|none|missing|<na>|\\n|[-–—?.]+|#[a-z/0]+[!?]|#n\/a)$/i;
 
-export const isMissing = (text: string): boolean => missingMarks.test(text.trim());
+/** Na is sodium. */
+export const isMissing = (text: string): boolean => text !== 'Na' && missingMarks.test(text.trim());
 
 const date = /^\d{1,4}\.\d\d?\.\d{2,4}$|^\d{1,3}(\.\d{1,2}){2,}$/;
 const pickMark = "pass decimal: ',' or decimal: '.' to say which mark is the decimal one";

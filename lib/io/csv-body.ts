@@ -16,14 +16,20 @@ export interface BodyPlan {
   /** One for each field. The reader settles those that are open. */
   roles: Uint8Array;
   names?: string[];
+  /** How many columns the header spans, or Infinity if there is none. */
+  named: number;
   /** Whether a column that `columns` leaves out is never an error, and is kept only if it is text. */
   optional: Uint8Array;
   notation: Notation;
   firstLine: number;
+  laterStart?: number;
   allowsMissing: boolean;
   /** What to add to a complaint about the number of fields. */
   raggedHint: string;
 }
+
+/** A spreadsheet's height. They become cells in one go, which must stay short. */
+const maxBlankLines = 1 << 20;
 
 const missingOptions = "missing: 'drop' leaves out such rows, and missing: 'mean' fills them in";
 
@@ -34,7 +40,7 @@ export class BodyReader implements RowReader {
   readonly values = new NumberList();
   /** Whether each field has a place in `values`. The first row decides. */
   readonly slots: Uint8Array;
-  /** The cells of the columns that are text, or may yet be. */
+  /** The cells of the columns that are text, or may yet be, down to the last that is not empty. */
   readonly texts = new Map<number, string[]>();
   private readonly roles: Uint8Array;
   private readonly notation: Notation;
@@ -61,13 +67,21 @@ export class BodyReader implements RowReader {
       this.values.push(this.notation.quickly(field) ?? this.unusualNumber(field));
       return;
     }
-    const value = this.roles[j] === role.skip ? Number.NaN : this.otherCell(field, j);
-    if (this.rows === 0 && this.roles[j] === role.text) this.slots[j] = 0;
+    const ignored = this.roles[j] === role.skip || field.end === field.start;
+    const value = ignored ? Number.NaN : this.otherCell(field, j);
+    if (this.rows === 0 && !this.mayHoldNumbers(j)) this.slots[j] = 0;
     if (this.slots[j]) this.values.push(value);
+  }
+
+  /** After the first row. A spreadsheet may pad every row with thousands of empty cells, which must cost nothing. */
+  private mayHoldNumbers(j: number): boolean {
+    const { allowsMissing, named } = this.plan;
+    return this.roles[j] === role.number || (this.roles[j] === role.open && allowsMissing && j < named);
   }
 
   private unusualNumber(field: Field): number {
     const text = field.text();
+    if (this.plan.allowsMissing && (text === '' || text === 'NA')) return Number.NaN;
     const value = this.notation.parse(text);
     if (value !== undefined) return value;
     if (!isMissing(text)) throw this.notANumber(field);
@@ -88,7 +102,7 @@ export class BodyReader implements RowReader {
         // A column of numbers whose first is mistyped must not pass for labels.
         const first = this.texts.get(j)?.find((cell) => !isMissing(cell));
         const cause = `${describe(first)} is text, but line ${field.line} has a number in this column`;
-        throw fault(`${cause}; ${this.setAside(j)}`, this.settledAt[j], field.column);
+        throw this.fault(`${cause}; ${this.setAside(j)}`, this.settledAt[j], field.column);
       }
     }
     this.keepText(j, unguarded(text));
@@ -96,12 +110,19 @@ export class BodyReader implements RowReader {
   }
 
   private keepText(j: number, text: string): void {
-    const cells = this.texts.get(j);
-    if (cells) cells.push(this.store.keep(text));
-    else {
+    this.textsOf(j).push(this.store.keep(text));
+  }
+
+  /** A cell for every finished row. */
+  textsOf(j: number): string[] {
+    let cells = this.texts.get(j);
+    if (!cells) {
       this.store.reserve(256);
-      this.texts.set(j, [this.store.keep(text)]);
+      cells = [];
+      this.texts.set(j, cells);
     }
+    while (cells.length < this.rows) cells.push(this.store.keep(''));
+    return cells;
   }
 
   private settleAsNumbers(field: Field, j: number, value: number | undefined): number {
@@ -109,6 +130,12 @@ export class BodyReader implements RowReader {
     if (!this.plan.optional[j]) {
       if (this.rows > 0) this.rejectMissingStart(j);
       if (value === undefined) throw this.notANumber(field);
+      if (!this.slots[j])
+        throw fault(
+          `this number is outside the columns that the header names; ${this.setAside(j)}`,
+          field.line,
+          j + 1,
+        );
     }
     this.texts.delete(j);
     return value ?? Number.NaN;
@@ -122,6 +149,8 @@ export class BodyReader implements RowReader {
 
   /** In a single column, a blank line between values is all that is left of an empty cell. */
   private readBlankLines(line: number): void {
+    if (this.rows > 0 && line - this.lastLine > maxBlankLines)
+      throw fault(`over ${maxBlankLines} blank lines follow in a single column`, this.lastLine);
     for (let blank = this.lastLine + 1; this.rows > 0 && blank < line; blank++, this.rows++) {
       if (!this.plan.allowsMissing) throw this.missing('', blank, 1);
       if (this.slots[0]) this.values.push(Number.NaN);
@@ -134,17 +163,28 @@ export class BodyReader implements RowReader {
     for (let j = fields; j < roles.length; j++) {
       if (roles[j] !== role.open || plan.names?.[j])
         throw this.ragged(plural(fields, 'field'), line, fields + 1);
-      this.keepText(j, '');
+      if (this.rows === 0 && !this.mayHoldNumbers(j)) this.slots[j] = 0;
       if (this.slots[j]) this.values.push(Number.NaN);
     }
     this.lastLine = line;
     this.rows++;
   }
 
+  /** What is wrong in the first lines may be that they are notes. */
+  private fault(message: string, line: number, column: number): RangeError {
+    const { laterStart = 0 } = this.plan;
+    const advice = `; if the table starts at line ${laterStart}, pass skipLines: ${laterStart - 1}`;
+    return fault(line <= laterStart ? message + advice : message, line, column);
+  }
+
   private ragged(count: string, line: number, column: number): RangeError {
     const { plan, roles } = this;
     const model = this.rows > 0 ? `line ${plan.firstLine}` : 'the header';
-    return fault(`this row has ${count} but ${model} has ${roles.length}${plan.raggedHint}`, line, column);
+    return this.fault(
+      `this row has ${count} but ${model} has ${roles.length}${plan.raggedHint}`,
+      line,
+      column,
+    );
   }
 
   private missing(text: string, line: number, column: number): RangeError {
@@ -164,6 +204,6 @@ export class BodyReader implements RowReader {
     const text = field.text();
     const cause = misspelling(text) ?? 'is text in a column of numbers';
     const advice = cause.includes('decimal: ') ? '' : `; ${this.setAside(field.column - 1)}`;
-    return fault(`${describe(text)} ${cause}${advice}`, field.line, field.column);
+    return this.fault(`${describe(text)} ${cause}${advice}`, field.line, field.column);
   }
 }

@@ -1,4 +1,6 @@
 // Finds the delimiter from the opening lines. The hard part is a comma that may be a decimal mark.
+import { commentMark } from './cell-kinds.js';
+import { withoutComments } from './csv-shape.js';
 import { fault } from './fault.js';
 
 /** In order of preference. */
@@ -14,6 +16,8 @@ class Trial {
   readonly lines: number;
   /** Digits that fall in cells which are numbers. */
   readonly digits: number;
+  /** The cells of the last line, which is surely not a title. */
+  readonly last: { numbers: number; texts: number };
   /** The most numbers with a comma on one line, if commas are seldom found elsewhere. */
   readonly commaNumbers: number;
   /** Whether some cell is two numbers with another delimiter between them. */
@@ -23,8 +27,9 @@ class Trial {
     readonly delimiter: Delimiter,
     lines: string[],
   ) {
+    const split = (line: string) => (delimiter === ' ' ? line.trim().split(/\s+/) : line.split(delimiter));
     const rows = lines
-      .map((line) => (delimiter === ' ' ? line.trim().split(/\s+/) : line.split(delimiter)))
+      .map(split)
       .filter((cells) => cells.length > 1)
       .map((cells) => cells.map((cell) => cell.trim()));
     const numbers = rows.map((cells) => cells.filter((cell) => number.test(cell)));
@@ -33,20 +38,42 @@ class Trial {
     this.lines = rows.length;
     this.glued = rows.some((cells) => cells.some((cell) => /^-?\d+[\t;|]-?\d/.test(cell)));
     this.digits = numbers.flat().join('').replace(/\D/g, '').length;
+    const last = split(lines.at(-1) ?? '');
+    const texts = last.filter((cell) => !number.test(cell.trim())).length;
+    this.last = { numbers: last.length - texts, texts };
     this.commaNumbers = explained ? Math.max(0, ...numbers.map(commas)) : 0;
   }
 }
 
+/** A quote after a mere space may be a stray one in a title, so it must close on its line. */
+const quotedText = /"(?<=(?:^|[\r\n\t,;|]) ?")([^"]*(?:""[^"]*)*)(?:"|$)|(?<= )"([^"\r\n]*)"/g;
+
 /** With quoted text masked, and without comments. */
 function openingLines(opening: string): string[] {
   const lines = opening
-    .replace(/(?<=^|[\s,;|])"([^"]*(?:""[^"]*)*)(?:"|$)/g, (_, text) => (number.test(text) ? '0' : 'q'))
+    .replace(quotedText, (_, field, phrase) => (number.test(field ?? phrase) ? '0' : 'q'))
     .split(/[\r\n]+/)
     .filter((line) => /[^\s,;|]/.test(line));
-  const plain = lines.filter((line) => !/^\s*(#|%|\/\/)/.test(line));
-  return (plain.some((line) => /\d/.test(line)) ? plain : lines)
+  return withoutComments(lines, (line) => commentMark.test(line))
     .slice(0, 100)
     .map((line) => line.slice(0, 2000));
+}
+
+/** Under `rival`, the commas are decimal marks. */
+function commaOr(rival: Trial, comma: Trial): Delimiter {
+  if (rival.commaNumbers > 1 || comma.glued || rival.lines > comma.lines) return rival.delimiter;
+  if (rival.delimiter === ' ' && rival.lines < comma.lines) return ',';
+  throw fault("the commas may part the fields or be decimal marks; pass delimiter: ',' or else decimal: ','");
+}
+
+/** The other delimiter may be part of a name, as in 1,2-diol or gi|12|ref. */
+function spacesOr(other: Trial, spaces: Trial): Delimiter {
+  if (spaces.lines < other.lines || spaces.last.numbers <= other.last.numbers) return other.delimiter;
+  if (other.delimiter === '|' && spaces.last.texts <= 1) return ' ';
+  if (other.delimiter !== '|' && spaces.lines === other.lines) return other.delimiter;
+  throw fault(
+    `the fields may be parted in two ways; pass delimiter: ' ' or else delimiter: '${other.delimiter}'`,
+  );
 }
 
 export function detectDelimiter(opening: string, decimalComma: boolean): Delimiter {
@@ -69,8 +96,7 @@ export function detectDelimiter(opening: string, decimalComma: boolean): Delimit
     return common?.delimiter ?? '\t';
   }
   const rival = useful.find((trial) => trial.commaNumbers > 0 && trial.digits > best.digits);
-  if (best.delimiter !== ',' || !rival) return best.delimiter;
-  if (rival.commaNumbers > 1 || best.glued || rival.lines > best.lines) return rival.delimiter;
-  if (rival.lines < best.lines) return ',';
-  throw fault("the commas may part the fields or be decimal marks; pass delimiter: ',' or else decimal: ','");
+  if (best.delimiter === ',' && rival) return commaOr(rival, best);
+  const spaces = useful.find(isSpace);
+  return spaces && best.delimiter !== '\t' ? spacesOr(best, spaces) : best.delimiter;
 }

@@ -2,8 +2,8 @@
 // A row is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
 import type { Delimiter } from './csv-delimiter.js';
 import { isNumericHeader } from './csv-header.js';
-import type { Row } from './csv-sample.js';
-import { BodyShape, startsLikeComment } from './csv-shape.js';
+import { type Row, startsLikeComment } from './csv-sample.js';
+import { BodyShape, isPlainValue } from './csv-shape.js';
 import { fault, plural } from './fault.js';
 
 export interface CsvLayout {
@@ -15,6 +15,8 @@ export interface CsvLayout {
   commentedHeader: boolean;
   /** The sampled rows of data. There is at least one. */
   data: Row[];
+  /** Where the table may really start, if a blank line comes before its first complete row. */
+  laterStart?: number;
 }
 
 export interface LayoutHints {
@@ -28,6 +30,18 @@ export interface LayoutHints {
 
 const skipTo = (row: Row) => `skipLines: ${row.line - 1}`;
 
+/** Over a single column, any other comment is taken for a remark. */
+const oneName = /^(#\s*|# of |%)\S+$/;
+
+/** Joins words that one space parts, if wider gaps then leave a name for each column. */
+function asAlignedHeader(row: Row, body: BodyShape): Row {
+  if (row.width <= body.width || startsLikeComment(row) || row.cells.some((cell) => cell.quoted)) return row;
+  const cells = row.cells.filter((cell, j) => j === 0 || cell.padded);
+  const isHeader =
+    body.width > 1 && cells.length === body.width && cells.every((cell) => cell.kind === 'text');
+  return isHeader ? { ...row, cells, fields: body.width, width: body.width, aligned: true } : row;
+}
+
 class LayoutFinder {
   constructor(
     private readonly rows: Row[],
@@ -38,9 +52,10 @@ class LayoutFinder {
   private isShortHeader(row: Row): boolean {
     const { body, hints } = this;
     if (row.width !== body.width - 1 || row.fields === body.fields) return false;
-    if (hints.header && hints.delimiter !== ',') return !body.isTitle(row) || body.width === 2;
+    // Between commas, the extra field may come from a decimal comma.
+    if (hints.header) return hints.delimiter !== ',' || body.hasRowNames || body.countsFromOne;
     const names = body.over(row, 1).filter((cell) => cell.kind === 'text' || cell.quoted);
-    const named = hints.header || 2 * names.length > body.over(row, 1).length;
+    const named = 2 * names.length > body.over(row, 1).length;
     return named && body.hasRowNames && (row.width > 1 || row.cells[0].quoted || !body.numeric[0]);
   }
 
@@ -59,17 +74,34 @@ class LayoutFinder {
     return this.hints.delimiter === ' ' ? !mayBeShortHeader : row.cells[0].kind === 'value';
   }
 
+  private firstComplete(): number {
+    const { rows, body } = this;
+    return rows.findIndex((row) => body.isComplete(row) && !this.isHeader(row) && !body.isComment(row));
+  }
+
+  /** The first of the rows that lead to `at` with no blank line between. */
+  private blockStart(at: number): number {
+    const { rows } = this;
+    return rows.findIndex((row, i) => rows[at].line - row.line === at - i);
+  }
+
+  /** Whether `row` may be the real header, and `header` units or data. A note is shorter, or is prose. */
+  private rivals(row: Row, header: Row): boolean {
+    const isProse = ({ cells }: Row) => this.hints.delimiter === ',' && cells.some((cell) => cell.padded);
+    const isPadded = row.fields === header.fields && row.width < header.width;
+    const isNote = isPadded || this.body.isTitle(row) || (isProse(row) && !isProse(header));
+    return this.isHeader(row) && !isNote;
+  }
+
   /** The last header-like row above the first complete row of data. */
   private findHeader(): number {
     const { rows, body } = this;
-    const complete = rows.findIndex(
-      (row) => body.isComplete(row) && !this.isHeader(row) && !body.isComment(row),
-    );
+    const complete = this.firstComplete();
     const above = rows.slice(0, complete < 0 ? rows.indexOf(body.rows.at(-1) as Row) : complete);
     const at = above.findLastIndex((row) => this.isHeader(row));
     if (at <= 0) return at;
-    const [before, header] = [rows[at - 1], rows[at]];
-    if (this.isHeader(before) && before.line === header.line - 1) {
+    const header = rows[at];
+    if (rows.slice(this.blockStart(at), at).some((row) => this.rivals(row, header))) {
       const advice = `pass ${skipTo(header)} to take this line as the header, or remove it if it gives units`;
       throw fault(`this is a second line of text above the numbers; ${advice}`, header.line);
     }
@@ -87,9 +119,11 @@ class LayoutFinder {
   private mismatch(row: Row, next: Row): RangeError {
     const { body, hints } = this;
     const causes = [`pass ${skipTo(next)} if it is a title or metadata`];
+    if (row.width === body.width - 1 && (hints.delimiter !== ',' || body.countsFromOne))
+      causes.push('or header: true if the first column holds row names');
     if (hints.delimiter === ',' && row.width < body.width)
       causes.push('and check that no number has a decimal comma or a thousands separator outside quotes');
-    else if (row.width === body.width - 1) causes.push('or header: true if the first column holds row names');
+    if (hints.delimiter === ' ' && row.width > body.width) causes.push('or quote the names that have spaces');
     const counts = `this line has ${plural(row.width, 'field')} but line ${body.rows[0].line} has ${body.width}`;
     return fault(`${counts}; ${causes.join(', ')}`, row.line, Math.min(row.width, body.width) + 1);
   }
@@ -105,21 +139,37 @@ class LayoutFinder {
     throw fault(`this line has 1 field but line ${next.line} has 2; ${advice}`, title.line);
   }
 
+  /** With no header below it, what looks like a title may be part of the table. */
+  private rejectDoubtfulTitle(title: Row, next: Row): void {
+    const { body, hints } = this;
+    this.rejectDecimalCommas(title, next);
+    if (next.line > title.line + 1) return;
+    if (title.fields === body.fields && title.width === 1 && !body.numeric[0]) {
+      const advice = `pass ${skipTo(next)} if it is a title, or ${skipTo(title)} if its cells are missing`;
+      throw fault(`this line has a name and no numbers; ${advice}`, title.line);
+    }
+    if (hints.header === false || body.count(next, 'value') === 0) return;
+    const namesOneColumn =
+      title.fields === 1 && body.width === 2 && body.rows.length > 1 && body.countsFromOne;
+    const namesWithSpaces = hints.header && hints.delimiter === ' ' && title.width > body.width;
+    if (namesOneColumn || namesWithSpaces) throw this.mismatch(title, next);
+  }
+
   private split(headerAt: number, dataAt: number, commentedHeader = false): CsvLayout {
     const { rows } = this;
     const header = rows[headerAt] as Row | undefined;
     if (dataAt >= rows.length) throw fault('no rows of data follow this line', rows[dataAt - 1].line);
     const shortHeader = !!header && !commentedHeader && this.isShortHeader(header);
     const preamble = rows.slice(0, header ? headerAt : dataAt);
-    return { preamble, header, shortHeader, commentedHeader, data: rows.slice(dataAt) };
+    const start = this.blockStart(Math.max(dataAt, this.firstComplete()));
+    const laterStart = start > dataAt ? rows[start].line : undefined;
+    return { preamble, header, shortHeader, commentedHeader, data: rows.slice(dataAt), laterStart };
   }
 
   private namesColumns(comment: Row): boolean {
     const marker = this.hints.delimiter === ' ' && /^(#+|%|\/\/)$/.test(comment.cells[0].text);
     const fits = comment.width - Number(marker) === this.body.width;
-    return (
-      fits && startsLikeComment(comment) && comment.cells.slice(1).every((cell) => cell.kind !== 'value')
-    );
+    return fits && startsLikeComment(comment) && comment.cells.slice(1).every((cell) => !isPlainValue(cell));
   }
 
   find(): CsvLayout {
@@ -130,9 +180,9 @@ class LayoutFinder {
     const first = hints.noPreamble ? 0 : rows.findIndex((row) => !this.isPreamble(row));
     if (first < 0) return this.split(-1, rows.length);
     const [before, top, next] = [rows[first - 1], rows[first], rows[first + 1]];
-    if (before && !body.isComment(before)) this.rejectDecimalCommas(before, top);
+    if (before && !body.isComment(before)) this.rejectDoubtfulTitle(before, top);
     if (hints.header === false) return this.split(-1, first);
-    if (before && this.namesColumns(before) && (body.width > 1 || /^#\s*\S+$/.test(before.cells[0].text)))
+    if (before && this.namesColumns(before) && (body.width > 1 || oneName.test(before.cells[0].text)))
       return this.split(first - 1, first, true);
     if (body.isComment(top) && this.namesColumns(top)) return this.split(first, first + 1, true);
     if (this.isHeader(top) || (hints.header && body.fits(top))) return this.split(first, first + 1);
@@ -148,7 +198,12 @@ export function findLayout(rows: Row[], hints: LayoutHints): CsvLayout {
   if (rows.length === 0)
     throw fault(hints.noPreamble ? 'no rows follow the skipped lines' : 'the file is empty');
   const body = BodyShape.of(rows);
-  if (body) return new LayoutFinder(rows, body, hints).find();
+  if (body) {
+    const last = rows.indexOf(body.rows[0]) - 1;
+    const mayAlign = hints.delimiter === ' ' && hints.header !== false && last >= 0;
+    const judged = mayAlign ? rows.with(last, asAlignedHeader(rows[last], body)) : rows;
+    return new LayoutFinder(judged, body, hints).find();
+  }
   // With no number in sight, the reader says what the cells are instead.
   const header = (hints.header ?? rows[0].cells.some((cell) => cell.kind === 'text')) ? rows[0] : undefined;
   if (header && rows.length === 1)

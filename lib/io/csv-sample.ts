@@ -1,6 +1,6 @@
 // The first rows of a table, from which its layout is judged.
 import type { Task } from '../kernels/task.js';
-import { type CellKind, kindOf } from './cell-kinds.js';
+import { type CellKind, commentMark, kindOf } from './cell-kinds.js';
 import type { Input } from './input.js';
 import { FieldSplitter, type RowReader, type Syntax } from './splitter.js';
 import { previewText } from './text.js';
@@ -9,6 +9,7 @@ export interface Cell {
   text: string;
   kind: CellKind;
   quoted: boolean;
+  padded: boolean;
 }
 
 export interface Row {
@@ -18,16 +19,24 @@ export interface Row {
   fields: number;
   /** The fields up to the last that is not empty. */
   width: number;
+  /** A single space does not part its cells, as in a header that is aligned over the numbers. */
+  aligned?: boolean;
 }
 
 /** Enough to see past a preamble, and few enough to judge in milliseconds. */
 const [maxCellsPerRow, maxCells, maxRows, maxBytes] = [256, 4096, 1000, 1 << 25];
 
+/** Some files open with thousands of comments, which must not fill the sample. */
+const commentWeight = 1 / 8;
+
+export const startsLikeComment = ({ cells: [first] }: Row): boolean =>
+  !first.quoted && commentMark.test(first.text) && first.kind !== 'missing';
+
 export function* sampleRows(input: Input, syntax: Syntax): Task<Row[]> {
   const rows: Row[] = [];
   let row: Row | undefined;
-  let [cells, bytes] = [0, 0];
-  const enough = () => rows.length >= maxRows || (rows.length >= 3 && (cells > maxCells || bytes > maxBytes));
+  let [counted, cells, bytes] = [0, 0, 0];
+  const enough = () => counted >= maxRows || (counted >= 3 && (cells > maxCells || bytes > maxBytes));
   const reader: RowReader = {
     field(field) {
       if (!row && enough()) return;
@@ -40,11 +49,15 @@ export function* sampleRows(input: Input, syntax: Syntax): Task<Row[]> {
         text,
         kind: field.number() === undefined ? kindOf(text) : 'value',
         quoted: field.quoted,
+        padded: field.padded && text !== '',
       });
-      if (text !== '') cells++;
     },
     endRow(fields) {
-      if (row) rows.push({ ...row, fields });
+      if (!row) return;
+      rows.push({ ...row, fields });
+      const weight = startsLikeComment(row) && row.cells.length < 64 ? commentWeight : 1;
+      counted += weight;
+      cells += weight * Math.min(row.width, row.cells.length);
       row = undefined;
     },
   };

@@ -1,10 +1,18 @@
 // What the body of a table looks like, and how one row compares with it.
-import type { Cell, Row } from './csv-sample.js';
+import { type Cell, type Row, startsLikeComment } from './csv-sample.js';
 
 const isValue = (cell: Cell) => cell.kind === 'value';
 
-export const startsLikeComment = ({ cells: [first] }: Row): boolean =>
-  !first.quoted && /^(#|%|\/\/)/.test(first.text) && first.kind !== 'missing';
+/** As in 10% or <18, which may well name a column. */
+export const hasSymbol = (cell: Cell): boolean => isValue(cell) && /[%<>≤≥\p{Sc}]/u.test(cell.text);
+
+export const isPlainValue = (cell: Cell): boolean => isValue(cell) && !hasSymbol(cell);
+
+/** Those that look like comments down to the end are rows with names like #12. */
+export function withoutComments<T>(rows: T[], looksLikeOne: (row: T) => boolean): T[] {
+  const last = rows.findLastIndex((row) => !looksLikeOne(row));
+  return rows.filter((row, i) => i > last || !looksLikeOne(row));
+}
 
 /** The latest of the rows that have the commonest number of fields. */
 function typicalOf(rows: Row[]): Row {
@@ -29,8 +37,7 @@ export class BodyShape {
   /** Undefined if no row has a value. */
   static of(sample: Row[]): BodyShape | undefined {
     const withValues = sample.filter((row) => row.cells.some(isValue) || row.width > row.cells.length);
-    const plain = withValues.filter((row) => !startsLikeComment(row));
-    const candidates = plain.length > 0 ? plain : withValues;
+    const candidates = withoutComments(withValues, startsLikeComment);
     if (candidates.length === 0) return undefined;
     // The later half, since a preamble may have numbers too. Between two rows, a header casts the vote.
     const headed = sample[sample.indexOf(candidates[0]) - 1]?.fields === candidates[0].fields;
@@ -74,23 +81,29 @@ export class BodyShape {
     );
   }
 
-  /** A spreadsheet pads a title with empty cells, so the count of fields does not give it away. */
+  /**
+   * A spreadsheet pads a title with empty cells, so the count of fields does not give it away.
+   * A word over the last column is its name: pandas and R leave the cell over the row names empty.
+   */
   isTitle(row: Row): boolean {
     const filled = row.cells.filter((cell) => cell.text !== '');
-    const room = row.cells[0].text === '' ? this.numeric.filter(Boolean).length : this.width;
-    return filled.length === 1 && filled[0].kind === 'text' && room > 1;
+    return filled.length === 1 && filled[0].kind === 'text' && row.width !== this.width;
   }
 
-  /** Names that start with a digit, as in "1st" or "10%", are outvoted by the others. */
+  /** Names that are numbers are outvoted by the others. */
   isHeader(row: Row): boolean {
-    return this.fits(row) && !this.isTitle(row) && this.count(row, 'text') > this.count(row, 'value');
+    const numbers = this.over(row).filter(isPlainValue);
+    return this.fits(row) && !this.isTitle(row) && this.count(row, 'text') > numbers.length;
+  }
+
+  get countsFromOne(): boolean {
+    return this.rows.every(({ cells }, i) => cells[0].text === `${i + 1}`);
   }
 
   /** Whether the first column shows itself to be row names: text, quoted, or counting from 1. */
   get hasRowNames(): boolean {
     const quotedAlone = ({ cells }: Row) =>
       cells[0].quoted && !cells[0].text.includes(',') && !cells.every((cell) => cell.quoted);
-    const counting = this.rows.length > 2 && this.rows.every(({ cells }, i) => cells[0].text === `${i + 1}`);
-    return !this.numeric[0] || this.rows.every(quotedAlone) || counting;
+    return !this.numeric[0] || this.rows.every(quotedAlone) || (this.rows.length > 2 && this.countsFromOne);
   }
 }

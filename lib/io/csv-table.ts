@@ -26,10 +26,10 @@ export interface TableOptions extends SelectionOptions {
 /** Work that is done once for every column stays short of stalling a server. */
 const maxColumns = 1 << 22;
 
-/** "# a" in a comment is the name a, but "# of rooms" is a name as it stands. */
+/** "# a" in a comment is the name a, but "# of rooms" and "#id" are names as they stand. */
 function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): string[] {
   if (/^(#+|%|\/\/)$/.test(first)) return delimiter === ' ' ? rest : [first, ...rest];
-  return [first.replace(/^(#+|\/\/)\s*(?!\s|of )/, ''), ...rest];
+  return [first.replace(/^(#+|\/\/)\s+(?!\s|of )/, ''), ...rest];
 }
 
 export class TableReader implements RowReader {
@@ -54,12 +54,18 @@ export class TableReader implements RowReader {
   field(field: Field): void {
     if (!this.body) {
       if (field.column === 1) this.line = field.line;
-      if (this.line === this.layout.header?.line) this.header.push(this.store.keep(unguarded(field.name())));
+      if (this.line === this.layout.header?.line) this.addName(field);
       if (this.line < this.layout.data[0].line) return;
       this.plan = this.makePlan();
       this.body = new BodyReader(this.plan, this.store);
     }
     this.body.field(field);
+  }
+
+  private addName(field: Field): void {
+    const continues = this.layout.header?.aligned && field.column > 1 && !field.padded;
+    const name = continues ? `${this.header.pop()} ${field.name()}` : unguarded(field.name());
+    this.header.push(this.store.keep(name));
   }
 
   endRow(fields: number, line: number): void {
@@ -77,11 +83,21 @@ export class TableReader implements RowReader {
     return width > names.length ? names : names.concat(Array(Math.max(0, fields - names.length)).fill(''));
   }
 
+  private get namedWidth(): number | undefined {
+    const { header, shortHeader } = this.layout;
+    return header && header.width + Number(shortHeader);
+  }
+
+  /** Without the empty columns that a spreadsheet leaves at the right. */
+  private filledWidth(count: number): number {
+    return Math.min(count, Math.max(this.namedWidth ?? 0, ...this.layout.data.map(({ width }) => width)));
+  }
+
   private makePlan(): BodyPlan {
     const { layout, options } = this;
     const names = this.names();
     const count = names?.length ?? layout.data[0].fields;
-    const { columns, exclude, labels } = select(options, count, names);
+    const { columns, exclude, labels } = select(options, count, names, this.filledWidth(count));
     const roles = new Uint8Array(count).fill(role.open);
     const optional = new Uint8Array(count).fill(columns ? 1 : 0);
     if (names?.[0] === '' && count > 1) roles[0] = role.label;
@@ -105,10 +121,12 @@ export class TableReader implements RowReader {
     return {
       roles,
       names,
+      named: this.namedWidth ?? Infinity,
       optional,
       notation,
       raggedHint,
       firstLine: layout.data[0].line,
+      laterStart: layout.laterStart,
       allowsMissing: !!options.missing,
     };
   }
@@ -119,7 +137,7 @@ export class TableReader implements RowReader {
     for (let j = 0; j < roles.length; j++) {
       if (roles[j] === role.open && !optional[j] && (names?.[j] || body.texts.get(j)?.some(Boolean))) {
         body.rejectMissingStart(j);
-        fields.push(j);
+        if (body.slots[j]) fields.push(j);
       } else if (roles[j] === role.number) fields.push(j);
     }
     if (fields.length > 0) return fields;
@@ -144,10 +162,12 @@ export class TableReader implements RowReader {
     );
 
     const labels: LabelColumn[] = [];
-    for (const [column, values] of [...body.texts].sort(([a], [b]) => a - b)) {
+    for (let column = 0; column < roles.length; column++) {
       const name = names?.[column];
-      if (roles[column] !== role.open && (name || values.some(Boolean)))
-        labels.push(name ? { column, name, values } : { column, values });
+      const isText = roles[column] === role.text || roles[column] === role.label;
+      if (!isText || !(name || body.texts.get(column)?.some(Boolean))) continue;
+      const values = body.textsOf(column);
+      labels.push(name ? { column, name, values } : { column, values });
     }
     const matrix = view(data, body.rows, fields.length, 'row');
     yield* rejectTotals(

@@ -1,5 +1,6 @@
 // Delimited text: finds the dialect and the layout from the opening rows, and then reads every row by them.
 import type { Task } from '../kernels/task.js';
+import { commentMark } from './cell-kinds.js';
 import { type Delimiter, detectDelimiter } from './csv-delimiter.js';
 import { findLayout } from './csv-layout.js';
 import { type Row, sampleRows } from './csv-sample.js';
@@ -24,11 +25,11 @@ export interface CsvOptions extends SelectionOptions {
   missing?: 'drop' | 'mean';
 }
 
-/** The start of the text, with a few whole lines unless they are very long. */
+/** The start of the text, with a few whole lines below any comments, unless that is very long. */
 function* openingOf(input: Input): Task<string> {
   for (let length = pieceSize; ; length *= 4) {
     const text = (yield* input.peek(length)).toString('latin1');
-    const lines = text.split(/[\r\n]+/, 4).length;
+    const lines = text.split(/[\r\n]+/).filter((line) => !commentMark.test(line)).length;
     if (lines > 3 || text.length < length || length >= 1 << 20) return text;
   }
 }
@@ -39,7 +40,7 @@ const declaration = /^"?sep=([,;|\t])"?[,;]*[\r\n]/i;
 function textOf({ cells, width }: Row, delimiter: Delimiter): string {
   return cells
     .slice(0, width)
-    .map(({ text }) => text)
+    .map(({ text, padded }, j) => (padded && j > 0 && delimiter !== ' ' ? ` ${text}` : text))
     .join(delimiter);
 }
 

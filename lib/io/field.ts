@@ -13,6 +13,8 @@ export class Field {
   /** Counts fields from 1. */
   column = 0;
   quoted = false;
+  /** Whether spaces come before it, apart from the delimiter. */
+  padded = false;
 
   /** The usual forms of a number, quickly. `parseText` knows the rest. */
   number(mark = point): number | undefined {

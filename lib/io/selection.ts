@@ -32,12 +32,21 @@ function listed(names: readonly string[] | undefined, count: number): string {
   return `it has ${names.slice(0, 12).map(describe).join(', ')}${count > 12 ? ` and ${count - 12} more` : ''}`;
 }
 
-export function select(options: SelectionOptions, count: number, names?: readonly string[]): Selection {
+/** Negative indices count back from `end`. */
+export function select(
+  options: SelectionOptions,
+  count: number,
+  names?: readonly string[],
+  end = count,
+): Selection {
   const repeated = -1;
+  const keys = [options.columns ?? [], options.exclude ?? [], options.labels ?? []].flat();
+  const wanted = new Set(keys.filter((key) => typeof key === 'string').map((key) => key.normalize()));
   const byName = new Map<string, number>();
-  if (options.columns || options.exclude || options.labels)
-    for (const [j, name] of (names ?? []).entries())
-      byName.set(name.normalize(), byName.has(name.normalize()) ? repeated : j);
+  for (let j = 0; names && wanted.size > 0 && j < names.length; j++) {
+    const name = names[j].normalize();
+    if (wanted.has(name)) byName.set(name, byName.has(name) ? repeated : j);
+  }
 
   const resolve = (option: keyof SelectionOptions) =>
     options[option]?.map((key) => {
@@ -45,7 +54,7 @@ export function select(options: SelectionOptions, count: number, names?: readonl
       if (named === repeated)
         throw badOption(`several columns are named ${describe(key)}; give ${option} an index`);
       const index = named ?? (/^-?\d+$/.test(`${key}`) ? Number(key) : Number.NaN);
-      if (index >= -count && index < count) return (index + count) % count;
+      if (index >= -end && index < count) return index < 0 ? index + end : Math.abs(index);
       throw badOption(
         `the file has no column ${describe(key)}, which ${option} asks for; ${listed(names, count)}`,
       );

@@ -76,6 +76,7 @@ export class FieldSplitter implements ChunkReader {
         if (bytes[at] === lineFeed && ++at === length) break;
       }
       const start = this.skipPadding(bytes, at);
+      this.field.padded = start > at;
       let stop = start;
       if (roles[bytes[start]] === opens || this.inComment) {
         const quoted = bytes[start] === quote && !this.inComment;

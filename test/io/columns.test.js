@@ -46,6 +46,26 @@ test('a column that is not asked for may hold anything', async () => {
   expect((await read(text, { exclude: ['b', 'c', 'd'] })).rows.join()).toBe('1,2,3,4');
 });
 
+test('empty columns at the right are not counted, and cost no memory', async () => {
+  expect((await read('a,b,,\n1,2,,\n3,4,,', { exclude: [-1] })).rows.join()).toBe('1,3');
+  expect((await read('a,b,\n1,2,\n3,4,note\n5,6,')).labels).toEqual([
+    { column: 2, values: ['', 'note', ''] },
+  ]);
+  await expectRefusal('a,b,\n1,2,\n3,4,7', /line 3, column 3: .*outside.*exclude: \[2\]/, {
+    missing: 'drop',
+  });
+
+  const padding = ','.repeat(4000);
+  const bytes = Buffer.from(`a,b${padding}\n${`1,2${padding}\n`.repeat(1000)}`);
+  const before = process.memoryUsage().arrayBuffers;
+  let most = 0;
+  const onProgress = () => {
+    most = Math.max(most, process.memoryUsage().arrayBuffers - before);
+  };
+  expect(readMatrix(bytes, { missing: 'drop', onProgress }).matrix.cols).toBe(2);
+  expect(most).toBeLessThan(6 * bytes.length);
+});
+
 test('a list that cannot be met says why', async () => {
   await refusesOption(flowers, /no column "Width".*it has "id", "length"/, { columns: ['Width'] });
   await refusesOption('1,2', /no column 2.*count from 0/, { exclude: [2] });
@@ -71,6 +91,9 @@ test("missing: 'mean' fills cells, and says how many", async () => {
   const { rows, filledCells } = await read(gappy, { missing: 'mean' });
   expect([rows.join(';'), filledCells]).toEqual(['3,1;2,2;3,3;4,6', 3]);
   expect((await read('1\n\n3', { missing: 'mean' })).rows.join()).toBe('1,2,3');
+  expect(() => readMatrix(Buffer.from(`1${'\n'.repeat(2 ** 21)}3`), { missing: 'mean' })).toThrow(
+    /blank lines/,
+  );
   await expectRefusal('a,b\n1,\n2,', /column "b" has no values/, { missing: 'mean' });
 });
 

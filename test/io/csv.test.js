@@ -58,12 +58,38 @@ test.each([
   ['Results for 2024 so far\n1.5 -2\n3 4', { preamble: ['Results for 2024 so far'] }],
   ['# made today\n# 7,8\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['# made today', '# 7,8'] }],
   ['Samples,2,\n\nid,a,b\np,1.5,-2\nq,3,4', { ...ab, ...pq, preamble: ['Samples,2'] }],
+  ['Results, final\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['Results, final'] }],
+  ['By:,Jo,\nid,a,b\np,1.5,-2\nq,3,4', { ...ab, ...pq, preamble: ['By:,Jo'] }],
+  ['Results\n"a"\t"b"\n"p"\t1.5\t-2\n"q"\t3\t4', { ...ab, ...pq, preamble: ['Results'] }],
+  ['# the "big one\na,b\n1.5,-2\n3,4', { ...ab, preamble: ['# the "big one'] }],
+  ['Time (s)   Load 2\n1.5 -2\n3 4', { columnNames: ['Time (s)', 'Load 2'] }],
+  ['#id,10%\n1.5,-2\n3,4', { columnNames: ['#id', '10%'] }],
+  ['gi|12|p 1.5 -2\ngi|34|q 3 4', { rowNames: ['gi|12|p', 'gi|34|q'] }],
+  ['10%,a\n1.5,-2\n3,4', { columnNames: ['10%', 'a'] }],
+  ['id;size 5;b\n#1a;1.5;-2\n#2b;3;4', { columnNames: ['size 5', 'b'], rowNames: ['#1a', '#2b'] }],
   ['2,2,red,green,blue\n1.5,-2\n3,4', { preamble: ['2,2,red,green,blue'] }],
 ])('reads %j', async (text, expected = {}) => {
   const { matrix, labels, ...result } = await read(text);
   expect(result).toEqual({ rows: square, ...expected });
   expect(labels?.map(({ values }) => values)).toEqual(expected.rowNames && [expected.rowNames]);
   expect(matrix.dtype).toBe('float64');
+});
+
+test.each([
+  [',a\n0,7\n1,8', 'a'],
+  ['"","a"\n"1",7\n"2",8', 'a'],
+  ['Results,\n,a\n0,7\n1,8', 'a'],
+  ['id,Na\np,7\nq,8', 'Na'],
+  ['%fat\n7\n8', '%fat'],
+  ['# of rooms\n7\n8', '# of rooms'],
+])('%j is one column', async (text, name) => {
+  expect(await read(text)).toMatchObject({ rows: [[7], [8]], columnNames: [name] });
+});
+
+test('thousands of comments may come first', () => {
+  const text = `${'# one; two; three; and so on, and so forth\n'.repeat(3000)}a,b\n1.5,-2\n3,4`;
+  const { matrix, columnNames, preamble } = readMatrix(Buffer.from(text));
+  expect([matrix.toArray(), columnNames, preamble.length]).toEqual([square, ['a', 'b'], 3000]);
 });
 
 test('reads UTF-16 in both byte orders, with or without its mark', async () => {
@@ -96,6 +122,22 @@ test.each([
   ['id,a,b\nA1,1.5,-2\n17,3,4', { labels: ['id'] }, square],
   ['a,b,cost\n1.5,-2,$5\n3,4,$6', { exclude: ['cost'] }, square],
   [',7.5\n1.5,-2\n3,4', { missing: 'drop' }, square],
+  [
+    '400,410,420\n0.1,0.2,0.3\n0.3,0.2,0.1',
+    { header: true },
+    [
+      [0.1, 0.2, 0.3],
+      [0.3, 0.2, 0.1],
+    ],
+  ],
+  ['2019,2020\n1.5,-2\n3,4', { header: true }, square],
+  ['10%,20%\n1.5,-2\n3,4', { header: true }, square],
+  ['x\n1 0.5\n2 0.7', { header: true }, [[0.5], [0.7]]],
+  ['a,b\n1,1.5,-2\n2,3,4', { header: true }, square],
+  ['Results,,\np,1.5,-2\nq,3,4', { skipLines: 1 }, square],
+  ['By: Jo\nGain: 5\n\n1.5 -2\n3 4', { skipLines: 3 }, square],
+  ['id a b\n1,2-diol 1.5 -2\n2,4-D 3 4', { delimiter: ' ' }, square],
+  ['Run 7, final\n\n1,5;p\n3,5;q', { decimal: ',' }, [[1.5], [3.5]]],
   ['p,1\nq,2\nTotal,3', { labels: [0] }, [[1], [2], [3]]],
   ['1.5,-2\nNA,7\n3,4', { missing: 'drop' }, square],
 ])('%j is refused until %j, which the message names', async (text, options, rows) => {
@@ -114,6 +156,9 @@ test('the options overrule what would be detected', async () => {
   await expectRefusal('x\r\ny\r\n1,2\r\n3', /line 4, column 2/, { skipLines: 2 });
   await expectRefusal('1,2', /no rows follow/, { skipLines: 2 });
   await expectRefusal('a,b\n1,2', /line 1, column 1: "a" is text/, { header: false });
+  expect((await read('Results\na;b\n1.5;-2\n3;4', { header: true })).rows).toEqual(square);
+  await expectRefusal('dry mass wet mass\n1 2\n3 4', /quote the names/, { header: true });
+  expect((await read('p,,\nq,1,2', { skipLines: 0, missing: 'mean' })).rowNames).toEqual(['p', 'q']);
   await expectRefusal('a,b\n1,5,2,5', /decimal comma/, { header: true });
 });
 
@@ -152,6 +197,7 @@ test.each([
   ['1,x,3\n4,5,6', /line 1, column 2: "x" is text.*header: true/],
   ['a,b\n1O,2\n3,4', /line 2, column 1: "1O" is text, but line 3/],
   ['a,b\n1,2\n3,four', /line 3, column 2: "four" is text in a column of numbers/],
+  ['id,a,b\np,,\nq,ND,ND\nr,8,9', /line 3: this is a second line of text/],
   ['1,2\n3,4\na,b\n5,6', /line 3, column 1: "a" is text/],
   ['1,2\n3\n4,5\n6,7', /line 2, column 2: this row has 1 field but line 1 has 2/],
   ['1\n2,3\n4,5\n6,7', /line 2, column 2: this row has more than 1 field/],
