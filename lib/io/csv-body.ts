@@ -31,6 +31,9 @@ export interface BodyPlan {
 /** A spreadsheet's height. They become cells in one go, which must stay short. */
 const maxBlankLines = 1 << 20;
 
+/** A quick test that spares most names and dates the full one. */
+const mayBeNumber = /^[\d\s.,'’+−-]+([ed][\d\s+−-]+)?$/i;
+
 const missingOptions = "missing: 'drop' leaves out such rows, and missing: 'mean' fills them in";
 
 export class BodyReader implements RowReader {
@@ -92,7 +95,8 @@ export class BodyReader implements RowReader {
   private otherCell(field: Field, j: number): number {
     const { roles } = this;
     const text = field.name();
-    if (roles[j] !== role.label && !isMissing(text)) {
+    const plainlyText = roles[j] === role.label || (roles[j] === role.text && !mayBeNumber.test(text));
+    if (!plainlyText && !isMissing(text)) {
       const value = this.notation.quickly(field) ?? this.notation.parse(text);
       if (roles[j] === role.open) {
         this.settledAt[j] = field.line;

@@ -93,15 +93,22 @@ class LayoutFinder {
     return this.isHeader(row) && !isNote;
   }
 
+  private hasRival(at: number): boolean {
+    return this.rows.slice(this.blockStart(at), at).some((row) => this.rivals(row, this.rows[at]));
+  }
+
   /** The last header-like row above the first complete row of data. */
   private findHeader(): number {
     const { rows, body } = this;
     const complete = this.firstComplete();
     const above = rows.slice(0, complete < 0 ? rows.indexOf(body.rows.at(-1) as Row) : complete);
-    const at = above.findLastIndex((row) => this.isHeader(row));
+    // Below a header, a row with a number is data however much text it has, and `labels` may explain the text.
+    const at = above.findLastIndex(
+      (row, i) => this.isHeader(row) && !(body.count(row, 'value') > 0 && this.hasRival(i)),
+    );
     if (at <= 0) return at;
     const header = rows[at];
-    if (rows.slice(this.blockStart(at), at).some((row) => this.rivals(row, header))) {
+    if (this.hasRival(at)) {
       const advice = `pass ${skipTo(header)} to take this line as the header, or remove it if it gives units`;
       throw fault(`this is a second line of text above the numbers; ${advice}`, header.line);
     }

@@ -77,6 +77,8 @@ function tableEncoder(A: Matrix, path: string | undefined, settings: WriteOption
   // readMatrix gives the row names among the labels too.
   const repeated = labels[0]?.values.every((value, i) => value === rowNames?.[i]);
   const texts: readonly TextColumn[] = rowNames && !repeated ? [{ values: rowNames }, ...labels] : labels;
+  if (texts.length === 0 && columnNames?.[0] === '')
+    throw badOption('columnNames[0] must not be empty: in CSV, that marks a column of row names');
   return csvEncoder(A, delimiter, columnNames, texts);
 }
 

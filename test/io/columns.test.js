@@ -46,6 +46,13 @@ test('a column that is not asked for may hold anything', async () => {
   expect((await read(text, { exclude: ['b', 'c', 'd'] })).rows.join()).toBe('1,2,3,4');
 });
 
+test('columns that mix text and numbers do not make a header of the first row of data', async () => {
+  const text = 'g,h,a\nx,u,2\n1,2,3\n4,5,6\n5,6,7';
+  await expectRefusal(text, /line 2, column 1: .*labels: \["g"\]/);
+  for (const options of [{ labels: ['g', 'h'] }, { columns: ['a'] }])
+    expect((await read(text, options)).rows.join()).toBe('2,3,6,7');
+});
+
 test('empty columns at the right are not counted, and cost no memory', async () => {
   expect((await read('a,b,,\n1,2,,\n3,4,,', { exclude: [-1] })).rows.join()).toBe('1,3');
   expect((await read('a,b,\n1,2,\n3,4,note\n5,6,')).labels).toEqual([

@@ -142,3 +142,7 @@ test('streams of both kinds get all of it, and their errors come through', async
   await expect(writeMatrixAsync(stuck, long, { signal: AbortSignal.timeout(10) })).rejects.toThrow(/timeout/);
   expect(stuck.destroyed).toBe(true);
 });
+
+test('a first column with no name is refused, since it would read back as row names', () => {
+  expect(() => writeMatrix(null, [[1, 2]], { columnNames: ['', 'a'] })).toThrow(/columnNames\[0\]/);
+});
