@@ -62,7 +62,7 @@ function openingLines(opening: string): string[] {
 /** Under `rival`, the commas are decimal marks. */
 function commaOr(rival: Trial, comma: Trial): Delimiter {
   if (rival.commaNumbers > 1 || comma.glued || rival.lines > comma.lines) return rival.delimiter;
-  if (rival.delimiter === ' ' && rival.lines < comma.lines) return ',';
+  if (' |'.includes(rival.delimiter) && rival.lines < comma.lines) return ',';
   throw fault("the commas may part the fields or be decimal marks; pass delimiter: ',' or else decimal: ','");
 }
 

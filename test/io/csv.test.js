@@ -79,6 +79,7 @@ test.each([
   [',a\n0,7\n1,8', 'a'],
   ['"","a"\n"1",7\n"2",8', 'a'],
   ['Results,\n,a\n0,7\n1,8', 'a'],
+  ['id,v\np|1,7\nq|2,8', 'v'],
   ['id,Na\np,7\nq,8', 'Na'],
   ['%fat\n7\n8', '%fat'],
   ['# of rooms\n7\n8', '# of rooms'],

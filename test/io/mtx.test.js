@@ -82,3 +82,7 @@ test.each([
 test('entries without a banner are not taken for a table', () => {
   expect(() => readMatrix(save('2 2 1\n1 1 5\n', 'bare.mtx'))).toThrow(/%%MatrixMarket/);
 });
+
+test("reads SciPy's unsigned-integer field", async () => {
+  expect((await read(mtx('array unsigned-integer general', '2 1', '7', '8'))).rows).toEqual([[7], [8]]);
+});
