@@ -11,12 +11,17 @@ interface PapaParse {
 const papa: PapaParse = createRequire(import.meta.url)('papaparse');
 const [reader, path] = process.argv.slice(2);
 const blocks: Iterable<number>[] = [];
+const names: string[] = [];
 
 /** The peers only convert: they check nothing, and their blocks are never joined. */
 function keep(rows: string[][]): void {
-  const block = new Float64Array(rows.length * (rows[0]?.length ?? 0));
+  const first = rows[0]?.[0].startsWith('item') ? 1 : 0;
+  const block = new Float64Array(rows.length * ((rows[0]?.length ?? 0) - first));
   let at = 0;
-  for (const row of rows) for (const cell of row) block[at++] = Number(cell);
+  for (const row of rows) {
+    if (first) names.push(row[0]);
+    for (let j = first; j < row.length; j++) block[at++] = Number(row[j]);
+  }
   blocks.push(block);
 }
 

@@ -8,19 +8,27 @@ import { median, table } from './timing.js';
 
 const child = fileURLToPath(new URL('files-child.js', import.meta.url));
 const readers = ['readMatrix', 'readMatrixAsync', 'Papa Parse', 'uDSV'];
-const cols = 50;
 
-const spellings: Record<string, (x: number) => string> = {
-  'Integers below 100': (x) => `${Math.floor(100 * Math.abs(x))}`,
-  '6 digits': (x) => (100 * x).toPrecision(6),
-  '17 digits': (x) => (100 * x).toPrecision(17),
-  '6 digits in quotes': (x) => `"${(100 * x).toPrecision(6)}"`,
+interface Kind {
+  cols: number;
+  named?: boolean;
+  spell(x: number): string;
+}
+
+const sixDigits = (x: number) => (100 * x).toPrecision(6);
+const kinds: Record<string, Kind> = {
+  '50 integers below 100': { cols: 50, spell: (x) => `${Math.floor(100 * Math.abs(x))}` },
+  '50 numbers of 6 digits': { cols: 50, spell: sixDigits },
+  '50 of 17 digits': { cols: 50, spell: (x) => (100 * x).toPrecision(17) },
+  '50 of 6 digits in quotes': { cols: 50, spell: (x) => `"${sixDigits(x)}"` },
+  'A name, and 8 of 6 digits': { cols: 8, named: true, spell: sixDigits },
 };
 
-function writeTable(path: string, spell: (x: number) => string): void {
-  appendFileSync(path, `${Array.from({ length: cols }, (_, j) => `x${j}`)}\n`);
+function writeTable(path: string, { cols, named, spell }: Kind): void {
+  appendFileSync(path, `${named ? 'name,' : ''}${Array.from({ length: cols }, (_, j) => `x${j}`)}\n`);
   let count = 0;
-  const row = () => `${Array.from({ length: cols }, () => spell(Math.sin(++count)))}\n`;
+  const row = () =>
+    `${named ? `item${count},` : ''}${Array.from({ length: cols }, () => spell(Math.sin(++count)))}\n`;
   while (statSync(path).size < 200e6) appendFileSync(path, Array.from({ length: 2000 }, row).join(''));
 }
 
@@ -51,14 +59,14 @@ function compareOn(path: string): string[] {
 export function compareReaders(): string {
   const folder = mkdtempSync(join(tmpdir(), 'rankwise-bench-'));
   try {
-    const rows = Object.entries(spellings).map(([name, spell]) => {
+    const rows = Object.entries(kinds).map(([name, kind]) => {
       const path = join(folder, 'table.csv');
       rmSync(path, { force: true });
-      writeTable(path, spell);
+      writeTable(path, kind);
       return [name, ...compareOn(path)];
     });
     return table([
-      ['200 MB of CSV', ...readers, 'Against the faster peer', 'Peak memory over the matrix'],
+      ['200 MB, in rows of', ...readers, 'Against the faster peer', 'Peak memory over the matrix'],
       ...rows,
     ]);
   } finally {
