@@ -49,7 +49,7 @@ function checkCommands(node, cwd) {
   rankwise('transform model.json - --out scores.npy', 'y,x\n12,9\n');
   assert.deepEqual(rounded(json('svd scores.npy').s), [10]);
   assert.deepEqual(rounded(json('qr -', '3\n4\n').R[0]), [5]);
-  assert.deepEqual(rounded(json('lstsq line.csv --target x --no-intercept').coefficients), [0.75]);
+  assert.deepEqual(rounded(json('lstsq line.csv --target x --no-intercept').x), [0.75]);
   assert.match(rankwise('rank line.csv'), /y = 1\.33333·x/);
   assert.throws(() => rankwise('pca absent.csv'), /^Error: rankwise: absent\.csv: no such file/);
 }

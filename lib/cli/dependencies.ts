@@ -29,7 +29,7 @@ export interface Dependency {
 
 export interface Dependencies {
   rank: number;
-  cutoff: number;
+  rcond: number;
   /** With each column scaled to length 1. */
   singularValues: Float64Array;
   independent: number[];
@@ -46,7 +46,7 @@ const mostTerms = 1e6;
 const longestRefit = 64;
 
 /** That of `lstsq`. Float32 is factored in float64, so only its own rounding counts. */
-function defaultCutoff({ rows, cols, dtype }: Stored): number {
+function defaultRcond({ rows, cols, dtype }: Stored): number {
   return (dtype === 'float32' ? 8 : 8 + 2 * Math.sqrt(Math.max(rows, cols))) * epsilon(dtype);
 }
 
@@ -122,15 +122,15 @@ function* coefficientsOf(R: Matrix, rank: number, noise: number): Task<Matrix> {
   return T;
 }
 
-/** The rank is the number of singular values above cutoff·σ₁, unless it is given. */
+/** The rank is the number of positive singular values that reach rcond·σ₁, unless it is given. */
 export function* dependenciesOf(
   A: Stored,
-  given: { cutoff?: number; rank?: number } = {},
+  given: { rcond?: number; rank?: number } = {},
 ): Task<Dependencies> {
-  const { cutoff = defaultCutoff(A) } = given;
+  const { rcond = defaultRcond(A) } = given;
   const [R, lengths] = yield* unitTriangle(withPrecision(A, 'float64'));
   const { s, V } = yield* lapackSvd(R);
-  const rank = given.rank ?? s.filter((value) => value > cutoff * s[0]).length;
+  const rank = given.rank ?? s.filter((value) => value > 0 && value >= rcond * s[0]).length;
 
   let [perm, T] = [indexRange(A.cols), zeros(R, 0, A.cols - rank)];
   if (rank > 0 && rank < A.cols) {
@@ -138,8 +138,8 @@ export function* dependenciesOf(
     yield permuteColumns(R, perm);
     // A generous cutoff says nothing of the noise, which the singular values below it show.
     const noise = Math.max(
-      defaultCutoff(A) * s[0],
-      Math.min(cutoff * s[0], 8 * (s[rank] ?? 0)),
+      defaultRcond(A) * s[0],
+      Math.min(rcond * s[0], 8 * (s[rank] ?? 0)),
       s[rank] ?? 0,
     );
     T = yield* coefficientsOf(R, rank, noise);
@@ -158,7 +158,7 @@ export function* dependenciesOf(
     return { column, terms: terms.sort(byColumn), omitted: used.length - terms.length };
   }).sort(byColumn);
   const independent = [...perm.slice(0, rank).sort()];
-  return { rank, cutoff, singularValues: Float64Array.from(s), independent, dependent, involved };
+  return { rank, rcond, singularValues: Float64Array.from(s), independent, dependent, involved };
 }
 
 const byColumn = (a: { column: number }, b: { column: number }) => a.column - b.column;

@@ -148,7 +148,7 @@ export class Table {
   json(): object {
     const { rows, cols, dtype } = this.matrix;
     const { preamble = [], droppedRows = [], filledCells = 0 } = this.file;
-    const labels = this.labels.map(labelName);
+    const labels = this.labels.map(({ column, name }) => ({ column, name }));
     return { rows, cols, dtype, labels, preamble, droppedRows: Array.from(droppedRows), filledCells };
   }
 }

@@ -27,6 +27,17 @@ test('each command has examples, and the manual has each of its flags', () => {
   }
 });
 
+test('the manual lists the fields of each JSON result', () => {
+  const manual = readFileSync('docs/cli.md', 'utf8').split('### JSON')[1];
+  ok('pca known.csv --save fields.json');
+  for (const line of ['pca', 'transform fields.json', 'svd', 'lstsq --target x', 'qr', 'rank']) {
+    const [, row] = new RegExp(`^\\| \`${line.split(' ')[0]}\` (.*)`, 'm').exec(manual);
+    expect(Object.keys(json(`${line} known.csv`)).sort()).toEqual(
+      ['input', ...row.match(/(?<=`)\w+(?=`)/g)].sort(),
+    );
+  }
+});
+
 describe('pca', () => {
   test('the summary has bars, loadings by name, and what was set aside', () => {
     const text = ok('pca known.csv');
@@ -83,7 +94,7 @@ describe('transform', () => {
         [5, 2],
         [0, 0],
       ]),
-      labels: [{ name: 'id', values: ['p', 'q'] }],
+      labels: [{ column: 2, name: 'id', values: ['p', 'q'] }],
     });
   });
 
@@ -168,8 +179,12 @@ describe('rank', () => {
 
   test('the cutoff that it suggests for rounded numbers shows the dependency', () => {
     const rounded = csv(['a', 'b', 'third'], ...rows.map(([, a, b]) => [a, b, (a / 3).toPrecision(7)]));
-    const [advice] = /--cutoff \S+/.exec(ok('rank -', rounded));
+    const [advice] = /--rcond \S+/.exec(ok('rank -', rounded));
     expect(ok(`rank - ${advice}`, rounded)).toContain('  third = 0.333333·a\n');
+  });
+
+  test('--rcond 1 keeps the largest singular value, which is not below itself', () => {
+    expect(json('rank - --rcond 1', table)).toMatchObject({ rank: 1, rcond: 1 });
   });
 
   test('a column without a name goes by its index in the file', () => {

@@ -66,7 +66,7 @@ test('what was skipped, set aside, dropped or filled is always told', () => {
   expect(json('pca - --missing drop', messy).input).toMatchObject({
     rows: 3,
     droppedRows: [1],
-    labels: ['id'],
+    labels: [{ column: 0, name: 'id' }],
   });
 });
 

@@ -9,7 +9,7 @@ const [x, y] = [
   [0, 1, 2, 3],
   [2, 2, 4, 8],
 ];
-const line = { coefficients: near([1, 2]), standardErrors: near([Math.sqrt(1.4), Math.sqrt(0.4)]) };
+const line = { x: near([1, 2]), standardErrors: near([Math.sqrt(1.4), Math.sqrt(0.4)]) };
 const { ok, json, refused, path, write } = workspace({
   'line.csv': csv(['id', 'y', 'x'], ...x.map((_, i) => [`r${i}`, y[i], x[i]])),
 });
@@ -21,7 +21,7 @@ test('prints and writes coefficients with standard errors', () => {
   const { matrix, rowNames } = readMatrix(path('fit.csv'));
   expect([rowNames, ...matrix.T.toArray()]).toEqual([
     ['(intercept)', 'x'],
-    line.coefficients,
+    line.x,
     line.standardErrors,
   ]);
 });
@@ -44,7 +44,7 @@ test('a sparse matrix, with the target in it or in a second file', () => {
   writeMatrix(path('A.mtx'), sparse([x]));
   writeMatrix(path('b.npy'), y);
   expect(json('lstsq A.mtx b.npy --intercept')).toMatchObject(line);
-  expect(json('lstsq A.mtx b.npy')).toMatchObject({ coefficients: near([34 / 14]), intercept: false });
+  expect(json('lstsq A.mtx b.npy')).toMatchObject({ x: near([34 / 14]), intercept: false });
   expect(refused('lstsq A.mtx both.mtx')).toContain('needs 4 rows × 1 column');
 });
 
@@ -92,13 +92,13 @@ describeWithData("NIST's certified values", () => {
     const fit = json(`lstsq - --no-header --target 0${flags}`, csv(...rows.map(powers)));
     const ratios = [
       ...certified.flatMap(([, value, error], j) => [
-        fit.coefficients[j] / value,
+        fit.x[j] / value,
         fit.standardErrors[j] / error,
       ]),
       fit.residualStandardDeviation / /Standard Deviation +(\d\S+)/.exec(text)[1],
       fit.rSquared / /R-Squared +(\S+)/.exec(text)[1],
     ];
-    expect(certified).toHaveLength(fit.coefficients.length);
+    expect(certified).toHaveLength(fit.x.length);
     expect(ratios).toEqual(ratios.map(() => near(1, digits)));
   });
 });

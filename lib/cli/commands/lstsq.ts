@@ -159,7 +159,7 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
           : []),
       ],
       json: () => ({
-        ...{ target, intercept, columnNames: names, coefficients: [...x], standardErrors: errors },
+        ...{ target, intercept, columnNames: names, x: [...x], standardErrors: errors },
         ...{
           rank: rank ?? null,
           degreesOfFreedom: freedom,

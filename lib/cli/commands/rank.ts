@@ -11,18 +11,18 @@ import { counted, figure, grouped } from '../text.js';
 /** Numbers that were saved with six digits hide a dependency at about this level. */
 const suspect = 1e-5;
 
-function verdict({ rank, cutoff, singularValues: s }: Dependencies): string[] {
+function verdict({ rank, rcond, singularValues: s }: Dependencies): string[] {
   if (rank === 0) return [];
   const [kept, next] = [s[rank - 1] / s[0], s[rank] / s[0]];
   const gap = rank < s.length ? `, and the next is ${figure(next, 2)}` : '';
   const lines = [
     '',
     `With columns of length 1, the last singular value that counts is ${figure(kept, 2)} of the first${gap}.`,
-    `The cutoff is ${figure(cutoff, 2)}.`,
+    `The cutoff, --rcond, is ${figure(rcond, 2)}.`,
   ];
   if (kept < suspect)
     lines.push(
-      `If the numbers were rounded, --cutoff ${figure(4 * kept, 1)} shows what is nearly dependent.`,
+      `If the numbers were rounded, --rcond ${figure(4 * kept, 1)} shows what is nearly dependent.`,
     );
   return lines;
 }
@@ -34,14 +34,14 @@ export const rank = command({
   details: `Finds the numerical rank, and gives each dependent column as a combination of the others.
 Columns are scaled to length 1 first, so their units do not matter.`,
   flags: {
-    cutoff: fraction('Singular values below X times the first count as zero. Default: rounding error'),
+    rcond: fraction('Singular values below X times the first count as zero. Default: rounding error'),
     intercept: toggle('Add a column of ones, to find constant columns and offsets too'),
     out: output('matrix', 'Write the data without its dependent columns'),
     ...readFlags,
   },
   examples: [
     'rankwise rank features.csv',
-    'rankwise rank rounded.csv --cutoff 1e-5 --intercept --out independent.csv',
+    'rankwise rank rounded.csv --rcond 1e-5 --intercept --out independent.csv',
   ],
   async run([path], values, stage) {
     const input = await readTable(path, values, stage);
@@ -50,8 +50,8 @@ Columns are scaled to length 1 first, so their units do not matter.`,
     const names = sources.map((j) => (j === ones ? interceptName : input.nameOf(j)));
     const run = stage('Finding the rank');
     const A = await runAsync(pickColumns(matrix, sources), run);
-    const found = await runAsync(dependenciesOf(A, { cutoff: values.cutoff }), run);
-    const { rank, cutoff, dependent, independent } = found;
+    const found = await runAsync(dependenciesOf(A, { rcond: values.rcond }), run);
+    const { rank, rcond, dependent, independent } = found;
     const columns = `${counted(A.cols, 'column')}${values.intercept ? ', counting the intercept' : ''}`;
     const forced = A.rows < A.cols && rank === A.rows;
     return {
@@ -70,7 +70,7 @@ Columns are scaled to length 1 first, so their units do not matter.`,
       ],
       json: () => ({
         rank,
-        cutoff,
+        rcond,
         singularValues: [...found.singularValues],
         independent: independent.map((j) => names[j]),
         dependent: dependent.map(({ column, terms, omitted }) => ({

@@ -81,7 +81,7 @@ are ignored. A model that was fitted without names takes the columns in order.`,
       json: () => ({
         columnNames: names,
         scores: scores.toArray(),
-        labels: labels.map((label) => ({ name: labelName(label), values: label.values })),
+        labels,
       }),
       outputs: {
         out: () => ({ matrix: scores, columnNames: names, labels }),
