@@ -137,11 +137,7 @@ export function* dependenciesOf(
     perm = yield* pivotsOf(columnsOf(V, 0, rank));
     yield permuteColumns(R, perm);
     // A generous cutoff says nothing of the noise, which the singular values below it show.
-    const noise = Math.max(
-      defaultRcond(A) * s[0],
-      Math.min(rcond * s[0], 8 * (s[rank] ?? 0)),
-      s[rank] ?? 0,
-    );
+    const noise = Math.max(defaultRcond(A) * s[0], Math.min(rcond * s[0], 8 * (s[rank] ?? 0)), s[rank] ?? 0);
     T = yield* coefficientsOf(R, rank, noise);
   }
 

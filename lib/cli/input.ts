@@ -4,6 +4,7 @@ import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import { Matrix } from '../core/matrix.js';
+import { isEncoding } from '../io/encoding.js';
 import { type MatrixFile, type ReadOptions, readMatrixAsync } from '../io/read-matrix.js';
 import { rejectNonFinite, type Stored } from '../kernels/inputs.js';
 import { runAsync } from '../kernels/runners.js';
@@ -25,7 +26,11 @@ export const readFlags = {
   'skip-lines': integer(0, 'Skip this many lines at the top'),
   delimiter: choice('C', 'Between cells', { ',': ',', ';': ';', '|': '|', tab: '\t', space: ' ' } as const),
   decimal: choice('C', 'The decimal mark', { '.': '.', ',': ',' } as const),
-  encoding: word('NAME', 'Such as utf-8, utf-16le or windows-1252'),
+  encoding: {
+    ...word('NAME', 'Such as utf-8, utf-16le or windows-1252'),
+    expected: 'the name of an encoding, such as windows-1251',
+    read: (name: string) => (isEncoding(name) ? name : undefined),
+  },
   format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
 };
 
@@ -45,12 +50,24 @@ async function sourceOf(path: string): Promise<string | AsyncIterable<Uint8Array
   return stats.isFile() || stats.isDirectory() ? path : createReadStream(path);
 }
 
+/** a, a, a become a, a (2), a (3), skipping any name that the file has itself. */
+function numberRepeats(names: string[]): string[] {
+  const [taken, counts] = [new Set(names), new Map<string, number>()];
+  return names.map((name) => {
+    let count = (counts.get(name) ?? 0) + 1;
+    while (count > 1 && taken.has(`${name} (${count})`)) count++;
+    counts.set(name, count);
+    return count > 1 ? `${name} (${count})` : name;
+  });
+}
+
 export class Table {
   readonly matrix: Stored;
   readonly columnNames: string[] | undefined;
   readonly labels: Label[];
   /** The number of columns in the file, and those of them that the matrix has, where that can be told. */
   private readonly layout: { width?: number; places?: number[] };
+  private readonly distinct: string[] | undefined;
 
   constructor(
     readonly title: string,
@@ -61,6 +78,8 @@ export class Table {
     this.columnNames = file.columnNames;
     this.labels = file.labels ?? [];
     this.layout = this.findLayout();
+    this.distinct =
+      this.columnNames && numberRepeats(this.columnNames.map((name, j) => name || this.indexName(j)));
   }
 
   private findLayout(): Table['layout'] {
@@ -78,8 +97,34 @@ export class Table {
   }
 
   /** A column without a name goes by its index in the file, which flags accept. */
+  private indexName(j: number): string {
+    const { width, places } = this.layout;
+    return width || places ? `column ${places?.[j] ?? j}` : '(no name)';
+  }
+
   nameOf(j: number): string {
-    return this.columnNames?.[j] || `column ${this.layout.places?.[j] ?? j}`;
+    return this.distinct?.[j] ?? this.indexName(j);
+  }
+
+  /** Where a row of the matrix is among the file's rows of data, from 1. */
+  rowNumber(i: number): number {
+    const dropped = this.file.droppedRows ?? [];
+    let [before, most] = [0, dropped.length];
+    while (before < most) {
+      const middle = (before + most) >>> 1;
+      if (dropped[middle] - middle <= i) before = middle + 1;
+      else most = middle;
+    }
+    return i + before + 1;
+  }
+
+  /** Such as "data row 2 has Infinity in b". */
+  cell(i: number, j: number): string {
+    return `data row ${this.rowNumber(i)} has ${this.matrix.get(i, j)} in ${shortened(this.nameOf(j))}`;
+  }
+
+  get filledCells(): number {
+    return this.file.filledCells ?? 0;
   }
 
   names(): string[] {
@@ -135,10 +180,12 @@ export class Table {
     const first = Array.from(droppedRows.subarray(0, 8), (row) => String(row + 1));
     const quoted = preamble.length > 0 ? `, from "${shortened(preamble[0], 60)}"` : '';
     const lines = Math.max(preamble.length, skipped);
+    const renamed = this.distinct?.filter((name, j) => name !== (this.columnNames?.[j] || name)) ?? [];
     return [
       lines > 0 && `Skipped ${counted(lines, 'line')} at the top${quoted}`,
       this.labels.length > 0 && `Set aside as text: ${names(this.labels.map(labelName))}`,
       exclude.length > 0 && `Excluded: ${names(exclude)}`,
+      renamed.length > 0 && `Numbered the names that repeat: ${names(renamed)}`,
       first.length > 0 &&
         `Dropped ${counted(droppedRows.length, 'row')} with missing cells: data row ${listed(first, droppedRows.length)}`,
       filledCells > 0 && `Filled ${counted(filledCells, 'missing cell')} with the column's mean in this file`,
@@ -160,10 +207,9 @@ async function requireFinite(table: Table): Promise<void> {
   } catch (error) {
     const { code, row, column } = error as { code?: string; row: number; column: number };
     if (code !== 'ERR_NOT_FINITE') throw error;
-    const [value, name] = [table.matrix.get(row, column), shortened(table.nameOf(column))];
-    const mendable = Number.isNaN(value) && table.matrix instanceof Matrix;
+    const mendable = Number.isNaN(table.matrix.get(row, column)) && table.matrix instanceof Matrix;
     const advice = mendable ? '; pass --missing drop or --missing mean' : '';
-    throw new Error(`data row ${row + 1} has ${value} in ${name}, and every entry must be finite${advice}`);
+    throw new Error(`${table.cell(row, column)}, and every entry must be finite${advice}`);
   }
 }
 

@@ -77,11 +77,10 @@ async function execute(command: Command, args: string[]): Promise<void> {
   const remarks = [...(input?.notes ?? []), ...notes].map(printable);
   const piped = targets.some(({ kind }) => kind === 'stdout');
   for (const target of targets) {
-    const content = await outputs[target.flag]();
+    const failure = `cannot write ${target.path}`;
+    const content = await concerning(failure, outputs[target.flag]);
     if (target.kind === 'stdout') print(remarks, process.stderr);
-    await concerning(`cannot write ${target.path}`, () =>
-      write(target, content, session).catch(unlessClosedPipe),
-    );
+    await concerning(failure, () => write(target, content, session).catch(unlessClosedPipe));
   }
   if (piped) return;
   if (values.json) {

@@ -110,8 +110,30 @@ describe('transform', () => {
     writeMatrix(path('row.npy'), [[13, 24, 32]]);
     expect(refused('transform model.json row.npy')).toContain('--by-position');
     expect(json('transform model.json row.npy --by-position').scores).toEqual(near([[5, 2]]));
-    expect(refused('transform model.json - --by-position', 1, '1,2\n')).toContain(
-      'the model takes 3 columns',
+  });
+
+  test('the wrong number of columns is refused with the flags that mend it', () => {
+    ok('pca - -k 2 --save bare.json', known.replace(/.*\n/, ''));
+    expect(refused('transform bare.json -', 1, '7,13,24,32\n')).toMatch(
+      /4 columns, but the model takes 3 columns; .*--exclude or --label.*--columns/,
+    );
+    for (const flag of ['--exclude 0', '--label 0', '--columns 1,2,3'])
+      expect(json(`transform bare.json - ${flag}`, '7,13,24,32\n').scores).toEqual(near([[5, 2]]));
+    expect(refused('transform bare.json -', 1, '1,2,p\n3,4,q\n')).toMatch(
+      /takes 3 columns; --exclude and --label .* as text: column 2\n/,
+    );
+  });
+
+  test('no advice would take away a column that the model needs', () => {
+    for (const rows of ['x,y,z,x\n1,2,3,4\n', 'x,y,z\n1,2,3\n4,five,6\n'])
+      expect(refused('transform model.json -', 1, rows)).toMatch(/^(?!.*--).*the model needs/);
+  });
+
+  test('a number beyond the precision of the model is named', () => {
+    writeMatrix(path('single.npy'), [Float32Array.of(1, 2), Float32Array.of(3, 5)]);
+    ok('pca single.npy --save single.json');
+    expect(refused('transform single.json -', 1, 'a,b\n1,1e300\n')).toContain(
+      'standard input: data row 1 has 1e+300 in b, which is too large for a float32 model',
     );
   });
 
@@ -185,6 +207,18 @@ describe('rank', () => {
 
   test('--rcond 1 keeps the largest singular value, which is not below itself', () => {
     expect(json('rank - --rcond 1', table)).toMatchObject({ rank: 1, rcond: 1 });
+  });
+
+  test('columns with one name are told apart, and are written as they were', () => {
+    const twins = csv(['a', 'a', 'a (2)', 'a'], ...rows.map(([, a, b]) => [a, b, a + b, 2 * b]));
+    expect(ok('rank - --out twins.csv', twins)).toMatch(
+      /repeat: a \(3\), a \(4\)\n.* {2}a \(2\) = a \+ a \(3\)\n {2}a \(4\) = 2·a \(3\)\n/s,
+    );
+    expect(read('twins.csv')).toMatch(/^a,a\n/);
+  });
+
+  test('a column without a name is given no index that may be wrong', () => {
+    expect(json('rank - --exclude a', 'a,,c\n1,2,3\n2,1,1\n4,5,6\n').independent).toEqual(['(no name)', 'c']);
   });
 
   test('a column without a name goes by its index in the file', () => {

@@ -15,6 +15,7 @@ test.each([
   ['pca known.csv --scale=no', '--scale takes no value'],
   ['pca known.csv -k 1 -k 2', 'given twice'],
   ['pca known.csv --header --no-header', 'contradict'],
+  ['pca known.csv --encoding utf-9', '--encoding must be the name of an encoding'],
   ['transform - -', 'only one file can be standard input'],
 ])('rankwise %s is a usage error', (line, message) => {
   expect(refused(line, 2)).toContain(message);
@@ -27,6 +28,8 @@ test.each([
   ['pca -', 'a,b\n1,2\n1,2\n', 'every column is constant'],
   ['pca - -k 3', 'a,b\n1,2\n3,5\n', '--components is 3, but 2 rows × 2 columns allow at most 2'],
   ['svd -', 'a,b\n1,2\n3,Inf\n', 'data row 2 has Infinity in b'],
+  ['svd - --missing drop', 'a,b\n1,\n2,3\n3,NA\n4,NA\n5,Inf\n6,\n', 'data row 5 has Infinity in b'],
+  ['svd - --report z.html', '0,0\n0,0\n', 'cannot write z.html: there is no singular value'],
   ['qr -', 'a,b\n1,2\n3,\n', 'line 3, column 2: the cell under "b" is empty; --missing drop leaves'],
   ['rank - --exclude c', 'a,b\n1,2\n', 'no column "c", which --exclude asks for'],
   ['rank -', '1,x,3\n4,5,6\n', '--header if this line names the columns, or --no-header'],

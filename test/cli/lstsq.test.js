@@ -19,11 +19,7 @@ test('prints and writes coefficients with standard errors', () => {
   expect(text).toMatch(/^\(intercept\) +1 +1\.18322 +0\.845\nx +2 +0\.632456 +3\.16$/m);
   expect(text).toContain('deviation 1.41421, on 2 degrees of freedom. R² 0.833333.');
   const { matrix, rowNames } = readMatrix(path('fit.csv'));
-  expect([rowNames, ...matrix.T.toArray()]).toEqual([
-    ['(intercept)', 'x'],
-    line.x,
-    line.standardErrors,
-  ]);
+  expect([rowNames, ...matrix.T.toArray()]).toEqual([['(intercept)', 'x'], line.x, line.standardErrors]);
 });
 
 test.each(['1', '-2', 'y --columns x', 'y --columns y,x', 'y --exclude id'])('--target %s', (target) => {
@@ -61,6 +57,20 @@ test('an exact fit has no standard errors, and says why', () => {
   expect(ok('lstsq - --target y', 'x,y\n0,1\n1,3\n')).toMatch(/no more rows than the rank.*^x +2 +- +-$/ms);
 });
 
+test('a constant target has no R², and filled cells come with a warning', () => {
+  expect(ok('lstsq - --target y', 'x,y\n0,3\n1,3\n5,3\n')).toMatch(/1 degree of freedom\.\n$/);
+  expect(ok('lstsq - --target y --missing mean', 'x,y\n0,1\n1,\n5,3\n')).toContain(
+    'filled cells as measured',
+  );
+});
+
+test('a fault in B does not advise a flag without saying that it cannot reach B', () => {
+  expect(refused('lstsq line.csv - --missing mean', 1, '1\nNA\n3\n4\n')).toContain(
+    'Flags apply only to line.csv',
+  );
+  expect(refused('lstsq line.csv absent.csv')).toBe('rankwise: absent.csv: no such file or directory\n');
+});
+
 test.each([
   ['', 2, 'either --target COLUMN or a second file'],
   [' --target price', 1, '"price" is not among the columns: y, x'],
@@ -91,10 +101,7 @@ describeWithData("NIST's certified values", () => {
     const flags = name === 'NoInt1' ? ' --no-intercept' : '';
     const fit = json(`lstsq - --no-header --target 0${flags}`, csv(...rows.map(powers)));
     const ratios = [
-      ...certified.flatMap(([, value, error], j) => [
-        fit.x[j] / value,
-        fit.standardErrors[j] / error,
-      ]),
+      ...certified.flatMap(([, value, error], j) => [fit.x[j] / value, fit.standardErrors[j] / error]),
       fit.residualStandardDeviation / /Standard Deviation +(\d\S+)/.exec(text)[1],
       fit.rSquared / /R-Squared +(\S+)/.exec(text)[1],
     ];

@@ -11,6 +11,7 @@ import { columnOf, interceptName, ones, pickColumns } from '../columns.js';
 import { command, type Stage } from '../command.js';
 import { dependenciesOf } from '../dependencies.js';
 import { UsageError } from '../failure.js';
+import { withFlags } from '../flag-names.js';
 import { output, toggle, word } from '../flags.js';
 import { type ReadValues, readFlags, readTable, type Table } from '../input.js';
 import { relations } from '../relation.js';
@@ -48,7 +49,12 @@ async function fromColumn(path: string, target: string, values: ReadValues, stag
 async function fromFile(path: string, sidePath: string, values: ReadValues, stage: Stage): Promise<Problem> {
   if (values.missing === 'drop')
     throw new UsageError('--missing drop would put two files out of step; use one file and --target');
-  const [input, side] = [await readTable(path, values, stage), await readTable(sidePath, {}, stage)];
+  const input = await readTable(path, values, stage);
+  const side = await readTable(sidePath, {}, stage).catch((error) => {
+    if (/ --\w/.test(withFlags(error.message)))
+      error.message += `. Flags apply only to ${input.title}, so correct this file, or make it a column there and use --target`;
+    throw error;
+  });
   const [{ rows, cols }, B] = [input.matrix, side.matrix];
   if (B.rows !== rows || B.cols !== 1)
     throw new Error(`${side.heading}, but ${input.title} needs ${counted(rows, 'row')} × 1 column`);
@@ -130,6 +136,8 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
     if (!factored)
       notes.push(`No standard errors: the matrix is sparse, with over ${largestFactor} rows and columns`);
     if (freedom === 0) notes.push('No standard errors: there are no more rows than the rank');
+    if (input.filledCells > 0)
+      notes.push('The fit and its standard errors treat the filled cells as measured');
     if (!converged) notes.push('The solver did not converge, so the coefficients may be inexact');
     const fit =
       freedom > 0
@@ -149,7 +157,9 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
           200,
         ),
         '',
-        `${fit} R² ${cell(rSquared)}${intercept ? '' : ', measured from 0'}.`,
+        Number.isNaN(rSquared)
+          ? fit
+          : `${fit} R² ${figure(rSquared)}${intercept ? '' : ', measured from 0'}.`,
         ...(open
           ? [
               '',

@@ -3,6 +3,7 @@ import { runAsync } from '../../kernels/runners.js';
 import { interceptName, ones, pickColumns } from '../columns.js';
 import { command } from '../command.js';
 import { type Dependencies, dependenciesOf } from '../dependencies.js';
+import { concerning } from '../failure.js';
 import { fraction, output, toggle } from '../flags.js';
 import { readFlags, readTable } from '../input.js';
 import { relations } from '../relation.js';
@@ -21,9 +22,7 @@ function verdict({ rank, rcond, singularValues: s }: Dependencies): string[] {
     `The cutoff, --rcond, is ${figure(rcond, 2)}.`,
   ];
   if (kept < suspect)
-    lines.push(
-      `If the numbers were rounded, --rcond ${figure(4 * kept, 1)} shows what is nearly dependent.`,
-    );
+    lines.push(`If the numbers were rounded, --rcond ${figure(4 * kept, 1)} shows what is nearly dependent.`);
   return lines;
 }
 
@@ -50,7 +49,9 @@ Columns are scaled to length 1 first, so their units do not matter.`,
     const names = sources.map((j) => (j === ones ? interceptName : input.nameOf(j)));
     const run = stage('Finding the rank');
     const A = await runAsync(pickColumns(matrix, sources), run);
-    const found = await runAsync(dependenciesOf(A, { rcond: values.rcond }), run);
+    const found = await concerning(input.title, () =>
+      runAsync(dependenciesOf(A, { rcond: values.rcond }), run),
+    );
     const { rank, rcond, dependent, independent } = found;
     const columns = `${counted(A.cols, 'column')}${values.intercept ? ', counting the intercept' : ''}`;
     const forced = A.rows < A.cols && rank === A.rows;

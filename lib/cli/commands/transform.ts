@@ -1,6 +1,7 @@
+import { Matrix } from '../../core/matrix.js';
 import { command, type Stage } from '../command.js';
 import { componentsOf, reportFlag } from '../components.js';
-import { UsageError } from '../failure.js';
+import { concerning, UsageError } from '../failure.js';
 import { output, toggle } from '../flags.js';
 import { labelName, type ReadValues, readFlags, readTable, type Table } from '../input.js';
 import { readModel } from '../model-file.js';
@@ -16,6 +17,11 @@ async function readByName(path: string, names: string[], values: ReadValues, sta
     error.message = error.message
       .replace('which columns asks for', 'which the model needs')
       .replace('is in both columns and labels', 'is one that the model needs, so it cannot be a label')
+      .replace('give columns an index', 'the model needs one, so rename the others')
+      .replace(
+        /(?<=correct the cell), or pass labels: .* to ignore it/,
+        ', since the model needs this column',
+      )
       .replace(/and count from 0$|the option 'columns' is for dense.*/, (end: string) =>
         end.startsWith('and') ? `so ${advice}` : `this matrix has no names, so ${advice}`,
       );
@@ -26,6 +32,21 @@ async function readByName(path: string, names: string[], values: ReadValues, sta
   const absent = names.filter((name) => !found.has(name.normalize())).map((name) => `"${shortened(name)}"`);
   if (absent.length > 0) throw new Error(`${input.title}: the model needs columns named ${listed(absent)}`);
   return input;
+}
+
+function widthFault({ heading, matrix, labels }: Table, cols: number): Error {
+  const fault = `${heading}, but the model takes ${counted(cols, 'column')}`;
+  // The flags that choose columns are not for sparse files.
+  if (!(matrix instanceof Matrix)) return new Error(fault);
+  if (matrix.cols > cols)
+    return new Error(
+      `${fault}; set the others aside with --exclude or --label, or list the model's in --columns`,
+    );
+  const texts = listed(labels.map((label) => shortened(labelName(label))));
+  const aside = texts ? `. Set aside as text: ${texts}` : '';
+  return new Error(
+    `${fault}; --exclude and --label set columns aside, and an empty one with no name counts only if --columns lists it${aside}`,
+  );
 }
 
 export const transform = command({
@@ -51,9 +72,13 @@ are ignored. A model that was fitted without names takes the columns in order.`,
       ? readByName(path, columnNames, values, stage)
       : readTable(path, values, stage));
     const [{ matrix, labels }, { cols }] = [input, model.components];
-    if (matrix.cols !== cols)
-      throw new Error(`${input.heading}, but the model takes ${counted(cols, 'column')}`);
-    const scores = await model.transformAsync(matrix, stage('Projecting'));
+    if (matrix.cols !== cols) throw widthFault(input, cols);
+    const scores = await concerning(input.title, () =>
+      model.transformAsync(matrix, stage('Projecting')).catch((error) => {
+        if (error.code !== 'ERR_NOT_FINITE') throw error;
+        throw new Error(`${input.cell(error.row, error.column)}, which is too large for a float32 model`);
+      }),
+    );
 
     const components = componentsOf(model, columnNames ?? input.names());
     const { names } = components;

@@ -57,7 +57,8 @@ function* page({ kind, input, notes, verdict, components, scores }: Report, labe
   const { names, shares, whole, features } = components;
   const groups = label ? yield* groupsOf(label.values) : oneGroup(scores.rows);
   const tags = [...new Set([...input.labels.slice(0, 1), ...(label ? [label] : [])])];
-  const tip = (i: number) => [`Row ${i + 1}`, ...tags.map(({ values }) => shortened(values[i]))].join(' · ');
+  const tip = (i: number) =>
+    [`Row ${input.rowNumber(i)}`, ...tags.map(({ values }) => shortened(values[i]))].join(' · ');
   const titles = names.slice(0, 2).map((name, c) => `${name} (${percent(shares[c])})`);
   const scatter = yield* scatterPlot(scores, titles, groups, tip);
   const enough = cumulative(shares).findIndex((sum) => sum >= 0.9) + 1;
