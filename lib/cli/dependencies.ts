@@ -11,7 +11,8 @@ import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { columnLengths, standardisedTiles } from '../operators/standardised.js';
-import { pickColumns } from './columns.js';
+import { lstsqTask } from '../solve/lstsq.js';
+import { columnOf, pickColumns } from './columns.js';
 
 export interface Term {
   column: number;
@@ -44,6 +45,8 @@ const preference = 1e4;
 const mostTerms = 1e6;
 /** The longest relation that is worth a least-squares problem of its own. */
 const longestRefit = 64;
+/** Each takes several passes over its columns of the data. */
+const mostSharpened = 20;
 
 /** That of `lstsq`. Float32 is factored in float64, so only its own rounding counts. */
 function defaultRcond({ rows, cols, dtype }: Stored): number {
@@ -106,7 +109,7 @@ function* refit(R: Matrix, j: number, t: FloatArray): Task {
 }
 
 /** T in R = [B, BT], less the terms that errors of size `noise` could have made, wherever it holds without them. */
-function* coefficientsOf(R: Matrix, rank: number, noise: number): Task<Matrix> {
+function* coefficientsOf(R: Matrix, rank: number, noise: number): Task<[T: Matrix, distances: Float64Array]> {
   const [B, C] = [columnsOf(R, 0, rank), columnsOf(R, rank)];
   const [full, R11] = yield* fitToLeading(R, rank);
   const [distances, T] = [yield* distancesOf(R11), yield* copyOf(full)];
@@ -119,7 +122,26 @@ function* coefficientsOf(R: Matrix, rank: number, noise: number): Task<Matrix> {
     if (residual > slack[j]) yield* refit(R, rank + j, entriesOf(T, j));
   for (const [j, residual] of (yield* residualsOf(B, T, C)).entries())
     if (residual > slack[j]) entriesOf(T, j).set(entriesOf(full, j));
-  return T;
+  return [T, distances];
+}
+
+/** Whether rounding in the triangle may reach the first eight digits of a coefficient in t. */
+function isDelicate(t: FloatArray, distances: Float64Array): boolean {
+  const used = supportOf(t);
+  if (used.length > longestRefit) return false;
+  const error = epsilon('float64') * Math.hypot(1, ...used.map((i) => t[i]));
+  return used.some((i) => error > 1e-8 * Math.abs(t[i]) * distances[i]);
+}
+
+/** Fits a relation to the data itself, with refinement: an hour between two timestamps needs that to be 3600. */
+function* sharpen(A: Stored, { column, terms }: Dependency): Task {
+  const B = yield* pickColumns(
+    A,
+    terms.map((term) => term.column),
+  );
+  const { x, rank, converged } = yield* lstsqTask(B, yield* columnOf(A, column), { refine: true });
+  if (!converged || rank !== terms.length) return;
+  for (const [k, term] of terms.entries()) term.coefficient = (x as FloatArray)[k];
 }
 
 /** The rank is the number of positive singular values that reach rcond·σ₁, unless it is given. */
@@ -128,17 +150,19 @@ export function* dependenciesOf(
   given: { rcond?: number; rank?: number } = {},
 ): Task<Dependencies> {
   const { rcond = defaultRcond(A) } = given;
-  const [R, lengths] = yield* unitTriangle(withPrecision(A, 'float64'));
+  const data = withPrecision(A, 'float64');
+  const [R, lengths] = yield* unitTriangle(data);
   const { s, V } = yield* lapackSvd(R);
   const rank = given.rank ?? s.filter((value) => value > 0 && value >= rcond * s[0]).length;
 
   let [perm, T] = [indexRange(A.cols), zeros(R, 0, A.cols - rank)];
+  let distances: Float64Array = new Float64Array();
   if (rank > 0 && rank < A.cols) {
     perm = yield* pivotsOf(columnsOf(V, 0, rank));
     yield permuteColumns(R, perm);
     // A generous cutoff says nothing of the noise, which the singular values below it show.
     const noise = Math.max(defaultRcond(A) * s[0], Math.min(rcond * s[0], 8 * (s[rank] ?? 0)), s[rank] ?? 0);
-    T = yield* coefficientsOf(R, rank, noise);
+    [T, distances] = yield* coefficientsOf(R, rank, noise);
   }
 
   const involved = new Uint8Array(A.cols);
@@ -152,7 +176,12 @@ export function* dependenciesOf(
       .slice(0, most)
       .map((i) => ({ column: perm[i], coefficient: t[i] * (lengths[column] / lengths[perm[i]]) }));
     return { column, terms: terms.sort(byColumn), omitted: used.length - terms.length };
-  }).sort(byColumn);
+  });
+  const delicate = dependent.filter(
+    ({ omitted }, j) => omitted === 0 && isDelicate(entriesOf(T, j), distances),
+  );
+  for (const dependency of delicate.sort(byColumn).slice(0, mostSharpened)) yield* sharpen(data, dependency);
+  dependent.sort(byColumn);
   const independent = [...perm.slice(0, rank).sort()];
   return { rank, rcond, singularValues: Float64Array.from(s), independent, dependent, involved };
 }

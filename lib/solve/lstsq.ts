@@ -134,7 +134,7 @@ function* solveWith(
   return { ...result, ...errors };
 }
 
-function* lstsqTask(source: MatrixLike, sides: Sides, given?: LstsqOptions): Task<LstsqResult<Sides>> {
+export function* lstsqTask(source: MatrixLike, sides: Sides, given?: LstsqOptions): Task<LstsqResult<Sides>> {
   const options = readProblem('lstsq', given);
   const A = yield* accept(source, 'A');
   const [b, weights] = [yield* RightSide.accept(sides, A), readWeights(options.weights, A.rows)];

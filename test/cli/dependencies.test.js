@@ -56,6 +56,20 @@ test('a small term is kept if it is above rounding error', () => {
   expect(supports(analyse([a, b, c, a.map((value, i) => value + 1e-11 * c[i])]))).toEqual([[3, [0, 2]]]);
 });
 
+test('an offset between timestamps has all its digits', () => {
+  const start = Array.from({ length: 200 }, (_, i) => 1.7e9 + 60 * i);
+  const [{ terms }] = analyse([
+    start.map(() => 1),
+    noise(200, 1),
+    start,
+    start.map((t) => t + 3600),
+  ]).dependent;
+  expect(terms).toEqual([
+    { column: 0, coefficient: expect.closeTo(3600, 5) },
+    { column: 2, coefficient: expect.closeTo(1, 14) },
+  ]);
+});
+
 const square = (n, entry) =>
   Array.from({ length: n }, (_, j) => Array.from({ length: n }, (_, i) => entry(i, j)));
 
