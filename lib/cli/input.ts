@@ -3,14 +3,16 @@ import { createReadStream, open, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
+import type { FloatArray } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { isEncoding } from '../io/encoding.js';
-import { type MatrixFile, type ReadOptions, readMatrixAsync } from '../io/read-matrix.js';
+import { type MatrixFile, type ReadOptions, readTask } from '../io/read-matrix.js';
 import { rejectNonFinite, type Stored } from '../kernels/inputs.js';
 import { runAsync } from '../kernels/runners.js';
 import type { Stage } from './command.js';
 import { concerning } from './failure.js';
 import { choice, columnList, integer, toggle, type Values, word } from './flags.js';
+import { fillWith } from './model-mean.js';
 import { counted, grouped, listed, shortened } from './text.js';
 
 export const readFlags = {
@@ -73,6 +75,7 @@ export class Table {
     readonly title: string,
     private readonly file: MatrixFile,
     private readonly values: ReadValues,
+    private readonly mean?: FloatArray,
   ) {
     this.matrix = file.matrix;
     this.columnNames = file.columnNames;
@@ -173,6 +176,11 @@ export class Table {
     return `${counted(A.rows, 'row')} × ${counted(A.cols, 'column')}${kind}${precision}`;
   }
 
+  private get filling(): string {
+    if (!this.mean) return "the column's mean";
+    return this.mean.some(Boolean) ? "the model's mean" : '0, since the model subtracts no mean';
+  }
+
   get notes(): string[] {
     const { preamble = [], droppedRows = new Int32Array(), filledCells = 0 } = this.file;
     const { exclude = [], 'skip-lines': skipped = 0 } = this.values;
@@ -188,7 +196,7 @@ export class Table {
       renamed.length > 0 && `Numbered the names that repeat: ${names(renamed)}`,
       first.length > 0 &&
         `Dropped ${counted(droppedRows.length, 'row')} with missing cells: data row ${listed(first, droppedRows.length)}`,
-      filledCells > 0 && `Filled ${counted(filledCells, 'missing cell')} with the column's mean in this file`,
+      filledCells > 0 && `Filled ${counted(filledCells, 'missing cell')} with ${this.filling}`,
     ].filter((note) => note !== false);
   }
 
@@ -213,7 +221,8 @@ async function requireFinite(table: Table): Promise<void> {
   }
 }
 
-export function readTable(path: string, values: ReadValues, stage: Stage): Promise<Table> {
+/** `mean` is a model's, for `--missing mean` to use in place of the file's. */
+export function readTable(path: string, values: ReadValues, stage: Stage, mean?: FloatArray): Promise<Table> {
   const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
   const header = values['no-header'] ? false : values.header;
   const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
@@ -224,11 +233,8 @@ export function readTable(path: string, values: ReadValues, stage: Stage): Promi
   const typed = path === '-' && process.stdin.isTTY;
   return concerning(title, async () => {
     const run = stage(typed ? '' : `Reading ${shortened(basename(title), 24)}`);
-    const table = new Table(
-      title,
-      await readMatrixAsync(await sourceOf(path), { ...options, ...run }),
-      values,
-    );
+    const task = readTask(await sourceOf(path), { ...options, ...run }, true, mean && fillWith(mean));
+    const table = new Table(title, await runAsync(task, run), values, mean);
     if (table.matrix.rows === 0 || table.matrix.cols === 0)
       throw new Error('there are no numbers to work on');
     await requireFinite(table);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { info, matmul, PCA, readMatrix, SparseMatrix, writeMatrix } from 'rankwise';
+import { info, Matrix, matmul, PCA, readMatrix, SparseMatrix, writeMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { csv, known, near, workspace } from './cli.js';
 
@@ -96,6 +96,24 @@ describe('transform', () => {
       ]),
       labels: [{ column: 2, name: 'id', values: ['p', 'q'] }],
     });
+  });
+
+  test("--missing mean fills in the model's mean, whatever the other rows hold", () => {
+    const scoresOf = (file, rows) => json(`transform model.json ${file} --missing mean`, rows).scores[0];
+    // y is 20, which leaves (3, 0, 2) after centring.
+    const expected = near([1.8, 2]);
+    expect(scoresOf('-', 'z,x,y\n32,13,\n')).toEqual(expected);
+    expect(scoresOf('-', 'y,z,x\nNA,32,13\n999,1,1\n')).toEqual(expected);
+    writeMatrix(path('gap.npy'), Matrix.wrap([13, 1, Number.NaN, 999, 32, 1], 2, 3, { order: 'col' }));
+    expect(scoresOf('gap.npy --by-position')).toEqual(expected);
+    const line = 'transform model.json - --by-position --missing mean';
+    expect(ok(line, '13,NaN,32\n')).toContain("Filled 1 missing cell with the model's mean");
+    expect(refused(line, 1, '13,24,32,NaN\n')).toContain('the model takes 3 columns');
+  });
+
+  test('a model that is not centred fills in 0, and says so', () => {
+    ok('pca known.csv --no-center --save raw.json');
+    expect(ok('transform raw.json - --missing mean', 'x,y,z\n1,,3\n')).toContain('1 missing cell with 0,');
   });
 
   test('a column that is absent is named, even if its name is an index', () => {

@@ -1,3 +1,4 @@
+import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import { command, type Stage } from '../command.js';
 import { componentsOf, reportFlag } from '../components.js';
@@ -11,9 +12,15 @@ import { counted, figure, listed, shortened, table } from '../text.js';
 const advice = 'pass --by-position if they are in the order of the model';
 
 /** The reader is asked for the model's columns alone, so that a gap in any other costs no row. */
-async function readByName(path: string, names: string[], values: ReadValues, stage: Stage): Promise<Table> {
+async function readByName(
+  path: string,
+  names: string[],
+  values: ReadValues,
+  stage: Stage,
+  mean: FloatArray,
+): Promise<Table> {
   if (values.columns) throw new UsageError('the model names its columns, so --columns needs --by-position');
-  const input = await readTable(path, { ...values, columns: names }, stage).catch((error) => {
+  const input = await readTable(path, { ...values, columns: names }, stage, mean).catch((error) => {
     error.message = error.message
       .replace('which columns asks for', 'which the model needs')
       .replace('is in both columns and labels', 'is one that the model needs, so it cannot be a label')
@@ -54,7 +61,8 @@ export const transform = command({
   operands: ['MODEL', 'FILE'],
   purpose: 'The scores of new rows, by a model from pca --save',
   details: `Applies a saved PCA to the rows of FILE. Columns are matched by name, in any order, and others
-are ignored. A model that was fitted without names takes the columns in order.`,
+are ignored. A model that was fitted without names takes the columns in order.
+--missing mean fills in the model's mean, so that a row's scores do not depend on the other rows.`,
   flags: {
     'by-position': toggle('Take the columns in order, as a FILE without names needs'),
     out: output('matrix', 'Write the scores, as .csv, .tsv, .npy or .mtx; - is standard output'),
@@ -69,8 +77,8 @@ are ignored. A model that was fitted without names takes the columns in order.`,
     const { model, columnNames } = await readModel(modelPath);
     const byName = columnNames && !values['by-position'];
     const input = await (byName
-      ? readByName(path, columnNames, values, stage)
-      : readTable(path, values, stage));
+      ? readByName(path, columnNames, values, stage, model.mean)
+      : readTable(path, values, stage, model.mean));
     const [{ matrix, labels }, { cols }] = [input, model.components];
     if (matrix.cols !== cols) throw widthFault(input, cols);
     const scores = await concerning(input.title, () =>
