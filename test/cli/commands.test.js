@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { info, matmul, PCA, readMatrix, SparseMatrix, writeMatrix } from 'rankwise';
+import { info, Matrix, matmul, PCA, readMatrix, SparseMatrix, writeMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { csv, known, near, workspace } from './cli.js';
 
@@ -24,6 +24,17 @@ test('each command has examples, and the manual has each of its flags', () => {
     const flags = options.match(/(?<=^ {2}(-\w, )?)--[\w-]+/gm);
     for (const flag of flags) expect(manual).toMatch(new RegExp(`\`${flag}[ \`]`));
     for (const flag of examples.match(/--[\w-]+/g) ?? []) expect(flags).toContain(flag);
+  }
+});
+
+test('the manual lists the fields of each JSON result', () => {
+  const manual = readFileSync('docs/cli.md', 'utf8').split('### JSON')[1];
+  ok('pca known.csv --save fields.json');
+  for (const line of ['pca', 'transform fields.json', 'svd', 'lstsq --target x', 'qr', 'rank']) {
+    const [, row] = new RegExp(`^\\| \`${line.split(' ')[0]}\` (.*)`, 'm').exec(manual);
+    expect(Object.keys(json(`${line} known.csv`)).sort()).toEqual(
+      ['input', ...row.match(/(?<=`)\w+(?=`)/g)].sort(),
+    );
   }
 });
 
@@ -83,8 +94,26 @@ describe('transform', () => {
         [5, 2],
         [0, 0],
       ]),
-      labels: [{ name: 'id', values: ['p', 'q'] }],
+      labels: [{ column: 2, name: 'id', values: ['p', 'q'] }],
     });
+  });
+
+  test("--missing mean fills in the model's mean, whatever the other rows hold", () => {
+    const scoresOf = (file, rows) => json(`transform model.json ${file} --missing mean`, rows).scores[0];
+    // y is 20, which leaves (3, 0, 2) after centring.
+    const expected = near([1.8, 2]);
+    expect(scoresOf('-', 'z,x,y\n32,13,\n')).toEqual(expected);
+    expect(scoresOf('-', 'y,z,x\nNA,32,13\n999,1,1\n')).toEqual(expected);
+    writeMatrix(path('gap.npy'), Matrix.wrap([13, 1, Number.NaN, 999, 32, 1], 2, 3, { order: 'col' }));
+    expect(scoresOf('gap.npy --by-position')).toEqual(expected);
+    const line = 'transform model.json - --by-position --missing mean';
+    expect(ok(line, '13,NaN,32\n')).toContain("Filled 1 missing cell with the model's mean");
+    expect(refused(line, 1, '13,24,32,NaN\n')).toContain('the model takes 3 columns');
+  });
+
+  test('a model that is not centred fills in 0, and says so', () => {
+    ok('pca known.csv --no-center --save raw.json');
+    expect(ok('transform raw.json - --missing mean', 'x,y,z\n1,,3\n')).toContain('1 missing cell with 0,');
   });
 
   test('a column that is absent is named, even if its name is an index', () => {
@@ -99,8 +128,30 @@ describe('transform', () => {
     writeMatrix(path('row.npy'), [[13, 24, 32]]);
     expect(refused('transform model.json row.npy')).toContain('--by-position');
     expect(json('transform model.json row.npy --by-position').scores).toEqual(near([[5, 2]]));
-    expect(refused('transform model.json - --by-position', 1, '1,2\n')).toContain(
-      'the model takes 3 columns',
+  });
+
+  test('the wrong number of columns is refused with the flags that mend it', () => {
+    ok('pca - -k 2 --save bare.json', known.replace(/.*\n/, ''));
+    expect(refused('transform bare.json -', 1, '7,13,24,32\n')).toMatch(
+      /4 columns, but the model takes 3 columns; .*--exclude or --label.*--columns/,
+    );
+    for (const flag of ['--exclude 0', '--label 0', '--columns 1,2,3'])
+      expect(json(`transform bare.json - ${flag}`, '7,13,24,32\n').scores).toEqual(near([[5, 2]]));
+    expect(refused('transform bare.json -', 1, '1,2,p\n3,4,q\n')).toMatch(
+      /takes 3 columns; --exclude and --label .* as text: column 2\n/,
+    );
+  });
+
+  test('no advice would take away a column that the model needs', () => {
+    for (const rows of ['x,y,z,x\n1,2,3,4\n', 'x,y,z\n1,2,3\n4,five,6\n'])
+      expect(refused('transform model.json -', 1, rows)).toMatch(/^(?!.*--).*the model needs/);
+  });
+
+  test('a number beyond the precision of the model is named', () => {
+    writeMatrix(path('single.npy'), [Float32Array.of(1, 2), Float32Array.of(3, 5)]);
+    ok('pca single.npy --save single.json');
+    expect(refused('transform single.json -', 1, 'a,b\n1,1e300\n')).toContain(
+      'standard input: data row 1 has 1e+300 in b, which is too large for a float32 model',
     );
   });
 
@@ -168,8 +219,24 @@ describe('rank', () => {
 
   test('the cutoff that it suggests for rounded numbers shows the dependency', () => {
     const rounded = csv(['a', 'b', 'third'], ...rows.map(([, a, b]) => [a, b, (a / 3).toPrecision(7)]));
-    const [advice] = /--cutoff \S+/.exec(ok('rank -', rounded));
+    const [advice] = /--rcond \S+/.exec(ok('rank -', rounded));
     expect(ok(`rank - ${advice}`, rounded)).toContain('  third = 0.333333·a\n');
+  });
+
+  test('--rcond 1 keeps the largest singular value, which is not below itself', () => {
+    expect(json('rank - --rcond 1', table)).toMatchObject({ rank: 1, rcond: 1 });
+  });
+
+  test('columns with one name are told apart, and are written as they were', () => {
+    const twins = csv(['a', 'a', 'a (2)', 'a'], ...rows.map(([, a, b]) => [a, b, a + b, 2 * b]));
+    expect(ok('rank - --out twins.csv', twins)).toMatch(
+      /repeat: a \(3\), a \(4\)\n.* {2}a \(2\) = a \+ a \(3\)\n {2}a \(4\) = 2·a \(3\)\n/s,
+    );
+    expect(read('twins.csv')).toMatch(/^a,a\n/);
+  });
+
+  test('a column without a name is given no index that may be wrong', () => {
+    expect(json('rank - --exclude a', 'a,,c\n1,2,3\n2,1,1\n4,5,6\n').independent).toEqual(['(no name)', 'c']);
   });
 
   test('a column without a name goes by its index in the file', () => {

@@ -1,6 +1,8 @@
+import type { FloatArray } from '../../core/arrays.js';
+import { Matrix } from '../../core/matrix.js';
 import { command, type Stage } from '../command.js';
 import { componentsOf, reportFlag } from '../components.js';
-import { UsageError } from '../failure.js';
+import { concerning, UsageError } from '../failure.js';
 import { output, toggle } from '../flags.js';
 import { labelName, type ReadValues, readFlags, readTable, type Table } from '../input.js';
 import { readModel } from '../model-file.js';
@@ -10,12 +12,23 @@ import { counted, figure, listed, shortened, table } from '../text.js';
 const advice = 'pass --by-position if they are in the order of the model';
 
 /** The reader is asked for the model's columns alone, so that a gap in any other costs no row. */
-async function readByName(path: string, names: string[], values: ReadValues, stage: Stage): Promise<Table> {
+async function readByName(
+  path: string,
+  names: string[],
+  values: ReadValues,
+  stage: Stage,
+  mean: FloatArray,
+): Promise<Table> {
   if (values.columns) throw new UsageError('the model names its columns, so --columns needs --by-position');
-  const input = await readTable(path, { ...values, columns: names }, stage).catch((error) => {
+  const input = await readTable(path, { ...values, columns: names }, stage, mean).catch((error) => {
     error.message = error.message
       .replace('which columns asks for', 'which the model needs')
       .replace('is in both columns and labels', 'is one that the model needs, so it cannot be a label')
+      .replace('give columns an index', 'the model needs one, so rename the others')
+      .replace(
+        /(?<=correct the cell), or pass labels: .* to ignore it/,
+        ', since the model needs this column',
+      )
       .replace(/and count from 0$|the option 'columns' is for dense.*/, (end: string) =>
         end.startsWith('and') ? `so ${advice}` : `this matrix has no names, so ${advice}`,
       );
@@ -28,12 +41,28 @@ async function readByName(path: string, names: string[], values: ReadValues, sta
   return input;
 }
 
+function widthFault({ heading, matrix, labels }: Table, cols: number): Error {
+  const fault = `${heading}, but the model takes ${counted(cols, 'column')}`;
+  // The flags that choose columns are not for sparse files.
+  if (!(matrix instanceof Matrix)) return new Error(fault);
+  if (matrix.cols > cols)
+    return new Error(
+      `${fault}; set the others aside with --exclude or --label, or list the model's in --columns`,
+    );
+  const texts = listed(labels.map((label) => shortened(labelName(label))));
+  const aside = texts ? `. Set aside as text: ${texts}` : '';
+  return new Error(
+    `${fault}; --exclude and --label set columns aside, and an empty one with no name counts only if --columns lists it${aside}`,
+  );
+}
+
 export const transform = command({
   name: 'transform',
   operands: ['MODEL', 'FILE'],
   purpose: 'The scores of new rows, by a model from pca --save',
   details: `Applies a saved PCA to the rows of FILE. Columns are matched by name, in any order, and others
-are ignored. A model that was fitted without names takes the columns in order.`,
+are ignored. A model that was fitted without names takes the columns in order.
+--missing mean fills in the model's mean, so that a row's scores do not depend on the other rows.`,
   flags: {
     'by-position': toggle('Take the columns in order, as a FILE without names needs'),
     out: output('matrix', 'Write the scores, as .csv, .tsv, .npy or .mtx; - is standard output'),
@@ -48,12 +77,16 @@ are ignored. A model that was fitted without names takes the columns in order.`,
     const { model, columnNames } = await readModel(modelPath);
     const byName = columnNames && !values['by-position'];
     const input = await (byName
-      ? readByName(path, columnNames, values, stage)
-      : readTable(path, values, stage));
+      ? readByName(path, columnNames, values, stage, model.mean)
+      : readTable(path, values, stage, model.mean));
     const [{ matrix, labels }, { cols }] = [input, model.components];
-    if (matrix.cols !== cols)
-      throw new Error(`${input.heading}, but the model takes ${counted(cols, 'column')}`);
-    const scores = await model.transformAsync(matrix, stage('Projecting'));
+    if (matrix.cols !== cols) throw widthFault(input, cols);
+    const scores = await concerning(input.title, () =>
+      model.transformAsync(matrix, stage('Projecting')).catch((error) => {
+        if (error.code !== 'ERR_NOT_FINITE') throw error;
+        throw new Error(`${input.cell(error.row, error.column)}, which is too large for a float32 model`);
+      }),
+    );
 
     const components = componentsOf(model, columnNames ?? input.names());
     const { names } = components;
@@ -81,7 +114,7 @@ are ignored. A model that was fitted without names takes the columns in order.`,
       json: () => ({
         columnNames: names,
         scores: scores.toArray(),
-        labels: labels.map((label) => ({ name: labelName(label), values: label.values })),
+        labels,
       }),
       outputs: {
         out: () => ({ matrix: scores, columnNames: names, labels }),
