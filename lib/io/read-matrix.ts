@@ -44,6 +44,9 @@ const checks: Checks<ReadOptions> = {
   labels: columnList,
 };
 
+/** `fill` is what `missing: 'mean'` does. */
+type Settings = ReadOptions & { fill: typeof fillMissing };
+
 interface Origin {
   path?: string;
   /** All of the input, if the result may share its memory. */
@@ -72,7 +75,7 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: ReadO
   return { matrix };
 }
 
-function* readContent(raw: Input, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+function* readContent(raw: Input, origin: Origin, settings: Settings): Task<MatrixFile> {
   const magic = yield* openingOf(raw, 16);
   rejectForeign(magic);
   const input = magic.startsWith(npyMagic) ? raw : yield* asUtf8(raw, settings.encoding);
@@ -83,17 +86,22 @@ function* readContent(raw: Input, origin: Origin, settings: ReadOptions): Task<M
   const file =
     format === 'csv' ? yield* readCsv(input, settings) : yield* readBare(input, format, origin, settings);
   if (!settings.missing) return file;
-  return yield* (settings.missing === 'drop' ? dropMissing : fillMissing)(file, file.matrix as Matrix);
+  return yield* (settings.missing === 'drop' ? dropMissing : settings.fill)(file, file.matrix as Matrix);
 }
 
-function* readSource(source: Source, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+function* readSource(source: Source, origin: Origin, settings: Settings): Task<MatrixFile> {
   const input = new Input(source);
   if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
   return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));
 }
 
-function* readTask(from: unknown, options: ReadOptions | undefined, streams: boolean): Task<MatrixFile> {
-  const settings = readOptions('readMatrix', options, checks);
+export function* readTask(
+  from: unknown,
+  options: ReadOptions | undefined,
+  streams: boolean,
+  fill = fillMissing,
+): Task<MatrixFile> {
+  const settings = { ...readOptions('readMatrix', options, checks), fill };
   for (const name of ['columns', 'exclude', 'labels'] as const)
     if (settings[name]) settings[name] = [...settings[name]];
   const path = asPath(from);
