@@ -6,7 +6,8 @@ import { promisify } from 'node:util';
 import type { FloatArray } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { isEncoding } from '../io/encoding.js';
-import { type MatrixFile, type ReadOptions, readTask } from '../io/read-matrix.js';
+import type { MatrixFile, PlacedFile } from '../io/matrix-file.js';
+import { type ReadOptions, readTask } from '../io/read-matrix.js';
 import { rejectNonFinite, type Stored } from '../kernels/inputs.js';
 import { runAsync } from '../kernels/runners.js';
 import type { Stage } from './command.js';
@@ -67,42 +68,24 @@ export class Table {
   readonly matrix: Stored;
   readonly columnNames: string[] | undefined;
   readonly labels: Label[];
-  /** The number of columns in the file, and those of them that the matrix has, where that can be told. */
-  private readonly layout: { width?: number; places?: number[] };
   private readonly distinct: string[] | undefined;
 
   constructor(
     readonly title: string,
-    private readonly file: MatrixFile,
+    private readonly file: PlacedFile,
     private readonly values: ReadValues,
     private readonly mean?: FloatArray,
   ) {
     this.matrix = file.matrix;
     this.columnNames = file.columnNames;
     this.labels = file.labels ?? [];
-    this.layout = this.findLayout();
     this.distinct =
       this.columnNames && numberRepeats(this.columnNames.map((name, j) => name || this.indexName(j)));
   }
 
-  private findLayout(): Table['layout'] {
-    const [{ cols }, { columns, exclude = [] }] = [this.matrix, this.values];
-    if (this.columnNames && (columns || exclude.length > 0)) return {};
-    const aside = [...this.labels.map(({ column }) => column), ...exclude.map(Number)];
-    if (columns) return { places: columns.map(Number).filter((column) => !aside.includes(column)) };
-    if (aside.length === 0) return { width: cols };
-    for (let width = cols; width <= cols + aside.length; width++) {
-      const gone = new Set(aside.map((column) => (column < 0 ? width + column : column)));
-      const places = Array.from({ length: width }, (_, j) => j).filter((j) => !gone.has(j));
-      if (places.length === cols && width === cols + gone.size) return { width, places };
-    }
-    return {};
-  }
-
   /** A column without a name goes by its index in the file, which flags accept. */
   private indexName(j: number): string {
-    const { width, places } = this.layout;
-    return width || places ? `column ${places?.[j] ?? j}` : '(no name)';
+    return `column ${this.file.placing?.places[j] ?? j}`;
   }
 
   nameOf(j: number): string {
@@ -136,27 +119,23 @@ export class Table {
 
   /** An index in the file, counted from its start. */
   private placeOf(column: string): number | undefined {
-    const [index, { width }] = [asIndex(column), this.layout];
-    return index === undefined || index >= 0 ? index : width && width + index;
+    const [index, width] = [asIndex(column), this.file.placing?.width ?? this.matrix.cols];
+    return index === undefined || index >= 0 ? index : width + index;
   }
 
   labelFor(column: string): Label | undefined {
     const place = this.placeOf(column);
     return (
-      this.labels.find(({ name }) => name === column) ??
-      this.labels.find((label) => label.column === place) ??
-      (column === '-1' && place === undefined ? this.labels.at(-1) : undefined)
+      this.labels.find(({ name }) => name === column) ?? this.labels.find((label) => label.column === place)
     );
   }
 
   /** Where in the matrix the column is that `flag` gave. */
   columnFor(column: string, flag: string): number {
-    const [names = [], { width, places }] = [this.columnNames, this.layout];
+    const [names = [], places] = [this.columnNames, this.file.placing?.places];
     const fault = (problem: string) => new Error(`${this.title}: ${flag} "${column}" ${problem}`);
     if (names.indexOf(column) !== names.lastIndexOf(column)) throw fault('names two columns; give its index');
     if (names.includes(column)) return names.indexOf(column);
-    if (asIndex(column) !== undefined && width === undefined)
-      throw fault('must be a name when --exclude is given for a file with a header');
     const place = this.placeOf(column) ?? -1;
     const found = places ? places.indexOf(place) : place;
     if (found >= 0 && found < this.matrix.cols) return found;

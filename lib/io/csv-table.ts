@@ -10,7 +10,7 @@ import { rejectTotals } from './csv-totals.js';
 import { fault } from './fault.js';
 import type { Field } from './field.js';
 import { unguarded } from './formula.js';
-import type { LabelColumn, MatrixFile } from './matrix-file.js';
+import type { LabelColumn, PlacedFile } from './matrix-file.js';
 import { type Mark, Notation } from './notation.js';
 import { type SelectionOptions, select } from './selection.js';
 import { checkDimensions } from './shape.js';
@@ -147,7 +147,7 @@ export class TableReader implements RowReader {
     );
   }
 
-  *finish(): Task<MatrixFile> {
+  *finish(): Task<PlacedFile> {
     const [plan, body] = [this.plan as BodyPlan, this.body as BodyReader];
     const { roles, names } = plan;
     const fields = this.order ?? this.numberFields(plan, body);
@@ -175,7 +175,7 @@ export class TableReader implements RowReader {
       labels.filter(({ column }) => !this.declared?.has(column)),
       body.lastLine,
     );
-    const table: MatrixFile = { matrix };
+    const table: PlacedFile = { matrix, placing: { places: fields, width: this.filledWidth(roles.length) } };
     if (names) table.columnNames = fields.map((j) => names[j]);
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
     if (labels.length > 0) table.labels = labels;

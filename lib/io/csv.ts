@@ -6,7 +6,7 @@ import { findLayout } from './csv-layout.js';
 import { type Row, sampleRows } from './csv-sample.js';
 import { TableReader } from './csv-table.js';
 import { type Input, pieceSize } from './input.js';
-import type { MatrixFile } from './matrix-file.js';
+import type { PlacedFile } from './matrix-file.js';
 import type { Mark } from './notation.js';
 import type { SelectionOptions } from './selection.js';
 import { FieldSplitter } from './splitter.js';
@@ -44,7 +44,7 @@ function textOf({ cells, width }: Row, delimiter: Delimiter): string {
     .join(delimiter);
 }
 
-export function* readCsv(input: Input, options: CsvOptions): Task<MatrixFile> {
+export function* readCsv(input: Input, options: CsvOptions): Task<PlacedFile> {
   const { header, decimal, skipLines } = options;
   const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
     | Delimiter

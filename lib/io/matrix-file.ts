@@ -26,3 +26,9 @@ export interface MatrixFile {
   /** With `missing: 'mean'`, how many cells were filled in. */
   filledCells?: number;
 }
+
+/** What the command line needs to know as well. */
+export interface PlacedFile extends MatrixFile {
+  /** The index in the file of each column of `matrix`, and where negative indices count from. Default: its own. */
+  placing?: { places: number[]; width: number };
+}

@@ -12,7 +12,7 @@ import { withFile } from './file.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
 import { gzipMagic, withGunzip } from './gunzip.js';
 import { Input, pieceSize, type Source } from './input.js';
-import type { MatrixFile } from './matrix-file.js';
+import type { MatrixFile, PlacedFile } from './matrix-file.js';
 import { readMtx } from './mtx.js';
 import { readNpy } from './npy.js';
 import { npyMagic } from './npy-header.js';
@@ -62,7 +62,7 @@ function rejectOptions(settings: ReadOptions, names: string[], reason: string): 
   if (name) throw badOption(`the option '${name}' is for ${reason}`);
 }
 
-function* readBare(input: Input, format: Format, origin: Origin, settings: ReadOptions): Task<MatrixFile> {
+function* readBare(input: Input, format: Format, origin: Origin, settings: ReadOptions): Task<PlacedFile> {
   rejectOptions(
     settings,
     ['delimiter', 'header', 'decimal', 'skipLines', 'labels'],
@@ -70,12 +70,12 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: ReadO
   );
   const matrix = format === 'npy' ? yield* readNpy(input, origin.whole) : yield* readMtx(input);
   if (matrix instanceof Matrix)
-    return { matrix: settings.columns || settings.exclude ? yield* pickColumns(matrix, settings) : matrix };
+    return settings.columns || settings.exclude ? yield* pickColumns(matrix, settings) : { matrix };
   rejectOptions(settings, ['columns', 'exclude', 'missing'], 'dense matrices, but this one is sparse');
   return { matrix };
 }
 
-function* readContent(raw: Input, origin: Origin, settings: Settings): Task<MatrixFile> {
+function* readContent(raw: Input, origin: Origin, settings: Settings): Task<PlacedFile> {
   const magic = yield* openingOf(raw, 16);
   rejectForeign(magic);
   const input = magic.startsWith(npyMagic) ? raw : yield* asUtf8(raw, settings.encoding);
@@ -89,7 +89,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Matr
   return yield* (settings.missing === 'drop' ? dropMissing : settings.fill)(file, file.matrix as Matrix);
 }
 
-function* readSource(source: Source, origin: Origin, settings: Settings): Task<MatrixFile> {
+function* readSource(source: Source, origin: Origin, settings: Settings): Task<PlacedFile> {
   const input = new Input(source);
   if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
   return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));
@@ -100,7 +100,7 @@ export function* readTask(
   options: ReadOptions | undefined,
   streams: boolean,
   fill = fillMissing,
-): Task<MatrixFile> {
+): Task<PlacedFile> {
   const settings = { ...readOptions('readMatrix', options, checks), fill };
   for (const name of ['columns', 'exclude', 'labels'] as const)
     if (settings[name]) settings[name] = [...settings[name]];
@@ -115,17 +115,19 @@ export function* readTask(
   throw invalidType('the source', 'a path, a file: URL, bytes, or in readMatrixAsync a stream', from);
 }
 
+const published = ({ placing: _, ...file }: PlacedFile): MatrixFile => file;
+
 /** Reads a matrix from .npy, Matrix Market or CSV, compressed with gzip or not. A string is a path. */
 export function readMatrix(
   source: string | URL | Uint8Array | ArrayBufferLike,
   options?: ReadOptions,
 ): MatrixFile {
-  return runSync(readTask(source, options, false), options);
+  return published(runSync(readTask(source, options, false), options));
 }
 
 export function readMatrixAsync(
   source: string | URL | Uint8Array | ArrayBufferLike | AsyncIterable<Uint8Array | string>,
   options?: ReadOptions,
 ): Promise<MatrixFile> {
-  return runAsync(readTask(source, options, true), options);
+  return runAsync(readTask(source, options, true), options).then(published);
 }

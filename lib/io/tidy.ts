@@ -4,7 +4,7 @@ import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
-import type { MatrixFile } from './matrix-file.js';
+import type { MatrixFile, PlacedFile } from './matrix-file.js';
 import { type SelectionOptions, select } from './selection.js';
 import { giveWay, inSlices } from './slices.js';
 
@@ -16,15 +16,15 @@ function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task 
   }
 }
 
-export function* pickColumns(A: Matrix, options: SelectionOptions): Task<Matrix> {
+export function* pickColumns(A: Matrix, options: SelectionOptions): Task<PlacedFile> {
   const { columns, exclude } = select(options, A.cols);
-  if (A.rows === 0) return view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row');
+  if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
   const kept = columns ?? indexRange(A.cols).filter((j) => !exclude.has(j));
   const data = newArray(A.dtype, A.rows, kept.length);
   yield* eachRow(A.rows, kept.length, (i) => {
     for (let k = 0; k < kept.length; k++) data[i * kept.length + k] = A.data[offsetOf(A, i, kept[k])];
   });
-  return view(data, A.rows, kept.length, 'row');
+  return { matrix: view(data, A.rows, kept.length, 'row'), placing: { places: [...kept], width: A.cols } };
 }
 
 /** Closes the gaps in place. */

@@ -235,8 +235,10 @@ describe('rank', () => {
     expect(read('twins.csv')).toMatch(/^a,a\n/);
   });
 
-  test('a column without a name is given no index that may be wrong', () => {
-    expect(json('rank - --exclude a', 'a,,c\n1,2,3\n2,1,1\n4,5,6\n').independent).toEqual(['(no name)', 'c']);
+  test('an index counts the columns that were excluded or empty', () => {
+    expect(json('rank - --exclude a', 'a,,c\n1,2,3\n2,1,1\n4,5,6\n').independent).toEqual(['column 1', 'c']);
+    const spaced = 'a,,b,c\n1,,2,7\n2,,4,1\n4,,8,6\n5,,10,2\n';
+    expect(json('lstsq - --target 2 --exclude c --no-intercept', spaced).x).toEqual([expect.closeTo(2, 12)]);
   });
 
   test('a column without a name goes by its index in the file', () => {

@@ -76,7 +76,6 @@ test.each([
   [' --target price', 1, '"price" is not among the columns: y, x'],
   [' --target price --columns x', 1, '"price", which --target asks for'],
   [' --target id', 1, 'is a column of text'],
-  [' --target 1 --exclude id', 1, 'must be a name'],
   [' --target y --columns x --exclude 1', 2, 'not both'],
   [' line.csv --missing drop', 2, 'out of step'],
 ])('lstsq line.csv%s is refused', (flags, code, message) => {
