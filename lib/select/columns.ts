@@ -4,6 +4,7 @@ import { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { applySwaps } from '../core/views.js';
+import { inSlices } from '../io/slices.js';
 import { columnNormsOf, copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import {
@@ -15,10 +16,17 @@ import {
 } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
+/** The `indptr` of A[:, chosen] in compressed columns. */
+function* columnStarts(A: SparseMatrix, chosen: Int32Array): Task<Int32Array> {
+  const indptr = new Int32Array(chosen.length + 1);
+  yield gatherSparseColumns(A, chosen, newArray(A.dtype, 0), indptr, new Int32Array(0));
+  return indptr;
+}
+
 /** A[:, chosen], in compressed columns. */
 export function* sparseColumns(A: SparseMatrix, chosen: Int32Array): Task<SparseMatrix> {
-  const indptr = new Int32Array(chosen.length + 1);
-  const count = yield gatherSparseColumns(A, chosen, newArray(A.dtype, 0), indptr, new Int32Array(0));
+  const indptr = yield* columnStarts(A, chosen);
+  const count = indptr[chosen.length];
   const [data, indices] = [newArray(A.dtype, count), new Int32Array(count)];
   yield gatherSparseColumns(A, chosen, data, indptr, indices);
   return trustedSparse({ rows: A.rows, cols: chosen.length, indptr, indices, data, order: 'col' });
@@ -38,20 +46,46 @@ export function* denseColumns(A: Stored, chosen: Int32Array, order: Order = 'col
   return C;
 }
 
+/** The indices below `length` that pass the test. */
+export function* indicesWhere(length: number, test: (index: number) => boolean): Task<Int32Array> {
+  const found = new Int32Array(length);
+  let count = 0;
+  yield* inSlices(length, (start, end) => {
+    for (let j = start; j < end; j++) if (test(j)) found[count++] = j;
+  });
+  return found.subarray(0, count);
+}
+
+export function* absoluteSums(A: SparseMatrix): Task<Float64Array> {
+  const sums = new Float64Array(A.cols);
+  yield sparseAbsoluteSums(A, sums);
+  return sums;
+}
+
 /** The columns that are not all zero. */
 export function* occupiedColumns(A: SparseMatrix): Task<Int32Array> {
-  const [sums, found] = [new Float64Array(A.cols), new Int32Array(A.cols)];
-  yield sparseAbsoluteSums(A, sums);
-  let count = 0;
-  for (let j = 0; j < A.cols; j++) if (sums[j] > 0) found[count++] = j;
-  return found.subarray(0, count);
+  const sums = yield* absoluteSums(A);
+  return yield* indicesWhere(A.cols, (j) => sums[j] > 0);
+}
+
+/** The most entries that a column stores. */
+export function* longestColumn(A: Stored): Task<number> {
+  if (A instanceof Matrix) return A.rows;
+  const starts = A.order === 'col' ? A.indptr : yield* columnStarts(A, indexRange(A.cols));
+  let longest = 0;
+  yield* inSlices(A.cols, (start, end) => {
+    for (let j = start; j < end; j++) longest = Math.max(longest, starts[j + 1] - starts[j]);
+  });
+  return longest;
 }
 
 export function* squaredColumnNorms(A: Stored): Task<Float64Array> {
   const norms = A instanceof Matrix ? yield* columnNormsOf(A) : new Float64Array(A.cols);
   const [pivots, offsets] = [new Float64Array(A.cols), new Float64Array(A.cols)];
   if (!(A instanceof Matrix) && A.rows > 0) yield sparseMoments(A, pivots, offsets, norms);
-  for (let j = 0; j < A.cols; j++) norms[j] = norms[j] ** 2 + A.rows * (pivots[j] + offsets[j]) ** 2;
+  yield* inSlices(A.cols, (start, end) => {
+    for (let j = start; j < end; j++) norms[j] = norms[j] ** 2 + A.rows * (pivots[j] + offsets[j]) ** 2;
+  });
   return norms;
 }
 

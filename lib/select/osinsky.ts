@@ -5,6 +5,7 @@ import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
+import { inSlices } from '../io/slices.js';
 import { columnNormsOf, copyOf, product, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { combine, copy, factorPanel, frobeniusNorm, multiply, reflect } from '../kernels/native.js';
@@ -23,8 +24,10 @@ function* initialSquares(A: Stored, AV: Matrix, V: Matrix): Task<Float64Array> {
   const along = yield* columnNormsOf(B);
   yield multiply(-1, T, V.T, 1, B);
   const inside = yield* columnNormsOf(B);
-  for (let j = 0; j < A.cols; j++)
-    squares[j] = Math.max(0, squares[j] - along[j] ** 2) + inside[j] ** 2 + 8 * eps * squares[j];
+  yield* inSlices(A.cols, (start, end) => {
+    for (let j = start; j < end; j++)
+      squares[j] = Math.max(0, squares[j] - along[j] ** 2) + inside[j] ** 2 + 8 * eps * squares[j];
+  });
   const found = total(squares) > 1024 * eps * whole ? squares : yield* residualSquares(A, AV, V.T);
   const rounding = (eps * Math.sqrt(whole * total(found)) + eps ** 2 * whole) / A.cols;
   for (let j = 0; j < A.cols; j++) found[j] += rounding;
@@ -32,14 +35,16 @@ function* initialSquares(A: Stored, AV: Matrix, V: Matrix): Task<Float64Array> {
 }
 
 /** The column not yet chosen with the least ratio of its error to its length in V. */
-function cheapest(squares: Float64Array, lengths: Float64Array, chosen: Int32Array): number {
+function* cheapest(squares: Float64Array, lengths: Float64Array, chosen: Int32Array): Task<number> {
   for (const j of chosen) lengths[j] = -1;
   let best = lengths.findIndex((length) => length >= 0);
-  for (let j = best + 1; j < squares.length; j++) {
-    if (lengths[j] <= 0) continue;
-    const order = squares[j] * lengths[best] ** 2 - squares[best] * lengths[j] ** 2;
-    if (order < 0 || (order === 0 && lengths[j] > lengths[best])) best = j;
-  }
+  yield* inSlices(squares.length, (start, end) => {
+    for (let j = start; j < end; j++) {
+      if (lengths[j] <= 0) continue;
+      const order = squares[j] * lengths[best] ** 2 - squares[best] * lengths[j] ** 2;
+      if (order < 0 || (order === 0 && lengths[j] > lengths[best])) best = j;
+    }
+  });
   return best;
 }
 
@@ -51,7 +56,7 @@ export function* osinskyColumns(A: Stored, basis: Matrix): Task<Int32Array> {
   const [allL, allW] = [yield* widened(AV, A.rows, 2 * k), yield* widened(V, A.cols, 2 * k)];
   for (let i = 0; i < k; i++) {
     const [L, W, rest] = [columnsOf(allL, 0, k + i), columnsOf(allW, 0, k + i), columnsOf(V, i)];
-    const j = cheapest(squares, yield* columnNormsOf(rest.T), chosen.subarray(0, i));
+    const j = yield* cheapest(squares, yield* columnNormsOf(rest.T), chosen.subarray(0, i));
     chosen[i] = j;
 
     // After a reflection, row j of the rest of V lies in its first column. Scaled, that is w.
@@ -69,8 +74,10 @@ export function* osinskyColumns(A: Stored, basis: Matrix): Task<Int32Array> {
     yield multiply(2, W, yield* product(L.T, c), 1, change);
     yield combine((yield frobeniusNorm(c)) ** 2, w, 1, change);
     const noise = 8 * epsilon(A.dtype);
-    for (let l = 0; l < A.cols; l++)
-      squares[l] = Math.max(noise * squares[l], squares[l] + w.data[l] * change.data[l]);
+    yield* inSlices(A.cols, (start, end) => {
+      for (let l = start; l < end; l++)
+        squares[l] = Math.max(noise * squares[l], squares[l] + w.data[l] * change.data[l]);
+    });
     yield progress('select', i + 1, k);
   }
   return chosen;

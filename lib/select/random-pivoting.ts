@@ -1,6 +1,7 @@
 // Robust blockwise random pivoting (RBRP), from section 4.3.3 of Pearce and Martinsson's survey of
 // randomized low-rank methods: draw a block of columns by the squared norms of their residuals,
 // and let a pivoted QR drop those that repeat one another.
+import { inSlices } from '../io/slices.js';
 import { randomWords } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Stream } from '../sketch/random.js';
@@ -18,10 +19,12 @@ export function* drawColumns(
 ): Task<Int32Array> {
   const upTo = new Float64Array(weights.length);
   let sum = 0;
-  for (let j = 0; j < weights.length; j++) {
-    if (!spent[j]) sum += weights[j];
-    upTo[j] = sum;
-  }
+  yield* inSlices(weights.length, (start, end) => {
+    for (let j = start; j < end; j++) {
+      if (!spent[j]) sum += weights[j];
+      upTo[j] = sum;
+    }
+  });
   const words = new Int32Array(sum > 0 ? drawsPerColumn * count : 0);
   yield randomWords(words, random());
   const drawn = new Set<number>();

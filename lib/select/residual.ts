@@ -1,12 +1,13 @@
 // The error of an approximation, measured entry by entry.
 import { Matrix, view } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
+import { inSlices } from '../io/slices.js';
 import { columnNormsOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { multiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { tilesOf } from '../operators/tiles.js';
-import { denseColumns, occupiedColumns, sparseColumns } from './columns.js';
+import { absoluteSums, denseColumns, indicesWhere, sparseColumns, squaredColumnNorms } from './columns.js';
 
 /** A tile is large enough for a product at full speed, and small enough to stay in cache. */
 const tileSide = 768;
@@ -30,18 +31,27 @@ function* byTiles(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
 }
 
 /**
- * The squared norm of each column of A − left·right. The empty rows and columns of a sparse A are
- * passed over, since an approximation from its own columns is empty there too.
+ * The squared norm of each column of A − left·right. For a sparse A, only the rows and columns that the product
+ * reaches are made dense. An approximation from A's own columns is empty wherever a whole line of A is.
  */
 export function* residualSquares(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
   if (A instanceof Matrix) return yield* byTiles(A, left, right);
-  const [rows, cols] = [yield* occupiedColumns(A.T), yield* occupiedColumns(A)];
-  const found = yield* byTiles(
-    (yield* sparseColumns((yield* sparseColumns(A, cols)).T, rows)).T,
+  const [inRow, inColumn] = [yield* absoluteSums(A.T), yield* absoluteSums(A)];
+  const [inLeft, inRight] = [yield* columnNormsOf(left.T), yield* columnNormsOf(right)];
+  const rows = yield* indicesWhere(A.rows, (i) => inRow[i] > 0 && inLeft[i] !== 0);
+  const otherRows = yield* indicesWhere(A.rows, (i) => inRow[i] > 0 && inLeft[i] === 0);
+  const cols = yield* indicesWhere(A.cols, (j) => inColumn[j] > 0 && inRight[j] !== 0);
+
+  const reached = yield* sparseColumns(A, cols);
+  const outside = yield* squaredColumnNorms((yield* sparseColumns(reached.T, otherRows)).T);
+  const inside = yield* byTiles(
+    (yield* sparseColumns(reached.T, rows)).T,
     (yield* denseColumns(left.T, rows)).T,
     yield* denseColumns(right, cols),
   );
-  const squares = new Float64Array(A.cols);
-  for (let j = 0; j < cols.length; j++) squares[cols[j]] = found[j];
+  const squares = yield* squaredColumnNorms(A);
+  yield* inSlices(cols.length, (start, end) => {
+    for (let j = start; j < end; j++) squares[cols[j]] = inside[j] + outside[j];
+  });
   return squares;
 }

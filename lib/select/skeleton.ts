@@ -1,15 +1,16 @@
 // A growing set of columns C = A[:, indices], with C = QR, B = QᵀA, and the error that they leave.
 // The methods only nominate columns. Whichever ran, the approximation is the projection QB.
-import { epsilon, indexRange, newArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
+import { type DType, epsilon, indexRange, newArray } from '../core/arrays.js';
+import { Matrix } from '../core/matrix.js';
 import { block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
 import { benignCondition, chain, orthonormalise } from '../factor/orthonormalise.js';
+import { inSlices } from '../io/slices.js';
 import { columnNormsOf, copyOf, product, upperOf, zeros } from '../kernels/dense.js';
-import type { Stored } from '../kernels/inputs.js';
+import { type Stored, withPrecision } from '../kernels/inputs.js';
 import { copy, estimateCondition, geqp3, multiply, multiplyInPlace, orgqr } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { storedMap } from '../operators/linear-map.js';
-import { denseColumns, squaredColumnNorms, total } from './columns.js';
+import { storedMap, times } from '../operators/linear-map.js';
+import { denseColumns, longestColumn, squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
 
 /** Stop at `rank` columns, or once ‖A − QB‖_F is at most `error`. */
@@ -31,6 +32,16 @@ export function* widened(M: Matrix, rows: number, cols: number): Task<Matrix> {
   return wider;
 }
 
+/**
+ * The relative rounding in ‖QᵀA‖_F². Over a column of like entries, such as counts or indicators, errors add up
+ * and do not cancel. Dense kernels sum in blocks, and sparse ones entry by entry, here always in float64.
+ */
+function* roundingOfGains(A: Stored): Task<number> {
+  const length = yield* longestColumn(A);
+  const inBlocks = (32 + Math.sqrt(A.rows) + length / 64) * epsilon(A.dtype);
+  return A instanceof Matrix ? inBlocks : inBlocks + (length / 2) * epsilon('float64');
+}
+
 export class Skeleton {
   private readonly chosen: number[] = [];
   /** What each column took from the squared error: the squared norms of the rows of B. */
@@ -44,11 +55,14 @@ export class Skeleton {
   /** ‖A − QB‖_F², downdated from `measured`. */
   private remaining: number;
   private measured: number;
+  /** A sparse float32 A in float64. */
+  private precise?: Stored;
 
   private constructor(
     readonly A: Stored,
     /** The squared norms of the columns of A − QB. */
     public residuals: Float64Array,
+    private readonly rounding: number,
   ) {
     this.store = { Q: zeros(A, A.rows, 0), R: zeros(A, 0, 0), Bt: zeros(A, A.cols, 0) };
     this.spent = new Uint8Array(A.cols);
@@ -58,7 +72,7 @@ export class Skeleton {
   }
 
   static *of(A: Stored): Task<Skeleton> {
-    return new Skeleton(A, yield* squaredColumnNorms(A));
+    return new Skeleton(A, yield* squaredColumnNorms(A), yield* roundingOfGains(A));
   }
 
   get size(): number {
@@ -81,7 +95,7 @@ export class Skeleton {
 
   /** How far the square of `error` may be off. Each gain is rounded in proportion to ‖A‖. */
   get uncertainty(): number {
-    return (32 + Math.sqrt(this.A.rows)) * epsilon(this.A.dtype) * this.norm * Math.sqrt(this.measured);
+    return this.rounding * this.norm * Math.sqrt(this.measured);
   }
 
   /** The fewest leading columns that leave at most `error`, or else all of them. */
@@ -170,15 +184,32 @@ export class Skeleton {
     if (Q !== P) yield copy(P, columnsOf(Q, size, end));
     yield copy(yield* denseColumns(this.leading().B, kept), columnsOf(rowsOf(R, 0, size), size, end));
     yield copy(T, block(R, size, size, T.rows, T.cols));
-    yield* storedMap(A.T).multiply(P, added);
+    yield* this.coordinates(P, added);
 
     const [gains, losses] = [yield* squaredColumnNorms(added), yield* columnNormsOf(added.T)];
-    for (let j = 0; j < A.cols; j++) this.residuals[j] = Math.max(0, this.residuals[j] - losses[j] ** 2);
+    const { residuals } = this;
+    yield* inSlices(A.cols, (first, last) => {
+      for (let j = first; j < last; j++) residuals[j] = Math.max(0, residuals[j] - losses[j] ** 2);
+    });
     this.remaining -= total(gains);
     for (const [i, j] of kept.entries()) {
       this.chosen.push(j);
       this.gains.push(gains[i]);
       this.spent[j] = 1;
+    }
+  }
+
+  /** C ← AᵀP */
+  private *coordinates(P: Matrix, C: Matrix): Task {
+    const { A } = this;
+    if (A instanceof Matrix || A.dtype === 'float64') return yield* storedMap(A.T).multiply(P, C);
+    this.precise ??= withPrecision(A, 'float64');
+    const map = storedMap(this.precise.T);
+    // A few columns at a time keep the float64 copies small.
+    for (let j = 0; j < P.cols; j += 16) {
+      const end = Math.min(P.cols, j + 16);
+      const part = yield* times(map, yield* converted(columnsOf(P, j, end), 'float64'));
+      yield copy(yield* converted(part, A.dtype), columnsOf(C, j, end));
     }
   }
 
@@ -194,6 +225,13 @@ export class Skeleton {
     for (let j = 0; j < this.A.cols; j++) if (!this.spent[j]) largest = Math.max(largest, this.residuals[j]);
     return largest;
   }
+}
+
+/** A column-major M in another precision, without a long copy in JavaScript. */
+function* converted(M: Matrix, dtype: DType): Task<Matrix> {
+  const [{ data }, result] = [yield* copyOf(M), zeros({ dtype }, M.rows, M.cols)];
+  yield* inSlices(M.rows * M.cols, (start, end) => result.data.set(data.subarray(start, end), start));
+  return result;
 }
 
 /** P ← (I − QQᵀ)P */

@@ -20,6 +20,8 @@ import { Skeleton } from './skeleton.js';
 /** Rows of the sketch for each column chosen. The error is about √(h/(h − 1)) times that of the best coefficients. */
 const h = 1.5;
 const probes = 16;
+/** On a flat spectrum, that factor can leave more error than no approximation at all. Half of A is the limit. */
+const mostError = 0.5;
 
 /** ‖A − A[:, indices]·X‖_F, from Gaussian probes that had no part in choosing either. */
 function* estimatedError(A: Matrix, { indices, X }: Interpolation, random: Stream): Task<number> {
@@ -28,7 +30,7 @@ function* estimatedError(A: Matrix, { indices, X }: Interpolation, random: Strea
   return (yield frobeniusNorm(yield* product(A, G))) / Math.sqrt(probes);
 }
 
-/** Returns undefined if the options or the size call for another method, or if the sketch has missed part of A. */
+/** Returns undefined if the options or the size call for another method, or if the fit on the sketch is poor. */
 export function* sketchAndSolve(
   { A, norm, options }: Problem,
   order: Order,
@@ -50,7 +52,7 @@ export function* sketchAndSolve(
   const inSketch = blurred ? yield* estimatedError(Y, fit, random) : fit.ideal;
   const expected = (inSketch * h) / (h - 1) + Math.sqrt(rank) * epsilon(A.dtype) * norm;
   const error = yield* estimatedError(A, fit, random);
-  if (!(error <= 1.5 * expected)) return undefined;
+  if (!(error <= Math.min(1.5 * expected, mostError * norm))) return undefined;
   yield progress('select', rank, rank);
   return { fit, rank, error: norm && error / norm, converged: true, method: 'lupp-sketched' };
 }

@@ -1,5 +1,8 @@
 // Columns from a column-pivoted QR of a sketch: algorithm 4 of Pearce and Martinsson's survey of
 // randomized low-rank methods. Each later round sketches what the earlier ones have left.
+import { inSlices } from '../io/slices.js';
+import { copyOf } from '../kernels/dense.js';
+import type { Stored } from '../kernels/inputs.js';
 import { multiply, scaleColumns } from '../kernels/native.js';
 import type { Stream } from '../sketch/random.js';
 import { leadingPivots } from './columns.js';
@@ -14,15 +17,20 @@ export function sketchedQr(skeleton: Skeleton, random: Stream, blockSize?: numbe
   return function* ({ rank, error }) {
     const width = blockSize ?? (error === undefined ? rank : Math.max(32, skeleton.size >> 1));
     const count = Math.min(width, rank - skeleton.size);
-    const sample = yield* drawSampler(A, count + oversample, random);
+    // A sketch with as many rows as A would only cost more, and blur it.
+    const sample =
+      A.rows > count + oversample
+        ? yield* drawSampler(A, count + oversample, random)
+        : (M: Stored) => copyOf(M.T);
     const Y = (yield* sample(A)).T;
     if (skeleton.size > 0) {
       const { Q, B } = skeleton.leading();
       yield multiply(-1, (yield* sample(Q)).T, B, 1, Y);
-      yield scaleColumns(
-        Y,
-        new Float64Array(spent).map((flag) => 1 - flag),
-      );
+      const open = new Float64Array(A.cols);
+      yield* inSlices(A.cols, (start, end) => {
+        for (let j = start; j < end; j++) open[j] = 1 - spent[j];
+      });
+      yield scaleColumns(Y, open);
     }
     const candidates = (yield* leadingPivots(Y, count)).filter((j) => !spent[j]);
     return candidates.length > 0 && (yield* skeleton.add(candidates)) > 0;

@@ -79,6 +79,23 @@ describe.each(methods)('%s', (method) => {
   });
 });
 
+test('measures a small error in a sparse matrix only where the approximation reaches', () => {
+  const size = 5000;
+  const at = Array.from({ length: size }, (_, i) => i);
+  // Row 0 meets every column, so the error lies below the block that is measured.
+  const input = SparseMatrix.fromTriplets(
+    size,
+    size,
+    [...at, ...at.slice(3).fill(0)],
+    [...at, ...at.slice(3)],
+    [...at.map((i) => (i < 3 ? 1 : 1e-11)), ...at.slice(3).fill(1e-11)],
+  );
+  let error;
+  const { densifyBlock } = kernelsRunBy(() => ({ error } = cur(input, { rank: 3 })));
+  expect(error / (1e-11 * Math.sqrt((size - 3) / 3))).toBeCloseTo(1, 4);
+  expect(densifyBlock).toBeLessThan(5);
+});
+
 test('settles a tol that one rank all but meets, and does not measure a sparse matrix to do so', () => {
   // With blocks of one, both calls draw the same samples.
   for (const input of [counts, Matrix.from(counts)]) {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { interpolative, interpolativeAsync, Matrix, readMatrix } from 'rankwise';
+import { interpolative, interpolativeAsync, Matrix, readMatrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { runSync } from '#lib/kernels/runners.js';
@@ -132,6 +132,13 @@ describe('a large matrix at a given rank', () => {
     expect(Math.max(result.error, idError(input, result))).toBeLessThan(1e-13);
   });
 
+  test('is not fitted on a sketch if that would leave more error than it removes', () => {
+    const flat = gaussian(m, 500);
+    const result = interpolative(flat, { rank });
+    expect(result.method).toBe('qr');
+    expect(idError(flat, result)).toBeLessThan(0.7);
+  });
+
   test('is not left to a sketch that cannot see part of it', () => {
     const S = Matrix.from(runSync(sparseEmbedding(large, 1.5 * rank, m, stream(0, 'interpolative sketch'))));
     const [{ Q }, G] = [lapackQr(S.T), gaussian(m, 20)];
@@ -150,6 +157,34 @@ describe('a large matrix at a given rank', () => {
     expect(idError(hidden, result) / projectionError(hidden, result.indices)).toBeCloseTo(1, 6);
     expect(interpolative(hidden, { rank, seed: 1 }).method).toBe('lupp-sketched');
   });
+});
+
+test.each([
+  ['float64', 6e-6],
+  ['float32', 0.03],
+])('keeps tol on long columns of like entries, whose rounding adds up, in %s', (dtype, bump) => {
+  const dense = convert(
+    fromEntries(100_000, 5, (i, j) => 1 + bump * (i % 5 === j)),
+    dtype,
+    'row',
+  );
+  const indptr = Int32Array.from({ length: dense.rows + 1 }, (_, i) => 5 * i);
+  const indices = Int32Array.from(dense.data, (_, entry) => entry % 5);
+  const sparse = SparseMatrix.wrap({ rows: dense.rows, cols: 5, indptr, indices, data: dense.data });
+  for (const input of [dense, sparse]) {
+    const first = interpolative(input, { rank: 1, method: 'rbrp' });
+    const error = idError(dense, first);
+    expect(Math.abs(first.error / error - 1)).toBeLessThan(0.03);
+    const { rank, converged } = interpolative(input, { tol: 0.99 * error, method: 'rbrp' });
+    expect([rank, converged]).toEqual([2, true]);
+  }
+});
+
+test('pivots on a short matrix itself, as dgeqp3 does, where a sketch would be taller', () => {
+  const short = gaussian(8, 500);
+  expect(interpolative(short, { rank: 5 }).indices).toEqual(
+    lapackQr(short, { pivot: true }).perm.slice(0, 5),
+  );
 });
 
 test('measures a small error across several tiles', () => {
