@@ -8,6 +8,7 @@ import { isOperator, type Operator } from '../core/operator.js';
 import { check, type RandomOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
 import { columnsOf } from '../core/views.js';
+import { inSlices } from '../io/slices.js';
 import { copyOf, singularValues, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { combine, frobeniusNorm } from '../kernels/native.js';
@@ -112,8 +113,11 @@ function* operand(source: unknown, name: string): Task<Operand> {
 function* factorOperand(source: unknown, name: string): Task<Operand> {
   const vector = vectorAsColumn(source, name);
   if (!vector) return yield* operand(source, name);
-  const entries = new Float64Array(vector.rows).map((_, i) => vector.get(i, 0));
   const stored = yield* accept(vector, name);
+  const entries = new Float64Array(vector.rows);
+  yield* inSlices(vector.rows, (start, end) => {
+    for (let i = start; i < end; i++) entries[i] = vector.get(i, 0);
+  });
   return { map: diagonalMap(vector, vector.rows, entries), stored, name, diagonal: true };
 }
 

@@ -34,12 +34,14 @@ export function* widened(M: Matrix, rows: number, cols: number): Task<Matrix> {
 
 /**
  * The relative rounding in ‖QᵀA‖_F². Over a column of like entries, such as counts or indicators, errors add up
- * and do not cancel. Dense kernels sum in blocks, and sparse ones entry by entry, here always in float64.
+ * and do not cancel: a sixth of ε for each entry has been seen. A sparse A is dear to measure, so its products
+ * are summed in float64, and only the lengths of Q's columns are left to the working precision.
  */
 function* roundingOfGains(A: Stored): Task<number> {
   const length = yield* longestColumn(A);
-  const inBlocks = (32 + Math.sqrt(A.rows) + length / 64) * epsilon(A.dtype);
-  return A instanceof Matrix ? inBlocks : inBlocks + (length / 2) * epsilon('float64');
+  const eps = epsilon(A.dtype);
+  const perEntry = A instanceof Matrix ? eps / 4 : eps / 64 + epsilon('float64') / 2;
+  return (32 + Math.sqrt(A.rows)) * eps + length * perEntry;
 }
 
 export class Skeleton {

@@ -3,11 +3,12 @@ import { interpolative, interpolativeAsync, Matrix, readMatrix, SparseMatrix } f
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { runSync } from '#lib/kernels/runners.js';
+import { Skeleton } from '#lib/select/skeleton.js';
 import { sparseEmbedding } from '#lib/sketch/embeddings.js';
 import { stream } from '#lib/sketch/random.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
-import { fromEntries, lapackQr, minus, scaled, times } from '../../bench/reference.js';
-import { expectError, expectResult, layouts } from '../support/checks.js';
+import { float64, fromEntries, lapackQr, minus, norm, scaled, times } from '../../bench/reference.js';
+import { dtypes, expectError, expectResult, layouts, toSparse } from '../support/checks.js';
 import { dataPath, describeWithData } from '../support/data.js';
 import {
   anyCall,
@@ -185,6 +186,29 @@ test('pivots on a short matrix itself, as dgeqp3 does, where a sketch would be t
   expect(interpolative(short, { rank: 5 }).indices).toEqual(
     lapackQr(short, { pivot: true }).perm.slice(0, 5),
   );
+});
+
+test.each(dtypes)('knows how far rounding can move the error of long columns, in %s', (dtype) => {
+  const bump = dtype === 'float32' ? 0.1 : 1e-5;
+  for (const [rows, level] of [
+    [1000, 1],
+    [4000, 0.7],
+    [4000, 1.9],
+    [20_000, 0.7],
+  ]) {
+    const dense = convert(
+      fromEntries(rows, 5, (i, j) => level * (1 + bump * (i % 5 === j))),
+      dtype,
+      'col',
+    );
+    const indices = Int32Array.of(0);
+    const squares = (projectionError(float64(dense), indices) * norm(dense)) ** 2;
+    for (const input of [dense, convert(dense, dtype, 'row'), toSparse(dense)]) {
+      const skeleton = runSync(Skeleton.of(input));
+      runSync(skeleton.add(indices));
+      expect(Math.abs(skeleton.error() ** 2 - squares), `${rows} rows`).toBeLessThan(skeleton.uncertainty);
+    }
+  }
 });
 
 test('measures a small error across several tiles', () => {
