@@ -17,9 +17,9 @@ export function sketchedQr(skeleton: Skeleton, random: Stream, blockSize?: numbe
   return function* ({ rank, error }) {
     const width = blockSize ?? (error === undefined ? rank : Math.max(32, skeleton.size >> 1));
     const count = Math.min(width, rank - skeleton.size);
-    // A sketch with as many rows as A would only cost more, and blur it.
+    // A sketch many times the size of A is waste. Short of that it is kept, as it upsets ties like Kahan's.
     const sample =
-      A.rows > count + oversample
+      3 * A.rows > count + oversample
         ? yield* drawSampler(A, count + oversample, random)
         : (M: Stored) => copyOf(M.T);
     const Y = (yield* sample(A)).T;

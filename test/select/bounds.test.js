@@ -100,6 +100,10 @@ describe("Kahan's matrix, less one column", () => {
     expect(pivotedQrError(A, k)).toBeGreaterThan(1e5 * best);
   });
 
+  test('does not defeat the pivoted QR of a sketch', () => {
+    expect(idError(A, interpolative(A, { rank: k }))).toBeLessThan(1e-3 * pivotedQrError(A, k));
+  });
+
   test.each([
     ['osinsky', Math.sqrt(k + 1)],
     ['tournament', Math.sqrt(1 + strength ** 2 * k)],

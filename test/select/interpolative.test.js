@@ -181,7 +181,7 @@ test.each([
   }
 });
 
-test('pivots on a short matrix itself, as dgeqp3 does, where a sketch would be taller', () => {
+test('pivots on a short matrix itself, as dgeqp3 does, where a sketch would be much taller', () => {
   const short = gaussian(8, 500);
   expect(interpolative(short, { rank: 5 }).indices).toEqual(
     lapackQr(short, { pivot: true }).perm.slice(0, 5),
