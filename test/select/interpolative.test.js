@@ -165,7 +165,7 @@ test.each([
   ['float32', 0.03],
 ])('keeps tol on long columns of like entries, whose rounding adds up, in %s', (dtype, bump) => {
   const dense = convert(
-    fromEntries(100_000, 5, (i, j) => 1 + bump * (i % 5 === j)),
+    fromEntries(300_000, 5, (i, j) => 1 + bump * (i % 5 === j)),
     dtype,
     'row',
   );
