@@ -1,13 +1,14 @@
 import fc from 'fast-check';
-import { interpolative, interpolativeAsync, Matrix, readMatrix } from 'rankwise';
+import { interpolative, interpolativeAsync, Matrix, readMatrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { runSync } from '#lib/kernels/runners.js';
+import { Skeleton } from '#lib/select/skeleton.js';
 import { sparseEmbedding } from '#lib/sketch/embeddings.js';
 import { stream } from '#lib/sketch/random.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
-import { fromEntries, lapackQr, minus, scaled, times } from '../../bench/reference.js';
-import { expectError, expectResult, layouts } from '../support/checks.js';
+import { float64, fromEntries, lapackQr, minus, norm, scaled, times } from '../../bench/reference.js';
+import { dtypes, expectError, expectResult, layouts, toSparse } from '../support/checks.js';
 import { dataPath, describeWithData } from '../support/data.js';
 import {
   anyCall,
@@ -132,6 +133,13 @@ describe('a large matrix at a given rank', () => {
     expect(Math.max(result.error, idError(input, result))).toBeLessThan(1e-13);
   });
 
+  test('is not fitted on a sketch if that would leave more error than it removes', () => {
+    const flat = gaussian(m, 500);
+    const result = interpolative(flat, { rank });
+    expect(result.method).toBe('qr');
+    expect(idError(flat, result)).toBeLessThan(0.7);
+  });
+
   test('is not left to a sketch that cannot see part of it', () => {
     const S = Matrix.from(runSync(sparseEmbedding(large, 1.5 * rank, m, stream(0, 'interpolative sketch'))));
     const [{ Q }, G] = [lapackQr(S.T), gaussian(m, 20)];
@@ -150,6 +158,57 @@ describe('a large matrix at a given rank', () => {
     expect(idError(hidden, result) / projectionError(hidden, result.indices)).toBeCloseTo(1, 6);
     expect(interpolative(hidden, { rank, seed: 1 }).method).toBe('lupp-sketched');
   });
+});
+
+test.each([
+  ['float64', 6e-6],
+  ['float32', 0.03],
+])('keeps tol on long columns of like entries, whose rounding adds up, in %s', (dtype, bump) => {
+  const dense = convert(
+    fromEntries(300_000, 5, (i, j) => 1 + bump * (i % 5 === j)),
+    dtype,
+    'row',
+  );
+  const indptr = Int32Array.from({ length: dense.rows + 1 }, (_, i) => 5 * i);
+  const indices = Int32Array.from(dense.data, (_, entry) => entry % 5);
+  const sparse = SparseMatrix.wrap({ rows: dense.rows, cols: 5, indptr, indices, data: dense.data });
+  for (const input of [dense, sparse]) {
+    const first = interpolative(input, { rank: 1, method: 'rbrp' });
+    const error = idError(dense, first);
+    expect(Math.abs(first.error / error - 1)).toBeLessThan(0.03);
+    const { rank, converged } = interpolative(input, { tol: 0.99 * error, method: 'rbrp' });
+    expect([rank, converged]).toEqual([2, true]);
+  }
+});
+
+test('pivots on a short matrix itself, as dgeqp3 does, where a sketch would be much taller', () => {
+  const short = gaussian(8, 500);
+  expect(interpolative(short, { rank: 5 }).indices).toEqual(
+    lapackQr(short, { pivot: true }).perm.slice(0, 5),
+  );
+});
+
+test.each(dtypes)('knows how far rounding can move the error of long columns, in %s', (dtype) => {
+  const bump = dtype === 'float32' ? 0.1 : 1e-5;
+  for (const [rows, level] of [
+    [1000, 1],
+    [4000, 0.7],
+    [4000, 1.9],
+    [20_000, 0.7],
+  ]) {
+    const dense = convert(
+      fromEntries(rows, 5, (i, j) => level * (1 + bump * (i % 5 === j))),
+      dtype,
+      'col',
+    );
+    const indices = Int32Array.of(0);
+    const squares = (projectionError(float64(dense), indices) * norm(dense)) ** 2;
+    for (const input of [dense, convert(dense, dtype, 'row'), toSparse(dense)]) {
+      const skeleton = runSync(Skeleton.of(input));
+      runSync(skeleton.add(indices));
+      expect(Math.abs(skeleton.error() ** 2 - squares), `${rows} rows`).toBeLessThan(skeleton.uncertainty);
+    }
+  }
 });
 
 test('measures a small error across several tiles', () => {
