@@ -14,12 +14,12 @@ import { implicitFactor } from '../operators/implicit.js';
 import { type LinearMap, times } from '../operators/linear-map.js';
 import { stream } from '../sketch/random.js';
 import type { Reflectors } from './reflectors.js';
-import { chandrasekaranIpsen, type Exchanges, panTang } from './rrqr-exchanges.js';
-import { findGap, type Gap, gapAt, reveal } from './rrqr-rank.js';
-import { guEisenstat } from './rrqr-strong.js';
-import { tournamentQr } from './rrqr-tournament.js';
-import { largestAt, type Rotations, Triangle } from './rrqr-triangle.js';
-import { windowedQr } from './rrqr-window.js';
+import { chandrasekaranIpsen, type Exchanges, panTang } from './rrqr/exchanges.js';
+import { findGap, type Gap, gapAt, reveal } from './rrqr/rank.js';
+import { guEisenstat } from './rrqr/strong.js';
+import { tournamentQr } from './rrqr/tournament.js';
+import { largestAt, type Rotations, Triangle } from './rrqr/triangle.js';
+import { windowedQr } from './rrqr/window.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from './workspace.js';
 
 export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournament';

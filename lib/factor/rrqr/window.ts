@@ -1,16 +1,16 @@
 // Block QR with pivots from a window, under incremental condition estimation. Bischof and Quintana-Ortí,
 // "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 2.
-import { epsilon, indexRange } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { applySwaps, block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
-import { columnNormsOf, copyOf, gramOf, upperOf, zeros } from '../kernels/dense.js';
-import { copy, copyUpper, factorPanel, potrf, qrPivots, swapColumns } from '../kernels/native.js';
-import { progress, type Task } from '../kernels/task.js';
-import { householder } from './reflectors.js';
-import { IncrementalEstimate } from './rrqr-ice.js';
-import { largestAt } from './rrqr-triangle.js';
-import { unpivotedQr } from './urv.js';
-import type { Workspace } from './workspace.js';
+import { epsilon, indexRange } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { applySwaps, block, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
+import { columnNormsOf, copyOf, gramOf, upperOf, zeros } from '../../kernels/dense.js';
+import { copy, copyUpper, factorPanel, potrf, qrPivots, swapColumns } from '../../kernels/native.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { householder } from '../reflectors.js';
+import { unpivotedQr } from '../urv.js';
+import type { Workspace } from '../workspace.js';
+import { IncrementalEstimate } from './ice.js';
+import { largestAt } from './triangle.js';
 
 /** A first factorization, for the exchanges to improve. */
 export interface Start {

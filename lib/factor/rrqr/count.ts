@@ -3,15 +3,15 @@
 // It is the number of positive eigenvalues of RᵀR − t²I. Take a leading block with σ_min(R₁₁) > t, and let
 // X = R₁₁⁻¹ and W = XR₁₂. That block gives k of them, and its Schur complement is R₂₂ᵀR₂₂ − t²DᵀD, with
 // DᵀD = I + Wᵀ(I − t²XXᵀ)⁻¹W. So the rest are the singular values of R₂₂D⁻¹ above t. R is never squared.
-import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, rowsOf } from '../core/views.js';
-import { copyOf, gramOf, identity, singularValues, upperOf, zeros } from '../kernels/dense.js';
-import { combine, copy, fill, frobeniusNorm, potrf, trsm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import { householder } from './reflectors.js';
-import { solved } from './rrqr-strong.js';
-import type { Triangle } from './rrqr-triangle.js';
+import { epsilon } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { block, rowsOf } from '../../core/views.js';
+import { copyOf, gramOf, identity, singularValues, upperOf, zeros } from '../../kernels/dense.js';
+import { combine, copy, fill, frobeniusNorm, potrf, trsm } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { householder } from '../reflectors.js';
+import { solved } from './strong.js';
+import type { Triangle } from './triangle.js';
 
 /** The R of a QR factorization of a tall X, which is overwritten. */
 function* triangleOf(X: Matrix): Task<Matrix> {

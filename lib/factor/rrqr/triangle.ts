@@ -1,11 +1,11 @@
 // A triangular factor whose columns can be moved, with a record of what that does to Q.
-import { type FloatArray, newArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, diagonalOf } from '../core/views.js';
-import { columnNormsOf } from '../kernels/dense.js';
-import { replayRotations, shiftColumn, weakestDirection } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import { type FloatArray, newArray } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { block, diagonalOf } from '../../core/views.js';
+import { columnNormsOf } from '../../kernels/dense.js';
+import { replayRotations, shiftColumn, weakestDirection } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import type { Stream } from '../../sketch/random.js';
 
 /** One replay takes at most this many rotations, or those of one move. */
 const rotationsPerPage = 1 << 15;

@@ -1,11 +1,11 @@
 // The 2-norms that a rank decision rests on, each in O(n²).
-import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../core/views.js';
-import { identity, product, singularValues, zeros } from '../kernels/dense.js';
-import { combine, copy, frobeniusNorm, gaussian, multiply, trsm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import { gaussianMatrix, type Stream } from '../sketch/random.js';
+import { epsilon } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { identity, product, singularValues, zeros } from '../../kernels/dense.js';
+import { combine, copy, frobeniusNorm, gaussian, multiply, trsm } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { gaussianMatrix, type Stream } from '../../sketch/random.js';
 
 /** X ↦ MX, or MᵀX. It may overwrite X. */
 type Action = (X: Matrix, transpose: boolean) => Task<Matrix>;

@@ -1,11 +1,11 @@
 // Incremental condition estimation: the least singular value of a triangle, followed as it gains columns.
 // Bischof, "QR Factorization Algorithms for Coarse-Grained Distributed Systems", section 4.2. Here the
 // vector is kept at unit length, so that it cannot overflow.
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
-import { product } from '../kernels/dense.js';
-import { combine } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import type { Matrix } from '../../core/matrix.js';
+import { rowsOf } from '../../core/views.js';
+import { product } from '../../kernels/dense.js';
+import { combine } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
 
 /** ‖[σ α; 0 γ]‖₂ */
 export function cornerNorm(sigma: number, alpha: number, gamma: number): number {

@@ -1,12 +1,12 @@
 // Exchanges that make a triangle reveal the gap after its first k columns, for 0 < k < n. Bischof and
 // Quintana-Ortí, "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 3.
-import type { FloatArray } from '../core/arrays.js';
-import { asColumn } from '../core/views.js';
-import { columnNormsOf, product } from '../kernels/dense.js';
-import { exchangeGain } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import { cornerNorm } from './rrqr-ice.js';
-import { largestAt, type Triangle } from './rrqr-triangle.js';
+import type { FloatArray } from '../../core/arrays.js';
+import { asColumn } from '../../core/views.js';
+import { columnNormsOf, product } from '../../kernels/dense.js';
+import { exchangeGain } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { cornerNorm } from './ice.js';
+import { largestAt, type Triangle } from './triangle.js';
 
 export type Exchanges = (T: Triangle, k: number) => Task;
 

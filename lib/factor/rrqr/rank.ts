@@ -1,10 +1,10 @@
 // From exchanges at a given k to the numerical rank, and to bounds on either side of it. Bischof and
 // Quintana-Ortí, "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 3.3.
-import { progress, type Task } from '../kernels/task.js';
-import { countAbove } from './rrqr-count.js';
-import type { Exchanges } from './rrqr-exchanges.js';
-import { largestValue, largestValueCeiling, leastValueFloor } from './rrqr-norms.js';
-import type { Triangle } from './rrqr-triangle.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { countAbove } from './count.js';
+import type { Exchanges } from './exchanges.js';
+import { largestValue, largestValueCeiling, leastValueFloor } from './norms.js';
+import type { Triangle } from './triangle.js';
 
 /** σ(rank) ≥ lower and σ(rank + 1) ≤ upper. */
 export interface Gap {

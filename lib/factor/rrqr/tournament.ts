@@ -1,19 +1,19 @@
 // Block QR with tournament pivoting: each block's columns win a binary tree of strong RRQRs.
 // Grigori, "Introduction to communication avoiding algorithms for direct methods of factorization in
 // Linear Algebra", algorithm 7.
-import { epsilon, indexRange, newArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { applySwaps, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
-import { copyOf, upperOf, zeros } from '../kernels/dense.js';
-import { copy, geqp3, permuteColumns, swapColumns } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
-import { swapsFor } from './hqrrp.js';
-import { householderStep } from './reflectors.js';
-import { guEisenstat } from './rrqr-strong.js';
-import { Triangle } from './rrqr-triangle.js';
-import { compressed, type Start } from './rrqr-window.js';
-import type { Workspace } from './workspace.js';
+import { epsilon, indexRange, newArray } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { applySwaps, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
+import { copyOf, upperOf, zeros } from '../../kernels/dense.js';
+import { copy, geqp3, permuteColumns, swapColumns } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import type { Stream } from '../../sketch/random.js';
+import { swapsFor } from '../hqrrp.js';
+import { householderStep } from '../reflectors.js';
+import type { Workspace } from '../workspace.js';
+import { guEisenstat } from './strong.js';
+import { Triangle } from './triangle.js';
+import { compressed, type Start } from './window.js';
 
 /** Copies of some columns, and where they came from. */
 interface Team {

@@ -1,10 +1,10 @@
 // Gu and Eisenstat's strong RRQR: exchanges until no pair of columns would raise |det R₁₁| by more than f.
 // The criterion is equation 27 of Grigori, "Introduction to communication avoiding algorithms for direct
 // methods of factorization in Linear Algebra".
-import { indexRange } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../core/views.js';
-import { columnNormsOf, copyOf } from '../kernels/dense.js';
+import { indexRange } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { columnNormsOf, copyOf } from '../../kernels/dense.js';
 import {
   bestExchange,
   copy,
@@ -13,10 +13,10 @@ import {
   permuteColumns,
   trsm,
   trtri,
-} from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import { chandrasekaranIpsen } from './rrqr-exchanges.js';
-import { shift, type Triangle } from './rrqr-triangle.js';
+} from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { chandrasekaranIpsen } from './exchanges.js';
+import { shift, type Triangle } from './triangle.js';
 
 const f = 2;
 
