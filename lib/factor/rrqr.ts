@@ -5,6 +5,7 @@ import { oneOf } from '../core/checks.js';
 import { badOption } from '../core/errors.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, rankLimit, readOptions, truncationChecks } from '../core/options.js';
+import { defaultRcond } from '../core/rcond.js';
 import { columnsOf, rowsOf } from '../core/views.js';
 import { columnNormsOf, identity, upperOf, zeros } from '../kernels/dense.js';
 import { combine, copy, copyUpper, fill, frobeniusNorm } from '../kernels/native.js';
@@ -27,7 +28,7 @@ export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournam
 export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** Reveal the gap after this many singular values, and keep only this many columns of Q and rows of R. */
   rank?: number;
-  /** Singular values up to rcond·σ₁ count as zero. Default max(m, n)·ε. */
+  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε, and at most 2⁻¹³. */
   rcond?: number;
   /** Default 'chandrasekaranIpsen'. */
   method?: RrqrMethod;
@@ -112,7 +113,8 @@ function* rrqrTask<F extends Factors>(source: MatrixLike, given?: RrqrOptions<F>
   if (method === 'tournament') options.blockSize ??= 32;
   const work = yield* Workspace.open(source, options, (input) => rankLimit(input, rank));
   const { A, norm, scale } = work;
-  const { rcond = Math.max(A.rows, A.cols) * epsilon(A.dtype) } = options;
+  // The search counts values above the cutoff, and one that equals it is to count too.
+  const rcond = (options.rcond ?? defaultRcond(A)) * (1 - 8 * epsilon(A.dtype));
   const [random, exchanges] = [stream(options.seed, 'rrqr probes'), exchangesOf[method]];
 
   const lengths = yield* columnNormsOf(A);

@@ -1,13 +1,8 @@
 // The cutoff θ = rcond·σ₁, and the side of it on which a power iteration ends.
-import { type DType, epsilon } from '../core/arrays.js';
 import type { Task } from '../kernels/task.js';
 import type { LinearMap } from '../operators/linear-map.js';
 import type { Stream } from '../sketch/random.js';
 import { lanczosNorm, normMargin, normSteps } from './krylov.js';
-
-export function defaultRcond({ rows, cols, dtype }: { rows: number; cols: number; dtype: DType }): number {
-  return Math.min(0.5, Math.max(rows, cols) * epsilon(dtype));
-}
 
 /** An iteration ends once the other side of θ has been damped by 2⁻⁵². This is the logarithm. */
 const decisive = 52 * Math.LN2;

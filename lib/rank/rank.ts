@@ -11,18 +11,18 @@ import {
   resultChecks,
   runChecks,
 } from '../core/options.js';
+import { defaultRcond } from '../core/rcond.js';
 import { packed } from '../kernels/dense.js';
 import { accept } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { fixSigns } from '../lowrank/direct.js';
 import { stream } from '../sketch/random.js';
-import { defaultRcond } from './cutoff.js';
 import { type Revealed, reveal } from './reveal.js';
 import { unitTiles } from './triangle.js';
 
 export interface RankOptions extends RunOptions, RandomOptions {
-  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
+  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε, and at most 2⁻¹³. */
   rcond?: number;
 }
 

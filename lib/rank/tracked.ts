@@ -1,6 +1,7 @@
 // A matrix with its null space, and the step from one such state to the next.
 import { epsilon, type FloatArray } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
+import { defaultRcond } from '../core/rcond.js';
 import { rowsOf } from '../core/views.js';
 import { zeros } from '../kernels/dense.js';
 import { finiteNorm, unitScale } from '../kernels/inputs.js';
@@ -9,7 +10,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { storedMap } from '../operators/linear-map.js';
 import { tilesOf } from '../operators/tiles.js';
 import { type Stream, stream } from '../sketch/random.js';
-import { Cutoff, defaultRcond } from './cutoff.js';
+import { Cutoff } from './cutoff.js';
 import { copyRows, Deflation } from './deflation.js';
 import type { RankOptions } from './rank.js';
 import { reveal } from './reveal.js';

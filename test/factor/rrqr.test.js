@@ -274,7 +274,7 @@ test.each(methods)('%s ranks matrices that are empty, zero, repeated or sparse',
   expect(rankOf(fromEntries(90, 80, () => 1))).toBe(1);
   expect(rankOf(toSparse(fromEntries(60, 9, (i, j) => Number(j === 0 || j === 1 + (i % 7)))))).toBe(7);
   const graded = fromEntries(3, 3, (i, j) => (i === j ? 1e-100 ** i : 0));
-  expect([0, 1e-150, 1e-50, 1].map((rcond) => rankOf(graded, { rcond }))).toEqual([3, 2, 1, 0]);
+  expect([0, 1e-150, 1e-50, 1].map((rcond) => rankOf(graded, { rcond }))).toEqual([3, 2, 1, 1]);
 });
 
 test.each([1e-200, 1e200])('the rank and the bounds follow a scale of %s', (scale) => {

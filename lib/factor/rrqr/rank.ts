@@ -58,7 +58,10 @@ export function* findGap(
   range: [number, number],
   exchanges: Exchanges,
 ): Task<Gap> {
-  const proves = ({ lower, upper }: Gap, low: number, high = low) => upper <= low && lower > high;
+  // σ₁ always counts, even where rcond puts the cutoff on it.
+  const least = range[1] > 0 ? 1 : 0;
+  const proves = ({ rank, lower, upper }: Gap, low: number, high = low) =>
+    rank >= least && upper <= low && lower > high;
   yield* reveal(T, guess, exchanges);
   let gap = yield* gapAt(T, guess);
   if (proves(gap, rcond * range[0], rcond * range[1])) return gap;
@@ -71,7 +74,7 @@ export function* findGap(
   if (k !== guess && proves(gap, t)) return gap;
 
   yield progress('count', 0, 1);
-  const rank = yield* countAbove(T, t, k, largest);
+  const rank = Math.max(least, yield* countAbove(T, t, k, largest));
   yield progress('count', 1, 1);
   yield* reveal(T, rank, exchanges);
   const { lower, upper } = yield* gapAt(T, rank);
