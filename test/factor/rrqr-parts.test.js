@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
 import { block, rowsOf } from '#lib/core/views.js';
 import { countAbove } from '#lib/factor/rrqr/count.js';
+import { chandrasekaranIpsen, panTang } from '#lib/factor/rrqr/exchanges.js';
 import { IncrementalEstimate } from '#lib/factor/rrqr/ice.js';
 import { largestValue, largestValueCeiling, leastValueFloor } from '#lib/factor/rrqr/norms.js';
 import { guEisenstat } from '#lib/factor/rrqr/strong.js';
@@ -99,6 +100,26 @@ test("one tournament meets Grigori's inequality 29 with the constant 32, where t
 
 test("a tournament's matches are strong: it drops the column of Kahan's that dgeqp3 keeps", () => {
   expect([...runSync(tournament(kahan(30, 0.5), 29, random()))]).not.toContain(0);
+});
+
+test.each([
+  ['chandrasekaranIpsen', chandrasekaranIpsen],
+  ['panTang', panTang],
+  ['guEisenstat', guEisenstat],
+])('%s brings in a column that is long in R₁₂ and short in R₂₂', (_, exchanges) => {
+  // Column 2 is the longest of R₂₂ and harmless. Only a test of every column finds the last.
+  const rows = [
+    [1e6, 0, 0, 0, 0],
+    [0, 1, 0, 0, 1e6],
+    [0, 0, 1, 0, 0],
+    [0, 0, 0, 0.5, 0],
+    [0, 0, 0, 0, 0.5],
+  ];
+  const A = fromEntries(5, 5, (i, j) => rows[i][j]);
+  const T = new Triangle(copy(A, 'row'), indexRange(5), random());
+  runSync(exchanges(T, 2));
+  expect(T.perm.slice(0, 2).sort()).toEqual(Int32Array.of(0, 4));
+  expect(least(T.leading(2)) / spectrum(A)[1]).toBeCloseTo(1, 6);
 });
 
 test('strong exchanges run on updates, and invert R₁₁ only to start and to confirm', () => {
