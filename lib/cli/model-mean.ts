@@ -1,7 +1,7 @@
 // What `--missing mean` does under a model, so that a row's scores do not depend on the rows beside it.
 import type { FloatArray } from '../core/arrays.js';
-import { inSlices } from '../io/slices.js';
 import type { fillMissing } from '../io/tidy.js';
+import { inSlices } from '../kernels/slices.js';
 
 /** A file that is wider than the model gets zeros beyond it, and is then refused for its width. */
 export const fillWith = (mean: FloatArray): typeof fillMissing =>

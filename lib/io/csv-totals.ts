@@ -1,10 +1,10 @@
 // A spreadsheet's last row may add up the others. As data it would swamp any analysis.
 import { describe } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
+import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
 import type { LabelColumn } from './matrix-file.js';
-import { inSlices } from './slices.js';
 
 const total = /^((grand )?totals?|sum|summe|gesamt|somme|totale|totaal|suma|итого|合計|合计):?$/i;
 

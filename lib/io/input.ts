@@ -1,6 +1,7 @@
 // Bytes in sequence, with as much look-ahead as a reader asks for.
+
+import { giveWay } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import { giveWay } from './slices.js';
 
 /** Parsed in a millisecond or two. */
 export const pieceSize = 1 << 16;

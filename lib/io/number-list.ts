@@ -1,6 +1,6 @@
 import { checkEntries, type FloatArray, newArray } from '../core/arrays.js';
+import { giveWay } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import { giveWay } from './slices.js';
 
 const maxBlockLength = 1 << 17;
 

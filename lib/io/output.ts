@@ -7,9 +7,9 @@ import { promisify } from 'node:util';
 import { badFile, outOfMemory } from '../core/errors.js';
 import type { RunOptions } from '../core/options.js';
 import { runAsync } from '../kernels/runners.js';
+import { giveWay } from '../kernels/slices.js';
 import { external, type Task } from '../kernels/task.js';
 import { untilAborted } from './abort.js';
-import { giveWay } from './slices.js';
 
 /** Keeps `bytes`, which must not change afterwards. */
 export type Write = (bytes: Buffer) => Task;

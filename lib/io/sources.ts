@@ -3,10 +3,10 @@ import { types } from 'node:util';
 import { typedArrayName } from '../core/arrays.js';
 import { isObject } from '../core/checks.js';
 import { badShape, invalidType } from '../core/errors.js';
+import { giveWay } from '../kernels/slices.js';
 import { external, progress, type Task } from '../kernels/task.js';
 import { untilAborted } from './abort.js';
 import { pieceSize, type Source } from './input.js';
-import { giveWay } from './slices.js';
 
 /** A view of `value`, if it is a Buffer, a Uint8Array or an ArrayBuffer. */
 export function asBytes(value: unknown): Buffer | undefined {

@@ -2,11 +2,11 @@
 import { indexRange, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
+import { giveWay, inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
 import type { MatrixFile, PlacedFile } from './matrix-file.js';
 import { type SelectionOptions, select } from './selection.js';
-import { giveWay, inSlices } from './slices.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
   const step = Math.ceil(2 ** 16 / Math.max(1, cols));

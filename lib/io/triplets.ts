@@ -3,8 +3,8 @@
 import { type FloatArray, newArray } from '../core/arrays.js';
 import { outOfMemory } from '../core/errors.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
+import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import { inSlices } from './slices.js';
 
 const digitBits = 16;
 const digitMask = (1 << digitBits) - 1;

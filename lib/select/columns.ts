@@ -4,7 +4,6 @@ import { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { applySwaps } from '../core/views.js';
-import { inSlices } from '../io/slices.js';
 import { columnNormsOf, copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import {
@@ -14,6 +13,7 @@ import {
   sparseAbsoluteSums,
   sparseMoments,
 } from '../kernels/native.js';
+import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 
 /** The `indptr` of A[:, chosen] in compressed columns. */

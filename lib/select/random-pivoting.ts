@@ -1,8 +1,9 @@
 // Robust blockwise random pivoting (RBRP), from section 4.3.3 of Pearce and Martinsson's survey of
 // randomized low-rank methods: draw a block of columns by the squared norms of their residuals,
 // and let a pivoted QR drop those that repeat one another.
-import { inSlices } from '../io/slices.js';
+
 import { randomWords } from '../kernels/native.js';
+import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import type { Stream } from '../sketch/random.js';
 import type { Round, Skeleton } from './skeleton.js';

@@ -1,10 +1,10 @@
 // The error of an approximation, measured entry by entry.
 import { Matrix, view } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
-import { inSlices } from '../io/slices.js';
 import { columnNormsOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { multiply } from '../kernels/native.js';
+import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { tilesOf } from '../operators/tiles.js';
 import { absoluteSums, denseColumns, indicesWhere, sparseColumns, squaredColumnNorms } from './columns.js';

@@ -1,61 +1,18 @@
 // QR with tournament pivoting on a binary tree: algorithm 7 of Grigori, "Introduction to Communication
 // Avoiding Algorithms for Direct Methods of Factorization in Linear Algebra". Run on the columns of A,
 // and then on the rows of their Q, it gives the pivots of LU_CRTP (section 5.3).
-import { epsilon, indexRange, newArray } from '../core/arrays.js';
+import { indexRange } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
-import { block, diagonalOf, rowsOf } from '../core/views.js';
-import { householder } from '../factor/reflectors.js';
-import { columnNormsOf, copyOf, upperOf } from '../kernels/dense.js';
+import { strongOrder } from '../factor/rrqr/tournament.js';
 import type { Stored } from '../kernels/inputs.js';
-import { geqp3, swapColumns, trsm, trtri } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
+import { stream } from '../sketch/random.js';
 import { compressed, denseColumns, occupiedColumns, padded, sparseColumns } from './columns.js';
 
-/** The parameter f of strong rank-revealing QR: no exchange may multiply |det R₁₁| by more. */
-export const strength = 2;
-
-/** The R of M's QR factorization, which destroys M. */
-function* triangleOf(M: Matrix): Task<Matrix> {
-  yield* householder(M);
-  return yield* upperOf(rowsOf(M, 0, Math.min(M.rows, M.cols)));
-}
-
-/** The places of the two columns whose exchange most enlarges |det R₁₁|, if by more than f: inequality 27. */
-function* bestExchange(R: Matrix, k: number): Task<[inside: number, outside: number] | undefined> {
-  const [inverse, Z] = [yield* upperOf(block(R, 0, 0, k, k)), yield* copyOf(block(R, 0, k, k))];
-  yield trsm(Z.T, inverse.T, false);
-  yield trtri(inverse);
-  const [omega, chi] = [yield* columnNormsOf(inverse.T), yield* columnNormsOf(block(R, k, k))];
-  let [most, best]: [number, [number, number] | undefined] = [strength ** 2, undefined];
-  for (let j = 0; j < Z.cols; j++) {
-    for (let i = 0; i < k; i++) {
-      const gain = Z.data[j * k + i] ** 2 + (omega[i] * chi[j]) ** 2;
-      if (gain > most) [most, best] = [gain, [i, k + j]];
-    }
-  }
-  return best;
-}
-
-/** `count` columns of M by Gu and Eisenstat's strong rank-revealing QR, which destroys M. */
+/** Strong exchanges draw nothing from the stream, so the result does not depend on a seed. */
 function* strongColumns(M: Matrix, count: number): Task<Int32Array> {
-  let R = M.rows > M.cols ? yield* triangleOf(M) : M;
-  if (R.rows === 0) return indexRange(count);
-  const order = indexRange(R.cols);
-  yield geqp3(R, order, newArray(R.dtype, R.rows));
-  const pivots = diagonalOf(R).map(Math.abs);
-  // Beyond the numerical rank, exchanges would only follow the rounding.
-  const k = pivots.subarray(0, count).filter((pivot) => pivot > 4 * epsilon(R.dtype) * pivots[0]).length;
-  R = yield* upperOf(R);
-  // Each exchange doubles a determinant that pivoting has left within n^(k/2) of its largest.
-  for (let left = k * Math.log2(R.cols); left > 0; left--) {
-    const exchange = yield* bestExchange(R, k);
-    if (!exchange) break;
-    const [[i, j], swaps] = [exchange, indexRange(k)];
-    [order[i], order[j], swaps[i]] = [order[j], order[i], j];
-    yield swapColumns(R, swaps);
-    R = yield* triangleOf(R);
-  }
-  return order.subarray(0, count);
+  if (M.rows === 0) return indexRange(count);
+  return (yield* strongOrder(M, count, stream(0, 'tournament'))).subarray(0, count);
 }
 
 /** The chosen columns as a dense matrix, without the rows in which a sparse A has nothing for them. */

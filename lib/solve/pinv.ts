@@ -1,6 +1,7 @@
-import { checkEntries, epsilon } from '../core/arrays.js';
+import { checkEntries } from '../core/arrays.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import { defaultRcond } from '../core/rcond.js';
 import { product } from '../kernels/dense.js';
 import { accept, rejectOverflow } from '../kernels/inputs.js';
 import { scaleColumns } from '../kernels/native.js';
@@ -10,7 +11,7 @@ import { scaledInput } from '../lowrank/problem.js';
 import { bestSvd, type SvdResult } from '../lowrank/svd.js';
 
 export interface PinvOptions extends ResultOptions {
-  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
+  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε, and at most 2⁻¹³. */
   rcond?: number;
 }
 
@@ -18,7 +19,7 @@ function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
   const options = readOptions('pinv', given, { ...resultChecks, rcond: check.rcond });
   const A = yield* accept(source, 'A');
   checkEntries(A.cols, A.rows);
-  const { rcond = Math.min(0.5, Math.max(A.rows, A.cols) * epsilon(A.dtype)), order = 'row' } = options;
+  const { rcond = defaultRcond(A), order = 'row' } = options;
   const { U, s, V } = (yield* bestSvd(yield* scaledInput(A), {}, 'both')) as SvdResult;
   yield scaleColumns(
     V,

@@ -5,7 +5,7 @@ import { runSync } from '#lib/kernels/runners.js';
 import { GrowingLu } from '#lib/select/lupp.js';
 import { drawColumns } from '#lib/select/random-pivoting.js';
 import { drawSampler } from '#lib/select/samples.js';
-import { strength } from '#lib/select/tournament.js';
+
 import { stream } from '#lib/sketch/random.js';
 import { gaussian, kahan, values } from '../../bench/gallery.js';
 import {
@@ -30,6 +30,9 @@ import {
   randomized,
   rowsAt,
 } from './support.js';
+
+/** The parameter f of the strong RRQR, as documented. */
+const strength = 2;
 
 const n = 96;
 const cases = Object.entries(gallery).map(([name, make]) => {

@@ -1,5 +1,5 @@
 // The colour of each row, from a label.
-import { inSlices } from '../../io/slices.js';
+import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
 import { counted, figure } from '../text.js';
 

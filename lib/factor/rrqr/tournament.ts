@@ -28,14 +28,19 @@ function pivotsAbove(R: Matrix, floor: number): number {
   return first < 0 ? pivots.length : first;
 }
 
-/** The best `count` of a team, by a strong RRQR. */
-function* play({ columns, indices }: Team, count: number, random: Stream): Task<Team> {
+/** An order of the columns that puts the best `count` first, by a strong RRQR. */
+export function* strongOrder(columns: Matrix, count: number, random: Stream): Task<Int32Array> {
   const S = yield* copyOf(yield* compressed(columns));
   const [order, steps] = [new Int32Array(S.cols), Math.min(S.rows, S.cols)];
   yield geqp3(S, order, newArray(S.dtype, steps));
   const k = Math.min(count, pivotsAbove(S, epsilon(S.dtype) * Math.abs(S.get(0, 0))));
   if (k > 0 && k < S.cols)
     yield* guEisenstat(new Triangle(yield* upperOf(rowsOf(S, 0, steps), 'row'), order, random), k);
+  return order;
+}
+
+function* play({ columns, indices }: Team, count: number, random: Stream): Task<Team> {
+  const order = yield* strongOrder(columns, count, random);
   yield permuteColumns(columns, order);
   const winners = order.subarray(0, count);
   return { columns: columnsOf(columns, 0, winners.length), indices: winners.map((j) => indices[j]) };

@@ -1,6 +1,6 @@
 // Long loops in JavaScript, cut up so that the async runner can give way to the event loop.
 import { setImmediate } from 'node:timers/promises';
-import { external, type Task } from '../kernels/task.js';
+import { external, type Task } from './task.js';
 
 /** A millisecond or two, even when every step misses the cache. */
 const sliceLength = 1 << 15;
