@@ -5,18 +5,18 @@ import { calling, column, type Job, lengthError } from './jobs.js';
 
 const n = 3000;
 
-function rrqr(name: string, make: () => Matrix, rank: number): Job {
+function rrqr(name: string, make: () => Matrix, rank: number, implicit = false): Job {
   return {
-    name: `rrqr, ${n}², ${name}`,
-    rivals: [
-      { peers: ['dgeqp3'], target: 2 },
-      { peers: ['dgeqp3 + dorgqr'], target: 2 },
-    ],
-    flops: (8 / 3) * n ** 3,
+    name: `rrqr, ${n}², ${name}${implicit ? ', implicit Q' : ''}`,
+    rivals: (implicit ? ['dgeqp3'] : ['dgeqp3', 'dgeqp3 + dorgqr']).map((peer) => ({
+      peers: [peer],
+      target: 2,
+    })),
+    flops: ((implicit ? 4 : 8) / 3) * n ** 3,
     twin: true,
     prepare() {
       const A = make();
-      const base = calling('rrqr', A, {});
+      const base = calling('rrqr', A, implicit ? { factors: 'implicit' } : {});
       const outputs = (result: RrqrResult) => {
         if (result.rank !== rank) throw new Error(`rrqr found rank ${result.rank}, not ${rank}`);
         return { R: result.R, perm: column(result.perm) };
@@ -28,5 +28,5 @@ function rrqr(name: string, make: () => Matrix, rank: number): Job {
 
 export const rrqrJobs: Job[] = [
   rrqr('full rank', () => gaussian(n, n), n),
-  rrqr(`rank ${n / 2}`, () => withSpectrum(n, n, geometric(n / 2, 1000)), n / 2),
+  rrqr(`rank ${n / 2}`, () => withSpectrum(n, n, geometric(n / 2, 1000)), n / 2, true),
 ];

@@ -6,6 +6,7 @@ import type { Field } from './field.js';
 import { unguarded } from './formula.js';
 import type { Notation } from './notation.js';
 import { NumberList } from './number-list.js';
+import { scanNumber, scanned } from './numbers.js';
 import type { RowReader } from './splitter.js';
 import type { TextStore } from './text-store.js';
 
@@ -74,6 +75,21 @@ export class BodyReader implements RowReader {
     const value = ignored ? Number.NaN : this.otherCell(field, j);
     if (this.rows === 0 && !this.mayHoldNumbers(j)) this.slots[j] = 0;
     if (this.slots[j]) this.values.push(value);
+  }
+
+  takeNumbers(field: Field, from: number, delimiter: number): number {
+    const { roles, values } = this;
+    const { bytes } = field;
+    const mark = this.notation.byte === delimiter ? -1 : this.notation.byte;
+    let at = from;
+    while (field.column < roles.length - 1 && roles[field.column] === role.number) {
+      const stop = scanNumber(bytes, at, bytes.length, mark);
+      if (stop < 0 || bytes[stop] !== delimiter) break;
+      values.push(scanned[0]);
+      field.column++;
+      at = stop + 1;
+    }
+    return at;
   }
 
   /** After the first row. A spreadsheet may pad every row with thousands of empty cells, which must cost nothing. */

@@ -68,6 +68,10 @@ export class TableReader implements RowReader {
     this.header.push(this.store.keep(name));
   }
 
+  takeNumbers(field: Field, from: number, delimiter: number): number {
+    return this.body ? this.body.takeNumbers(field, from, delimiter) : from;
+  }
+
   endRow(fields: number, line: number): void {
     this.body?.endRow(fields, line);
   }

@@ -25,7 +25,7 @@ function evidence(text: string): { mark: Mark; grouped: boolean } | undefined {
 export class Notation {
   private mark?: Mark;
   /** The mark as a byte. Until it is known, only integers pass quickly. */
-  private byte = -1;
+  byte = -1;
   private grouped = false;
 
   /** Where semicolons part the fields, 1.234 is as likely to be an integer. Elsewhere it is a fraction. */

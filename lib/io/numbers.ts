@@ -40,21 +40,24 @@ function longQuotient(head: number, shift: number, tail: number, divisor: number
   return value === quotient + (correction - margin) ? value : Number.NaN;
 }
 
-/** The power after an `e`, or NaN. */
-function parseExponent(bytes: Buffer, start: number, end: number): number {
-  let at = bytes[start] === minus || bytes[start] === plus ? start + 1 : start;
-  if (at >= end) return Number.NaN;
+/** Where `scanNumber` leaves its value, since returning a fraction would allocate. */
+export const scanned = new Float64Array(1);
+
+/** Reads the power after an `e` into `scanned`. Returns where it stops, or −1. */
+function scanExponent(bytes: Buffer, start: number, end: number): number {
+  const first = bytes[start] === minus || bytes[start] === plus ? start + 1 : start;
   let power = 0;
-  for (; at < end; at++) {
-    const digit = bytes[at] - zero;
-    if (digit < 0 || digit > 9) return Number.NaN;
-    power = power * 10 + digit;
-  }
-  return bytes[start] === minus ? -power : power;
+  let at = first;
+  for (; at < end && bytes[at] >= zero && bytes[at] <= zero + 9; at++) power = power * 10 + bytes[at] - zero;
+  scanned[0] = bytes[start] === minus ? -power : power;
+  return at > first ? at : -1;
 }
 
-/** The correctly rounded value of a finite number like -1.5e3, with the byte `mark` for its point. */
-export function parseNumber(bytes: Buffer, start: number, end: number, mark: number): number | undefined {
+/**
+ * Reads a finite number like -1.5e3, with the byte `mark` for its point, into `scanned`, correctly rounded.
+ * Returns where it stops, or −1 if there is none.
+ */
+export function scanNumber(bytes: Buffer, start: number, end: number, mark: number): number {
   const first = bytes[start] === minus || bytes[start] === plus ? start + 1 : start;
   // The first 15 significant digits, and those after them, each make an exact integer.
   let head = 0;
@@ -73,11 +76,12 @@ export function parseNumber(bytes: Buffer, start: number, end: number, mark: num
       tailDigits++;
     }
   }
-  if (at - first <= (markAt < 0 ? 0 : 1)) return undefined;
+  if (at - first <= (markAt < 0 ? 0 : 1)) return -1;
   let places = markAt < 0 ? 0 : at - markAt - 1;
-  if (at < end) {
-    places -= (bytes[at] | 32) === letterE ? parseExponent(bytes, at + 1, end) : Number.NaN;
-    if (Number.isNaN(places)) return undefined;
+  if (at < end && (bytes[at] | 32) === letterE) {
+    at = scanExponent(bytes, at + 1, end);
+    if (at < 0) return -1;
+    places -= scanned[0];
   }
   // One operation on exact operands rounds correctly.
   let value = Number.NaN;
@@ -86,9 +90,10 @@ export function parseNumber(bytes: Buffer, start: number, end: number, mark: num
     else if (tailDigits <= 6) value = longQuotient(head, powersOfTen[tailDigits], tail, powersOfTen[places]);
   } else if (places < 0 && places >= -22 && tailDigits === 0) value = head * powersOfTen[-places];
   if (Number.isNaN(value)) {
-    const text = bytes.toString('latin1', first, end);
+    const text = bytes.toString('latin1', first, at);
     value = Number(mark === point ? text : text.replace(',', '.'));
-    if (value === Infinity) return undefined;
+    if (value === Infinity) return -1;
   }
-  return bytes[start] === minus ? -value : value;
+  scanned[0] = bytes[start] === minus ? -value : value;
+  return at;
 }

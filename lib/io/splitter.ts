@@ -15,6 +15,8 @@ const maxFieldBytes = 1 << 20;
 export interface RowReader {
   field(field: Field): void;
   endRow(fields: number, line: number): void;
+  /** A short cut: takes bare numbers, each with the delimiter after it, and counts them. Returns where it stops. */
+  takeNumbers?(field: Field, from: number, delimiter: number): number;
 }
 
 export interface Syntax {
@@ -30,6 +32,7 @@ export class FieldSplitter implements ChunkReader {
   private readonly field = new Field();
   private readonly roles = new Uint8Array(256);
   private readonly bySpaces: boolean;
+  private readonly delimiter: number;
   private unfinished: Buffer = Buffer.alloc(0);
   /** Empty fields at the start of the row, held back in case nothing else follows. */
   private empties = 0;
@@ -42,10 +45,11 @@ export class FieldSplitter implements ChunkReader {
   ) {
     const { roles } = this;
     this.field.line = syntax.firstLine;
+    this.delimiter = syntax.delimiter.charCodeAt(0);
     this.bySpaces = syntax.delimiter === ' ';
     roles[space] = roles[tab] = this.bySpaces ? pads | endsField : pads;
     roles[lineFeed] = roles[carriageReturn] = endsField;
-    if (!this.bySpaces) roles[syntax.delimiter.charCodeAt(0)] = endsField;
+    if (!this.bySpaces) roles[this.delimiter] = endsField;
     if (syntax.quotes) roles[quote] = opens;
     if (syntax.comment) roles[syntax.comment.charCodeAt(0)] = opens;
   }
@@ -75,6 +79,8 @@ export class FieldSplitter implements ChunkReader {
         this.afterCarriageReturn = false;
         if (bytes[at] === lineFeed && ++at === length) break;
       }
+      if (this.reader.takeNumbers && this.empties === 0)
+        at = this.reader.takeNumbers(this.field, at, this.delimiter);
       const start = this.skipPadding(bytes, at);
       this.field.padded = start > at;
       let stop = start;
