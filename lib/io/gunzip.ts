@@ -1,7 +1,8 @@
 // Decompresses gzip on the way to a reader.
-import { createGunzip, gunzipSync } from 'node:zlib';
+
 import { outOfMemory } from '../core/errors.js';
 import { external, type Task } from '../kernels/task.js';
+import { zlib } from './builtins.js';
 import { fault } from './fault.js';
 import { Input, pieceSize } from './input.js';
 import { MemorySource } from './sources.js';
@@ -23,7 +24,7 @@ function* atOnce<T>(compressed: Input, use: Reader<T>): Task<T> {
   for (let piece = yield* compressed.take(); piece; piece = yield* compressed.take()) pieces.push(piece);
   let bytes: Buffer;
   try {
-    bytes = gunzipSync(Buffer.concat(pieces.splice(0)), {
+    bytes = zlib().gunzipSync(Buffer.concat(pieces.splice(0)), {
       chunkSize: pieceSize,
       maxOutputLength: 2 ** 32 - 1,
     });
@@ -34,7 +35,7 @@ function* atOnce<T>(compressed: Input, use: Reader<T>): Task<T> {
 }
 
 function* inPieces<T>(compressed: Input, use: Reader<T>): Task<T> {
-  const gunzip = createGunzip({ chunkSize: pieceSize });
+  const gunzip = zlib().createGunzip({ chunkSize: pieceSize });
   let wake = () => {};
   let hungry = true;
   const fed = () => {

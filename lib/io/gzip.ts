@@ -1,18 +1,17 @@
 // Compresses piece by piece into one gzip member, so that both runners give the same bytes in little memory.
 import { promisify } from 'node:util';
-import { constants, crc32, deflateRaw, deflateRawSync } from 'node:zlib';
 import { external } from '../kernels/task.js';
+import { zlib } from './builtins.js';
 import type { Content } from './output.js';
 
 /** RFC 1952: the magic, deflate, no flags, no time, an unknown system. */
 const header = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
 
-/** A piece ends on a whole byte without ending the stream, so pieces can be joined. */
-const unfinished = { finishFlush: constants.Z_SYNC_FLUSH };
-
-const deflate = promisify(deflateRaw);
-
 export function gzipped(content: Content): Content {
+  const { constants, crc32, deflateRaw, deflateRawSync } = zlib();
+  const deflate = promisify(deflateRaw);
+  // A piece ends on a whole byte without ending the stream, so pieces can be joined.
+  const unfinished = { finishFlush: constants.Z_SYNC_FLUSH };
   return function* (write) {
     let [checksum, length] = [0, 0];
     yield* write(Buffer.from(header));
