@@ -3,27 +3,13 @@ import type { Task } from '../kernels/task.js';
 import { commentMark } from './cell-kinds.js';
 import { type Delimiter, detectDelimiter } from './csv-delimiter.js';
 import { findLayout } from './csv-layout.js';
+import type { CsvOptions } from './csv-options.js';
 import { type Row, sampleRows } from './csv-sample.js';
 import { TableReader } from './csv-table.js';
 import { type Input, pieceSize } from './input.js';
 import type { PlacedFile } from './matrix-file.js';
-import type { Mark } from './notation.js';
-import type { SelectionOptions } from './selection.js';
 import { FieldSplitter } from './splitter.js';
 import { readText, takeLines } from './text.js';
-
-export interface CsvOptions extends SelectionOptions {
-  /** CSV only. A space stands for any run of spaces and tabs. Default: detected. */
-  delimiter?: Delimiter;
-  /** CSV only: whether a line names the columns. Default: detected. */
-  header?: boolean;
-  /** CSV only: the decimal mark. The other one may then group thousands. Default: detected. */
-  decimal?: Mark;
-  /** CSV only: exactly how many lines come before the header or the data. Default: detected. */
-  skipLines?: number;
-  /** What to do about missing cells and NaN: leave out the row, or put the column's mean. Default: neither. */
-  missing?: 'drop' | 'mean';
-}
 
 /** The start of the text, with a few whole lines below any comments, unless that is very long. */
 function* openingOf(input: Input): Task<string> {

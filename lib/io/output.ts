@@ -12,7 +12,7 @@ import { untilAborted } from './abort.js';
 import { streams } from './builtins.js';
 
 /** Keeps `bytes`, which must not change afterwards. */
-export type Write = (bytes: Buffer) => Task;
+export type Write = (bytes: Uint8Array) => Task;
 export type Content = (write: Write) => Task;
 
 /** A Node Writable or a web WritableStream. */
@@ -52,7 +52,7 @@ function* destination(path: string): Task<{ file: string; mode?: number }> {
   return { file, mode: stats.mode & 0o777 };
 }
 
-function* writeAll(descriptor: number, bytes: Buffer): Task {
+function* writeAll(descriptor: number, bytes: Uint8Array): Task {
   for (let done = 0; done < bytes.length; ) {
     done += yield* external(
       () => fs.writeSync(descriptor, bytes, done),
@@ -97,8 +97,8 @@ export function writeTextAsync(path: string, text: string, options?: RunOptions)
   );
 }
 
-export function* toBuffer(content: Content): Task<Buffer> {
-  const parts: Buffer[] = [];
+export function* toBuffer(content: Content): Task<Uint8Array> {
+  const parts: Uint8Array[] = [];
   yield* content((bytes) => {
     parts.push(bytes);
     return giveWay();
@@ -112,7 +112,8 @@ export function* toBuffer(content: Content): Task<Buffer> {
   }
   let at = 0;
   for (const part of parts) {
-    at += part.copy(whole, at);
+    whole.set(part, at);
+    at += part.length;
     yield* giveWay();
   }
   return whole;
@@ -131,7 +132,7 @@ export function* toStream(target: OutputStream, content: Content, signal: AbortS
       () => undefined,
       () => untilAborted(untilAborted(start(), broken.signal), signal),
     );
-  const send = (bytes: Buffer) =>
+  const send = (bytes: Uint8Array) =>
     new Promise<void>((resolve, reject) =>
       stream.write(bytes, (error) => (error ? reject(error) : resolve())),
     );
