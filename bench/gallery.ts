@@ -3,12 +3,12 @@ import { type DType, type Matrix, type Order, SparseMatrix } from '#lib/index.js
 import { withPrecision } from '#lib/kernels/inputs.js';
 import { randomWords } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { gaussianMatrix, stream } from '#lib/sketch/random.js';
+import { gaussianMatrix, rng } from '#lib/sketch/random.js';
 import { copy, fromEntries, lapackQr, run, scaled, times } from './reference.js';
 
 export function gaussian(rows: number, cols: number, seed = 0, order: Order = 'row'): Matrix {
   return runSync(
-    gaussianMatrix({ dtype: 'float64' }, rows, cols, stream(seed, `gallery ${rows} ${cols}`), order),
+    gaussianMatrix({ dtype: 'float64' }, rows, cols, rng(seed, `gallery ${rows} ${cols}`), order),
   );
 }
 
@@ -71,7 +71,7 @@ export function coherent(rows: number, cols: number, condition: number, seed = 0
  */
 export function powerLaw(rows: number, cols: number, entries: number): SparseMatrix {
   const words = new Int32Array(4 * entries);
-  run(randomWords(words, stream(0, 'gallery power law')()));
+  run(randomWords(words, rng(0, 'gallery power law')()));
   const uniform = (at: number) => (words[at] >>> 0) / 2 ** 32;
   // A multiplier that is prime to the size scatters the popular rows and columns.
   const scatter = (index: number, size: number) => (Math.floor(index) * 7919) % size;

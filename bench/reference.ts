@@ -15,7 +15,7 @@ import {
 } from '#lib/kernels/dense.js';
 import { withPrecision } from '#lib/kernels/inputs.js';
 import {
-  combine,
+  axpby,
   frobeniusNorm,
   gelsd,
   gemm,
@@ -57,7 +57,7 @@ export function times(...factors: Matrix[]): Matrix {
 
 export function minus(A: Matrix, B: Matrix): Matrix {
   const C = copy(float64(A));
-  run(combine(-1, float64(B), 1, C));
+  run(axpby(-1, float64(B), 1, C));
   return C;
 }
 
@@ -108,7 +108,7 @@ export function lapackQr(A: Matrix, { pivot = false, formQ = true } = {}): Lapac
 /** dgelsd on copies of A and B. */
 export function lapackLstsq(A: Matrix, B: Matrix, rcond = 1e-13): { x: Matrix; rank: number } {
   const padded = zeros({ dtype: 'float64' }, Math.max(A.rows, A.cols), B.cols);
-  run(combine(1, float64(B), 0, rowsOf(padded, 0, A.rows)));
+  run(axpby(1, float64(B), 0, rowsOf(padded, 0, A.rows)));
   const rank = run(gelsd(copy(float64(A)), padded, rcond));
   return { x: rowsOf(padded, 0, A.cols), rank };
 }

@@ -6,9 +6,17 @@ export type { Order, Progress, ResultOptions, RunOptions } from './core/options.
 export { SparseMatrix } from './core/sparse.js';
 export type { VectorLike } from './core/vectors.js';
 export { DiskMatrix, type DiskMatrixOptions } from './disk/disk-matrix.js';
-export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/hqrrp.js';
-export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/power-urv.js';
-export { type QlpOptions, type QlpResult, qlp, qlpAsync } from './factor/qlp.js';
+export { type LdlOptions, type LdlResult, ldl, ldlAsync } from './factor/dense/ldl.js';
+export { inv, invAsync, type LuResult, lu, luAsync, solve, solveAsync } from './factor/dense/lu.js';
+export {
+  cholesky,
+  choleskyAsync,
+  type EighOptions,
+  type EighResult,
+  eigh,
+  eighAsync,
+} from './factor/dense/symmetric.js';
+export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/qr/hqrrp.js';
 export {
   type DiskQrOptions,
   type DiskQrResult,
@@ -17,22 +25,23 @@ export {
   type QrResult,
   qr,
   qrAsync,
-} from './factor/qr.js';
-export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/rand-utv.js';
+} from './factor/qr/qr.js';
 export {
   type RpCholeskyQrOptions,
   type RpCholeskyQrResult,
   rpCholeskyQR,
   rpCholeskyQRAsync,
-} from './factor/rp-cholesky-qr.js';
-export { type RrqrMethod, type RrqrOptions, type RrqrResult, rrqr, rrqrAsync } from './factor/rrqr.js';
-export { rurvROS, rurvROSAsync } from './factor/rurv-ros.js';
-export type { UrvResult } from './factor/urv.js';
+} from './factor/qr/rp-cholesky-qr.js';
+export { type RrqrMethod, type RrqrOptions, type RrqrResult, rrqr, rrqrAsync } from './factor/rrqr/rrqr.js';
+export { type PowerUrvOptions, powerURV, powerURVAsync } from './factor/utv/power-urv.js';
+export { type QlpOptions, type QlpResult, qlp, qlpAsync } from './factor/utv/qlp.js';
+export { type RandUtvOptions, type RandUtvResult, randUTV, randUTVAsync } from './factor/utv/rand-utv.js';
+export { rurvROS, rurvROSAsync } from './factor/utv/rurv-ros.js';
+export type { UrvResult } from './factor/utv/urv.js';
 export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';
 export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
 export { type WriteOptions, writeMatrix, writeMatrixAsync } from './io/write-matrix.js';
 export { info, setThreads } from './kernels/info.js';
-export type { ColumnSource } from './lowrank/column-source.js';
 export {
   type ErrorEstimate,
   type EstimateErrorOptions,
@@ -40,32 +49,40 @@ export {
   estimateErrorAsync,
 } from './lowrank/estimate-error.js';
 export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
+export { type NormOptions, norm, normAsync } from './lowrank/norm.js';
+export type { LowRankResult } from './lowrank/problem.js';
+export type {
+  ProjectionOptions as FarPcaOptions,
+  ProjectionOptions as RsvdOptions,
+} from './lowrank/projection.js';
+export type { ColumnSource } from './lowrank/psd/column-source.js';
 export {
   type NystromMethod,
   type NystromOptions,
   type NystromResult,
   nystrom,
   nystromAsync,
-} from './lowrank/nystrom.js';
+} from './lowrank/psd/nystrom.js';
 export {
   type PivotedCholeskyOptions,
   type PivotedCholeskyResult,
   pivotedCholesky,
   pivotedCholeskyAsync,
-} from './lowrank/pivoted-cholesky.js';
-export type { LowRankResult } from './lowrank/problem.js';
-export type {
-  ProjectionOptions as FarPcaOptions,
-  ProjectionOptions as RsvdOptions,
-} from './lowrank/projection.js';
+} from './lowrank/psd/pivoted-cholesky.js';
 export { type RbkiOptions, rbki, rbkiAsync } from './lowrank/rbki.js';
 export { rsvd, rsvdAsync } from './lowrank/rsvd.js';
+export { type CurOptions, type CurResult, cur, curAsync } from './lowrank/select/cur.js';
+export {
+  type InterpolativeOptions,
+  type InterpolativeResult,
+  interpolative,
+  interpolativeAsync,
+} from './lowrank/select/interpolative.js';
+export type { SelectionMethod } from './lowrank/select/selectors.js';
 export { type SvdMethod, type SvdOptions, type SvdResult, svd, svdAsync } from './lowrank/svd.js';
-export { type PcaOptions, pca, pcaAsync } from './models/pca.js';
-export type { PcaJson } from './models/pca-format.js';
-export { PCA } from './models/pca-model.js';
-export type { ImplicitFactor } from './operators/implicit.js';
-export { matmul, matmulAsync } from './operators/matmul.js';
+export type { PcaJson } from './models/pca/format.js';
+export { PCA } from './models/pca/model.js';
+export { type PcaOptions, pca, pcaAsync } from './models/pca/pca.js';
 export { type CondOptions, cond, condAsync } from './rank/cond.js';
 export {
   type NullSpaceOptions,
@@ -76,22 +93,16 @@ export {
   rankAsync,
 } from './rank/rank.js';
 export { type RankTracker, rankTracker, rankTrackerAsync } from './rank/tracker.js';
-export { type CurOptions, type CurResult, cur, curAsync } from './select/cur.js';
-export {
-  type InterpolativeOptions,
-  type InterpolativeResult,
-  interpolative,
-  interpolativeAsync,
-} from './select/interpolative.js';
-export type { SelectionMethod } from './select/selectors.js';
 export { type Sketch, type SketchOptions, sketch } from './sketch/sketch.js';
 export {
   type ConstrainedLstsqOptions,
   type ConstrainedLstsqResult,
   constrainedLstsq,
   constrainedLstsqAsync,
-} from './solve/constrained.js';
-export { type LdlOptions, type LdlResult, ldl, ldlAsync } from './solve/ldl.js';
+} from './solve/constrained/constrained.js';
+export { type NnlsOptions, type NnlsResult, nnls, nnlsAsync } from './solve/constrained/nnls.js';
+export { type PinvOptions, pinv, pinvAsync } from './solve/direct/pinv.js';
+export { type LsqrOptions, type LsqrResult, lsqr, lsqrAsync } from './solve/iterative/operator-lsqr.js';
 export {
   type DiskLstsqOptions,
   type LstsqOptions,
@@ -101,28 +112,17 @@ export {
   lstsqAsync,
   lstsqSolver,
   lstsqSolverAsync,
-} from './solve/lstsq.js';
-export { type NnlsOptions, type NnlsResult, nnls, nnlsAsync } from './solve/nnls.js';
-export { type NormOptions, norm, normAsync } from './solve/norm.js';
-export { type LsqrOptions, type LsqrResult, lsqr, lsqrAsync } from './solve/operator-lsqr.js';
-export { type PinvOptions, pinv, pinvAsync } from './solve/pinv.js';
+} from './solve/lstsq/lstsq.js';
+export type { LstsqMethod } from './solve/lstsq/stages.js';
 export {
   type RidgePathOptions,
   type RidgePathResult,
   ridgePath,
   ridgePathAsync,
-} from './solve/ridge-path.js';
-export { inv, invAsync, type LuResult, lu, luAsync, solve, solveAsync } from './solve/square.js';
-export type { LstsqMethod } from './solve/stages.js';
-export {
-  cholesky,
-  choleskyAsync,
-  type EighOptions,
-  type EighResult,
-  eigh,
-  eighAsync,
-} from './solve/symmetric.js';
-export { type TotalLstsqResult, totalLstsq, totalLstsqAsync } from './solve/total.js';
+} from './solve/spectral/ridge-path.js';
+export { type TotalLstsqResult, totalLstsq, totalLstsqAsync } from './solve/spectral/total.js';
+export type { ImplicitFactor } from './sources/implicit.js';
+export { matmul, matmulAsync } from './sources/matmul.js';
 export { StreamingLstsq, type StreamingLstsqOptions } from './stream/lstsq.js';
 export { StreamingPCA } from './stream/pca.js';
 export { StreamingQR } from './stream/qr.js';

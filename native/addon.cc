@@ -36,7 +36,7 @@ namespace rankwise {
 
 const std::vector<Kernel>& kernelTable() {
   static const std::vector<Kernel> table{
-      KERNEL(combine, own),
+      KERNEL(axpby, own),
       KERNEL(fill, own),
       KERNEL(copyUpper, own),
       KERNEL(scaleColumns, own),

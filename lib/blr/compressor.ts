@@ -6,10 +6,10 @@ import { columnsOf, rowsOf } from '../core/views.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
 import { copyOf, lapackSvd, product, type Typed, upperOf, zeros } from '../kernels/dense.js';
-import { combine, copy, frobeniusNorm, gaussian, multiply } from '../kernels/native.js';
+import { axpby, copy, frobeniusNorm, gaussian, multiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { times } from '../operators/linear-map.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
+import { times } from '../sources/linear-map.js';
 import type { Tile } from './tile.js';
 
 /** The columns in the first sample. Each later one adds half of the rank so far, if that is more. */
@@ -23,7 +23,7 @@ export class Compressor {
 
   constructor(
     private readonly like: Typed,
-    private readonly random: Stream,
+    private readonly random: Rng,
   ) {}
 
   /** Memory that is not cleared, and is lost at the next call with this name. Fresh memory would take a third of the time. */
@@ -115,7 +115,7 @@ export class Compressor {
       return sum.V.cols <= worthwhileRank(U.rows, V.rows) ? sum : { V: yield* product(sum.V, sum.U.T) };
     }
     const dense = U ? yield* product(V, U.T) : V;
-    yield R ? multiply(1, R, L.T, 1, dense) : combine(1, L.T, 1, dense);
+    yield R ? multiply(1, R, L.T, 1, dense) : axpby(1, L.T, 1, dense);
     return { V: dense };
   }
 }

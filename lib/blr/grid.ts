@@ -4,7 +4,7 @@ import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
 import { fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { LinearMap } from '../operators/linear-map.js';
+import type { LinearMap } from '../sources/linear-map.js';
 import { addProduct, bytesOf, type Tile } from './tile.js';
 
 export class Grid {

@@ -4,9 +4,9 @@ import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
 import { householder, type Reflectors } from '../factor/reflectors.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
-import { combine, copy, frobeniusNorm, multiply } from '../kernels/native.js';
+import { axpby, copy, frobeniusNorm, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
 import { Compressor } from './compressor.js';
 import { Grid } from './grid.js';
 import { coordinatesIn, type Tile } from './tile.js';
@@ -53,7 +53,7 @@ export class BlockReflector {
       yield copy(yield* coordinatesIn(U, grid.part(X, this.k + i)), rowsOf(S, begin, end));
     const moved = yield* copyOf(S);
     yield* transpose ? this.H.applyTranspose(moved) : this.H.apply(moved);
-    yield combine(1, moved, -1, S);
+    yield axpby(1, moved, -1, S);
     for (const [i, { U, begin, end }] of this.parts.entries()) {
       const part = grid.part(X, this.k + i);
       yield U ? multiply(1, U, rowsOf(S, begin, end), 1, part) : copy(rowsOf(moved, begin, end), part);
@@ -75,7 +75,7 @@ export class BlockReflector {
     yield* this.H.applyTranspose(moved);
     const top = rowsOf(moved, 0, parts[0].end);
     column[k] = Z ? yield* compressor.rounded([top], [Z], allowed) : yield* compressor.tileOf(top, allowed);
-    yield combine(-1, Y, 1, moved);
+    yield axpby(-1, Y, 1, moved);
     for (const [i, { U, begin, end }] of parts.entries()) {
       const change = rowsOf(moved, begin, end);
       if (i === 0 || (yield frobeniusNorm(change)) <= allowed) continue;
@@ -99,7 +99,7 @@ export class BlockReflector {
 }
 
 /** A = QR. Each rounding in column j of the tiles may cost allowed[j]. A is preserved. */
-export function* factor(A: Grid, allowed: number[], random: Stream): Task<{ Q: BlockReflector[]; R: Grid }> {
+export function* factor(A: Grid, allowed: number[], random: Rng): Task<{ Q: BlockReflector[]; R: Grid }> {
   const R = new Grid(A.cols, A.cols, A.dtype, A.size);
   // Low-rank tiles are replaced, never written, so only dense ones need a copy.
   for (const column of A.columns) {

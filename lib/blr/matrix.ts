@@ -8,10 +8,10 @@ import { rejectNonFinite, rejectOverflow } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { type CheckedOperator, checkedOperator } from '../operators/implicit.js';
-import { times, transposed } from '../operators/linear-map.js';
-import type { Tiled } from '../operators/tiles.js';
-import { stream } from '../sketch/random.js';
+import { rng } from '../sketch/random.js';
+import { type CheckedOperator, checkedOperator } from '../sources/implicit.js';
+import { times, transposed } from '../sources/linear-map.js';
+import type { Tiled } from '../sources/tiles.js';
 import { Compressor } from './compressor.js';
 import { Grid } from './grid.js';
 import { type TileSource, tilesFrom } from './source.js';
@@ -130,7 +130,7 @@ function* blrTask(source: MatrixLike | TileSource, given?: BlrOptions): Task<Blr
     throw tooLarge(
       `a ${shapeOf(A)} matrix has more than ${mostTiles} tiles of side ${blockSize}; raise blockSize`,
     );
-  const compressor = new Compressor(A, stream(options.seed, 'blrMatrix samples'));
+  const compressor = new Compressor(A, rng(options.seed, 'blrMatrix samples'));
   for (let j = 0; j < grid.across; j++) {
     grid.columns.push(yield* compressColumn(A, grid, j, tol, compressor));
     yield progress('compress', j + 1, grid.across);

@@ -7,15 +7,15 @@ import { check, type RandomOptions, type ResultOptions, readOptions, resultCheck
 import type { SameKind, VectorLike } from '../core/vectors.js';
 import { rowsOf } from '../core/views.js';
 import { columnNormsOf, copyOf } from '../kernels/dense.js';
-import { combine, copy, fill, trsm } from '../kernels/native.js';
+import { axpby, copy, fill, trsm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { compose } from '../operators/algebra.js';
-import { type ImplicitFactor, implicitFactor } from '../operators/implicit.js';
-import { type LinearMap, times, transposed } from '../operators/linear-map.js';
 import { powerNorm } from '../sketch/power-norm.js';
-import { stream } from '../sketch/random.js';
-import { RightSide } from '../solve/arguments.js';
+import { rng } from '../sketch/random.js';
+import { compose } from '../sources/algebra.js';
+import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
+import { type LinearMap, times, transposed } from '../sources/linear-map.js';
+import { RightSide } from '../sources/right-side.js';
 import type { Grid } from './grid.js';
 import { type BlockReflector, factor } from './householder.js';
 import { type BlrMatrix, columnNorms, gridsOf, published } from './matrix.js';
@@ -100,12 +100,12 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
 
   // A column of tiles is rounded up to down × across times, and the errors add like independent ones.
   const allowed = (yield* columnNorms(A)).map((norm) => (tol * norm) / Math.sqrt(A.down * (A.across + 1)));
-  const { Q: reflectors, R: triangle } = yield* factor(A, allowed, stream(seed, 'blrQR samples'));
+  const { Q: reflectors, R: triangle } = yield* factor(A, allowed, rng(seed, 'blrQR samples'));
   const entries = reflectors.reduce((sum, reflector) => sum + reflector.entries, 0);
   const [Q, inverse, probes] = [
     orthogonalMap(A, reflectors, 4 * entries),
     inverseMap(triangle),
-    stream(seed, 'blrQR norms'),
+    rng(seed, 'blrQR norms'),
   ];
   const largest = yield* powerNorm(triangle.asMap(), probes);
   const estimate = largest * (yield* powerNorm(inverse, probes));
@@ -123,7 +123,7 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
       );
     const B: Matrix = yield* b.scaled();
     const X = yield* times(compose(inverse, transposed(Q)), B);
-    yield combine(-1, yield* times(map, X), 1, B);
+    yield axpby(-1, yield* times(map, X), 1, B);
     const [residuals, lengths] = [yield* columnNormsOf(B), yield* columnNormsOf(X)];
     // Wedin's bound. An x below ‖r‖/‖A‖ is as good as zero, and its error is judged against that.
     const isDetermined = (r: number, j: number) =>

@@ -7,8 +7,8 @@ import { isOperator } from '../core/operator.js';
 import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { callSupplied } from '../operators/supplied.js';
-import { type Tiled, tilesOf } from '../operators/tiles.js';
+import { callSupplied } from '../sources/supplied.js';
+import { type Tiled, tilesOf } from '../sources/tiles.js';
 
 /** A matrix that is never formed. It needs `tile` or `tileAsync`, which is asked for each tile once. */
 export interface TileSource {

@@ -1,7 +1,7 @@
 // Dense and low-rank tiles: section 3.1 of Apriansyah and Yokota, "Parallel QR Factorization of Block Low-Rank Matrices".
 import type { Matrix } from '../core/matrix.js';
 import { copyOf, product, upperOf } from '../kernels/dense.js';
-import { combine, frobeniusNorm, multiply, trmm } from '../kernels/native.js';
+import { axpby, frobeniusNorm, multiply, trmm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
 /** U·Vᵀ, with U orthonormal. A dense tile has no U. */
@@ -36,7 +36,7 @@ export function* addProduct(
   if (triangular) {
     const Y = yield* copyOf(X);
     yield trmm(Y.T, transpose ? V.T : V, transpose);
-    yield combine(alpha, Y, 1, C);
+    yield axpby(alpha, Y, 1, C);
   } else if (transpose) yield multiply(alpha, V, yield* coordinatesIn(U, X), 1, C);
   else yield U ? multiply(alpha, U, yield* product(V.T, X), 1, C) : multiply(alpha, V.T, X, 1, C);
 }

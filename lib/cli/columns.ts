@@ -7,7 +7,7 @@ import { zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { copy, fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { tilesOf } from '../operators/tiles.js';
+import { tilesOf } from '../sources/tiles.js';
 
 /** Stands for a column of ones. */
 export const ones = -1;

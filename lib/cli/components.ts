@@ -3,7 +3,7 @@ import type { FloatArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { SparseMatrix } from '../core/sparse.js';
 import type { Stored } from '../kernels/inputs.js';
-import { PCA } from '../models/pca-model.js';
+import { PCA } from '../models/pca/model.js';
 import { numbered } from './command.js';
 import { integer, output } from './flags.js';
 import { bar, counted, figure, grouped, percent, shortened, signed, table } from './text.js';

@@ -6,8 +6,8 @@ import { overflow } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import { defaultRcond } from '../core/rcond.js';
 import { block, columnsOf } from '../core/views.js';
-import { streamedTriangle } from '../factor/streamed.js';
-import { triangleOf } from '../factor/tsqr.js';
+import { streamedTriangle } from '../factor/qr/streamed.js';
+import { triangleOf } from '../factor/qr/tsqr.js';
 import {
   columnNormsOf,
   copyOf,
@@ -18,8 +18,8 @@ import {
 import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { columnLengths, standardisedTiles } from '../operators/standardised.js';
-import { lstsqTask } from '../solve/lstsq.js';
+import { lstsqTask } from '../solve/lstsq/lstsq.js';
+import { columnLengths, standardisedTiles } from '../sources/standardised.js';
 import { columnOf, pickColumns } from './columns.js';
 
 export interface Term {

@@ -2,8 +2,8 @@
 import { createReadStream } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { isObject } from '../core/checks.js';
-import type { PcaJson } from '../models/pca-format.js';
-import { PCA } from '../models/pca-model.js';
+import type { PcaJson } from '../models/pca/format.js';
+import { PCA } from '../models/pca/model.js';
 import { concerning } from './failure.js';
 import { titleOf } from './input.js';
 import { printableJson, shortened } from './text.js';

@@ -3,7 +3,7 @@ import type { Matrix } from '../core/matrix.js';
 import type { LabelColumn } from '../io/matrix-file.js';
 import { zeros } from '../kernels/dense.js';
 import type { Task } from '../kernels/task.js';
-import { type PCA, scoresOf } from '../models/pca-model.js';
+import { type PCA, scoresOf } from '../models/pca/model.js';
 import type { Sheets } from './command.js';
 import type { LargeFile } from './streaming.js';
 import type { Table } from './table.js';

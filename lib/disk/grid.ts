@@ -3,7 +3,7 @@ import type { FloatArray } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { block } from '../core/views.js';
-import type { TileShape } from '../factor/tiled-qr.js';
+import type { TileShape } from '../factor/qr/tiled.js';
 import type { KernelStep, Task } from '../kernels/task.js';
 import type { Block, NpyFile } from './npy-file.js';
 import type { Scratch } from './scratch.js';

@@ -8,10 +8,10 @@ import { columnNormsOf, copyOf, singularValues, zeros } from '../kernels/dense.j
 import { finiteNorm, rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { copy, copyUpper, multiply, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { loadWhole, tilesOf } from '../operators/tiles.js';
-import { RightSide } from '../solve/arguments.js';
-import { compressedChecks, noiseIn, type Original, solveCompressed } from '../solve/compressed.js';
-import { type DiskLstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq.js';
+import { compressedChecks, noiseIn, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
+import { type DiskLstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq/lstsq.js';
+import { RightSide } from '../sources/right-side.js';
+import { loadWhole, tilesOf } from '../sources/tiles.js';
 import { drop, Grid, tileTask, transposedOrigin } from './grid.js';
 import type { Block, NpyFile } from './npy-file.js';
 import { copyOverlap, eachOfTriangle } from './qr.js';

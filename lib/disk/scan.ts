@@ -4,14 +4,14 @@ import { type Matrix, view } from '../core/matrix.js';
 import { block, rowsOf } from '../core/views.js';
 import { zeros } from '../kernels/dense.js';
 import { rejectNonFinite, unitScale } from '../kernels/inputs.js';
-import { combine, fill, frobeniusNorm, multiply, standardise } from '../kernels/native.js';
+import { axpby, fill, frobeniusNorm, multiply, standardise } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import type { Elsewhere } from '../operators/elsewhere.js';
-import type { LinearMap } from '../operators/linear-map.js';
-import { joinMeans, type Mean, splitMean } from '../operators/means.js';
-import type { Samples } from '../operators/samples.js';
-import { type Moments, momentsOf } from '../operators/standardised.js';
-import type { Tiled } from '../operators/tiles.js';
+import type { Elsewhere } from '../sources/elsewhere.js';
+import type { LinearMap } from '../sources/linear-map.js';
+import { joinMeans, type Mean, splitMean } from '../sources/means.js';
+import type { Samples } from '../sources/samples.js';
+import { type Moments, momentsOf } from '../sources/standardised.js';
+import type { Tiled } from '../sources/tiles.js';
 import type { NpyFile } from './npy-file.js';
 import { type Preparation, Slabs } from './slabs.js';
 
@@ -98,7 +98,7 @@ export class Scan {
         const [slab, at] = [yield* slabs.get(index), slabs.blockAt(index)];
         const [lines, skip] = slabs.byRows ? [slab, start + done - at.i] : [slab.T, start + done - at.j];
         const count = Math.min(B.rows - done, lines.rows - skip);
-        yield combine(scale, block(lines, skip, across, count, B.cols), 0, rowsOf(B, done, done + count));
+        yield axpby(scale, block(lines, skip, across, count, B.cols), 0, rowsOf(B, done, done + count));
         done += count;
       }
     }

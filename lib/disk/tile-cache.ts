@@ -4,7 +4,7 @@
 // Architectures and GPU Architectures", sections 3.4 and 3.5.
 import type { DType, FloatArray } from '../core/arrays.js';
 import { view } from '../core/matrix.js';
-import type { TileShape } from '../factor/tiled-qr.js';
+import type { TileShape } from '../factor/qr/tiled.js';
 import { zeros } from '../kernels/dense.js';
 import { fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

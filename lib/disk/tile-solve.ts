@@ -6,9 +6,9 @@ import { columnNormsOf } from '../kernels/dense.js';
 import { unitScale } from '../kernels/inputs.js';
 import { frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { gaussianMatrix, stream } from '../sketch/random.js';
-import { clearOf } from '../solve/complete.js';
-import type { DiskLstsqOptions, LstsqResult } from '../solve/lstsq.js';
+import { gaussianMatrix, rng } from '../sketch/random.js';
+import { clearOf } from '../solve/direct/complete.js';
+import type { DiskLstsqOptions, LstsqResult } from '../solve/lstsq/lstsq.js';
 import { Grid, tileTask } from './grid.js';
 import type { TileCache } from './tile-cache.js';
 import { factorization, substitution, type Tasks, timesQ } from './tile-qr.js';
@@ -25,7 +25,7 @@ function* scaling(M: Grid, factors: Float64Array, wanted = (_i: number, _j: numb
 
 /** ‖R⁻¹‖₂ from below, by inverse iteration. NaN or Infinity if R is singular. */
 function* inverseNorm(cache: TileCache, R: Grid, seed: number | undefined): Task<number> {
-  const X = yield* gaussianMatrix({ dtype: 'float64' }, R.rows, 4, stream(seed, 'lstsq disk probe'));
+  const X = yield* gaussianMatrix({ dtype: 'float64' }, R.rows, 4, rng(seed, 'lstsq disk probe'));
   for (const transpose of [true, false, true]) {
     yield scaleColumns(
       X,
@@ -66,7 +66,7 @@ export function* solveByTiles(
   }
 
   const utv = new TileUtv();
-  yield* utv.factor(cache, R, x.from(0, 0, R.rows), cutoff, stream(seed, 'lstsq disk randUTV'));
+  yield* utv.factor(cache, R, x.from(0, 0, R.rows), cutoff, rng(seed, 'lstsq disk randUTV'));
   const { rank } = utv;
   const [N, c] = [R.from(0, 0, rank), x.from(0, 0, rank)];
   yield scaleColumns(rowsOf(X, rank), new Float64Array(X.cols));

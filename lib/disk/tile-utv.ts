@@ -5,7 +5,7 @@ import { block, columnsOf, rowsOf, setDiagonal } from '../core/views.js';
 import { lapackSvd, upperOf } from '../kernels/dense.js';
 import { copy, fill, gaussian, multiply, multiplyInPlace } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
 import { drop, Grid, tileTask } from './grid.js';
 import type { TileCache } from './tile-cache.js';
 import { factorization, type Tasks, timesQ, timesTranspose } from './tile-qr.js';
@@ -17,7 +17,7 @@ interface Step {
 }
 
 /** Y = TᵀG, whose columns lean towards the leading right singular vectors of T. */
-function* sampling(T: Grid, Y: Grid, random: Stream): Tasks {
+function* sampling(T: Grid, Y: Grid, random: Rng): Tasks {
   for (let i = 0; i < T.tileRows; i++) {
     const [G, key] = [Grid.cached(T.blockAt(i, 0).rows, Y.cols, T.shape).at(0, 0), random()];
     yield tileTask([], [G], (M) => gaussian(M, key));
@@ -62,7 +62,7 @@ export class TileUtv {
   overlap = 0;
 
   /** T ← UᵀTV and C ← UᵀC, for a T no taller than it is wide, until a diagonal entry falls below cutoff·σ₁. */
-  *factor(cache: TileCache, T: Grid, C: Grid, cutoff: number, random: Stream): Task {
+  *factor(cache: TileCache, T: Grid, C: Grid, cutoff: number, random: Rng): Task {
     let [largest, least] = [0, Number.POSITIVE_INFINITY];
     const count = (s: Matrix['data']) => {
       largest = Math.max(largest, s[0]);
@@ -77,7 +77,7 @@ export class TileUtv {
     }
   }
 
-  private *step(T: Grid, k: number, C: Grid, random: Stream, found: (s: Matrix['data']) => void): Tasks {
+  private *step(T: Grid, k: number, C: Grid, random: Rng, found: (s: Matrix['data']) => void): Tasks {
     const [trailing, { shape }] = [T.from(k, k), T];
     const width = Math.min(shape.width, trailing.rows);
     const Y = trailing.cols > width ? Grid.cached(trailing.cols, width, shape) : undefined;

@@ -1,7 +1,7 @@
 // How a file is cut into tiles under a budget.
 import type { DType } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
-import { tileShape } from '../factor/tiled-qr.js';
+import { tileShape } from '../factor/qr/tiled.js';
 import { columnNormsOf } from '../kernels/dense.js';
 import { rejectNonFinite } from '../kernels/inputs.js';
 import { Grid, type Origin, transposedOrigin } from './grid.js';

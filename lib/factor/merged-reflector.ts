@@ -5,7 +5,7 @@ import { block, columnsOf, rowsOf } from '../core/views.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import { copy, copyUpper, fill, multiply, multiplyInPlace, trmm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { BlockReader } from '../operators/implicit.js';
+import type { BlockReader } from '../sources/implicit.js';
 import type { Reflectors } from './reflectors.js';
 
 /** A panel's top square, with its ones and zeros written out. */

@@ -6,7 +6,7 @@ import { block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
 import { upperOf } from '../kernels/dense.js';
 import { estimateCondition, multiply, multiplyInPlace, potrf, trmm, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { gramAcross, type Shards } from '../operators/shards.js';
+import { gramAcross, type Shards } from '../sources/shards.js';
 import { householder } from './reflectors.js';
 
 /** One pass of CholeskyQR leaves an error near ε·κ², which up to this κ is rounding. */
@@ -32,7 +32,7 @@ export function* choleskyFactor(G: Matrix): Task<Triangle | undefined> {
 }
 
 /** X ← XR⁻¹. A product with the inverse is twice as fast as a solve, but as accurate only for small κ. */
-export function* divide(X: Matrix, { R, condition }: Pick<Triangle, 'R' | 'condition'>): Task {
+export function* divideByTriangle(X: Matrix, { R, condition }: Pick<Triangle, 'R' | 'condition'>): Task {
   if (condition > 2 * benignCondition || X.rows < 4 * X.cols) {
     yield trsm(X, R, true);
     return;
@@ -51,7 +51,7 @@ export function* householderInPlace(X: Matrix, blockSize?: number): Task<Matrix>
 }
 
 /** The product of two upper triangles, in the memory of the first. No second one means the identity. */
-export function* chain(later: Matrix, earlier: Matrix | undefined): Task<Matrix> {
+export function* multiplyTriangles(later: Matrix, earlier: Matrix | undefined): Task<Matrix> {
   if (earlier) yield trmm(later, earlier, true);
   return later;
 }
@@ -68,8 +68,8 @@ export function* choleskyPasses(
 ): Task<{ R?: Matrix; orthonormal: boolean }> {
   const triangle = passes > 0 ? yield* choleskyFactor(yield* gramAcross(X, shards)) : undefined;
   if (!triangle) return { R, orthonormal: false };
-  yield* divide(X, triangle);
-  const total = yield* chain(triangle.R, R);
+  yield* divideByTriangle(X, triangle);
+  const total = yield* multiplyTriangles(triangle.R, R);
   return triangle.condition <= benignCondition
     ? { R: total, orthonormal: true }
     : yield* choleskyPasses(X, passes - 1, total, shards);
@@ -100,12 +100,12 @@ export function* choleskyPassesWithin(
 /** X ← Q, for X = QR with no more columns than rows. Q is orthonormal whatever the rank of X. Returns R. */
 export function* orthonormalise(X: Matrix, shards?: Shards): Task<Matrix> {
   const { R, orthonormal } = yield* choleskyPasses(X, 3, undefined, shards);
-  return orthonormal && R ? R : yield* chain(yield* shards?.qr(X) ?? householderInPlace(X), R);
+  return orthonormal && R ? R : yield* multiplyTriangles(yield* shards?.qr(X) ?? householderInPlace(X), R);
 }
 
 /** Makes X well conditioned, and keeps the span of each leading set of its columns: enough between power steps. */
 export function* normalise(X: Matrix, shards?: Shards): Task {
   const triangle = yield* choleskyFactor(yield* gramAcross(X, shards));
-  if (triangle) yield* divide(X, triangle);
+  if (triangle) yield* divideByTriangle(X, triangle);
   else yield* shards?.qr(X) ?? householderInPlace(X);
 }

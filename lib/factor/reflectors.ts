@@ -13,7 +13,7 @@ import {
   reflect,
 } from '../kernels/native.js';
 import { type KernelStep, progress, type Task } from '../kernels/task.js';
-import type { LinearMap } from '../operators/linear-map.js';
+import type { LinearMap } from '../sources/linear-map.js';
 
 /** H = I − VTVᵀ on rows `at` and below, followed by an optional rotation of its leading columns. */
 export class Reflector {

@@ -18,11 +18,11 @@ import {
 import { block, columnsOf, rowsOf } from '../core/views.js';
 import { columnNormsOf, copyOf, packed, upperOf, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, safeScale } from '../kernels/inputs.js';
-import { combine, copyUpper, frobeniusNorm } from '../kernels/native.js';
+import { axpby, copyUpper, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { elsewhereOf } from '../operators/elsewhere.js';
-import { type ImplicitFactor, implicitFactor } from '../operators/implicit.js';
-import { finiteNormAcross, requireTall, type Shards } from '../operators/shards.js';
+import { elsewhereOf } from '../sources/elsewhere.js';
+import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
+import { finiteNormAcross, requireTall, type Shards } from '../sources/shards.js';
 import { blocksOf } from './merged-reflector.js';
 import { defaultBlockSize, Reflectors } from './reflectors.js';
 
@@ -138,7 +138,7 @@ export class Workspace {
     // An array of rows has been copied already.
     const reuse =
       input instanceof Matrix && (options.overwrite || (Array.isArray(source) && options.order !== 'col'));
-    if (reuse && scale !== 1) yield combine(scale, input, 0, input);
+    if (reuse && scale !== 1) yield axpby(scale, input, 0, input);
     return new Workspace(
       reuse ? input : yield* copyOf(input, options.order ?? 'row', scale),
       scale,

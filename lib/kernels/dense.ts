@@ -6,8 +6,8 @@ import type { SparseMatrix } from '../core/sparse.js';
 import { fillsBuffer } from '../core/views.js';
 import { addon } from './addon.js';
 import {
+  axpby,
   columnNorms,
-  combine,
   copyUpper,
   densify,
   fill,
@@ -43,10 +43,10 @@ export function* identity(like: Typed, size: number, order: Order = 'col'): Task
 /** A dense copy of scale·A. */
 export function* copyOf(A: Matrix | SparseMatrix, order: Order = 'col', scale = 1): Task<Matrix> {
   const B = zeros(A, A.rows, A.cols, order);
-  if (A instanceof Matrix) yield combine(scale, A, 0, B);
+  if (A instanceof Matrix) yield axpby(scale, A, 0, B);
   else {
     yield densify(A, B);
-    if (scale !== 1) yield combine(scale, B, 0, B);
+    if (scale !== 1) yield axpby(scale, B, 0, B);
   }
   return B;
 }

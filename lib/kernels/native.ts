@@ -4,10 +4,10 @@ import type { FloatArray } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { SparseMatrix } from '../core/sparse.js';
 import { addon, type FlatCall } from './addon.js';
-import { combineInPieces, multiplyInPieces, type Product, reflectInPieces } from './pieces.js';
+import { axpbyInPieces, multiplyInPieces, type Product, reflectInPieces } from './pieces.js';
 import type { KernelStep } from './task.js';
 
-/** The low and high words of the seed, the stream, and the draw. */
+/** The low and high words of the seed, the purpose, and the draw. */
 export type Key = readonly [number, number, number, number];
 
 const names = addon.kernelNames();
@@ -34,8 +34,8 @@ function kernel<Arguments extends unknown[]>(name: string): (...args: Arguments)
 }
 
 // elementwise.h
-export const combine = combineInPieces(kernel('combine'));
-export const copy = (from: Matrix, to: Matrix): KernelStep => combine(1, from, 0, to);
+export const axpby = axpbyInPieces(kernel('axpby'));
+export const copy = (from: Matrix, to: Matrix): KernelStep => axpby(1, from, 0, to);
 export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
 export const copyUpper = kernel<[alpha: number, A: Matrix, B: Matrix]>('copyUpper');
 export const scaleColumns = kernel<[A: Matrix, factors: Float64Array]>('scaleColumns');

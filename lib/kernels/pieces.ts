@@ -6,7 +6,7 @@ import { addon } from './addon.js';
 import type { KernelStep } from './task.js';
 
 type Kernel<Arguments extends unknown[]> = (...args: Arguments) => KernelStep;
-type Combination = [alpha: number, A: Matrix, beta: number, B: Matrix];
+type Sum = [alpha: number, A: Matrix, beta: number, B: Matrix];
 type Reflection = [V: Matrix, T: Matrix, transpose: boolean, C: Matrix];
 export type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Matrix];
 
@@ -18,7 +18,7 @@ const entriesPerPiece = 2 ** 22;
 const shortestPiece = 768;
 
 /** Up to `count` calls piece(start, end), on ranges that cover 0 to `length`. */
-function chain(count: number, length: number, piece: Kernel<[start: number, end: number]>): KernelStep {
+function split(count: number, length: number, piece: Kernel<[start: number, end: number]>): KernelStep {
   const even = length / Math.max(1, Math.min(Math.ceil(count), Math.floor(length / shortestPiece)));
   // A multiple of every register tile's side.
   const size = 48 * Math.ceil(even / 48);
@@ -30,14 +30,14 @@ function chain(count: number, length: number, piece: Kernel<[start: number, end:
   return first;
 }
 
-export function combineInPieces(whole: Kernel<Combination>): Kernel<Combination> {
+export function axpbyInPieces(whole: Kernel<Sum>): Kernel<Sum> {
   return (alpha, A, beta, B) => {
     const count = (B.rows * B.cols) / entriesPerPiece;
     if (count <= 1) return whole(alpha, A, beta, B);
     // Whole lines of B's memory, unless there are too few of them.
     const byRows = B.order === 'row' ? 4 * B.rows >= B.cols : B.rows > 4 * B.cols;
     const [part, length] = byRows ? [rowsOf, B.rows] : [columnsOf, B.cols];
-    return chain(count, length, (start, end) => whole(alpha, part(A, start, end), beta, part(B, start, end)));
+    return split(count, length, (start, end) => whole(alpha, part(A, start, end), beta, part(B, start, end)));
   };
 }
 
@@ -47,10 +47,10 @@ export function multiplyInPieces(whole: Kernel<Product>): Kernel<Product> {
     // A skinny product is one pass over A, and is at its fastest on long runs of memory.
     if (count <= 1 || Math.min(C.rows, C.cols) <= 32) return whole(alpha, A, B, beta, C);
     return C.rows >= C.cols
-      ? chain(count, C.rows, (start, end) =>
+      ? split(count, C.rows, (start, end) =>
           whole(alpha, rowsOf(A, start, end), B, beta, rowsOf(C, start, end)),
         )
-      : chain(count, C.cols, (start, end) =>
+      : split(count, C.cols, (start, end) =>
           whole(alpha, A, columnsOf(B, start, end), beta, columnsOf(C, start, end)),
         );
   };
@@ -60,6 +60,6 @@ export function reflectInPieces(whole: Kernel<Reflection>): Kernel<Reflection> {
   return (V, T, transpose, C) => {
     const count = (4 * C.rows * C.cols * V.cols) / flopsPerPiece;
     if (count <= 1) return whole(V, T, transpose, C);
-    return chain(count, C.cols, (start, end) => whole(V, T, transpose, columnsOf(C, start, end)));
+    return split(count, C.cols, (start, end) => whole(V, T, transpose, columnsOf(C, start, end)));
   };
 }

@@ -4,13 +4,13 @@ import { epsilon } from '../core/arrays.js';
 import { numerical } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf } from '../core/views.js';
-import { benignCondition, choleskyFactor, divide } from '../factor/orthonormalise.js';
+import { benignCondition, choleskyFactor, divideByTriangle } from '../factor/orthonormalise.js';
 import { identity, product, zeros } from '../kernels/dense.js';
 import { copy, frobeniusNorm, gaussian, type Key, multiply, scaleColumns, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { heldRows, type LinearMap } from '../operators/linear-map.js';
-import { gramAcross, innerAcross, type Shards, svdAcross } from '../operators/shards.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
+import { heldRows, type LinearMap } from '../sources/linear-map.js';
+import { gramAcross, innerAcross, type Shards, svdAcross } from '../sources/shards.js';
 
 export interface Extension {
   /** The block, less its part in the old basis, is the new columns times R. */
@@ -70,9 +70,9 @@ export class Basis {
    * a pass has amplified no rounding error.
    *
    * Directions no longer than `noise` are deflated: replaced by random ones if there is a `refill`
-   * stream, and dropped if not. Directions for which the space has no room are dropped too.
+   * generator, and dropped if not. Directions for which the space has no room are dropped too.
    */
-  *orthonormalise(block: Matrix, noise: number, refill?: Stream): Task<Extension> {
+  *orthonormalise(block: Matrix, noise: number, refill?: Rng): Task<Extension> {
     const eps = epsilon(block.dtype);
     let [X, R, overlap] = [block, yield* identity(block, block.cols), 0];
     for (let pass = 0; pass < maxPasses; pass++) {
@@ -83,7 +83,7 @@ export class Basis {
       const triangle = X.cols <= room ? yield* choleskyFactor(yield* gramAcross(X, this.shards)) : undefined;
 
       if (triangle && triangle.least > floor) {
-        yield* divide(X, triangle);
+        yield* divideByTriangle(X, triangle);
         R = yield* product(triangle.R, R);
         yield trsm(H, triangle.R, true);
         if (triangle.condition > benignCondition || (yield frobeniusNorm(H)) > 1) continue;
@@ -106,13 +106,13 @@ export class Basis {
   }
 
   /** Shards that drew the same numbers would repeat each other's rows. */
-  private draw(random: Stream): Key {
+  private draw(random: Rng): Key {
     const [low, high, purpose, draw] = random();
     return [low, high, (purpose ^ Math.imul(this.shards?.first ?? 0, 0x9e3779b1)) >>> 0, draw];
   }
 
   /** Grows the basis to `size` with random directions. */
-  *padTo(size: number, random: Stream): Task {
+  *padTo(size: number, random: Rng): Task {
     if (size <= this.size) return;
     const X = yield* this.next(size - this.size);
     yield gaussian(X, this.draw(random));

@@ -1,6 +1,6 @@
 // What each way to an SVD costs, in flops at the rate of a large GEMM. The constants are fitted to
 // `npm run bench -- choices`.
-import type { LinearMap } from '../operators/linear-map.js';
+import type { LinearMap } from '../sources/linear-map.js';
 import type { DirectMethod, Goal } from './direct.js';
 
 /** The calls into the addon and the small factorizations that go with one product. */

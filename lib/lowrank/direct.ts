@@ -6,7 +6,7 @@ import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { columnsOf } from '../core/views.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
-import { streamedGram, streamedTriangle } from '../factor/streamed.js';
+import { streamedGram, streamedTriangle } from '../factor/qr/streamed.js';
 import {
   copyOf,
   descending,
@@ -20,9 +20,9 @@ import {
 } from '../kernels/dense.js';
 import { multiplyInPlace, syevr } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { type LinearMap, transposed } from '../operators/linear-map.js';
-import { summed } from '../operators/shards.js';
-import { loadWhole, type Tiled, transposedTiles } from '../operators/tiles.js';
+import { type LinearMap, transposed } from '../sources/linear-map.js';
+import { summed } from '../sources/shards.js';
+import { loadWhole, type Tiled, transposedTiles } from '../sources/tiles.js';
 import { type Problem, squaredTarget, suitsSquares, sumOfSquares } from './problem.js';
 import { type RbkiOptions, searchShortSide } from './rbki.js';
 import { fixSigns, svdOnSpan } from './short-side.js';

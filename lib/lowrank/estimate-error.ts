@@ -10,14 +10,14 @@ import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
 import { columnsOf } from '../core/views.js';
 import { copyOf, singularValues, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
-import { combine, frobeniusNorm } from '../kernels/native.js';
+import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { inSlices } from '../kernels/slices.js';
 import { progress, type Task } from '../kernels/task.js';
-import { diagonalMap } from '../operators/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
-import { userMap } from '../operators/user-map.js';
-import { gaussianMatrix, stream } from '../sketch/random.js';
+import { gaussianMatrix, rng } from '../sketch/random.js';
+import { diagonalMap } from '../sources/algebra.js';
+import { type LinearMap, storedMap, times, transposed } from '../sources/linear-map.js';
+import { userMap } from '../sources/user-map.js';
 import { Basis } from './basis.js';
 import type { LowRankInput } from './problem.js';
 
@@ -80,7 +80,7 @@ function* spectralNorm(E: LinearMap, samples: number, phase: string, seed?: numb
   const [width, depth] = [Math.min(samples, E.cols), depthFor(E.cols, samples)];
   const capacity = Math.min(width * depth, E.cols);
   const [V, images] = [new Basis(zeros(E, E.cols, capacity)), zeros(E, E.rows, capacity)];
-  const random = stream(seed, 'estimateError probes');
+  const random = rng(seed, 'estimateError probes');
   yield* V.padTo(width, random);
   for (let first = 0; ; ) {
     const Y = columnsOf(images, first, V.size);
@@ -91,7 +91,7 @@ function* spectralNorm(E: LinearMap, samples: number, phase: string, seed?: numb
     if (first === capacity) return (yield* singularValues(images))[0];
     const X = yield* V.next(Y.cols);
     yield* E.multiplyTranspose(yield* copyOf(Y, 'col', scale), X);
-    yield combine(unitScale(yield* normOf(X), E.dtype), X, 0, X);
+    yield axpby(unitScale(yield* normOf(X), E.dtype), X, 0, X);
     yield* V.orthonormalise(X, epsilon(E.dtype), random);
   }
 }
@@ -151,7 +151,7 @@ function difference(A: LinearMap, factors: LinearMap[]): LinearMap {
   const by = (M: LinearMap, maps: LinearMap[]) =>
     function* (X: Matrix, C: Matrix): Task {
       yield* M.multiply(X, C);
-      yield combine(-1, yield* through(maps, X, A.dtype), 1, C);
+      yield axpby(-1, yield* through(maps, X, A.dtype), 1, C);
     };
   return {
     ...A,
@@ -192,11 +192,11 @@ function* estimateErrorTask(
   }
 
   // E‖MG‖_F² = samples·‖M‖_F², for any M.
-  const G = yield* gaussianMatrix(A, A.cols, samples, stream(seed, 'estimateError probes'));
-  yield combine(1 / Math.sqrt(samples), G, 0, G);
+  const G = yield* gaussianMatrix(A, A.cols, samples, rng(seed, 'estimateError probes'));
+  yield axpby(1 / Math.sqrt(samples), G, 0, G);
   const Z = yield* times(A, G);
   const sampled = yield* normOf(Z);
-  yield combine(-1, yield* through(factors, G, A.dtype), 1, Z);
+  yield axpby(-1, yield* through(factors, G, A.dtype), 1, Z);
   const spread = (known === undefined ? tail(samples, 'above') : 1) / tail(samples, 'below');
   yield progress('error', 1, 1);
   return estimateOf(yield* normOf(Z), known ?? sampled, Math.sqrt(spread));

@@ -9,10 +9,15 @@ import { epsilon, newArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { check, readOptions } from '../core/options.js';
 import { block } from '../core/views.js';
-import { benignCondition, choleskyFactor, divide, orthonormalise } from '../factor/orthonormalise.js';
+import {
+  benignCondition,
+  choleskyFactor,
+  divideByTriangle,
+  orthonormalise,
+} from '../factor/orthonormalise.js';
 import { gramOf, lapackSvd, product, zeros } from '../kernels/dense.js';
 import {
-  combine,
+  axpby,
   copy,
   estimateCondition,
   frobeniusNorm,
@@ -23,10 +28,10 @@ import {
   trsm,
 } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { runOn, runOnAsync, type Sharded } from '../operators/joint.js';
-import { gramTimes, times, transposed } from '../operators/linear-map.js';
-import { gramAcross, summed } from '../operators/shards.js';
-import { gaussianMatrix, stream } from '../sketch/random.js';
+import { gaussianMatrix, rng } from '../sketch/random.js';
+import { runOn, runOnAsync, type Sharded } from '../sources/joint.js';
+import { gramTimes, times, transposed } from '../sources/linear-map.js';
+import { gramAcross, summed } from '../sources/shards.js';
 import { type LowRankInput, type LowRankResult, lowRankChecks, Problem, truncatedInput } from './problem.js';
 import { Projection, type ProjectionOptions, projectionColumns } from './projection.js';
 import { withinBudget } from './short-side.js';
@@ -61,7 +66,7 @@ class FastForm implements Form {
     const { problem, C } = this.projection;
     const X = yield* gramTimes(problem.A, G);
     yield multiply(-1, C.vectors, yield* product(C.vectors.T, G), 1, X);
-    if (shift > 0) yield combine(-shift, G, 1, X);
+    if (shift > 0) yield axpby(-shift, G, 1, X);
     // The paper's eigSVD: the SVD of X from the eigenvectors of XᵀX.
     const [P, values] = [yield* gramOf(X), newArray(X.dtype, X.cols)];
     yield syevd(P, values, true);
@@ -99,7 +104,7 @@ class FastForm implements Form {
 
     yield* problem.A.multiplyTranspose(newY, newC);
     yield multiply(-1, C.vectors, R12, 1, newC);
-    yield* divide(newC, R22);
+    yield* divideByTriangle(newC, R22);
     projection.captured += (yield frobeniusNorm(newC)) ** 2;
     [this.R, this.condition, Y.size, C.size] = [R, condition, k + b, k + b];
     return true;
@@ -108,7 +113,7 @@ class FastForm implements Form {
   /** Makes the basis orthonormal, as the stable form needs it. */
   *stabilise(): Task {
     const { projection } = this;
-    yield* divide(projection.Q.vectors, this);
+    yield* divideByTriangle(projection.Q.vectors, this);
     yield trsm(projection.C.vectors, yield* orthonormalise(projection.Q.vectors, projection.Q.shards), true);
     projection.captured = (yield frobeniusNorm(projection.C.vectors)) ** 2;
   }
@@ -118,7 +123,7 @@ function stableForm(projection: Projection): Form {
   return {
     *powerStep(G, shift) {
       const X = yield* times(transposed(projection.problem.A), yield* projection.residualTimes(G));
-      if (shift > 0) yield combine(-shift, G, 1, X);
+      if (shift > 0) yield axpby(-shift, G, 1, X);
       const { U, s } = yield* lapackSvd(X);
       return { G: U, s: Array.from(s) };
     },
@@ -186,7 +191,7 @@ export function* adaptivePca(
     tol = 1,
     blockSize = wide ?? 8 * Math.ceil(Math.max(20, Math.min(A.rows, A.cols) / 100) / 8),
   } = options;
-  const random = stream(options.seed, 'farPCA samples');
+  const random = rng(options.seed, 'farPCA samples');
   const history: number[] = [];
   const steps = new PowerSteps(power, nextShift);
   let fast = power !== 0 && tol > 0.8 * epsilon(A.dtype) ** 0.25 ? new FastForm(projection) : undefined;

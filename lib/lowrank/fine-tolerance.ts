@@ -2,8 +2,8 @@
 
 import { columnsOf } from '../core/views.js';
 import { progress, type Task } from '../kernels/task.js';
-import { normAcross } from '../operators/shards.js';
-import { gaussianMatrix, stream } from '../sketch/random.js';
+import { gaussianMatrix, rng } from '../sketch/random.js';
+import { normAcross } from '../sources/shards.js';
 import { truncate } from './direct.js';
 import { defaultAccuracy, type LowRankResult, Problem, type Scaled } from './problem.js';
 import { Projection } from './projection.js';
@@ -23,7 +23,7 @@ export function* fineTolerance(
   const projection = new Projection(problem, options);
   const { A } = problem;
   const [norm, tol] = [input.norm as number, options.tol as number];
-  const random = stream(options.seed, 'svd residual samples');
+  const random = rng(options.seed, 'svd residual samples');
   let estimate: number;
   for (;;) {
     const G = yield* gaussianMatrix(A, A.cols, samples, random);

@@ -19,12 +19,12 @@ import { type Svd, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, unitScale } from '../kernels/inputs.js';
 import { leadingSigns, multiply, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { elsewhereOf } from '../operators/elsewhere.js';
-import { type LinearMap, storedMap } from '../operators/linear-map.js';
-import type { Shards } from '../operators/shards.js';
-import { type Tiled, tilesOf } from '../operators/tiles.js';
-import { userMap } from '../operators/user-map.js';
-import { stream } from '../sketch/random.js';
+import { rng } from '../sketch/random.js';
+import { elsewhereOf } from '../sources/elsewhere.js';
+import { type LinearMap, storedMap } from '../sources/linear-map.js';
+import type { Shards } from '../sources/shards.js';
+import { type Tiled, tilesOf } from '../sources/tiles.js';
+import { userMap } from '../sources/user-map.js';
 import { Basis } from './basis.js';
 import { stepCost } from './costs.js';
 
@@ -245,7 +245,7 @@ export class Problem {
   ): Task<Svd> {
     const { order = 'row', seed } = this.options;
     const found = Math.min(rank, ritz.s.length);
-    const random = stream(seed, 'padding');
+    const random = rng(seed, 'padding');
     function* form(basis: Matrix, rotation: Matrix, shards?: Shards): Task<Matrix> {
       const M = zeros(basis, basis.rows, rank, order);
       yield multiply(1, basis, columnsOf(rotation, 0, found), 0, columnsOf(M, 0, found));

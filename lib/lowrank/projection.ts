@@ -5,10 +5,10 @@ import type { Matrix } from '../core/matrix.js';
 import { columnsOf } from '../core/views.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { copyOf, lapackSvd, product, zeros } from '../kernels/dense.js';
-import { combine, frobeniusNorm, multiply, scaleColumns, trsm } from '../kernels/native.js';
+import { axpby, frobeniusNorm, multiply, scaleColumns, trsm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { times, transposed } from '../operators/linear-map.js';
-import { columnNormsAcross } from '../operators/shards.js';
+import { times, transposed } from '../sources/linear-map.js';
+import { columnNormsAcross } from '../sources/shards.js';
 import { Basis } from './basis.js';
 import type { LowRankOptions, LowRankResult, Problem, Ritz } from './problem.js';
 
@@ -109,7 +109,7 @@ export class Projection {
 
     const residual = yield* copyOf(svd.U);
     yield scaleColumns(residual, Float64Array.from(svd.s));
-    yield combine(1, yield* times(problem.A, svd.V), -1, residual);
+    yield axpby(1, yield* times(problem.A, svd.V), -1, residual);
     const limits = problem.residualLimits(s.length > svd.s.length ? s : svd.s);
     return problem.result(
       svd,

@@ -7,12 +7,12 @@ import { check, readOptions } from '../core/options.js';
 import { columnsOf } from '../core/views.js';
 import { product } from '../kernels/dense.js';
 import { progress, type Task } from '../kernels/task.js';
-import { runOn, runOnAsync, type Sharded } from '../operators/joint.js';
-import { transposed } from '../operators/linear-map.js';
-import { type Stream, stream } from '../sketch/random.js';
+import { type Rng, rng } from '../sketch/random.js';
+import { runOn, runOnAsync, type Sharded } from '../sources/joint.js';
+import { transposed } from '../sources/linear-map.js';
 import { Basis } from './basis.js';
-import { GramKrylov } from './gram-krylov.js';
-import { Krylov, type KrylovSpace } from './krylov.js';
+import { GramKrylov } from './krylov/gram.js';
+import { Krylov, type KrylovSpace } from './krylov/two-sided.js';
 import {
   defaultAccuracy,
   type LowRankInput,
@@ -78,7 +78,7 @@ class Forecast {
   }
 }
 
-export type SpaceMaker = (width: number, capacity: number, random: Stream) => Task<KrylovSpace>;
+export type SpaceMaker = (width: number, capacity: number, random: Rng) => Task<KrylovSpace>;
 
 /** Returns undefined if the space cannot resolve the triplets. */
 function* iterate(
@@ -86,7 +86,7 @@ function* iterate(
   start: SpaceMaker,
   width: number,
   options: RbkiOptions,
-  random: Stream,
+  random: Rng,
 ): Task<Outcome | undefined> {
   const { A, limit } = problem;
   const { accuracy = defaultAccuracy(A.dtype), maxProducts = 10_000 } = options;
@@ -148,7 +148,7 @@ export function* searchKrylov(
   options: RbkiOptions,
   basisRows = problem.A.rows + problem.A.cols,
 ): Task<Outcome | undefined> {
-  const random = stream(options.seed, 'rbki start');
+  const random = rng(options.seed, 'rbki start');
   const full = Math.min(problem.A.rows, problem.A.cols);
   let width = Math.min(options.blockSize ?? defaultWidth(problem, basisRows), full);
   const trivial = problem.limit === 0 || problem.meetsTol(0);
@@ -183,7 +183,7 @@ function* fromShortSide(problem: Problem, options: RbkiOptions): Task<LowRankRes
   const { right, s, V } = found.ritz;
   const kept = Math.min(problem.rankFor(s), s.length);
   const short = new Basis(yield* product(right, columnsOf(V, 0, kept)), kept);
-  if (options.tol === undefined) yield* short.padTo(limit, stream(options.seed, 'padding'));
+  if (options.tol === undefined) yield* short.padTo(limit, rng(options.seed, 'padding'));
   return problem.result(
     yield* withBothSides(A, short.vectors, options.order ?? 'row'),
     'rbki',

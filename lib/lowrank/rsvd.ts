@@ -6,8 +6,8 @@ import { check, readOptions } from '../core/options.js';
 import { normalise } from '../factor/orthonormalise.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { times, transposed } from '../operators/linear-map.js';
-import { gaussianMatrix, stream } from '../sketch/random.js';
+import { gaussianMatrix, rng } from '../sketch/random.js';
+import { times, transposed } from '../sources/linear-map.js';
 import { type LowRankInput, type LowRankResult, lowRankChecks, Problem, truncatedInput } from './problem.js';
 import { Projection, type ProjectionOptions, projectionColumns } from './projection.js';
 import { withinBudget } from './short-side.js';
@@ -27,7 +27,7 @@ function* subspaceIteration(problem: Problem, options: ProjectionOptions): Task<
   const { A } = problem;
   const projection = new Projection(problem, options);
   const { power = 2, blockSize = options.tol === undefined ? projection.limit : 32 } = options;
-  const random = stream(options.seed, 'rsvd samples');
+  const random = rng(options.seed, 'rsvd samples');
 
   while (yield* projection.unfinished()) {
     let G = yield* gaussianMatrix(A, A.cols, projection.nextWidth(blockSize), random);

@@ -4,12 +4,12 @@ import { shapeOf, tooLarge } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
-import { streamedTriangle } from '../factor/streamed.js';
+import { streamedTriangle } from '../factor/qr/streamed.js';
 import { lapackSvd, product, type Svd } from '../kernels/dense.js';
 import { leadingSigns, multiplyInPlace, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
-import { tilesOf, transposedTiles } from '../operators/tiles.js';
+import { type LinearMap, storedMap, times, transposed } from '../sources/linear-map.js';
+import { tilesOf, transposedTiles } from '../sources/tiles.js';
 import { directRoom } from './costs.js';
 import { type LowRankResult, passesOver, type Scaled } from './problem.js';
 

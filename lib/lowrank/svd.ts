@@ -16,9 +16,9 @@ import {
 import { identity } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { runOn, runOnAsync, type Sharded } from '../operators/joint.js';
-import { heldRows, storedMap, times, transposed } from '../operators/linear-map.js';
-import { tilesOf } from '../operators/tiles.js';
+import { runOn, runOnAsync, type Sharded } from '../sources/joint.js';
+import { heldRows, storedMap, times, transposed } from '../sources/linear-map.js';
+import { tilesOf } from '../sources/tiles.js';
 import { directCost, directRoom, gathers, iterationCost } from './costs.js';
 import { byGramKrylov, type DirectMethod, type Goal, type Route, routes, svdBy } from './direct.js';
 import { adaptivePca, type FarPcaResult } from './far-pca.js';

@@ -2,9 +2,9 @@
 import { shapeOf } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { asColumn } from '../core/views.js';
-import { combine, copy } from '../kernels/native.js';
+import { axpby, copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { Shards } from '../operators/shards.js';
+import type { Shards } from '../sources/shards.js';
 import type { Call } from './call.js';
 import type { Reduction } from './round.js';
 import { qrAcross, triangleAcross } from './tsqr.js';
@@ -41,7 +41,7 @@ export function* gather(call: Call, step: string, values: number[]): Task<number
 
 const sums: Reduction = {
   *merge([lower], [upper]) {
-    yield combine(1, lower, 1, upper);
+    yield axpby(1, lower, 1, upper);
     return [upper];
   },
 };

@@ -3,7 +3,7 @@
 // algorithm 6, with Q formed on the way back down.
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
-import { triangleOf, tsqrInPlace } from '../factor/tsqr.js';
+import { triangleOf, tsqrInPlace } from '../factor/qr/tsqr.js';
 import { copyOf, identity, product, zeros } from '../kernels/dense.js';
 import { copy, multiplyInPlace } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

@@ -2,11 +2,11 @@
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, type RandomOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { accept } from '../kernels/inputs.js';
-import { combine, copy, solveScaled } from '../kernels/native.js';
+import { axpby, copy, solveScaled } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { type LinearMap, storedMap } from '../operators/linear-map.js';
-import { type Stream, stream } from '../sketch/random.js';
+import { type Rng, rng } from '../sketch/random.js';
+import { type LinearMap, storedMap } from '../sources/linear-map.js';
 import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
 import { gaussNewtonStep } from './rankrev.js';
 import { shortTriangle, unitTiles } from './triangle.js';
@@ -18,12 +18,12 @@ function scaledInverse(R: Matrix, factor: number): LinearMap {
   const by = (transpose: boolean) =>
     function* (x: Matrix, y: Matrix): Task {
       yield copy(x, y);
-      yield combine(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
+      yield axpby(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
     };
   return { ...storedMap(R), multiply: by(false), multiplyTranspose: by(true) };
 }
 
-function* conditionOf(R: Matrix, random: Stream): Task<number> {
+function* conditionOf(R: Matrix, random: Rng): Task<number> {
   if (R.cols === 0) return 1;
   const [, rough] = yield* gaussNewtonStep(R, yield* randomDirection(R, R.cols, random));
   if (rough < 2 ** -1022) return Number.POSITIVE_INFINITY;
@@ -34,7 +34,7 @@ function* conditionOf(R: Matrix, random: Stream): Task<number> {
 function* condTask(source: MatrixLike, given?: CondOptions): Task<number> {
   const { seed } = readOptions('cond', given, { ...runChecks, seed: check.seed });
   const R = yield* shortTriangle(yield* unitTiles(yield* accept(source, 'A')));
-  const condition = yield* conditionOf(R, stream(seed, 'cond starts'));
+  const condition = yield* conditionOf(R, rng(seed, 'cond starts'));
   yield progress('cond', 1, 1);
   return condition;
 }

@@ -1,7 +1,7 @@
 // The cutoff θ = rcond·σ₁, and the side of it on which a power iteration ends.
 import type { Task } from '../kernels/task.js';
-import type { LinearMap } from '../operators/linear-map.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
+import type { LinearMap } from '../sources/linear-map.js';
 import { lanczosNorm, normMargin, normSteps } from './krylov.js';
 
 /** An iteration ends once the other side of θ has been damped by 2⁻⁵². This is the logarithm. */
@@ -22,7 +22,7 @@ export class Cutoff {
   private constructor(
     private readonly A: LinearMap,
     private readonly rcond: number,
-    private readonly random: Stream,
+    private readonly random: Rng,
     /** σ₁, from below. */
     public largest: number,
     /** σ₁, from above. */
@@ -30,7 +30,7 @@ export class Cutoff {
   ) {}
 
   /** `norm` is ‖A‖_F. */
-  static *of(A: LinearMap, norm: number, rcond: number, random: Stream): Task<Cutoff> {
+  static *of(A: LinearMap, norm: number, rcond: number, random: Rng): Task<Cutoff> {
     return new Cutoff(A, rcond, random, yield* lanczosNorm(A, 3, random), norm);
   }
 

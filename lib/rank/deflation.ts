@@ -9,11 +9,11 @@ import { columnsOf, rowsOf } from '../core/views.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
 import { copyOf, zeros } from '../kernels/dense.js';
-import { combine, copy, frobeniusNorm, trsm } from '../kernels/native.js';
+import { axpby, copy, frobeniusNorm, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { compose } from '../operators/algebra.js';
-import { type LinearMap, storedMap, times } from '../operators/linear-map.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
+import { compose } from '../sources/algebra.js';
+import { type LinearMap, storedMap, times } from '../sources/linear-map.js';
 import type { Cutoff } from './cutoff.js';
 import { randomDirection, splitOff, toUnitLength } from './krylov.js';
 import { seekNullVector } from './rankrev.js';
@@ -42,8 +42,8 @@ export class Deflation {
 
   static *of(A: Matrix, W: Matrix, scale: number, tau: number): Task<Deflation> {
     const qr = yield* UpdatableQr.of(A, A.rows + W.cols, A.cols, function* (S) {
-      yield combine(scale, A, 0, rowsOf(S, 0, A.rows));
-      yield combine(tau, W.T, 0, rowsOf(S, A.rows));
+      yield axpby(scale, A, 0, rowsOf(S, 0, A.rows));
+      yield axpby(tau, W.T, 0, rowsOf(S, A.rows));
     });
     return new Deflation(qr, W, scale, tau);
   }
@@ -69,7 +69,7 @@ export class Deflation {
 
   *addColumn(a: Matrix): Task {
     const [column, W] = [zeros(a, this.qr.Q.rows, 1), zeros(a, this.W.rows + 1, this.W.cols)];
-    yield combine(this.scale, a, 0, rowsOf(column, 0, a.rows));
+    yield axpby(this.scale, a, 0, rowsOf(column, 0, a.rows));
     yield* this.qr.appendColumn(column);
     yield* copyRows(this.W, W);
     this.W = W;
@@ -86,7 +86,7 @@ export class Deflation {
   }
 
   /** Restores both conditions. `A` is the scaled matrix as it now is, and not zero. */
-  *settle(A: LinearMap, cutoff: Cutoff, random: Stream): Task {
+  *settle(A: LinearMap, cutoff: Cutoff, random: Rng): Task {
     yield* this.releaseLong(A, cutoff, random);
     for (let round = 1; (yield* this.deflateShort(cutoff, random)) && round < maxRounds; round++)
       if (!(yield* this.releaseLong(A, cutoff, random))) return;
@@ -104,7 +104,7 @@ export class Deflation {
   }
 
   /** Takes out of W each direction that A stretches beyond θ. Returns whether there was one. */
-  private *releaseLong(A: LinearMap, cutoff: Cutoff, random: Stream): Task<boolean> {
+  private *releaseLong(A: LinearMap, cutoff: Cutoff, random: Rng): Task<boolean> {
     const before = this.W;
     while (this.W.cols > 0) {
       const AW = compose(A, storedMap(this.W));
@@ -122,7 +122,7 @@ export class Deflation {
   }
 
   /** Goes on with RANKREV from the present triangle. Returns whether it found a vector. */
-  private *deflateShort(cutoff: Cutoff, random: Stream): Task<boolean> {
+  private *deflateShort(cutoff: Cutoff, random: Rng): Task<boolean> {
     const before = this.W;
     // σ₁ always counts, even where rcond puts the cutoff on it.
     while (this.W.cols < this.W.rows - 1) {

@@ -3,10 +3,10 @@ import { newArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf } from '../core/views.js';
 import { gramOf, product, type Typed, zeros } from '../kernels/dense.js';
-import { combine, frobeniusNorm, multiply, syevd } from '../kernels/native.js';
+import { axpby, frobeniusNorm, multiply, syevd } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { LinearMap } from '../operators/linear-map.js';
-import { gaussianMatrix, type Stream } from '../sketch/random.js';
+import { gaussianMatrix, type Rng } from '../sketch/random.js';
+import type { LinearMap } from '../sources/linear-map.js';
 
 /**
  * After this many steps the estimate is short by more than `normMargin` with a probability below 1e-12·√n,
@@ -19,11 +19,11 @@ export const normMargin = 1.125;
 export function* toUnitLength(x: Matrix): Task<number> {
   const length = yield frobeniusNorm(x);
   const usable = length > (x.dtype === 'float32' ? 2 ** -100 : 2 ** -900);
-  yield combine(usable ? 1 / length : 0, x, 0, x);
+  yield axpby(usable ? 1 / length : 0, x, 0, x);
   return usable ? length : 0;
 }
 
-export function* randomDirection(like: Typed, size: number, random: Stream): Task<Matrix> {
+export function* randomDirection(like: Typed, size: number, random: Rng): Task<Matrix> {
   const x = yield* gaussianMatrix(like, size, 1, random);
   yield* toUnitLength(x);
   return x;
@@ -39,21 +39,21 @@ export function* splitOff(Q: Matrix, x: Matrix): Task<{ coefficients: Matrix; le
   const first = yield* toUnitLength(x);
   const correction = yield* product(Q.T, x);
   yield multiply(-1, Q, correction, 1, x);
-  yield combine(first, correction, 1, coefficients);
+  yield axpby(first, correction, 1, coefficients);
   const second = yield* toUnitLength(x);
   if (second > 0.5) return { coefficients, length: first * second };
-  yield combine(0, x, 0, x);
+  yield axpby(0, x, 0, x);
   return { coefficients, length: 0 };
 }
 
 /** ‖A‖₂ from below: its norm on a Krylov space of AᵀA. A must be scaled so that squares are safe. */
-export function* lanczosNorm(A: LinearMap, steps: number, random: Stream): Task<number> {
+export function* lanczosNorm(A: LinearMap, steps: number, random: Rng): Task<number> {
   const size = Math.min(steps, A.cols, A.rows + 1);
   if (size === 0) return 0;
   const [V, AV] = [zeros(A, A.cols, size), zeros(A, A.rows, size)];
   for (let j = 0; j < size; j++) {
     const v = columnsOf(V, j, j + 1);
-    if (j === 0) yield combine(1, yield* randomDirection(A, A.cols, random), 0, v);
+    if (j === 0) yield axpby(1, yield* randomDirection(A, A.cols, random), 0, v);
     else yield* A.multiplyTranspose(columnsOf(AV, j - 1, j), v);
     if ((yield* splitOff(columnsOf(V, 0, j), v)).length === 0) break;
     yield* A.multiply(v, columnsOf(AV, j, j + 1));

@@ -5,7 +5,7 @@ import { columnsOf } from '../core/views.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { absorbRow, copy, solveScaled } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
 import type { Cutoff, Verdict } from './cutoff.js';
 import { randomDirection, splitOff } from './krylov.js';
 
@@ -18,7 +18,7 @@ export function* gaussNewtonStep(B: Matrix, x: Matrix): Task<[number, number]> {
 }
 
 /** A unit vector w, which is a null vector of B if the verdict is `below`. */
-export function* seekNullVector(B: Matrix, cutoff: Cutoff, random: Stream): Task<Verdict & { w: Matrix }> {
+export function* seekNullVector(B: Matrix, cutoff: Cutoff, random: Rng): Task<Verdict & { w: Matrix }> {
   const w = yield* randomDirection(B, B.cols, random);
   return { w, ...(yield* cutoff.judge(() => gaussNewtonStep(B, w))) };
 }
@@ -28,7 +28,7 @@ export function* rankrev(
   R: Matrix,
   cutoff: Cutoff,
   maxNullity: number,
-  random: Stream,
+  random: Rng,
 ): Task<Matrix | 'no gap' | 'too many'> {
   const n = R.cols;
   const [W, tau] = [zeros(R, n, Math.min(n, maxNullity)), cutoff.weight];

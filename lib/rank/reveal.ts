@@ -3,14 +3,14 @@
 import { epsilon, indexRange } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { block, columnsOf, diagonalOf } from '../core/views.js';
-import { pivotedQr } from '../factor/hqrrp.js';
+import { pivotedQr } from '../factor/qr/hqrrp.js';
 import { Workspace } from '../factor/workspace.js';
 import { lapackSvd, singularValues, upperOf, zeros } from '../kernels/dense.js';
 import { copy, fill, frobeniusNorm, permuteColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { storedMap } from '../operators/linear-map.js';
-import { type Tiled, tilesOf, transposedTiles } from '../operators/tiles.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
+import { storedMap } from '../sources/linear-map.js';
+import { type Tiled, tilesOf, transposedTiles } from '../sources/tiles.js';
 import { Cutoff } from './cutoff.js';
 import { rankrev } from './rankrev.js';
 import { factorCopy, shortTriangle } from './triangle.js';
@@ -20,7 +20,7 @@ export interface Request {
   /** Whether the null space is wanted, or the rank alone. */
   vectors: boolean;
   seed: number | undefined;
-  random: Stream;
+  random: Rng;
   /** Set once a pivoted QR has had its turn. */
   pivoted?: boolean;
 }

@@ -7,9 +7,9 @@ import { zeros } from '../kernels/dense.js';
 import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { storedMap } from '../operators/linear-map.js';
-import { tilesOf } from '../operators/tiles.js';
-import { type Stream, stream } from '../sketch/random.js';
+import { type Rng, rng } from '../sketch/random.js';
+import { storedMap } from '../sources/linear-map.js';
+import { tilesOf } from '../sources/tiles.js';
 import { Cutoff } from './cutoff.js';
 import { copyRows, Deflation } from './deflation.js';
 import type { RankOptions } from './rank.js';
@@ -83,12 +83,12 @@ export class Tracked {
     return Math.max(this.options.rcond ?? defaultRcond(A), rounding);
   }
 
-  private cutoffOf(A: Matrix, norm: number, scale: number, random: Stream): Task<Cutoff> {
+  private cutoffOf(A: Matrix, norm: number, scale: number, random: Rng): Task<Cutoff> {
     return Cutoff.of(storedMap(A, scale), scale * norm, this.rcondFor(A), random);
   }
 
   /** New factors of A, around W if its null space is known. */
-  private *factor(A: Matrix, norm: number, random: Stream, W?: Matrix): Task<Deflation> {
+  private *factor(A: Matrix, norm: number, random: Rng, W?: Matrix): Task<Deflation> {
     const scale = unitScale(norm, A.dtype);
     const request = { rcond: this.rcondFor(A), vectors: true, seed: this.options.seed, random };
     const basis = W ?? ((yield* reveal(tilesOf(A, scale), request)).W as Matrix);
@@ -96,7 +96,7 @@ export class Tracked {
   }
 
   /** The present factors, edited to be those of A, or undefined if they are no longer good enough. */
-  private *carryOver(A: Matrix, norm: number, random: Stream, edit: Edit): Task<Deflation | undefined> {
+  private *carryOver(A: Matrix, norm: number, random: Rng, edit: Edit): Task<Deflation | undefined> {
     const { factors } = this;
     if (!factors || Math.abs(Math.log(factors.scale * norm)) > Math.log(scaleRange)) return undefined;
     const cutoff = yield* this.cutoffOf(A, norm, factors.scale, random);
@@ -117,7 +117,7 @@ export class Tracked {
     this.updates++;
   }
 
-  private starts(): Stream {
-    return stream(this.options.seed, `rankTracker starts ${this.updates}`);
+  private starts(): Rng {
+    return rng(this.options.seed, `rankTracker starts ${this.updates}`);
   }
 }

@@ -2,13 +2,13 @@
 import { checkEntries } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
+import { streamedTriangle } from '../factor/qr/streamed.js';
 import { defaultBlockSize, householderStep, Reflectors } from '../factor/reflectors.js';
-import { streamedTriangle } from '../factor/streamed.js';
 import { packed } from '../kernels/dense.js';
 import { finiteNorm, type Stored, unitScale } from '../kernels/inputs.js';
 import { copyUpper } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { loadWhole, type Tiled, tilesOf, transposedTiles } from '../operators/tiles.js';
+import { loadWhole, type Tiled, tilesOf, transposedTiles } from '../sources/tiles.js';
 
 /** A, checked to be finite and scaled to a norm near 1. */
 export function* unitTiles(A: Stored): Task<Tiled> {

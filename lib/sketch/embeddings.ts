@@ -4,9 +4,9 @@ import type { Matrix } from '../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { columnsOf, rowsOf } from '../core/views.js';
 import { type Typed, zeros } from '../kernels/dense.js';
-import { combine, dctSample, scaleColumns, sparseMultiply, sparseSigns } from '../kernels/native.js';
+import { axpby, dctSample, scaleColumns, sparseMultiply, sparseSigns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { distinctIndices, type Stream, signMatrix } from './random.js';
+import { distinctIndices, type Rng, signMatrix } from './random.js';
 
 /** The least even length from `length` up with no prime factor above 5. FFTW is up to 7× slower on others. */
 export function smoothLength(length: number): number {
@@ -31,7 +31,7 @@ export function* dctBatches(A: Matrix, allowance: number): Generator<[from: numb
 export function* dctSketch(
   A: Matrix,
   height: number,
-  random: Stream,
+  random: Rng,
   allowance = Number.POSITIVE_INFINITY,
 ): Task<Matrix> {
   const length = smoothLength(A.rows);
@@ -40,7 +40,7 @@ export function* dctSketch(
   const signs = yield* signMatrix(A, A.rows, 1, random);
   for (const range of dctBatches(A, allowance))
     yield dctSample(columnsOf(A, ...range), signs, length, chosen, columnsOf(S, ...range));
-  yield combine(Math.sqrt(length / chosen.length), S, 0, S);
+  yield axpby(Math.sqrt(length / chosen.length), S, 0, S);
   return S;
 }
 
@@ -57,7 +57,7 @@ export function* sparseEmbedding(
   like: Typed,
   height: number,
   cols: number,
-  random: Stream,
+  random: Rng,
   scales?: Float64Array,
 ): Task<SparseMatrix> {
   const perColumn = Math.min(signsPerColumn, height);
@@ -72,13 +72,13 @@ export function* sparseEmbedding(
   return trustedSparse({ rows: height, cols, indptr, indices, data: values.data, order: 'col' });
 }
 
-export function* sparseSketch(A: Matrix, height: number, random: Stream): Task<Matrix> {
+export function* sparseSketch(A: Matrix, height: number, random: Rng): Task<Matrix> {
   const sum = zeros(A, height, A.cols);
   const part = A.rows > rowsPerPass ? zeros(A, height, A.cols) : sum;
   for (let first = 0; first < A.rows; first += rowsPerPass) {
     const rows = rowsOf(A, first, Math.min(A.rows, first + rowsPerPass));
     yield sparseMultiply(1, yield* sparseEmbedding(A, height, rows.rows, random), rows, part);
-    if (part !== sum) yield combine(1, part, 1, sum);
+    if (part !== sum) yield axpby(1, part, 1, sum);
   }
   return sum;
 }

@@ -1,15 +1,15 @@
 // A rough 2-norm, for thresholds that need only its size.
-import { combine, frobeniusNorm } from '../kernels/native.js';
+import { axpby, frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, times, transposed } from '../operators/linear-map.js';
-import { gaussianMatrix, type Stream } from './random.js';
+import { type LinearMap, times, transposed } from '../sources/linear-map.js';
+import { gaussianMatrix, type Rng } from './random.js';
 
 /** ‖M‖₂ from below, by power steps. */
-export function* powerNorm(M: LinearMap, random: Stream): Task<number> {
+export function* powerNorm(M: LinearMap, random: Rng): Task<number> {
   let x = yield* gaussianMatrix(M, M.cols, 1, random);
   let norm = yield frobeniusNorm(x);
   for (let step = 0; step < 8 && norm > 0; step++) {
-    yield combine(1 / norm, x, 0, x);
+    yield axpby(1 / norm, x, 0, x);
     x = yield* times(step % 2 === 0 ? M : transposed(M), x);
     norm = yield frobeniusNorm(x);
   }

@@ -1,4 +1,4 @@
-// Streams of random numbers. No two purposes, and no two draws, share any.
+// Random number generators. No two purposes, and no two draws, share any.
 import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { type Typed, zeros } from '../kernels/dense.js';
@@ -6,7 +6,7 @@ import { gaussian, type Key, randomSigns, randomWords } from '../kernels/native.
 import type { Task } from '../kernels/task.js';
 
 /** Each call gives the key of the next draw. */
-export type Stream = () => Key;
+export type Rng = () => Key;
 
 /** FNV-1a. */
 function hash(text: string): number {
@@ -16,7 +16,7 @@ function hash(text: string): number {
 }
 
 /** `purpose` names the function and what it draws for, as in 'hqrrp sketch'. */
-export function stream(seed: number | undefined, purpose: string): Stream {
+export function rng(seed: number | undefined, purpose: string): Rng {
   const [low, high, id] = [(seed ?? 0) >>> 0, Math.floor((seed ?? 0) / 2 ** 32), hash(purpose)];
   let draw = 0;
   return () => [low, high, id, draw++];
@@ -26,7 +26,7 @@ export function* gaussianMatrix(
   like: Typed,
   rows: number,
   cols: number,
-  random: Stream,
+  random: Rng,
   order: Order = 'col',
 ): Task<Matrix> {
   const G = zeros(like, rows, cols, order);
@@ -34,14 +34,14 @@ export function* gaussianMatrix(
   return G;
 }
 
-export function* signMatrix(like: Typed, rows: number, cols: number, random: Stream): Task<Matrix> {
+export function* signMatrix(like: Typed, rows: number, cols: number, random: Rng): Task<Matrix> {
   const D = zeros(like, rows, cols);
   yield randomSigns(D, random());
   return D;
 }
 
 /** `count` distinct indices below `limit`, in ascending order, by Floyd's method. */
-export function* distinctIndices(count: number, limit: number, random: Stream): Task<Int32Array> {
+export function* distinctIndices(count: number, limit: number, random: Rng): Task<Int32Array> {
   const words = new Int32Array(count);
   yield randomWords(words, random());
   const chosen = new Set<number>();

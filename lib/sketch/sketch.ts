@@ -7,13 +7,13 @@ import { Matrix } from '../core/matrix.js';
 import { check, type Order, type RandomOptions, readOptions, resultChecks } from '../core/options.js';
 import type { Typed } from '../kernels/dense.js';
 import { rejectOverflow, type Stored } from '../kernels/inputs.js';
-import { combine } from '../kernels/native.js';
+import { axpby } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { type CheckedOperator, checkedOperator, type Multiplier } from '../operators/implicit.js';
-import { storedMap, times } from '../operators/linear-map.js';
-import { sparseTimesSparse } from '../operators/matmul.js';
+import { type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
+import { storedMap, times } from '../sources/linear-map.js';
+import { sparseTimesSparse } from '../sources/matmul.js';
 import { signsPerColumn, sparseEmbedding } from './embeddings.js';
-import { gaussianMatrix, type Stream, stream } from './random.js';
+import { gaussianMatrix, type Rng, rng } from './random.js';
 import { subsampledDct } from './subsampled-dct.js';
 
 export interface SketchOptions extends RandomOptions {
@@ -38,12 +38,12 @@ function byStored(stored: Stored): Multiplier {
 }
 
 const makers = {
-  *sparse(like: Typed, rows: number, cols: number, random: Stream): Task<Multiplier> {
+  *sparse(like: Typed, rows: number, cols: number, random: Rng): Task<Multiplier> {
     return byStored(yield* sparseEmbedding(like, rows, cols, random));
   },
-  *gaussian(like: Typed, rows: number, cols: number, random: Stream): Task<Multiplier> {
+  *gaussian(like: Typed, rows: number, cols: number, random: Rng): Task<Multiplier> {
     const S = yield* gaussianMatrix(like, rows, cols, random);
-    yield combine(1 / Math.sqrt(rows), S, 0, S);
+    yield axpby(1 / Math.sqrt(rows), S, 0, S);
     return byStored(S);
   },
   dct: subsampledDct,
@@ -74,7 +74,7 @@ export function sketch(rows: number, cols: number, options?: SketchOptions): Ske
   // Products that overlap may each draw the entries, and draw the same ones.
   let drawn: Multiplier | undefined;
   const multiply: Multiplier = function* (X, transpose, layout) {
-    drawn ??= yield* makers[method]({ dtype }, rows, cols, stream(seed, `sketch ${method}`));
+    drawn ??= yield* makers[method]({ dtype }, rows, cols, rng(seed, `sketch ${method}`));
     const C = yield* drawn(X, transpose, layout);
     yield* rejectOverflow(C, 'the product');
     yield progress('multiply', 1, 1);

@@ -3,19 +3,19 @@ import { indexRange } from '../core/arrays.js';
 import { view } from '../core/matrix.js';
 import { columnsOf } from '../core/views.js';
 import { type Typed, zeros } from '../kernels/dense.js';
-import { combine, dctMix, dctSample, randomWords } from '../kernels/native.js';
+import { axpby, dctMix, dctSample, randomWords } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { selection } from '../operators/algebra.js';
-import type { Multiplier } from '../operators/implicit.js';
-import { tilesOf } from '../operators/tiles.js';
+import { selection } from '../sources/algebra.js';
+import type { Multiplier } from '../sources/implicit.js';
+import { tilesOf } from '../sources/tiles.js';
 import { smoothLength } from './embeddings.js';
-import { type Stream, signMatrix } from './random.js';
+import { type Rng, signMatrix } from './random.js';
 
 /** Swaps between one kernel call and the next, which keeps each JavaScript loop short. */
 const swapsPerPass = 1 << 16;
 
 /** `count` distinct indices below `limit`, in random order, by Fisher and Yates's shuffle. */
-function* shuffledIndices(count: number, limit: number, random: Stream): Task<Int32Array> {
+function* shuffledIndices(count: number, limit: number, random: Rng): Task<Int32Array> {
   const indices = indexRange(limit);
   for (let first = 0; first < count; first += swapsPerPass) {
     const words = new Int32Array(Math.min(swapsPerPass, count - first));
@@ -35,7 +35,7 @@ const entriesPerPass = 1 << 20;
  * X's rows are scattered over a length that FFTW is fast on. Without the shuffle, a few neighbouring rows
  * would meet only the slowest cosines, which a small sample cannot tell apart.
  */
-export function* subsampledDct(like: Typed, rows: number, cols: number, random: Stream): Task<Multiplier> {
+export function* subsampledDct(like: Typed, rows: number, cols: number, random: Rng): Task<Multiplier> {
   const length = smoothLength(Math.max(1, cols));
   const places = selection(like, yield* shuffledIndices(cols, length, random), length);
   const chosen = yield* shuffledIndices(rows, length, random);
@@ -63,7 +63,7 @@ export function* subsampledDct(like: Typed, rows: number, cols: number, random: 
         yield dctSample(W, signs, length, chosen, part);
       }
     }
-    yield combine(Math.sqrt(length / rows), C, 0, C);
+    yield axpby(Math.sqrt(length / rows), C, 0, C);
     return C;
   };
 }

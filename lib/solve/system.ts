@@ -10,7 +10,7 @@ import { block, rowsOf } from '../core/views.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import {
-  combine,
+  axpby,
   copy,
   fill,
   preciseResidual,
@@ -18,9 +18,9 @@ import {
   sparsePreciseResidual,
 } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
-import { compose, diagonalMap } from '../operators/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../operators/linear-map.js';
-import { type Tiled, tilesOf, withRowsScaled } from '../operators/tiles.js';
+import { compose, diagonalMap } from '../sources/algebra.js';
+import { type LinearMap, storedMap, times, transposed } from '../sources/linear-map.js';
+import { type Tiled, tilesOf, withRowsScaled } from '../sources/tiles.js';
 
 /** [A; damping·I] */
 export function damped(A: LinearMap, damping: number): LinearMap {
@@ -29,11 +29,11 @@ export function damped(A: LinearMap, damping: number): LinearMap {
     rows: A.rows + A.cols,
     *multiply(X, C) {
       yield* A.multiply(X, rowsOf(C, 0, A.rows));
-      yield combine(damping, X, 0, rowsOf(C, A.rows));
+      yield axpby(damping, X, 0, rowsOf(C, A.rows));
     },
     *multiplyTranspose(Y, C) {
       yield* A.multiplyTranspose(rowsOf(Y, 0, A.rows), C);
-      yield combine(damping, rowsOf(Y, A.rows), 1, C);
+      yield axpby(damping, rowsOf(Y, A.rows), 1, C);
     },
   };
 }
@@ -123,14 +123,14 @@ export class System {
     if (R) yield copy(yield* this.unweighted(R), top);
     if (doubled) yield precise(A, X, B, top);
     else {
-      yield combine(1, B, -1, top);
-      yield combine(-1, yield* times(storedMap(A), X), 1, top);
+      yield axpby(1, B, -1, top);
+      yield axpby(-1, yield* times(storedMap(A), X), 1, top);
     }
     yield* this.weigh(top);
-    if (damping > 0 && this.wide) yield combine(-damping, rowsOf(Z, A.cols), 1, F);
+    if (damping > 0 && this.wide) yield axpby(-damping, rowsOf(Z, A.cols), 1, F);
     else if (damping > 0) {
-      yield combine(-damping, X, 0, rowsOf(F, A.rows));
-      if (R) yield combine(-1, rowsOf(R, A.rows), 1, rowsOf(F, A.rows));
+      yield axpby(-damping, X, 0, rowsOf(F, A.rows));
+      if (R) yield axpby(-1, rowsOf(R, A.rows), 1, rowsOf(F, A.rows));
     }
     return F;
   }
@@ -144,7 +144,7 @@ export class System {
       zeros(R, A.cols, R.cols),
       yield* copyOf(rowsOf(R, 0, A.rows), 'col', -1),
     ];
-    if (damping > 0) yield combine(damping, rowsOf(R, A.rows), 0, ridgeTerm);
+    if (damping > 0) yield axpby(damping, rowsOf(R, A.rows), 0, ridgeTerm);
     yield* this.weigh(weighted);
     yield precise(A.T, weighted, ridgeTerm, G);
     return G;

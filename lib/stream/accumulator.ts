@@ -8,7 +8,7 @@ import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
 import { copy, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { tilesOf } from '../operators/tiles.js';
+import { tilesOf } from '../sources/tiles.js';
 import { Batch, joined, type Summary, uncentred } from './summary.js';
 
 /** All the rows so far. No later push changes it. */

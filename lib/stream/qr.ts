@@ -2,7 +2,7 @@
 import type { Matrix } from '../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../core/options.js';
 import { diagonalSigns } from '../core/views.js';
-import { triangleOf } from '../factor/tsqr.js';
+import { triangleOf } from '../factor/qr/tsqr.js';
 import { upperOf } from '../kernels/dense.js';
 import { withPrecision } from '../kernels/inputs.js';
 import { scaleColumns } from '../kernels/native.js';

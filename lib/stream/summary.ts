@@ -2,12 +2,12 @@
 // Each batch is centred on its own mean, so no digit is lost to a large or drifting one.
 import { type Matrix, offsetOf } from '../core/matrix.js';
 import { asColumn, rowsOf } from '../core/views.js';
-import { appendRows } from '../factor/append-rows.js';
+import { appendRows } from '../factor/qr/append-rows.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { copy, standardise } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { joinMeans, type Mean } from '../operators/means.js';
-import { momentsOf } from '../operators/standardised.js';
+import { joinMeans, type Mean } from '../sources/means.js';
+import { momentsOf } from '../sources/standardised.js';
 
 /** Never changed once it is made. */
 export interface Summary extends Mean {

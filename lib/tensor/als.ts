@@ -3,9 +3,9 @@ import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { rowsOf } from '../core/views.js';
 import { columnNormsOf, copyOf, eigenpairsOf, gramOf, product, zeros } from '../kernels/dense.js';
-import { combine, multiply, scaleColumns } from '../kernels/native.js';
+import { axpby, multiply, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { cachedRows, forEachRowBlock } from '../operators/tiles.js';
+import { cachedRows, forEachRowBlock } from '../sources/tiles.js';
 import type { Iterated, Limits } from './hooi.js';
 import { rowBlocks } from './khatri-rao.js';
 import { type Cp, distance } from './models.js';
@@ -49,7 +49,7 @@ export function* fitFactor(model: Cp, mode: number, M: Matrix, G: Matrix): Task 
     old,
     model.weights.map((length) => Number(length === 0)),
   );
-  yield combine(1, old, 1, U);
+  yield axpby(1, old, 1, U);
   model.factors[mode] = U;
 }
 

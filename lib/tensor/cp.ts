@@ -14,11 +14,11 @@ import {
 import { asColumn, columnsOf } from '../core/views.js';
 import { normaliseColumns, packed } from '../kernels/dense.js';
 import { rejectOverflow } from '../kernels/inputs.js';
-import { combine, permuteColumns } from '../kernels/native.js';
+import { axpby, permuteColumns } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { fixSigns } from '../lowrank/short-side.js';
-import { gaussianMatrix, type Stream, stream } from '../sketch/random.js';
+import { gaussianMatrix, type Rng, rng } from '../sketch/random.js';
 import { als } from './als.js';
 import { Budget, sequentially } from './hosvd.js';
 import { type Cp, distance } from './models.js';
@@ -68,14 +68,14 @@ const checks = {
 const jitter = 0.01;
 
 /** Near the leading singular vectors of each mode, with random columns where a mode has too few. */
-function* start(X: Tensor, rank: number, random: Stream): Task<Cp> {
+function* start(X: Tensor, rank: number, random: Rng): Task<Cp> {
   const ranks = X.shape.map((side) => Math.min(side, rank));
   const tucker = yield* sequentially(X, new Budget(ranks, undefined), bySketch(10, 0, random));
   const factors: Matrix[] = [];
   for (const U of tucker.factors) {
     const F = yield* gaussianMatrix(U, U.rows, rank, random, 'row');
     yield* normaliseColumns(F);
-    yield combine(1, U, X.shape.length > 2 ? jitter : 0, columnsOf(F, 0, U.cols));
+    yield axpby(1, U, X.shape.length > 2 ? jitter : 0, columnsOf(F, 0, U.cols));
     yield* normaliseColumns(F);
     factors.push(F);
   }
@@ -115,13 +115,10 @@ function* cpTask(source: TensorLike, given?: CpOptions): Task<CpResult> {
   integer(rank)(samples, `samples, at rank ${rank},`);
   const { X, norm, scale } = yield* inSafeRange(input);
 
-  const [model, limits] = [
-    yield* start(X, rank, stream(options.seed, 'cp start')),
-    { accuracy, maxIterations },
-  ];
+  const [model, limits] = [yield* start(X, rank, rng(options.seed, 'cp start')), { accuracy, maxIterations }];
   const outcome = yield* method === 'als'
     ? als(X, norm, model, limits)
-    : sampledAls(X, norm, model, samples, limits, stream(options.seed, 'cp samples'));
+    : sampledAls(X, norm, model, samples, limits, rng(options.seed, 'cp samples'));
   const error = norm && (yield* distance(X, model)) / norm;
   const terms = yield* inStandardForm(model, scale, order);
   yield progress('error', 1, 1);

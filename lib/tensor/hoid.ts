@@ -3,10 +3,10 @@ import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { asColumn } from '../core/views.js';
 import { copyOf, lapackSvd, type Svd } from '../kernels/dense.js';
-import { combine, frobeniusNorm, scaleColumns } from '../kernels/native.js';
+import { axpby, frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { loadWhole } from '../operators/tiles.js';
-import { interpolativeTask } from '../select/interpolative.js';
+import { interpolativeTask } from '../lowrank/select/interpolative.js';
+import { loadWhole } from '../sources/tiles.js';
 import { type Budget, coreFor } from './hosvd.js';
 import type { Tucker } from './models.js';
 import { chosenFibres, fibresOf, timesModes } from './modes.js';
@@ -33,7 +33,7 @@ function* stableCore(G: Tensor, svds: Svd[]): Task<Tensor> {
     }
     const core = yield* timesModes(G, inverses);
     const difference = asColumn((yield* timesModes(core, forward)).data);
-    yield combine(-1, asColumn(G.data), 1, difference);
+    yield axpby(-1, asColumn(G.data), 1, difference);
     const error = yield frobeniusNorm(difference);
     if (error < best.error) best = { core, error };
   }

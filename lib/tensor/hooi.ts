@@ -4,10 +4,10 @@ import type { Matrix } from '../core/matrix.js';
 import { asColumn, rowsOf } from '../core/views.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { product, zeros } from '../kernels/dense.js';
-import { combine, frobeniusNorm } from '../kernels/native.js';
+import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { smoothLength } from '../sketch/embeddings.js';
-import { gaussianMatrix, type Stream } from '../sketch/random.js';
+import { gaussianMatrix, type Rng } from '../sketch/random.js';
 import { coreFor } from './hosvd.js';
 import type { Tucker } from './models.js';
 import { fibreCount, timesMode, timesModes } from './modes.js';
@@ -81,8 +81,8 @@ const [rowsPerColumn, leastRows] = [5, 512];
 function* stacked(sketches: TensorSketch[], apply: (T: TensorSketch) => Task<Matrix>): Task<Matrix> {
   const [top, bottom] = [yield* apply(sketches[0]), yield* apply(sketches[1])];
   const S = zeros(top, 2 * top.rows, top.cols, top.order);
-  yield combine(Math.SQRT1_2, top, 0, rowsOf(S, 0, top.rows));
-  yield combine(Math.SQRT1_2, bottom, 0, rowsOf(S, top.rows));
+  yield axpby(Math.SQRT1_2, top, 0, rowsOf(S, 0, top.rows));
+  yield axpby(Math.SQRT1_2, bottom, 0, rowsOf(S, top.rows));
   return S;
 }
 
@@ -95,7 +95,7 @@ export function* sketchedHooi(
   norm: number,
   ranks: number[],
   limits: Limits,
-  random: Stream,
+  random: Rng,
 ): Task<Tucker & Iterated> {
   const [factors, projections]: [Matrix[], Projection[]] = [[], []];
   for (const [mode, side] of X.shape.entries()) {

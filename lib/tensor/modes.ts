@@ -7,8 +7,8 @@ import { zeros } from '../kernels/dense.js';
 import { gatherFibres, multiply, multiplySlabs } from '../kernels/native.js';
 import { flopsPerPiece } from '../kernels/pieces.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, storedMap } from '../operators/linear-map.js';
-import { type Tiled, tiledMap, tilesOf } from '../operators/tiles.js';
+import { type LinearMap, storedMap } from '../sources/linear-map.js';
+import { type Tiled, tiledMap, tilesOf } from '../sources/tiles.js';
 import { sizeOf, type Tensor, typeOf, zeroTensor } from './tensor.js';
 
 export const fibreCount = ({ data, shape }: Tensor, mode: number): number => data.length / shape[mode];

@@ -7,7 +7,7 @@ import { columnNormsOf, copyOf, gramOf, product, zeros } from '../kernels/dense.
 import { randomWords, scaleColumns } from '../kernels/native.js';
 import { inSlices } from '../kernels/slices.js';
 import { progress, type Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
 import { fitFactor } from './als.js';
 import type { Iterated, Limits } from './hooi.js';
 import { loadRows } from './khatri-rao.js';
@@ -44,7 +44,7 @@ function locate(sums: Float64Array, value: number): number {
 function* draw(
   others: Float64Array[],
   count: number,
-  random: Stream,
+  random: Rng,
 ): Task<{ fibres: Int32Array; weights: Float64Array }> {
   const [fibres, weights, words] = [
     new Int32Array(count),
@@ -71,7 +71,7 @@ export function* sampledAls(
   model: Cp,
   samples: number,
   { accuracy, maxIterations }: Limits,
-  random: Stream,
+  random: Rng,
 ): Task<Iterated> {
   const { factors } = model;
   const scores: Float64Array[] = [];

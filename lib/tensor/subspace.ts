@@ -9,8 +9,8 @@ import type { Task } from '../kernels/task.js';
 import { type Goal, routes, svdBy } from '../lowrank/direct.js';
 import { squaredTarget, suitsSquares } from '../lowrank/problem.js';
 import { fixSigns } from '../lowrank/short-side.js';
-import { gramTimes, times, transposed } from '../operators/linear-map.js';
-import { gaussianMatrix, type Stream } from '../sketch/random.js';
+import { gaussianMatrix, type Rng } from '../sketch/random.js';
+import { gramTimes, times, transposed } from '../sources/linear-map.js';
 import { fibreCount, fibresOf, mapOf, timesMode } from './modes.js';
 import { type Tensor, typeOf } from './tensor.js';
 
@@ -59,13 +59,7 @@ export const exactly: Truncation = function* (X, mode, need) {
 };
 
 /** An orthonormal basis of (X₍ⱼ₎X₍ⱼ₎ᵀ)^power·X₍ⱼ₎·Ω: algorithm 1 of the survey. */
-export function* rangeOf(
-  X: Tensor,
-  mode: number,
-  width: number,
-  power: number,
-  random: Stream,
-): Task<Matrix> {
+export function* rangeOf(X: Tensor, mode: number, width: number, power: number, random: Rng): Task<Matrix> {
   const A = mapOf(fibresOf(X, mode));
   let Y = yield* times(transposed(A), yield* gaussianMatrix(A, A.rows, width, random));
   for (let step = 0; step < power; step++) {
@@ -80,7 +74,7 @@ export function* rangeOf(
 const firstWidth = 16;
 
 /** The randomized SVD. Where a sketch would be half as wide as the unfolding, the exact one is as fast. */
-export function bySketch(oversample: number, power: number, random: Stream): Truncation {
+export function bySketch(oversample: number, power: number, random: Rng): Truncation {
   return function* (X, mode, need) {
     const { rank, allowed } = need;
     const { dtype } = typeOf(X);

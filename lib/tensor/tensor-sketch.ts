@@ -5,7 +5,7 @@ import { packed, zeros } from '../kernels/dense.js';
 import { convolveColumns, randomWords, scatterFibres } from '../kernels/native.js';
 import { inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import type { Stream } from '../sketch/random.js';
+import type { Rng } from '../sketch/random.js';
 import { slabsOf } from './modes.js';
 import type { Tensor } from './tensor.js';
 
@@ -23,7 +23,7 @@ export class TensorSketch {
     private readonly hashes: Int32Array[],
   ) {}
 
-  static *draw(shape: number[], mode: number, height: number, random: Stream): Task<TensorSketch> {
+  static *draw(shape: number[], mode: number, height: number, random: Rng): Task<TensorSketch> {
     const hashes = shape.toSpliced(mode, 1).map((side) => new Int32Array(side));
     for (const words of hashes) yield randomWords(words, random());
     // The top bit is the sign.

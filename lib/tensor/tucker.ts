@@ -13,10 +13,10 @@ import {
 } from '../core/options.js';
 import { asColumn } from '../core/views.js';
 import { copyOf, packed } from '../kernels/dense.js';
-import { combine, frobeniusNorm } from '../kernels/native.js';
+import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { stream } from '../sketch/random.js';
+import { rng } from '../sketch/random.js';
 import { hoid } from './hoid.js';
 import { hooi, type Iterated, sketchedHooi } from './hooi.js';
 import { Budget, hosvd, sequentially } from './hosvd.js';
@@ -100,7 +100,7 @@ function* decompose(
   { tol, seed, oversample = 10, power = 2, accuracy = 1e-4, maxIterations = 100 }: TuckerOptions,
 ): Task<Tucker & Partial<Iterated> & Pick<TuckerResult, 'indices'>> {
   const budget = new Budget(ranks, tol && tol * norm);
-  const [random, limits] = [stream(seed, `tucker ${method}`), { accuracy, maxIterations }];
+  const [random, limits] = [rng(seed, `tucker ${method}`), { accuracy, maxIterations }];
   switch (method) {
     case 'hosvd':
       return yield* hosvd(X, budget);
@@ -146,7 +146,7 @@ function* tuckerTask(source: TensorLike, given?: TuckerOptions): Task<TuckerResu
   for (const U of model.factors)
     factors.push(yield* factorScale === 1 ? packed(U, order) : copyOf(U, order, factorScale));
   const core = asColumn(model.core.data);
-  if (scale !== 1) yield combine(model.indices ? scale ** (ranks.length - 1) : 1 / scale, core, 0, core);
+  if (scale !== 1) yield axpby(model.indices ? scale ** (ranks.length - 1) : 1 / scale, core, 0, core);
   if (model.indices && norm > 0) yield* rejectLostCore(core);
   yield progress('error', 1, 1);
   const met = tol === undefined || error <= Math.max(tol, 64 * epsilon(typeOf(X).dtype));

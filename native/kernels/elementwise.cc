@@ -21,7 +21,7 @@ void splitEntries(View<T> A, F body) {
 }
 
 template <class T>
-void combineLine(T alpha, const T* a, Index step, T beta, T* b, Index count) {
+void axpbyLine(T alpha, const T* a, Index step, T beta, T* b, Index count) {
   if (beta == 0) {
     for (Index i = 0; i < count; i++) b[i] = alpha * a[i * step];
   } else {
@@ -59,13 +59,13 @@ void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
 }  // namespace
 
 template <class T>
-void combine(double alpha, View<T> A, double beta, View<T> B) {
-  require(sameShape(A, B), "combine: the shapes differ");
+void axpby(double alpha, View<T> A, double beta, View<T> B) {
+  require(sameShape(A, B), "axpby: the shapes differ");
   if (B.empty()) return;
-  if (!B.colMajor) return combine(alpha, A.t(), beta, B.t());
+  if (!B.colMajor) return axpby(alpha, A.t(), beta, B.t());
   // Short lines that follow one another go as one.
   if (B.cols > 1 && B.rows < 64 && B.stride == B.rows && (A.colMajor ? A.stride == A.rows : A.rows == 1)) {
-    return combine(alpha, contiguous(A.data, A.size(), 1), beta, contiguous(B.data, B.size(), 1));
+    return axpby(alpha, contiguous(A.data, A.size(), 1), beta, contiguous(B.data, B.size(), 1));
   }
   const auto a = static_cast<T>(alpha), b = static_cast<T>(beta);
   // The cache lines that a tile reads across stay in L1 until all their entries are used.
@@ -74,7 +74,7 @@ void combine(double alpha, View<T> A, double beta, View<T> B) {
     withSimd([&](auto set) {
       if (A.colMajor) {
         for (Index j = cols.begin; j < cols.end; j++) {
-          combineLine(a, A.at(rows.begin, j), 1, b, B.at(rows.begin, j), rows.size());
+          axpbyLine(a, A.at(rows.begin, j), 1, b, B.at(rows.begin, j), rows.size());
         }
         return;
       }
@@ -87,7 +87,7 @@ void combine(double alpha, View<T> A, double beta, View<T> B) {
           }
           if (beta == 0) return copyTile<decltype(set)>(a, A.rowsIn(r).colsIn(c), B.rowsIn(r).colsIn(c));
           for (Index j = c.begin; j < c.end; j++)
-            combineLine(a, A.at(r.begin, j), A.stride, b, B.at(r.begin, j), r.size());
+            axpbyLine(a, A.at(r.begin, j), A.stride, b, B.at(r.begin, j), r.size());
         });
       });
     });
@@ -116,7 +116,7 @@ void copyUpper(double alpha, View<T> A, View<T> B) {
       const Range kept = B.colMajor ? Range{0, edge} : Range{edge, to.rows};
       const Range zero = B.colMajor ? Range{edge, to.rows} : Range{0, edge};
       if (kept.size() > 0) {
-        combineLine(static_cast<T>(alpha), from.at(kept.begin, j), from.rowStep(), T{0}, to.at(kept.begin, j),
+        axpbyLine(static_cast<T>(alpha), from.at(kept.begin, j), from.rowStep(), T{0}, to.at(kept.begin, j),
                     kept.size());
       }
       std::fill_n(to.at(zero.begin, j), zero.size(), T{0});
@@ -205,7 +205,7 @@ void leadingSigns(View<T> A, Span<double> signs) {
   });
 }
 
-RANKWISE_INSTANTIATE(combine);
+RANKWISE_INSTANTIATE(axpby);
 RANKWISE_INSTANTIATE(fill);
 RANKWISE_INSTANTIATE(copyUpper);
 RANKWISE_INSTANTIATE(scaleColumns);

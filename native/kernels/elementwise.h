@@ -7,11 +7,11 @@ namespace rankwise {
 
 // B ← αA + βB, as a blocked transpose when the orders differ. B is not read when β = 0.
 template <class T>
-void combine(double alpha, View<T> A, double beta, View<T> B);
+void axpby(double alpha, View<T> A, double beta, View<T> B);
 
 template <class T>
 void copy(View<T> A, View<T> B) {
-  combine(1, A, 0, B);
+  axpby(1, A, 0, B);
 }
 
 template <class T>

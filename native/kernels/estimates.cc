@@ -23,7 +23,7 @@ double powerNorm(Routine routine, View<T> R, const std::vector<double>& factors,
   double norm = frobeniusNorm<T>(x);
   for (int step = 0; step < 8 && norm > 0 && std::isfinite(norm); step++) {
     const bool transpose = step % 2 == 0;
-    combine<T>(1 / norm, x, 0, x);
+    axpby<T>(1 / norm, x, 0, x);
     if (transpose == inverse) scale();
     call(routine, 'U', transpose ? 'T' : 'N', 'N', R.rows, R.data, R.stride, x.data, 1);
     if (transpose != inverse) scale();

@@ -104,7 +104,7 @@ void expandPanel(View<T> V, View<T> factor, View<T> S) {
   multiply<T>(-1, head.t(), S, 0, W);
   trmm(W.t(), factor.t(), false);
   multiplyInPlace<T>(V, W);
-  combine(1, S, 1, head);
+  axpby(1, S, 1, head);
 }
 
 template <class T>

@@ -64,7 +64,7 @@ void factorNarrow(View<T> panel, View<T> factor) {
     double alpha = panel(j, j), lift = 1;
     if (norm > 0 && std::hypot(alpha, norm) < std::numeric_limits<T>::min() * 0x1p60) {
       lift = 0x1p100;
-      combine(lift, tail, 0, tail);
+      axpby(lift, tail, 0, tail);
       alpha *= lift, norm = frobeniusNorm(tail);
     }
     const double beta = norm > 0 ? -std::copysign(std::hypot(alpha, norm), alpha) : alpha;

@@ -89,7 +89,7 @@ void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
 template <class T>
 void productOnOneThread(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   if (!C.colMajor) return productOnOneThread(alpha, B.t(), A.t(), beta, C.t());
-  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : combine(beta, C, 0, C);
+  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
   withSimd([&](auto set) { serialProduct<decltype(set), T>(alpha, A, B, beta, C); });
 }
 
@@ -200,7 +200,7 @@ void packedProduct(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
       const Temporary<T> sums(std::min<Index>(rows.size(), 2048), C.cols, false);
       forPieces(rows, sums.rows, [&](Range r) {
         productOnOneThread(alpha, A.rowsIn(r), B, 0, sums.rowsIn({0, r.size()}));
-        combine(1, sums.rowsIn({0, r.size()}), beta, C.rowsIn(r));
+        axpby(1, sums.rowsIn({0, r.size()}), beta, C.rowsIn(r));
       });
     });
   }

@@ -9,7 +9,7 @@ namespace {
 using Words = std::array<uint32_t, 4>;
 
 Words philox(Key key, Index first, Index second) {
-  Words c{static_cast<uint32_t>(first), static_cast<uint32_t>(second), key.stream, key.draw};
+  Words c{static_cast<uint32_t>(first), static_cast<uint32_t>(second), key.purpose, key.draw};
   uint32_t k0 = key.seedLow, k1 = key.seedHigh;
   for (int round = 0; round < 10; round++, k0 += 0x9E3779B9, k1 += 0xBB67AE85) {
     const uint64_t p0 = uint64_t{0xD2511F53} * c[0], p1 = uint64_t{0xCD9E8D57} * c[2];

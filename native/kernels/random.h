@@ -8,7 +8,7 @@
 namespace rankwise {
 
 struct Key {
-  uint32_t seedLow, seedHigh, stream, draw;
+  uint32_t seedLow, seedHigh, purpose, draw;
 };
 
 // Standard normal entries, to single precision.

@@ -35,7 +35,7 @@ void sumOverPieces(Index count, Index length, int threads, double beta, View<T> 
       for (Index i = 0; i < size; i++) addCompensated(sum[i], lost[i], term[i]);
     });
   });
-  for (int part = 0; part < parts; part++) combine(1, shaped(&sums[part * step]), part == 0 ? beta : 1, C);
+  for (int part = 0; part < parts; part++) axpby(1, shaped(&sums[part * step]), part == 0 ? beta : 1, C);
 }
 
 }  // namespace rankwise

@@ -154,7 +154,7 @@ void rowMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C)
         });
       });
     });
-    combine(alpha, sums, beta, C.rowsIn(rows));
+    axpby(alpha, sums, beta, C.rowsIn(rows));
   });
 }
 
@@ -177,7 +177,7 @@ void columnMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T>
         AlongColumns<decltype(set), T>::addProduct(A.rowsIn(rows).colsIn(inner), packed.get(), inner.begin > 0, sums);
       });
     });
-    combine(alpha, sums, beta, C.rowsIn(rows));
+    axpby(alpha, sums, beta, C.rowsIn(rows));
   });
 }
 
@@ -187,7 +187,7 @@ template <class T>
 void skinny(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   require(A.cols == X.rows && A.rows == C.rows && X.cols == C.cols, "skinny: the shapes do not conform");
   if (C.empty()) return;
-  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : combine(beta, C, 0, C);
+  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
   const auto serial = A.colMajor ? columnMajorProduct<T> : rowMajorProduct<T>;
   const int threads = std::max(threadsForEntries(A.entries()), threadsForFlops(2 * A.entries() * X.cols));
   // Rounding grows with the terms that are added before compensation. Long rows need long runs to prefetch.

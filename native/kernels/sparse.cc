@@ -94,7 +94,7 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
           for (int v = 0; v < V; v++) L::store(sums.at(i - rows.begin, v * L::count), sum[v]);
         }
       });
-      combine(alpha, sums.rowsIn({0, rows.size()}), 0, C.rowsIn(rows));
+      axpby(alpha, sums.rowsIn({0, rows.size()}), 0, C.rowsIn(rows));
     });
   });
 }
@@ -135,8 +135,8 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   });
   splitRange(C.rows, threadsForEntries(C.entries()), 16, [&](Range own) {
     forPieces(own, 8 * blockRows, [&](Range rows) {
-      for (int part = 1; part < threads; part++) combine(1, copyFor(part).rowsIn(rows), 1, copyFor(0).rowsIn(rows));
-      combine(alpha, copyFor(0).rowsIn(rows), 0, C.rowsIn(rows));
+      for (int part = 1; part < threads; part++) axpby(1, copyFor(part).rowsIn(rows), 1, copyFor(0).rowsIn(rows));
+      axpby(alpha, copyFor(0).rowsIn(rows), 0, C.rowsIn(rows));
     });
   });
 }

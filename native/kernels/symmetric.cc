@@ -135,8 +135,8 @@ double symmetrise(double alpha, View<T> A, View<T> S) {
     T upper[tileSide * tileSide], lower[tileSide * tileSide];
     forPieces({0, cols.end}, tileSide, [&](Range rows) {
       const View<T> U = contiguous(upper, rows.size(), cols.size()), L = contiguous(lower, rows.size(), cols.size());
-      combine(alpha, A.rowsIn(rows).colsIn(cols), 0, U);
-      combine(alpha, A.t().rowsIn(rows).colsIn(cols), 0, L);
+      axpby(alpha, A.rowsIn(rows).colsIn(cols), 0, U);
+      axpby(alpha, A.t().rowsIn(rows).colsIn(cols), 0, L);
       T sum = 0;
 #pragma omp simd reduction(+ : sum)
       for (Index i = 0; i < U.size(); i++) {

@@ -137,9 +137,9 @@ void reflectPair(View<T> V, View<T> factors, bool transpose, View<T> top, View<T
       const View<T> head = top.rowsIn(cols).colsIn(own), tail = C.colsIn(own);
       const Temporary<T> W(own.size(), cols.size(), !C.colMajor || cols.size() <= 32);  // as in reflect
       multiply<T>(1, tail.t(), V.colsIn(cols), 0, W);
-      combine<T>(1, head.t(), 1, W);
+      axpby<T>(1, head.t(), 1, W);
       trmm<T>(W, transpose ? factor : factor.t(), transpose);
-      combine<T>(-1, W.t(), 1, head);
+      axpby<T>(-1, W.t(), 1, head);
       multiply<T>(-1, V.colsIn(cols), W.t(), 1, tail);
     });
   });

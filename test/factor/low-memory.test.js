@@ -4,7 +4,7 @@ import { hqrrp, powerURV, qr, rpCholeskyQR, rurvROS } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
 import { applySwaps, diagonalOf } from '#lib/core/views.js';
-import { swapsFor } from '#lib/factor/pivots.js';
+import { swapsFor } from '#lib/factor/qr/pivots.js';
 import { coherent, columnScaled, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, lapackQr, permuted, tails, times } from '../../bench/reference.js';
 import { expectClose, expectOrthonormal, expectUpper, eye, largestRelativeError } from '../support/checks.js';

@@ -14,14 +14,14 @@ import { windowedQr } from '#lib/factor/rrqr/window.js';
 import { Workspace } from '#lib/factor/workspace.js';
 import { upperOf, zeros } from '#lib/kernels/dense.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { stream } from '#lib/sketch/random.js';
+import { rng } from '#lib/sketch/random.js';
 import { columnScaled, gaussian, geometric, kahan, values, withSpectrum } from '../../bench/gallery.js';
 import { combinations, sideBySide, testTypes } from '../../bench/gallery-rrqr.js';
 import { columnNorms, copy, fromEntries, lapackQr, norm2, scaled, spectrum } from '../../bench/reference.js';
 import { blocksOf, largestGain, triangleOf } from '../support/revealing.js';
 import { kernelsRunBy } from '../support/trace.js';
 
-const random = (seed = 0) => stream(seed, 'test');
+const random = (seed = 0) => rng(seed, 'test');
 const unpivoted = (A) => copy(lapackQr(A, { formQ: false }).R, 'row');
 const least = (R) => spectrum(R).at(-1);
 

@@ -2,7 +2,7 @@ import { Matrix, powerURV, randUTV, rurvROS, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { columnsOf, diagonalOf, rowsOf } from '#lib/core/views.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { gaussianMatrix, stream } from '#lib/sketch/random.js';
+import { gaussianMatrix, rng } from '#lib/sketch/random.js';
 import { columnScaled, gaussian, spectra, values, withSpectrum } from '../../bench/gallery.js';
 import {
   columnNorms,
@@ -75,7 +75,7 @@ describe('randUTV', () => {
       50,
       values(50, (i) => 1 / i),
     );
-    const G = runSync(gaussianMatrix(A, 60, 10, stream(0, 'randUTV samples')));
+    const G = runSync(gaussianMatrix(A, 60, 10, rng(0, 'randUTV samples')));
     const W = lapackQr(times(A, A.T, A, A.T, G)).Q;
     const { T } = randUTV(A, { power: 1, oversample: 0, blockSize: 10 });
     expect(norm(rowsOf(T, 10))).toBeCloseTo(norm(minus(A, times(W, W.T, A))), 10);
@@ -99,7 +99,7 @@ describe('powerURV', () => {
       50,
       values(50, (i) => 1 / i),
     );
-    const G = runSync(gaussianMatrix(A, 50, 8, stream(0, 'powerURV samples')));
+    const G = runSync(gaussianMatrix(A, 50, 8, rng(0, 'powerURV samples')));
     const W = lapackQr(times(A, A.T, A, G)).Q;
     const U = columnsOf(powerURV(A, { power: 1 }).U, 0, 8);
     expect(norm(minus(times(U, U.T), times(W, W.T)))).toBeLessThan(1e-11);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
 import {
-  combine,
+  axpby,
   copyUpper,
   fill,
   leadingSigns,
@@ -36,14 +36,14 @@ function afterSwaps(count, swaps) {
 
 // Each check is given A, its entries before the call, a layout for a second matrix, and random integers.
 const checks = {
-  'combine copies between any two layouts without reading its target'(A, a, layout) {
+  'axpby copies between any two layouts without reading its target'(A, a, layout) {
     const B = unset(A.rows, A.cols, layout);
-    run(combine(-2, A, 0, B));
+    run(axpby(-2, A, 0, B));
     expectExactly(B, (i, j) => -2 * a(i, j));
   },
-  'combine adds a multiple of its target'(A, a, layout) {
+  'axpby adds a multiple of its target'(A, a, layout) {
     const B = matrixOf(A.rows, A.cols, (i, j) => i - j, layout);
-    run(combine(3, A, 0.5, B));
+    run(axpby(3, A, 0.5, B));
     expectExactly(B, (i, j) => 3 * a(i, j) + 0.5 * (i - j));
   },
   'fill sets the diagonal and the rest'(A) {

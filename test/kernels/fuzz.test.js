@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import * as exported from 'rankwise';
 import { cp, modeProduct, tucker } from 'rankwise/tensor';
 import { expect, test } from 'vitest';
-import { TiledReflectors } from '#lib/factor/tiled-qr.js';
+import { TiledReflectors } from '#lib/factor/qr/tiled.js';
 import { addon } from '#lib/kernels/addon.js';
 import {
   absorbRows,

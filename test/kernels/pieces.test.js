@@ -2,7 +2,7 @@
 import { matmul, matmulAsync } from 'rankwise';
 import { expect, test } from 'vitest';
 import { zeros } from '#lib/kernels/dense.js';
-import { combine, factorPanel, reflect } from '#lib/kernels/native.js';
+import { axpby, factorPanel, reflect } from '#lib/kernels/native.js';
 import { flopsPerPiece } from '#lib/kernels/pieces.js';
 import { runAsync, runSync } from '#lib/kernels/runners.js';
 import { gaussian } from '../../bench/gallery.js';
@@ -42,7 +42,7 @@ test.each([
   const A = gaussian(m, n);
   const B = zeros(A, m, n, order);
   const task = function* () {
-    yield combine(1, A, 0, B);
+    yield axpby(1, A, 0, B);
   };
   const controller = new AbortController();
   const running = runAsync(task(), controller);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { info, Matrix, qr, setThreads } from 'rankwise';
 import { expect, test } from 'vitest';
-import { byTiles } from '#lib/factor/tiled-qr.js';
+import { byTiles } from '#lib/factor/qr/tiled.js';
 import { Workspace } from '#lib/factor/workspace.js';
 import { runTileTasks } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Matrix, matmul, nystrom, nystromAsync, solve, svd } from 'rankwise';
 import { describe, expect, test, vi } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { NystromSpace } from '#lib/lowrank/nystrom-space.js';
+import { NystromSpace } from '#lib/lowrank/krylov/nystrom.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
 import {
   columnNorms,

@@ -1,7 +1,7 @@
 import { Matrix, rbki, rsvd, SparseMatrix } from 'rankwise';
 import { describe, expect, test, vi } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
-import { Krylov } from '#lib/lowrank/krylov.js';
+import { Krylov } from '#lib/lowrank/krylov/two-sided.js';
 import { convert, gaussian, values, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, minus, scaled, spectrum, svdError, times } from '../../bench/reference.js';
 import {

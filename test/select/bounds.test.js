@@ -2,11 +2,11 @@
 import { cur, interpolative, lu, solve } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { runSync } from '#lib/kernels/runners.js';
-import { GrowingLu } from '#lib/select/lupp.js';
-import { drawColumns } from '#lib/select/random-pivoting.js';
-import { drawSampler } from '#lib/select/samples.js';
+import { GrowingLu } from '#lib/lowrank/select/lupp.js';
+import { drawColumns } from '#lib/lowrank/select/random-pivoting.js';
+import { drawSampler } from '#lib/lowrank/select/samples.js';
 
-import { stream } from '#lib/sketch/random.js';
+import { rng } from '#lib/sketch/random.js';
 import { gaussian, kahan, values } from '../../bench/gallery.js';
 import {
   columnNorms,
@@ -127,10 +127,10 @@ test("Osinsky's bound is all but reached by ones above a small identity", () => 
 
 describe('adaptive LUPP', () => {
   const [A, b, blocks] = [cases[0].A, 8, 3];
-  const growing = new GrowingLu(A, stream(0, 'test'));
+  const growing = new GrowingLu(A, rng(0, 'test'));
   for (let t = 0; t < blocks; t++) runSync(growing.extend(runSync(growing.schurComplement(b))));
   const chosen = growing.order.slice(0, b * blocks);
-  const again = stream(0, 'test');
+  const again = rng(0, 'test');
   const samples = values(blocks, () => runSync(runSync(drawSampler(A, b, again))(A)));
   const Y = fromEntries(n, b * blocks, (i, j) => samples[Math.floor(j / b)].get(i, j % b));
 
@@ -158,7 +158,7 @@ describe('adaptive LUPP', () => {
 describe('blockwise random pivoting', () => {
   test('draws by weight, and never a spent column', () => {
     const [weights, spent] = [Float64Array.of(1, 0, 3, 50, 6), Uint8Array.of(0, 0, 0, 1, 0)];
-    const [random, counts] = [stream(0, 'test'), [0, 0, 0, 0, 0]];
+    const [random, counts] = [rng(0, 'test'), [0, 0, 0, 0, 0]];
     for (let i = 0; i < 2000; i++) counts[runSync(drawColumns(weights, spent, 1, random))[0]]++;
     expect(counts.map((count) => Math.round(count / 200))).toEqual([1, 0, 3, 0, 6]);
     expect(counts[1] + counts[3]).toBe(0);

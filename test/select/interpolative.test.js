@@ -3,9 +3,9 @@ import { interpolative, interpolativeAsync, Matrix, readMatrix, SparseMatrix } f
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { Skeleton } from '#lib/select/skeleton.js';
+import { Skeleton } from '#lib/lowrank/select/skeleton.js';
 import { sparseEmbedding } from '#lib/sketch/embeddings.js';
-import { stream } from '#lib/sketch/random.js';
+import { rng } from '#lib/sketch/random.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
 import { float64, fromEntries, lapackQr, minus, norm, scaled, times } from '../../bench/reference.js';
 import { dtypes, expectError, expectResult, layouts, toSparse } from '../support/checks.js';
@@ -141,7 +141,7 @@ describe('a large matrix at a given rank', () => {
   });
 
   test('is not left to a sketch that cannot see part of it', () => {
-    const S = Matrix.from(runSync(sparseEmbedding(large, 1.5 * rank, m, stream(0, 'interpolative sketch'))));
+    const S = Matrix.from(runSync(sparseEmbedding(large, 1.5 * rank, m, rng(0, 'interpolative sketch'))));
     const [{ Q }, G] = [lapackQr(S.T), gaussian(m, 20)];
     const hidden = minus(
       large,

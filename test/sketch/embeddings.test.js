@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { runSync } from '#lib/kernels/runners.js';
 import { dctSketch, smoothLength, sparseSketch } from '#lib/sketch/embeddings.js';
-import { stream } from '#lib/sketch/random.js';
+import { rng } from '#lib/sketch/random.js';
 import { coherent, convert, gaussian, orthonormal } from '../../bench/gallery.js';
 import { columnNorms, fromEntries, spectrum, times } from '../../bench/reference.js';
 import { expectClose, expectOrthonormal, eye, layouts } from '../support/checks.js';
@@ -9,7 +9,7 @@ import { expectClose, expectOrthonormal, eye, layouts } from '../support/checks.
 // A Gaussian sketch of this height keeps singular values within 1 ± √(n/height) = 1 ± 0.25.
 // These must do at most twice as badly.
 const [m, n, height] = [4000, 20, 320];
-const sketchOf = (sketch, A, rows, seed = 0) => runSync(sketch(A, rows, stream(seed, 'test')));
+const sketchOf = (sketch, A, rows, seed = 0) => runSync(sketch(A, rows, rng(seed, 'test')));
 
 function expectEmbedding(S, label) {
   const s = spectrum(S);

@@ -3,7 +3,7 @@ import { tucker } from 'rankwise/tensor';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { stream } from '#lib/sketch/random.js';
+import { rng } from '#lib/sketch/random.js';
 import { TensorSketch } from '#lib/tensor/tensor-sketch.js';
 import { gaussian } from '../../bench/gallery.js';
 import {
@@ -180,7 +180,7 @@ test.each([0, 1, 3])(
       [2, 3, 2, 2],
     ];
     const factors = shape.map((side, i) => gaussian(side, ranks[i], i));
-    const T = runSync(TensorSketch.draw(shape, mode, 50, stream(1, 'test')));
+    const T = runSync(TensorSketch.draw(shape, mode, 50, rng(1, 'test')));
     const core = random(ranks);
     const expected = runSync(T.ofFibres(ofTucker({ core, factors })));
     expect(
@@ -195,7 +195,7 @@ test.each([0, 1, 3])(
 test('a TensorSketch keeps lengths on average, even of a constant vector', () => {
   const X = fromIndices([1, 30, 30], () => 1);
   const squares = fromEntries(400, 1, (seed) =>
-    norm(runSync(runSync(TensorSketch.draw(X.shape, 0, 64, stream(seed, 'test'))).ofFibres(X))),
+    norm(runSync(runSync(TensorSketch.draw(X.shape, 0, 64, rng(seed, 'test'))).ofFibres(X))),
   );
   expect(norm(squares) ** 2 / 400 / 900).toBeCloseTo(1, 1);
 });

@@ -1,7 +1,7 @@
 import { extensionOf } from '../../io/path.js';
 import { runAsync } from '../../kernels/runners.js';
-import { pcaAsync } from '../../models/pca.js';
-import type { PCA } from '../../models/pca-model.js';
+import type { PCA } from '../../models/pca/model.js';
+import { pcaAsync } from '../../models/pca/pca.js';
 import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
 import { command } from '../command.js';

@@ -1,8 +1,8 @@
 import { indexRange } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { diagonalOf } from '../../core/views.js';
-import { hqrrpAsync } from '../../factor/hqrrp.js';
-import { qrAsync } from '../../factor/qr.js';
+import { hqrrpAsync } from '../../factor/qr/hqrrp.js';
+import { qrAsync } from '../../factor/qr/qr.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { runAsync } from '../../kernels/runners.js';
 import { command, numbered } from '../command.js';

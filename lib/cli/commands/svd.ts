@@ -1,7 +1,7 @@
 import { columnsOf } from '../../core/views.js';
+import { normAsync } from '../../lowrank/norm.js';
 import { svdAsync } from '../../lowrank/svd.js';
-import { matmulAsync } from '../../operators/matmul.js';
-import { normAsync } from '../../solve/norm.js';
+import { matmulAsync } from '../../sources/matmul.js';
 import { command, numbered } from '../command.js';
 import { type Components, componentSummary, countFor, reportFlag, seedFlag } from '../components.js';
 import { concerning } from '../failure.js';

@@ -7,7 +7,7 @@ import { epsilon, newArray } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { block, rowsOf } from '../../core/views.js';
 import { copyOf, gramOf, identity, singularValues, upperOf, zeros } from '../../kernels/dense.js';
-import { combine, copy, fill, frobeniusNorm, gesddInPlace, potrf, trsm } from '../../kernels/native.js';
+import { axpby, copy, fill, frobeniusNorm, gesddInPlace, potrf, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { householder } from '../reflectors.js';
 import { solved } from './strong.js';
@@ -26,7 +26,7 @@ function* deflated(R: Matrix, k: number, t: number): Task<Matrix | undefined> {
   yield fill(tX, 0, t);
   yield trsm(tX, R11, true);
   const C = yield* gramOf(tX.T);
-  yield combine(1, yield* identity(R, k), -1, C);
+  yield axpby(1, yield* identity(R, k), -1, C);
   if ((yield potrf(C)) !== 0) return undefined;
 
   const stack = zeros(R, R.cols, rest);

@@ -4,7 +4,7 @@
 import type { Matrix } from '../../core/matrix.js';
 import { rowsOf } from '../../core/views.js';
 import { product } from '../../kernels/dense.js';
-import { combine } from '../../kernels/native.js';
+import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 
 /** ‖[σ α; 0 γ]‖₂ */
@@ -49,7 +49,7 @@ export class IncrementalEstimate {
       for (let i = 0; i < taken; i++) added[i] *= s;
       [added[taken], shrink, this.sigma] = [c, shrink * s, sigma];
     }
-    yield combine(shrink, old, 0, old);
+    yield axpby(shrink, old, 0, old);
     this.x.data.set(added.subarray(0, taken), above.rows);
     return taken;
   }

@@ -4,9 +4,9 @@ import type { Matrix } from '../../core/matrix.js';
 import { block, columnsOf, rowsOf } from '../../core/views.js';
 import { gramOf, identity, product, singularValues, zeros } from '../../kernels/dense.js';
 import { safeScale } from '../../kernels/inputs.js';
-import { combine, copy, frobeniusNorm, gaussian, multiply, trsm } from '../../kernels/native.js';
+import { axpby, copy, frobeniusNorm, gaussian, multiply, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { gaussianMatrix, type Stream } from '../../sketch/random.js';
+import { gaussianMatrix, type Rng } from '../../sketch/random.js';
 
 /** X ↦ MX, or MᵀX. It may overwrite X. */
 type Action = (X: Matrix, transpose: boolean) => Task<Matrix>;
@@ -20,7 +20,7 @@ const leastOverlap = Math.sqrt(0.1);
  * A number that ‖M‖₂ does not exceed, for an M with `size` columns. A product of q factors M and Mᵀ
  * stretches the probes to at least ‖M‖^q times their overlap with the leading singular vector.
  */
-function* normCeiling(like: Matrix, size: number, act: Action, random: Stream): Task<number> {
+function* normCeiling(like: Matrix, size: number, act: Action, random: Rng): Task<number> {
   if (size <= 2 * probes) {
     const M = yield* act(yield* identity(like, size), false);
     if (!Number.isFinite(yield frobeniusNorm(M))) return Number.POSITIVE_INFINITY;
@@ -36,7 +36,7 @@ function* normCeiling(like: Matrix, size: number, act: Action, random: Stream): 
     // Overflow and underflow leave nothing to go by.
     if (!Number.isFinite(length) || length < tiny) return Number.POSITIVE_INFINITY;
     ceiling *= length ** (1 / products);
-    yield combine(1 / length, X, 0, X);
+    yield axpby(1 / length, X, 0, X);
   }
   return ceiling;
 }
@@ -55,7 +55,7 @@ function* solveThin(R: Matrix, X: Matrix, transpose: boolean): Task {
 }
 
 /** A lower bound on the least singular value of a square triangle. */
-export function* leastValueFloor(R: Matrix, random: Stream): Task<number> {
+export function* leastValueFloor(R: Matrix, random: Rng): Task<number> {
   if (R.rows === 0) return Number.POSITIVE_INFINITY;
   function* act(X: Matrix, transpose: boolean): Task<Matrix> {
     yield* solveThin(R, X, transpose);
@@ -65,7 +65,7 @@ export function* leastValueFloor(R: Matrix, random: Stream): Task<number> {
 }
 
 /** An upper bound on ‖B‖₂, for a B that is no taller than it is wide. */
-export function* largestValueCeiling(B: Matrix, random: Stream): Task<number> {
+export function* largestValueCeiling(B: Matrix, random: Rng): Task<number> {
   const frobenius = yield frobeniusNorm(B);
   if (frobenius === 0) return 0;
   // Beside a B of few rows, products along its long side would take much memory, and BBᵀ takes little.
@@ -92,7 +92,7 @@ export function* largestValueCeiling(B: Matrix, random: Stream): Task<number> {
 }
 
 /** ‖B‖₂ for a nonzero B, by Lanczos's method on BBᵀ, run until the value stops growing. */
-export function* largestValue(B: Matrix, random: Stream): Task<number> {
+export function* largestValue(B: Matrix, random: Rng): Task<number> {
   const most = Math.min(B.rows, 128);
   const [V, H] = [zeros(B, B.rows, most), zeros(B, most, most)];
   const [w, long] = [zeros(B, B.rows, 1), zeros(B, B.cols, 1)];
@@ -100,7 +100,7 @@ export function* largestValue(B: Matrix, random: Stream): Task<number> {
   let [length, largest] = [yield frobeniusNorm(w), 0];
   for (let size = 1; ; size++) {
     const [basis, v] = [columnsOf(V, 0, size), columnsOf(V, size - 1, size)];
-    yield combine(1 / length, w, 0, v);
+    yield axpby(1 / length, w, 0, v);
     yield multiply(1, B.T, v, 0, long);
     yield multiply(1, B, long, 0, w);
     const h = yield* product(basis.T, w);

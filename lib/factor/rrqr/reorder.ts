@@ -2,7 +2,7 @@
 import { type Matrix, view } from '../../core/matrix.js';
 import { block, rowsOf } from '../../core/views.js';
 import { zeros } from '../../kernels/dense.js';
-import { combine, copy, copyUpper } from '../../kernels/native.js';
+import { axpby, copy, copyUpper } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 
 const blockSize = 128;
@@ -15,8 +15,8 @@ export function* byColumns(R: Matrix, A: Matrix): Task<Matrix> {
     const [corner, upper] = [block(A, i, i, b, b), block(spare, 0, 0, b, b)];
     // Both sums are exact: x − x, and then x + 0.
     yield copyUpper(1, corner, upper);
-    yield combine(-1, upper, 1, corner);
-    yield combine(1, block(R, i, i, b, b), 1, corner);
+    yield axpby(-1, upper, 1, corner);
+    yield axpby(1, block(R, i, i, b, b), 1, corner);
     yield copy(block(R, i, i + b, b), block(A, i, i + b, b));
   }
   const turned = view(R.data, R.rows, R.cols, 'col');

@@ -7,8 +7,8 @@ import { applySwaps, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
 import { copyOf, upperOf, zeros } from '../../kernels/dense.js';
 import { gatherColumns, geqp3, swapColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import type { Stream } from '../../sketch/random.js';
-import { swapsFor } from '../pivots.js';
+import type { Rng } from '../../sketch/random.js';
+import { swapsFor } from '../qr/pivots.js';
 import { householderStep } from '../reflectors.js';
 import type { Workspace } from '../workspace.js';
 import { guEisenstat } from './strong.js';
@@ -23,7 +23,7 @@ function pivotsAbove(R: Matrix, floor: number): number {
 }
 
 /** An order of the columns that puts the best `count` first, by a strong RRQR. */
-export function* strongOrder(columns: Matrix, count: number, random: Stream): Task<Int32Array> {
+export function* strongOrder(columns: Matrix, count: number, random: Rng): Task<Int32Array> {
   const S = yield* copyOf(yield* compressed(columns));
   const [order, steps] = [new Int32Array(S.cols), Math.min(S.rows, S.cols)];
   yield geqp3(S, order, newArray(S.dtype, steps));
@@ -60,7 +60,7 @@ export function* knockout(
 }
 
 /** The `count` columns of X that win. X has at least that many rows and columns. */
-export function tournament(X: Matrix, count: number, random: Stream): Task<Int32Array> {
+export function tournament(X: Matrix, count: number, random: Rng): Task<Int32Array> {
   return knockout(indexRange(X.cols), count, function* (match) {
     const columns = zeros(X, X.rows, match.length);
     yield gatherColumns(X, match, columns);
@@ -69,7 +69,7 @@ export function tournament(X: Matrix, count: number, random: Stream): Task<Int32
 }
 
 /** Reduces the workspace. The rank is guessed from the pivots that exceed `floor`. */
-export function* tournamentQr(work: Workspace, floor: number, random: Stream): Task<Start> {
+export function* tournamentQr(work: Workspace, floor: number, random: Rng): Task<Start> {
   const { A } = work;
   const perm = indexRange(A.cols);
   while (yield* work.unfinished()) {

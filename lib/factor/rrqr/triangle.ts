@@ -11,7 +11,7 @@ import {
   weakestDirection,
 } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import type { Stream } from '../../sketch/random.js';
+import type { Rng } from '../../sketch/random.js';
 
 /** One replay takes at most this many rotations, or those of one move. */
 const rotationsPerPage = 1 << 15;
@@ -76,7 +76,7 @@ export class Triangle {
     /** Row-major, upper trapezoidal, and no taller than it is wide. */
     readonly R: Matrix,
     readonly perm: Int32Array,
-    readonly random: Stream,
+    readonly random: Rng,
   ) {}
 
   /** Undoes every move, given the upper triangle and the order that it began with. */

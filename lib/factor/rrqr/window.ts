@@ -7,7 +7,7 @@ import { columnNormsOf, copyOf, upperOf, zeros } from '../../kernels/dense.js';
 import { copy, copyUpper, factorPanel, gram, potrf, qrPivots, swapColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { householder } from '../reflectors.js';
-import { unpivotedQr } from '../urv.js';
+import { unpivotedQr } from '../utv/urv.js';
 import type { Workspace } from '../workspace.js';
 import { IncrementalEstimate } from './ice.js';
 import { largestAt } from './triangle.js';

@@ -1,0 +1,93 @@
+// The Cholesky and eigenvalue decompositions, straight on LAPACK.
+import { type FloatArray, newArray } from '../../core/arrays.js';
+import { oneOf } from '../../core/checks.js';
+import { notPositiveDefinite } from '../../core/errors.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import { diagonalOf } from '../../core/views.js';
+import { copyOf, packed } from '../../kernels/dense.js';
+import { finiteNorm, unitScale } from '../../kernels/inputs.js';
+import { frobeniusNorm, leadingSigns, potrf, scaleColumns, syevd, symmetrise } from '../../kernels/native.js';
+import { runAsync, runSync } from '../../kernels/runners.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { asymmetryOf, isAsymmetric } from './asymmetry.js';
+import { acceptSquare } from './lu.js';
+
+type Vectors = 'explicit' | 'none';
+
+export interface EighOptions<F extends Vectors = 'explicit'> extends ResultOptions {
+  /** 'none' gives the eigenvalues alone. */
+  factors?: F;
+}
+
+export interface EighResult<F extends Vectors = 'explicit'> {
+  /** Ascending. */
+  eigenvalues: FloatArray;
+  /** Orthonormal columns. */
+  eigenvectors: F extends 'none' ? undefined : Matrix;
+}
+
+/** D(A + Aᵀ)D/2, where D holds the powers of two that bring each `scaleFor` near 1. */
+function* symmetricCopy(
+  source: MatrixLike,
+  scaleFor: (entry: number, norm: number) => number,
+): Task<{ S: Matrix; scales: Float64Array }> {
+  const A = yield* acceptSquare(source);
+  const norm = yield* finiteNorm(A, 'A');
+  const S = yield* copyOf(A);
+  const scales = diagonalOf(S).map((entry) => unitScale(Math.sqrt(scaleFor(entry, norm)), A.dtype));
+  for (const M of [S, S.T]) yield scaleColumns(M, scales);
+  if (isAsymmetric(yield symmetrise(1, S, S), yield frobeniusNorm(S), S)) throw yield* asymmetryOf(A, scales);
+  return { S, scales };
+}
+
+function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: Matrix }> {
+  const { order = 'row' } = readOptions('cholesky', options, resultChecks);
+  const { S, scales } = yield* symmetricCopy(source, Math.abs);
+  const minor = yield potrf(S);
+  if (minor)
+    throw notPositiveDefinite(`A must be positive definite; its leading ${minor} × ${minor} block is not`);
+  yield scaleColumns(
+    S,
+    scales.map((scale) => 1 / scale),
+  );
+  yield progress('factor', S.rows, S.rows);
+  return { L: yield* packed(S.T, order) };
+}
+
+function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<EighResult<Vectors>> {
+  const { order = 'row', factors } = readOptions('eigh', options, {
+    ...resultChecks,
+    factors: oneOf('explicit', 'none'),
+  });
+  const { S, scales } = yield* symmetricCopy(source, (_, norm) => norm);
+  const [values, signs] = [newArray(S.dtype, S.rows), new Float64Array(S.rows)];
+  yield syevd(S, values, factors !== 'none');
+  yield progress('factor', S.rows, S.rows);
+  const eigenvalues = values.map((value) => value / scales[0] / scales[0]);
+  if (factors === 'none') return { eigenvalues, eigenvectors: undefined };
+  yield leadingSigns(S, signs);
+  yield scaleColumns(S, signs);
+  return { eigenvalues, eigenvectors: yield* packed(S, order) };
+}
+
+/** A = LLᵀ for a symmetric positive definite A. */
+export function cholesky(A: MatrixLike, options?: ResultOptions): { L: Matrix } {
+  return runSync(choleskyTask(A, options), options);
+}
+
+export function choleskyAsync(A: MatrixLike, options?: ResultOptions): Promise<{ L: Matrix }> {
+  return runAsync(choleskyTask(A, options), options);
+}
+
+/** The eigenvalues and eigenvectors of a symmetric A. */
+export function eigh<F extends Vectors = 'explicit'>(A: MatrixLike, options?: EighOptions<F>): EighResult<F> {
+  return runSync(eighTask(A, options), options) as EighResult<F>;
+}
+
+export function eighAsync<F extends Vectors = 'explicit'>(
+  A: MatrixLike,
+  options?: EighOptions<F>,
+): Promise<EighResult<F>> {
+  return runAsync(eighTask(A, options), options) as Promise<EighResult<F>>;
+}

@@ -1,0 +1,186 @@
+// A block Krylov basis X of a semidefinite A, and the Nyström approximation A⟨X⟩ = AX(XᵀAX)⁺(AX)ᵀ on it.
+//
+// The products are not stored. Each lies in the span of the basis and its next block X₊, so AX = [X X₊]·T
+// for a small T, whose square part is XᵀAX. The last steps of the Nyström algorithms then run on T alone.
+import { epsilon } from '../../core/arrays.js';
+import { notSymmetric } from '../../core/errors.js';
+import type { Matrix } from '../../core/matrix.js';
+import { block, columnsOf, diagonalOf, rowsOf, setDiagonal } from '../../core/views.js';
+import {
+  columnNormsOf,
+  copyOf,
+  eigenpairsOf,
+  lapackSvd,
+  product,
+  type Svd,
+  zeros,
+} from '../../kernels/dense.js';
+import {
+  axpby,
+  copy,
+  fill,
+  frobeniusNorm,
+  multiplyInPlace,
+  potrf,
+  scaleColumns,
+  trsm,
+} from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import type { Rng } from '../../sketch/random.js';
+import type { LinearMap } from '../../sources/linear-map.js';
+import { Basis } from '../basis.js';
+import type { Ritz } from '../problem.js';
+import { notSemidefinite } from '../psd/semidefinite.js';
+import type { KrylovSpace } from './two-sided.js';
+
+/** A copy of T with `shift` added to its diagonal. */
+function* shifted(T: Matrix, shift: number): Task<Matrix> {
+  const S = yield* copyOf(T);
+  setDiagonal(
+    S,
+    diagonalOf(T).map((entry) => entry + shift),
+  );
+  return S;
+}
+
+/**
+ * The shift ν, and the Cholesky factor C of XᵀAX + νI. The paper's ν is ε·tr(A), which an Operator does
+ * not reveal. This one starts at the rounding in T, and grows until half of it would have been enough.
+ */
+function* shiftedFactor(T: Matrix): Task<{ shift: number; C: Matrix }> {
+  const [H, eps, norm] = [rowsOf(T, 0, T.cols), epsilon(T.dtype), (yield frobeniusNorm(T)) || 1];
+  for (let shift = eps * norm; shift <= 4 * Math.sqrt(eps) * norm; shift *= 2) {
+    if (yield potrf(yield* shifted(H, shift / 2))) continue;
+    const C = yield* shifted(H, shift);
+    if (!(yield potrf(C))) return { shift, C };
+  }
+  throw notSemidefinite('its products show a direction x with xᵀAx < 0');
+}
+
+/** The eigenpairs of A⟨X⟩, in the coordinates of [X X₊]. Rounding may leave some values below 0. */
+function* nystromPairs(T: Matrix): Task<{ U: Matrix; values: Float64Array }> {
+  const { shift, C } = yield* shiftedFactor(T);
+  const Z = yield* shifted(T, shift);
+  yield trsm(Z, C, true);
+  const { U, s } = yield* lapackSvd(Z);
+  const rounding = 8 * epsilon(T.dtype) * shift;
+  const values = Float64Array.from(s, (sigma) => sigma ** 2 - shift);
+  return { U, values: values.map((value) => (Math.abs(value) > rounding ? value : 0)) };
+}
+
+function asSvd(U: Matrix, values: Float64Array): Svd {
+  const s = zeros(U, values.length, 1).data;
+  s.set(values.map((value) => Math.max(0, value)));
+  return { U, s, V: U };
+}
+
+export class NystromSpace implements KrylovSpace {
+  private readonly basis: Basis;
+  /** Holds T in its leading corner, and zeros elsewhere. */
+  private projected: Matrix;
+  /** How many columns of the basis have been multiplied. */
+  private multiplied = 0;
+  /** ‖T‖_F² */
+  private energy = 0;
+  /** The same two, one product behind: an eigenvector of A⟨X⟩ reaches into X₊, so its residual needs AX₊. */
+  size = 0;
+  settledEnergy = 0;
+
+  private constructor(
+    private readonly A: LinearMap,
+    capacity: number,
+    private readonly random: Rng,
+  ) {
+    this.basis = new Basis(zeros(A, A.rows, capacity));
+    this.projected = zeros(A, capacity, capacity);
+  }
+
+  static *start(A: LinearMap, width: number, capacity: number, random: Rng): Task<NystromSpace> {
+    const space = new NystromSpace(A, capacity, random);
+    yield* space.basis.padTo(width, random);
+    return space;
+  }
+
+  get exhausted(): boolean {
+    return this.multiplied === this.basis.size;
+  }
+
+  private get T(): Matrix {
+    return block(this.projected, 0, 0, this.basis.size, this.multiplied);
+  }
+
+  /** Replaces the starting block by an orthonormal basis of its product. Only before the first `step`. */
+  *powerStep(): Task {
+    const { basis } = this;
+    const X = basis.vectors;
+    yield* this.A.multiply(yield* copyOf(X), X);
+    basis.size = 0;
+    yield* basis.orthonormalise(X, 0, this.random);
+  }
+
+  /** Takes one product. */
+  *step(): Task {
+    const { A, basis, multiplied: from, T: before } = this;
+    const to = basis.size;
+    const Y = yield* basis.next(to - from);
+    yield* A.multiply(columnsOf(basis.vectors, from), Y);
+    [this.size, this.settledEnergy] = [from, this.energy];
+    this.energy += (yield frobeniusNorm(Y)) ** 2;
+    const H = yield* basis.project(Y);
+    const { R } = yield* basis.orthonormalise(Y, epsilon(A.dtype) * Math.sqrt(this.energy), this.random);
+
+    if (basis.size > this.projected.rows) {
+      this.projected = zeros(A, 2 * basis.size, 2 * basis.size);
+      yield copy(before, block(this.projected, 0, 0, to, from));
+    }
+    this.multiplied = to;
+    if (this.exhausted) [this.size, this.settledEnergy] = [to, this.energy];
+
+    // T is made exactly symmetric, or the asymmetry that is allowed in A would stall the residuals.
+    const added = columnsOf(this.T, from);
+    yield copy(rowsOf(before, from).T, rowsOf(added, 0, from));
+    yield axpby(0.5, rowsOf(H, from), 0, rowsOf(added, from, to));
+    yield axpby(0.5, rowsOf(H, from).T, 1, rowsOf(added, from, to));
+    yield copy(R, rowsOf(added, to));
+    yield axpby(-1, rowsOf(added, 0, to), 1, H);
+    if ((yield frobeniusNorm(H)) > 1e-2 * Math.sqrt(this.energy))
+      throw notSymmetric('A must be symmetric and linear; its products contradict each other');
+  }
+
+  *certified(): Task<{ svd: Svd; residuals: Float64Array }> {
+    const { T } = this;
+    const { U, values } = yield* nystromPairs(block(T, 0, 0, T.cols, this.size));
+    const [residual, image] = [yield* product(T, U), yield* copyOf(U)];
+    yield scaleColumns(image, values);
+    yield axpby(-1, image, 1, rowsOf(residual, 0, U.rows));
+    return { svd: asSvd(U, values), residuals: yield* columnNormsOf(residual) };
+  }
+
+  *latest(): Task<Svd> {
+    const { U, values } = yield* nystromPairs(this.T);
+    return asSvd(U, values);
+  }
+
+  /** The two sides are the same, so the left one has no rows, and costs nothing to form. */
+  ritz(svd: Svd): Ritz {
+    const right = columnsOf(this.basis.vectors, 0, svd.V.rows);
+    return { ...svd, left: zeros(right, 0, right.cols), right };
+  }
+
+  /** A thick restart. It keeps Ritz vectors of A: unlike those of A⟨X⟩, their products stay in the basis. */
+  *restart(_: Svd, keep: number): Task {
+    const { basis, multiplied, T } = this;
+    const { values, V } = yield* eigenpairsOf(yield* copyOf(rowsOf(T, 0, multiplied)));
+    const kept = columnsOf(V, 0, keep);
+    const coupling = yield* product(rowsOf(T, multiplied), kept);
+    const pending = yield* copyOf(columnsOf(basis.vectors, multiplied));
+    yield multiplyInPlace(columnsOf(basis.vectors, 0, multiplied), kept);
+    yield fill(T, 0, 0);
+
+    [basis.size, this.multiplied, this.size] = [keep + pending.cols, keep, 0];
+    yield copy(pending, columnsOf(basis.vectors, keep));
+    setDiagonal(this.T, values.subarray(0, keep));
+    yield copy(coupling, rowsOf(this.T, keep));
+    this.energy = (yield frobeniusNorm(this.T)) ** 2;
+  }
+}

@@ -1,0 +1,53 @@
+import { invalidType, outOfRange } from '../core/errors.js';
+import { Matrix, type MatrixLike } from '../core/matrix.js';
+import { type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { largestOf, type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import { accept, canonical, finiteNorm, type Stored } from '../kernels/inputs.js';
+import { absoluteSums, sparseAbsoluteSums } from '../kernels/native.js';
+import { runAsync, runSync } from '../kernels/runners.js';
+import { progress, type Task } from '../kernels/task.js';
+import { scaledInput } from './problem.js';
+import { bestSvd } from './svd.js';
+
+export interface NormOptions extends RunOptions {
+  /** 'fro' (the default), 'nuc', 1, 2 or Infinity, as in NumPy. */
+  ord?: 'fro' | 'nuc' | number;
+}
+
+const orders: unknown[] = ['fro', 'nuc', 1, 2, Number.POSITIVE_INFINITY];
+
+function checkOrd(value: unknown, name: string): void {
+  if (orders.includes(value)) return;
+  const fail = typeof value === 'string' || typeof value === 'number' ? outOfRange : invalidType;
+  throw fail(name, "'fro', 'nuc', 1, 2 or Infinity", value);
+}
+
+function* largestColumnSum(input: Stored): Task<number> {
+  const [A, sums] = [yield* canonical(input), new Float64Array(input.cols)];
+  yield A instanceof Matrix ? absoluteSums(A, sums) : sparseAbsoluteSums(A, sums);
+  return largestOf(sums);
+}
+
+function* normTask(source: MatrixLike | VectorLike, options?: NormOptions): Task<number> {
+  const { ord = 'fro' } = readOptions('norm', options, { ...runChecks, ord: checkOrd });
+  const A = yield* accept(vectorAsColumn(source, 'A') ?? source, 'A');
+  let norm = yield* finiteNorm(A, 'A');
+  if (ord === 1 || ord === Number.POSITIVE_INFINITY) norm = yield* largestColumnSum(ord === 1 ? A : A.T);
+  else if (ord !== 'fro' && Math.min(A.rows, A.cols) > 1) {
+    // The error in σ₁ is about the square of the residual.
+    const leading = { rank: 1, accuracy: A.dtype === 'float32' ? 1e-5 : 1e-10 };
+    const { s } = yield* bestSvd(yield* scaledInput(A), ord === 2 ? leading : {}, 'none');
+    norm = Float64Array.from(s).reduceRight((sum, value) => sum + value);
+  }
+  yield progress('norm', 1, 1);
+  return norm;
+}
+
+/** A norm of a matrix. A vector counts as one column, which gives its usual norms. */
+export function norm(A: MatrixLike | VectorLike, options?: NormOptions): number {
+  return runSync(normTask(A, options), options);
+}
+
+export function normAsync(A: MatrixLike | VectorLike, options?: NormOptions): Promise<number> {
+  return runAsync(normTask(A, options), options);
+}

@@ -1,0 +1,93 @@
+// A symmetric matrix that is read a few columns at a time: a stored one, or one that a caller computes.
+import { type DType, epsilon, type NumericArray, toFloatArray } from '../../core/arrays.js';
+import { callback, isObject } from '../../core/checks.js';
+import { badShape, invalidType, notFinite, shapeOf } from '../../core/errors.js';
+import { type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
+import { isOperator } from '../../core/operator.js';
+import { largestOf } from '../../core/vectors.js';
+import { asColumn, columnsOf } from '../../core/views.js';
+import { accept, finiteNorm, held, unitScale, withPrecision } from '../../kernels/inputs.js';
+import { copy, findNonFinite, frobeniusNorm } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { rng } from '../../sketch/random.js';
+import { storedMap } from '../../sources/linear-map.js';
+import { callSupplied } from '../../sources/supplied.js';
+import { tilesOf, transposedTiles } from '../../sources/tiles.js';
+import { checkedDiagonal, Probes, rejectNegative, requireSquare } from './semidefinite.js';
+
+/** An n × n positive semidefinite matrix that is never formed. It needs `columns` or `columnsAsync`. */
+export interface ColumnSource {
+  /** Its n diagonal entries. A Float32Array gives float32 arithmetic and results. */
+  readonly diagonal: NumericArray;
+  /** A[:, indices], as an n × indices.length matrix. */
+  columns?(indices: Int32Array): MatrixLike;
+  /** Async functions prefer this one where it exists. */
+  columnsAsync?(indices: Int32Array): Promise<MatrixLike>;
+}
+
+export interface Columns {
+  readonly dtype: DType;
+  readonly diagonal: Float64Array;
+  /** C ← A[:, indices] */
+  load(indices: Int32Array, C: Matrix): Task;
+}
+
+function* storedColumns(source: unknown, seed: number | undefined): Task<Columns> {
+  const A = yield* accept(source, 'A');
+  requireSquare(A);
+  const norm = yield* finiteNorm(A, 'A');
+  const scale = unitScale(norm, A.dtype);
+  yield* new Probes(storedMap(A, scale), rng(seed, 'pivotedCholesky probes'), scale).take();
+  // A row serves as well as a column, so read whichever is contiguous.
+  const tiles = A.order === 'col' ? tilesOf(A) : transposedTiles(tilesOf(A));
+  return {
+    dtype: A.dtype,
+    diagonal: yield* checkedDiagonal(tiles, norm),
+    *load(indices, C) {
+      for (const [j, index] of indices.entries()) yield* tiles.load(0, index, columnsOf(C, j, j + 1));
+    },
+  };
+}
+
+function* callFor(A: ColumnSource, indices: Int32Array, label: string): Task<Matrix> {
+  return toMatrix(yield* callSupplied(A, 'A', 'columns', [indices.slice()], label), label);
+}
+
+/** Nothing that the caller's functions return is trusted. */
+function* suppliedColumns(A: ColumnSource): Task<Columns> {
+  if (A.columnsAsync !== undefined) callback(A.columnsAsync, 'A.columnsAsync');
+  if (A.columnsAsync === undefined || A.columns !== undefined) callback(A.columns, 'A.columns');
+  const given = asColumn(toFloatArray(A.diagonal, 'A.diagonal'));
+  const { dtype } = given;
+  const [diagonal, at] = [new Float64Array(given.data), new Int32Array(2)];
+  if (yield findNonFinite(asColumn(diagonal), at)) throw notFinite('A', diagonal[at[0]], at[0], at[0]);
+  rejectNegative(diagonal, 0, Math.sqrt(epsilon(dtype)) * largestOf(diagonal));
+
+  const label = 'the result of A.columns';
+  return {
+    dtype,
+    diagonal,
+    *load(indices, C) {
+      const result = yield* held(withPrecision(yield* callFor(A, indices, label), dtype));
+      if (result.rows !== C.rows || result.cols !== C.cols)
+        throw badShape(`${label} must be ${shapeOf(C)}; received ${shapeOf(result)}`);
+      yield copy(result, C);
+      if (!Number.isFinite(yield frobeniusNorm(C)) && (yield findNonFinite(C, at)))
+        throw notFinite('A', C.get(at[0], at[1]), at[0], indices[at[1]]);
+    },
+  };
+}
+
+/** Whether `value` is meant as a ColumnSource. It may still be an incomplete one. */
+function isColumnSource(value: unknown): value is ColumnSource {
+  // ml-matrix has both names too: its `columns` is a count, and its `diagonal` a method.
+  if (!isObject(value) || typeof value.columns === 'number') return false;
+  return ['diagonal', 'columns', 'columnsAsync'].some((name) => name in value);
+}
+
+export function columnsFrom(source: unknown, seed: number | undefined): Task<Columns> {
+  if (isColumnSource(source)) return suppliedColumns(source);
+  if (isOperator(source) || typeof source === 'function')
+    throw invalidType('A', 'a matrix or { diagonal, columns(indices) }', source);
+  return storedColumns(source, seed);
+}

@@ -1,0 +1,127 @@
+// Cheap checks that a matrix is symmetric and positive semidefinite. They catch plain faults, and prove nothing.
+import { epsilon } from '../../core/arrays.js';
+import { badShape, notPositiveDefinite, notSymmetric, shapeOf } from '../../core/errors.js';
+import type { Matrix } from '../../core/matrix.js';
+import { largestOf } from '../../core/vectors.js';
+import { block, columnsOf, diagonalOf } from '../../core/views.js';
+import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { axpby, copy, frobeniusNorm, gaussian, scaleColumns } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import type { Rng } from '../../sketch/random.js';
+import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import type { Tiled } from '../../sources/tiles.js';
+
+export function requireSquare(A: { rows: number; cols: number }): void {
+  if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}`);
+}
+
+export function notSemidefinite(evidence: string): RangeError {
+  return notPositiveDefinite(`A must be positive semidefinite; ${evidence}`);
+}
+
+export function unequalEntries(i: number, j: number, entry: number, mirror: number): RangeError {
+  return notSymmetric(
+    `A must be symmetric; received ${entry} at row ${i}, column ${j} and ${mirror} at row ${j}, column ${i}`,
+  );
+}
+
+/** Refuses an entry below −`slack`. The caller's own entries are these divided by `scale`. */
+export function rejectNegative(entries: Float64Array, first: number, slack: number, scale = 1): void {
+  const i = entries.findIndex((entry) => entry < -slack);
+  if (i >= 0)
+    throw notSemidefinite(`received ${entries[i] / scale} at row ${first + i}, column ${first + i}`);
+}
+
+/** The diagonal of a square A, which is `scale` times the caller's and has this norm. */
+export function* checkedDiagonal(A: Tiled, norm: number, scale = 1): Task<Float64Array> {
+  const side = Math.min(64, A.rows);
+  const [diagonal, tile] = [new Float64Array(A.rows), zeros(A, side, side, A.order)];
+  let trace = 0;
+  for (let i = 0; i < A.rows; i += side) {
+    const size = Math.min(side, A.rows - i);
+    const B = block(tile, 0, 0, size, size);
+    yield* A.load(i, i, B);
+    const entries = diagonalOf(B);
+    rejectNegative(entries, i, Math.sqrt(epsilon(A.dtype)) * norm, scale);
+    diagonal.set(entries, i);
+    for (const entry of entries) trace += Math.abs(entry);
+  }
+  // Σλ² is at most (Σλ)² if no λ is negative.
+  if (norm > 1.01 * trace)
+    throw notSemidefinite(`its norm, ${norm / scale}, exceeds its trace, ${trace / scale}`);
+  return diagonal;
+}
+
+/** The rows of (A − Aᵀ)X, and the longest of them. */
+function* worstRow(A: LinearMap, X: Matrix): Task<{ row: number; AX: Matrix; AtX: Matrix }> {
+  const [AX, AtX] = [yield* times(A, X), yield* times(transposed(A), X)];
+  const difference = yield* copyOf(AX);
+  yield axpby(-1, AtX, 1, difference);
+  const norms = yield* columnNormsOf(difference.T);
+  return { row: norms.indexOf(largestOf(norms)), AX, AtX };
+}
+
+const probeCount = 10;
+
+/** Ten probes underestimate a norm by more than this factor once in 3600 times. */
+const probeMargin = 3;
+
+/** Gaussian columns G, and AG. They test A for symmetry, and later an answer that was found without them. */
+export class Probes {
+  private G: Matrix;
+  private AG: Matrix;
+
+  /** `scale` is given for a stored matrix, whose transpose can then show where it is not symmetric. */
+  constructor(
+    private readonly A: LinearMap,
+    private readonly random: Rng,
+    private readonly scale?: number,
+  ) {
+    this.G = this.AG = zeros(A, A.rows, 0);
+  }
+
+  /** A, with the probes riding on its first product, so that they cost no pass of their own. */
+  get map(): LinearMap {
+    return { ...this.A, multiply: (X, C) => (this.G.cols > 0 ? this.A.multiply(X, C) : this.take(X, C)) };
+  }
+
+  /** Draws the probes and checks symmetry. In the same product, C ← AX. */
+  *take(X = this.G, C = this.AG): Task {
+    const { A } = this;
+    const joined = zeros(A, A.rows, X.cols + probeCount);
+    yield copy(X, columnsOf(joined, 0, X.cols));
+    yield gaussian(columnsOf(joined, X.cols), this.random());
+    const image = yield* times(A, joined);
+    yield copy(columnsOf(image, 0, X.cols), C);
+    [this.G, this.AG] = [yield* copyOf(columnsOf(joined, X.cols)), yield* copyOf(columnsOf(image, X.cols))];
+
+    // Each entry of Gᵀ(A − Aᵀ)G off the diagonal has variance ‖A − Aᵀ‖_F².
+    const M = yield* product(this.G.T, this.AG);
+    const skew = yield* copyOf(M);
+    yield axpby(-1, M.T, 1, skew);
+    const asymmetry =
+      (yield frobeniusNorm(skew)) / Math.sqrt(probeCount - 1) / (yield frobeniusNorm(this.AG));
+    if (asymmetry > Math.sqrt(epsilon(A.dtype))) throw yield* this.refusal(asymmetry);
+  }
+
+  private *refusal(asymmetry: number): Task<RangeError> {
+    const { A, scale } = this;
+    if (scale === undefined)
+      return notSymmetric(
+        `A must be symmetric; its products show that ‖A − Aᵀ‖ is about ${asymmetry.toPrecision(1)}·‖A‖`,
+      );
+    const { row: j } = yield* worstRow(A, this.G);
+    const unit = zeros(A, A.rows, 1);
+    unit.data[j] = 1;
+    const { row: i, AX, AtX } = yield* worstRow(A, unit);
+    return unequalEntries(i, j, AX.data[i] / scale, AtX.data[i] / scale);
+  }
+
+  /** Likely upper bounds on each ‖Au − λu‖, from Gᵀ(Au − λu) = (AG)ᵀu − λGᵀu. */
+  *residuals(U: Matrix, values: Float64Array): Task<Float64Array> {
+    const R = yield* product(this.G.T, U);
+    yield scaleColumns(R, values);
+    yield axpby(1, yield* product(this.AG.T, U), -1, R);
+    return (yield* columnNormsOf(R)).map((norm) => (probeMargin * norm) / Math.sqrt(probeCount));
+  }
+}

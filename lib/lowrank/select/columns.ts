@@ -1,0 +1,112 @@
+// Chosen columns of a dense or sparse matrix. A sparse one is canonical throughout this folder.
+import { indexRange, newArray } from '../../core/arrays.js';
+import { Matrix } from '../../core/matrix.js';
+import type { Order } from '../../core/options.js';
+import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
+import { applySwaps } from '../../core/views.js';
+import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
+import type { Stored } from '../../kernels/inputs.js';
+import {
+  gatherColumns,
+  gatherSparseColumns,
+  qrPivots,
+  sparseAbsoluteSums,
+  sparseMoments,
+} from '../../kernels/native.js';
+import { inSlices } from '../../kernels/slices.js';
+import type { Task } from '../../kernels/task.js';
+
+/** The `indptr` of A[:, chosen] in compressed columns. */
+function* columnStarts(A: SparseMatrix, chosen: Int32Array): Task<Int32Array> {
+  const indptr = new Int32Array(chosen.length + 1);
+  yield gatherSparseColumns(A, chosen, newArray(A.dtype, 0), indptr, new Int32Array(0));
+  return indptr;
+}
+
+/** A[:, chosen], in compressed columns. */
+export function* sparseColumns(A: SparseMatrix, chosen: Int32Array): Task<SparseMatrix> {
+  const indptr = yield* columnStarts(A, chosen);
+  const count = indptr[chosen.length];
+  const [data, indices] = [newArray(A.dtype, count), new Int32Array(count)];
+  yield gatherSparseColumns(A, chosen, data, indptr, indices);
+  return trustedSparse({ rows: A.rows, cols: chosen.length, indptr, indices, data, order: 'col' });
+}
+
+/** A itself, or a copy that is compressed the other way. */
+export function* compressed(A: SparseMatrix, order: Order): Task<SparseMatrix> {
+  if (A.order === order) return A;
+  return order === 'col' ? yield* sparseColumns(A, indexRange(A.cols)) : (yield* compressed(A.T, 'col')).T;
+}
+
+/** A[:, chosen], as a dense matrix. */
+export function* denseColumns(A: Stored, chosen: Int32Array, order: Order = 'col'): Task<Matrix> {
+  if (!(A instanceof Matrix)) return yield* copyOf(yield* sparseColumns(A, chosen), order);
+  const C = zeros(A, A.rows, chosen.length, order);
+  yield gatherColumns(A, chosen, C);
+  return C;
+}
+
+/** The indices below `length` that pass the test. */
+export function* indicesWhere(length: number, test: (index: number) => boolean): Task<Int32Array> {
+  const found = new Int32Array(length);
+  let count = 0;
+  yield* inSlices(length, (start, end) => {
+    for (let j = start; j < end; j++) if (test(j)) found[count++] = j;
+  });
+  return found.subarray(0, count);
+}
+
+export function* absoluteSums(A: SparseMatrix): Task<Float64Array> {
+  const sums = new Float64Array(A.cols);
+  yield sparseAbsoluteSums(A, sums);
+  return sums;
+}
+
+/** The columns that are not all zero. */
+export function* occupiedColumns(A: SparseMatrix): Task<Int32Array> {
+  const sums = yield* absoluteSums(A);
+  return yield* indicesWhere(A.cols, (j) => sums[j] > 0);
+}
+
+/** The most entries that a column stores. */
+export function* longestColumn(A: Stored): Task<number> {
+  if (A instanceof Matrix) return A.rows;
+  const starts = A.order === 'col' ? A.indptr : yield* columnStarts(A, indexRange(A.cols));
+  let longest = 0;
+  yield* inSlices(A.cols, (start, end) => {
+    for (let j = start; j < end; j++) longest = Math.max(longest, starts[j + 1] - starts[j]);
+  });
+  return longest;
+}
+
+export function* squaredColumnNorms(A: Stored): Task<Float64Array> {
+  const norms = A instanceof Matrix ? yield* columnNormsOf(A) : new Float64Array(A.cols);
+  const [pivots, offsets] = [new Float64Array(A.cols), new Float64Array(A.cols)];
+  if (!(A instanceof Matrix) && A.rows > 0) yield sparseMoments(A, pivots, offsets, norms);
+  yield* inSlices(A.cols, (start, end) => {
+    for (let j = start; j < end; j++) norms[j] = norms[j] ** 2 + A.rows * (pivots[j] + offsets[j]) ** 2;
+  });
+  return norms;
+}
+
+/** The first `count` pivots of a column-pivoted QR of Y. */
+export function* leadingPivots(Y: Matrix, count: number): Task<Int32Array> {
+  const [order, swaps] = [indexRange(Y.cols), new Int32Array(count)];
+  yield qrPivots(Y, swaps);
+  applySwaps(order, swaps);
+  return order.slice(0, count);
+}
+
+/** `chosen`, followed by the lowest indices that it lacks, up to `count` in all. */
+export function padded(chosen: Int32Array, count: number): Int32Array {
+  const [all, taken] = [new Int32Array(count), new Set(chosen)];
+  all.set(chosen);
+  for (let index = 0, at = chosen.length; at < count; index++) if (!taken.has(index)) all[at++] = index;
+  return all;
+}
+
+export function total(values: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < values.length; i++) sum += values[i];
+  return sum;
+}

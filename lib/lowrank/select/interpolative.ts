@@ -1,0 +1,62 @@
+// A ≈ A[:, indices]·coefficients.
+import { oneOf } from '../../core/checks.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { readOptions } from '../../core/options.js';
+import { rowsOf } from '../../core/views.js';
+import { zeros } from '../../kernels/dense.js';
+import { copy } from '../../kernels/native.js';
+import { runAsync, runSync } from '../../kernels/runners.js';
+import type { Task } from '../../kernels/task.js';
+import { interpolate, setIdentity } from './coefficients.js';
+import { padded } from './columns.js';
+import { Problem, type Selection, type SelectionOptions, selectionChecks } from './search.js';
+import type { SelectionMethod } from './selectors.js';
+import { sketchAndSolve } from './sketch-and-solve.js';
+
+export interface InterpolativeOptions extends SelectionOptions {
+  /** What to choose. Default 'columns'. */
+  side?: 'columns' | 'rows';
+}
+
+/** A ≈ A[:, indices]·coefficients for columns, and A ≈ coefficients·A[indices, :] for rows. */
+export interface InterpolativeResult extends Selection<SelectionMethod | 'lupp-sketched'> {
+  indices: Int32Array;
+  coefficients: Matrix;
+}
+
+const checks = { ...selectionChecks, side: oneOf('columns', 'rows') };
+
+export function* interpolativeTask(
+  source: MatrixLike,
+  given?: InterpolativeOptions,
+): Task<InterpolativeResult> {
+  const options = readOptions('interpolative', given, checks);
+  const opened = yield* Problem.open('interpolative', source, options);
+  const byRows = options.side === 'rows';
+  const problem = byRows ? opened.T : opened;
+  const order = byRows === (options.order === 'col') ? 'row' : 'col';
+  const { fit, ...found } =
+    (yield* sketchAndSolve(problem, order)) ?? (yield* problem.solve((S, k) => interpolate(S, k, order)));
+
+  // Beyond the rank of A, further columns take no part in the others.
+  let { X } = fit;
+  const indices = padded(fit.indices, found.rank);
+  if (X.rows < found.rank) {
+    X = zeros(X, found.rank, X.cols, order);
+    yield copy(fit.X, rowsOf(X, 0, fit.X.rows));
+    setIdentity(X, indices, fit.X.rows);
+  }
+  return { indices, coefficients: byRows ? X.T : X, ...found };
+}
+
+/** A few columns or rows of A, and the coefficients that give the rest from them. It needs `rank` or `tol`. */
+export function interpolative(A: MatrixLike, options: InterpolativeOptions): InterpolativeResult {
+  return runSync(interpolativeTask(A, options), options);
+}
+
+export function interpolativeAsync(
+  A: MatrixLike,
+  options: InterpolativeOptions,
+): Promise<InterpolativeResult> {
+  return runAsync(interpolativeTask(A, options), options);
+}

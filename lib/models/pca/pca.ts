@@ -1,0 +1,130 @@
+// Principal component analysis: the SVD of the standardised data, which is never formed.
+import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
+import { boolean, integer, number, oneOf } from '../../core/checks.js';
+import { badShape, overflow, shapeOf } from '../../core/errors.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import {
+  check,
+  type RandomOptions,
+  type RunOptions,
+  rankLimit,
+  readOptions,
+  runChecks,
+} from '../../core/options.js';
+import { asColumn } from '../../core/views.js';
+import { accept, unitScale } from '../../kernels/inputs.js';
+import { frobeniusNorm } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { defaultAccuracy, type Scaled } from '../../lowrank/problem.js';
+import { bestSvd, type SvdMethod, svdMethods } from '../../lowrank/svd.js';
+import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
+import { runOn, runOnAsync, type Sharded } from '../../sources/joint.js';
+import { type Samples, storedSamples } from '../../sources/samples.js';
+import { modelOf, type PCA } from './model.js';
+import { divisorOf } from './projector.js';
+
+export interface PcaOptions extends RunOptions, RandomOptions {
+  /** How many components to keep. Default: all. With `variance` too, it is a cap. */
+  components?: number;
+  /** Keep the fewest components that explain this share of the variance, from 0 to 1. */
+  variance?: number;
+  /** Default true. */
+  center?: boolean;
+  /** Divide each feature by its sample standard deviation. Default false. */
+  scale?: boolean;
+  /** Give scores of unit variance. Default false. */
+  whiten?: boolean;
+  /** As in `svd`. */
+  accuracy?: number;
+  method?: SvdMethod;
+}
+
+interface Prepared {
+  input: Scaled & { norm: number };
+  mean: FloatArray;
+  meanLow: FloatArray;
+  deviations: FloatArray;
+}
+
+function* prepare(X: Samples, { center = true, scale = false }: PcaOptions): Task<Prepared> {
+  const { high, low, norms } = yield* X.moments();
+  const [deviations, weights, lengths] = [newArray(X.dtype, X.cols), newArray(X.dtype, X.cols), norms];
+  const divisor = (j: number) => divisorOf(deviations[j], scale);
+  for (let j = 0; j < X.cols; j++) {
+    const deviation = norms[j] / Math.sqrt(X.rows - 1);
+    // A column that varies only in its last bit, as 0.3 and 0.1 + 0.2 do, counts as constant.
+    deviations[j] = deviation > (epsilon(X.dtype) / 2) * Math.abs(high[j]) ? deviation : 0;
+    lengths[j] = (center ? norms[j] : Math.hypot(norms[j], Math.sqrt(X.rows) * high[j])) / divisor(j);
+  }
+  if (!center) for (const part of [high, low]) part.fill(0);
+
+  const norm = yield frobeniusNorm(asColumn(lengths));
+  const factor = unitScale(norm, X.dtype);
+  // A weight of 0 keeps a constant column exactly 0 in every product.
+  for (let j = 0; j < X.cols; j++) weights[j] = lengths[j] > 0 ? factor / divisor(j) : 0;
+  if (!Number.isFinite(norm) || !weights.every(Number.isFinite))
+    throw overflow('the standardised X', X.dtype);
+  const { map, tiles } = yield* X.standardised({ high, low, weights, deviations });
+  return { input: { map, tiles, scale: factor, norm: factor * norm }, mean: high, meanLow: low, deviations };
+}
+
+export const pcaChecks = {
+  ...runChecks,
+  seed: check.seed,
+  accuracy: check.accuracy,
+  components: integer(0),
+  variance: number(0, 1),
+  center: boolean,
+  scale: boolean,
+  whiten: boolean,
+  method: oneOf(...svdMethods),
+};
+
+export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
+  const { components: rank, variance, scale = false, whiten = false, method, seed } = options;
+  if (X.rows < 2)
+    throw badShape(`X must have at least 2 rows, which are the samples; received ${shapeOf(X)}`);
+  rankLimit(X, rank, 'components');
+  const { input, mean, meanLow, deviations } = yield* prepare(X, options);
+
+  // All of the variance means all but rounding error.
+  const tol = variance === undefined ? undefined : Math.max(Math.sqrt(1 - variance), 64 * epsilon(X.dtype));
+  // The components themselves must be right, and not only their span.
+  const accuracy = options.accuracy ?? (method === 'farPCA' ? undefined : defaultAccuracy(X.dtype));
+  const found = yield* bestSvd(input, { rank, tol, accuracy, method, seed, order: 'col' }, 'right');
+  const V = found.V as Matrix;
+
+  // Adding 0 turns −0, which JSON cannot hold, into 0.
+  for (const values of [V.data, mean, meanLow, found.s])
+    for (let i = 0; i < values.length; i++) values[i] += 0;
+  const model = modelOf({
+    samples: X.rows,
+    scale,
+    whiten,
+    method: found.method,
+    converged: found.converged,
+    norm: input.norm / input.scale,
+    mean,
+    meanLow,
+    deviations,
+    singularValues: found.s,
+    components: V.data,
+    passes: input.map.disk?.passes(),
+  });
+  if (!model.explainedVariance.every(Number.isFinite)) throw overflow('the variance of X', X.dtype);
+  return model;
+}
+
+function* pcaTask(source: unknown, given?: PcaOptions): Task<PCA> {
+  const options = readOptions('pca', given, pcaChecks);
+  return yield* fitPca(elsewhereOf(source)?.samples() ?? storedSamples(yield* accept(source, 'X')), options);
+}
+
+/** Fits a PCA to the rows of X, dense or sparse, without copying X. */
+export function pca(X: MatrixLike | OnDisk | Sharded, options?: PcaOptions): PCA {
+  return runOn('pca', X, (source) => pcaTask(source, options), options);
+}
+
+export function pcaAsync(X: MatrixLike | OnDisk | Sharded, options?: PcaOptions): Promise<PCA> {
+  return runOnAsync('pca', X, (source) => pcaTask(source, options), options);
+}

@@ -1,0 +1,157 @@
+// Least squares under equality constraints, by the null-space method: problem LSE in section 8.1 of Björck,
+// "The calculation of linear least squares problems".
+import type { FloatArray } from '../../core/arrays.js';
+import { badShape, invalidType, shapeOf } from '../../core/errors.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import {
+  check,
+  type RandomOptions,
+  type ResultOptions,
+  readOptions,
+  resultChecks,
+} from '../../core/options.js';
+import { largestOf, type SameKind, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
+import { columnsOf, rowsOf } from '../../core/views.js';
+import { householder } from '../../factor/reflectors.js';
+import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import {
+  accept,
+  finiteNorm,
+  rejectOverflow,
+  type Stored,
+  unitScale,
+  withPrecision,
+} from '../../kernels/inputs.js';
+import { axpby, fill, multiply, scaleColumns } from '../../kernels/native.js';
+import { runAsync, runSync } from '../../kernels/runners.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { compose } from '../../sources/algebra.js';
+import { storedMap, times, transposed } from '../../sources/linear-map.js';
+import { RightSide } from '../../sources/right-side.js';
+import { decompose } from '../direct/decompose.js';
+import { roundingNoise } from '../lstsq/solver.js';
+import { type Constraints, independent, PivotedConstraints } from './constraints.js';
+
+type Sides = VectorLike | MatrixLike;
+
+export interface ConstrainedLstsqOptions extends ResultOptions, RandomOptions {}
+
+export interface ConstrainedLstsqResult<B extends Sides = VectorLike> {
+  x: SameKind<B>;
+  /** ‖b − Ax‖, for each right-hand side. */
+  residualNorm: B extends VectorLike ? number : FloatArray;
+  /** Of A and C stacked. If it is below n, x is the solution of least norm. */
+  rank: number;
+}
+
+interface Problem extends Constraints {
+  A: Stored;
+  B: Matrix;
+  seed: number | undefined;
+}
+
+/** With x = diag(units)·y, the solution whose y has the least norm. */
+function* solveIn(units: Float64Array, { A, B, C, D, seed }: Problem): Task<{ X: Matrix; rank: number }> {
+  const constraints = yield* PivotedConstraints.of({ C, D }, units);
+  const [M, X, R] = [yield* copyOf(A), zeros(A, A.cols, B.cols), yield* copyOf(B)];
+  yield scaleColumns(M, units);
+  yield* constraints.enforce(X);
+  yield scaleColumns(
+    X.T,
+    units.map((unit) => 1 / unit),
+  );
+
+  // The constraints fix the leading coordinates of y in H. Its later columns span their null space.
+  const H = yield* householder(yield* constraints.rowSpace(units));
+  for (const each of [M.T, X]) yield* H.applyTranspose(each);
+  const [MN, free] = [columnsOf(M, C.rows), rowsOf(X, C.rows)];
+  yield fill(free, 0, 0);
+  yield multiply(-1, M, X, 1, R);
+  // Rank is judged against A, since all of AN may be rounding error.
+  const rcond =
+    (roundingNoise(Math.max(A.rows, A.cols), A.dtype) * largestOf(yield* columnNormsOf(M))) /
+    largestOf(yield* columnNormsOf(MN));
+  let rank = C.rows;
+  if (rcond < 1) {
+    const { Q, inverse } = yield* decompose(() => copyOf(MN), 'householder', { rcond, noise: rcond, seed });
+    yield* compose(inverse, transposed(Q)).multiply(R, free);
+    rank += Q.cols;
+  }
+  yield* H.apply(X);
+  yield scaleColumns(X.T, units);
+  // H has spread the rounding of the largest entries of y over all of them.
+  yield* constraints.enforce(X);
+  return { X, rank };
+}
+
+/** d as a column for each right-hand side. */
+function* targetsOf(source: Stored, isVector: boolean, count: number, A: Stored): Task<Matrix> {
+  yield* finiteNorm(source, 'd');
+  const D = yield* copyOf(withPrecision(source, A.dtype));
+  yield* rejectOverflow(D, 'd');
+  if (!isVector) return D;
+  const ones = zeros(A, 1, count);
+  ones.data.fill(1);
+  return yield* product(D, ones);
+}
+
+function* constrainedTask(
+  [source, sides, constraints, targets]: [MatrixLike, Sides, MatrixLike, Sides],
+  options?: ConstrainedLstsqOptions,
+): Task<ConstrainedLstsqResult<Sides>> {
+  const { order = 'row', seed } = readOptions('constrainedLstsq', options, {
+    ...resultChecks,
+    seed: check.seed,
+  });
+  const A = yield* accept(source, 'A');
+  const b = yield* RightSide.accept(sides, A);
+  if (typeof targets === 'number') throw invalidType('d', 'a vector or a matrix', targets);
+  const [givenC, vector] = [yield* accept(constraints, 'C'), vectorAsColumn(targets, 'd')];
+  const givenD = yield* accept(vector ?? targets, 'd');
+  if (givenC.cols !== A.cols && givenC.rows > 0)
+    throw badShape(`C must have ${A.cols} columns, as A is ${shapeOf(A)}; received ${shapeOf(givenC)}`);
+  if (givenD.rows !== givenC.rows || (!vector && givenD.cols !== b.count))
+    throw badShape(
+      `d must have ${givenC.rows} entries, one for each row of C, or be ${givenC.rows} × ${b.count}; received ${vector ? givenD.rows : shapeOf(givenD)}`,
+    );
+  const norm = yield* finiteNorm(A, 'A');
+  yield* finiteNorm(givenC, 'C');
+  const C = givenC.rows > 0 ? yield* copyOf(withPrecision(givenC, A.dtype)) : zeros(A, 0, A.cols);
+  yield* rejectOverflow(C, 'C');
+  const given = { C, D: yield* targetsOf(givenD, vector !== undefined, b.count, A) };
+
+  // Unit columns keep features of different scales from drowning each other. They would move the least norm, though.
+  const lengths = yield* columnNormsOf(yield* copyOf(A, A.order));
+  const units = lengths.map((length) => unitScale(length || norm, A.dtype));
+  const kept = yield* independent(given, units);
+  const B = yield* b.scaled((j) => kept.lengths[j] / largestOf(units));
+  yield scaleColumns(kept.D, b.scales);
+  const problem = { ...kept, A, B, seed };
+  let { X, rank } = yield* solveIn(units, problem);
+  if (rank < A.cols) ({ X, rank } = yield* solveIn(units.fill(unitScale(norm, A.dtype)), problem));
+
+  yield axpby(-1, yield* times(storedMap(A), X), 1, B);
+  yield progress('solve', 1, 1);
+  return { x: yield* b.restore(X, order), residualNorm: b.restoreNorms(yield* columnNormsOf(B)), rank };
+}
+
+/** Minimises ‖b − Ax‖ over the x with Cx = d. A vector d holds for every column of a matrix b. */
+export function constrainedLstsq<B extends Sides>(
+  A: MatrixLike,
+  b: B,
+  C: MatrixLike,
+  d: Sides,
+  options?: ConstrainedLstsqOptions,
+): ConstrainedLstsqResult<B> {
+  return runSync(constrainedTask([A, b, C, d], options), options) as ConstrainedLstsqResult<B>;
+}
+
+export function constrainedLstsqAsync<B extends Sides>(
+  A: MatrixLike,
+  b: B,
+  C: MatrixLike,
+  d: Sides,
+  options?: ConstrainedLstsqOptions,
+): Promise<ConstrainedLstsqResult<B>> {
+  return runAsync(constrainedTask([A, b, C, d], options), options) as Promise<ConstrainedLstsqResult<B>>;
+}

@@ -1,0 +1,135 @@
+// The constraints Cx = d of a least-squares problem: which are independent, and how to meet them.
+import { indexRange, inversePermutation } from '../../core/arrays.js';
+import { infeasible } from '../../core/errors.js';
+import type { Matrix } from '../../core/matrix.js';
+import { largestOf } from '../../core/vectors.js';
+import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { householderStep, Reflectors } from '../../factor/reflectors.js';
+import { columnNormsOf, copyOf, lapackSvd, product, upperOf } from '../../kernels/dense.js';
+import { unitScale } from '../../kernels/inputs.js';
+import { axpby, multiply, permuteColumns, scaleColumns, swapColumns, trsm } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { roundingNoise } from '../lstsq/solver.js';
+
+export interface Constraints {
+  C: Matrix;
+  D: Matrix;
+}
+
+const noiseOf = (C: Matrix) => roundingNoise(Math.max(C.rows, C.cols), C.dtype);
+
+function relativeTo(units: Float64Array): Float64Array {
+  const largest = largestOf(units);
+  return units.map((unit) => unit / largest);
+}
+
+/** Scales the rows of all the matrices alike, so that those of the first are near unit length. */
+function* balanceRows(...matrices: Matrix[]): Task {
+  const scales = (yield* columnNormsOf(matrices[0].T)).map((norm) => unitScale(norm, matrices[0].dtype));
+  for (const M of matrices) yield scaleColumns(M.T, scales);
+}
+
+/** Combinations of the constraints that are independent in these units, and the first column of D that they miss. */
+function* combinedIn(
+  units: Float64Array,
+  given: Constraints,
+): Task<Constraints & { lengths: Float64Array; missed: number }> {
+  const [C, D] = [yield* copyOf(given.C), yield* copyOf(given.D)];
+  yield* balanceRows(C, D);
+  const S = yield* copyOf(C);
+  yield scaleColumns(S, relativeTo(units));
+  yield* balanceRows(S, C, D);
+  const { U, s } = yield* lapackSvd(S);
+  const kept = Float64Array.from(s.filter((value) => value > noiseOf(C) * s[0]));
+  const range = columnsOf(U, 0, kept.length);
+  const coordinates = yield* product(range.T, D);
+  const Y = yield* copyOf(coordinates);
+  yield scaleColumns(
+    Y.T,
+    kept.map((value) => 1 / value),
+  );
+  const [sizes, lengths] = [yield* columnNormsOf(D), yield* columnNormsOf(Y)];
+  if (kept.length === C.rows) return { C, D, lengths, missed: -1 };
+
+  yield multiply(-1, range, coordinates, 1, D);
+  const missed = (yield* columnNormsOf(D)).findIndex(
+    (gap, j) => gap > 8 * noiseOf(C) * (sizes[j] + (s[0] ?? 0) * lengths[j]),
+  );
+  return { C: yield* product(range.T, C), D: coordinates, lengths, missed };
+}
+
+/**
+ * The same constraints with full row rank, and roughly the least length of x that each column of D asks for. They count
+ * as dependent only if they are so both in the units of A's columns and as given.
+ */
+export function* independent(
+  given: Constraints,
+  units: Float64Array,
+): Task<Constraints & { lengths: Float64Array }> {
+  let found = yield* combinedIn(units, given);
+  if (found.C.rows < given.C.rows) {
+    const plain = yield* combinedIn(new Float64Array(units.length).fill(1), given);
+    if (plain.C.rows > found.C.rows) found = plain;
+  }
+  if (found.missed < 0) return found;
+  const which = given.D.cols > 1 ? `, for column ${found.missed} of d` : '';
+  throw infeasible(
+    `no x has Cx = d${which}: C has rank ${found.C.rows}, and d does not follow the dependence among its rows`,
+  );
+}
+
+/** C[:, perm] = QR. Its rounding is small beside each column of C, so it holds in any units. */
+export class PivotedConstraints {
+  private readonly back: Int32Array;
+
+  private constructor(
+    private readonly given: Constraints,
+    private readonly Q: Reflectors,
+    private readonly R: Matrix,
+    private readonly perm: Int32Array,
+  ) {
+    this.back = inversePermutation(perm);
+  }
+
+  /** Each pivot is the longest column in `units`, among those that have more left than their own rounding. */
+  static *of(given: Constraints, units: Float64Array): Task<PivotedConstraints> {
+    const S = yield* copyOf(given.C);
+    const [Q, perm] = [new Reflectors(S.rows, S.dtype), indexRange(S.cols)];
+    const floors = (yield* columnNormsOf(S)).map((norm) => (norm * noiseOf(S)) / (2 * Math.sqrt(S.rows)));
+    for (let k = 0; k < S.rows; k++) {
+      const rest = block(S, k, k);
+      const sizes = (yield* columnNormsOf(rest)).map((norm, j) =>
+        norm > floors[perm[k + j]] ? norm * units[perm[k + j]] : 0,
+      );
+      yield scaleColumns(rest, sizes.map(Math.sign));
+      const best = sizes.indexOf(largestOf(sizes));
+      yield swapColumns(columnsOf(S, k), Int32Array.of(best));
+      [perm[k], perm[k + best]] = [perm[k + best], perm[k]];
+      yield* householderStep(S, Q, 1);
+    }
+    return new PivotedConstraints(given, Q, yield* upperOf(S), perm);
+  }
+
+  /** Columns that span the rows of C·diag(units). The pivoting keeps them far from parallel. */
+  *rowSpace(units: Float64Array): Task<Matrix> {
+    const R = yield* copyOf(this.R, 'row');
+    yield permuteColumns(R, this.back);
+    yield scaleColumns(R, relativeTo(units));
+    yield* balanceRows(R);
+    return R.T;
+  }
+
+  /** Moves the pivots' entries of X until CX = D. The second round makes each row hold to its own rounding. */
+  *enforce(X: Matrix): Task {
+    const { C, D } = this.given;
+    for (let round = 0; round < 2; round++) {
+      const gap = yield* copyOf(D);
+      yield multiply(-1, C, X, 1, gap);
+      yield* this.Q.applyTranspose(gap);
+      yield trsm(gap.T, columnsOf(this.R, 0, C.rows).T, false);
+      yield permuteColumns(X.T, this.perm);
+      yield axpby(1, gap, 1, rowsOf(X, 0, C.rows));
+      yield permuteColumns(X.T, this.back);
+    }
+  }
+}

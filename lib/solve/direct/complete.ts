@@ -1,0 +1,147 @@
+// Complete orthogonal decompositions, which find the rank. The one from randUTV follows section 3.2 of
+// Chillarón, Quintana-Ortí, Vidal and Martinsson, "Solving Large Rank-Deficient Linear Least-Squares
+// Problems on Shared-Memory CPU Architectures and GPU Architectures".
+import type { Matrix } from '../../core/matrix.js';
+import { block, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
+import { reduceToUtv } from '../../factor/utv/rand-utv.js';
+import { Workspace } from '../../factor/workspace.js';
+import { copyOf, lapackSvd, upperOf } from '../../kernels/dense.js';
+import { estimateCondition, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { powerNorm } from '../../sketch/power-norm.js';
+import { rng } from '../../sketch/random.js';
+import { compose, diagonalMap, selection } from '../../sources/algebra.js';
+import { type LinearMap, storedMap, times, transposed } from '../../sources/linear-map.js';
+import { pivot, rowSpaceInverse, trapezoidInverse } from './minimum-norm.js';
+
+export type RevealingMethod = 'hqrrp' | 'randUTV' | 'svd';
+
+/** A ≈ QN, with Q orthonormal and N of full row rank, so that A⁺ = N⁺Qᵀ. */
+export interface Decomposition<Method = string> {
+  method: Method;
+  Q: LinearMap;
+  /** N⁺ */
+  inverse: LinearMap;
+  /** The columns were multiplied by these before the rank was judged. */
+  scales: Float64Array;
+  /** Of the scaled columns, at that rank. */
+  condition: number;
+}
+
+export interface RankRule {
+  /** Singular values below this share of σ₁ count as zero. */
+  cutoff: number;
+  /** The share of σ₁ that rounding alone can account for. */
+  noise: number;
+  /** The most that may be dropped without an SVD, which alone truncates exactly. */
+  droppable: number;
+  scales: Float64Array;
+  seed: number | undefined;
+}
+
+/** Estimates can be short, so a triangle is trusted only this far from the cutoff. */
+export const clearOf = (condition: number, cutoff: number): boolean => condition * cutoff < 0.25;
+
+const estimateNorm = (M: Matrix, seed: number | undefined) =>
+  powerNorm(storedMap(M), rng(seed, 'lstsq norm'));
+
+/** The pseudo-inverse of N·diag(scales)⁻¹. `plain` gives N⁺, which serves if scaling cannot move the minimum. */
+function* unscaledInverse(
+  N: Matrix,
+  plain: Task<LinearMap>,
+  { scales, noise, seed }: RankRule,
+): Task<LinearMap> {
+  if (N.rows === N.cols || scales.every((scale) => scale === scales[0]))
+    return compose(diagonalMap(N, N.cols, scales), yield* plain);
+  const pivoted = yield* pivot(N, seed);
+  return compose(yield* trapezoidInverse(pivoted, scales, noise, seed), transposed(pivoted.Q(N.rows)));
+}
+
+function* bySvd(M: Matrix, rule: RankRule): Task<Decomposition<'svd'>> {
+  const { U, s, V } = yield* lapackSvd(M);
+  const kept = Float64Array.from(s.filter((value) => value > 0 && value >= rule.cutoff * s[0]));
+  const [Vr, rank] = [columnsOf(V, 0, kept.length), kept.length];
+  const N = (yield* copyOf(Vr)).T;
+  yield scaleColumns(N.T, kept);
+  function* plain(): Task<LinearMap> {
+    yield scaleColumns(
+      Vr,
+      kept.map((value) => 1 / value),
+    );
+    return storedMap(Vr);
+  }
+  const inverse = yield* unscaledInverse(N, plain(), rule);
+  return {
+    method: 'svd',
+    Q: storedMap(columnsOf(U, 0, rank)),
+    inverse,
+    scales: rule.scales,
+    condition: rank ? s[0] / s[rank - 1] : 1,
+  };
+}
+
+/** M ≈ Q·T·Vᵀ with T upper trapezoidal. */
+interface Triangular {
+  Q: (cols: number) => LinearMap;
+  T: Matrix;
+  V: LinearMap;
+  perm?: Int32Array;
+}
+
+function* triangularise(
+  M: Matrix,
+  method: 'hqrrp' | 'randUTV',
+  tol: number,
+  seed?: number,
+): Task<Triangular> {
+  if (method === 'hqrrp') {
+    const { Q, R, perm } = yield* pivot(M, seed, tol);
+    return { Q, T: R, V: transposed(selection(M, perm, M.cols)), perm };
+  }
+  const work = yield* Workspace.open(M, { overwrite: true, tol });
+  const V = yield* reduceToUtv(work, { seed });
+  const T = yield* upperOf(rowsOf(M, 0, work.Q.count), 'col', 1 / work.scale);
+  return { Q: (cols) => work.Q.asMap(cols), T, V: V.asMap(M.cols) };
+}
+
+/** Decomposes M·diag(scales)⁻¹, and overwrites M. Where the triangle shows no clear gap, its SVD decides. */
+export function* reveal(
+  M: Matrix,
+  method: RevealingMethod,
+  rule: RankRule,
+): Task<Decomposition<RevealingMethod>> {
+  if (method === 'svd') return yield* bySvd(M, rule);
+  const { cutoff, noise, droppable, scales, seed } = rule;
+  const [largest, norm] = [yield* estimateNorm(M, seed), yield frobeniusNorm(M)];
+  const { Q, T, V, perm } = yield* triangularise(
+    M,
+    method,
+    norm && (Math.min(cutoff, noise) * largest) / norm / 4,
+    seed,
+  );
+
+  const firstSmall = diagonalOf(T).findIndex((value) => value === 0 || Math.abs(value) < cutoff * largest);
+  const rank = firstSmall < 0 ? T.rows : firstSmall;
+  const T11 = block(T, 0, 0, rank, rank);
+  const condition = rank
+    ? ((yield estimateCondition(T11, false)) * largest) / (yield* estimateNorm(T11, seed))
+    : 1;
+  const rowsTimesV = function* (count: number): Task<Matrix> {
+    return (yield* times(V, rowsOf(T, 0, count).T)).T;
+  };
+  if (
+    !clearOf(condition, cutoff) ||
+    (yield* estimateNorm(block(T, rank, rank), seed)) > droppable * largest
+  ) {
+    const exact = yield* bySvd(yield* rowsTimesV(T.rows), rule);
+    return { ...exact, Q: compose(Q(T.rows), exact.Q) };
+  }
+  const found = { method, Q: Q(rank), scales, condition };
+  if (perm)
+    return {
+      ...found,
+      inverse: yield* trapezoidInverse({ R: rowsOf(T, 0, rank), perm }, scales, noise, seed),
+    };
+  const N = yield* rowsTimesV(rank);
+  return { ...found, inverse: yield* unscaledInverse(N, rowSpaceInverse(N), rule) };
+}

@@ -1,0 +1,100 @@
+// Direct decompositions for least squares. A plain QR serves when it shows that the rank is full.
+// The ROS solves are from chapter 1 of Folberth, "Fast and Reliable Methods in Numerical Linear
+// Algebra, Signal Processing, and Image Processing".
+
+import { epsilon } from '../../core/arrays.js';
+import { overflow } from '../../core/errors.js';
+import type { Matrix } from '../../core/matrix.js';
+import { largestOf } from '../../core/vectors.js';
+import { rowsOf } from '../../core/views.js';
+import { tsqrPanel } from '../../factor/qr/tsqr.js';
+import { defaultBlockSize, householder } from '../../factor/reflectors.js';
+import { mixColumns } from '../../factor/utv/rurv-ros.js';
+import { columnNormsOf, upperOf } from '../../kernels/dense.js';
+import { unitScale } from '../../kernels/inputs.js';
+import { estimateCondition, scaleColumns } from '../../kernels/native.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { compose, diagonalMap, triangularInverse } from '../../sources/algebra.js';
+import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { clearOf, type Decomposition, type RankRule, type RevealingMethod, reveal } from './complete.js';
+
+type PlainMethod = 'householder' | 'tsqr' | 'ros';
+export type DirectMethod = PlainMethod | RevealingMethod;
+
+export interface RankOptions {
+  rcond?: number;
+  seed?: number;
+  /** The share of σ₁ that rounding alone can account for. */
+  noise: number;
+}
+
+/** Scales M's columns: each to unit length if `equilibrate`, and otherwise all alike. Returns the factors. */
+function* scale(M: Matrix, equilibrate: boolean): Task<Float64Array> {
+  const lengths = yield* columnNormsOf(M);
+  const longest = largestOf(lengths);
+  if (!Number.isFinite(longest)) throw overflow('the weighted A', M.dtype);
+  const common = unitScale(longest, M.dtype);
+  const scales = lengths.map((length) =>
+    equilibrate && length > 0 ? Math.min(1 / length, 2 ** 1000) : common,
+  );
+  yield scaleColumns(M, scales);
+  return scales;
+}
+
+/** M = Q·R·Vᵀ for a tall M, which is overwritten. */
+function* plainQr(
+  M: Matrix,
+  method: PlainMethod,
+  seed?: number,
+): Task<{ Q: LinearMap; R: Matrix; V: LinearMap; condition: number }> {
+  const V = method === 'ros' ? yield* mixColumns(M, seed) : diagonalMap(M, M.cols);
+  const Q = yield* householder(M, defaultBlockSize(M), method === 'tsqr' ? tsqrPanel : undefined);
+  const R = yield* upperOf(rowsOf(M, 0, M.cols));
+  yield progress('factor', M.cols, M.cols);
+  return { Q: Q.asMap(M.cols), R, V, condition: yield estimateCondition(R, false) };
+}
+
+/** `make` gives a fresh copy of the matrix, to be overwritten. */
+export function* decompose(
+  make: () => Task<Matrix>,
+  method: DirectMethod,
+  { rcond, seed, noise }: RankOptions,
+): Task<Decomposition<DirectMethod>> {
+  let M = yield* make();
+  const cutoff = rcond ?? noise;
+  const plain = method === 'householder' || method === 'tsqr' || method === 'ros';
+  const ruleFor = (scales: Float64Array): RankRule => ({
+    cutoff,
+    noise,
+    droppable: plain ? Math.min(cutoff, noise) : cutoff,
+    scales,
+    seed,
+  });
+
+  if (plain && M.rows < M.cols) {
+    // Scaling the columns would move the minimum norm. It could only raise a rank, so a full one stands.
+    const lengths = (yield* columnNormsOf(M)).filter((length) => length > 0);
+    const spread = largestOf(lengths) / lengths.reduce((a, b) => Math.min(a, b), Number.MAX_VALUE);
+    // Short columns lose as many digits as they are short, which is borne up to half of them all.
+    const safe = Math.max(noise, Math.min(noise * spread, Math.sqrt(epsilon(M.dtype)) / 4));
+    const scales = yield* scale(M, false);
+    const { Q, R, V, condition } = yield* plainQr(M.T, method, seed);
+    const inverse = compose(diagonalMap(M, M.cols, scales), Q, transposed(triangularInverse(R)));
+    if (clearOf(condition, rcond ?? safe)) return { method, Q: V, inverse, scales, condition };
+    M = yield* make();
+  }
+  const scales = yield* scale(M, rcond === undefined);
+  if (!plain || M.rows < M.cols) return yield* reveal(M, plain ? 'hqrrp' : method, ruleFor(scales));
+
+  const { Q, R, V, condition } = yield* plainQr(M, method, seed);
+  if (clearOf(condition, cutoff))
+    return {
+      method,
+      Q,
+      inverse: compose(diagonalMap(M, M.cols, scales), V, triangularInverse(R)),
+      scales,
+      condition,
+    };
+  const inner = yield* reveal((yield* times(V, R.T)).T, 'hqrrp', ruleFor(scales));
+  return { ...inner, Q: compose(Q, inner.Q) };
+}

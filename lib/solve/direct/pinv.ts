@@ -1,0 +1,40 @@
+import { checkEntries } from '../../core/arrays.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import { defaultRcond } from '../../core/rcond.js';
+import { product } from '../../kernels/dense.js';
+import { accept, rejectOverflow } from '../../kernels/inputs.js';
+import { scaleColumns } from '../../kernels/native.js';
+import { runAsync, runSync } from '../../kernels/runners.js';
+import type { Task } from '../../kernels/task.js';
+import { scaledInput } from '../../lowrank/problem.js';
+import { bestSvd, type SvdResult } from '../../lowrank/svd.js';
+
+export interface PinvOptions extends ResultOptions {
+  /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
+  rcond?: number;
+}
+
+function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
+  const options = readOptions('pinv', given, { ...resultChecks, rcond: check.rcond });
+  const A = yield* accept(source, 'A');
+  checkEntries(A.cols, A.rows);
+  const { rcond = defaultRcond(A), order = 'row' } = options;
+  const { U, s, V } = (yield* bestSvd(yield* scaledInput(A), {}, 'both')) as SvdResult;
+  yield scaleColumns(
+    V,
+    Float64Array.from(s, (value) => (value > 0 && value >= rcond * s[0] ? 1 / value : 0)),
+  );
+  const inverse = yield* product(V, U.T, order);
+  yield* rejectOverflow(inverse, 'the pseudo-inverse');
+  return inverse;
+}
+
+/** The Moore–Penrose pseudo-inverse, by the SVD. To solve a system, `lstsq` is faster and more accurate. */
+export function pinv(A: MatrixLike, options?: PinvOptions): Matrix {
+  return runSync(pinvTask(A, options), options);
+}
+
+export function pinvAsync(A: MatrixLike, options?: PinvOptions): Promise<Matrix> {
+  return runAsync(pinvTask(A, options), options);
+}

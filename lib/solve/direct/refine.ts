@@ -1,0 +1,74 @@
+// Solving from a decomposition, and Björck's refinement of the augmented system r + Ax = b, Aᵀr = 0.
+// Refining x alone would leave the error κ²ε‖r‖ that a large residual brings.
+import { epsilon } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { columnNormsOf, copyOf } from '../../kernels/dense.js';
+import { axpby, scaleColumns } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { times, transposed } from '../../sources/linear-map.js';
+import type { System } from '../system.js';
+import type { Decomposition } from './complete.js';
+
+export interface Solution {
+  Z: Matrix;
+  /** b̃ − ÃZ */
+  R: Matrix;
+  converged: boolean;
+}
+
+/** The length of each column of Z, in the units in which A's columns have length 1. */
+export function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
+  const Y = yield* copyOf(Z);
+  yield scaleColumns(
+    Y.T,
+    scales.map((scale) => 1 / scale),
+  );
+  return yield* columnNormsOf(Y);
+}
+
+/** Each step gains the digits of 1/(κε), so more would only be needed where none helps. */
+const maxSteps = 10;
+
+export function* solveDirectly(
+  system: System,
+  { Q, inverse, scales, condition }: Decomposition,
+  B: Matrix,
+  refine: boolean,
+): Task<Solution> {
+  const Z = yield* times(inverse, yield* times(transposed(Q), yield* system.rightSide(B)));
+  const R = yield* system.residual(B, Z, false);
+  if (!refine) return { Z, R, converged: true };
+
+  const eps = epsilon(B.dtype);
+  const consistent = Q.cols === Q.rows;
+  const contraction = Math.min(1, 1e3 * condition * eps);
+  let converged = true;
+  let previous = new Float64Array(B.cols).fill(Number.POSITIVE_INFINITY);
+  for (let step = 0; step < maxSteps && previous.some((size) => size > 0); step++) {
+    const F = yield* system.residual(B, Z, true, consistent ? undefined : R);
+    const d = yield* times(transposed(Q), F);
+    if (!consistent) yield axpby(1, yield* times(transposed(inverse), yield* system.gradient(R, true)), 1, d);
+    const dZ = yield* times(inverse, d);
+    yield axpby(-1, yield* times(Q, d), 1, F);
+
+    // A column stops for good once its corrections no longer shrink, or the next would be lost in rounding.
+    const [sizes, lengths] = [yield* scaledLengths(dZ, scales), yield* scaledLengths(Z, scales)];
+    // b has unit length, which is the yardstick where x is nearly 0.
+    converged = sizes.every((size, j) => size <= 0.01 * (lengths[j] + 1));
+    if (!sizes.every(Number.isFinite)) break;
+    const taken = sizes.map((size, j) => Number(size < previous[j] / 2));
+    for (const [correction, sum] of consistent
+      ? [[dZ, Z]]
+      : [
+          [dZ, Z],
+          [F, R],
+        ]) {
+      yield scaleColumns(correction, taken);
+      yield axpby(1, correction, 1, sum);
+    }
+    // The first correction starts from a rounded residual, whose error reaches x magnified by κ once more.
+    const next = step === 0 ? Math.min(1, contraction * condition) : contraction;
+    previous = sizes.map((size, j) => (taken[j] && next * size > eps * lengths[j] ? size : 0));
+  }
+  return { Z, R: consistent ? yield* system.residual(B, Z, true) : R, converged };
+}

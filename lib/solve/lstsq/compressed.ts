@@ -1,0 +1,47 @@
+// Least squares on a few rows that stand for many. Rotating the rows of [A, b] changes neither the solution nor the
+// norm of the residual.
+import { type DType, epsilon } from '../../core/arrays.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import type { VectorLike } from '../../core/vectors.js';
+import { copyOf } from '../../kernels/dense.js';
+import { finiteNorm } from '../../kernels/inputs.js';
+import type { Task } from '../../kernels/task.js';
+import { RightSide } from '../../sources/right-side.js';
+import { System } from '../system.js';
+import { type LstsqOptions, type LstsqResult, lstsqChecks, solveWith } from './lstsq.js';
+import { roundingNoise, Solver } from './solver.js';
+
+const { weights: _weights, refine: _refine, ...checks } = lstsqChecks;
+export const compressedChecks = checks;
+
+/** The rows that were compressed. */
+export interface Original {
+  rows: number;
+  dtype: DType;
+  /** Whether b was a vector. */
+  vector: boolean;
+}
+
+/** The sums were in float64, but float32 data has its own rounding. */
+export const noiseIn = ({ rows, dtype }: Original): number =>
+  Math.max(roundingNoise(rows, 'float64'), 8 * epsilon(dtype));
+
+/** A and B are float64. */
+export function* solveCompressed(
+  A: Matrix,
+  B: Matrix,
+  original: Original,
+  options: LstsqOptions,
+): Task<LstsqResult<VectorLike | MatrixLike>> {
+  const b = yield* RightSide.accept(original.vector ? (yield* copyOf(B)).data : B, A, original.dtype);
+  const system = new System(A, yield* finiteNorm(A, 'A'), undefined, options.ridge ?? 0);
+  const solver = yield* Solver.prepare(system, options, b.count, noiseIn(original));
+  return yield* solveWith(
+    solver,
+    b,
+    yield* b.scaled(),
+    options.order ?? 'row',
+    options.standardErrors,
+    original.rows,
+  );
+}

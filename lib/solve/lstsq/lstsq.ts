@@ -1,0 +1,242 @@
+// Least squares of any shape and rank: the x of least norm that minimises Σwᵢrᵢ² + ridge·‖x‖².
+import { type FloatArray, newArray } from '../../core/arrays.js';
+import { boolean, number, oneOf, satisfying } from '../../core/checks.js';
+import { badOption, badShape, outOfRange } from '../../core/errors.js';
+import { Matrix, type MatrixLike } from '../../core/matrix.js';
+import {
+  type Checks,
+  check,
+  type Order,
+  type RandomOptions,
+  type ResultOptions,
+  readOptions,
+  resultChecks,
+} from '../../core/options.js';
+import { trustedSparse } from '../../core/sparse.js';
+import { type SameKind, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
+import { asColumn } from '../../core/views.js';
+import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
+import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
+import { runAsync, runSync } from '../../kernels/runners.js';
+import { progress, type Task } from '../../kernels/task.js';
+import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
+import { runOn, runOnAsync, type Sharded } from '../../sources/joint.js';
+import { type LinearMap, times } from '../../sources/linear-map.js';
+import { RightSide } from '../../sources/right-side.js';
+import { System } from '../system.js';
+import { lstsqMethods, Solver } from './solver.js';
+import type { LstsqMethod } from './stages.js';
+
+type Sides = VectorLike | MatrixLike;
+
+export interface LstsqOptions extends ResultOptions, RandomOptions {
+  /** Singular values below rcond·σ₁ count as zero. Without it, rank is judged on columns of unit length. */
+  rcond?: number;
+  /** Default 0. */
+  ridge?: number;
+  /** One for each row, none negative. */
+  weights?: VectorLike;
+  /** By default it is chosen from shape and sparsity. One that cannot be trusted on this A hands over to another. */
+  method?: LstsqMethod;
+  /** Refine with residuals in doubled precision. By default, where that is cheap. */
+  refine?: boolean;
+  /** Also give the standard error of each coefficient. */
+  standardErrors?: boolean;
+}
+
+/** For a `DiskMatrix`. */
+export interface DiskLstsqOptions extends Omit<LstsqOptions, 'weights' | 'refine' | 'method'> {
+  /** By default it runs only where a QR does not show the rank to be full. */
+  method?: 'randUTV';
+}
+
+export interface LstsqResult<B extends Sides = VectorLike> {
+  x: SameKind<B>;
+  /** Undefined only for a sparse A with over 5000 rows and columns, which is never factored. */
+  rank: number | undefined;
+  /** √(Σwᵢrᵢ²), for each right-hand side. */
+  residualNorm: B extends VectorLike ? number : FloatArray;
+  method: LstsqMethod;
+  converged: boolean;
+  /** If they were asked for. */
+  standardErrors?: SameKind<B>;
+}
+
+/** A factored matrix, for many solves. It holds its own copy of A. */
+export interface LstsqSolver extends Pick<LstsqResult, 'rank' | 'method'> {
+  solve<B extends Sides>(b: B, options?: ResultOptions): LstsqResult<B>;
+  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<LstsqResult<B>>;
+}
+
+export const lstsqChecks = {
+  ...resultChecks,
+  seed: check.seed,
+  rcond: check.rcond,
+  ridge: number(0),
+  weights: satisfying('an array of numbers', (value) => vectorAsColumn(value, 'weights') !== undefined),
+  method: oneOf(...lstsqMethods),
+  refine: boolean,
+  standardErrors: boolean,
+};
+
+function readWeights(source: VectorLike | undefined, rows: number): Float64Array | undefined {
+  const column = source && vectorAsColumn(source, 'weights');
+  if (!column) return undefined;
+  if (column.rows !== rows)
+    throw badShape(`weights must have ${rows} entries, one for each row of A; received ${column.rows}`);
+  const step = column.order === 'row' ? column.stride : 1;
+  const weights = new Float64Array(rows);
+  for (let i = 0; i < rows; i++) {
+    weights[i] = column.data[i * step];
+    if (!(weights[i] >= 0 && weights[i] <= Number.MAX_VALUE))
+      throw outOfRange(`weights[${i}]`, 'finite and not negative', weights[i]);
+  }
+  return weights;
+}
+
+export function readProblem<Options extends LstsqOptions>(
+  caller: string,
+  given: Options | undefined,
+  checks: Checks<NoInfer<Options>>,
+): Options {
+  const options = readOptions(caller, given, checks);
+  if (options.standardErrors && options.ridge)
+    throw badOption('standardErrors cannot be used with ridge, which biases the solution');
+  return options;
+}
+
+/** σ̂·‖row i of N⁺‖, where σ̂² is the residual sum of squares over its degrees of freedom. */
+function* standardErrorsOf(
+  { A, weights }: System,
+  inverse: LinearMap,
+  residualNorms: Float64Array,
+  observations = weights ? weights.filter((weight) => weight > 0).length : A.rows,
+): Task<Matrix> {
+  const freedom = observations - inverse.cols;
+  if (freedom <= 0)
+    throw badShape(
+      `standardErrors needs more observations than the rank, ${inverse.cols}; received ${observations}`,
+    );
+  const spreads = yield* columnNormsOf((yield* times(inverse, yield* identity(A, inverse.cols))).T);
+  const [left, right] = [spreads, residualNorms.map((norm) => norm / Math.sqrt(freedom))].map((values) =>
+    asColumn(newArray(A.dtype, values.length).map((_, i) => values[i])),
+  );
+  return yield* product(left, right.T);
+}
+
+/** `observations` is the number of rows that A stands for, if it is a summary of them. */
+export function* solveWith(
+  solver: Solver,
+  b: RightSide,
+  B: Matrix,
+  order: Order,
+  standardErrors?: boolean,
+  observations?: number,
+): Task<LstsqResult<Sides>> {
+  const { system } = solver;
+  const [{ method, rank, inverse }, { X, residualNorms: norms, converged }] = yield* solver.solve(B);
+  const result = {
+    x: yield* b.restore(X, order),
+    rank,
+    residualNorm: b.restoreNorms(norms),
+    method,
+    converged,
+  };
+  const errors = standardErrors && {
+    standardErrors: yield* b.restore(
+      yield* standardErrorsOf(system, inverse as LinearMap, norms, observations),
+      order,
+    ),
+  };
+  yield progress('solve', 1, 1);
+  return { ...result, ...errors };
+}
+
+export function* lstsqTask(source: unknown, sides: Sides, given?: LstsqOptions): Task<LstsqResult<Sides>> {
+  const elsewhere = elsewhereOf(source);
+  if (elsewhere) return (yield* elsewhere.lstsq(sides, given)) as LstsqResult<Sides>;
+  const options = readProblem('lstsq', given, lstsqChecks);
+  const A = yield* accept(source, 'A');
+  const [b, weights] = [yield* RightSide.accept(sides, A), readWeights(options.weights, A.rows)];
+  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
+  const B = yield* b.scaled();
+  const solver = yield* Solver.prepare(system, options, b.count);
+  return yield* solveWith(solver, b, B, options.order ?? 'row', options.standardErrors);
+}
+
+function* ownCopy(A: Stored): Task<Stored> {
+  if (A instanceof Matrix) return yield* copyOf(A, A.order);
+  return trustedSparse({ ...A, indptr: A.indptr.slice(), indices: A.indices.slice(), data: A.data.slice() });
+}
+
+function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver> {
+  const options = readProblem('lstsqSolver', given, lstsqChecks);
+  const input = yield* accept(source, 'A');
+  const weights = readWeights(options.weights, input.rows);
+  const A = yield* ownCopy(input);
+  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
+  const solver = yield* Solver.prepare(system, options);
+  yield progress('prepare', 1, 1);
+
+  function* solve(sides: Sides, controls?: ResultOptions): Task<LstsqResult<Sides>> {
+    const { order = options.order ?? 'row' } = readOptions('solve', controls, resultChecks);
+    const b = yield* RightSide.accept(sides, A);
+    return yield* solveWith(solver, b, yield* b.scaled(), order, options.standardErrors);
+  }
+  return {
+    rank: solver.first.rank,
+    method: solver.first.method,
+    solve: (b, controls) => runSync(solve(b, controls), controls),
+    solveAsync: (b, controls) => runAsync(solve(b, controls), controls),
+  } as LstsqSolver;
+}
+
+/** Solves Ax ≈ b. x is a typed array if b is a vector, and a Matrix if b is a matrix. No intercept is added. */
+export function lstsq<B extends Sides>(A: OnDisk, b: B, options?: DiskLstsqOptions): LstsqResult<B>;
+export function lstsq<B extends Sides>(
+  A: Sharded,
+  b: B,
+  options?: Omit<LstsqOptions, 'weights' | 'refine'>,
+): LstsqResult<B>;
+export function lstsq<B extends Sides>(A: MatrixLike, b: B, options?: LstsqOptions): LstsqResult<B>;
+export function lstsq<B extends Sides>(
+  A: MatrixLike | OnDisk | Sharded,
+  b: B,
+  options?: LstsqOptions,
+): LstsqResult<B> {
+  return runOn('lstsq', A, (source) => lstsqTask(source, b, options), options) as LstsqResult<B>;
+}
+
+export function lstsqAsync<B extends Sides>(
+  A: OnDisk,
+  b: B,
+  options?: DiskLstsqOptions,
+): Promise<LstsqResult<B>>;
+export function lstsqAsync<B extends Sides>(
+  A: Sharded,
+  b: B,
+  options?: Omit<LstsqOptions, 'weights' | 'refine'>,
+): Promise<LstsqResult<B>>;
+export function lstsqAsync<B extends Sides>(
+  A: MatrixLike,
+  b: B,
+  options?: LstsqOptions,
+): Promise<LstsqResult<B>>;
+export function lstsqAsync<B extends Sides>(
+  A: MatrixLike | OnDisk | Sharded,
+  b: B,
+  options?: LstsqOptions,
+): Promise<LstsqResult<B>> {
+  return runOnAsync('lstsq', A, (source) => lstsqTask(source, b, options), options) as Promise<
+    LstsqResult<B>
+  >;
+}
+
+/** Factors A once, for right-hand sides that come later. */
+export function lstsqSolver(A: MatrixLike, options?: LstsqOptions): LstsqSolver {
+  return runSync(solverTask(A, options), options);
+}
+
+export function lstsqSolverAsync(A: MatrixLike, options?: LstsqOptions): Promise<LstsqSolver> {
+  return runAsync(solverTask(A, options), options);
+}

@@ -1,0 +1,160 @@
+// The least-squares methods under one interface. A stage prepares its method, or declines.
+import { checkEntries, epsilon } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { rowsOf } from '../../core/views.js';
+import { columnNormsOf } from '../../kernels/dense.js';
+import { axpby } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { columnLengths } from '../../sources/standardised.js';
+import type { Decomposition } from '../direct/complete.js';
+import { type DirectMethod, decompose, type RankOptions } from '../direct/decompose.js';
+import { type Solution, solveDirectly } from '../direct/refine.js';
+import { solvePreconditioned } from '../iterative/preconditioned.js';
+import { equilibratedRank, fromTriangle, type Preconditioner } from '../iterative/preconditioners.js';
+import { solveUnpreconditioned } from '../iterative/unpreconditioned.js';
+import { System } from '../system.js';
+
+export type LstsqMethod = DirectMethod | 'cholesky' | 'lsqr';
+
+export interface Answer {
+  X: Matrix;
+  residualNorms: Float64Array;
+  converged: boolean;
+}
+
+export interface Prepared {
+  method: LstsqMethod;
+  rank: number | undefined;
+  /** N⁺, where it is exact: the covariance of the solution is σ²·N⁺N⁺ᵀ. */
+  inverse?: LinearMap;
+  solve(B: Matrix): Task<Answer>;
+}
+
+export interface StageOptions extends RankOptions {
+  refine?: boolean;
+}
+
+export type Stage = (system: System, options: StageOptions) => Task<Prepared | undefined>;
+
+function* answerFrom({ A, wide, damping }: System, solving: Task<Solution>): Task<Answer> {
+  const { Z, R, converged } = yield* solving;
+  // In a wide ridge problem the extra unknowns have taken up the residual.
+  if (wide && damping > 0) yield axpby(damping, rowsOf(Z, A.cols), 1, R);
+  return { X: rowsOf(Z, 0, A.cols), residualNorms: yield* columnNormsOf(rowsOf(R, 0, A.rows)), converged };
+}
+
+/** A few passes in doubled precision for each right-hand side cost little beside the factorization. */
+function refinesByDefault({ A, stiff }: System, sides: number, method: LstsqMethod): boolean {
+  const small = A.rows * A.cols * sides <= 2 ** 20;
+  return stiff || small || (method !== 'lsqr' && sides <= Math.max(1, Math.min(A.rows, A.cols) / 64));
+}
+
+/** Under a small ridge, the rounding in a dependent column or row reaches x as ε‖A‖‖r‖/λ. */
+function isDelicate({ damping, dtype }: System, condition: number): boolean {
+  return damping > 0 && condition > epsilon(dtype) ** -0.25;
+}
+
+function* decomposed(
+  system: System,
+  method: DirectMethod,
+  options: StageOptions,
+): Task<Prepared & Decomposition<DirectMethod> & { rank: number }> {
+  checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
+  const found = yield* decompose(() => system.dense(system.wide ? 'row' : 'col'), method, options);
+  const solve = (B: Matrix) =>
+    answerFrom(
+      system,
+      solveDirectly(system, found, B, options.refine ?? refinesByDefault(system, B.cols, found.method)),
+    );
+  return { ...found, rank: found.Q.cols, solve };
+}
+
+/** If A ≈ QN has a lower rank, the ridge problem for N and Qᵀb, in which nothing is dependent. */
+function* ridgeOnRange(
+  system: System,
+  method: DirectMethod,
+  options: StageOptions,
+): Task<Prepared | undefined> {
+  const plain = new System(system.A, system.norm, system.weights, 0);
+  const { Q, rank, method: ran } = yield* decomposed(plain, method, options);
+  if (rank === Math.min(plain.rows, plain.cols)) return undefined;
+  const N = yield* times(transposed(Q), yield* plain.dense('col'), 'row');
+  const inner = yield* decomposed(new System(N, system.norm, undefined, system.damping ** 2), 'householder', {
+    ...options,
+    rcond: undefined,
+  });
+  function* solve(B: Matrix): Task<Answer> {
+    const { X, converged } = yield* inner.solve(yield* times(transposed(Q), yield* plain.rightSide(B)));
+    return { X, residualNorms: yield* columnNormsOf(yield* plain.residual(B, X, false)), converged };
+  }
+  return { method: ran, rank, solve };
+}
+
+export const direct = (method: DirectMethod): Stage =>
+  function* (system, options) {
+    if (system.damping === 0) return yield* decomposed(system, method, options);
+    // `rcond` is about A, and not about A with its ridge.
+    const whole = yield* decomposed(system, method, { ...options, rcond: undefined });
+    // Equilibrating a wide system's ridge columns hides how small they are.
+    const equilibrated = system.wide && whole.scales.some((scale) => scale !== whole.scales[0]);
+    const longest = whole.scales.reduce((length, scale) => Math.max(length, 1 / scale), 0);
+    const hidden = equilibrated && isDelicate(system, (4 * longest) / system.damping);
+    const doubtful =
+      hidden ||
+      options.rcond !== undefined ||
+      whole.rank < Math.min(system.rows, system.cols) ||
+      isDelicate(system, whole.condition);
+    return (doubtful ? yield* ridgeOnRange(system, method, options) : undefined) ?? whole;
+  };
+
+/** The most entries that are made dense merely to be safe. */
+const affordableEntries = 2 ** 27;
+
+export const iterative = (
+  method: 'cholesky' | 'lsqr',
+  precondition: (system: System, options: RankOptions) => Task<Preconditioner | undefined>,
+): Stage =>
+  function* (system, options) {
+    const { wide, damping, rows, cols } = system;
+    if (damping > 0 && options.rcond !== undefined) return undefined;
+    const found = yield* precondition(system, options);
+    if (!found) return undefined;
+    const [rank, delicate] = [found.inverse.cols, isDelicate(system, found.condition)];
+    if (
+      delicate &&
+      (wide || found.condition > epsilon(system.dtype) ** -0.5) &&
+      rows * cols <= affordableEntries
+    )
+      return undefined;
+    if (
+      wide &&
+      rank < rows &&
+      options.rcond === undefined &&
+      (yield* equilibratedRank(system, options)) > rank
+    )
+      return undefined;
+    const solve = (B: Matrix) =>
+      answerFrom(
+        system,
+        solvePreconditioned(
+          system,
+          found,
+          B,
+          options.refine ?? (delicate || refinesByDefault(system, B.cols, method)),
+        ),
+      );
+    return { method, rank, inverse: precondition === fromTriangle ? found.inverse : undefined, solve };
+  };
+
+export const unpreconditioned: Stage = function* (system, { seed }) {
+  const { A, weights } = system;
+  // With weights these are only a guide, which is all that they need be.
+  const typical = weights ? Math.sqrt(weights.reduce((sum, weight) => sum + weight / A.rows, 0)) : 1;
+  const lengths = (yield* columnLengths(A)).map((length) => typical * length);
+  return {
+    method: 'lsqr',
+    rank: undefined,
+    solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, seed)),
+  };
+};
