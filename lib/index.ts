@@ -20,7 +20,6 @@ export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor
 export {
   type DiskQrOptions,
   type DiskQrResult,
-  type QrMethod,
   type QrOptions,
   type QrResult,
   qr,
@@ -48,13 +47,8 @@ export {
   estimateError,
   estimateErrorAsync,
 } from './lowrank/estimate-error.js';
-export { type FarPcaResult, farPCA, farPCAAsync } from './lowrank/far-pca.js';
+export type { LowRankResult } from './lowrank/finish.js';
 export { type NormOptions, norm, normAsync } from './lowrank/norm.js';
-export type { LowRankResult } from './lowrank/problem.js';
-export type {
-  ProjectionOptions as FarPcaOptions,
-  ProjectionOptions as RsvdOptions,
-} from './lowrank/projection.js';
 export type { ColumnSource } from './lowrank/psd/column-source.js';
 export {
   type NystromMethod,
@@ -69,8 +63,6 @@ export {
   pivotedCholesky,
   pivotedCholeskyAsync,
 } from './lowrank/psd/pivoted-cholesky.js';
-export { type RbkiOptions, rbki, rbkiAsync } from './lowrank/rbki.js';
-export { rsvd, rsvdAsync } from './lowrank/rsvd.js';
 export { type CurOptions, type CurResult, cur, curAsync } from './lowrank/select/cur.js';
 export {
   type InterpolativeOptions,
@@ -79,10 +71,28 @@ export {
   interpolativeAsync,
 } from './lowrank/select/interpolative.js';
 export type { SelectionMethod } from './lowrank/select/selectors.js';
-export { type SvdMethod, type SvdOptions, type SvdResult, svd, svdAsync } from './lowrank/svd.js';
+export {
+  type FarPcaResult,
+  farPCA,
+  farPCAAsync,
+  type ProjectionOptions as FarPcaOptions,
+  type ProjectionOptions as RsvdOptions,
+  type RbkiOptions,
+  rbki,
+  rbkiAsync,
+  rsvd,
+  rsvdAsync,
+  type SvdOptions,
+  type SvdResult,
+  svd,
+  svdAsync,
+} from './lowrank/svd.js';
 export type { PcaJson } from './models/pca/format.js';
 export { PCA } from './models/pca/model.js';
 export { type PcaOptions, pca, pcaAsync } from './models/pca/pca.js';
+export type { SvdMethod } from './plan/goal.js';
+export type { LstsqMethod } from './plan/lstsq.js';
+export type { QrMethod } from './plan/qr.js';
 export { type CondOptions, cond, condAsync } from './rank/cond.js';
 export {
   type NullSpaceOptions,
@@ -113,7 +123,6 @@ export {
   lstsqSolver,
   lstsqSolverAsync,
 } from './solve/lstsq/lstsq.js';
-export type { LstsqMethod } from './solve/lstsq/stages.js';
 export {
   type RidgePathOptions,
   type RidgePathResult,

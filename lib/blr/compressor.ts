@@ -27,7 +27,7 @@ export class Compressor {
   ) {}
 
   /** Memory that is not cleared, and is lost at the next call with this name. Fresh memory would take a third of the time. */
-  room(name: string, rows: number, cols: number, order: Order = 'col'): Matrix {
+  scratch(name: string, rows: number, cols: number, order: Order = 'col'): Matrix {
     let data = this.buffers.get(name);
     if (!data || data.length < rows * cols) {
       data = zeros(this.like, rows, cols).data;
@@ -37,7 +37,7 @@ export class Compressor {
   }
 
   private *sideBySide(name: string, parts: Matrix[]): Task<Matrix> {
-    const M = this.room(
+    const M = this.scratch(
       name,
       parts[0].rows,
       parts.reduce((sum, { cols }) => sum + cols, 0),
@@ -79,9 +79,9 @@ export class Compressor {
     const limit = Math.max(allowed, 8 * epsilon(A.dtype) * left);
     const full = Math.min(A.rows, A.cols, most + sampleWidth);
     const [E, Q, V] = [
-      this.room('residual', A.rows, A.cols, A.order),
-      this.room('range', A.rows, full),
-      this.room('coordinates', A.cols, full),
+      this.scratch('residual', A.rows, A.cols, A.order),
+      this.scratch('range', A.rows, full),
+      this.scratch('coordinates', A.cols, full),
     ];
     yield copy(A, E);
     while (left > limit / 2 && rank < full) {

@@ -5,6 +5,7 @@ import { rowsOf } from '../core/views.js';
 import { fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { LinearMap } from '../sources/linear-map.js';
+import { linearMap } from '../sources/linear-map.js';
 import { addProduct, bytesOf, type Tile } from './tile.js';
 
 export class Grid {
@@ -35,22 +36,20 @@ export class Grid {
     return this.columns.flat().reduce((sum, tile) => sum + bytesOf(tile), 0);
   }
 
+  private *multiply(X: Matrix, C: Matrix, transpose: boolean): Task {
+    yield fill(C, 0, 0);
+    for (const [j, column] of this.columns.entries())
+      for (const [i, tile] of column.entries())
+        yield* addProduct(
+          1,
+          tile,
+          transpose,
+          this.part(X, transpose ? i : j),
+          this.part(C, transpose ? j : i),
+        );
+  }
+
   asMap(): LinearMap {
-    const by = (transpose: boolean) =>
-      function* (this: Grid, X: Matrix, C: Matrix): Task {
-        yield fill(C, 0, 0);
-        for (const [j, column] of this.columns.entries()) {
-          for (const [i, tile] of column.entries())
-            yield* addProduct(
-              1,
-              tile,
-              transpose,
-              this.part(X, transpose ? i : j),
-              this.part(C, transpose ? j : i),
-            );
-        }
-      }.bind(this);
-    const { rows, cols, dtype } = this;
-    return { rows, cols, dtype, cost: this.bytes / 4, multiply: by(false), multiplyTranspose: by(true) };
+    return linearMap(this, (X, C, transpose) => this.multiply(X, C, transpose));
   }
 }

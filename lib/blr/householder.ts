@@ -66,7 +66,7 @@ export class BlockReflector {
    */
   *update(column: Tile[], allowed: number, compressor: Compressor): Task {
     const { k, parts } = this;
-    const S = compressor.room('stack', this.H.size, column[k].V.rows, 'row');
+    const S = compressor.scratch('stack', this.H.size, column[k].V.rows, 'row');
     yield* this.loadCoordinates(column, S);
     const lowRank = yield* compressor.lowRank(S.T, allowed, Math.floor(S.cols / 2));
     const [Y, Z] = lowRank ? [lowRank.V, lowRank.U] : [S, undefined];

@@ -11,7 +11,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { rng } from '../sketch/random.js';
 import { type CheckedOperator, checkedOperator } from '../sources/implicit.js';
 import { times, transposed } from '../sources/linear-map.js';
-import type { Tiled } from '../sources/tiles.js';
+import type { Source } from '../sources/source.js';
 import { Compressor } from './compressor.js';
 import { Grid } from './grid.js';
 import { type TileSource, tilesFrom } from './source.js';
@@ -89,13 +89,19 @@ export function* published(grid: Grid, tol: number, { order = 'row' }: ResultOpt
  * Column j of the tiles. Each is kept to tol/√2 of its own norm or of the diagonal tile's share, whichever is more. The
  * squares of those errors add up to at most tol² of the column's, and a tile that hardly counts takes no memory.
  */
-function* compressColumn(A: Tiled, grid: Grid, j: number, tol: number, compressor: Compressor): Task<Tile[]> {
+function* compressColumn(
+  A: Source,
+  grid: Grid,
+  j: number,
+  tol: number,
+  compressor: Compressor,
+): Task<Tile[]> {
   const { size, down } = grid;
   const column: Tile[] = [];
   let floor = 0;
   for (let step = 0; step < down; step++) {
     const i = (j + step) % down;
-    const B = compressor.room(
+    const B = compressor.scratch(
       'tile',
       Math.min(size, A.rows - i * size),
       Math.min(size, A.cols - j * size),

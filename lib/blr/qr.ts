@@ -1,20 +1,18 @@
 // The QR of a block low-rank matrix, and least squares by it.
-import { epsilon, type FloatArray } from '../core/arrays.js';
+import { bytesPerEntry, epsilon, type FloatArray } from '../core/arrays.js';
 import { isObject } from '../core/checks.js';
 import { badShape, invalidType, shapeOf, singular } from '../core/errors.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { check, type RandomOptions, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
 import type { SameKind, VectorLike } from '../core/vectors.js';
-import { rowsOf } from '../core/views.js';
-import { columnNormsOf, copyOf } from '../kernels/dense.js';
-import { axpby, copy, fill, trsm } from '../kernels/native.js';
+import { columnNormsOf } from '../kernels/dense.js';
+import { axpby, copy, trsm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { powerNorm } from '../sketch/power-norm.js';
 import { rng } from '../sketch/random.js';
-import { compose } from '../sources/algebra.js';
 import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
-import { type LinearMap, times, transposed } from '../sources/linear-map.js';
+import { compose, type LinearMap, leadingColumns, times, transposed } from '../sources/linear-map.js';
 import { RightSide } from '../sources/right-side.js';
 import type { Grid } from './grid.js';
 import { type BlockReflector, factor } from './householder.js';
@@ -48,24 +46,11 @@ export interface BlrQrResult {
   solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<BlrSolution<B>>;
 }
 
-function orthogonalMap(A: Grid, reflectors: BlockReflector[], cost: number): LinearMap {
-  const { rows, cols, dtype } = A;
-  return {
-    rows,
-    cols,
-    dtype,
-    cost,
-    *multiply(X, C) {
-      yield copy(X, rowsOf(C, 0, cols));
-      yield fill(rowsOf(C, cols), 0, 0);
-      for (const reflector of reflectors.toReversed()) yield* reflector.apply(A, C, false);
-    },
-    *multiplyTranspose(X, C) {
-      const full = yield* copyOf(X);
-      for (const reflector of reflectors) yield* reflector.apply(A, full, true);
-      yield copy(rowsOf(full, 0, cols), C);
-    },
-  };
+function orthogonalMap(A: Grid, reflectors: BlockReflector[]): LinearMap {
+  return leadingColumns(A, function* (C, transpose) {
+    for (const reflector of transpose ? reflectors : reflectors.toReversed())
+      yield* reflector.apply(A, C, transpose);
+  });
 }
 
 /** R⁻¹, by substitution a tile at a time. The V of a diagonal tile is its transpose, so it is lower triangular. */
@@ -102,11 +87,7 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
   const allowed = (yield* columnNorms(A)).map((norm) => (tol * norm) / Math.sqrt(A.down * (A.across + 1)));
   const { Q: reflectors, R: triangle } = yield* factor(A, allowed, rng(seed, 'blrQR samples'));
   const entries = reflectors.reduce((sum, reflector) => sum + reflector.entries, 0);
-  const [Q, inverse, probes] = [
-    orthogonalMap(A, reflectors, 4 * entries),
-    inverseMap(triangle),
-    rng(seed, 'blrQR norms'),
-  ];
+  const [Q, inverse, probes] = [orthogonalMap(A, reflectors), inverseMap(triangle), rng(seed, 'blrQR norms')];
   const largest = yield* powerNorm(triangle.asMap(), probes);
   const estimate = largest * (yield* powerNorm(inverse, probes));
   const condition = Number.isNaN(estimate) ? Number.POSITIVE_INFINITY : Math.max(1, estimate);
@@ -139,7 +120,7 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
     Q: implicitFactor(Q, order),
     R,
     condition,
-    bytes: R.bytes + entries * (A.dtype === 'float32' ? 4 : 8),
+    bytes: R.bytes + entries * bytesPerEntry(A.dtype),
     solve: (b, controls) => runSync(solve(b, controls), controls),
     solveAsync: (b, controls) => runAsync(solve(b, controls), controls),
   } as BlrQrResult;

@@ -1,14 +1,15 @@
 // A matrix that is read a tile at a time: a stored one, or one that a caller computes.
 import type { DType } from '../core/arrays.js';
-import { callback, dimension, isObject, oneOf } from '../core/checks.js';
+import { dimension, isObject, oneOf } from '../core/checks.js';
 import { badShape, invalidType, shapeOf } from '../core/errors.js';
 import { type MatrixLike, toStored } from '../core/matrix.js';
 import { isOperator } from '../core/operator.js';
 import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { callSupplied } from '../sources/supplied.js';
-import { type Tiled, tilesOf } from '../sources/tiles.js';
+import { BlockSource, type Source } from '../sources/source.js';
+import { sourceOf } from '../sources/stored.js';
+import { callSupplied, checkSupplied } from '../sources/supplied.js';
 
 /** A matrix that is never formed. It needs `tile` or `tileAsync`, which is asked for each tile once. */
 export interface TileSource {
@@ -23,34 +24,27 @@ export interface TileSource {
 }
 
 /** Nothing that the caller's functions return is trusted. */
-function suppliedTiles(A: TileSource): Tiled {
+function suppliedTiles(A: TileSource): Source {
   const { rows, cols, dtype = 'float64' } = A;
   dimension(rows, 'A.rows');
   dimension(cols, 'A.cols');
   oneOf('float64', 'float32')(dtype, 'A.dtype');
-  if (A.tileAsync !== undefined) callback(A.tileAsync, 'A.tileAsync');
-  if (A.tileAsync === undefined || A.tile !== undefined) callback(A.tile, 'A.tile');
-  return {
-    rows,
-    cols,
-    dtype,
-    order: 'row',
-    *load(i, j, B) {
-      const args = [i, j, B.rows, B.cols];
-      const label = `the result of A.${A.tile ? 'tile' : 'tileAsync'}(${args.join(', ')})`;
-      const returned = toStored(yield* callSupplied(A, 'A', 'tile', args, label), label);
-      const tile = yield* held(withPrecision(returned, dtype));
-      if (tile.rows !== B.rows || tile.cols !== B.cols)
-        throw badShape(`${label} must be ${shapeOf(B)}; received ${shapeOf(tile)}`);
-      yield* tilesOf(tile).load(0, 0, B);
-      if (returned.dtype === dtype || Number.isFinite(yield frobeniusNorm(B))) return;
-      yield* finiteNorm(returned, label);
-      yield* rejectOverflow(B, label);
-    },
-  };
+  checkSupplied(A, 'A', 'tile');
+  return new BlockSource({ rows, cols, dtype, order: 'row' }, function* (i, j, B) {
+    const args = [i, j, B.rows, B.cols];
+    const label = `the result of A.${A.tile ? 'tile' : 'tileAsync'}(${args.join(', ')})`;
+    const returned = toStored(yield* callSupplied(A, 'A', 'tile', args, label), label);
+    const tile = yield* held(withPrecision(returned, dtype));
+    if (tile.rows !== B.rows || tile.cols !== B.cols)
+      throw badShape(`${label} must be ${shapeOf(B)}; received ${shapeOf(tile)}`);
+    yield* sourceOf(tile).load(0, 0, B);
+    if (returned.dtype === dtype || Number.isFinite(yield frobeniusNorm(B))) return;
+    yield* finiteNorm(returned, label);
+    yield* rejectOverflow(B, label);
+  });
 }
 
-export function* tilesFrom(source: unknown): Task<Tiled> {
+export function* tilesFrom(source: unknown): Task<Source> {
   if (isObject(source) && ('tile' in source || 'tileAsync' in source))
     return suppliedTiles(source as unknown as TileSource);
   const misnamed =
@@ -60,5 +54,5 @@ export function* tilesFrom(source: unknown): Task<Tiled> {
     Object.values(source).some((value) => typeof value === 'function');
   if (isOperator(source) || typeof source === 'function' || misnamed)
     throw invalidType('A', 'a matrix or { rows, cols, tile }', source);
-  return tilesOf(yield* accept(source, 'A'));
+  return sourceOf(yield* accept(source, 'A'));
 }

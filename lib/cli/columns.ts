@@ -7,7 +7,7 @@ import { zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { copy, fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { tilesOf } from '../sources/tiles.js';
+import { sourceOf } from '../sources/stored.js';
 
 /** Stands for a column of ones. */
 export const ones = -1;
@@ -48,6 +48,6 @@ export function* pickColumns(A: Stored, chosen: number[]): Task<Stored> {
 
 export function* columnOf(A: Stored, j: number): Task<FloatArray> {
   const column = zeros(A, A.rows, 1);
-  yield* tilesOf(A).load(0, j, column);
+  yield* sourceOf(A).load(0, j, column);
   return column.data;
 }

@@ -19,7 +19,9 @@ import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { lstsqTask } from '../solve/lstsq/lstsq.js';
-import { columnLengths, standardisedTiles } from '../sources/standardised.js';
+import { centredBlocks } from '../sources/centred.js';
+import { columnLengths } from '../sources/moments.js';
+import { sourceOf } from '../sources/stored.js';
 import { columnOf, pickColumns } from './columns.js';
 
 export interface Term {
@@ -71,7 +73,7 @@ function* unitTriangle(A: Stored): Task<[R: Matrix, lengths: Float64Array]> {
   if (!lengths.every(Number.isFinite)) throw overflow("a column's length", 'float64');
   const weights = lengths.map((length) => unitScale(length, 'float64'));
   const R = yield* streamedTriangle(
-    standardisedTiles(A, { high: zero, low: zero, weights, deviations: zero }),
+    centredBlocks(sourceOf(A), { high: zero, low: zero, weights, deviations: zero }),
   );
   yield scaleColumns(
     R,

@@ -7,7 +7,7 @@ import { type Stored, withPrecision } from '../kernels/inputs.js';
 import { runAsync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { type LstsqOptions, type LstsqResult, lstsqTask } from '../solve/lstsq/lstsq.js';
-import { columnLengths, momentsOf } from '../sources/standardised.js';
+import { columnLengths, momentsOf } from '../sources/moments.js';
 import { compressed, settled } from '../stream/accumulator.js';
 import { solveStream } from '../stream/lstsq.js';
 import { StreamState } from '../stream/state.js';

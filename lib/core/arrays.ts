@@ -98,3 +98,7 @@ export function inversePermutation(perm: Int32Array): Int32Array {
   for (let i = 0; i < perm.length; i++) back[perm[i]] = i;
   return back;
 }
+
+export function bytesPerEntry(dtype: DType): number {
+  return dtype === 'float32' ? 4 : 8;
+}

@@ -43,6 +43,8 @@ export interface TruncationOptions {
   tol?: number;
 }
 
+export interface SeededTruncation extends ResultOptions, RandomOptions, TruncationOptions {}
+
 export type Checks<Options> = { [Name in keyof Options]-?: Check };
 
 export const runChecks: Checks<RunOptions> = {
@@ -61,6 +63,12 @@ export const check = {
   oversample: integer(0, maxDimension),
   power: integer(0, 1000),
   maxIterations: integer(1),
+};
+
+export const seededTruncationChecks: Checks<SeededTruncation> = {
+  ...resultChecks,
+  ...truncationChecks,
+  seed: check.seed,
 };
 
 export function editDistance(a: string, b: string): number {

@@ -30,3 +30,10 @@ export function vectorAsColumn(value: unknown, name: string): Matrix | undefined
 export function largestOf(values: FloatArray): number {
   return values.reduce((a, b) => Math.max(a, b), 0);
 }
+
+/** Summed from the end, where values that descend are smallest. */
+export function sumOfSquares(values: FloatArray): number {
+  let sum = 0;
+  for (let i = values.length - 1; i >= 0; i--) sum += values[i] ** 2;
+  return sum;
+}

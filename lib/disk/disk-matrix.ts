@@ -12,14 +12,14 @@ import { rejectOverflow } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { type OnDisk, register } from '../sources/elsewhere.js';
 import { type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
-import { times, transposed } from '../sources/linear-map.js';
-import { lstsqOnDisk } from './lstsq.js';
+import type { OnDisk } from '../sources/input.js';
+import { openSource } from '../sources/input.js';
+import { times } from '../sources/linear-map.js';
+import type { DataSource } from '../sources/source.js';
 import { NpyFile } from './npy-file.js';
-import { qrOnDisk } from './qr.js';
-import { Scan } from './scan.js';
-import type { Budget } from './tiling.js';
+import { DiskSource } from './source.js';
+import type { Resources } from './tiling.js';
 
 export interface DiskMatrixOptions extends RunOptions {
   /** The bytes that one call may use for this matrix. Default 256e6. */
@@ -37,40 +37,36 @@ const checks = {
   scratch: satisfying('the path of a folder', (value) => !!asPath(value)),
 };
 
-export interface DiskMatrix extends OnDisk {}
-
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface has no members that exist when it runs.
-export class DiskMatrix implements CheckedOperator {
+export class DiskMatrix implements CheckedOperator, OnDisk {
   readonly rows: number;
   readonly cols: number;
   readonly dtype: DType;
   readonly #products: CheckedOperator;
+  readonly #newSource: () => DataSource;
 
   /** Use `DiskMatrix.open`. */
-  private constructor(file: unknown, budget: unknown) {
+  private constructor(file: unknown, resources: unknown) {
     if (!(file instanceof NpyFile))
       throw badOption('DiskMatrix has no public constructor: use DiskMatrix.open(path)');
     ({ rows: this.rows, cols: this.cols, dtype: this.dtype } = file);
-    const scan = () => new Scan(file, (budget as Budget).memory);
+    const open = () => new DiskSource(file, resources as Resources);
     const multiply: Multiplier = function* (X, transpose, order) {
-      const map = scan().map();
       const C = yield* times(
-        transpose ? transposed(map) : map,
+        transpose ? open().T : open(),
         X instanceof Matrix ? X : yield* copyOf(X),
         order,
       );
       // Only a bad product is worth the pass that finds the entry at fault.
-      if (!Number.isFinite(yield frobeniusNorm(C))) yield* scan().norm();
+      if (!Number.isFinite(yield frobeniusNorm(C))) yield* open().measure();
       yield* rejectOverflow(C, 'the product');
       return C;
     };
     this.#products = checkedOperator(file, multiply, 'row');
-    register(this, {
-      scaled: () => scan().scaled(),
-      samples: () => scan().samples(),
-      qr: (options) => qrOnDisk(file, budget as Budget, options),
-      lstsq: (b, options) => lstsqOnDisk(file, budget as Budget, b, options),
-    });
+    this.#newSource = open;
+  }
+
+  [openSource](): DataSource {
+    return this.#newSource();
   }
 
   static *#open(source: unknown, options?: DiskMatrixOptions): Task<DiskMatrix> {

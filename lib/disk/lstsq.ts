@@ -8,22 +8,25 @@ import { columnNormsOf, copyOf, singularValues, zeros } from '../kernels/dense.j
 import { finiteNorm, rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { copy, copyUpper, multiply, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
+import { bytesToSolve, planFileLstsq } from '../plan/lstsq.js';
 import { compressedChecks, noiseIn, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
-import { type DiskLstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq/lstsq.js';
+import type { LstsqOptions } from '../solve/lstsq/lstsq.js';
+import { type DiskLstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
 import { RightSide } from '../sources/right-side.js';
-import { loadWhole, tilesOf } from '../sources/tiles.js';
+import { loadWhole } from '../sources/source.js';
+import { sourceOf } from '../sources/stored.js';
 import { drop, Grid, tileTask, transposedOrigin } from './grid.js';
 import type { Block, NpyFile } from './npy-file.js';
 import { copyOverlap, eachOfTriangle } from './qr.js';
 import { type CachePlan, type TileCache, withCache } from './tile-cache.js';
 import { factorization, report, type Tasks, timesQ } from './tile-qr.js';
 import { areAlike, solveByTiles } from './tile-solve.js';
-import { type Budget, planFor, tilesIn } from './tiling.js';
+import { cachePlanFor, type Resources, tilesIn } from './tiling.js';
 
 const double = { dtype: 'float64' } as const;
 
 function sidesIn(B: Stored, { shape }: CachePlan): Grid {
-  const sparse = B instanceof Matrix ? undefined : tilesOf(withPrecision(B, 'float64'));
+  const sparse = B instanceof Matrix ? undefined : sourceOf(withPrecision(B, 'float64'));
   return Grid.cached(B.rows, B.cols, shape, {
     *prepare(tile, { i, j, rows, cols }) {
       if (sparse) yield* sparse.load(i, j, tile);
@@ -74,14 +77,19 @@ function* residuals(A: Grid, B: Grid, X: Grid, norms: Float64Array): Tasks {
 type Result = LstsqResult<VectorLike | MatrixLike>;
 type Found = Pick<Result, 'rank' | 'method' | 'converged'>;
 
-interface Job {
+interface Equations {
   file: NpyFile;
   B: Stored;
   original: Original;
   options: DiskLstsqOptions;
 }
 
-function* resultOf({ original, options }: Job, found: Found, X: Matrix, tails: Float64Array): Task<Result> {
+function* resultOf(
+  { original, options }: Equations,
+  found: Found,
+  X: Matrix,
+  tails: Float64Array,
+): Task<Result> {
   const [{ dtype, vector }, { rank, method, converged }] = [original, found];
   const x = withPrecision(yield* copyOf(X, options.order ?? 'row'), dtype);
   yield* rejectOverflow(x, 'the solution');
@@ -91,8 +99,8 @@ function* resultOf({ original, options }: Job, found: Found, X: Matrix, tails: F
 }
 
 /** `isSmall` says that R can be solved in memory. */
-function byQr(job: Job, plan: CachePlan, isSmall: boolean): Task<Result> {
-  const { file, B, original, options } = job;
+function byQr(equations: Equations, plan: CachePlan, isSmall: boolean): Task<Result> {
+  const { file, B, original, options } = equations;
   const [{ rows, cols }, steps] = [file, Math.min(file.rows, file.cols)];
   return withCache(plan, function* (cache) {
     const [{ A, lengths }, tails] = [tilesIn(file, plan), new Float64Array(B.cols)];
@@ -110,7 +118,7 @@ function byQr(job: Job, plan: CachePlan, isSmall: boolean): Task<Result> {
       yield* cache.run(
         residuals(tilesIn(file, plan).A, sidesIn(B, plan), Grid.over(X, plan.shape), tails.fill(0)),
       );
-    return yield* resultOf(job, found, X, tails);
+    return yield* resultOf(equations, found, X, tails);
   });
 }
 
@@ -145,8 +153,8 @@ function* evenRank(
  * For an A of few rows. With Aᵀ = QR, the least x is Q times the least solution of Rᵀy = b.
  * Undefined if columns in small units raise the rank above what R shows.
  */
-function byTransposedQr(job: Job, plan: CachePlan): Task<Result | undefined> {
-  const { file, B, original, options } = job;
+function byTransposedQr(equations: Equations, plan: CachePlan): Task<Result | undefined> {
+  const { file, B, original, options } = equations;
   const { rows, cols } = file;
   return withCache(plan, function* (cache) {
     const { A: V, lengths } = tilesIn(file, plan, true);
@@ -156,7 +164,7 @@ function byTransposedQr(job: Job, plan: CachePlan): Task<Result | undefined> {
     const { rcond = options.ridge ? undefined : noise } = options;
     const small = (yield* solveCompressed(
       R.T,
-      yield* loadWhole(tilesOf(withPrecision(B, 'float64'))),
+      yield* loadWhole(sourceOf(withPrecision(B, 'float64'))),
       { rows: cols, dtype: 'float64', vector: false },
       { ...options, rcond },
     )) as LstsqResult<Matrix>;
@@ -165,31 +173,34 @@ function byTransposedQr(job: Job, plan: CachePlan): Task<Result | undefined> {
     const X = zeros(double, cols, B.cols);
     yield copy(small.x, rowsOf(X, 0, rows));
     yield* cache.run(timesQ(V, Grid.over(X, plan.shape)));
-    return yield* resultOf(job, small, X, small.residualNorm as Float64Array);
+    return yield* resultOf(equations, small, X, small.residualNorm as Float64Array);
   });
 }
 
 const checks = { ...compressedChecks, method: oneOf('randUTV') };
 
-/** Solving in memory takes up to twelve copies of R, and R's tiles are then all that the cache holds. */
-const bytesToSolve = (order: number): number => 8 * 16 * order ** 2;
-
-export function* lstsqOnDisk(file: NpyFile, budget: Budget, sides: unknown, given: unknown): Task<Result> {
-  const options = readProblem('lstsq', given as DiskLstsqOptions, checks);
+export function* lstsqOnDisk(
+  file: NpyFile,
+  resources: Resources,
+  sides: VectorLike | MatrixLike,
+  given?: LstsqOptions,
+): Task<Result> {
+  const options = readLstsqOptions('lstsq', given as DiskLstsqOptions, checks);
   const { given: B, isVector: vector } = yield* RightSide.accept(sides, file);
   if (!((yield* finiteNorm(B, 'b')) < 1e307)) throw overflow('the norm of b', 'float64');
   const { rows, cols, dtype } = file;
-  const job = { file, B, original: { rows, dtype, vector }, options };
-  const plan = planFor(file, budget, 'float64');
-  const isSmall = cols <= plan.shape.width || bytesToSolve(cols) <= budget.memory;
-  if (!isSmall && rows > 0 && bytesToSolve(rows) <= budget.memory && !options.standardErrors) {
-    const result = yield* byTransposedQr(job, planFor({ cols: rows }, budget, 'float64'));
+  const equations = { file, B, original: { rows, dtype, vector }, options };
+  const cachePlan = cachePlanFor(file, resources, 'float64');
+  const plan = planFileLstsq(file, options, resources.memory, cachePlan.shape.width);
+  if (plan[0] === 'transposed') {
+    const result = yield* byTransposedQr(equations, cachePlanFor({ cols: rows }, resources, 'float64'));
     if (result) return result;
   }
+  const isSmall = plan.at(-1) === 'inMemory';
   const refused = (['ridge', 'standardErrors'] as const).find((name) => options[name]);
   if (refused && !isSmall) {
     const needed = bytesToSolve(refused === 'ridge' ? Math.min(rows, cols) : cols);
     throw badOption(`${refused} needs R in memory: open the file with a memory of ${needed} or more`);
   }
-  return yield* byQr(job, plan, isSmall);
+  return yield* byQr(equations, cachePlan, isSmall);
 }

@@ -10,7 +10,7 @@ import { Input } from '../io/input.js';
 import { checkKind, checkLength, decodeInPlace, dtypeFor, isByColumn } from '../io/npy.js';
 import { type NpyHeader, npyMagic, readNpyHeader } from '../io/npy-header.js';
 import { checkDimensions } from '../io/shape.js';
-import { addon } from '../kernels/addon.js';
+import { readAhead } from '../kernels/files.js';
 import type { Task } from '../kernels/task.js';
 import { type Lines, readLines, withDescriptor } from './transfers.js';
 
@@ -88,7 +88,7 @@ export class NpyFile {
   announce(block: Block): void {
     const descriptor = fs.openSync(this.path, 'r');
     const { position, count, length, stride } = this.linesOf(block);
-    for (let line = 0; line < count; line++) addon.readAhead(descriptor, position + line * stride, length);
+    for (let line = 0; line < count; line++) readAhead(descriptor, position + line * stride, length);
     fs.closeSync(descriptor);
   }
 }

@@ -4,17 +4,17 @@ import type { Matrix } from '../core/matrix.js';
 import { readOptions, resultChecks } from '../core/options.js';
 import { asColumn, block, diagonalSigns, rowsOf, setDiagonal } from '../core/views.js';
 import type { DiskQrOptions, DiskQrResult } from '../factor/qr/qr.js';
-import { leadingColumns } from '../factor/qr/tiled.js';
 import { copyOf, upperOf } from '../kernels/dense.js';
 import { copy, fill, frobeniusNorm, multiply, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { type BlockReader, implicitFactor } from '../sources/implicit.js';
 import type { LinearMap } from '../sources/linear-map.js';
+import { leadingColumns, linearMap } from '../sources/linear-map.js';
 import { Grid, tileTask } from './grid.js';
 import type { Block, NpyFile } from './npy-file.js';
 import { TileCache, withCache } from './tile-cache.js';
 import { factorization, report, type Tasks, timesQ, timesTranspose } from './tile-qr.js';
-import { type Budget, planFor, tilesIn } from './tiling.js';
+import { cachePlanFor, type Resources, tilesIn } from './tiling.js';
 
 /** Copies what `tile`, which lies at `at`, has of the block B whose corner is (i, j). */
 export function* copyOverlap(tile: Matrix, at: Block, B: Matrix, i = 0, j = 0): Task {
@@ -25,6 +25,20 @@ export function* copyOverlap(tile: Matrix, at: Block, B: Matrix, i = 0, j = 0): 
   ];
   if (rows > 0 && cols > 0)
     yield copy(block(tile, top - at.i, left - at.j, rows, cols), block(B, top - i, left - j, rows, cols));
+}
+
+/** Adds to C = scale·AX, or scale·AᵀX, the part that comes from the block B of A. */
+export function* addBlockProduct(
+  scale: number,
+  B: Matrix,
+  at: Block,
+  X: Matrix,
+  C: Matrix,
+  transpose: boolean,
+): Task {
+  const rows = (M: Matrix) => rowsOf(M, at.i, at.i + B.rows);
+  const cols = (M: Matrix) => rowsOf(M, at.j, at.j + B.cols);
+  yield transpose ? multiply(scale, B.T, rows(X), 1, cols(C)) : multiply(scale, B, cols(X), 1, rows(C));
 }
 
 /** A task for each tile of R on or above the diagonal that is `wanted`. `visit` sees no reflectors. */
@@ -51,27 +65,13 @@ function triangle(
   dtype: Matrix['dtype'],
   run: Runner,
 ): [LinearMap, BlockReader] {
-  function* add(X: Matrix, C: Matrix, transpose: boolean): Task {
+  const map = linearMap({ rows: R.rows, cols: R.cols, dtype }, function* (given, C, transpose) {
+    const X = transpose ? yield* copyOf(given) : given;
+    if (transpose) yield scaleColumns(X.T, signs);
     yield fill(C, 0, 0);
-    yield* run(
-      eachOfTriangle(R, function* (tile, { i, j }) {
-        const [B, from, to] = transpose ? [tile.T, i, j] : [tile, j, i];
-        yield multiply(1, B, rowsOf(X, from, from + B.cols), 1, rowsOf(C, to, to + B.rows));
-      }),
-    );
-  }
-  const map: LinearMap = {
-    ...{ rows: R.rows, cols: R.cols, dtype, cost: R.rows * R.cols },
-    *multiply(X, C) {
-      yield* add(X, C, false);
-      yield scaleColumns(C.T, signs);
-    },
-    *multiplyTranspose(X, C) {
-      const signed = yield* copyOf(X);
-      yield scaleColumns(signed.T, signs);
-      yield* add(signed, C, true);
-    },
-  };
+    yield* run(eachOfTriangle(R, (tile, at) => addBlockProduct(1, tile, at, X, C, transpose)));
+    if (!transpose) yield scaleColumns(C.T, signs);
+  });
   function* read(i: number, j: number, B: Matrix): Task {
     const overlaps = (at: Block) =>
       at.i < i + B.rows && i < at.i + at.rows && at.j < j + B.cols && j < at.j + at.cols;
@@ -87,8 +87,10 @@ function orthogonal(
   dtype: Matrix['dtype'],
   run: Runner,
 ): [LinearMap, BlockReader] {
-  const map = leadingColumns({ rows: V.rows, dtype }, signs, (C, transpose) =>
-    run((transpose ? timesTranspose : timesQ)(V, Grid.over(C, V.shape))),
+  const map = leadingColumns(
+    { rows: V.rows, cols: signs.length, dtype },
+    (C, transpose) => run((transpose ? timesTranspose : timesQ)(V, Grid.over(C, V.shape))),
+    signs,
   );
   /** Q times columns of the identity, which are tiles too, and are dropped once they are final. */
   function read(i: number, j: number, B: Matrix): Task {
@@ -112,15 +114,11 @@ const checks = { ...resultChecks, method: oneOf('tiled'), factors: oneOf('implic
 
 export function* qrOnDisk(
   file: NpyFile,
-  budget: Budget,
-  given: unknown,
+  resources: Resources,
+  given?: DiskQrOptions<'implicit' | 'none'>,
 ): Task<DiskQrResult<'implicit' | 'none'>> {
-  const { factors = 'implicit', order = 'row' } = readOptions(
-    'qr',
-    given as DiskQrOptions<'implicit' | 'none'>,
-    checks,
-  );
-  const plan = planFor(file, budget, file.dtype);
+  const { factors = 'implicit', order = 'row' } = readOptions('qr', given, checks);
+  const plan = cachePlanFor(file, resources, file.dtype);
   const [{ A, lengths }, cache] = [tilesIn(file, plan), new TileCache(plan)];
   const R = A.from(0, 0, Math.min(A.rows, A.cols));
   const [signs, { scratch }] = [new Float64Array(R.rows), cache];

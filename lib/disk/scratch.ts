@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { badFile, closed } from '../core/errors.js';
-import { addon } from '../kernels/addon.js';
+import { readAhead } from '../kernels/files.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { type Extent, move } from './transfers.js';
@@ -91,7 +91,7 @@ export class Scratch {
   };
 
   announce(place: number, length: number): void {
-    if (this.descriptor >= 0) addon.readAhead(this.descriptor, place, length);
+    if (this.descriptor >= 0) readAhead(this.descriptor, place, length);
   }
 
   /** A transfer that is under way ends first. */

@@ -64,8 +64,7 @@ export class Slabs {
     return B;
   }
 
-  /** One pass. */
-  *forEach(visit: (B: Matrix, at: Block) => Task): Task {
+  *pass(visit: (B: Matrix, at: Block) => Task): Task {
     for (let index = 0; index < this.count; index++)
       yield* visit(yield* this.get(index), this.blockAt(index));
   }

@@ -3,6 +3,7 @@
 // Chillarón et al., "Solving Large Rank-Deficient Linear Least-Squares Problems on Shared-Memory CPU
 // Architectures and GPU Architectures", sections 3.4 and 3.5.
 import type { DType, FloatArray } from '../core/arrays.js';
+import { bytesPerEntry } from '../core/arrays.js';
 import { view } from '../core/matrix.js';
 import type { TileShape } from '../factor/qr/tiled.js';
 import { zeros } from '../kernels/dense.js';
@@ -34,7 +35,7 @@ const horizon = 4096;
 /** How many tasks ahead tiles are read. */
 const lookAhead = 2;
 
-const tilesOf = ({ reads, writes }: TileTask): Set<Tile> =>
+const sourceOf = ({ reads, writes }: TileTask): Set<Tile> =>
   new Set([...reads, ...writes].flatMap(({ tile }) => tile ?? []));
 const bytesOf = (data: FloatArray, length: number) =>
   new Uint8Array(data.buffer, data.byteOffset, length * data.BYTES_PER_ELEMENT);
@@ -52,7 +53,7 @@ export class TileCache {
   constructor(private readonly plan: CachePlan) {
     const { height, width, inner } = plan.shape;
     this.slotEntries = (height + inner) * width;
-    this.scratch = new Scratch(plan.folder, this.slotEntries * (plan.dtype === 'float32' ? 4 : 8));
+    this.scratch = new Scratch(plan.folder, this.slotEntries * bytesPerEntry(plan.dtype));
   }
 
   *run(tasks: Iterable<TileTask>): Task {
@@ -72,11 +73,11 @@ export class TileCache {
     const note = (map: Map<Tile, number[]>, tile: Tile, at: number) =>
       map.get(tile)?.push(at) ?? map.set(tile, [at]);
     for (let at = list.length - 1; at >= 0; at--) {
-      for (const tile of tilesOf(list[at])) note(this.uses, tile, at);
+      for (const tile of sourceOf(list[at])) note(this.uses, tile, at);
       for (const { tile } of list[at].drops ?? []) if (tile) note(fences, tile, at);
     }
     const isFenced = (at: number) =>
-      [...tilesOf(list[at])].some((tile) => (fences.get(tile)?.at(-1) ?? at) < at);
+      [...sourceOf(list[at])].some((tile) => (fences.get(tile)?.at(-1) ?? at) < at);
     for (let now = 0, next = 0; now < list.length; now++) {
       while (
         next < list.length &&
@@ -92,7 +93,7 @@ export class TileCache {
 
   /** Starts to bring in the tiles of the task at `at`. False if that would evict one that is needed no later. */
   private *fetch(task: TileTask, at: number): Task<boolean> {
-    for (const tile of tilesOf(task)) {
+    for (const tile of sourceOf(task)) {
       if (this.held.has(tile)) continue;
       const slot = yield* this.freeSlot(at);
       if (!slot) return false;
@@ -139,7 +140,7 @@ export class TileCache {
 
   private *execute(task: TileTask): Task {
     const { reads, writes, drops = [] } = task;
-    for (const tile of tilesOf(task)) {
+    for (const tile of sourceOf(task)) {
       const slot = this.held.get(tile) as Slot;
       if (slot.wait) yield* slot.wait();
       if (slot.isNew) {

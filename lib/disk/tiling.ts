@@ -1,29 +1,33 @@
-// How a file is cut into tiles under a budget.
+// How a file is cut into tiles under a memory limit.
 import type { DType } from '../core/arrays.js';
+import { bytesPerEntry } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import { tileShape } from '../factor/qr/tiled.js';
 import { columnNormsOf } from '../kernels/dense.js';
 import { rejectNonFinite } from '../kernels/inputs.js';
+import { tuning } from '../kernels/tuning.js';
 import { Grid, type Origin, transposedOrigin } from './grid.js';
 import type { NpyFile } from './npy-file.js';
 import type { CachePlan } from './tile-cache.js';
 
-export interface Budget {
+export interface Resources {
   /** In bytes. */
   memory: number;
   scratch: string;
 }
 
-/** A task on tiles of this side takes about as long as a piece of any other kernel. */
-const largestSide = 1024;
-/** The budget holds at least this many tiles, */
+/** The memory holds at least this many tiles, */
 const leastTiles = 48;
 /** of which these are left for the SVD of one, and for what the collector has yet to free. */
 const spareTiles = 14;
 
-export function planFor({ cols }: { cols: number }, { memory, scratch }: Budget, dtype: DType): CachePlan {
-  const entries = memory / (dtype === 'float32' ? 4 : 8);
-  const most = Math.min(largestSide, Math.floor(Math.sqrt(entries / leastTiles)));
+export function cachePlanFor(
+  { cols }: { cols: number },
+  { memory, scratch }: Resources,
+  dtype: DType,
+): CachePlan {
+  const entries = memory / bytesPerEntry(dtype);
+  const most = Math.min(tuning.largestDiskTile, Math.floor(Math.sqrt(entries / leastTiles)));
   // A multiple of 64 would make the lines of a tile share the sets of the CPU's caches.
   const shape = tileShape(cols, most < 64 ? most : most - (most % 16) - (most % 64 < 16 ? 16 : 0));
   const slots = Math.floor(entries / ((shape.height + shape.inner) * shape.width)) - spareTiles;

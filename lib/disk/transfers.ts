@@ -4,7 +4,7 @@
 // what it is going to read, and copies that out of the system's cache when it is needed.
 import * as fs from 'node:fs';
 import { promisify } from 'node:util';
-import { addon } from '../kernels/addon.js';
+import { readSpacedLines } from '../kernels/files.js';
 import { runAsync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 
@@ -106,7 +106,7 @@ export function* readLines(descriptor: number, lines: Lines, data: ArrayBufferVi
   const bytes = new Uint8Array(data.buffer, data.byteOffset, count * length);
   const done = yield* external(
     () => 0,
-    () => (count > 1 && length > 0 ? addon.readLines(descriptor, bytes, position, length, stride) : 0),
+    () => (count > 1 && length > 0 ? readSpacedLines(descriptor, bytes, position, length, stride) : 0),
   );
   // Where the addon stopped short, Node says why.
   for (let line = done; line < count; line++) {

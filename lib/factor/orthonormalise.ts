@@ -6,7 +6,8 @@ import { block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
 import { upperOf } from '../kernels/dense.js';
 import { estimateCondition, multiply, multiplyInPlace, potrf, trmm, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { gramAcross, type Shards } from '../sources/shards.js';
+import { tuning } from '../kernels/tuning.js';
+import { inProcess } from '../sources/reductions.js';
 import { householder } from './reflectors.js';
 
 /** One pass of CholeskyQR leaves an error near ε·κ², which up to this κ is rounding. */
@@ -39,7 +40,7 @@ export function* divideByTriangle(X: Matrix, { R, condition }: Pick<Triangle, 'R
   }
   const inverse = yield* upperOf(R);
   yield trtri(inverse);
-  yield X.cols <= 32 ? multiplyInPlace(X, inverse) : trmm(X, inverse, true);
+  yield X.cols <= tuning.skinnyWidth ? multiplyInPlace(X, inverse) : trmm(X, inverse, true);
 }
 
 /** X ← Q of its Householder QR. Returns R. */
@@ -56,56 +57,57 @@ export function* multiplyTriangles(later: Matrix, earlier: Matrix | undefined): 
   return later;
 }
 
-/**
- * Up to `passes` of CholeskyQR on X, ending after one that was benign. Returns the product of the
- * triangles that were divided out, on top of R, and whether X is now orthonormal.
- */
-export function* choleskyPasses(
-  X: Matrix,
-  passes: number,
-  R?: Matrix,
-  shards?: Shards,
-): Task<{ R?: Matrix; orthonormal: boolean }> {
-  const triangle = passes > 0 ? yield* choleskyFactor(yield* gramAcross(X, shards)) : undefined;
-  if (!triangle) return { R, orthonormal: false };
-  yield* divideByTriangle(X, triangle);
-  const total = yield* multiplyTriangles(triangle.R, R);
-  return triangle.condition <= benignCondition
-    ? { R: total, orthonormal: true }
-    : yield* choleskyPasses(X, passes - 1, total, shards);
+/** XᵀX in the upper triangle of G. The `gram` kernel is faster, but holds several partial sums of that size. */
+function* gramInto(G: Matrix, X: Matrix): Task<Matrix> {
+  for (let j = 0; j < X.cols; j += tuning.skinnyWidth) {
+    const end = Math.min(X.cols, j + tuning.skinnyWidth);
+    yield multiply(1, columnsOf(X, 0, end).T, columnsOf(X, j, end), 0, block(G, 0, j, end, end - j));
+  }
+  return G;
 }
 
-/** As `choleskyPasses`, but slower and with no memory beyond the square G. R is updated in place. */
-export function* choleskyPassesWithin(
-  G: Matrix,
+/** The input is X·R, whether or not X has become orthonormal. No R means the identity. */
+export interface PartialQr {
+  R?: Matrix;
+  orthonormal: boolean;
+}
+
+/**
+ * Up to `passes` of CholeskyQR on X, ending after one that was benign. Their triangles multiply R from the left.
+ * Given a square `scratch`, it is slower, takes no other memory, and updates R in place.
+ */
+export function* choleskyQr(
   X: Matrix,
   passes: number,
-  R: Matrix,
-): Task<{ R: Matrix; orthonormal: boolean }> {
+  overRows = inProcess,
+  given?: Matrix,
+  scratch?: Matrix,
+): Task<PartialQr> {
+  let R = given;
   for (let pass = 0; pass < passes; pass++) {
-    // The `gram` kernel would hold several partial sums of G's size.
-    for (let j = 0; j < X.cols; j += 32) {
-      const end = Math.min(X.cols, j + 32);
-      yield multiply(1, columnsOf(X, 0, end).T, columnsOf(X, j, end), 0, block(G, 0, j, end, end - j));
-    }
-    const triangle = yield* choleskyFactor(G);
+    const triangle = yield* choleskyFactor(yield* scratch ? gramInto(scratch, X) : overRows.gram(X));
     if (!triangle) break;
-    yield trsm(X, G, true);
-    yield trmm(R.T, G.T, false);
+    if (scratch && R) {
+      yield trsm(X, triangle.R, true);
+      yield trmm(R.T, triangle.R.T, false);
+    } else {
+      yield* divideByTriangle(X, triangle);
+      R = yield* multiplyTriangles(triangle.R, R);
+    }
     if (triangle.condition <= benignCondition) return { R, orthonormal: true };
   }
   return { R, orthonormal: false };
 }
 
 /** X ← Q, for X = QR with no more columns than rows. Q is orthonormal whatever the rank of X. Returns R. */
-export function* orthonormalise(X: Matrix, shards?: Shards): Task<Matrix> {
-  const { R, orthonormal } = yield* choleskyPasses(X, 3, undefined, shards);
-  return orthonormal && R ? R : yield* multiplyTriangles(yield* shards?.qr(X) ?? householderInPlace(X), R);
+export function* orthonormalise(X: Matrix, overRows = inProcess): Task<Matrix> {
+  const { R, orthonormal } = yield* choleskyQr(X, 3, overRows);
+  return orthonormal && R ? R : yield* multiplyTriangles(yield* overRows.qr(X, householderInPlace), R);
 }
 
 /** Makes X well conditioned, and keeps the span of each leading set of its columns: enough between power steps. */
-export function* normalise(X: Matrix, shards?: Shards): Task {
-  const triangle = yield* choleskyFactor(yield* gramAcross(X, shards));
+export function* normalise(X: Matrix, overRows = inProcess): Task {
+  const triangle = yield* choleskyFactor(yield* overRows.gram(X));
   if (triangle) yield* divideByTriangle(X, triangle);
-  else yield* shards?.qr(X) ?? householderInPlace(X);
+  else yield* overRows.qr(X, householderInPlace);
 }

@@ -1,8 +1,9 @@
 // An orthogonal matrix kept as a product of block Householder reflectors.
 import type { DType } from '../core/arrays.js';
+import { shortSide } from '../core/description.js';
 import { type Matrix, view } from '../core/matrix.js';
 import { block, columnsOf, rowsOf, startTogether } from '../core/views.js';
-import { copyOf, identity, zeros } from '../kernels/dense.js';
+import { identity, zeros } from '../kernels/dense.js';
 import {
   copy,
   copyUpper,
@@ -12,8 +13,10 @@ import {
   multiplyInPlace,
   reflect,
 } from '../kernels/native.js';
-import { type KernelStep, progress, type Task } from '../kernels/task.js';
+import { done, type KernelStep, progress, type Task } from '../kernels/task.js';
+import { panelWidth } from '../plan/qr.js';
 import type { LinearMap } from '../sources/linear-map.js';
+import { leadingColumns } from '../sources/linear-map.js';
 
 /** H = I − VTVᵀ on rows `at` and below, followed by an optional rotation of its leading columns. */
 export class Reflector {
@@ -134,30 +137,9 @@ export class Reflectors {
 
   /** The leading `cols` columns, unformed. */
   asMap(cols: number): LinearMap {
-    const Q = this;
-    return {
-      rows: Q.size,
-      cols,
-      dtype: Q.dtype,
-      cost: 4 * Q.size * Q.count,
-      *multiply(X, C) {
-        yield copy(X, rowsOf(C, 0, cols));
-        yield fill(rowsOf(C, cols), 0, 0);
-        yield* Q.apply(C);
-      },
-      *multiplyTranspose(X, C) {
-        const full = yield* copyOf(X, C.order);
-        yield* Q.applyTranspose(full);
-        yield copy(rowsOf(full, 0, cols), C);
-      },
-    };
+    const shape = { rows: this.size, cols, dtype: this.dtype };
+    return leadingColumns(shape, (C, transpose) => (transpose ? this.applyTranspose(C) : this.apply(C)));
   }
-}
-
-/** Wider blocks keep GEMM nearer its peak, and narrower ones spend less in the panels. */
-export function defaultBlockSize(A: { rows: number; cols: number }): number {
-  const size = Math.min(A.rows, A.cols);
-  return size > 48 && size < 250 ? 32 : size < 2000 ? 48 : 96;
 }
 
 /** One step of blocked Householder QR: reduces the next `width` columns of A and updates the rest. */
@@ -173,14 +155,51 @@ export function* householderStep(
   return H;
 }
 
-/** Blocked Householder QR in place: R is left on and above the diagonal of A. */
-export function* householder(
-  A: Matrix,
-  blockSize = defaultBlockSize(A),
-  factorizer?: PanelFactorizer,
-): Task<Reflectors> {
-  const Q = new Reflectors(A.rows, A.dtype);
-  const steps = Math.min(A.rows, A.cols);
-  while (Q.count < steps) yield* householderStep(A, Q, Math.min(blockSize, steps - Q.count), factorizer);
-  return Q;
+/** A matrix that is being reduced in place, a panel at a time. R is left on and above its diagonal. */
+export class Panels {
+  /** The left orthogonal factor so far. */
+  readonly Q: Reflectors;
+
+  /** `limit` is the most columns to reduce. */
+  constructor(
+    readonly A: Matrix,
+    readonly blockSize = panelWidth(A),
+    readonly limit = shortSide(A),
+    private readonly reports = true,
+  ) {
+    this.Q = new Reflectors(A.rows, A.dtype);
+  }
+
+  /** The part of A that is still to be reduced. */
+  get trailing(): Matrix {
+    return block(this.A, this.Q.count, this.Q.count);
+  }
+
+  /** Where the next block starts, and its width. */
+  get nextBlock(): [at: number, width: number] {
+    return [this.Q.count, Math.min(this.blockSize, this.limit - this.Q.count)];
+  }
+
+  /** Whether what is left may be dropped. */
+  protected isNegligible(): Task<boolean> {
+    return done(false);
+  }
+
+  *unfinished(): Task<boolean> {
+    const { count } = this.Q;
+    const finished = count >= this.limit || (yield* this.isNegligible());
+    if (this.reports) yield progress('factor', count, finished ? count : this.limit);
+    return !finished;
+  }
+
+  /** Blocked Householder QR of what is left, with no pivoting. */
+  *reduce(factorizer?: PanelFactorizer): Task<Reflectors> {
+    while (yield* this.unfinished()) yield* householderStep(this.A, this.Q, this.nextBlock[1], factorizer);
+    return this.Q;
+  }
+}
+
+/** Blocked Householder QR in place, as a part of other work. */
+export function householder(A: Matrix, blockSize?: number, factorizer?: PanelFactorizer): Task<Reflectors> {
+  return new Panels(A, blockSize, undefined, false).reduce(factorizer);
 }

@@ -2,7 +2,9 @@
 
 import { checkEntries } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
-import { badOption } from '../core/errors.js';
+import type { Shape } from '../core/description.js';
+import { badOption, badShape, shapeOf } from '../core/errors.js';
+import type { MatrixLike } from '../core/matrix.js';
 import { Matrix } from '../core/matrix.js';
 import {
   type Checks,
@@ -17,14 +19,16 @@ import {
 } from '../core/options.js';
 import { block, columnsOf, rowsOf } from '../core/views.js';
 import { columnNormsOf, copyOf, packed, upperOf, zeros } from '../kernels/dense.js';
-import { accept, finiteNorm, safeScale } from '../kernels/inputs.js';
+import { accept, safeScale } from '../kernels/inputs.js';
 import { axpby, copyUpper, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { elsewhereOf } from '../sources/elsewhere.js';
+import { panelWidth, scratchLimit } from '../plan/qr.js';
 import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
-import { finiteNormAcross, requireTall, type Shards } from '../sources/shards.js';
+import type { Input } from '../sources/input.js';
+import { DataSource, type Source } from '../sources/source.js';
+import { StoredSource, sourceOf } from '../sources/stored.js';
 import { blocksOf } from './merged-reflector.js';
-import { defaultBlockSize, Reflectors } from './reflectors.js';
+import { Panels, type Reflectors } from './reflectors.js';
 
 export type Factors = 'explicit' | 'implicit' | 'none';
 
@@ -66,114 +70,70 @@ export const blockedChecks: Checks<BlockedOptions<Factors>> = {
   blockSize: check.blockSize,
 };
 
-/** Below this many entries, scratch memory is not worth any time. */
-const worthSparing = 1e6;
-
-/** A step's scratch is a few panels. Whoever passes `overwrite` wants that small beside A. */
-function frugalBlockSize({ rows, cols }: Matrix): number {
-  if (rows * cols < worthSparing) return Number.POSITIVE_INFINITY;
-  const short = Math.min(rows, cols);
-  return 8 * Math.max(1, Math.min(3, Math.floor(short / 200)), Math.floor(short / 500));
+/** The R of a wide matrix is as large as the matrix, and every process would hold it. */
+export function requireTall(A: Shape): void {
+  if (A.rows < A.cols)
+    throw badShape(
+      `a sharded A must have at least as many rows as columns for this call; received ${shapeOf(A)}`,
+    );
 }
 
-function vetShards(rows: number, cols: number, { factors }: BlockedOptions<Factors>): void {
-  requireTall({ rows, cols });
-  if (factors === 'implicit')
-    throw badOption("a ShardedMatrix has no implicit Q: use factors: 'explicit' or 'none'");
-}
-
-export class Workspace {
-  /** The left orthogonal factor so far. */
-  readonly Q: Reflectors;
-  readonly blockSize: number;
-  /** The most columns to reduce. */
-  readonly limit: number;
+export class Workspace extends Panels {
   readonly order: Order;
   readonly factors: Factors;
-  /**
-   * The entries of scratch that a driver may hold beside its panels. With `overwrite` and no formed factors
-   * the caller is short of memory, and all scratch together stays within 15% of A.
-   */
-  readonly allowance: number;
+  /** The entries that a driver may hold beside its panels. */
+  readonly scratchLimit: number;
 
+  /** A is the rows of `source` that this process holds, times `scale`. `norm` is that of all rows, likewise. */
   private constructor(
-    /** The matrix to reduce in place: the input times `scale`. */
-    readonly A: Matrix,
+    readonly source: Source,
+    A: Matrix,
     readonly scale: number,
-    /** ‖A‖_F */
     readonly norm: number,
     private readonly options: BlockedOptions<Factors>,
-    /** Only where A is this process's rows of the input. */
-    readonly shards?: Shards,
   ) {
-    this.Q = new Reflectors(A.rows, A.dtype);
     // Measured, the norm could exceed itself by rounding.
-    this.limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
-    const widest = Math.min(
-      defaultBlockSize(A),
-      options.overwrite ? frugalBlockSize(A) : Number.POSITIVE_INFINITY,
-    );
-    this.blockSize = Math.max(1, Math.min(options.blockSize ?? widest, this.limit));
+    const limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
+    super(A, Math.max(1, Math.min(options.blockSize ?? panelWidth(A, options.overwrite), limit)), limit);
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
-    const entries = A.rows * A.cols;
-    const lean = !shards && options.overwrite && this.factors !== 'explicit' && entries >= worthSparing;
-    this.allowance = lean ? entries / 16 : Number.POSITIVE_INFINITY;
+    this.scratchLimit = scratchLimit(source, options);
   }
 
   /** Nothing is written until the input has passed every check, including the caller's `vet`. */
-  static *open(
-    source: unknown,
-    options: BlockedOptions<Factors>,
-    vet?: (A: { rows: number; cols: number }) => void,
-  ): Task<Workspace> {
-    const { local, shards } = elsewhereOf(source)?.shard ?? {};
-    const input = yield* accept(local ?? source, 'A');
-    if (shards) vetShards(shards.rows, input.cols, options);
-    rankLimit(input, options.rank);
-    checkEntries(input.rows, input.cols, '; rbki, farPCA and rsvd keep a sparse matrix sparse');
-    vet?.({ rows: shards?.rows ?? input.rows, cols: input.cols });
-    const norm = yield* shards ? finiteNormAcross(input as Matrix, 'A', shards) : finiteNorm(input, 'A');
-    const scale = safeScale(norm, input.dtype);
+  static *open(input: Input, options: BlockedOptions<Factors>, vet?: (A: Shape) => void): Task<Workspace> {
+    const source = input instanceof DataSource ? input : sourceOf(yield* accept(input, 'A'));
+    const held = source instanceof StoredSource ? source.matrix : (source.inPlace as Matrix);
+    if (source.storage.kind === 'sharded') {
+      requireTall(source);
+      if (options.factors === 'implicit')
+        throw badOption("a ShardedMatrix has no implicit Q: use factors: 'explicit' or 'none'");
+    }
+    rankLimit(held, options.rank);
+    checkEntries(held.rows, held.cols, '; rbki, farPCA and rsvd keep a sparse matrix sparse');
+    vet?.(source);
+    const norm = yield* source.measure();
+    const scale = safeScale(norm, held.dtype);
     // An array of rows has been copied already.
     const reuse =
-      input instanceof Matrix && (options.overwrite || (Array.isArray(source) && options.order !== 'col'));
-    if (reuse && scale !== 1) yield axpby(scale, input, 0, input);
-    return new Workspace(
-      reuse ? input : yield* copyOf(input, options.order ?? 'row', scale),
-      scale,
-      scale * norm,
-      options,
-      shards,
-    );
+      held instanceof Matrix && (options.overwrite || (Array.isArray(input) && options.order !== 'col'));
+    if (reuse && scale !== 1) yield axpby(scale, held, 0, held);
+    const A = reuse ? held : yield* copyOf(held, options.order ?? 'row', scale);
+    return new Workspace(source, A, scale, scale * norm, options);
   }
 
   /** As `open`, for a factorization that has an n × n right factor. */
-  static openTwoSided(source: unknown, options: BlockedOptions<Factors>): Task<Workspace> {
-    return Workspace.open(source, options, ({ cols }) => {
+  static openTwoSided(input: MatrixLike, options: BlockedOptions<Factors>): Task<Workspace> {
+    return Workspace.open(input, options, ({ cols }) => {
       if ((options.factors ?? 'explicit') === 'explicit')
         checkEntries(cols, cols, "; pass factors: 'implicit' to leave V unformed");
     });
   }
 
-  /** The part of A that is still to be reduced. */
-  get trailing(): Matrix {
-    return block(this.A, this.Q.count, this.Q.count);
-  }
-
-  /** Where the next block starts, and its width. */
-  get nextBlock(): [at: number, width: number] {
-    return [this.Q.count, Math.min(this.blockSize, this.limit - this.Q.count)];
-  }
-
   /** The trailing norm is measured, not downdated, so any `tol` is met down to rounding. */
-  *unfinished(): Task<boolean> {
+  protected override *isNegligible(): Task<boolean> {
     const { tol } = this.options;
-    const done =
-      this.Q.count >= this.limit ||
-      (tol !== undefined && (yield frobeniusNorm(this.trailing)) <= tol * this.norm);
-    yield progress('factor', this.Q.count, done ? this.Q.count : this.limit);
-    return !done;
+    return tol !== undefined && (yield frobeniusNorm(this.trailing)) <= tol * this.norm;
   }
 
   /** Gives back the rows of the last block that `tol` does not need. */
@@ -227,5 +187,17 @@ export class Workspace {
       rank,
       error,
     };
+  }
+
+  /** The same, where A has become Q. */
+  *closeFormed(R: Matrix): Task<{ Q: Factor<Factors>; R: Matrix }> {
+    const { A, factors, order } = this;
+    yield progress('factor', A.cols, A.cols);
+    let Q: Factor<Factors>;
+    if (factors === 'explicit') Q = yield* this.deliver(A);
+    else if (factors === 'implicit')
+      Q = implicitFactor(sourceOf(A), order, (i, j, B) => sourceOf(A).load(i, j, B));
+    yield copyUpper(1 / this.scale, R, R);
+    return { Q, R: yield* packed(R, order) };
   }
 }

@@ -19,18 +19,16 @@ import {
   syevd,
 } from './native.js';
 import type { Task } from './task.js';
+import { tuning } from './tuning.js';
 
 /** Anything with a precision. */
 export interface Typed {
   readonly dtype: DType;
 }
 
-/** From this size a buffer holds at least one whole huge page. */
-const hugeBytes = 4 << 20;
-
 export function zeros(like: Typed, rows: number, cols: number, order: Order = 'col'): Matrix {
   const data = newArray(like.dtype, rows, cols);
-  if (data.byteLength >= hugeBytes) addon.prepareMemory(data.buffer);
+  if (data.byteLength >= tuning.hugeBytes) addon.prepareMemory(data.buffer);
   return view(data, rows, cols, order);
 }
 

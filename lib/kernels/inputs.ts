@@ -60,15 +60,18 @@ export function withPrecision<T extends Stored>(A: T, dtype: DType): T {
 }
 
 /** A itself, or a copy of a sparse A whose indices are unsorted or repeated. */
-export function* canonical(A: Stored): Task<Stored> {
+export function* canonical<T extends Stored>(A: T): Task<T> {
   if (A instanceof Matrix || (yield isCanonical(A))) return A;
-  const [data, indptr, indices] = [
-    newArray(A.dtype, A.nnz),
-    new Int32Array(A.indptr.length),
-    new Int32Array(A.nnz),
-  ];
+  const data = newArray(A.dtype, A.nnz);
+  const indptr = new Int32Array(A.indptr.length);
+  const indices = new Int32Array(A.nnz);
   const count = yield canonicalise(A, data, indptr, indices);
-  return trustedSparse({ ...A, indptr, indices: indices.subarray(0, count), data: data.subarray(0, count) });
+  return trustedSparse({
+    ...A,
+    indptr,
+    indices: indices.subarray(0, count),
+    data: data.subarray(0, count),
+  }) as T;
 }
 
 /** Throws for the first NaN or infinity in A, if there is one. A may be the block at (row, column) of what is named. */
@@ -87,9 +90,13 @@ export function* rejectNonFinite(A: Stored, name: string, row = 0, column = 0): 
 /** ‖A‖_F. The same pass proves A finite. */
 export function* finiteNorm(A: Stored, name: string): Task<number> {
   const norm = yield A instanceof Matrix ? frobeniusNorm(A) : sparseNorm(A);
-  if (Number.isFinite(A.dtype === 'float32' ? Math.fround(norm) : norm)) return norm;
-  yield* rejectNonFinite(A, name);
-  throw overflow(`the norm of ${name}`, A.dtype);
+  if (!Number.isFinite(norm)) yield* rejectNonFinite(A, name);
+  return representableNorm(norm, name, A.dtype);
+}
+
+export function representableNorm(norm: number, name: string, dtype: DType): number {
+  if (Number.isFinite(dtype === 'float32' ? Math.fround(norm) : norm)) return norm;
+  throw overflow(`the norm of ${name}`, dtype);
 }
 
 /** For a result, which the caller knows as `what`. */

@@ -4,22 +4,18 @@ import type { Matrix } from '../core/matrix.js';
 import { columnsOf, rowsOf } from '../core/views.js';
 import { addon } from './addon.js';
 import type { KernelStep } from './task.js';
+import { tuning } from './tuning.js';
 
 type Kernel<Arguments extends unknown[]> = (...args: Arguments) => KernelStep;
 type Sum = [alpha: number, A: Matrix, beta: number, B: Matrix];
 type Reflection = [V: Matrix, T: Matrix, transpose: boolean, C: Matrix];
 export type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Matrix];
 
-/** A piece takes up to about 60 ms on two cores. Shorter ones would cost speed. */
-export const flopsPerPiece = addon.describe().simd === 'avx512' ? 8e9 : 2e9;
-const entriesPerPiece = 2 ** 22;
-
-/** Each piece of a product reads the other factor again, which costs little from this length up. */
-const shortestPiece = 768;
+export const flopsPerPiece = tuning.flopsPerPiece[addon.describe().simd];
 
 /** Up to `count` calls piece(start, end), on ranges that cover 0 to `length`. */
 function split(count: number, length: number, piece: Kernel<[start: number, end: number]>): KernelStep {
-  const even = length / Math.max(1, Math.min(Math.ceil(count), Math.floor(length / shortestPiece)));
+  const even = length / Math.max(1, Math.min(Math.ceil(count), Math.floor(length / tuning.shortestPiece)));
   // A multiple of every register tile's side.
   const size = 48 * Math.ceil(even / 48);
   const first = piece(0, Math.min(length, size));
@@ -32,7 +28,7 @@ function split(count: number, length: number, piece: Kernel<[start: number, end:
 
 export function axpbyInPieces(whole: Kernel<Sum>): Kernel<Sum> {
   return (alpha, A, beta, B) => {
-    const count = (B.rows * B.cols) / entriesPerPiece;
+    const count = (B.rows * B.cols) / tuning.entriesPerPiece;
     if (count <= 1) return whole(alpha, A, beta, B);
     // Whole lines of B's memory, unless there are too few of them.
     const byRows = B.order === 'row' ? 4 * B.rows >= B.cols : B.rows > 4 * B.cols;
@@ -45,7 +41,7 @@ export function multiplyInPieces(whole: Kernel<Product>): Kernel<Product> {
   return (alpha, A, B, beta, C) => {
     const count = (2 * C.rows * C.cols * A.cols) / flopsPerPiece;
     // A skinny product is one pass over A, and is at its fastest on long runs of memory.
-    if (count <= 1 || Math.min(C.rows, C.cols) <= 32) return whole(alpha, A, B, beta, C);
+    if (count <= 1 || Math.min(C.rows, C.cols) <= tuning.skinnyWidth) return whole(alpha, A, B, beta, C);
     return C.rows >= C.cols
       ? split(count, C.rows, (start, end) =>
           whole(alpha, rowsOf(A, start, end), B, beta, rowsOf(C, start, end)),

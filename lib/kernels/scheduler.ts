@@ -3,12 +3,8 @@
 // Taking turns would make a job of 200 short kernels wait for 200 long ones of another job.
 import { setImmediate } from 'node:timers/promises';
 import { addon, type FlatCall } from './addon.js';
+import { tuning } from './tuning.js';
 
-/** How far ahead of another a job may get before it gives way, in milliseconds. */
-const slice = 2;
-
-/** How long kernels that end at once may follow one another before the event loop gets a turn, in milliseconds. */
-const stretch = 1;
 let loopTurnedAt = 0;
 
 let holder: Job | undefined;
@@ -29,7 +25,7 @@ export class Job {
   /** Returns a promise if another job goes first. */
   acquire(): Promise<void> | undefined {
     if (holder === this) {
-      if (this.used <= (Job.neediest()?.used ?? this.used) + slice) return undefined;
+      if (this.used <= (Job.neediest()?.used ?? this.used) + tuning.timeSlice) return undefined;
       this.release();
     }
     this.used = Math.max(this.used, clock);
@@ -45,7 +41,7 @@ export class Job {
     clock = Math.max(clock, this.used);
     this.used += end - start;
     if (typeof outcome !== 'number') loopTurnedAt = end;
-    else if (!this.hasGivenWay || end - loopTurnedAt > stretch) {
+    else if (!this.hasGivenWay || end - loopTurnedAt > tuning.longestStretch) {
       await setImmediate();
       loopTurnedAt = performance.now();
     }

@@ -1,9 +1,7 @@
 // Long loops in JavaScript, cut up so that the async runner can give way to the event loop.
 import { setImmediate } from 'node:timers/promises';
 import { external, type Task } from './task.js';
-
-/** A millisecond or two, even when every step misses the cache. */
-const sliceLength = 1 << 15;
+import { tuning } from './tuning.js';
 
 export function giveWay(): Task {
   return external(
@@ -14,8 +12,8 @@ export function giveWay(): Task {
 
 /** Calls work(start, end) on consecutive ranges that cover 0 to `length`. */
 export function* inSlices(length: number, work: (start: number, end: number) => void): Task {
-  for (let start = 0; start < length; start += sliceLength) {
+  for (let start = 0; start < length; start += tuning.sliceLength) {
     if (start > 0) yield* giveWay();
-    work(start, Math.min(length, start + sliceLength));
+    work(start, Math.min(length, start + tuning.sliceLength));
   }
 }

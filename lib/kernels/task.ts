@@ -47,3 +47,9 @@ export function* external<T>(
   };
   return result as T;
 }
+
+/** A task with nothing to do. */
+// biome-ignore lint/correctness/useYield: it stands in where another task would yield.
+export function* done<T>(value: T): Task<T> {
+  return value;
+}

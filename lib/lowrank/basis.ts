@@ -5,12 +5,21 @@ import { numerical } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import { columnsOf } from '../core/views.js';
 import { benignCondition, choleskyFactor, divideByTriangle } from '../factor/orthonormalise.js';
-import { identity, product, zeros } from '../kernels/dense.js';
-import { copy, frobeniusNorm, gaussian, type Key, multiply, scaleColumns, trsm } from '../kernels/native.js';
+import { copyOf, identity, product, zeros } from '../kernels/dense.js';
+import {
+  copy,
+  frobeniusNorm,
+  gaussian,
+  type Key,
+  multiply,
+  multiplyInPlace,
+  scaleColumns,
+  trsm,
+} from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
-import { heldRows, type LinearMap } from '../sources/linear-map.js';
-import { gramAcross, innerAcross, type Shards, svdAcross } from '../sources/shards.js';
+import { inProcess } from '../sources/reductions.js';
+import type { Source } from '../sources/source.js';
 
 export interface Extension {
   /** The block, less its part in the old basis, is the new columns times R. */
@@ -27,23 +36,23 @@ export class Basis {
   constructor(
     private storage: Matrix,
     public size = 0,
-    readonly shards?: Shards,
+    private readonly overRows = inProcess,
   ) {}
 
   /** An empty basis for products with A. */
-  static forRangeOf(A: LinearMap, capacity: number): Basis {
-    return new Basis(zeros(A, heldRows(A), capacity), 0, A.rowShards);
+  static forRangeOf(A: Source, capacity: number): Basis {
+    return new Basis(zeros(A, A.heldRows, capacity), 0, A.overRows);
   }
 
   get dimension(): number {
-    return this.shards?.rows ?? this.storage.rows;
+    return this.overRows.whole(this.storage.rows);
   }
 
   get vectors(): Matrix {
     return columnsOf(this.storage, 0, this.size);
   }
 
-  /** Room for the next block. It joins the basis by `orthonormalise`, or by adding to `size`. */
+  /** Memory for the next block. It joins the basis by `orthonormalise`, or by adding to `size`. */
   *next(width: number): Task<Matrix> {
     const needed = this.size + width;
     if (needed > this.storage.cols) {
@@ -60,7 +69,7 @@ export class Basis {
 
   /** Removes from X its part in the span of the basis. Returns that part's coefficients. */
   *project(X: Matrix): Task<Matrix> {
-    const H = yield* innerAcross(this.vectors, X, this.shards);
+    const H = yield* this.overRows.inner(this.vectors, X);
     yield multiply(-1, this.vectors, H, 1, X);
     return H;
   }
@@ -70,7 +79,7 @@ export class Basis {
    * a pass has amplified no rounding error.
    *
    * Directions no longer than `noise` are deflated: replaced by random ones if there is a `refill`
-   * generator, and dropped if not. Directions for which the space has no room are dropped too.
+   * generator, and dropped if not. Directions beyond the dimension of the space are dropped too.
    */
   *orthonormalise(block: Matrix, noise: number, refill?: Rng): Task<Extension> {
     const eps = epsilon(block.dtype);
@@ -79,8 +88,8 @@ export class Basis {
       const H = yield* this.project(X);
       if (pass === 0) overlap = yield frobeniusNorm(H);
       const floor = pass === 0 ? noise : 8 * eps;
-      const room = this.dimension - this.size;
-      const triangle = X.cols <= room ? yield* choleskyFactor(yield* gramAcross(X, this.shards)) : undefined;
+      const spare = this.dimension - this.size;
+      const triangle = X.cols <= spare ? yield* choleskyFactor(yield* this.overRows.gram(X)) : undefined;
 
       if (triangle && triangle.least > floor) {
         yield* divideByTriangle(X, triangle);
@@ -91,8 +100,8 @@ export class Basis {
         return { R, overlap };
       }
 
-      const { U, s, V } = yield* svdAcross(X, this.shards);
-      const lengths = Float64Array.from(s.subarray(0, room), (value) =>
+      const { U, s, V } = yield* this.overRows.svd(X);
+      const lengths = Float64Array.from(s.subarray(0, spare), (value) =>
         value > Math.max(floor, eps * s[0]) ? value : 0,
       );
       const genuine = lengths.filter((value) => value > 0).length;
@@ -105,10 +114,18 @@ export class Basis {
     throw numerical('a block could not be orthogonalized');
   }
 
-  /** Shards that drew the same numbers would repeat each other's rows. */
+  /** Replaces the leading columns by their product with the tall Z. The others move up behind them. */
+  *shrink(Z: Matrix): Task {
+    const others = yield* copyOf(columnsOf(this.vectors, Z.rows));
+    yield multiplyInPlace(columnsOf(this.vectors, 0, Z.rows), Z);
+    this.size = Z.cols + others.cols;
+    yield copy(others, columnsOf(this.vectors, Z.cols));
+  }
+
+  /** Processes that drew the same numbers would repeat each other's rows. */
   private draw(random: Rng): Key {
     const [low, high, purpose, draw] = random();
-    return [low, high, (purpose ^ Math.imul(this.shards?.first ?? 0, 0x9e3779b1)) >>> 0, draw];
+    return [low, high, (purpose ^ Math.imul(this.overRows.first, 0x9e3779b1)) >>> 0, draw];
   }
 
   /** Grows the basis to `size` with random directions. */

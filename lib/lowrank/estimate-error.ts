@@ -15,11 +15,10 @@ import { runAsync, runSync } from '../kernels/runners.js';
 import { inSlices } from '../kernels/slices.js';
 import { progress, type Task } from '../kernels/task.js';
 import { gaussianMatrix, rng } from '../sketch/random.js';
-import { diagonalMap } from '../sources/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../sources/linear-map.js';
-import { userMap } from '../sources/user-map.js';
+import { diagonalMap, type LinearMap, times, transposed } from '../sources/linear-map.js';
+import { OperatorSource } from '../sources/operator.js';
+import { sourceOf } from '../sources/stored.js';
 import { Basis } from './basis.js';
-import type { LowRankInput } from './problem.js';
 
 export interface EstimateErrorOptions extends RunOptions, RandomOptions {
   /** The norm: 'fro' (the default) or 2. */
@@ -105,9 +104,9 @@ interface Operand {
 }
 
 function* operand(source: unknown, name: string): Task<Operand> {
-  if (isOperator(source)) return { map: userMap(source, name), name };
+  if (isOperator(source)) return { map: new OperatorSource(source, name), name };
   const stored = yield* accept(source, name);
-  return { map: storedMap(stored), stored, name };
+  return { map: sourceOf(stored), stored, name };
 }
 
 function* factorOperand(source: unknown, name: string): Task<Operand> {
@@ -173,7 +172,7 @@ function checkOrd(value: unknown, name: string): void {
 const checks = { ...runChecks, seed: check.seed, ord: checkOrd, samples: integer(1, maxDimension) };
 
 function* estimateErrorTask(
-  source: LowRankInput,
+  source: MatrixLike | Operator,
   given: readonly Factor[],
   options?: EstimateErrorOptions,
 ): Task<ErrorEstimate> {
@@ -204,7 +203,7 @@ function* estimateErrorTask(
 
 /** The error of an approximation Â, given as a list of factors such as [U, s, V.T], without forming it. */
 export function estimateError(
-  A: LowRankInput,
+  A: MatrixLike | Operator,
   factors: readonly Factor[],
   options?: EstimateErrorOptions,
 ): ErrorEstimate {
@@ -212,7 +211,7 @@ export function estimateError(
 }
 
 export function estimateErrorAsync(
-  A: LowRankInput,
+  A: MatrixLike | Operator,
   factors: readonly Factor[],
   options?: EstimateErrorOptions,
 ): Promise<ErrorEstimate> {

@@ -2,12 +2,12 @@ import { invalidType, outOfRange } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { largestOf, type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { accept, canonical, finiteNorm, type Stored } from '../kernels/inputs.js';
+import { accept, canonical, finiteNorm, type Stored, unitScale } from '../kernels/inputs.js';
 import { absoluteSums, sparseAbsoluteSums } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { scaledInput } from './problem.js';
-import { bestSvd } from './svd.js';
+import { sourceOf } from '../sources/stored.js';
+import { bestSvd } from './attempts.js';
 
 export interface NormOptions extends RunOptions {
   /** 'fro' (the default), 'nuc', 1, 2 or Infinity, as in NumPy. */
@@ -36,7 +36,8 @@ function* normTask(source: MatrixLike | VectorLike, options?: NormOptions): Task
   else if (ord !== 'fro' && Math.min(A.rows, A.cols) > 1) {
     // The error in σ₁ is about the square of the residual.
     const leading = { rank: 1, accuracy: A.dtype === 'float32' ? 1e-5 : 1e-10 };
-    const { s } = yield* bestSvd(yield* scaledInput(A), ord === 2 ? leading : {}, 'none');
+    const source = sourceOf(A, unitScale(norm, A.dtype));
+    const { s } = yield* bestSvd(source, source.scale * norm, { ...(ord === 2 && leading), vectors: 'none' });
     norm = Float64Array.from(s).reduceRight((sum, value) => sum + value);
   }
   yield progress('norm', 1, 1);

@@ -1,225 +1,132 @@
-// A ≈ U·diag(s)·Vᵀ by randomized block Krylov iteration. Tropp and Webber, "Randomized Algorithms
-// for Low-Rank Matrix Approximation: Design, Analysis, and Applications", algorithm 4.5, with
-// restarts added so that memory stays proportional to the rank.
-import type { FloatArray } from '../core/arrays.js';
-import { integer } from '../core/checks.js';
-import { check, readOptions } from '../core/options.js';
-import { columnsOf } from '../core/views.js';
-import { product } from '../kernels/dense.js';
-import { progress, type Task } from '../kernels/task.js';
-import { type Rng, rng } from '../sketch/random.js';
-import { runOn, runOnAsync, type Sharded } from '../sources/joint.js';
-import { transposed } from '../sources/linear-map.js';
+// A ≈ U·diag(s)·Vᵀ by randomized block Krylov iteration. Tropp and Webber, "Randomized Algorithms for Low-Rank Matrix
+// Approximation: Design, Analysis, and Applications", algorithm 4.5. The line numbers are those of its simple form, 4.4.
+//
+// The paper stores the products and takes their SVD. Here each product is kept as its coefficients in the other basis,
+// so that SVD is of the small B = XᵀAY. Restarts are added, which keep memory proportional to the rank.
+import { epsilon } from '../core/arrays.js';
+import type { Matrix } from '../core/matrix.js';
+import { block, columnsOf, setDiagonal } from '../core/views.js';
+import { columnNormsOf, lapackSvd, product, type Svd, zeros } from '../kernels/dense.js';
+import { copy, fill, frobeniusNorm, multiply } from '../kernels/native.js';
+import type { Task } from '../kernels/task.js';
+import type { Rng } from '../sketch/random.js';
+import { inconsistentOperator } from '../sources/operator.js';
+import type { Source } from '../sources/source.js';
 import { Basis } from './basis.js';
-import { GramKrylov } from './krylov/gram.js';
-import { Krylov, type KrylovSpace } from './krylov/two-sided.js';
-import {
-  defaultAccuracy,
-  type LowRankInput,
-  type LowRankOptions,
-  type LowRankResult,
-  lowRankChecks,
-  Problem,
-  type Ritz,
-  suitsSquares,
-  truncatedInput,
-} from './problem.js';
-import { withBothSides, withinBudget } from './short-side.js';
+import type { GaveUp, Ritz } from './finish.js';
+import type { KrylovMonitor } from './krylov/monitor.js';
+import { enlarged, type KrylovSpace, type RitzValues } from './krylov/space.js';
 
-export interface RbkiOptions extends LowRankOptions {
-  /** Iterate until each triplet's residual is at most accuracy·σᵢ. Default 1e-4, or 1e-3 in float32. */
-  accuracy?: number;
-  /** The most products with A or Aᵀ, each with one block. Default 10000. */
-  maxProducts?: number;
-}
-
-interface Outcome {
-  ritz: Ritz;
-  accurate: boolean;
-}
-
-/** A product with a narrow block costs no more than reading A, and narrow blocks go deeper for the same work. */
-function defaultWidth(problem: Problem, basisRows: number): number {
-  const { A, limit, options } = problem;
-  const rank = options.tol === undefined ? limit : 48;
-  const wide = problem.widthOnDisk(
-    Math.max(32, rank + 16),
-    (width) => basisRows * (capacityFor(rank, width) + 3 * width),
-  );
-  if (wide) return wide;
-  const cacheLine = A.dtype === 'float32' ? 16 : 8;
-  if (options.rank === undefined) return 16;
-  return Math.max(cacheLine, limit <= 64 ? 8 : limit <= 256 ? 16 : 32);
-}
-
-/** The size at which the bases are restarted. */
-function capacityFor(rank: number, width: number): number {
-  return 3 * rank + 8 * width + 32;
-}
-
-/** Whether the products since the last look at B have cost enough to make another SVD of it a small share. */
-function worthChecking({ A }: Problem, size: number, columnsSince: number): boolean {
-  const perColumn = A.cost + 4 * (A.rows + A.cols) * size;
-  return columnsSince * perColumn >= 200 * size ** 3 || columnsSince >= size / 2;
-}
-
-/** A flat spectrum seldom takes fewer. */
-const flatProducts = 50;
-
-/** Forecasts the products that are still needed, from how fast the worst residual has been falling. */
-class Forecast {
-  private last: [products: number, excess: number] | undefined;
-
-  /** `excess` is the logarithm of the worst residual over its limit. 0 means that there is no telling yet. */
-  update(products: number, excess: number): number {
-    const [before, was] = this.last ?? [products, excess];
-    this.last = [products, excess];
-    return excess < was && Number.isFinite(was) ? (excess * (products - before)) / (was - excess) : 0;
+/** The paper's loop takes a given number of products. This one asks the monitor when to look, and when to stop. */
+export function* blockKrylov(
+  space: KrylovSpace,
+  monitor: KrylovMonitor,
+): Task<(Ritz & { accurate: boolean }) | GaveUp> {
+  yield* space.start(monitor.width);
+  while (monitor.allowsProduct) {
+    yield* space.extend();
+    if (!(yield* monitor.wantsLook(space))) continue;
+    const svd = yield* space.ritzValues();
+    if (monitor.accepts(space, svd)) return { ...space.ritz(svd), accurate: true };
+    const keep = monitor.sizeAfterRestart(space, svd);
+    if (keep) yield* space.restart(svd, keep);
   }
+  return monitor.gaveUp ?? { ...space.ritz(yield* space.bestValues()), accurate: false };
 }
 
-export type SpaceMaker = (width: number, capacity: number, random: Rng) => Task<KrylovSpace>;
+/** The paper's even steps mirror its odd ones. So after each product X and Y change places, and A and B are transposed. */
+export class TwoSidedKrylov implements KrylovSpace {
+  /** Orthonormal bases. All of Y has been multiplied by A but its last block, which starts at column `multiplied`. */
+  private X: Basis;
+  private Y: Basis;
+  private multiplied = 0;
+  /** Holds B in its leading corner, and zeros elsewhere. */
+  private projected: Matrix;
+  private transposed = false;
+  /** The columns of B for Y's last block are zero above this row. */
+  private coupledFrom = 0;
+  /** ‖B‖_F², and the same without those columns. */
+  private total = 0;
+  captured = 0;
 
-/** Returns undefined if the space cannot resolve the triplets. */
-function* iterate(
-  problem: Problem,
-  start: SpaceMaker,
-  width: number,
-  options: RbkiOptions,
-  random: Rng,
-): Task<Outcome | undefined> {
-  const { A, limit } = problem;
-  const { accuracy = defaultAccuracy(A.dtype), maxProducts = 10_000 } = options;
-  const full = Math.min(A.rows, A.cols);
-  const firstCapacity = capacityFor(options.tol === undefined ? limit : 0, width);
-  const krylov = yield* start(width, Math.min(full, firstCapacity) + 3 * width, random);
-  const forecast = new Forecast();
-  let [capacity, checkedAt, expected] = [firstCapacity, problem.products, 0];
-
-  while (problem.products < maxProducts) {
-    yield* krylov.step();
-    yield progress('products', problem.products, maxProducts);
-    const { size, exhausted } = krylov;
-    problem.basisSize = size;
-    if (krylov.flat && size === width) problem.foresee(Math.min(flatProducts + limit, (2 * full) / width));
-    if (size < limit && !problem.meetsTol(krylov.settledEnergy) && !exhausted) continue;
-    const crowded = () => size >= capacity && size + 3 * width < full;
-    // Convergence speeds up as the space grows, so the next look comes well before the forecast.
-    const since = problem.products - checkedAt;
-    const due = worthChecking(problem, size, since * width)
-      ? since >= Math.min(expected / 3, 4)
-      : expected > 0 && since >= 0.8 * expected;
-    if (!due && !crowded() && !exhausted && problem.products < maxProducts) continue;
-
-    checkedAt = problem.products;
-    const { svd, residuals } = yield* krylov.certified();
-    const rank = problem.rankFor(svd.s);
-    const limits = problem.residualLimits(svd.s, accuracy);
-    const worst = residuals
-      .subarray(0, rank)
-      .reduce((most, residual, i) => Math.max(most, residual && residual / limits[i]), 0);
-    const accurate = (rank <= size && worst <= 1) || exhausted;
-    if ((accurate || size >= 2 * rank + width) && krylov.resolves?.(svd.s, rank, accuracy) === false)
-      return undefined;
-    if (accurate) return { ritz: krylov.ritz(svd), accurate };
-    expected = forecast.update(problem.products, Math.log(worst));
-    if (size >= 2 * rank + 4 * width) problem.foresee(Math.min(expected / 2, 3 * problem.products));
-    capacity = capacityFor(rank, width);
-    if (crowded() && problem.products < maxProducts)
-      yield* krylov.restart(svd, Math.round((2 * rank + capacity) / 3));
+  constructor(
+    private A: Source,
+    capacity: number,
+    private readonly random: Rng,
+  ) {
+    this.X = Basis.forRangeOf(A, capacity);
+    this.Y = Basis.forRangeOf(A.T, capacity);
+    this.projected = zeros(A, capacity, capacity);
   }
-  return { ritz: krylov.ritz(yield* krylov.latest()), accurate: false };
-}
 
-/**
- * A block of b columns can find only b copies of a repeated value. So b values that the residuals
- * cannot tell apart may stand for more, which would displace the smaller values after them.
- */
-function mayHideCopies(s: FloatArray, limits: Float64Array, rank: number, width: number): boolean {
-  const apart = (i: number, j: number) => s[i] - s[j] > 10 * limits[i];
-  for (let i = 0; i + width < rank; i++) if (!apart(i, i + width - 1) && apart(i, rank - 1)) return true;
-  return false;
-}
-
-/** The Ritz triplets of a space that has been grown until they are accurate, or undefined as for `iterate`. */
-export function* searchKrylov(
-  problem: Problem,
-  start: SpaceMaker,
-  options: RbkiOptions,
-  basisRows = problem.A.rows + problem.A.cols,
-): Task<Outcome | undefined> {
-  const random = rng(options.seed, 'rbki start');
-  const full = Math.min(problem.A.rows, problem.A.cols);
-  let width = Math.min(options.blockSize ?? defaultWidth(problem, basisRows), full);
-  const trivial = problem.limit === 0 || problem.meetsTol(0);
-  let found = yield* iterate(problem, start, width, trivial ? { maxProducts: 0 } : options, random);
-
-  while (found?.accurate) {
-    const { s } = found.ritz;
-    const rank = problem.rankFor(s);
-    if (s.length === full || !mayHideCopies(s, problem.residualLimits(s, options.accuracy), rank, width))
-      break;
-    width = Math.min(4 * width, rank);
-    const wider = yield* iterate(problem, start, width, options, random);
-    found = wider && (wider.accurate ? wider : { ritz: found.ritz, accurate: false });
+  /** Line 1: a random Y₀. */
+  start(width: number): Task {
+    return this.Y.padTo(width, this.random);
   }
-  yield progress('products', problem.products, problem.products);
-  return found && { ...found, accurate: found.accurate || trivial };
-}
 
-/** The same search with a basis on the short side alone. Its Ritz vectors are that side's. */
-export function searchShortSide(problem: Problem, options: RbkiOptions): Task<Outcome | undefined> {
-  const tall = problem.A.rows < problem.A.cols ? transposed(problem.A) : problem.A;
-  // Without a fused product there is one block on the long side, against a basis of a dozen.
-  const basisRows = tall.cols + (tall.multiplyGram ? 0 : tall.rows / 12);
-  return searchKrylov(problem, (...args) => GramKrylov.start(tall, ...args), options, basisRows);
-}
+  *extend(): Task {
+    const { A, X, Y, B, multiplied, coupledFrom } = this;
+    // Lines 3 and 7: Xᵢ = AYᵢ₋₁.
+    const Xi = yield* X.next(Y.size - multiplied);
+    yield* A.multiply(columnsOf(Y.vectors, multiplied), Xi);
+    // Line 4: Xᵢ ← Xᵢ − X(XᵀXᵢ). The product before this one left XᵀXᵢ in B.
+    yield multiply(-1, columnsOf(X.vectors, coupledFrom), block(B, coupledFrom, multiplied), 1, Xi);
+    // Lines 5 and 6: the same again, and a QR. Its R is the new block of B.
+    const { R, overlap } = yield* X.orthonormalise(Xi, epsilon(A.dtype) * Math.sqrt(this.total), this.random);
+    this.captured = this.total;
+    this.total += (yield frobeniusNorm(R)) ** 2;
+    if (overlap > 1e-2 * Math.sqrt(this.total)) throw inconsistentOperator();
+    this.projected = yield* enlarged(this.projected, X.size);
+    yield copy(R, block(this.B, B.rows, multiplied));
 
-/** On a disk that halves the passes, and spares a basis that may not fit. Undefined if squares lose the triplets. */
-function* fromShortSide(problem: Problem, options: RbkiOptions): Task<LowRankResult<'rbki'> | undefined> {
-  const { A, limit } = problem;
-  const found = suitsSquares(options.tol, A.dtype) ? yield* searchShortSide(problem, options) : undefined;
-  if (!found) return undefined;
-  const { right, s, V } = found.ritz;
-  const kept = Math.min(problem.rankFor(s), s.length);
-  const short = new Basis(yield* product(right, columnsOf(V, 0, kept)), kept);
-  if (options.tol === undefined) yield* short.padTo(limit, rng(options.seed, 'padding'));
-  return problem.result(
-    yield* withBothSides(A, short.vectors, options.order ?? 'row'),
-    'rbki',
-    found.accurate,
-  );
-}
+    [this.X, this.Y, this.A, this.projected] = [Y, X, A.T, this.projected.T];
+    this.transposed = !this.transposed;
+    this.multiplied = B.rows;
+    this.coupledFrom = multiplied;
+  }
 
-/** The least that `blockKrylov` holds on each side. */
-export const krylovColumns = ({ rank = 0, blockSize = 8 }: RbkiOptions): number =>
-  capacityFor(rank, blockSize) + 3 * blockSize;
+  /** Line 9: B = ÛΣV̂ᵀ. */
+  bestValues(): Task<Svd> {
+    return lapackSvd(this.B);
+  }
 
-export function* blockKrylov(problem: Problem, options: RbkiOptions): Task<LowRankResult<'rbki'>> {
-  const start: SpaceMaker = (...args) => Krylov.start(problem.A, ...args);
-  const { ritz, accurate } = (yield* searchKrylov(problem, start, options)) as Outcome;
-  return problem.result(yield* problem.triplets(ritz), 'rbki', accurate);
-}
+  /** The same without Y's last block. That block's columns of B then give each triplet's residual. */
+  *ritzValues(): Task<RitzValues> {
+    const svd = yield* lapackSvd(columnsOf(this.B, 0, this.multiplied));
+    return {
+      ...svd,
+      residuals: yield* columnNormsOf(yield* product(columnsOf(this.B, this.multiplied).T, svd.U)),
+    };
+  }
 
-const checks = { ...lowRankChecks, accuracy: check.accuracy, maxProducts: integer(1) };
+  /** Line 10: U = XÛ and V = YV̂. */
+  ritz({ U, s, V }: Svd): Ritz {
+    const X = this.X.vectors;
+    const Y = columnsOf(this.Y.vectors, 0, V.rows);
+    return this.transposed ? { left: Y, U: V, s, right: X, V: U } : { left: X, U, s, right: Y, V };
+  }
 
-function* rbkiTask(source: unknown, given: RbkiOptions): Task<LowRankResult<'rbki'>> {
-  const options = readOptions('rbki', given, checks);
-  const whole = yield* truncatedInput('rbki', source, options);
-  const problem = new Problem(whole, options);
-  return (
-    (whole.map.disk && (yield* fromShortSide(problem, options))) ??
-    (yield* withinBudget(whole, { columns: krylovColumns(options), order: options.order }, (input) =>
-      blockKrylov(input === whole ? problem : new Problem(input, options), options),
-    ))
-  );
-}
+  *restart({ U, s, V }: Svd, keep: number): Task {
+    const coupling = yield* product(columnsOf(U, 0, keep).T, columnsOf(this.B, this.multiplied));
+    yield fill(this.B, 0, 0);
+    yield* this.X.shrink(columnsOf(U, 0, keep));
+    yield* this.Y.shrink(columnsOf(V, 0, keep));
+    this.multiplied = keep;
+    this.coupledFrom = 0;
+    setDiagonal(this.B, s.subarray(0, keep));
+    yield copy(coupling, columnsOf(this.B, keep));
+    this.total = (yield frobeniusNorm(this.B)) ** 2;
+  }
 
-/** The leading singular triplets, to a checked accuracy. The best choice when singular values decay slowly. */
-export function rbki(A: LowRankInput | Sharded, options: RbkiOptions): LowRankResult<'rbki'> {
-  return runOn('rbki', A, (source) => rbkiTask(source, options), options);
-}
+  private get B(): Matrix {
+    return block(this.projected, 0, 0, this.X.size, this.Y.size);
+  }
 
-export function rbkiAsync(A: LowRankInput | Sharded, options: RbkiOptions): Promise<LowRankResult<'rbki'>> {
-  return runOnAsync('rbki', A, (source) => rbkiTask(source, options), options);
+  get size(): number {
+    return Math.min(this.X.size, this.multiplied);
+  }
+
+  get exhausted(): boolean {
+    return this.multiplied === this.Y.size;
+  }
 }

@@ -3,6 +3,7 @@
 // On the wire: the whole length and the note's length as float64, the note as JSON, and each matrix by columns.
 // Every part starts at a multiple of 8 bytes.
 import type { DType } from '../core/arrays.js';
+import { bytesPerEntry } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import { copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
@@ -20,7 +21,7 @@ type Shape = [rows: number, cols: number, dtype: DType];
 
 const prefix = 16;
 const padded = (bytes: number) => 8 * Math.ceil(bytes / 8);
-const bytesOf = ([rows, cols, dtype]: Shape) => padded(rows * cols * (dtype === 'float32' ? 4 : 8));
+const bytesOf = ([rows, cols, dtype]: Shape) => padded(rows * cols * bytesPerEntry(dtype));
 
 function partsIn(buffer: ArrayBuffer, noteLength: number, shapes: Shape[]): Matrix[] {
   let end = prefix + padded(noteLength);

@@ -1,24 +1,31 @@
-// The drivers' hook for shards, on the rounds of a call.
+// Reductions over the rows of all ranks, on the rounds of a call.
 import { shapeOf } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
-import { asColumn } from '../core/views.js';
-import { axpby, copy } from '../kernels/native.js';
+import { asColumn, columnsOf } from '../core/views.js';
+import type { Svd } from '../kernels/dense.js';
+import { copyOf, lapackSvd, product } from '../kernels/dense.js';
+import { rejectNonFinite, representableNorm } from '../kernels/inputs.js';
+import { axpby, copy, frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { Shards } from '../sources/shards.js';
+import { done } from '../kernels/task.js';
+import { Reductions } from '../sources/reductions.js';
 import type { Call } from './call.js';
 import type { Reduction } from './round.js';
 import { qrAcross, triangleAcross } from './tsqr.js';
 
 /** A rank's place among the rows. */
-export type Split = Pick<Shards, 'rows' | 'first' | 'held'>;
+export interface Split {
+  /** Of all ranks. This one holds `held` of them, from `first` on. */
+  rows: number;
+  first: number;
+  held: number;
+}
 
 /** For a merge of a few numbers, which needs no kernel. */
 export function byEntries(merge: (lower: Float64Array, upper: Float64Array) => Float64Array): Reduction {
   return {
-    // biome-ignore lint/correctness/useYield: a merge is a task.
-    *merge([lower], [upper]) {
-      return [asColumn(merge(lower.data as Float64Array, upper.data as Float64Array))];
-    },
+    merge: ([lower], [upper]) =>
+      done([asColumn(merge(lower.data as Float64Array, upper.data as Float64Array))]),
   };
 }
 
@@ -48,15 +55,54 @@ const sums: Reduction = {
 
 const norms = byEntries((lower, upper) => lower.map((norm, j) => Math.hypot(norm, upper[j])));
 
-export function shardsOf(call: Call, split: Split): Shards {
-  return {
-    ...split,
-    *sum(M) {
-      const [total] = yield* call.reduce(`a ${shapeOf(M)} sum`, [M], sums);
-      if (total !== M) yield copy(total, M);
-    },
-    norms: (parts) => reduceNumbers(call, `norms of ${parts.length}`, parts, norms),
-    triangle: (X) => triangleAcross(call, X),
-    qr: (X) => qrAcross(call, X),
-  };
+export class AcrossRanks extends Reductions {
+  override readonly first: number;
+
+  constructor(
+    readonly call: Call,
+    private readonly split: Split,
+  ) {
+    super();
+    this.first = split.first;
+  }
+
+  override held(): number {
+    return this.split.held;
+  }
+
+  override whole(): number {
+    return this.split.rows;
+  }
+
+  override *sum(M: Matrix): Task<Matrix> {
+    if (M.rows * M.cols === 0) return M;
+    const [total] = yield* this.call.reduce(`a ${shapeOf(M)} sum`, [M], sums);
+    if (total !== M) yield copy(total, M);
+    return M;
+  }
+
+  override norms(parts: Float64Array): Task<Float64Array> {
+    return reduceNumbers(this.call, `norms of ${parts.length}`, parts, norms);
+  }
+
+  override triangle(R: Matrix): Task<Matrix> {
+    return triangleAcross(this.call, R);
+  }
+
+  override qr(X: Matrix): Task<Matrix> {
+    return qrAcross(this.call, X);
+  }
+
+  override *svd(X: Matrix): Task<Svd> {
+    const Q = yield* copyOf(X);
+    const { U, s, V } = yield* lapackSvd(yield* this.qr(Q));
+    return { U: yield* product(columnsOf(Q, 0, U.rows), U), s, V };
+  }
+
+  /** As `finiteNorm`. An entry at fault is named by its row in the whole. */
+  *finiteNorm(X: Matrix, name: string): Task<number> {
+    const part = yield frobeniusNorm(X);
+    if (!Number.isFinite(part)) yield* rejectNonFinite(X, name, this.first);
+    return representableNorm((yield* this.norms(Float64Array.of(part)))[0], name, X.dtype);
+  }
 }

@@ -8,14 +8,16 @@ import type { SparseMatrix } from '../core/sparse.js';
 import { NpyFile } from '../disk/npy-file.js';
 import { asPath } from '../io/path.js';
 import { zeros } from '../kernels/dense.js';
+import { held } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
-import { register } from '../sources/elsewhere.js';
-import { type Driver, registerJoint, type Sharded } from '../sources/joint.js';
+import type { Distributed, Runners } from '../sources/input.js';
+import { lendSource } from '../sources/input.js';
+import type { DataSource } from '../sources/source.js';
 import { place } from './addon.js';
 import { type Call, callLater, callNow, rounds } from './call.js';
 import { readRows } from './read-rows.js';
-import { gather, type Split } from './reductions.js';
-import { shardOf } from './shard.js';
+import { AcrossRanks, gather, type Split } from './reductions.js';
+import { ShardedSource } from './source.js';
 
 export interface ShardedMatrixOptions extends RunOptions {
   /** How many rows this rank takes. By default the counts differ by at most one. */
@@ -30,10 +32,7 @@ function splitOf(counts: number[]): Split {
   return { rows: sum(counts), first: sum(counts.slice(0, place.rank)), held: counts[place.rank] };
 }
 
-export interface ShardedMatrix extends Sharded {}
-
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface has no members that exist when it runs.
-export class ShardedMatrix {
+export class ShardedMatrix implements Distributed {
   /** Of all ranks together. */
   readonly rows: number;
   readonly cols: number;
@@ -42,6 +41,8 @@ export class ShardedMatrix {
   readonly local: Matrix;
   /** The index, in the whole, of the first of them. */
   readonly firstRow: number;
+  readonly #split: Split;
+  readonly #name: string;
 
   /** Use `ShardedMatrix.open` or `ShardedMatrix.from`. */
   private constructor(key: symbol, local: Matrix, split: Split) {
@@ -49,17 +50,23 @@ export class ShardedMatrix {
     [this.rows, this.cols, this.dtype] = [split.rows, local.cols, local.dtype];
     [this.local, this.firstRow] = [local, split.first];
     // All ranks have been through the same rounds, so their count tells this matrix from others of its shape.
-    const name = `the ${shapeOf(this)} matrix #${rounds}`;
-    const onShard = <T>(driver: Driver<T>) =>
-      function* (call: Call): Task<T> {
-        const standIn = {};
-        register(standIn, yield* shardOf(call, toMatrix(local, 'A.local'), split));
-        return yield* driver(standIn);
-      };
-    registerJoint(this, {
-      now: (caller, driver, options) => callNow(`${caller} of ${name}`, onShard(driver), options),
-      later: (caller, driver, options) => callLater(`${caller} of ${name}`, onShard(driver), options),
-    });
+    this.#name = `the ${shapeOf(this)} matrix #${rounds}`;
+    this.#split = split;
+  }
+
+  [lendSource]<T>(caller: string, driver: (A: DataSource) => Task<T>): Runners<T> {
+    const { local } = this;
+    const split = this.#split;
+    const name = `${caller} of ${this.#name}`;
+    function* task(call: Call): Task<T> {
+      return yield* driver(
+        new ShardedSource(yield* held(toMatrix(local, 'A.local')), new AcrossRanks(call, split)),
+      );
+    }
+    return {
+      sync: (options) => callNow(name, task, options),
+      async: (options) => callLater(name, task, options),
+    };
   }
 
   static *#open(call: Call, source: unknown, options?: ShardedMatrixOptions): Task<ShardedMatrix> {

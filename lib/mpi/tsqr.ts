@@ -16,8 +16,9 @@ function* stacked(top: Matrix, bottom: Matrix): Task<Matrix> {
   return stack;
 }
 
-export function* triangleAcross(call: Call, X: Matrix): Task<Matrix> {
-  const [R] = yield* call.reduce(`a triangle of ${X.cols}`, [yield* triangleOf(X)], {
+/** The R of all ranks' rows, from each one's own. */
+export function* triangleAcross(call: Call, own: Matrix): Task<Matrix> {
+  const [R] = yield* call.reduce(`a triangle of ${own.cols}`, [own], {
     *merge([lower], [upper]) {
       return [yield* triangleOf(yield* stacked(lower, upper))];
     },

@@ -6,10 +6,11 @@ import { axpby, copy, solveScaled } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type Rng, rng } from '../sketch/random.js';
-import { type LinearMap, storedMap } from '../sources/linear-map.js';
+import type { LinearMap } from '../sources/linear-map.js';
+import { sourceOf } from '../sources/stored.js';
 import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
 import { gaussNewtonStep } from './rankrev.js';
-import { shortTriangle, unitTiles } from './triangle.js';
+import { shortTriangle, unitSource } from './triangle.js';
 
 export interface CondOptions extends RunOptions, RandomOptions {}
 
@@ -20,7 +21,7 @@ function scaledInverse(R: Matrix, factor: number): LinearMap {
       yield copy(x, y);
       yield axpby(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
     };
-  return { ...storedMap(R), multiply: by(false), multiplyTranspose: by(true) };
+  return { ...sourceOf(R), multiply: by(false), multiplyTranspose: by(true) };
 }
 
 function* conditionOf(R: Matrix, random: Rng): Task<number> {
@@ -28,12 +29,12 @@ function* conditionOf(R: Matrix, random: Rng): Task<number> {
   const [, rough] = yield* gaussNewtonStep(R, yield* randomDirection(R, R.cols, random));
   if (rough < 2 ** -1022) return Number.POSITIVE_INFINITY;
   const smallest = rough / (yield* lanczosNorm(scaledInverse(R, rough), normSteps, random));
-  return Math.max(1, (yield* lanczosNorm(storedMap(R), normSteps, random)) / smallest);
+  return Math.max(1, (yield* lanczosNorm(sourceOf(R), normSteps, random)) / smallest);
 }
 
 function* condTask(source: MatrixLike, given?: CondOptions): Task<number> {
   const { seed } = readOptions('cond', given, { ...runChecks, seed: check.seed });
-  const R = yield* shortTriangle(yield* unitTiles(yield* accept(source, 'A')));
+  const R = yield* shortTriangle(yield* unitSource(yield* accept(source, 'A')));
   const condition = yield* conditionOf(R, rng(seed, 'cond starts'));
   yield progress('cond', 1, 1);
   return condition;

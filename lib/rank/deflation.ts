@@ -12,8 +12,8 @@ import { copyOf, zeros } from '../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
-import { compose } from '../sources/algebra.js';
-import { type LinearMap, storedMap, times } from '../sources/linear-map.js';
+import { compose, type LinearMap, times } from '../sources/linear-map.js';
+import { sourceOf } from '../sources/stored.js';
 import type { Cutoff } from './cutoff.js';
 import { randomDirection, splitOff, toUnitLength } from './krylov.js';
 import { seekNullVector } from './rankrev.js';
@@ -107,7 +107,7 @@ export class Deflation {
   private *releaseLong(A: LinearMap, cutoff: Cutoff, random: Rng): Task<boolean> {
     const before = this.W;
     while (this.W.cols > 0) {
-      const AW = compose(A, storedMap(this.W));
+      const AW = compose(A, sourceOf(this.W));
       const y = yield* randomDirection(A, AW.cols, random);
       const { below } = yield* cutoff.judge(function* () {
         const image = yield* times(AW, y);

@@ -16,10 +16,10 @@ import { packed } from '../kernels/dense.js';
 import { accept } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { fixSigns } from '../lowrank/short-side.js';
+import { fixSigns } from '../lowrank/finish.js';
 import { rng } from '../sketch/random.js';
 import { type Revealed, reveal } from './reveal.js';
-import { unitTiles } from './triangle.js';
+import { unitSource } from './triangle.js';
 
 export interface RankOptions extends RunOptions, RandomOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
@@ -34,7 +34,7 @@ function* revealInput(source: MatrixLike, options: RankOptions, vectors: boolean
   const A = yield* accept(source, 'A');
   if (vectors) checkEntries(A.cols, Math.max(0, A.cols - A.rows), '; the null space would be that large');
   const { rcond = defaultRcond(A), seed } = options;
-  return yield* reveal(yield* unitTiles(A), { rcond, vectors, seed, random: rng(seed, 'rank starts') });
+  return yield* reveal(yield* unitSource(A), { rcond, vectors, seed, random: rng(seed, 'rank starts') });
 }
 
 function* rankTask(source: MatrixLike, given?: RankOptions): Task<number> {

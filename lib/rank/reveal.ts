@@ -1,6 +1,6 @@
 // The route to a rank and a null space: RANKREV where it can vouch for its answer and the nullity is small,
 // after a pivoted QR has cut away a large null space, and the SVD where neither serves.
-import { epsilon, indexRange } from '../core/arrays.js';
+import { epsilon, indexRange, inversePermutation } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { block, columnsOf, diagonalOf } from '../core/views.js';
 import { pivotedQr } from '../factor/qr/hqrrp.js';
@@ -9,8 +9,8 @@ import { lapackSvd, singularValues, upperOf, zeros } from '../kernels/dense.js';
 import { copy, fill, frobeniusNorm, permuteColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
-import { storedMap } from '../sources/linear-map.js';
-import { type Tiled, tilesOf, transposedTiles } from '../sources/tiles.js';
+import type { Source } from '../sources/source.js';
+import { sourceOf } from '../sources/stored.js';
 import { Cutoff } from './cutoff.js';
 import { rankrev } from './rankrev.js';
 import { factorCopy, shortTriangle } from './triangle.js';
@@ -48,17 +48,15 @@ function* byPivoting(R: Matrix, tol: number, request: Request): Task<Revealed> {
   const perm = yield* pivotedQr(work, { seed: request.seed });
   const kept = yield* work.close();
   if (kept.rank === R.rows) return yield* bySvd(R, request);
-  const found = yield* reveal(tilesOf(kept.R), { ...request, pivoted: true });
-  const places = new Int32Array(perm.length);
-  for (const [place, column] of perm.entries()) places[column] = place;
-  if (found.W) yield permuteColumns(found.W.T, places);
+  const found = yield* reveal(sourceOf(kept.R), { ...request, pivoted: true });
+  if (found.W) yield permuteColumns(found.W.T, inversePermutation(perm));
   return found;
 }
 
 function* ofTriangle(R: Matrix, request: Request): Task<Revealed> {
   const { rcond, random } = request;
   const [n, norm] = [R.cols, yield frobeniusNorm(R)];
-  const cutoff = yield* Cutoff.of(storedMap(R), norm, rcond, random);
+  const cutoff = yield* Cutoff.of(sourceOf(R), norm, rcond, random);
   // Small pivots only hint at the nullity, so they choose the route and no more.
   const hinted = diagonalOf(R).filter((pivot) => Math.abs(pivot) <= cutoff.low).length;
   const W = hinted > smallNullity(n) ? 'too many' : yield* rankrev(R, cutoff, smallNullity(n), random);
@@ -69,9 +67,9 @@ function* ofTriangle(R: Matrix, request: Request): Task<Revealed> {
 }
 
 /** With Aᵀ = Q[R; 0], the null space is Q times that of [Rᵀ 0]. Reversing both its sides makes Rᵀ upper triangular. */
-function* ofWide(A: Tiled, request: Request): Task<Revealed> {
+function* ofWide(A: Source, request: Request): Task<Revealed> {
   const { rows: m, cols: n } = A;
-  const { Q, R } = yield* factorCopy(transposedTiles(A));
+  const { Q, R } = yield* factorCopy(A.T);
   const [flipped, reversal] = [(yield* upperOf(R)).T, indexRange(m).reverse()];
   for (const side of [flipped, flipped.T]) yield permuteColumns(side, reversal);
   const { rank, W: inner } = (yield* ofTriangle(flipped, request)) as Required<Revealed>;
@@ -84,7 +82,7 @@ function* ofWide(A: Tiled, request: Request): Task<Revealed> {
 }
 
 /** For an A whose norm is near 1, or 0. */
-export function* reveal(A: Tiled, request: Request): Task<Revealed> {
+export function* reveal(A: Source, request: Request): Task<Revealed> {
   if (request.vectors && A.rows < A.cols) return yield* ofWide(A, request);
   return yield* ofTriangle(yield* shortTriangle(A), request);
 }

@@ -8,8 +8,7 @@ import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type Rng, rng } from '../sketch/random.js';
-import { storedMap } from '../sources/linear-map.js';
-import { tilesOf } from '../sources/tiles.js';
+import { sourceOf } from '../sources/stored.js';
 import { Cutoff } from './cutoff.js';
 import { copyRows, Deflation } from './deflation.js';
 import type { RankOptions } from './rank.js';
@@ -84,14 +83,14 @@ export class Tracked {
   }
 
   private cutoffOf(A: Matrix, norm: number, scale: number, random: Rng): Task<Cutoff> {
-    return Cutoff.of(storedMap(A, scale), scale * norm, this.rcondFor(A), random);
+    return Cutoff.of(sourceOf(A, scale), scale * norm, this.rcondFor(A), random);
   }
 
   /** New factors of A, around W if its null space is known. */
   private *factor(A: Matrix, norm: number, random: Rng, W?: Matrix): Task<Deflation> {
     const scale = unitScale(norm, A.dtype);
     const request = { rcond: this.rcondFor(A), vectors: true, seed: this.options.seed, random };
-    const basis = W ?? ((yield* reveal(tilesOf(A, scale), request)).W as Matrix);
+    const basis = W ?? ((yield* reveal(sourceOf(A, scale), request)).W as Matrix);
     return yield* Deflation.of(A, basis, scale, (yield* this.cutoffOf(A, norm, scale, random)).weight);
   }
 
@@ -104,7 +103,7 @@ export class Tracked {
     // A coarse cutoff could bear more wear, but the factors are to stay near the level of rounding.
     if (!factors.bears(cutoff, Math.min(this.rcondFor(A), 16 * defaultRcond(A)))) return undefined;
     yield* edit(factors);
-    yield* factors.settle(storedMap(A, factors.scale), cutoff, random);
+    yield* factors.settle(sourceOf(A, factors.scale), cutoff, random);
     return factors;
   }
 

@@ -16,7 +16,7 @@ import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kern
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
-import { fixSigns } from '../lowrank/short-side.js';
+import { fixSigns } from '../lowrank/finish.js';
 import { type RankOptions, rankChecks } from './rank.js';
 import { type Side, Tracked } from './tracked.js';
 

@@ -14,23 +14,23 @@ export const withSlack = (size: number): number => size + Math.ceil(size / 8) + 
 
 /** The corner of a larger matrix. */
 class Resizable {
-  private room: Matrix;
+  private storage: Matrix;
   matrix: Matrix;
 
   constructor(like: Typed, rows: number, cols: number, order: Order) {
-    this.room = zeros(like, withSlack(rows), withSlack(cols), order);
-    this.matrix = block(this.room, 0, 0, rows, cols);
+    this.storage = zeros(like, withSlack(rows), withSlack(cols), order);
+    this.matrix = block(this.storage, 0, 0, rows, cols);
   }
 
   /** Adds rows and columns of zeros at the end, or for negative counts drops them. */
   *grow(moreRows: number, moreCols: number): Task<Matrix> {
     const old = this.matrix;
     const [rows, cols] = [old.rows + moreRows, old.cols + moreCols];
-    if (rows > this.room.rows || cols > this.room.cols) {
-      this.room = zeros(old, withSlack(rows), withSlack(cols), old.order);
-      yield copy(old, block(this.room, 0, 0, old.rows, old.cols));
+    if (rows > this.storage.rows || cols > this.storage.cols) {
+      this.storage = zeros(old, withSlack(rows), withSlack(cols), old.order);
+      yield copy(old, block(this.storage, 0, 0, old.rows, old.cols));
     }
-    this.matrix = block(this.room, 0, 0, rows, cols);
+    this.matrix = block(this.storage, 0, 0, rows, cols);
     if (moreRows > 0) yield fill(rowsOf(this.matrix, old.rows), 0, 0);
     if (moreCols > 0) yield fill(columnsOf(this.matrix, old.cols), 0, 0);
     return this.matrix;

@@ -4,7 +4,15 @@ import type { Matrix } from '../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { columnsOf, rowsOf } from '../core/views.js';
 import { type Typed, zeros } from '../kernels/dense.js';
-import { axpby, dctSample, scaleColumns, sparseMultiply, sparseSigns } from '../kernels/native.js';
+import {
+  axpby,
+  dctSample,
+  gaussian,
+  multiply,
+  scaleColumns,
+  sparseMultiply,
+  sparseSigns,
+} from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { distinctIndices, type Rng, signMatrix } from './random.js';
 
@@ -21,9 +29,24 @@ export function smoothLength(length: number): number {
   return best <= maxDimension ? best : length;
 }
 
-/** A DCT kernel copies the columns that it works on. These ranges of them keep that within `allowance` entries. */
-export function* dctBatches(A: Matrix, allowance: number): Generator<[from: number, to: number]> {
-  const width = Math.max(4, Math.floor(allowance / (2 * A.rows)));
+/** G is drawn in pieces of this many rows of A, so that it takes no memory to speak of. */
+const rowsPerDraw = 1024;
+
+/** GA, by rows, for a Gaussian G of this height. It is not scaled. */
+export function* gaussianSketch(A: Matrix, height: number, random: Rng): Task<Matrix> {
+  const Y = zeros(A, height, A.cols, 'row');
+  const buffer = zeros(A, Math.min(A.rows, rowsPerDraw), height);
+  for (let first = 0; first < A.rows; first += rowsPerDraw) {
+    const Gt = rowsOf(buffer, 0, Math.min(rowsPerDraw, A.rows - first));
+    yield gaussian(Gt, random());
+    yield multiply(1, Gt.T, rowsOf(A, first, first + Gt.rows), 1, Y);
+  }
+  return Y;
+}
+
+/** A DCT kernel copies the columns that it works on. These ranges of them keep that within `scratchLimit` entries. */
+export function* dctBatches(A: Matrix, scratchLimit: number): Generator<[from: number, to: number]> {
+  const width = Math.max(4, Math.floor(scratchLimit / (2 * A.rows)));
   for (let from = 0; from < A.cols; from += width) yield [from, Math.min(A.cols, from + width)];
 }
 
@@ -32,13 +55,13 @@ export function* dctSketch(
   A: Matrix,
   height: number,
   random: Rng,
-  allowance = Number.POSITIVE_INFINITY,
+  scratchLimit = Number.POSITIVE_INFINITY,
 ): Task<Matrix> {
   const length = smoothLength(A.rows);
   const chosen = yield* distinctIndices(Math.min(height, length), length, random);
   const S = zeros(A, chosen.length, A.cols);
   const signs = yield* signMatrix(A, A.rows, 1, random);
-  for (const range of dctBatches(A, allowance))
+  for (const range of dctBatches(A, scratchLimit))
     yield dctSample(columnsOf(A, ...range), signs, length, chosen, columnsOf(S, ...range));
   yield axpby(Math.sqrt(length / chosen.length), S, 0, S);
   return S;

@@ -10,8 +10,9 @@ import { rejectOverflow, type Stored } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
-import { storedMap, times } from '../sources/linear-map.js';
+import { times } from '../sources/linear-map.js';
 import { sparseTimesSparse } from '../sources/matmul.js';
+import { sourceOf } from '../sources/stored.js';
 import { signsPerColumn, sparseEmbedding } from './embeddings.js';
 import { gaussianMatrix, type Rng, rng } from './random.js';
 import { subsampledDct } from './subsampled-dct.js';
@@ -31,8 +32,8 @@ export type Sketch = CheckedOperator;
 function byStored(stored: Stored): Multiplier {
   return function* (X, transpose, order) {
     const S = transpose ? stored.T : stored;
-    if (X instanceof Matrix) return yield* times(storedMap(S), X, order);
-    if (S instanceof Matrix) return (yield* times(storedMap(X.T), S.T, order === 'row' ? 'col' : 'row')).T;
+    if (X instanceof Matrix) return yield* times(sourceOf(S), X, order);
+    if (S instanceof Matrix) return (yield* times(sourceOf(X.T), S.T, order === 'row' ? 'col' : 'row')).T;
     return yield* sparseTimesSparse(S, X, order);
   };
 }

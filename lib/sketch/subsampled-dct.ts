@@ -5,20 +5,18 @@ import { columnsOf } from '../core/views.js';
 import { type Typed, zeros } from '../kernels/dense.js';
 import { axpby, dctMix, dctSample, randomWords } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { selection } from '../sources/algebra.js';
+import { tuning } from '../kernels/tuning.js';
 import type { Multiplier } from '../sources/implicit.js';
-import { tilesOf } from '../sources/tiles.js';
+import { selection } from '../sources/linear-map.js';
+import { sourceOf } from '../sources/stored.js';
 import { smoothLength } from './embeddings.js';
 import { type Rng, signMatrix } from './random.js';
-
-/** Swaps between one kernel call and the next, which keeps each JavaScript loop short. */
-const swapsPerPass = 1 << 16;
 
 /** `count` distinct indices below `limit`, in random order, by Fisher and Yates's shuffle. */
 function* shuffledIndices(count: number, limit: number, random: Rng): Task<Int32Array> {
   const indices = indexRange(limit);
-  for (let first = 0; first < count; first += swapsPerPass) {
-    const words = new Int32Array(Math.min(swapsPerPass, count - first));
+  for (let first = 0; first < count; first += tuning.sequentialSliceLength) {
+    const words = new Int32Array(Math.min(tuning.sequentialSliceLength, count - first));
     yield randomWords(words, random());
     for (let i = first; i < first + words.length; i++) {
       const other = i + Math.floor(((words[i - first] >>> 0) / 2 ** 32) * (limit - i));
@@ -44,7 +42,7 @@ export function* subsampledDct(like: Typed, rows: number, cols: number, random: 
 
   return function* (X, transpose, order) {
     const C = zeros(like, transpose ? cols : rows, X.cols, order);
-    const tiles = tilesOf(X);
+    const tiles = sourceOf(X);
     const width = Math.min(X.cols, Math.max(8, Math.floor(entriesPerPass / length)));
     const [input, padded] = [zeros(like, X.rows, width), zeros(like, length, width)];
     for (let j = 0; j < X.cols; j += width) {

@@ -18,24 +18,21 @@ import {
   sparsePreciseResidual,
 } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
-import { compose, diagonalMap } from '../sources/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../sources/linear-map.js';
-import { type Tiled, tilesOf, withRowsScaled } from '../sources/tiles.js';
+import { compose, diagonalMap, type LinearMap, linearMap, times, transposed } from '../sources/linear-map.js';
+import { BlockSource, type Source } from '../sources/source.js';
+import { sourceOf } from '../sources/stored.js';
 
 /** [A; damping·I] */
 export function damped(A: LinearMap, damping: number): LinearMap {
-  return {
-    ...A,
-    rows: A.rows + A.cols,
-    *multiply(X, C) {
+  return linearMap({ rows: A.rows + A.cols, cols: A.cols, dtype: A.dtype }, function* (X, C, transpose) {
+    if (transpose) {
+      yield* A.multiplyTranspose(rowsOf(X, 0, A.rows), C);
+      yield axpby(damping, rowsOf(X, A.rows), 1, C);
+    } else {
       yield* A.multiply(X, rowsOf(C, 0, A.rows));
       yield axpby(damping, X, 0, rowsOf(C, A.rows));
-    },
-    *multiplyTranspose(Y, C) {
-      yield* A.multiplyTranspose(rowsOf(Y, 0, A.rows), C);
-      yield axpby(damping, rowsOf(Y, A.rows), 1, C);
-    },
-  };
+    }
+  });
 }
 
 function precise(A: Stored, X: Matrix, B: Matrix, C: Matrix): KernelStep {
@@ -69,7 +66,7 @@ export class System {
     this.stiff =
       this.damping > norm * Math.sqrt(heaviest) ||
       !!weights?.some((weight) => weight > 0 && weight < 1e-6 * heaviest);
-    const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), storedMap(A)) : storedMap(A);
+    const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), sourceOf(A)) : sourceOf(A);
     this.map =
       ridge === 0
         ? SA
@@ -80,14 +77,20 @@ export class System {
   }
 
   /** SA */
-  get tiles(): Tiled {
-    return this.roots ? withRowsScaled(tilesOf(this.A), this.roots) : tilesOf(this.A);
+  get weighted(): Source {
+    const { roots } = this;
+    const plain = sourceOf(this.A);
+    if (!roots) return plain;
+    return new BlockSource(plain, function* (i, j, B) {
+      yield* plain.load(i, j, B);
+      yield scaleColumns(B.T, roots.subarray(i, i + B.rows));
+    });
   }
 
   *dense(order: Order): Task<Matrix> {
     const { A, damping } = this;
     const M = zeros(A, this.rows, this.cols, order);
-    yield* this.tiles.load(0, 0, block(M, 0, 0, A.rows, A.cols));
+    yield* this.weighted.load(0, 0, block(M, 0, 0, A.rows, A.cols));
     if (damping > 0) yield fill(this.wide ? block(M, 0, A.cols) : block(M, A.rows, 0), 0, damping);
     return M;
   }
@@ -124,7 +127,7 @@ export class System {
     if (doubled) yield precise(A, X, B, top);
     else {
       yield axpby(1, B, -1, top);
-      yield axpby(-1, yield* times(storedMap(A), X), 1, top);
+      yield axpby(-1, yield* times(sourceOf(A), X), 1, top);
     }
     yield* this.weigh(top);
     if (damping > 0 && this.wide) yield axpby(-damping, rowsOf(Z, A.cols), 1, F);

@@ -1,17 +1,19 @@
 // A LinearMap as a public Operator: how implicit orthogonal factors and sketches are handed out.
 import type { DType } from '../core/arrays.js';
 import { integer } from '../core/checks.js';
+import type { Shape } from '../core/description.js';
 import { badShape, shapeOf } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf } from '../core/views.js';
+import type { Typed } from '../kernels/dense.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored, withPrecision } from '../kernels/inputs.js';
-import { copy, fill } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, times, transposed } from './linear-map.js';
+import { tuning } from '../kernels/tuning.js';
+import { blockByProduct, type LinearMap, times, transposed } from './linear-map.js';
 
 /** An Operator of the library's own. It takes any form of matrix, and results are in its precision. */
 export interface CheckedOperator extends Operator {
@@ -41,7 +43,7 @@ export type Multiplier = (X: Stored, transpose: boolean, order: Order) => Task<M
 
 /** Products come in `defaultOrder` unless their own options say otherwise. */
 export function checkedOperator(
-  { rows, cols, dtype }: Pick<LinearMap, 'rows' | 'cols' | 'dtype'>,
+  { rows, cols, dtype }: Shape & Typed,
   multiply: Multiplier,
   defaultOrder: Order,
 ): CheckedOperator {
@@ -71,12 +73,9 @@ export type BlockReader = (i: number, j: number, B: Matrix) => Task;
 function byProducts(Q: LinearMap): BlockReader {
   return function* (i, j, B) {
     if (B.rows < B.cols) return yield* byProducts(transposed(Q))(j, i, B.T);
-    const step = Math.ceil(Math.max(8, 2 ** 21 / Math.max(Q.rows, Q.cols)));
-    for (let first = 0; first < B.cols; first += step) {
-      const E = zeros(Q, Q.cols, Math.min(step, B.cols - first));
-      yield fill(rowsOf(E, j + first), 0, 1);
-      yield copy(rowsOf(yield* times(Q, E), i, i + B.rows), columnsOf(B, first, first + E.cols));
-    }
+    const step = Math.ceil(Math.max(8, tuning.scratchEntries / Math.max(Q.rows, Q.cols)));
+    for (let first = 0; first < B.cols; first += step)
+      yield* blockByProduct(Q, i, j + first, columnsOf(B, first, Math.min(B.cols, first + step)));
   };
 }
 

@@ -1,80 +1,127 @@
-// What the low-rank drivers see of A: products, and little else.
-import type { DType } from '../core/arrays.js';
-import { Matrix } from '../core/matrix.js';
+// A matrix as two sizes and its products, and maps that are built from others.
+import { type DType, indexRange, newArray } from '../core/arrays.js';
+import type { Shape } from '../core/description.js';
+import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { zeros } from '../kernels/dense.js';
-import type { Stored } from '../kernels/inputs.js';
-import { multiply, sparseMultiply } from '../kernels/native.js';
+import { trustedSparse } from '../core/sparse.js';
+import { rowsOf } from '../core/views.js';
+import { copyOf, type Typed, zeros } from '../kernels/dense.js';
+import { axpby, copy, fill, scaleColumns, sparseMultiply, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { Shards } from './shards.js';
+import type { Reductions } from './reductions.js';
 
-export interface LinearMap {
-  readonly rows: number;
-  readonly cols: number;
+export interface LinearMap extends Shape {
   readonly dtype: DType;
-  /** The cost of a product, per column of X, in flops at the rate of a dense product. */
-  readonly cost: number;
   /** C ← AX */
   multiply(X: Matrix, C: Matrix): Task;
   /** C ← AᵀX */
   multiplyTranspose(X: Matrix, C: Matrix): Task;
-  /** C ← AᵀAX and C ← AAᵀX, where that reads A only once. */
-  readonly multiplyGram?: (X: Matrix, C: Matrix) => Task;
-  readonly multiplyOuter?: (X: Matrix, C: Matrix) => Task;
-  /** Only where each product is a pass over a file. */
-  readonly disk?: {
-    /** The entries that a driver may hold. */
-    room: number;
-    passes(): number;
-  };
-  /** Only where that side is dealt out among processes. Its size counts them all, and its blocks hold this one's share. */
-  readonly rowShards?: Shards;
-  readonly colShards?: Shards;
 }
 
-/** The rows of AX that this process holds. */
-export const heldRows = (A: LinearMap): number => A.rowShards?.held ?? A.rows;
+/** The map of this shape and precision whose `product` is C ← AX, or C ← AᵀX. */
+export function linearMap(
+  { rows, cols, dtype }: Shape & Typed,
+  product: (X: Matrix, C: Matrix, transpose: boolean) => Task,
+): LinearMap {
+  return {
+    rows,
+    cols,
+    dtype,
+    multiply: (X, C) => product(X, C, false),
+    multiplyTranspose: (X, C) => product(X, C, true),
+  };
+}
+
+export function multiplyBy(A: LinearMap, X: Matrix, C: Matrix, transpose: boolean): Task {
+  return transpose ? A.multiplyTranspose(X, C) : A.multiply(X, C);
+}
 
 export function transposed(A: LinearMap): LinearMap {
-  return {
-    rows: A.cols,
-    cols: A.rows,
-    dtype: A.dtype,
-    cost: A.cost,
-    multiply: (X, C) => A.multiplyTranspose(X, C),
-    multiplyTranspose: (X, C) => A.multiply(X, C),
-    multiplyGram: A.multiplyOuter,
-    multiplyOuter: A.multiplyGram,
-    disk: A.disk,
-    rowShards: A.colShards,
-    colShards: A.rowShards,
-  };
+  const shape = { rows: A.cols, cols: A.rows, dtype: A.dtype };
+  return linearMap(shape, (X, C, transpose) => multiplyBy(A, X, C, !transpose));
 }
 
-/** AX, in a new matrix. */
-export function* times(A: LinearMap, X: Matrix, order: Order = 'col'): Task<Matrix> {
-  const C = zeros(A, heldRows(A), X.cols, order);
+/** AX, in a new matrix. Of a Source, the rows that this process holds. */
+export function* times(
+  A: LinearMap & { overRows?: Reductions },
+  X: Matrix,
+  order: Order = 'col',
+): Task<Matrix> {
+  const C = zeros(A, A.overRows?.held(A.rows) ?? A.rows, X.cols, order);
   yield* A.multiply(X, C);
   return C;
 }
 
-/** AᵀAX, in a new matrix. */
-export function* gramTimes(A: LinearMap, X: Matrix): Task<Matrix> {
-  if (!A.multiplyGram) return yield* times(transposed(A), yield* times(A, X));
-  const C = zeros(A, A.cols, X.cols);
-  yield* A.multiplyGram(X, C);
-  return C;
+/** B ← the block whose corner is (i, j), by one product with columns of the identity, on the block's shorter side. */
+export function* blockByProduct(A: LinearMap, i: number, j: number, B: Matrix): Task {
+  if (B.rows < B.cols) return yield* blockByProduct(transposed(A), j, i, B.T);
+  const E = zeros(A, A.cols, B.cols);
+  yield fill(rowsOf(E, j), 0, 1);
+  if (B.rows === A.rows && B.order === 'col') yield* A.multiply(E, B);
+  else yield copy(rowsOf(yield* times(A, E), i, i + B.rows), B);
 }
 
-/** A sparse entry costs about as much as this many dense ones, because it waits for memory. */
-const sparsePenalty = 16;
+/** The product of the maps, as they are written. */
+export function compose(...maps: LinearMap[]): LinearMap {
+  return maps.reduce((A, B) =>
+    linearMap({ rows: A.rows, cols: B.cols, dtype: A.dtype }, function* (X, C, transpose) {
+      if (transpose) yield* B.multiplyTranspose(yield* times(transposed(A), X), C);
+      else yield* A.multiply(yield* times(B, X), C);
+    }),
+  );
+}
 
-/** scale·A, for a dense or sparse A that is read in place. */
-export function storedMap(A: Stored, scale = 1): LinearMap {
-  const by = (M: Stored) =>
-    function* (X: Matrix, C: Matrix): Task {
-      yield M instanceof Matrix ? multiply(scale, M, X, 0, C) : sparseMultiply(scale, M, X, C);
-    };
-  const cost = 2 * (A instanceof Matrix ? A.rows * A.cols : sparsePenalty * (A.nnz + A.rows + A.cols));
-  return { rows: A.rows, cols: A.cols, dtype: A.dtype, cost, multiply: by(A), multiplyTranspose: by(A.T) };
+export function sumOf(A: LinearMap, B: LinearMap): LinearMap {
+  return linearMap(A, function* (X, C, transpose) {
+    yield* multiplyBy(A, X, C, transpose);
+    yield axpby(1, yield* times(transpose ? transposed(B) : B, X, C.order), 1, C);
+  });
+}
+
+/** diag(factors), or the identity. */
+export function diagonalMap({ dtype }: Typed, size: number, factors?: Float64Array): LinearMap {
+  return linearMap({ rows: size, cols: size, dtype }, function* (X, C) {
+    yield copy(X, C);
+    if (factors) yield scaleColumns(C.T, factors);
+  });
+}
+
+/** R⁻¹ for an upper triangle. */
+export function triangularInverse(R: Matrix): LinearMap {
+  return linearMap(R, function* (X, C, transpose) {
+    yield copy(X, C);
+    yield trsm(C.T, transpose ? R : R.T, transpose);
+  });
+}
+
+/** The leading columns of the square matrix that `apply` multiplies by in place, each times its sign if those are given. */
+export function leadingColumns(
+  shape: Shape & Typed,
+  apply: (C: Matrix, transpose: boolean) => Task,
+  signs?: Float64Array,
+): LinearMap {
+  return linearMap(shape, function* (X, C, transpose) {
+    const full = transpose ? yield* copyOf(X, C.order) : C;
+    const top = rowsOf(full, 0, shape.cols);
+    if (transpose) {
+      yield* apply(full, true);
+      yield copy(top, C);
+      if (signs) yield scaleColumns(C.T, signs);
+    } else {
+      yield copy(X, top);
+      if (signs) yield scaleColumns(top.T, signs);
+      yield fill(rowsOf(full, shape.cols), 0, 0);
+      yield* apply(full, false);
+    }
+  });
+}
+
+/** X ↦ X[indices, :], for X with `size` rows. Its transpose puts rows back, with zeros between. */
+export function selection({ dtype }: Typed, indices: Int32Array, size: number): LinearMap {
+  const rows = indices.length;
+  const data = newArray(dtype, rows).fill(1);
+  const S = trustedSparse({ rows, cols: size, indptr: indexRange(rows + 1), indices, data, order: 'row' });
+  return linearMap(S, function* (X, C, transpose) {
+    yield sparseMultiply(1, transpose ? S.T : S, X, C);
+  });
 }

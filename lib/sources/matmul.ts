@@ -16,13 +16,15 @@ import {
 import { frobeniusNorm, sparseMultiply, sparseProduct } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { type LinearMap, storedMap, times, transposed } from './linear-map.js';
-import { userMap } from './user-map.js';
+import { times } from './linear-map.js';
+import { OperatorSource } from './operator.js';
+import type { Source } from './source.js';
+import { sourceOf } from './stored.js';
 
-type Operand = Stored | LinearMap;
+type Operand = Stored | Source;
 
 function* operand(source: unknown, name: string): Task<Operand> {
-  return isOperator(source) ? userMap(source, name) : yield* accept(source, name);
+  return isOperator(source) ? new OperatorSource(source, name) : yield* accept(source, name);
 }
 
 const isStored = (A: Operand): A is Stored => 'data' in A;
@@ -30,7 +32,7 @@ const isStored = (A: Operand): A is Stored => 'data' in A;
 /** AB, for a B that is made dense if need be. */
 function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
   const dtype = isStored(A) && A.dtype !== B.dtype ? 'float64' : A.dtype;
-  const map = isStored(A) ? storedMap(withPrecision(A, dtype)) : A;
+  const map = isStored(A) ? sourceOf(withPrecision(A, dtype)) : A;
   return yield* times(map, withPrecision(B instanceof Matrix ? B : yield* copyOf(B), dtype), order);
 }
 
@@ -66,7 +68,7 @@ function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Ta
   const flipped = order === 'row' ? 'col' : 'row';
   if (A instanceof SparseMatrix && B instanceof SparseMatrix) C = yield* sparseTimesSparse(A, B, order);
   else if (isStored(B) && (B instanceof Matrix || !(A instanceof Matrix))) C = yield* productOf(A, B, order);
-  else if (isStored(A)) C = (yield* productOf(isStored(B) ? B.T : transposed(B), A.T, flipped)).T;
+  else if (isStored(A)) C = (yield* productOf(B.T, A.T, flipped)).T;
   else throw invalidType('B', 'a matrix when A is an Operator', right);
 
   if (!Number.isFinite(yield frobeniusNorm(C))) {

@@ -8,7 +8,7 @@ import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
 import { copy, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { tilesOf } from '../sources/tiles.js';
+import { sourceOf } from '../sources/stored.js';
 import { Batch, joined, type Summary, uncentred } from './summary.js';
 
 /** All the rows so far. No later push changes it. */
@@ -51,7 +51,7 @@ function loaderOf(X: Stored): (first: number, B: Matrix) => Task {
     return function* (first, B) {
       yield copy(withPrecision(rowsOf(X, first, first + B.rows), 'float64'), B);
     };
-  const tiles = tilesOf(withPrecision(X, 'float64'));
+  const tiles = sourceOf(withPrecision(X, 'float64'));
   return (first, B) => tiles.load(first, 0, B);
 }
 

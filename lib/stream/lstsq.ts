@@ -7,7 +7,7 @@ import { zeros } from '../kernels/dense.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
-import { type LstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq/lstsq.js';
+import { type LstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
 import { compressed, countOf } from './accumulator.js';
 import { type Block, insideOf, RowStream, type StreamingOptions, settledStateOf } from './row-stream.js';
 import type { StreamState } from './state.js';
@@ -18,7 +18,7 @@ type Sides = VectorLike | MatrixLike;
 export type StreamingLstsqOptions = Omit<LstsqOptions, 'weights' | 'refine'>;
 
 export function* solveStream(state: StreamState, given?: StreamingLstsqOptions): Task<LstsqResult<Sides>> {
-  const options = readProblem('result', given, compressedChecks);
+  const options = readLstsqOptions('result', given, compressedChecks);
   const [{ cols, sides, vector }, snapshot] = [state.layout, state.snapshot()];
   const M = yield* compressed(snapshot);
   const original = { rows: countOf(snapshot), dtype: snapshot.dtype, vector: vector || sides === 0 };

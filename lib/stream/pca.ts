@@ -8,11 +8,10 @@ import { scaleColumns } from '../kernels/native.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { PCA } from '../models/pca/model.js';
+import type { Samples } from '../models/pca/pca.js';
 import { fitPca, type PcaOptions, pcaChecks } from '../models/pca/pca.js';
-import { storedMap } from '../sources/linear-map.js';
-import { splitMean } from '../sources/means.js';
-import { type Samples, storedSamples } from '../sources/samples.js';
-import { tilesOf } from '../sources/tiles.js';
+import { splitMean } from '../sources/moments.js';
+import { sourceOf } from '../sources/stored.js';
 import { settled } from './accumulator.js';
 import { BlockStream, insideOf, type StreamingOptions, settledStateOf } from './row-stream.js';
 import type { StreamState } from './state.js';
@@ -27,11 +26,10 @@ function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
     *moments() {
       return { ...splitMean(summary, dtype), norms: yield* columnNormsOf(R) };
     },
-    *standardised({ weights }) {
+    *centred({ weights }) {
       const M = yield* center ? copyOf(R) : uncentred(summary);
       yield scaleColumns(M, Float64Array.from(weights));
-      const X = withPrecision(M, dtype);
-      return { map: storedMap(X), tiles: tilesOf(X) };
+      return sourceOf(withPrecision(M, dtype));
     },
   };
 }
@@ -42,7 +40,7 @@ export function* fitStream(state: StreamState, given?: PcaOptions): Task<PCA> {
   const [all, { dtype }] = [yield* settled(snapshot), snapshot];
   const X =
     all instanceof Matrix
-      ? storedSamples(withPrecision(all, dtype))
+      ? sourceOf(withPrecision(all, dtype))
       : summarised(all, dtype, options.center ?? true);
   // The stream has paid for every digit, and an exact SVD costs little beside that.
   const method = options.method ?? (options.accuracy === undefined ? 'lapack' : undefined);

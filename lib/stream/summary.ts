@@ -6,8 +6,7 @@ import { appendRows } from '../factor/qr/append-rows.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { copy, standardise } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { joinMeans, type Mean } from '../sources/means.js';
-import { momentsOf } from '../sources/standardised.js';
+import { joinMeans, type Mean, momentsOf } from '../sources/moments.js';
 
 /** Never changed once it is made. */
 export interface Summary extends Mean {

@@ -5,7 +5,8 @@ import { rowsOf } from '../core/views.js';
 import { columnNormsOf, copyOf, eigenpairsOf, gramOf, product, zeros } from '../kernels/dense.js';
 import { axpby, multiply, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
-import { cachedRows, forEachRowBlock } from '../sources/tiles.js';
+import { tuning } from '../kernels/tuning.js';
+import { cachedRows, forEachRowBlock } from '../sources/source.js';
 import type { Iterated, Limits } from './hooi.js';
 import { rowBlocks } from './khatri-rao.js';
 import { type Cp, distance } from './models.js';
@@ -15,15 +16,17 @@ import type { Tensor } from './tensor.js';
 /** X₍ⱼ₎·Z for the Khatri–Rao product Z of the other factors, a block of its rows at a time. */
 function* timesKhatriRao(X: Tensor, factors: Matrix[], mode: number): Task<Matrix> {
   const [fibres, rank] = [fibresOf(X, mode), factors[0].cols];
-  const height = fibres.stored ? Math.min(fibres.rows, 8192) : cachedRows(fibres, 128);
+  const height = fibres.inPlace
+    ? Math.min(fibres.rows, 2 * tuning.gramBlockRows)
+    : cachedRows(fibres, tuning.leastBlockRows);
   const [M, rows] = [zeros(fibres, fibres.cols, rank, 'row'), rowBlocks(factors, mode, height)];
   function* add(B: Matrix, first: number): Task {
     yield multiply(1, B.T, yield* rows(first, B.rows), 1, M);
   }
-  if (!fibres.stored) yield* forEachRowBlock(fibres, height, add);
+  if (!fibres.inPlace) yield* forEachRowBlock(fibres, height, add);
   else
     for (let first = 0; first < fibres.rows; first += height)
-      yield* add(rowsOf(fibres.stored.A, first, Math.min(fibres.rows, first + height)), first);
+      yield* add(rowsOf(fibres.inPlace, first, Math.min(fibres.rows, first + height)), first);
   return M;
 }
 

@@ -17,10 +17,10 @@ import { rejectOverflow } from '../kernels/inputs.js';
 import { axpby, permuteColumns } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { fixSigns } from '../lowrank/short-side.js';
+import { fixSigns } from '../lowrank/finish.js';
 import { gaussianMatrix, type Rng, rng } from '../sketch/random.js';
 import { als } from './als.js';
-import { Budget, sequentially } from './hosvd.js';
+import { ErrorBudget, sequentially } from './hosvd.js';
 import { type Cp, distance } from './models.js';
 import { sampledAls } from './sampled-als.js';
 import { bySketch } from './subspace.js';
@@ -70,7 +70,7 @@ const jitter = 0.01;
 /** Near the leading singular vectors of each mode, with random columns where a mode has too few. */
 function* start(X: Tensor, rank: number, random: Rng): Task<Cp> {
   const ranks = X.shape.map((side) => Math.min(side, rank));
-  const tucker = yield* sequentially(X, new Budget(ranks, undefined), bySketch(10, 0, random));
+  const tucker = yield* sequentially(X, new ErrorBudget(ranks, undefined), bySketch(10, 0, random));
   const factors: Matrix[] = [];
   for (const U of tucker.factors) {
     const F = yield* gaussianMatrix(U, U.rows, rank, random, 'row');

@@ -6,8 +6,8 @@ import { copyOf, lapackSvd, type Svd } from '../kernels/dense.js';
 import { axpby, frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { interpolativeTask } from '../lowrank/select/interpolative.js';
-import { loadWhole } from '../sources/tiles.js';
-import { type Budget, coreFor } from './hosvd.js';
+import { loadWhole } from '../sources/source.js';
+import { coreFor, type ErrorBudget } from './hosvd.js';
 import type { Tucker } from './models.js';
 import { chosenFibres, fibresOf, timesModes } from './modes.js';
 import type { Tensor } from './tensor.js';
@@ -43,7 +43,7 @@ function* stableCore(G: Tensor, svds: Svd[]): Task<Tensor> {
 export function* hoid(
   X: Tensor,
   norm: number,
-  budget: Budget,
+  budget: ErrorBudget,
   seed: number | undefined,
 ): Task<Tucker & { indices: Int32Array[] }> {
   const [factors, svds, indices]: [Matrix[], Svd[], Int32Array[]] = [[], [], []];
@@ -51,7 +51,7 @@ export function* hoid(
     const fibres = fibresOf(X, mode);
     const { rank, allowed } = budget.need(mode);
     const tol = allowed === undefined ? undefined : Math.min(1, allowed / norm || 0);
-    const unfolding = (fibres.stored?.A ?? (yield* loadWhole(fibres))).T;
+    const unfolding = (fibres.inPlace ?? (yield* loadWhole(fibres))).T;
     const found = yield* interpolativeTask(unfolding, { rank: Math.min(rank, fibres.rows), tol, seed });
     budget.spend(found.error * norm);
     // A mode with too few fibres repeats the first.

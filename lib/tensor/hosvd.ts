@@ -8,7 +8,7 @@ import { leading, type Need, type Truncation } from './subspace.js';
 import type { Tensor } from './tensor.js';
 
 /** The squared errors of the modes add up to a bound on the whole. Each gets an equal share of what is left. */
-export class Budget {
+export class ErrorBudget {
   private spent = 0;
   private modesLeft: number;
 
@@ -41,7 +41,7 @@ export function coreFor(X: Tensor, factors: Matrix[]): Task<Tensor> {
   );
 }
 
-export function* hosvd(X: Tensor, budget: Budget): Task<Tucker> {
+export function* hosvd(X: Tensor, budget: ErrorBudget): Task<Tucker> {
   const factors: Matrix[] = [];
   for (const mode of X.shape.keys()) {
     const { U, dropped } = yield* leading(X, mode, budget.need(mode));
@@ -53,7 +53,7 @@ export function* hosvd(X: Tensor, budget: Budget): Task<Tucker> {
 }
 
 /** Each mode works on the core that the last one left. Those that shrink it most go first. */
-export function* sequentially(X: Tensor, budget: Budget, truncate: Truncation): Task<Tucker> {
+export function* sequentially(X: Tensor, budget: ErrorBudget, truncate: Truncation): Task<Tucker> {
   const { shape } = X;
   const share = (mode: number) => budget.ranks[mode] / shape[mode];
   const modes = [...shape.keys()].sort((a, b) => share(a) - share(b) || shape[b] - shape[a]);

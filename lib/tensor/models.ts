@@ -4,7 +4,7 @@ import { rowsOf } from '../core/views.js';
 import { copyOf } from '../kernels/dense.js';
 import { frobeniusNorm, multiply, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { cachedRows, forEachRowBlock } from '../sources/tiles.js';
+import { cachedRows, forEachRowBlock } from '../sources/source.js';
 import { rowBlocks } from './khatri-rao.js';
 import { fibresOf, slabsOf, timesModes } from './modes.js';
 import type { Tensor } from './tensor.js';

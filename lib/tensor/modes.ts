@@ -7,8 +7,8 @@ import { zeros } from '../kernels/dense.js';
 import { gatherFibres, multiply, multiplySlabs } from '../kernels/native.js';
 import { flopsPerPiece } from '../kernels/pieces.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, storedMap } from '../sources/linear-map.js';
-import { type Tiled, tiledMap, tilesOf } from '../sources/tiles.js';
+import { BlockSource, type Source } from '../sources/source.js';
+import { sourceOf } from '../sources/stored.js';
 import { sizeOf, type Tensor, typeOf, zeroTensor } from './tensor.js';
 
 export const fibreCount = ({ data, shape }: Tensor, mode: number): number => data.length / shape[mode];
@@ -36,22 +36,13 @@ export const numbersFrom = (first: number, count: number): Int32Array =>
   indexRange(count).map((i) => first + i);
 
 /** The transposed unfolding, which has a row for each fibre. */
-export function fibresOf(X: Tensor, mode: number): Tiled {
+export function fibresOf(X: Tensor, mode: number): Source {
   const stored = fibreMatrix(X, mode);
-  if (stored) return tilesOf(stored);
-  return {
-    ...typeOf(X),
-    rows: fibreCount(X, mode),
-    cols: X.shape[mode],
-    order: 'col',
-    *load(i, j, B) {
-      yield gatherFibres(slabsOf(X, mode), X.shape[mode], numbersFrom(i, B.rows), j, B);
-    },
-  };
-}
-
-export function mapOf(fibres: Tiled): LinearMap {
-  return fibres.stored ? storedMap(fibres.stored.A) : tiledMap(fibres);
+  if (stored) return sourceOf(stored);
+  const outline = { ...typeOf(X), rows: fibreCount(X, mode), cols: X.shape[mode], order: 'col' as const };
+  return new BlockSource(outline, function* (i, j, B) {
+    yield gatherFibres(slabsOf(X, mode), X.shape[mode], numbersFrom(i, B.rows), j, B);
+  });
 }
 
 /** X with each fibre multiplied by M. */

@@ -6,12 +6,13 @@ import { householder } from '../factor/reflectors.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import { copy, frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { type Goal, routes, svdBy } from '../lowrank/direct.js';
-import { squaredTarget, suitsSquares } from '../lowrank/problem.js';
-import { fixSigns } from '../lowrank/short-side.js';
+import { bestSvd } from '../lowrank/attempts.js';
+import { fixSigns } from '../lowrank/finish.js';
+import { gramResolves, squaredTarget } from '../plan/goal.js';
 import { gaussianMatrix, type Rng } from '../sketch/random.js';
-import { gramTimes, times, transposed } from '../sources/linear-map.js';
-import { fibreCount, fibresOf, mapOf, timesMode } from './modes.js';
+import { times } from '../sources/linear-map.js';
+import { gramTimes } from '../sources/source.js';
+import { fibreCount, fibresOf, timesMode } from './modes.js';
 import { type Tensor, typeOf } from './tensor.js';
 
 /** Keep `rank` vectors, or as few as leave out no more than `allowed`, if that is given. */
@@ -37,17 +38,19 @@ export function* completed(U: Matrix, cols: number): Task<Matrix> {
 
 /** From the Gram matrix of the unfolding if that keeps enough digits, and otherwise from its QR. */
 export function* leading(X: Tensor, mode: number, { rank, allowed }: Need): Task<Subspace> {
-  const [fibres, norm] = [fibresOf(X, mode), yield frobeniusNorm(asColumn(X.data))];
-  const goal: Goal = {
-    limit: Math.min(rank, fibres.rows),
+  const fibres = fibresOf(X, mode);
+  const norm = yield frobeniusNorm(asColumn(X.data));
+  const { V, error = 0 } = yield* bestSvd(fibres, norm, {
+    rank: Math.min(rank, fibres.rows),
     tol: allowed === undefined ? undefined : Math.min(1, allowed / norm || 0),
-    accuracy: undefined,
+    method: 'covariance',
     order: 'col',
     vectors: 'right',
+  });
+  return {
+    U: yield* completed(V, allowed === undefined ? rank : Math.max(1, V.cols)),
+    dropped: error * norm,
   };
-  const by = (route: keyof typeof routes) => svdBy(routes[route], fibres, mapOf(fibres), norm, goal);
-  const { V, dropped } = ((yield* by('covariance')) ?? (yield* by('qr'))) as { V: Matrix; dropped: number };
-  return { U: yield* completed(V, allowed === undefined ? rank : Math.max(1, V.cols)), dropped };
 }
 
 /** The subspace, and X in its coordinates. */
@@ -60,8 +63,8 @@ export const exactly: Truncation = function* (X, mode, need) {
 
 /** An orthonormal basis of (X₍ⱼ₎X₍ⱼ₎ᵀ)^power·X₍ⱼ₎·Ω: algorithm 1 of the survey. */
 export function* rangeOf(X: Tensor, mode: number, width: number, power: number, random: Rng): Task<Matrix> {
-  const A = mapOf(fibresOf(X, mode));
-  let Y = yield* times(transposed(A), yield* gaussianMatrix(A, A.rows, width, random));
+  const A = fibresOf(X, mode);
+  let Y = yield* times(A.T, yield* gaussianMatrix(A, A.rows, width, random));
   for (let step = 0; step < power; step++) {
     yield* normalise(Y);
     Y = yield* gramTimes(A, Y);
@@ -79,7 +82,7 @@ export function bySketch(oversample: number, power: number, random: Rng): Trunca
     const { rank, allowed } = need;
     const { dtype } = typeOf(X);
     const norm = allowed === undefined ? 0 : yield frobeniusNorm(asColumn(X.data));
-    const widest = suitsSquares(allowed && allowed / norm, dtype)
+    const widest = gramResolves(allowed && allowed / norm, dtype)
       ? Math.min(X.shape[mode], fibreCount(X, mode)) / 2
       : 0;
 

@@ -19,7 +19,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { rng } from '../sketch/random.js';
 import { hoid } from './hoid.js';
 import { hooi, type Iterated, sketchedHooi } from './hooi.js';
-import { Budget, hosvd, sequentially } from './hosvd.js';
+import { ErrorBudget, hosvd, sequentially } from './hosvd.js';
 import { distance, type Tucker } from './models.js';
 import { bySketch, exactly } from './subspace.js';
 import { acceptTensor, inSafeRange, type Tensor, type TensorLike, typeOf } from './tensor.js';
@@ -99,7 +99,7 @@ function* decompose(
   method: TuckerMethod,
   { tol, seed, oversample = 10, power = 2, accuracy = 1e-4, maxIterations = 100 }: TuckerOptions,
 ): Task<Tucker & Partial<Iterated> & Pick<TuckerResult, 'indices'>> {
-  const budget = new Budget(ranks, tol && tol * norm);
+  const budget = new ErrorBudget(ranks, tol && tol * norm);
   const [random, limits] = [rng(seed, `tucker ${method}`), { accuracy, maxIterations }];
   switch (method) {
     case 'hosvd':

@@ -1,6 +1,6 @@
 import { rpCholeskyQR } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { choleskyPasses } from '#lib/factor/orthonormalise.js';
+import { choleskyQr } from '#lib/factor/orthonormalise.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { coherent, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, minus, norm2, orthogonalityDefect, times } from '../../bench/reference.js';
@@ -16,7 +16,7 @@ function expectAccurate(A, { Q, R }) {
 }
 
 test('plain CholeskyQR cannot factor the worst case', () => {
-  expect(runSync(choleskyPasses(copy(worstCase), 3)).orthonormal).toBe(false);
+  expect(runSync(choleskyQr(copy(worstCase), 3)).orthonormal).toBe(false);
 });
 
 describe.each(['dct', 'sparse'])('with the %s sketch', (sketch) => {

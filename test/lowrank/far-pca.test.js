@@ -1,11 +1,11 @@
 import { farPCA } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { runSync } from '#lib/kernels/runners.js';
-import { adaptivePca, dynamicShift } from '#lib/lowrank/far-pca.js';
-import { Problem } from '#lib/lowrank/problem.js';
+import { observeKernels, runSync } from '#lib/kernels/runners.js';
+import { gaussianMatrix, rng } from '#lib/sketch/random.js';
 import { gaussian, values, withSpectrum } from '../../bench/gallery.js';
 import {
   copy,
+  lapackQr,
   minus,
   norm,
   optimalRank,
@@ -19,8 +19,6 @@ import { expectSvd, eye, toOperator } from '../support/checks.js';
 import { kernelsRunBy } from '../support/trace.js';
 
 const square = (n, sigma) => withSpectrum(n, n, values(n, sigma));
-const withRule = (A, options, rule) =>
-  runSync(adaptivePca(runSync(Problem.open('farPCA', A, options)), options, rule));
 
 /** Exactly `blocks` blocks of ten, with nothing truncated. */
 const firstBlocks = (blocks, tol, power) => ({ rank: 10 * blocks, oversample: 0, blockSize: 10, tol, power });
@@ -53,33 +51,57 @@ test.each(forms)('%s: the indicator agrees with the formed residual after every 
 describe('the shift', () => {
   const s = values(200, (i) => i ** -0.5);
   const A = withSpectrum(200, 200, s);
-  const excess = (power, seed, rule) =>
-    svdError(A, withRule(A, { ...firstBlocks(4, 1e-3, power), seed }, rule)) * (norm(A) / tails(s)[40]) - 1;
+  const excess = (residual) => residual / tails(s)[40] - 1;
+  const shifted = (power, seed) =>
+    excess(svdError(A, farPCA(A, { ...firstBlocks(4, 1e-3, power), seed })) * norm(A));
+
+  /** Plain subspace iteration on the formed residual, from the same random numbers. */
+  function unshifted(power, seed) {
+    const random = rng(seed, 'farPCA samples');
+    let R = A;
+    for (let block = 0; block < 4; block++) {
+      let G = runSync(gaussianMatrix(A, 200, 10, random));
+      for (let step = 0; step < power; step++) G = lapackQr(times(R.T, times(R, G))).Q;
+      const { Q } = lapackQr(times(R, G));
+      R = minus(R, times(Q, times(Q.T, R)));
+    }
+    return excess(norm(R));
+  }
 
   test.each([1, 2])('changes nothing with %i power steps', (power) => {
-    expect(excess(power, 0, dynamicShift)).toBe(excess(power, 0, () => 0));
+    expect(shifted(power, 0)).toBeCloseTo(unshifted(power, 0), 12);
   });
 
   test.each([3, 5, 8])('wins with %i', (power) => {
-    for (const seed of [0, 1, 2])
-      expect(excess(power, seed, dynamicShift)).toBeLessThan(excess(power, seed, () => 0));
+    for (const seed of [0, 1, 2]) expect(shifted(power, seed)).toBeLessThan(0.95 * unshifted(power, seed));
   });
+
+  /** The multiples of G that each block subtracts. */
+  function shiftsIn(action) {
+    const blocks = [];
+    observeKernels((name, _, [, , alpha]) => {
+      if (name === 'gaussian') blocks.push([]);
+      else if (name === 'axpby' && alpha < 0) blocks.at(-1).push(-alpha);
+    });
+    try {
+      action();
+    } finally {
+      observeKernels(undefined);
+    }
+    return blocks;
+  }
 
   test.each(forms)('%s: starts each block at 0, never falls, and stays below half of λ_b(H)', (_, tol) => {
     const unit = copy(A, 'row', 1 / norm(A));
-    const steps = [];
-    withRule(unit, firstBlocks(4, tol, 8), (shift, least) => {
-      steps.push([shift, dynamicShift(shift, least)]);
-      return steps.at(-1)[1];
-    });
-    expect(steps).toHaveLength(4 * 7);
-    for (let block = 0; block < 4; block++) {
-      const { U, s: found, V } = farPCA(unit, firstBlocks(block, tol, 8));
+    const blocks = shiftsIn(() => farPCA(unit, firstBlocks(4, tol, 9)));
+    // The first two steps of each block have none.
+    expect(blocks.map((shifts) => shifts.length)).toEqual([7, 7, 7, 7]);
+    for (const [block, shifts] of blocks.entries()) {
+      const { U, s: found, V } = farPCA(unit, firstBlocks(block, tol, 9));
       const bound = spectrum(minus(unit, times(scaled(U, found), V.T)))[9] ** 2 / 2;
-      const own = steps.slice(7 * block, 7 * block + 7);
-      expect(own[0][0]).toBe(0);
-      expect(own.every(([before, after]) => before <= after && after <= bound)).toBe(true);
-      expect(own.at(-1)[1]).toBeGreaterThan(0.8 * bound);
+      expect(shifts).toEqual(shifts.toSorted((a, b) => a - b));
+      expect(shifts.at(-1)).toBeLessThanOrEqual(bound);
+      expect(shifts.at(-1)).toBeGreaterThan(0.8 * bound);
     }
   });
 });

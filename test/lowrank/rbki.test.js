@@ -1,7 +1,7 @@
 import { Matrix, rbki, rsvd, SparseMatrix } from 'rankwise';
 import { describe, expect, test, vi } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
-import { Krylov } from '#lib/lowrank/krylov/two-sided.js';
+import { TwoSidedKrylov } from '#lib/lowrank/rbki.js';
 import { convert, gaussian, values, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, minus, scaled, spectrum, svdError, times } from '../../bench/reference.js';
 import {
@@ -59,7 +59,7 @@ test('beats subspace iteration for the same products', () => {
 
 test('restarts on a flat spectrum, and stays orthonormal and accurate', () => {
   const G = gaussian(1500, 1000);
-  const restart = vi.spyOn(Krylov.prototype, 'restart');
+  const restart = vi.spyOn(TwoSidedKrylov.prototype, 'restart');
   const result = rbki(G, { rank: 5, accuracy: 1e-10 });
   expect(restart.mock.calls.length).toBeGreaterThan(1);
   restart.mockRestore();

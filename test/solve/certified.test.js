@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { lstsq, Matrix, readMatrix } from 'rankwise';
 import { expect, test } from 'vitest';
-import { lstsqMethods } from '#lib/solve/lstsq/solver.js';
+import { lstsqMethods } from '#lib/plan/lstsq.js';
 import { lapackLstsq, minus, norm, relativeError, times } from '../../bench/reference.js';
 import { dataPath, describeWithData } from '../support/data.js';
 

@@ -1,7 +1,7 @@
 // Least-squares problems on which a plain QR, or a plain LSQR, goes wrong without a sign.
 import { lstsq, Matrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { lstsqMethods } from '#lib/solve/lstsq/solver.js';
+import { lstsqMethods } from '#lib/plan/lstsq.js';
 import { convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, relativeError, times } from '../../bench/reference.js';
 import { dtypes } from '../support/checks.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { lstsq, lstsqAsync, lstsqSolver, lstsqSolverAsync, Matrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { columnsOf } from '#lib/core/views.js';
-import { lstsqMethods } from '#lib/solve/lstsq/solver.js';
+import { lstsqMethods } from '#lib/plan/lstsq.js';
 import {
   coherent,
   convert,

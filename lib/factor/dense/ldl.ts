@@ -17,11 +17,11 @@ import { finiteNorm, type Stored, unitScale } from '../../kernels/inputs.js';
 import { copyUpper, fill, mirrorUpper, symmetrise } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { panelWidth } from '../../plan/qr.js';
 import { powerNorm } from '../../sketch/power-norm.js';
 import { rng } from '../../sketch/random.js';
-import { storedMap } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
-import { defaultBlockSize } from '../reflectors.js';
+import { sourceOf } from '../../sources/stored.js';
 import { asymmetryOf, isAsymmetric } from './asymmetry.js';
 import { LdlInverse } from './ldl-inverse.js';
 import { acceptSquare } from './lu.js';
@@ -52,7 +52,7 @@ const checks = { ...resultChecks, seed: check.seed, rcond: check.rcond, blockSiz
 
 /** Factors scale·A, up to its numerical rank. */
 function* eliminate(A: Stored, norm: number, scale: number, options: LdlOptions): Task<Elimination> {
-  const { rcond = defaultRcond(A), blockSize = defaultBlockSize(A), seed } = options;
+  const { rcond = defaultRcond(A), blockSize = panelWidth(A), seed } = options;
   const S = A instanceof Matrix ? zeros(A, A.rows, A.cols) : yield* copyOf(A);
   if (isAsymmetric(yield symmetrise(scale, A instanceof Matrix ? A : S, S), scale * norm, A))
     throw yield* asymmetryOf(A);
@@ -64,10 +64,10 @@ function* eliminate(A: Stored, norm: number, scale: number, options: LdlOptions)
   for (let before = 0; before < A.rows; before = work.count) {
     yield* work.advance(negligible);
     if (work.count === A.rows) break;
-    if (Number.isNaN(cutoff)) negligible = cutoff = rcond * (yield* powerNorm(storedMap(A, scale), probes));
+    if (Number.isNaN(cutoff)) negligible = cutoff = rcond * (yield* powerNorm(sourceOf(A, scale), probes));
     // Columns that are each negligible can add up to more.
     else if (work.count === before) negligible /= 2;
-    if (!((yield* powerNorm(storedMap(work.rest), probes)) > cutoff)) break;
+    if (!((yield* powerNorm(sourceOf(work.rest), probes)) > cutoff)) break;
   }
   yield* work.sortRows();
   return work;

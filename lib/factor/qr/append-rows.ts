@@ -5,13 +5,14 @@ import { block, columnsOf } from '../../core/views.js';
 import { zeros } from '../../kernels/dense.js';
 import { absorbRows, factorPair, reflectPair } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { defaultBlockSize } from '../reflectors.js';
+import { tuning } from '../../kernels/tuning.js';
+import { panelWidth } from '../../plan/qr.js';
 
 /** R ← the triangle of [R; C]. C is destroyed. */
 export function* appendRows(R: Matrix, C: Matrix): Task {
   // Panels of a long C are too narrow to share among threads. Its rows are not.
-  if (R.cols <= 256 && C.rows >= 8 * R.cols) return void (yield absorbRows(R, C));
-  const size = Math.min(R.cols, defaultBlockSize(R));
+  if (R.cols <= tuning.narrowTriangle && C.rows >= 8 * R.cols) return void (yield absorbRows(R, C));
+  const size = Math.min(R.cols, panelWidth(R));
   const T = zeros(R, size, size);
   for (let k = 0; k < R.cols; k += size) {
     const width = Math.min(size, R.cols - k);

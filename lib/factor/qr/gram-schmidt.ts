@@ -7,7 +7,8 @@ import { block, columnsOf } from '../../core/views.js';
 import { identity, product } from '../../kernels/dense.js';
 import { copy, frobeniusNorm, multiply } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { gramAcross, innerAcross, type Shards, summed } from '../../sources/shards.js';
+import type { Reductions } from '../../sources/reductions.js';
+import type { PartialQr } from '../orthonormalise.js';
 import { benignCondition, choleskyFactor, divideByTriangle } from '../orthonormalise.js';
 
 /** Each panel needs κ below 1/√ε, which three give for evenly spread singular values up to κ = 1/ε. */
@@ -17,7 +18,7 @@ const panels = 3;
  * A ← Q. The input equals A·R at every step, so after a breakdown, which clustered singular values
  * can cause, another method may go on from here.
  */
-export function* mixedGramSchmidt(A: Matrix, shards?: Shards): Task<{ R: Matrix; orthonormal: boolean }> {
+export function* mixedGramSchmidt(A: Matrix, overRows: Reductions): Task<PartialQr> {
   const R = yield* identity(A, A.cols);
   const width = Math.ceil(A.cols / panels);
   for (let j = 0; j < A.cols; j += width) {
@@ -26,24 +27,24 @@ export function* mixedGramSchmidt(A: Matrix, shards?: Shards): Task<{ R: Matrix;
     const [above, Rjj] = [block(R, 0, j, j, b), block(R, j, j, b, b)];
 
     // The paper takes two passes. A third is taken if the second still had much to do.
-    for (let pass = 0, settled = false; !settled; pass++) {
+    for (let pass = 0, finished = false; !finished; pass++) {
       let overlap = 0;
       if (pass > 0 && j > 0) {
-        const Z = yield* innerAcross(earlier, panel, shards);
+        const Z = yield* overRows.inner(earlier, panel);
         yield multiply(-1, earlier, Z, 1, panel);
         yield multiply(1, Z, Rjj, 1, above);
         overlap = yield frobeniusNorm(Z);
       }
-      const triangle = pass < 3 ? yield* choleskyFactor(yield* gramAcross(panel, shards)) : undefined;
+      const triangle = pass < 3 ? yield* choleskyFactor(yield* overRows.gram(panel)) : undefined;
       if (!triangle) return { R, orthonormal: false };
       yield* divideByTriangle(panel, triangle);
       yield copy(yield* product(triangle.R, Rjj), Rjj);
-      settled = pass > 0 && triangle.condition <= benignCondition && overlap < 0.1;
+      finished = pass > 0 && triangle.condition <= benignCondition && overlap < 0.1;
     }
 
     const Y = block(R, j, j + b, b);
     yield multiply(1, panel.T, rest, 0, Y);
-    yield* summed(Y, shards);
+    yield* overRows.sum(Y);
     yield multiply(-1, panel, Y, 1, rest);
     yield progress('panels', j + b, A.cols);
   }

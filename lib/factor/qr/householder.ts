@@ -4,7 +4,7 @@ import { block, diagonalSigns, setDiagonal } from '../../core/views.js';
 import { zeros } from '../../kernels/dense.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { householderStep, type PanelFactorizer } from '../reflectors.js';
+import type { PanelFactorizer } from '../reflectors.js';
 import type { Factor, Factors, Workspace } from '../workspace.js';
 
 export function* byReflectors(
@@ -12,11 +12,9 @@ export function* byReflectors(
   factorizer?: PanelFactorizer,
 ): Task<{ Q: Factor<Factors>; R: Matrix }> {
   const { A } = work;
-  while (yield* work.unfinished()) {
-    const [j, width] = work.nextBlock;
-    const H = yield* householderStep(A, work.Q, width, factorizer);
-    H.rotation = zeros(A, width, width);
-    setDiagonal(H.rotation, diagonalSigns(block(A, j, j, width, width)));
+  for (const H of (yield* work.reduce(factorizer)).blocks) {
+    H.rotation = zeros(A, H.V.cols, H.V.cols);
+    setDiagonal(H.rotation, diagonalSigns(block(A, H.at, H.at, H.V.cols, H.V.cols)));
   }
   // Undoing the workspace's scale can round a negative entry to zero, so its sign is read first.
   const signs = diagonalSigns(A);

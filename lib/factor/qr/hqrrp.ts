@@ -1,15 +1,26 @@
 // A[:, perm] = QR, with pivots chosen a block at a time from a small sketch.
 // Martinsson, Quintana-Ortí, Heavner and van de Geijn, "Householder QR Factorization With
 // Randomization for Column Pivoting (HQRRP)", section 3.
-import { indexRange, newArray } from '../../core/arrays.js';
+import { epsilon, newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
-import { block, setUpperTriangle } from '../../core/views.js';
+import { block, columnsOf, setUpperTriangle } from '../../core/views.js';
 import { upperOf } from '../../kernels/dense.js';
-import { geqp3, multiplyInPlace, orgqr, permuteColumns, swapColumns } from '../../kernels/native.js';
+import {
+  frobeniusNorm,
+  geqp3,
+  multiply,
+  multiplyInPlace,
+  orgqr,
+  swapColumns,
+  trsm,
+} from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
+import { sketchStretch } from '../../plan/qr.js';
+import { gaussianSketch } from '../../sketch/embeddings.js';
+import type { Rng } from '../../sketch/random.js';
 import { rng } from '../../sketch/random.js';
 import { householderStep, type Reflector } from '../reflectors.js';
 import {
@@ -20,7 +31,8 @@ import {
   type Truncated,
   Workspace,
 } from '../workspace.js';
-import { choosePivots, Relay, Sketch } from './pivots.js';
+import type { Move, Pivoting, PivotSketch } from './pivots.js';
+import { choosePivots, permuteFinishedRows, piecewiseSketch } from './pivots.js';
 
 export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
@@ -35,7 +47,64 @@ export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
   perm: Int32Array;
 }
 
-/** Pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
+/** Section 3.4. Reduces the workspace, and returns the permutation. */
+export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Task<Int32Array> {
+  const { A } = work;
+  const sketch = sketchFor(work, options);
+  // Rows of R that are finished sit out the later swaps, and are permuted in one pass at the end.
+  const moves: Move[] = [];
+
+  while (yield* work.unfinished()) {
+    const [j, b] = work.nextBlock;
+    const swaps = j + b < A.cols ? yield* sketch.choosePivots(work.trailing, b) : new Int32Array(0);
+    yield swapColumns(work.trailing, swaps);
+    const H = yield* householderStep(A, work.Q, b);
+    if (sketch.downdate && j + b < work.limit) yield* sketch.downdate(block(A, j, j, b));
+    moves.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
+  }
+  return yield* permuteFinishedRows(A, moves);
+}
+
+/** The sampling matrix Y = GX of the trailing matrix X, with b + p rows, kept true as X shrinks. */
+class DowndatedSketch implements PivotSketch {
+  private Y!: Matrix;
+  private firstNorm: number | undefined;
+
+  constructor(
+    private readonly height: number,
+    private readonly pivoting: Pivoting,
+    private readonly random: Rng,
+  ) {}
+
+  /** Section 3.1: the pivots of Y serve for X. */
+  *choosePivots(X: Matrix, b: number): Task<Int32Array> {
+    if (!(yield* this.hasDigits())) {
+      this.Y = yield* gaussianSketch(X, this.height, this.random);
+      this.firstNorm = yield frobeniusNorm(this.Y);
+    }
+    const swaps = yield* choosePivots(this.Y, b, this.pivoting);
+    yield swapColumns(this.Y, swaps);
+    return swaps;
+  }
+
+  /** Section 3.3: with GQ = [G₁ G₂], the next sketch is Y₂ − G₁R₁₂. G₁ is Y₁R₁₁⁻¹, so G need not be kept. */
+  *downdate(R: Matrix): Task {
+    const b = R.rows;
+    const G1 = columnsOf(this.Y, 0, b);
+    this.Y = columnsOf(this.Y, b);
+    yield trsm(G1, columnsOf(R, 0, b), true);
+    yield multiply(-1, G1, columnsOf(R, b), 1, this.Y);
+  }
+
+  /** Not before the first draw, nor once downdating has cancelled three quarters of them, or has met a singular R₁₁. */
+  private *hasDigits(): Task<boolean> {
+    if (this.firstNorm === undefined) return false;
+    const norm = yield frobeniusNorm(this.Y);
+    return norm >= epsilon(this.Y.dtype) ** 0.75 * this.firstNorm && norm <= 16 * this.firstNorm;
+  }
+}
+
+/** The paper's HQRP_UNB: pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
 function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
   const [j, b] = [H.at, H.V.cols];
   const S = yield* upperOf(block(A, j, j, b, b));
@@ -48,63 +117,15 @@ function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
   return order;
 }
 
-/** What one block did to the columns from `at` on: its swaps, and then the new order within its panel. */
-interface Move {
-  at: number;
-  swaps: Int32Array;
-  order: Int32Array;
-}
-
-/** Applies to each block of rows the moves that came after it. Returns the permutation of them all. */
-function* catchUp(A: Matrix, log: Move[]): Task<Int32Array> {
-  const [place, memory] = [indexRange(A.cols), new Int32Array(A.cols)];
-  const sourcesFrom = (first: number) => {
-    const sources = memory.subarray(first);
-    for (let j = first; j < A.cols; j++) sources[place[j] - first] = j - first;
-    return sources;
-  };
-  // Going backwards, place[j] is where the column that is now at j ends up.
-  for (const [i, { at, swaps, order }] of [...log.entries()].reverse()) {
-    const end = at + order.length;
-    if (i < log.length - 1) yield permuteColumns(block(A, at, end, order.length), sourcesFrom(end));
-    const inPanel = place.slice(at, end);
-    for (const [k, from] of order.entries()) place[at + from] = inPanel[k];
-    for (let k = swaps.length - 1; k >= 0; k--)
-      [place[at + k], place[at + swaps[k]]] = [place[at + swaps[k]], place[at + k]];
-  }
-  return sourcesFrom(0);
-}
-
-/** Reduces the workspace, and returns the permutation. */
-export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Task<Int32Array> {
+function sketchFor({ A, blockSize, scratchLimit }: Workspace, options: HqrrpOptions<Factors>): PivotSketch {
   // With half as many, an occasional seed passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
   const { pivoting = 'qr', oversample = pivoting === 'lu' ? 64 : 16 } = options;
-  const { A } = work;
+  const height = blockSize + Math.min(oversample, A.rows + 64);
   const random = rng(options.seed, 'hqrrp sketch');
-  const extra = Math.min(oversample, A.rows + 64);
-  const relay = Relay.ifNeeded(A, work.blockSize + extra, work.allowance);
-  let sketch: Sketch | undefined;
-  // Finished rows sit out the later swaps, and catch up in one pass at the end.
-  const log: Move[] = [];
-
-  while (yield* work.unfinished()) {
-    const [j, b] = work.nextBlock;
-    let swaps: Int32Array = new Int32Array(0);
-    if (j + b < A.cols) {
-      const height = b + extra;
-      if (relay) swaps = yield* relay.choosePivots(work.trailing, b, pivoting, random);
-      else {
-        if (!sketch || (yield* sketch.isSpent())) sketch = yield* Sketch.draw(work.trailing, height, random);
-        swaps = yield* choosePivots(sketch.Y, b, pivoting);
-        yield swapColumns(sketch.Y, swaps);
-      }
-      yield swapColumns(block(A, j, j), swaps);
-    }
-    const H = yield* householderStep(A, work.Q, b);
-    if (sketch && j + b < work.limit) yield* sketch.downdate(block(A, j, j, b));
-    log.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
-  }
-  return yield* catchUp(A, log);
+  const width = sketchStretch(A, height, scratchLimit);
+  return width
+    ? piecewiseSketch(A, height, width, pivoting, random)
+    : new DowndatedSketch(height, pivoting, random);
 }
 
 const checks = { ...blockedChecks, pivoting: oneOf('qr', 'lu'), oversample: check.oversample };

@@ -1,91 +1,59 @@
-// HQRRP's choice of pivot columns, from a Gaussian sketch of the trailing matrix.
-import { epsilon, indexRange } from '../../core/arrays.js';
+// Pivot columns from a sketch, and the bookkeeping of their swaps.
+import { indexRange } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { applySwaps, block, columnsOf, rowsOf } from '../../core/views.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
 import {
-  frobeniusNorm,
+  gatherColumns,
   gaussian,
   getrf,
   multiply,
+  permuteColumns,
   qrPivots,
   swapColumns,
-  trsm,
 } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 
-type Pivoting = 'qr' | 'lu';
+export type Pivoting = 'qr' | 'lu';
 
-/** G is drawn in pieces of this many rows of X, so that it takes no memory to speak of. */
-const rowsPerDraw = 1024;
-
-/** Y = GX for the trailing matrix X, kept true as X shrinks. */
-export class Sketch {
-  private constructor(
-    public Y: Matrix,
-    private readonly firstNorm: number,
-  ) {}
-
-  static *draw(X: Matrix, height: number, random: Rng): Task<Sketch> {
-    const [Y, buffer] = [zeros(X, height, X.cols, 'row'), zeros(X, Math.min(X.rows, rowsPerDraw), height)];
-    for (let first = 0; first < X.rows; first += rowsPerDraw) {
-      const Gt = rowsOf(buffer, 0, Math.min(rowsPerDraw, X.rows - first));
-      yield gaussian(Gt, random());
-      yield multiply(1, Gt.T, rowsOf(X, first, first + Gt.rows), 1, Y);
-    }
-    return new Sketch(Y, yield frobeniusNorm(Y));
-  }
-
-  /**
-   * With GH = [G₁ G₂], the next trailing matrix has the sketch Y₂ − G₁R₁₂ under G₂ (section 3.3).
-   * G₁ is Y₁R₁₁⁻¹, so G need not be kept.
-   */
-  *downdate(R: Matrix): Task {
-    const G1 = columnsOf(this.Y, 0, R.rows);
-    this.Y = columnsOf(this.Y, R.rows);
-    yield trsm(G1, columnsOf(R, 0, R.rows), true);
-    yield multiply(-1, G1, columnsOf(R, R.rows), 1, this.Y);
-  }
-
-  /** Whether downdating has cancelled three quarters of the digits, or has met a singular R₁₁. */
-  *isSpent(): Task<boolean> {
-    const norm = yield frobeniusNorm(this.Y);
-    return !(norm >= epsilon(this.Y.dtype) ** 0.75 * this.firstNorm && norm <= 16 * this.firstNorm);
-  }
+/** Where HQRRP's pivots come from. */
+export interface PivotSketch {
+  /** The swaps that bring `count` pivots of the trailing matrix X to its front. */
+  choosePivots(X: Matrix, count: number): Task<Int32Array>;
+  /** Told of the rows [R₁₁ R₁₂] that those pivots gave. */
+  downdate?(R: Matrix): Task;
 }
 
 /**
- * For a wide matrix whose sketch is too large to hold. Each block draws a new one, a stretch of columns at a
+ * For a wide matrix whose sketch is too large to hold. Each block draws a new one, `width` columns at a
  * time, and the best columns so far compete with those of the next stretch.
  */
-export class Relay {
-  private constructor(
-    private readonly Gt: Matrix,
-    private readonly Y: Matrix,
-  ) {}
-
-  /** Choosing pivots takes a copy of the sketch, so both must fit in the allowance. */
-  static ifNeeded(A: Matrix, height: number, allowance: number): Relay | undefined {
-    const width = Math.floor(allowance / (4 * height));
-    if (A.cols <= Math.max(A.rows, 2 * width) || width < 4 * height) return undefined;
-    return new Relay(zeros(A, A.rows, height), zeros(A, height, Math.min(width, 4096), 'row'));
-  }
-
-  *choosePivots(X: Matrix, count: number, pivoting: Pivoting, random: Rng): Task<Int32Array> {
-    const Gt = rowsOf(this.Gt, 0, X.rows);
-    yield gaussian(Gt, random());
-    const columns = new Int32Array(this.Y.cols);
-    for (let [first, kept] = [0, 0]; first < X.cols; kept = count) {
-      const Y = columnsOf(this.Y, 0, Math.min(this.Y.cols, kept + X.cols - first));
-      yield multiply(1, Gt.T, block(X, 0, first, X.rows, Y.cols - kept), 0, columnsOf(Y, kept));
-      for (let j = kept; j < Y.cols; j++) columns[j] = first++;
-      const swaps = yield* choosePivots(Y, count, pivoting);
-      yield swapColumns(Y, swaps);
-      applySwaps(columns, swaps);
-    }
-    return swapsFor(columns.subarray(0, count));
-  }
+export function piecewiseSketch(
+  A: Matrix,
+  height: number,
+  width: number,
+  pivoting: Pivoting,
+  random: Rng,
+): PivotSketch {
+  const samples = zeros(A, A.rows, height);
+  const stretch = zeros(A, height, width, 'row');
+  return {
+    *choosePivots(X, count) {
+      const Gt = rowsOf(samples, 0, X.rows);
+      yield gaussian(Gt, random());
+      const columns = new Int32Array(width);
+      for (let first = 0, kept = 0; first < X.cols; kept = count) {
+        const Y = columnsOf(stretch, 0, Math.min(width, kept + X.cols - first));
+        yield multiply(1, Gt.T, block(X, 0, first, X.rows, Y.cols - kept), 0, columnsOf(Y, kept));
+        for (let j = kept; j < Y.cols; j++) columns[j] = first++;
+        const swaps = yield* choosePivots(Y, count, pivoting);
+        yield swapColumns(Y, swaps);
+        applySwaps(columns, swaps);
+      }
+      return swapsFor(columns.subarray(0, count));
+    },
+  };
 }
 
 /** Step i of the result swaps column i of the sketch Y with column swaps[i]. */
@@ -114,10 +82,36 @@ function* luPivots(Y: Matrix, count: number): Task<Int32Array> {
   const order = indexRange(Y.cols);
   applySwaps(order, nominated);
   const candidates = zeros(Y, Y.rows, nominated.length);
-  for (let j = 0; j < candidates.cols; j++)
-    for (let i = 0; i < Y.rows; i++) candidates.data[j * Y.rows + i] = Y.get(i, order[j]);
+  yield gatherColumns(Y, order.subarray(0, candidates.cols), candidates);
   const best = new Int32Array(count);
   yield qrPivots(candidates, best);
   applySwaps(order, best);
   return swapsFor(order.subarray(0, count));
+}
+
+/** What one block did to the columns from `at` on: its swaps, and then the new order within its panel. */
+export interface Move {
+  at: number;
+  swaps: Int32Array;
+  order: Int32Array;
+}
+
+/** Applies to each block of rows the moves that came after it. Returns the permutation of them all. */
+export function* permuteFinishedRows(A: Matrix, log: Move[]): Task<Int32Array> {
+  const [place, memory] = [indexRange(A.cols), new Int32Array(A.cols)];
+  const sourcesFrom = (first: number) => {
+    const sources = memory.subarray(first);
+    for (let j = first; j < A.cols; j++) sources[place[j] - first] = j - first;
+    return sources;
+  };
+  // Going backwards, place[j] is where the column that is now at j ends up.
+  for (const [i, { at, swaps, order }] of [...log.entries()].reverse()) {
+    const end = at + order.length;
+    if (i < log.length - 1) yield permuteColumns(block(A, at, end, order.length), sourcesFrom(end));
+    const inPanel = place.slice(at, end);
+    for (const [k, from] of order.entries()) place[at + from] = inPanel[k];
+    for (let k = swaps.length - 1; k >= 0; k--)
+      [place[at + k], place[at + swaps[k]]] = [place[at + swaps[k]], place[at + k]];
+  }
+  return sourcesFrom(0);
 }

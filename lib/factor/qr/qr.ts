@@ -1,24 +1,25 @@
 // The thin QR, by whichever method suits the shape. CholeskyQR2 is algorithm 5 of Hutter and
 // Solomonik, "Communication-avoiding CholeskyQR2 for rectangular matrices".
 import { oneOf } from '../../core/checks.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import type { Matrix } from '../../core/matrix.js';
 import { type ResultOptions, readOptions } from '../../core/options.js';
 import { diagonalSigns } from '../../core/views.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
+import type { QrAttempt, QrMethod } from '../../plan/qr.js';
+import { planQr, qrMethods } from '../../plan/qr.js';
 import type { ImplicitFactor } from '../../sources/implicit.js';
-import { runOn, runOnAsync, type Sharded } from '../../sources/joint.js';
-import { choleskyPasses, multiplyTriangles } from '../orthonormalise.js';
+import type { Input, OnDisk, RowsLike } from '../../sources/input.js';
+import { ownSource, runnersFor } from '../../sources/input.js';
+import type { DataSource } from '../../sources/source.js';
+import type { PartialQr } from '../orthonormalise.js';
+import { choleskyQr, multiplyTriangles } from '../orthonormalise.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
 import { mixedGramSchmidt } from './gram-schmidt.js';
 import { byReflectors } from './householder.js';
-import { closeFormed, hasRoomForGram, preconditionedQr } from './rp-cholesky-qr.js';
+import { preconditionedQr } from './rp-cholesky-qr.js';
 import { byTiles } from './tiled.js';
-import { tsqrInPlace, tsqrPanel, tsqrWidth } from './tsqr.js';
-
-const methods = ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR', 'tiled'] as const;
-export type QrMethod = (typeof methods)[number];
+import { tsqrInPlace, tsqrPanel } from './tsqr.js';
 
 export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** By default it is chosen from the shape. One that breaks down, or needs a tall A, hands over to another. */
@@ -51,60 +52,60 @@ export interface DiskQrResult<F extends Unformed = 'implicit'> {
   close(): void;
 }
 
-/** A ← Q, for a tall A. Whatever a method that broke down has divided out stays in R. */
-function* inPlace(work: Workspace, method: QrMethod, seed?: number): Task<{ R: Matrix; method: QrMethod }> {
-  const { A, shards } = work;
-  if (method === 'tsqr') return { R: yield* shards?.qr(A) ?? tsqrInPlace(A), method };
-  const { R, orthonormal } =
-    method === 'gramSchmidt'
-      ? yield* mixedGramSchmidt(A, shards)
-      : yield* choleskyPasses(A, method === 'choleskyQR2' ? 2 : 0, undefined, shards);
-  if (R && orthonormal) return { R, method };
-  const rest = yield* preconditionedQr(work, { seed, sketch: 'sparse' });
-  return { R: yield* multiplyTriangles(rest.R, R), method: rest.method };
+/** A Source that is too large for a Workspace, and has a QR of its own. */
+export interface FactorsItself {
+  qr(options?: DiskQrOptions<Unformed>): Task<DiskQrResult<Unformed>>;
 }
 
-function* formed(work: Workspace, wanted: QrMethod, seed?: number): Task<QrResult<Factors>> {
-  const { R, method } = yield* inPlace(work, wanted, seed);
+/** A ← Q, for a tall A. */
+function* inPlace(
+  work: Workspace,
+  attempt: QrAttempt,
+  seed?: number,
+): Task<PartialQr & { method: QrMethod }> {
+  const { A } = work;
+  const { overRows } = work.source;
+  if (attempt === 'tsqr')
+    return { R: yield* overRows.qr(A, tsqrInPlace), orthonormal: true, method: attempt };
+  if (attempt === 'gramSchmidt') return { ...(yield* mixedGramSchmidt(A, overRows)), method: attempt };
+  if (attempt === 'choleskyQR2') return { ...(yield* choleskyQr(A, 2, overRows)), method: attempt };
+  return { ...(yield* preconditionedQr(work, { seed, sketch: 'sparse' })), orthonormal: true };
+}
+
+/** Whatever an attempt that broke down has divided out of A stays in `earlier`. */
+function* carryOut(
+  [attempt, ...later]: QrAttempt[],
+  work: Workspace,
+  seed?: number,
+  earlier?: Matrix,
+): Task<QrResult<Factors>> {
+  if (attempt === 'tiled') return { ...(yield* byTiles(work)), method: attempt };
+  if (attempt === 'householder') return { ...(yield* byReflectors(work)), method: attempt };
+  if (attempt === 'tsqrPanels') return { ...(yield* byReflectors(work, tsqrPanel)), method: 'tsqr' };
+  const found = yield* inPlace(work, attempt, seed);
+  const R = found.R ? yield* multiplyTriangles(found.R, earlier) : earlier;
+  if (!found.orthonormal || !R) return yield* carryOut(later, work, seed, R);
   const signs = diagonalSigns(R);
   if (signs.includes(-1)) for (const M of [work.A, R.T]) yield scaleColumns(M, signs);
-  return { ...(yield* closeFormed(work, R)), method };
+  return { ...(yield* work.closeFormed(R)), method: found.method };
 }
 
-function fastestFor(work: Workspace): QrMethod {
-  const { rows, cols } = work.A;
-  const tall = rows >= (work.factors === 'explicit' ? 4 : 16) * cols && rows * cols >= 2 ** 14;
-  return tall && hasRoomForGram(work) ? 'choleskyQR2' : 'householder';
-}
-
-const checks = { ...factorChecks, method: oneOf(...methods) };
+const checks = { ...factorChecks, method: oneOf(...qrMethods) };
 const shardedChecks = { ...checks, method: oneOf('tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR') };
 
-function* qrTask(source: unknown, given?: QrOptions<Factors>): Task<unknown> {
-  const elsewhere = elsewhereOf(source);
-  if (elsewhere?.qr) return yield* elsewhere.qr(given);
-  const options = readOptions('qr', given, elsewhere?.shard ? shardedChecks : checks);
-  const work = yield* Workspace.open(source, options);
-  const { A, factors, shards } = work;
-  if (shards) return yield* formed(work, options.method ?? 'choleskyQR2', options.seed);
-  const wanted = options.method ?? fastestFor(work);
-  if (wanted === 'tiled') return { ...(yield* byTiles(work)), method: wanted };
-  // A single panel's TSQR gives Q itself, so there is nothing to reconstruct.
-  if (wanted === 'tsqr' && (factors !== 'explicit' || A.cols > Math.min(tsqrWidth, A.rows)))
-    return { ...(yield* byReflectors(work, tsqrPanel)), method: wanted };
-  if (wanted === 'householder' || A.rows < A.cols)
-    return { ...(yield* byReflectors(work)), method: 'householder' };
-  return yield* formed(work, wanted, options.seed);
+function* qrTask(input: Input, given?: QrOptions<Factors>): Task<QrResult<Factors> | DiskQrResult<Unformed>> {
+  const own: (DataSource & Partial<FactorsItself>) | undefined = ownSource(input);
+  if (own?.qr) return yield* own.qr(given as DiskQrOptions);
+  const options = readOptions('qr', given, own ? shardedChecks : checks);
+  const work = yield* Workspace.open(input, options);
+  return yield* carryOut(planQr(work.source, options), work, options.seed);
 }
 
 /** A = QR, with Q orthonormal to rounding for any A. */
 export function qr<F extends Unformed = 'implicit'>(A: OnDisk, options?: DiskQrOptions<F>): DiskQrResult<F>;
-export function qr<F extends Factors = 'explicit'>(
-  A: MatrixLike | Sharded,
-  options?: QrOptions<F>,
-): QrResult<F>;
-export function qr(A: unknown, options?: QrOptions<Factors>): unknown {
-  return runOn('qr', A, (source) => qrTask(source, options), options);
+export function qr<F extends Factors = 'explicit'>(A: RowsLike, options?: QrOptions<F>): QrResult<F>;
+export function qr(A: RowsLike | OnDisk, options?: QrOptions<Factors>): unknown {
+  return runnersFor('qr', A, (input) => qrTask(input, options)).sync(options);
 }
 
 export function qrAsync<F extends Unformed = 'implicit'>(
@@ -112,9 +113,9 @@ export function qrAsync<F extends Unformed = 'implicit'>(
   options?: DiskQrOptions<F>,
 ): Promise<DiskQrResult<F>>;
 export function qrAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike | Sharded,
+  A: RowsLike,
   options?: QrOptions<F>,
 ): Promise<QrResult<F>>;
-export function qrAsync(A: unknown, options?: QrOptions<Factors>): Promise<unknown> {
-  return runOnAsync('qr', A, (source) => qrTask(source, options), options);
+export function qrAsync(A: RowsLike | OnDisk, options?: QrOptions<Factors>): Promise<unknown> {
+  return runnersFor('qr', A, (input) => qrTask(input, options)).async(options);
 }

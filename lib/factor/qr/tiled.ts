@@ -2,13 +2,14 @@
 // Quintana-Ortí et al., "Scheduling of QR Factorization Algorithms on SMP and Multi-Core Architectures".
 import type { Matrix } from '../../core/matrix.js';
 import { diagonalSigns, rowsOf, setDiagonal } from '../../core/views.js';
-import { copyOf, upperOf, zeros } from '../../kernels/dense.js';
+import { upperOf, zeros } from '../../kernels/dense.js';
 import { info } from '../../kernels/info.js';
-import { copy, fill, runTileTasks, scaleColumns } from '../../kernels/native.js';
+import { runTileTasks, scaleColumns } from '../../kernels/native.js';
 import { flopsPerPiece } from '../../kernels/pieces.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { implicitFactor } from '../../sources/implicit.js';
-import type { LinearMap } from '../../sources/linear-map.js';
+import { leadingColumns } from '../../sources/linear-map.js';
 import type { Factor, Factors, Workspace } from '../workspace.js';
 
 export interface TileShape {
@@ -51,7 +52,7 @@ export class TiledReflectors {
 
   constructor(
     private readonly A: Matrix,
-    side = 256,
+    side: number = tuning.tileSide,
   ) {
     this.shape = tileShape(A.cols, side);
     [this.tileRows, this.tileCols] = [
@@ -87,30 +88,6 @@ export class TiledReflectors {
   }
 }
 
-/** The leading columns of the m × m matrix that `apply` multiplies by in place, each times its sign. */
-export function leadingColumns(
-  { rows, dtype }: Pick<LinearMap, 'rows' | 'dtype'>,
-  signs: Float64Array,
-  apply: (C: Matrix, transpose: boolean) => Task,
-): LinearMap {
-  const cols = signs.length;
-  return {
-    ...{ rows, cols, dtype, cost: 4 * rows * cols },
-    *multiply(X, C) {
-      yield copy(X, rowsOf(C, 0, cols));
-      yield scaleColumns(rowsOf(C, 0, cols).T, signs);
-      yield fill(rowsOf(C, cols), 0, 0);
-      yield* apply(C, false);
-    },
-    *multiplyTranspose(X, C) {
-      const full = yield* copyOf(X, C.order);
-      yield* apply(full, true);
-      yield copy(rowsOf(full, 0, cols), C);
-      yield scaleColumns(C.T, signs);
-    },
-  };
-}
-
 export function* byTiles(
   { A, factors, order, scale }: Workspace,
   side?: number,
@@ -124,7 +101,7 @@ export function* byTiles(
   if (factors === 'implicit')
     return {
       Q: implicitFactor(
-        leadingColumns(A, signs, (C, transpose) => reflectors.apply(C, transpose)),
+        leadingColumns({ ...A, cols: signs.length }, (C, transpose) => reflectors.apply(C, transpose), signs),
         order,
       ),
       R,

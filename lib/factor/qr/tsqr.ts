@@ -6,13 +6,14 @@ import { rowsOf, setDiagonal, setUpperTriangle } from '../../core/views.js';
 import { upperOf, zeros } from '../../kernels/dense.js';
 import { copyUpper, expandLeaves, factorLeaves, scaleColumns, signedLu, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { householderInPlace } from '../orthonormalise.js';
 import { householder, type PanelFactorizer } from '../reflectors.js';
 
-/** A leaf fits in L2, and is at least twice as tall as it is wide, so that each level shrinks. */
+/** A leaf is at least twice as tall as it is wide, so that each level shrinks. */
 function leafCount({ rows, cols }: Matrix): number {
   if (cols === 0 || rows < 4 * cols) return 1;
-  return Math.max(2, Math.floor(rows / Math.max(4 * cols, 2 ** 15 / cols)));
+  return Math.max(2, Math.floor(rows / Math.max(4 * cols, tuning.leafEntries / cols)));
 }
 
 function* leavesOf(A: Matrix): Task<[Ts: Matrix, stack: Matrix]> {
@@ -30,12 +31,9 @@ export function* tsqrInPlace(A: Matrix): Task<Matrix> {
   return R;
 }
 
-/** Up to this width a leaf's unblocked work costs less than passes over a tall panel do. */
-export const tsqrWidth = 64;
-
 /** R alone. A is destroyed. */
 export function* triangleOf(A: Matrix): Task<Matrix> {
-  if (A.cols <= tsqrWidth && leafCount(A) > 1) return yield* triangleOf((yield* leavesOf(A))[1]);
+  if (A.cols <= tuning.tsqrWidth && leafCount(A) > 1) return yield* triangleOf((yield* leavesOf(A))[1]);
   yield* householder(A);
   return yield* upperOf(rowsOf(A, 0, Math.min(A.rows, A.cols)));
 }

@@ -107,15 +107,15 @@ function* takeTriangle(work: Workspace): Task<Matrix> {
 }
 
 /** Beside implicit reflectors the first triangle stays in the workspace, so the second can serve as scratch. */
-function counterFor({ A, limit, factors, allowance }: Workspace, perm: Int32Array): Counter {
+function counterFor({ A, limit, factors, scratchLimit }: Workspace, perm: Int32Array): Counter {
   // countAbove holds up to six matrices of that size.
-  const isLean = factors === 'implicit' && 6 * limit * A.cols > allowance;
+  const isLean = factors === 'implicit' && 6 * limit * A.cols > scratchLimit;
   return isLean ? counterInPlace(rowsOf(A, 0, limit), perm.slice()) : countAbove;
 }
 
 /** The exchanges need R by rows. A caller who is short of memory has no room for a second copy. */
 function deliverTriangle(work: Workspace, R: Matrix): Task<Matrix> {
-  const isLean = work.factors === 'implicit' && Number.isFinite(work.allowance);
+  const isLean = work.factors === 'implicit' && Number.isFinite(work.scratchLimit);
   return isLean && work.order === 'col' ? byColumns(R, work.A) : work.deliver(R);
 }
 

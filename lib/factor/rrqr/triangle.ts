@@ -20,8 +20,8 @@ const rotationsPerPage = 1 << 15;
 export class Rotations {
   private readonly pages: { numbers: Float64Array; used: number }[] = [];
 
-  /** Keeps what `write` puts in the room for `most` rotations. It returns how many there were. */
-  *record(most: number, write: (room: Float64Array) => Task<number>): Task {
+  /** Keeps what `write` puts in the space for `most` rotations. It returns how many there were. */
+  *record(most: number, write: (space: Float64Array) => Task<number>): Task {
     // Pages fill in order, since `most` is the same for all moves of one triangle.
     let page = this.pages.find(({ numbers, used }) => used + 3 * most <= numbers.length);
     if (!page) {
@@ -34,7 +34,7 @@ export class Rotations {
     page.used += 3 * (yield* write(page.numbers.subarray(page.used)));
   }
 
-  /** Forgets the rotations, and keeps their room. */
+  /** Forgets the rotations, and keeps their memory. */
   clear(): void {
     for (const page of this.pages) page.used = 0;
   }
@@ -105,8 +105,8 @@ export class Triangle {
     if (from === to) return;
     const { R } = this;
     shift(this.perm, from, to);
-    yield* this.rotations.record(R.rows, function* (room) {
-      return yield shiftColumn(R, from, to, room);
+    yield* this.rotations.record(R.rows, function* (space) {
+      return yield shiftColumn(R, from, to, space);
     });
   }
 

@@ -7,7 +7,6 @@ import { columnNormsOf, copyOf, upperOf, zeros } from '../../kernels/dense.js';
 import { copy, copyUpper, factorPanel, gram, potrf, qrPivots, swapColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { householder } from '../reflectors.js';
-import { unpivotedQr } from '../utv/urv.js';
 import type { Workspace } from '../workspace.js';
 import { IncrementalEstimate } from './ice.js';
 import { largestAt } from './triangle.js';
@@ -27,11 +26,11 @@ export function* compressed(X: Matrix): Task<Matrix> {
   return yield* upperOf(rowsOf(R, 0, X.cols));
 }
 
-/** The same for a tall X, a piece at a time within `room`. */
-function* compressedWithin(X: Matrix, room: Matrix): Task<Matrix> {
-  const height = Math.min(X.rows, Math.floor(room.data.length / X.cols));
+/** The same for a tall X, a piece at a time within `scratch`. */
+function* compressedWithin(X: Matrix, scratch: Matrix): Task<Matrix> {
+  const height = Math.min(X.rows, Math.floor(scratch.data.length / X.cols));
   if (height < 2 * X.cols) return yield* compressed(X);
-  const stack = view(room.data, height, X.cols, 'col');
+  const stack = view(scratch.data, height, X.cols, 'col');
   const R = rowsOf(stack, 0, X.cols);
   for (let first = 0, top = 0; first < X.rows; top = X.cols) {
     const count = Math.min(height - top, X.rows - first);
@@ -44,13 +43,13 @@ function* compressedWithin(X: Matrix, room: Matrix): Task<Matrix> {
 }
 
 /** As `compressed`, by a Cholesky factor where that keeps half its digits, since that is faster. */
-function* compressedWindow(X: Matrix, room: Matrix, square: Matrix): Task<Matrix> {
+function* compressedWindow(X: Matrix, scratch: Matrix, square: Matrix): Task<Matrix> {
   if (X.rows <= 2 * X.cols) return X;
   const G = view(square.data, X.cols, X.cols, 'col');
   yield gram(X, G);
   const squares = diagonalOf(G);
   const isClear = (pivot: number, j: number) => pivot ** 2 > Math.sqrt(epsilon(X.dtype)) * squares[j];
-  if ((yield potrf(G)) !== 0 || !diagonalOf(G).every(isClear)) return yield* compressedWithin(X, room);
+  if ((yield potrf(G)) !== 0 || !diagonalOf(G).every(isClear)) return yield* compressedWithin(X, scratch);
   yield copyUpper(1, G, G);
   return G;
 }
@@ -143,6 +142,6 @@ export function* windowedQr(work: Workspace, longest: number, floor: number): Ta
     if (!(yield* qr.advance(work.trailing, Math.min(count, work.nextBlock[1])))) break;
   }
   const guess = Q.count;
-  yield* unpivotedQr(work);
+  yield* work.reduce();
   return { perm: qr.perm, guess };
 }

@@ -62,7 +62,7 @@ function* powerUrvTask<F extends Factors>(
 
   // The first k columns of V depend only on the first k samples, so no others are drawn.
   const Y = yield* gaussianMatrix(A, A.cols, work.limit, rng(options.seed, 'powerURV samples'));
-  const fits = (A.rows + 4 * Y.cols) * Y.cols <= work.allowance;
+  const fits = (A.rows + 4 * Y.cols) * Y.cols <= work.scratchLimit;
   if (fits) yield* powerSteps(A, Y, power);
   // Each of its factorizations leaves a panel's worth of garbage, so their blocks are narrower still.
   else if (power > 0) yield* powerStepsInPlace(A, Y, power, Math.min(work.blockSize, 48));

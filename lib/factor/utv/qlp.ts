@@ -9,8 +9,8 @@ import { upperOf } from '../../kernels/dense.js';
 import { permuteColumns, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { compose, diagonalMap, selection } from '../../sources/algebra.js';
 import { implicitFactor } from '../../sources/implicit.js';
+import { compose, diagonalMap, selection } from '../../sources/linear-map.js';
 import { pivotedQr } from '../qr/hqrrp.js';
 import {
   type BlockedOptions,
@@ -20,7 +20,6 @@ import {
   type Truncated,
   Workspace,
 } from '../workspace.js';
-import { unpivotedQr } from './urv.js';
 
 export type QlpOptions<F extends Factors = 'explicit'> = BlockedOptions<F>;
 
@@ -39,7 +38,7 @@ function* qlpTask<F extends Factors>(source: MatrixLike, given?: QlpOptions<F>):
   const { Q, R, rank, error } = yield* first.close();
 
   const second = yield* Workspace.open(R.T, { blockSize: first.blockSize, overwrite: true });
-  yield* unpivotedQr(second);
+  yield* second.reduce();
   const signs = diagonalSigns(second.A);
   const L = (yield* upperOf(rowsOf(second.A, 0, rank), second.order, 1 / second.scale)).T;
   yield scaleColumns(L, signs);

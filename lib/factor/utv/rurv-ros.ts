@@ -27,7 +27,6 @@ function mixingMap(signs: Matrix, perm: Int32Array): LinearMap {
     rows: n,
     cols: n,
     dtype: signs.dtype,
-    cost: 20 * rounds * n * Math.log2(n + 1),
     *multiply(X, C) {
       yield copy(X, C);
       yield permuteColumns(C.T, inverse);
@@ -45,10 +44,10 @@ function mixingMap(signs: Matrix, perm: Int32Array): LinearMap {
 export function* mixColumns(
   A: Matrix,
   seed: number | undefined,
-  allowance = Number.POSITIVE_INFINITY,
+  scratchLimit = Number.POSITIVE_INFINITY,
 ): Task<LinearMap> {
   const signs = yield* signMatrix(A, A.cols, rounds, rng(seed, 'rurvROS signs'));
-  for (const range of dctBatches(A.T, allowance)) yield dctMix(rowsOf(A, ...range).T, signs, false);
+  for (const range of dctBatches(A.T, scratchLimit)) yield dctMix(rowsOf(A, ...range).T, signs, false);
   const norms = yield* columnNormsOf(A);
   // V8 would box a fractional answer from each comparison, and grow its heap by 8 MB.
   const perm = indexRange(A.cols).sort((i, j) =>
@@ -69,7 +68,7 @@ function* rightFactor(work: Workspace, V: LinearMap): Task<Factor<Factors>> {
 function* rurvRosTask<F extends Factors>(source: MatrixLike, given?: BlockedOptions<F>): Task<UrvResult<F>> {
   const options = readOptions('rurvROS', given, blockedChecks);
   const work = yield* Workspace.openTwoSided(source, options);
-  const V = yield* mixColumns(work.A, options.seed, work.allowance);
+  const V = yield* mixColumns(work.A, options.seed, work.scratchLimit);
   return yield* finishUrv(work, rightFactor(work, V));
 }
 

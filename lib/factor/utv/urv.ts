@@ -1,7 +1,6 @@
 // What the URV factorizations share: once A has become AV, an unpivoted QR finishes them.
 import type { Matrix } from '../../core/matrix.js';
 import type { Task } from '../../kernels/task.js';
-import { householderStep } from '../reflectors.js';
 import type { Factor, Factors, Truncated, Workspace } from '../workspace.js';
 
 export interface UrvResult<F extends Factors = 'explicit'> extends Truncated {
@@ -10,15 +9,11 @@ export interface UrvResult<F extends Factors = 'explicit'> extends Truncated {
   V: Factor<F>;
 }
 
-export function* unpivotedQr(work: Workspace): Task {
-  while (yield* work.unfinished()) yield* householderStep(work.A, work.Q, work.nextBlock[1]);
-}
-
 export function* finishUrv<F extends Factors>(
   work: Workspace,
   rightFactor: Task<Factor<Factors>>,
 ): Task<UrvResult<F>> {
-  yield* unpivotedQr(work);
+  yield* work.reduce();
   const { Q: U, R, rank, error } = yield* work.close();
   return { U, R, V: yield* rightFactor, rank, error } as UrvResult<F>;
 }

@@ -15,23 +15,15 @@ import {
   type Svd,
   zeros,
 } from '../../kernels/dense.js';
-import {
-  axpby,
-  copy,
-  fill,
-  frobeniusNorm,
-  multiplyInPlace,
-  potrf,
-  scaleColumns,
-  trsm,
-} from '../../kernels/native.js';
+import { axpby, copy, fill, frobeniusNorm, potrf, scaleColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
-import type { LinearMap } from '../../sources/linear-map.js';
+import type { Source } from '../../sources/source.js';
 import { Basis } from '../basis.js';
-import type { Ritz } from '../problem.js';
+import type { Ritz } from '../finish.js';
 import { notSemidefinite } from '../psd/semidefinite.js';
-import type { KrylovSpace } from './two-sided.js';
+import type { KrylovSpace, RitzValues } from './space.js';
+import { enlarged } from './space.js';
 
 /** A copy of T with `shift` added to its diagonal. */
 function* shifted(T: Matrix, shift: number): Task<Matrix> {
@@ -81,13 +73,13 @@ export class NystromSpace implements KrylovSpace {
   /** How many columns of the basis have been multiplied. */
   private multiplied = 0;
   /** ‖T‖_F² */
-  private energy = 0;
+  private total = 0;
   /** The same two, one product behind: an eigenvector of A⟨X⟩ reaches into X₊, so its residual needs AX₊. */
   size = 0;
-  settledEnergy = 0;
+  captured = 0;
 
-  private constructor(
-    private readonly A: LinearMap,
+  constructor(
+    private readonly A: Source,
     capacity: number,
     private readonly random: Rng,
   ) {
@@ -95,10 +87,8 @@ export class NystromSpace implements KrylovSpace {
     this.projected = zeros(A, capacity, capacity);
   }
 
-  static *start(A: LinearMap, width: number, capacity: number, random: Rng): Task<NystromSpace> {
-    const space = new NystromSpace(A, capacity, random);
-    yield* space.basis.padTo(width, random);
-    return space;
+  start(width: number): Task {
+    return this.basis.padTo(width, this.random);
   }
 
   get exhausted(): boolean {
@@ -109,7 +99,7 @@ export class NystromSpace implements KrylovSpace {
     return block(this.projected, 0, 0, this.basis.size, this.multiplied);
   }
 
-  /** Replaces the starting block by an orthonormal basis of its product. Only before the first `step`. */
+  /** Replaces the starting block by an orthonormal basis of its product. Only before the first `extend`. */
   *powerStep(): Task {
     const { basis } = this;
     const X = basis.vectors;
@@ -119,22 +109,19 @@ export class NystromSpace implements KrylovSpace {
   }
 
   /** Takes one product. */
-  *step(): Task {
+  *extend(): Task {
     const { A, basis, multiplied: from, T: before } = this;
     const to = basis.size;
     const Y = yield* basis.next(to - from);
     yield* A.multiply(columnsOf(basis.vectors, from), Y);
-    [this.size, this.settledEnergy] = [from, this.energy];
-    this.energy += (yield frobeniusNorm(Y)) ** 2;
+    [this.size, this.captured] = [from, this.total];
+    this.total += (yield frobeniusNorm(Y)) ** 2;
     const H = yield* basis.project(Y);
-    const { R } = yield* basis.orthonormalise(Y, epsilon(A.dtype) * Math.sqrt(this.energy), this.random);
+    const { R } = yield* basis.orthonormalise(Y, epsilon(A.dtype) * Math.sqrt(this.total), this.random);
 
-    if (basis.size > this.projected.rows) {
-      this.projected = zeros(A, 2 * basis.size, 2 * basis.size);
-      yield copy(before, block(this.projected, 0, 0, to, from));
-    }
+    this.projected = yield* enlarged(this.projected, basis.size);
     this.multiplied = to;
-    if (this.exhausted) [this.size, this.settledEnergy] = [to, this.energy];
+    if (this.exhausted) [this.size, this.captured] = [to, this.total];
 
     // T is made exactly symmetric, or the asymmetry that is allowed in A would stall the residuals.
     const added = columnsOf(this.T, from);
@@ -143,28 +130,27 @@ export class NystromSpace implements KrylovSpace {
     yield axpby(0.5, rowsOf(H, from).T, 1, rowsOf(added, from, to));
     yield copy(R, rowsOf(added, to));
     yield axpby(-1, rowsOf(added, 0, to), 1, H);
-    if ((yield frobeniusNorm(H)) > 1e-2 * Math.sqrt(this.energy))
+    if ((yield frobeniusNorm(H)) > 1e-2 * Math.sqrt(this.total))
       throw notSymmetric('A must be symmetric and linear; its products contradict each other');
   }
 
-  *certified(): Task<{ svd: Svd; residuals: Float64Array }> {
+  *ritzValues(): Task<RitzValues> {
     const { T } = this;
     const { U, values } = yield* nystromPairs(block(T, 0, 0, T.cols, this.size));
     const [residual, image] = [yield* product(T, U), yield* copyOf(U)];
     yield scaleColumns(image, values);
     yield axpby(-1, image, 1, rowsOf(residual, 0, U.rows));
-    return { svd: asSvd(U, values), residuals: yield* columnNormsOf(residual) };
+    return { ...asSvd(U, values), residuals: yield* columnNormsOf(residual) };
   }
 
-  *latest(): Task<Svd> {
+  *bestValues(): Task<Svd> {
     const { U, values } = yield* nystromPairs(this.T);
     return asSvd(U, values);
   }
 
-  /** The two sides are the same, so the left one has no rows, and costs nothing to form. */
+  /** The two sides are the same, so only one is given. */
   ritz(svd: Svd): Ritz {
-    const right = columnsOf(this.basis.vectors, 0, svd.V.rows);
-    return { ...svd, left: zeros(right, 0, right.cols), right };
+    return { ...svd, right: columnsOf(this.basis.vectors, 0, svd.V.rows) };
   }
 
   /** A thick restart. It keeps Ritz vectors of A: unlike those of A⟨X⟩, their products stay in the basis. */
@@ -173,14 +159,12 @@ export class NystromSpace implements KrylovSpace {
     const { values, V } = yield* eigenpairsOf(yield* copyOf(rowsOf(T, 0, multiplied)));
     const kept = columnsOf(V, 0, keep);
     const coupling = yield* product(rowsOf(T, multiplied), kept);
-    const pending = yield* copyOf(columnsOf(basis.vectors, multiplied));
-    yield multiplyInPlace(columnsOf(basis.vectors, 0, multiplied), kept);
     yield fill(T, 0, 0);
-
-    [basis.size, this.multiplied, this.size] = [keep + pending.cols, keep, 0];
-    yield copy(pending, columnsOf(basis.vectors, keep));
+    yield* basis.shrink(kept);
+    this.multiplied = keep;
+    this.size = 0;
     setDiagonal(this.T, values.subarray(0, keep));
     yield copy(coupling, rowsOf(this.T, keep));
-    this.energy = (yield frobeniusNorm(this.T)) ** 2;
+    this.total = (yield frobeniusNorm(this.T)) ** 2;
   }
 }

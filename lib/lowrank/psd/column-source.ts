@@ -1,6 +1,6 @@
 // A symmetric matrix that is read a few columns at a time: a stored one, or one that a caller computes.
 import { type DType, epsilon, type NumericArray, toFloatArray } from '../../core/arrays.js';
-import { callback, isObject } from '../../core/checks.js';
+import { isObject } from '../../core/checks.js';
 import { badShape, invalidType, notFinite, shapeOf } from '../../core/errors.js';
 import { type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
 import { isOperator } from '../../core/operator.js';
@@ -10,10 +10,9 @@ import { accept, finiteNorm, held, unitScale, withPrecision } from '../../kernel
 import { copy, findNonFinite, frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
-import { storedMap } from '../../sources/linear-map.js';
-import { callSupplied } from '../../sources/supplied.js';
-import { tilesOf, transposedTiles } from '../../sources/tiles.js';
-import { checkedDiagonal, Probes, rejectNegative, requireSquare } from './semidefinite.js';
+import { sourceOf } from '../../sources/stored.js';
+import { callSupplied, checkSupplied } from '../../sources/supplied.js';
+import { checkedDiagonal, Probed, rejectNegative, requireSquare } from './semidefinite.js';
 
 /** An n × n positive semidefinite matrix that is never formed. It needs `columns` or `columnsAsync`. */
 export interface ColumnSource {
@@ -37,14 +36,14 @@ function* storedColumns(source: unknown, seed: number | undefined): Task<Columns
   requireSquare(A);
   const norm = yield* finiteNorm(A, 'A');
   const scale = unitScale(norm, A.dtype);
-  yield* new Probes(storedMap(A, scale), rng(seed, 'pivotedCholesky probes'), scale).take();
+  yield* new Probed(sourceOf(A, scale), rng(seed, 'pivotedCholesky probes')).probe();
   // A row serves as well as a column, so read whichever is contiguous.
-  const tiles = A.order === 'col' ? tilesOf(A) : transposedTiles(tilesOf(A));
+  const entries = sourceOf(A.order === 'col' ? A : A.T);
   return {
     dtype: A.dtype,
-    diagonal: yield* checkedDiagonal(tiles, norm),
+    diagonal: yield* checkedDiagonal(entries, norm),
     *load(indices, C) {
-      for (const [j, index] of indices.entries()) yield* tiles.load(0, index, columnsOf(C, j, j + 1));
+      for (const [j, index] of indices.entries()) yield* entries.load(0, index, columnsOf(C, j, j + 1));
     },
   };
 }
@@ -55,8 +54,7 @@ function* callFor(A: ColumnSource, indices: Int32Array, label: string): Task<Mat
 
 /** Nothing that the caller's functions return is trusted. */
 function* suppliedColumns(A: ColumnSource): Task<Columns> {
-  if (A.columnsAsync !== undefined) callback(A.columnsAsync, 'A.columnsAsync');
-  if (A.columnsAsync === undefined || A.columns !== undefined) callback(A.columns, 'A.columns');
+  checkSupplied(A, 'A', 'columns');
   const given = asColumn(toFloatArray(A.diagonal, 'A.diagonal'));
   const { dtype } = given;
   const [diagonal, at] = [new Float64Array(given.data), new Int32Array(2)];

@@ -2,25 +2,28 @@
 // Matrix Approximation: Design, Analysis, and Applications", algorithms 4.6 to 4.8. All three return the
 // Nyström approximation on a subspace: NysSVD on Ω, NysSI on AᵐΩ, and NysBKI on [Ω AΩ … AᵐΩ].
 import type { FloatArray } from '../../core/arrays.js';
-import { integer, oneOf } from '../../core/checks.js';
+import { oneOf } from '../../core/checks.js';
 import { badOption, notPositiveDefinite } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import { check, readOptions } from '../../core/options.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import type { Operator } from '../../core/operator.js';
+import { readOptions } from '../../core/options.js';
+import { sumOfSquares } from '../../core/vectors.js';
 import type { Svd } from '../../kernels/dense.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { Goal } from '../../plan/goal.js';
+import { blockWidth } from '../../plan/widths.js';
 import { rng } from '../../sketch/random.js';
+import type { Input } from '../../sources/input.js';
+import { acceptSource } from '../../sources/input.js';
+import { StoredSource } from '../../sources/stored.js';
+import type { Found, LowRankResult } from '../finish.js';
+import { finish, tripletsOf } from '../finish.js';
 import { NystromSpace } from '../krylov/nystrom.js';
-import {
-  type LowRankInput,
-  type LowRankResult,
-  lowRankChecks,
-  Problem,
-  scaledInput,
-  sumOfSquares,
-} from '../problem.js';
-import { type RbkiOptions, type SpaceMaker, searchKrylov } from '../rbki.js';
-import { checkedDiagonal, Probes, requireSquare } from './semidefinite.js';
+import { searchKrylov } from '../krylov/search.js';
+import type { RbkiOptions } from '../svd.js';
+import { projectionChecks, rbkiChecks } from '../svd.js';
+import { checkedDiagonal, Probed, requireSquare } from './semidefinite.js';
 
 export type NystromMethod = 'nysBKI' | 'nysSI' | 'nysSVD';
 
@@ -43,42 +46,29 @@ export interface NystromResult extends Omit<LowRankResult<NystromMethod>, keyof 
   error: number | undefined;
 }
 
-interface Outcome {
-  svd: Svd;
-  accurate: boolean;
-}
-
-function* nysBKI(problem: Problem, options: NystromOptions): Task<Outcome> {
-  const start: SpaceMaker = (...args) => NystromSpace.start(problem.A, ...args);
-  const found = yield* searchKrylov(problem, start, options);
-  const { ritz, accurate } = found as NonNullable<typeof found>;
-  return { svd: yield* problem.triplets(ritz), accurate };
-}
-
 /** With no power steps, this is NysSVD. */
-function* nysSI(problem: Problem, probes: Probes, power: number, options: NystromOptions): Task<Outcome> {
-  const { A, limit } = problem;
-  const width = Math.min(limit + (options.oversample ?? 10), A.rows);
-  const space = yield* NystromSpace.start(A, width, 2 * width, rng(options.seed, 'nystrom samples'));
+function* nysSI(A: Probed, goal: Goal, power: number): Task<Omit<Found, 'method'>> {
+  const { oversample = 10, seed } = goal.request;
+  const width = Math.min(goal.limit + oversample, A.rows);
+  const space = new NystromSpace(A, 2 * width, rng(seed, 'nystrom samples'));
+  yield* space.start(width);
   for (let step = 0; step <= power; step++) {
-    yield* step < power ? space.powerStep() : space.step();
+    yield* step < power ? space.powerStep() : space.extend();
     yield progress('products', step + 1, power + 1);
   }
-  const all = yield* space.latest();
-  const svd = yield* problem.triplets(space.ritz(all));
-  const limits = problem.residualLimits(all.s, options.accuracy);
-  const residuals = yield* probes.residuals(svd.V, Float64Array.from(svd.s));
-  return { svd, accurate: residuals.every((residual, i) => residual <= limits[i]) };
+  const all = yield* space.bestValues();
+  const { s, V } = yield* tripletsOf(space.ritz(all), A, goal);
+  const limits = goal.residualLimits(all.s);
+  const residuals = yield* A.residuals(V, Float64Array.from(s));
+  return { s, V, accurate: residuals.every((residual, i) => residual <= limits[i]) };
 }
 
-const checks = {
-  ...lowRankChecks,
-  method: oneOf('nysBKI', 'nysSI', 'nysSVD'),
-  accuracy: check.accuracy,
-  maxProducts: integer(1),
-  oversample: check.oversample,
-  power: check.power,
-};
+function nysBKI(A: Probed, goal: Goal): Task<Found> {
+  const attempt = { width: blockWidth('rbki', A, goal.request), costLimit: Number.POSITIVE_INFINITY };
+  return searchKrylov(NystromSpace, A, goal, attempt) as Task<Found>;
+}
+
+const checks = { ...rbkiChecks, ...projectionChecks, method: oneOf('nysBKI', 'nysSI', 'nysSVD') };
 
 /** The options that only some methods have. */
 const owners: [keyof NystromOptions, ...NystromMethod[]][] = [
@@ -100,38 +90,42 @@ function readMethod(options: NystromOptions): NystromMethod {
   return method;
 }
 
-function* nystromTask(source: LowRankInput, given: NystromOptions): Task<NystromResult> {
+function* nystromTask(input: Input, given: NystromOptions): Task<NystromResult> {
   const options = readOptions('nystrom', given, checks);
   const method = readMethod(options);
-  const input = yield* scaledInput(source);
-  const { map, norm = 0, scale } = input;
+  const A = yield* acceptSource(input);
+  const norm = yield* A.normalise();
+  requireSquare(A);
+  const goal = new Goal(A, norm, { ...options, method: undefined, vectors: 'right' });
+  goal.requireMeasurable();
   // A file is probed as an Operator is, since its blocks cannot be read in any order.
-  const tiles = map.disk ? undefined : input.tiles;
-  requireSquare(map);
-  const probes = new Probes(map, rng(options.seed, 'nystrom probes'), tiles && scale);
-  input.map = probes.map;
-  const problem = new Problem(input, options);
-  if (tiles) yield* checkedDiagonal(tiles, norm, scale);
+  const isStored = A instanceof StoredSource;
+  if (isStored) yield* checkedDiagonal(A, norm as number);
 
+  const probed = new Probed(A, rng(options.seed, 'nystrom probes'));
   const power = method === 'nysSI' ? (options.power ?? 4) : 0;
-  const { svd, accurate } = yield* method === 'nysBKI'
-    ? nysBKI(problem, options)
-    : nysSI(problem, probes, power, options);
+  const found = yield* method === 'nysBKI' ? nysBKI(probed, goal) : nysSI(probed, goal, power);
 
   // A − Â is semidefinite whenever A is.
-  if (sumOfSquares(svd.s) > 1.01 * (problem.total ?? Number.POSITIVE_INFINITY))
+  if (norm !== undefined && sumOfSquares(found.s) > 1.01 * norm ** 2)
     throw notPositiveDefinite(
-      `A must be positive semidefinite${tiles ? '' : ', and A.frobeniusNorm right'}; its approximation has a larger norm than it has`,
+      `A must be positive semidefinite${isStored ? '' : ', and A.frobeniusNorm right'}; its approximation has a larger norm than it has`,
     );
-  const { V: U, s: eigenvalues, rank, converged, error, products } = problem.result(svd, method, accurate);
-  return { U, eigenvalues, rank, converged, error, method, products };
+  const {
+    V: U,
+    s: eigenvalues,
+    rank,
+    converged,
+    error,
+  } = yield* finish({ ...found, method }, A, false, goal);
+  return { U, eigenvalues, rank, converged, error, method, products: probed.products };
 }
 
 /** The leading eigenpairs of a symmetric positive semidefinite matrix or Operator. */
-export function nystrom(A: LowRankInput, options: NystromOptions): NystromResult {
+export function nystrom(A: MatrixLike | Operator, options: NystromOptions): NystromResult {
   return runSync(nystromTask(A, options), options);
 }
 
-export function nystromAsync(A: LowRankInput, options: NystromOptions): Promise<NystromResult> {
+export function nystromAsync(A: MatrixLike | Operator, options: NystromOptions): Promise<NystromResult> {
   return runAsync(nystromTask(A, options), options);
 }

@@ -5,10 +5,8 @@ import type { Matrix } from '../../core/matrix.js';
 import { rowsOf } from '../../core/views.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import type { Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import type { Columns } from './column-source.js';
-
-/** Entries between one kernel call and the next, which keeps each JavaScript loop short. */
-const entriesPerPass = 1 << 16;
 
 export class ResidualDiagonal {
   readonly entries: Float64Array;
@@ -43,8 +41,8 @@ export class ResidualDiagonal {
     const { entries, cumulative } = this;
     this.rank += L.cols;
     let [sum, trace, deficit, lowest] = [0, 0, 0, 0];
-    for (let first = 0; first < L.rows; first += entriesPerPass) {
-      const end = Math.min(L.rows, first + entriesPerPass);
+    for (let first = 0; first < L.rows; first += tuning.sequentialSliceLength) {
+      const end = Math.min(L.rows, first + tuning.sequentialSliceLength);
       const norms = yield* columnNormsOf(rowsOf(L, first, end).T);
       for (const pivot of pivots)
         if (pivot >= first && pivot < end) entries[pivot] = norms[pivot - first] = 0;

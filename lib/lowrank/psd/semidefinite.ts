@@ -9,7 +9,8 @@ import { axpby, copy, frobeniusNorm, gaussian, scaleColumns } from '../../kernel
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
-import type { Tiled } from '../../sources/tiles.js';
+import { Source } from '../../sources/source.js';
+import { StoredSource } from '../../sources/stored.js';
 
 export function requireSquare(A: { rows: number; cols: number }): void {
   if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}`);
@@ -32,8 +33,9 @@ export function rejectNegative(entries: Float64Array, first: number, slack: numb
     throw notSemidefinite(`received ${entries[i] / scale} at row ${first + i}, column ${first + i}`);
 }
 
-/** The diagonal of a square A, which is `scale` times the caller's and has this norm. */
-export function* checkedDiagonal(A: Tiled, norm: number, scale = 1): Task<Float64Array> {
+/** The diagonal of a square A, which has this norm. */
+export function* checkedDiagonal(A: Source, norm: number): Task<Float64Array> {
+  const { scale } = A;
   const side = Math.min(64, A.rows);
   const [diagonal, tile] = [new Float64Array(A.rows), zeros(A, side, side, A.order)];
   let trace = 0;
@@ -66,27 +68,28 @@ const probeCount = 10;
 /** Ten probes underestimate a norm by more than this factor once in 3600 times. */
 const probeMargin = 3;
 
-/** Gaussian columns G, and AG. They test A for symmetry, and later an answer that was found without them. */
-export class Probes {
+/**
+ * A, with Gaussian columns G riding on its first product, so that they cost no pass of their own. They test A for
+ * symmetry, and later an answer that was found without them.
+ */
+export class Probed extends Source {
   private G: Matrix;
   private AG: Matrix;
 
-  /** `scale` is given for a stored matrix, whose transpose can then show where it is not symmetric. */
   constructor(
-    private readonly A: LinearMap,
+    private readonly A: Source,
     private readonly random: Rng,
-    private readonly scale?: number,
   ) {
+    super(A, A.storage);
     this.G = this.AG = zeros(A, A.rows, 0);
   }
 
-  /** A, with the probes riding on its first product, so that they cost no pass of their own. */
-  get map(): LinearMap {
-    return { ...this.A, multiply: (X, C) => (this.G.cols > 0 ? this.A.multiply(X, C) : this.take(X, C)) };
+  protected override product(X: Matrix, C: Matrix): Task {
+    return this.G.cols > 0 ? this.A.multiply(X, C) : this.probe(X, C);
   }
 
   /** Draws the probes and checks symmetry. In the same product, C ← AX. */
-  *take(X = this.G, C = this.AG): Task {
+  *probe(X = this.G, C = this.AG): Task {
     const { A } = this;
     const joined = zeros(A, A.rows, X.cols + probeCount);
     yield copy(X, columnsOf(joined, 0, X.cols));
@@ -104,9 +107,10 @@ export class Probes {
     if (asymmetry > Math.sqrt(epsilon(A.dtype))) throw yield* this.refusal(asymmetry);
   }
 
+  /** Only a stored matrix is cheap enough to search for the entries at fault. */
   private *refusal(asymmetry: number): Task<RangeError> {
-    const { A, scale } = this;
-    if (scale === undefined)
+    const { A } = this;
+    if (!(A instanceof StoredSource))
       return notSymmetric(
         `A must be symmetric; its products show that ‖A − Aᵀ‖ is about ${asymmetry.toPrecision(1)}·‖A‖`,
       );
@@ -114,7 +118,7 @@ export class Probes {
     const unit = zeros(A, A.rows, 1);
     unit.data[j] = 1;
     const { row: i, AX, AtX } = yield* worstRow(A, unit);
-    return unequalEntries(i, j, AX.data[i] / scale, AtX.data[i] / scale);
+    return unequalEntries(i, j, AX.data[i] / A.scale, AtX.data[i] / A.scale);
   }
 
   /** Likely upper bounds on each ‖Au − λu‖, from Gᵀ(Au − λu) = (AG)ᵀu − λGᵀu. */

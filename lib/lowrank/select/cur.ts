@@ -13,7 +13,7 @@ import type { Task } from '../../kernels/task.js';
 import { compressed, denseColumns, padded, sparseColumns } from './columns.js';
 import { stableCore } from './core.js';
 import { residualSquares } from './residual.js';
-import { type Fit, Problem, type Selection, type SelectionOptions, selectionChecks } from './search.js';
+import { type Fit, RankSearch, type Selection, type SelectionOptions, selectionChecks } from './search.js';
 import type { Selector } from './selectors.js';
 import type { Skeleton } from './skeleton.js';
 
@@ -68,16 +68,16 @@ function* extract(A: Stored, chosen: Int32Array, order: Order): Task<Stored> {
 function* curTask<Input extends MatrixLike>(source: Input, given?: CurOptions): Task<CurResult<Input>> {
   const options = readOptions('cur', given, selectionChecks);
   const { order = 'row' } = options;
-  const problem = yield* Problem.open('cur', source, options);
-  const { fit, ...found } = yield* problem.solve(cross);
+  const search = yield* RankSearch.open('cur', source, options);
+  const { fit, ...found } = yield* search.solve(cross);
 
   // Beyond the rank of A, further rows and columns meet zeros in U.
   const [rowIndices, colIndices] = [padded(fit.rows, found.rank), padded(fit.cols, found.rank)];
   const U = zeros(fit.U, found.rank, found.rank, order);
-  yield axpby(problem.scale, fit.U, 0, block(U, 0, 0, fit.U.rows, fit.U.cols));
+  yield axpby(search.scale, fit.U, 0, block(U, 0, 0, fit.U.rows, fit.U.cols));
   yield* rejectOverflow(U, 'the core U');
-  const C = yield* extract(problem.input, colIndices, order);
-  const R = (yield* extract(problem.input.T, rowIndices, order === 'row' ? 'col' : 'row')).T;
+  const C = yield* extract(search.input, colIndices, order);
+  const R = (yield* extract(search.input.T, rowIndices, order === 'row' ? 'col' : 'row')).T;
   return { C, U, R, rowIndices, colIndices, ...found } as CurResult<Input>;
 }
 

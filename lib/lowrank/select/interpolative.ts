@@ -9,7 +9,7 @@ import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
 import { interpolate, setIdentity } from './coefficients.js';
 import { padded } from './columns.js';
-import { Problem, type Selection, type SelectionOptions, selectionChecks } from './search.js';
+import { RankSearch, type Selection, type SelectionOptions, selectionChecks } from './search.js';
 import type { SelectionMethod } from './selectors.js';
 import { sketchAndSolve } from './sketch-and-solve.js';
 
@@ -31,12 +31,12 @@ export function* interpolativeTask(
   given?: InterpolativeOptions,
 ): Task<InterpolativeResult> {
   const options = readOptions('interpolative', given, checks);
-  const opened = yield* Problem.open('interpolative', source, options);
+  const opened = yield* RankSearch.open('interpolative', source, options);
   const byRows = options.side === 'rows';
-  const problem = byRows ? opened.T : opened;
+  const search = byRows ? opened.T : opened;
   const order = byRows === (options.order === 'col') ? 'row' : 'col';
   const { fit, ...found } =
-    (yield* sketchAndSolve(problem, order)) ?? (yield* problem.solve((S, k) => interpolate(S, k, order)));
+    (yield* sketchAndSolve(search, order)) ?? (yield* search.solve((S, k) => interpolate(S, k, order)));
 
   // Beyond the rank of A, further columns take no part in the others.
   let { X } = fit;

@@ -10,7 +10,8 @@ import type { Stored } from '../../kernels/inputs.js';
 import { axpby, copy, factorPanel, frobeniusNorm, multiply, reflect } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { storedMap, times } from '../../sources/linear-map.js';
+import { times } from '../../sources/linear-map.js';
+import { sourceOf } from '../../sources/stored.js';
 import { denseColumns, squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
 import { widened } from './skeleton.js';
@@ -20,7 +21,7 @@ function* initialSquares(A: Stored, AV: Matrix, V: Matrix): Task<Float64Array> {
   // With AV = QT, each column splits into its part outside Q, and QᵀA − TVᵀ inside.
   const [Q, squares] = [yield* copyOf(AV), yield* squaredColumnNorms(A)];
   const [T, whole, eps] = [yield* orthonormalise(Q), total(squares), epsilon(A.dtype)];
-  const B = (yield* times(storedMap(A.T), Q)).T;
+  const B = (yield* times(sourceOf(A.T), Q)).T;
   const along = yield* columnNormsOf(B);
   yield multiply(-1, T, V.T, 1, B);
   const inside = yield* columnNormsOf(B);
@@ -51,7 +52,7 @@ function* cheapest(squares: Float64Array, lengths: Float64Array, chosen: Int32Ar
 /** The error is held as A − LWᵀ and never formed, so A is only read, and a sparse one stays sparse. */
 export function* osinskyColumns(A: Stored, basis: Matrix): Task<Int32Array> {
   const k = basis.cols;
-  const [V, AV, chosen] = [yield* copyOf(basis), yield* times(storedMap(A), basis), new Int32Array(k)];
+  const [V, AV, chosen] = [yield* copyOf(basis), yield* times(sourceOf(A), basis), new Int32Array(k)];
   const squares = yield* initialSquares(A, AV, V);
   const [allL, allW] = [yield* widened(AV, A.rows, 2 * k), yield* widened(V, A.cols, 2 * k)];
   for (let i = 0; i < k; i++) {
@@ -70,7 +71,7 @@ export function* osinskyColumns(A: Stored, basis: Matrix): Task<Int32Array> {
     const c = yield* denseColumns(A, Int32Array.of(j));
     yield multiply(-1, L, rowsOf(W, j, j + 1).T, 1, c);
     yield copy(c, columnsOf(allL, k + i, k + i + 1));
-    const change = yield* times(storedMap(A.T, -2), c);
+    const change = yield* times(sourceOf(A.T, -2), c);
     yield multiply(2, W, yield* product(L.T, c), 1, change);
     yield axpby((yield frobeniusNorm(c)) ** 2, w, 1, change);
     const noise = 8 * epsilon(A.dtype);

@@ -6,7 +6,7 @@ import type { Stored } from '../../kernels/inputs.js';
 import { multiply } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
-import { tilesOf } from '../../sources/tiles.js';
+import { sourceOf } from '../../sources/stored.js';
 import { absoluteSums, denseColumns, indicesWhere, sparseColumns, squaredColumnNorms } from './columns.js';
 
 /** A tile is large enough for a product at full speed, and small enough to stay in cache. */
@@ -17,7 +17,7 @@ function* byTiles(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
   if (A.rows === 0 || A.cols === 0) return squares;
   const width = Math.min(A.cols, Math.max(tileSide, Math.floor(tileSide ** 2 / A.rows)));
   const height = Math.min(A.rows, Math.floor(tileSide ** 2 / width));
-  const [tiles, { data }] = [tilesOf(A), zeros(A, height, width)];
+  const [tiles, { data }] = [sourceOf(A), zeros(A, height, width)];
   for (let i = 0; i < A.rows; i += height) {
     for (let j = 0; j < A.cols; j += width) {
       const E = view(data, Math.min(height, A.rows - i), Math.min(width, A.cols - j), A.order);

@@ -3,16 +3,8 @@ import { newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badOption } from '../../core/errors.js';
 import { Matrix } from '../../core/matrix.js';
-import {
-  type Checks,
-  check,
-  type RandomOptions,
-  type ResultOptions,
-  rankLimit,
-  resultChecks,
-  type TruncationOptions,
-  truncationChecks,
-} from '../../core/options.js';
+import type { SeededTruncation } from '../../core/options.js';
+import { type Checks, check, rankLimit, seededTruncationChecks } from '../../core/options.js';
 import { trustedSparse } from '../../core/sparse.js';
 import { asColumn } from '../../core/views.js';
 import { copyOf } from '../../kernels/dense.js';
@@ -29,7 +21,7 @@ import {
 } from './selectors.js';
 import { type Skeleton, trust } from './skeleton.js';
 
-export interface SelectionOptions extends ResultOptions, RandomOptions, TruncationOptions {
+export interface SelectionOptions extends SeededTruncation {
   /** How the columns are chosen. Default 'qr', or for a large `interpolative` at a given rank a faster route. */
   method?: SelectionMethod;
   /** Columns per step of 'qr', 'lupp' and 'rbrp'. */
@@ -47,9 +39,7 @@ export interface Selection<Method = SelectionMethod> {
 }
 
 export const selectionChecks: Checks<SelectionOptions> = {
-  ...resultChecks,
-  ...truncationChecks,
-  seed: check.seed,
+  ...seededTruncationChecks,
   method: oneOf(...selectionMethods),
   blockSize: check.blockSize,
 };
@@ -81,7 +71,7 @@ function* scaledCopy(A: Stored, scale: number): Task<Stored> {
   return trustedSparse({ ...A, data });
 }
 
-export class Problem {
+export class RankSearch {
   private constructor(
     /** As it was given. */
     readonly input: Stored,
@@ -93,7 +83,7 @@ export class Problem {
     readonly options: SelectionOptions,
   ) {}
 
-  static *open(caller: string, source: unknown, options: SelectionOptions): Task<Problem> {
+  static *open(caller: string, source: unknown, options: SelectionOptions): Task<RankSearch> {
     const { rank, tol, method, blockSize } = options;
     if (rank === undefined && tol === undefined) throw badOption(`${caller} needs the option rank or tol`);
     if (method && blockSize !== undefined && !takesBlocks(method))
@@ -102,7 +92,7 @@ export class Problem {
     rankLimit(given, rank);
     const norm = yield* finiteNorm(given, 'A');
     const [input, scale] = [yield* canonical(given), safeScale(norm, given.dtype)];
-    return new Problem(
+    return new RankSearch(
       input,
       scale === 1 ? input : yield* scaledCopy(input, scale),
       scale,
@@ -111,8 +101,8 @@ export class Problem {
     );
   }
 
-  get T(): Problem {
-    return new Problem(this.input.T, this.A.T, this.scale, this.norm, this.options);
+  get T(): RankSearch {
+    return new RankSearch(this.input.T, this.A.T, this.scale, this.norm, this.options);
   }
 
   /** The fit at the rank asked for, or at the least rank found that meets `tol`. */
@@ -124,7 +114,7 @@ export class Problem {
     const { fit, rank, error } =
       tol === undefined
         ? { ...(yield* attempt(limit)), rank: limit }
-        : yield* this.search(
+        : yield* this.bisect(
             attempt,
             tol === 1 ? 0 : yield* selector.leastRank(tol * this.norm, limit),
             limit,
@@ -153,7 +143,7 @@ export class Problem {
   }
 
   /** Goes up from `first` in steps that double, and then bisects. */
-  private *search<F extends Fit>(
+  private *bisect<F extends Fit>(
     attempt: (rank: number) => Task<Attempt<F>>,
     first: number,
     limit: number,

@@ -5,8 +5,8 @@ import type { Svd } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
-import { scaledInput } from '../problem.js';
-import { bestSvd } from '../svd.js';
+import { sourceOf } from '../../sources/stored.js';
+import { bestSvd } from '../attempts.js';
 import { leadingPivots } from './columns.js';
 import { adaptiveLupp, luRows } from './lupp.js';
 import { osinskyColumns } from './osinsky.js';
@@ -69,8 +69,9 @@ function afresh(A: Stored, choose: (k: number) => Task<Int32Array>, rows: Select
 function osinsky(A: Stored, { seed }: Tuning): Selector {
   let svd: Svd | undefined;
   function* vectors(side: 'U' | 'V', rank: number): Task<Matrix> {
+    const source = sourceOf(A);
     if (!svd || svd.s.length < rank)
-      svd = (yield* bestSvd(yield* scaledInput(A), { rank, seed, order: 'col' }, 'both')) as Svd;
+      svd = yield* bestSvd(source, yield* source.normalise(), { rank, seed, order: 'col' });
     return columnsOf(svd[side], 0, rank);
   }
   const along = (M: Stored, side: 'U' | 'V') =>

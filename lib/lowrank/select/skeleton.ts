@@ -9,18 +9,19 @@ import { type Stored, withPrecision } from '../../kernels/inputs.js';
 import { copy, estimateCondition, geqp3, multiply, multiplyInPlace, orgqr } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { storedMap, times } from '../../sources/linear-map.js';
+import { times } from '../../sources/linear-map.js';
+import { sourceOf } from '../../sources/stored.js';
 import { denseColumns, longestColumn, squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
 
 /** Stop at `rank` columns, or once ‖A − QB‖_F is at most `error`. */
-export interface Goal {
+export interface Target {
   rank: number;
   error?: number;
 }
 
 /** Offers the skeleton its next columns. Returns false if it has no more to offer. */
-export type Round = (goal: Goal) => Task<boolean>;
+export type Round = (goal: Target) => Task<boolean>;
 
 /** A value is used without being measured while it is this many times its own uncertainty. */
 export const trust = 16;
@@ -108,7 +109,7 @@ export class Skeleton {
   }
 
   /** Takes rounds until the goal is met, or only rounding error is left. */
-  *grow(round: Round, goal: Goal): Task {
+  *grow(round: Round, goal: Target): Task {
     const target = goal.error === undefined ? -1 : goal.error ** 2;
     while (this.size < goal.rank && Math.max(0, this.remaining) + this.uncertainty > target) {
       if (this.remaining < Math.min(trust * this.uncertainty, this.measured / trust)) yield* this.measure();
@@ -173,12 +174,12 @@ export class Skeleton {
     const { A, size } = this;
     const end = size + kept.length;
     if (end > this.store.Q.cols) {
-      const room = Math.max(end, Math.min(2 * size, A.rows, A.cols));
+      const capacity = Math.max(end, Math.min(2 * size, A.rows, A.cols));
       const { Q, R, B } = this.leading();
       this.store = {
-        Q: size === 0 ? P : yield* widened(Q, A.rows, room),
-        R: yield* widened(R, room, room),
-        Bt: yield* widened(B.T, A.cols, room),
+        Q: size === 0 ? P : yield* widened(Q, A.rows, capacity),
+        R: yield* widened(R, capacity, capacity),
+        Bt: yield* widened(B.T, A.cols, capacity),
       };
     }
     const { Q, R, Bt } = this.store;
@@ -204,9 +205,9 @@ export class Skeleton {
   /** C ← AᵀP */
   private *coordinates(P: Matrix, C: Matrix): Task {
     const { A } = this;
-    if (A instanceof Matrix || A.dtype === 'float64') return yield* storedMap(A.T).multiply(P, C);
+    if (A instanceof Matrix || A.dtype === 'float64') return yield* sourceOf(A.T).multiply(P, C);
     this.precise ??= withPrecision(A, 'float64');
-    const map = storedMap(this.precise.T);
+    const map = sourceOf(this.precise.T);
     // A few columns at a time keep the float64 copies small.
     for (let j = 0; j < P.cols; j += 16) {
       const end = Math.min(P.cols, j + 16);

@@ -9,12 +9,11 @@ import { axpby, frobeniusNorm } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { dctSketch, sparseSketch } from '../../sketch/embeddings.js';
 import { gaussianMatrix, type Rng, rng } from '../../sketch/random.js';
-import { selection } from '../../sources/algebra.js';
-import { times, transposed } from '../../sources/linear-map.js';
+import { selection, times, transposed } from '../../sources/linear-map.js';
 import { type Interpolation, interpolate } from './coefficients.js';
 import { luRows } from './lupp.js';
 import { sparsePays } from './samples.js';
-import type { Problem, Selection } from './search.js';
+import type { RankSearch, Selection } from './search.js';
 import { Skeleton } from './skeleton.js';
 
 /** Rows of the sketch for each column chosen. The error is about √(h/(h − 1)) times that of the best coefficients. */
@@ -32,7 +31,7 @@ function* estimatedError(A: Matrix, { indices, X }: Interpolation, random: Rng):
 
 /** Returns undefined if the options or the size call for another method, or if the fit on the sketch is poor. */
 export function* sketchAndSolve(
-  { A, norm, options }: Problem,
+  { A, norm, options }: RankSearch,
   order: Order,
 ): Task<({ fit: Interpolation } & Selection<'lupp-sketched'>) | undefined> {
   const { rank = 0, tol, method, blockSize, seed } = options;

@@ -14,8 +14,9 @@ import { copyOf } from '../../kernels/dense.js';
 import { finiteNorm, held, type Stored, withPrecision } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
-import type { Samples } from '../../sources/samples.js';
+import type { Input, OnDisk } from '../../sources/input.js';
+import { ownSource } from '../../sources/input.js';
+import type { DataSource } from '../../sources/source.js';
 import { decode, encode, type PcaJson, type PcaState } from './format.js';
 import { divisorOf, Projector } from './projector.js';
 
@@ -136,7 +137,7 @@ export class PCA {
     return [X, vector !== undefined];
   }
 
-  *#transformFile(X: Samples, order: Order): Task<Matrix> {
+  *#transformFile(X: DataSource, order: Order): Task<Matrix> {
     const { cols, dtype } = this.components;
     if (X.cols !== cols)
       throw badShape(`X must have ${cols} columns, one for each feature; received ${shapeOf(X)}`);
@@ -148,8 +149,8 @@ export class PCA {
 
   *#transform(source: Rows | OnDisk, options?: ResultOptions): Task<Matrix | FloatArray> {
     const { order = 'row' } = readOptions('transform', options, resultChecks);
-    const elsewhere = elsewhereOf(source);
-    if (elsewhere && !elsewhere.shard) return yield* this.#transformFile(elsewhere.samples(), order);
+    const file = ownSource(source as Input);
+    if (file) return yield* this.#transformFile(file, order);
     const [X, isVector] = yield* this.#accept(source as Rows, 'X', this.components.cols, 'feature');
     const Z = yield* this.#projector.scores(X, order);
     yield progress('rows', X.rows, X.rows);

@@ -2,7 +2,6 @@
 import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { boolean, integer, number, oneOf } from '../../core/checks.js';
 import { badShape, overflow, shapeOf } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import {
   check,
   type RandomOptions,
@@ -12,14 +11,16 @@ import {
   runChecks,
 } from '../../core/options.js';
 import { asColumn } from '../../core/views.js';
-import { accept, unitScale } from '../../kernels/inputs.js';
+import { unitScale } from '../../kernels/inputs.js';
 import { frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { defaultAccuracy, type Scaled } from '../../lowrank/problem.js';
-import { bestSvd, type SvdMethod, svdMethods } from '../../lowrank/svd.js';
-import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
-import { runOn, runOnAsync, type Sharded } from '../../sources/joint.js';
-import { type Samples, storedSamples } from '../../sources/samples.js';
+import { bestSvd } from '../../lowrank/attempts.js';
+import type { SvdMethod } from '../../plan/goal.js';
+import { defaultAccuracy, svdMethods } from '../../plan/goal.js';
+import type { Input, OnDisk, RowsLike } from '../../sources/input.js';
+import { acceptData, runnersFor } from '../../sources/input.js';
+import type { Standardisation } from '../../sources/moments.js';
+import type { DataSource } from '../../sources/source.js';
 import { modelOf, type PCA } from './model.js';
 import { divisorOf } from './projector.js';
 
@@ -39,14 +40,15 @@ export interface PcaOptions extends RunOptions, RandomOptions {
   method?: SvdMethod;
 }
 
-interface Prepared {
-  input: Scaled & { norm: number };
-  mean: FloatArray;
-  meanLow: FloatArray;
-  deviations: FloatArray;
-}
+/** What a fit needs of its data. A stream has no rows left, and centres any matrix with their singular values and V. */
+export type Samples = Pick<DataSource, 'rows' | 'cols' | 'dtype' | 'moments' | 'centred'>;
 
-function* prepare(X: Samples, { center = true, scale = false }: PcaOptions): Task<Prepared> {
+/** The weights make the standardised data `factor` times what it would be, so that its `norm` is near 1. */
+function* standardisationOf(
+  X: Samples,
+  options: PcaOptions,
+): Task<Standardisation & { deviations: FloatArray; factor: number; norm: number }> {
+  const { center = true, scale = false } = options;
   const { high, low, norms } = yield* X.moments();
   const [deviations, weights, lengths] = [newArray(X.dtype, X.cols), newArray(X.dtype, X.cols), norms];
   const divisor = (j: number) => divisorOf(deviations[j], scale);
@@ -64,8 +66,7 @@ function* prepare(X: Samples, { center = true, scale = false }: PcaOptions): Tas
   for (let j = 0; j < X.cols; j++) weights[j] = lengths[j] > 0 ? factor / divisor(j) : 0;
   if (!Number.isFinite(norm) || !weights.every(Number.isFinite))
     throw overflow('the standardised X', X.dtype);
-  const { map, tiles } = yield* X.standardised({ high, low, weights, deviations });
-  return { input: { map, tiles, scale: factor, norm: factor * norm }, mean: high, meanLow: low, deviations };
+  return { high, low, weights, deviations, factor, norm: factor * norm };
 }
 
 export const pcaChecks = {
@@ -85,46 +86,54 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
   if (X.rows < 2)
     throw badShape(`X must have at least 2 rows, which are the samples; received ${shapeOf(X)}`);
   rankLimit(X, rank, 'components');
-  const { input, mean, meanLow, deviations } = yield* prepare(X, options);
+  const by = yield* standardisationOf(X, options);
+  const { high: mean, low: meanLow, deviations, factor, norm } = by;
 
   // All of the variance means all but rounding error.
   const tol = variance === undefined ? undefined : Math.max(Math.sqrt(1 - variance), 64 * epsilon(X.dtype));
   // The components themselves must be right, and not only their span.
   const accuracy = options.accuracy ?? (method === 'farPCA' ? undefined : defaultAccuracy(X.dtype));
-  const found = yield* bestSvd(input, { rank, tol, accuracy, method, seed, order: 'col' }, 'right');
-  const V = found.V as Matrix;
+  const found = yield* bestSvd(yield* X.centred(by), norm, {
+    rank,
+    tol,
+    accuracy,
+    method,
+    seed,
+    order: 'col',
+    vectors: 'right',
+  });
+  const { V, s } = found;
 
   // Adding 0 turns −0, which JSON cannot hold, into 0.
-  for (const values of [V.data, mean, meanLow, found.s])
-    for (let i = 0; i < values.length; i++) values[i] += 0;
+  for (const values of [V.data, mean, meanLow, s]) for (let i = 0; i < values.length; i++) values[i] += 0;
   const model = modelOf({
     samples: X.rows,
     scale,
     whiten,
     method: found.method,
     converged: found.converged,
-    norm: input.norm / input.scale,
+    norm: norm / factor,
     mean,
     meanLow,
     deviations,
-    singularValues: found.s,
+    singularValues: s.map((value) => value / factor),
     components: V.data,
-    passes: input.map.disk?.passes(),
+    passes: found.passes,
   });
   if (!model.explainedVariance.every(Number.isFinite)) throw overflow('the variance of X', X.dtype);
   return model;
 }
 
-function* pcaTask(source: unknown, given?: PcaOptions): Task<PCA> {
+function* pcaTask(input: Input, given?: PcaOptions): Task<PCA> {
   const options = readOptions('pca', given, pcaChecks);
-  return yield* fitPca(elsewhereOf(source)?.samples() ?? storedSamples(yield* accept(source, 'X')), options);
+  return yield* fitPca(yield* acceptData(input, 'X'), options);
 }
 
 /** Fits a PCA to the rows of X, dense or sparse, without copying X. */
-export function pca(X: MatrixLike | OnDisk | Sharded, options?: PcaOptions): PCA {
-  return runOn('pca', X, (source) => pcaTask(source, options), options);
+export function pca(X: RowsLike | OnDisk, options?: PcaOptions): PCA {
+  return runnersFor('pca', X, (input) => pcaTask(input, options)).sync(options);
 }
 
-export function pcaAsync(X: MatrixLike | OnDisk | Sharded, options?: PcaOptions): Promise<PCA> {
-  return runOnAsync('pca', X, (source) => pcaTask(source, options), options);
+export function pcaAsync(X: RowsLike | OnDisk, options?: PcaOptions): Promise<PCA> {
+  return runnersFor('pca', X, (input) => pcaTask(input, options)).async(options);
 }

@@ -8,10 +8,12 @@ import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { frobeniusNorm, multiply, scaleColumns, standardise } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { type LinearMap, times } from '../../sources/linear-map.js';
-import type { Samples } from '../../sources/samples.js';
-import { type Standardisation, standardisedMap, standardisedTiles } from '../../sources/standardised.js';
-import { cachedRows, forEachRowBlock } from '../../sources/tiles.js';
+import { tuning } from '../../kernels/tuning.js';
+import { centredBlocks } from '../../sources/centred.js';
+import { times } from '../../sources/linear-map.js';
+import type { Standardisation } from '../../sources/moments.js';
+import { cachedRows, type DataSource, forEachRowBlock, type Source } from '../../sources/source.js';
+import { sourceOf } from '../../sources/stored.js';
 import type { PcaState } from './format.js';
 
 /** A constant feature is left unscaled. */
@@ -47,7 +49,9 @@ export class Projector {
 
   /** A few rows are worked on in JavaScript, so that a request never waits for a kernel of another job. */
   isQuick(X: Stored): X is Matrix {
-    return X instanceof Matrix && (X.rows === 1 || X.rows * this.components.data.length <= 2 ** 14);
+    return (
+      X instanceof Matrix && (X.rows === 1 || X.rows * this.components.data.length <= tuning.inlineProducts)
+    );
   }
 
   private centredRow(X: Matrix, i: number): Float64Array {
@@ -77,17 +81,17 @@ export class Projector {
       }
       return Z;
     }
-    return yield* this.scoresBy(yield* standardisedMap(X, this.standardisation), order);
+    return yield* this.scoresBy(yield* sourceOf(X).centred(this.standardisation), order);
   }
 
   /** In one pass, unless the scores show that an entry may not be finite. */
-  *scoresOnDisk(X: Samples, order: Order): Task<Matrix> {
-    const Z = yield* this.scoresBy((yield* X.standardised(this.standardisation)).map, order);
+  *scoresOnDisk(X: DataSource, order: Order): Task<Matrix> {
+    const Z = yield* this.scoresBy(yield* X.centred(this.standardisation), order);
     if (!Number.isFinite(yield frobeniusNorm(Z))) yield* X.moments();
     return Z;
   }
 
-  private *scoresBy(standardised: LinearMap, order: Order): Task<Matrix> {
+  private *scoresBy(standardised: Source, order: Order): Task<Matrix> {
     const Z = yield* times(standardised, this.components.T, order);
     if (this.gains.some((gain) => gain !== 1)) yield scaleColumns(Z, this.gains);
     return Z;
@@ -125,8 +129,11 @@ export class Projector {
       }
       return errors;
     }
-    const [tiles, divisors] = [standardisedTiles(X, this.standardisation), Float64Array.from(this.divisors)];
-    yield* forEachRowBlock(tiles, cachedRows(tiles, 16), function* (B, first) {
+    const [centred, divisors] = [
+      centredBlocks(sourceOf(X), this.standardisation),
+      Float64Array.from(this.divisors),
+    ];
+    yield* forEachRowBlock(centred, cachedRows(centred, 16), function* (B, first) {
       yield multiply(-1, yield* product(B, components.T), components, 1, B);
       yield scaleColumns(B, divisors);
       errors.set(yield* columnNormsOf(B.T), first);

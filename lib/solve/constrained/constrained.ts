@@ -25,9 +25,9 @@ import {
 import { axpby, fill, multiply, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { compose } from '../../sources/algebra.js';
-import { storedMap, times, transposed } from '../../sources/linear-map.js';
+import { compose, times, transposed } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
+import { sourceOf } from '../../sources/stored.js';
 import { decompose } from '../direct/decompose.js';
 import { roundingNoise } from '../lstsq/solver.js';
 import { type Constraints, independent, PivotedConstraints } from './constraints.js';
@@ -44,14 +44,17 @@ export interface ConstrainedLstsqResult<B extends Sides = VectorLike> {
   rank: number;
 }
 
-interface Problem extends Constraints {
+interface ConstrainedSystem extends Constraints {
   A: Stored;
   B: Matrix;
   seed: number | undefined;
 }
 
 /** With x = diag(units)·y, the solution whose y has the least norm. */
-function* solveIn(units: Float64Array, { A, B, C, D, seed }: Problem): Task<{ X: Matrix; rank: number }> {
+function* solveIn(
+  units: Float64Array,
+  { A, B, C, D, seed }: ConstrainedSystem,
+): Task<{ X: Matrix; rank: number }> {
   const constraints = yield* PivotedConstraints.of({ C, D }, units);
   const [M, X, R] = [yield* copyOf(A), zeros(A, A.cols, B.cols), yield* copyOf(B)];
   yield scaleColumns(M, units);
@@ -130,7 +133,7 @@ function* constrainedTask(
   let { X, rank } = yield* solveIn(units, problem);
   if (rank < A.cols) ({ X, rank } = yield* solveIn(units.fill(unitScale(norm, A.dtype)), problem));
 
-  yield axpby(-1, yield* times(storedMap(A), X), 1, B);
+  yield axpby(-1, yield* times(sourceOf(A), X), 1, B);
   yield progress('solve', 1, 1);
   return { x: yield* b.restore(X, order), residualNorm: b.restoreNorms(yield* columnNormsOf(B)), rank };
 }

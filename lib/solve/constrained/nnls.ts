@@ -18,8 +18,10 @@ import { activeSetSteps, axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { storedMap, times } from '../../sources/linear-map.js';
+import { tuning } from '../../kernels/tuning.js';
+import { times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
+import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
 import { roundingNoise } from '../lstsq/solver.js';
 
@@ -45,9 +47,6 @@ const bound = satisfying(
   (value) => typeof value === 'number' || isNumericArray(value),
 );
 const checks = { ...resultChecks, lower: bound, upper: bound };
-
-/** Between pauses of the kernel, on each thread: some tens of milliseconds. */
-const flopsPerCall = 2e8;
 
 function readBound(source: number | NumericArray, name: string, count: number, barred: number): Float64Array {
   const values =
@@ -82,7 +81,9 @@ function* solveWithin(R: Matrix, C: Matrix, { lower, upper, scales }: Box, noise
     return yield* solveWithin(zeros(R, 1, n), zeros(R, 1, C.cols), { lower, upper, scales }, noise);
   const [work, state] = [zeros(R, slots * R.rows, n + 1, 'row'), new Int32Array(slots * (n + 3))];
   // Each slot's state begins with the number of columns that it has finished.
-  while (yield activeSetSteps(R, C, lower, upper, scales, noise, X, work, state, flopsPerCall))
+  while (
+    yield activeSetSteps(R, C, lower, upper, scales, noise, X, work, state, tuning.activeSetFlopsPerPiece)
+  )
     yield progress('solve', Math.min(C.cols, slots * state[0]), C.cols);
   return X;
 }
@@ -134,8 +135,8 @@ function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<
 
   const X = yield* copyOf(Y);
   yield scaleColumns(X.T, units);
-  yield axpby(-1, yield* times(storedMap(A), X), 1, B);
-  const slopes = yield* times(storedMap(A.T), B);
+  yield axpby(-1, yield* times(sourceOf(A), X), 1, B);
+  const slopes = yield* times(sourceOf(A.T), B);
   yield scaleColumns(slopes.T, units);
   const converged = yield* isOptimal(Y, slopes, box, 2 * noise + 16 * epsilon(A.dtype));
   yield progress('solve', b.count, b.count);

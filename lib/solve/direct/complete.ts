@@ -10,8 +10,15 @@ import { estimateCondition, frobeniusNorm, scaleColumns } from '../../kernels/na
 import type { Task } from '../../kernels/task.js';
 import { powerNorm } from '../../sketch/power-norm.js';
 import { rng } from '../../sketch/random.js';
-import { compose, diagonalMap, selection } from '../../sources/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../../sources/linear-map.js';
+import {
+  compose,
+  diagonalMap,
+  type LinearMap,
+  selection,
+  times,
+  transposed,
+} from '../../sources/linear-map.js';
+import { sourceOf } from '../../sources/stored.js';
 import { pivot, rowSpaceInverse, trapezoidInverse } from './minimum-norm.js';
 
 export type RevealingMethod = 'hqrrp' | 'randUTV' | 'svd';
@@ -42,8 +49,7 @@ export interface RankRule {
 /** Estimates can be short, so a triangle is trusted only this far from the cutoff. */
 export const clearOf = (condition: number, cutoff: number): boolean => condition * cutoff < 0.25;
 
-const estimateNorm = (M: Matrix, seed: number | undefined) =>
-  powerNorm(storedMap(M), rng(seed, 'lstsq norm'));
+const estimateNorm = (M: Matrix, seed: number | undefined) => powerNorm(sourceOf(M), rng(seed, 'lstsq norm'));
 
 /** The pseudo-inverse of N·diag(scales)⁻¹. `plain` gives N⁺, which serves if scaling cannot move the minimum. */
 function* unscaledInverse(
@@ -68,12 +74,12 @@ function* bySvd(M: Matrix, rule: RankRule): Task<Decomposition<'svd'>> {
       Vr,
       kept.map((value) => 1 / value),
     );
-    return storedMap(Vr);
+    return sourceOf(Vr);
   }
   const inverse = yield* unscaledInverse(N, plain(), rule);
   return {
     method: 'svd',
-    Q: storedMap(columnsOf(U, 0, rank)),
+    Q: sourceOf(columnsOf(U, 0, rank)),
     inverse,
     scales: rule.scales,
     condition: rank ? s[0] / s[rank - 1] : 1,

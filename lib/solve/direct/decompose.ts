@@ -8,18 +8,25 @@ import type { Matrix } from '../../core/matrix.js';
 import { largestOf } from '../../core/vectors.js';
 import { rowsOf } from '../../core/views.js';
 import { tsqrPanel } from '../../factor/qr/tsqr.js';
-import { defaultBlockSize, householder } from '../../factor/reflectors.js';
+import { householder } from '../../factor/reflectors.js';
 import { mixColumns } from '../../factor/utv/rurv-ros.js';
 import { columnNormsOf, upperOf } from '../../kernels/dense.js';
 import { unitScale } from '../../kernels/inputs.js';
 import { estimateCondition, scaleColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { compose, diagonalMap, triangularInverse } from '../../sources/algebra.js';
-import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
-import { clearOf, type Decomposition, type RankRule, type RevealingMethod, reveal } from './complete.js';
+import type { DirectLstsq } from '../../plan/lstsq.js';
+import { panelWidth } from '../../plan/qr.js';
+import {
+  compose,
+  diagonalMap,
+  type LinearMap,
+  times,
+  transposed,
+  triangularInverse,
+} from '../../sources/linear-map.js';
+import { clearOf, type Decomposition, type RankRule, reveal } from './complete.js';
 
 type PlainMethod = 'householder' | 'tsqr' | 'ros';
-export type DirectMethod = PlainMethod | RevealingMethod;
 
 export interface RankOptions {
   rcond?: number;
@@ -48,7 +55,7 @@ function* plainQr(
   seed?: number,
 ): Task<{ Q: LinearMap; R: Matrix; V: LinearMap; condition: number }> {
   const V = method === 'ros' ? yield* mixColumns(M, seed) : diagonalMap(M, M.cols);
-  const Q = yield* householder(M, defaultBlockSize(M), method === 'tsqr' ? tsqrPanel : undefined);
+  const Q = yield* householder(M, panelWidth(M), method === 'tsqr' ? tsqrPanel : undefined);
   const R = yield* upperOf(rowsOf(M, 0, M.cols));
   yield progress('factor', M.cols, M.cols);
   return { Q: Q.asMap(M.cols), R, V, condition: yield estimateCondition(R, false) };
@@ -57,9 +64,9 @@ function* plainQr(
 /** `make` gives a fresh copy of the matrix, to be overwritten. */
 export function* decompose(
   make: () => Task<Matrix>,
-  method: DirectMethod,
+  method: DirectLstsq,
   { rcond, seed, noise }: RankOptions,
-): Task<Decomposition<DirectMethod>> {
+): Task<Decomposition<DirectLstsq>> {
   let M = yield* make();
   const cutoff = rcond ?? noise;
   const plain = method === 'householder' || method === 'tsqr' || method === 'ros';

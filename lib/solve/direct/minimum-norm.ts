@@ -8,8 +8,15 @@ import { Workspace } from '../../factor/workspace.js';
 import { columnNormsOf, copyOf, upperOf, zeros } from '../../kernels/dense.js';
 import { dropSmall, fill, permuteColumns, scaleColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { compose, diagonalMap, selection, sumOf, triangularInverse } from '../../sources/algebra.js';
-import { type LinearMap, transposed } from '../../sources/linear-map.js';
+import {
+  compose,
+  diagonalMap,
+  type LinearMap,
+  selection,
+  sumOf,
+  transposed,
+  triangularInverse,
+} from '../../sources/linear-map.js';
 
 /** M[:, perm] = QR, where R has as many rows as were needed to meet `tol`. */
 export interface Pivoted {

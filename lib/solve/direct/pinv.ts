@@ -7,8 +7,8 @@ import { accept, rejectOverflow } from '../../kernels/inputs.js';
 import { scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { scaledInput } from '../../lowrank/problem.js';
-import { bestSvd, type SvdResult } from '../../lowrank/svd.js';
+import { bestSvd } from '../../lowrank/attempts.js';
+import { sourceOf } from '../../sources/stored.js';
 
 export interface PinvOptions extends ResultOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
@@ -17,10 +17,10 @@ export interface PinvOptions extends ResultOptions {
 
 function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
   const options = readOptions('pinv', given, { ...resultChecks, rcond: check.rcond });
-  const A = yield* accept(source, 'A');
+  const A = sourceOf(yield* accept(source, 'A'));
   checkEntries(A.cols, A.rows);
   const { rcond = defaultRcond(A), order = 'row' } = options;
-  const { U, s, V } = (yield* bestSvd(yield* scaledInput(A), {}, 'both')) as SvdResult;
+  const { U, s, V } = yield* bestSvd(A, yield* A.normalise(), {});
   yield scaleColumns(
     V,
     Float64Array.from(s, (value) => (value > 0 && value >= rcond * s[0] ? 1 / value : 0)),

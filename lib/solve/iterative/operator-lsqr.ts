@@ -12,9 +12,10 @@ import { axpby, copy, frobeniusNorm, multiply } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
-import { type LinearMap, storedMap, times, transposed } from '../../sources/linear-map.js';
+import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { inconsistentOperator, OperatorSource } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
-import { inconsistentOperator, userMap } from '../../sources/user-map.js';
+import { sourceOf } from '../../sources/stored.js';
 import { damped } from '../system.js';
 import { lsqr as iterate, type StoppingRule } from './lsqr.js';
 
@@ -68,10 +69,10 @@ function* lsqrTask(
   given?: LsqrOptions,
 ): Task<LsqrResult<Sides>> {
   const options = readOptions('lsqr', given, checks);
-  const input = isOperator(source) ? userMap(source, 'A') : yield* accept(source, 'A');
+  const input = isOperator(source) ? new OperatorSource(source, 'A') : yield* accept(source, 'A');
   const b = yield* RightSide.accept(sides, input);
   if ('data' in input) yield* finiteNorm(input, 'A');
-  const A = 'data' in input ? storedMap(input) : input;
+  const A = 'data' in input ? sourceOf(input) : input;
   if (isOperator(source) && !(yield* isAdjoint(A))) throw inconsistentOperator();
   const eps = epsilon(A.dtype);
   const {

@@ -2,6 +2,7 @@
 // Gram matrix is near TᵀT, so that T·N⁺ has nearly orthonormal columns. Each checks itself, and returns
 // undefined if it cannot be trusted.
 import { epsilon } from '../../core/arrays.js';
+import { longSide } from '../../core/description.js';
 import { Matrix } from '../../core/matrix.js';
 import { block, diagonalOf, rowsOf, setDiagonal } from '../../core/views.js';
 import { choleskyFactor, orthonormalise } from '../../factor/orthonormalise.js';
@@ -19,12 +20,13 @@ import {
   sparseProduct,
 } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { sketchHeight } from '../../plan/lstsq.js';
 import { sparseEmbedding } from '../../sketch/embeddings.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
-import { compose, triangularInverse } from '../../sources/algebra.js';
-import { type LinearMap, storedMap, times, transposed } from '../../sources/linear-map.js';
-import { columnLengths } from '../../sources/standardised.js';
-import { type Tiled, transposedTiles } from '../../sources/tiles.js';
+import { compose, type LinearMap, times, transposed, triangularInverse } from '../../sources/linear-map.js';
+import { columnLengths } from '../../sources/moments.js';
+import type { Source } from '../../sources/source.js';
+import { sourceOf } from '../../sources/stored.js';
 import { clearOf, type Decomposition } from '../direct/complete.js';
 import { decompose, type RankOptions } from '../direct/decompose.js';
 import type { System } from '../system.js';
@@ -35,7 +37,7 @@ export interface Preconditioner extends Pick<Decomposition, 'inverse' | 'scales'
 }
 
 const tallMap = ({ wide, map }: System): LinearMap => (wide ? transposed(map) : map);
-const tallTiles = ({ wide, tiles }: System) => (wide ? transposedTiles(tiles) : tiles);
+const tallSource = ({ wide, weighted }: System): Source => (wide ? weighted.T : weighted);
 
 /** [S; √λ·I] */
 function* withDamping(S: Matrix, { damping }: System): Task<Matrix> {
@@ -51,7 +53,7 @@ function* isSingular(G: Matrix): Task<boolean> {
 }
 
 /** Whether rows spread evenly over T have a Gram matrix that is singular to rounding. */
-function* sampleIsSingular(T: Tiled, count: number): Task<boolean> {
+function* sampleIsSingular(T: Source, count: number): Task<boolean> {
   const [sample, step] = [zeros(T, count, T.cols, 'row'), Math.floor(T.rows / count)];
   for (let i = 0; i < count; i += 32) yield* T.load(i * step, 0, rowsOf(sample, i, Math.min(count, i + 32)));
   return yield* isSingular(yield* gramOf(sample));
@@ -62,7 +64,7 @@ function* sampleIsSingular(T: Tiled, count: number): Task<boolean> {
  * first, since their sum is needed anyway. In sorted data they can mislead, so a spread sample has the last word
  * where T is long enough for that to cost little.
  */
-function* promisingGram(T: Tiled): Task<Matrix | undefined> {
+function* sampledGram(T: Source): Task<Matrix | undefined> {
   const count = Math.ceil(Math.min(3 * T.cols, Math.max(1.1 * T.cols + 16, T.rows / 32)));
   const G = yield* streamedGram(T, undefined, 0, count);
   const leading = yield* copyOf(G);
@@ -75,16 +77,16 @@ function* promisingGram(T: Tiled): Task<Matrix | undefined> {
 }
 
 /**
- * The Cholesky factor of TᵀT: half the flops of a QR, all at GEMM's rate, for κ up to 0.1/√ε. If it is `wary`,
+ * The Cholesky factor of TᵀT: half the flops of a QR, all at GEMM's rate, for κ up to 0.1/√ε. If it is `sampled`,
  * it may decline early on the evidence of a sample, so T must be at least four times as long as it is wide.
  */
 export function* fromGram(
   system: System,
   { rcond, seed }: RankOptions,
-  wary = false,
+  sampled = false,
 ): Task<Preconditioner | undefined> {
-  const T = tallTiles(system);
-  const G = yield* wary && system.damping === 0 ? promisingGram(T) : streamedGram(T);
+  const T = tallSource(system);
+  const G = yield* sampled && system.damping === 0 ? sampledGram(T) : streamedGram(T);
   if (!G) return undefined;
   setDiagonal(
     G,
@@ -111,16 +113,8 @@ export function* fromGram(
 
 /** The R of T itself, a block of rows at a time. It is exact, and costs as much as a dense QR. */
 export function* fromTriangle(system: System, options: RankOptions): Task<Decomposition> {
-  const R = yield* streamedTriangle(tallTiles(system));
+  const R = yield* streamedTriangle(tallSource(system));
   return yield* decompose(() => withDamping(R, system), 'householder', options);
-}
-
-/** A sketch of d rows costs 2dn² to factor, and makes each step gain a factor of √(d/n). */
-function sketchHeight(T: LinearMap): number {
-  const n = T.cols;
-  const cost = (ratio: number) => 4 * ratio * n ** 3 + (72 / Math.log(ratio)) * (28 * T.cost + 60 * n * n);
-  const ratios = [4, 6, 9, 14, 20, 30, 45].filter((ratio) => ratio === 4 || 4 * ratio * n <= T.rows);
-  return ratios.reduce((best, ratio) => (cost(ratio) < cost(best) ? ratio : best)) * n + 32;
 }
 
 function* sketchOf(
@@ -131,7 +125,7 @@ function* sketchOf(
   const T = system.wide ? system.A.T : system.A;
   const S = yield* sparseEmbedding(
     T,
-    sketchHeight(tallMap(system)),
+    sketchHeight(sourceOf(T), longSide(system)),
     T.rows,
     rng(seed, 'lstsq sketch'),
     rowScales,
@@ -140,7 +134,7 @@ function* sketchOf(
   yield T instanceof Matrix ? sparseMultiply(1, S, T, ST) : sparseProduct(S, T, ST);
   if (system.wide) yield* system.weigh(ST.T);
   yield progress('sketch', 1, 1);
-  return { S: storedMap(S), M: ST };
+  return { S: sourceOf(S), M: ST };
 }
 
 /** Whether T is as small as the sketch says in the directions that the sketch dropped. */

@@ -19,13 +19,15 @@ import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js
 import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { elsewhereOf, type OnDisk } from '../../sources/elsewhere.js';
-import { runOn, runOnAsync, type Sharded } from '../../sources/joint.js';
+import type { LstsqMethod } from '../../plan/lstsq.js';
+import { lstsqMethods } from '../../plan/lstsq.js';
+import type { Distributed, Input, OnDisk, RowsLike } from '../../sources/input.js';
+import { ownSource, runnersFor } from '../../sources/input.js';
 import { type LinearMap, times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
+import type { DataSource } from '../../sources/source.js';
 import { System } from '../system.js';
-import { lstsqMethods, Solver } from './solver.js';
-import type { LstsqMethod } from './stages.js';
+import { Solver } from './solver.js';
 
 type Sides = VectorLike | MatrixLike;
 
@@ -94,7 +96,7 @@ function readWeights(source: VectorLike | undefined, rows: number): Float64Array
   return weights;
 }
 
-export function readProblem<Options extends LstsqOptions>(
+export function readLstsqOptions<Options extends LstsqOptions>(
   caller: string,
   given: Options | undefined,
   checks: Checks<NoInfer<Options>>,
@@ -152,11 +154,16 @@ export function* solveWith(
   return { ...result, ...errors };
 }
 
-export function* lstsqTask(source: unknown, sides: Sides, given?: LstsqOptions): Task<LstsqResult<Sides>> {
-  const elsewhere = elsewhereOf(source);
-  if (elsewhere) return (yield* elsewhere.lstsq(sides, given)) as LstsqResult<Sides>;
-  const options = readProblem('lstsq', given, lstsqChecks);
-  const A = yield* accept(source, 'A');
+/** A Source whose rows are not all in memory. It reduces them to a triangle in a way of its own. */
+export interface SolvesItself {
+  lstsq(b: Sides, options?: LstsqOptions): Task<LstsqResult<Sides>>;
+}
+
+export function* lstsqTask(input: Input, sides: Sides, given?: LstsqOptions): Task<LstsqResult<Sides>> {
+  const own: (DataSource & Partial<SolvesItself>) | undefined = ownSource(input);
+  if (own?.lstsq) return yield* own.lstsq(sides, given);
+  const options = readLstsqOptions('lstsq', given, lstsqChecks);
+  const A = yield* accept(input, 'A');
   const [b, weights] = [yield* RightSide.accept(sides, A), readWeights(options.weights, A.rows)];
   const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
   const B = yield* b.scaled();
@@ -170,7 +177,7 @@ function* ownCopy(A: Stored): Task<Stored> {
 }
 
 function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver> {
-  const options = readProblem('lstsqSolver', given, lstsqChecks);
+  const options = readLstsqOptions('lstsqSolver', given, lstsqChecks);
   const input = yield* accept(source, 'A');
   const weights = readWeights(options.weights, input.rows);
   const A = yield* ownCopy(input);
@@ -194,17 +201,13 @@ function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver
 /** Solves Ax ≈ b. x is a typed array if b is a vector, and a Matrix if b is a matrix. No intercept is added. */
 export function lstsq<B extends Sides>(A: OnDisk, b: B, options?: DiskLstsqOptions): LstsqResult<B>;
 export function lstsq<B extends Sides>(
-  A: Sharded,
+  A: Distributed,
   b: B,
   options?: Omit<LstsqOptions, 'weights' | 'refine'>,
 ): LstsqResult<B>;
 export function lstsq<B extends Sides>(A: MatrixLike, b: B, options?: LstsqOptions): LstsqResult<B>;
-export function lstsq<B extends Sides>(
-  A: MatrixLike | OnDisk | Sharded,
-  b: B,
-  options?: LstsqOptions,
-): LstsqResult<B> {
-  return runOn('lstsq', A, (source) => lstsqTask(source, b, options), options) as LstsqResult<B>;
+export function lstsq<B extends Sides>(A: RowsLike | OnDisk, b: B, options?: LstsqOptions): LstsqResult<B> {
+  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).sync(options) as LstsqResult<B>;
 }
 
 export function lstsqAsync<B extends Sides>(
@@ -213,7 +216,7 @@ export function lstsqAsync<B extends Sides>(
   options?: DiskLstsqOptions,
 ): Promise<LstsqResult<B>>;
 export function lstsqAsync<B extends Sides>(
-  A: Sharded,
+  A: Distributed,
   b: B,
   options?: Omit<LstsqOptions, 'weights' | 'refine'>,
 ): Promise<LstsqResult<B>>;
@@ -223,11 +226,11 @@ export function lstsqAsync<B extends Sides>(
   options?: LstsqOptions,
 ): Promise<LstsqResult<B>>;
 export function lstsqAsync<B extends Sides>(
-  A: MatrixLike | OnDisk | Sharded,
+  A: RowsLike | OnDisk,
   b: B,
   options?: LstsqOptions,
 ): Promise<LstsqResult<B>> {
-  return runOnAsync('lstsq', A, (source) => lstsqTask(source, b, options), options) as Promise<
+  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).async(options) as Promise<
     LstsqResult<B>
   >;
 }

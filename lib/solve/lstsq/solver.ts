@@ -1,84 +1,19 @@
-// The choice of a least-squares method, and the hand-over when one declines or fails.
+// Carries out a plan for least squares, handing over when a method declines or fails.
 import { type DType, epsilon } from '../../core/arrays.js';
-import { Matrix } from '../../core/matrix.js';
+import { longSide, shortSide } from '../../core/description.js';
+import type { Matrix } from '../../core/matrix.js';
 import { info } from '../../kernels/info.js';
 import { withPrecision } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
-import { fromGram, fromSketch, fromTriangle } from '../iterative/preconditioners.js';
+import type { LstsqAttempt, LstsqRequest } from '../../plan/lstsq.js';
+import { planLstsq, rechecksRank } from '../../plan/lstsq.js';
+import { sourceOf } from '../../sources/stored.js';
 import { System } from '../system.js';
-import {
-  type Answer,
-  direct,
-  iterative,
-  type LstsqMethod,
-  type Prepared,
-  type Stage,
-  type StageOptions,
-  unpreconditioned,
-} from './stages.js';
+import { type Answer, type Prepared, type StageOptions, stageFor } from './stages.js';
 
-export const lstsqMethods: LstsqMethod[] = [
-  'householder',
-  'tsqr',
-  'hqrrp',
-  'randUTV',
-  'ros',
-  'svd',
-  'cholesky',
-  'lsqr',
-];
+export interface SolverOptions extends Omit<StageOptions, 'noise'>, Omit<LstsqRequest, 'sides'> {}
 
-export interface SolverOptions extends Omit<StageOptions, 'noise'> {
-  method?: LstsqMethod;
-  standardErrors?: boolean;
-}
-
-/** A dense factor of a sparse matrix is used up to this short side. Its sketch takes 800 MB there. */
-const largestFactor = 5000;
-
-const [householder, gram, sketch, triangle] = [
-  direct('householder'),
-  iterative('cholesky', fromGram),
-  iterative('lsqr', fromSketch),
-  iterative('lsqr', fromTriangle),
-];
-
-const promisingGram = iterative('cholesky', (system, options) => fromGram(system, options, true));
-
-/** A short matrix has a poor sketch, and takes about 100 passes. Those cost the more, the faster QR's flops are. */
-function sketchBeatsQr(long: number, short: number, sides: number): boolean {
-  if (long >= 40 * short) return short >= 400 * sides;
-  return long >= 10 * short && short >= (info().simd === 'avx512' ? 2400 : 800) * sides;
-}
-
-/** The methods to try, in order. `sides` is the number of right-hand sides, if it is known. */
-function stagesFor(
-  { A, wide }: System,
-  { method, rcond, standardErrors }: SolverOptions,
-  sides: number | undefined,
-): Stage[] {
-  const [long, short] = [Math.max(A.rows, A.cols), Math.min(A.rows, A.cols)];
-  if (method !== undefined && method !== 'lsqr' && method !== 'cholesky') return [direct(method)];
-  if (short === 0) return [householder];
-  const dense = A instanceof Matrix;
-  if (standardErrors) return wide || dense || long <= 8 * short ? [householder] : [triangle, householder];
-  if (method === 'cholesky') return [gram, householder];
-  if (!dense && short > largestFactor && rcond === undefined) return [unpreconditioned];
-  if (!dense && (method || long > 8 * short)) return [sketch, triangle, householder];
-  if (method) return [sketch, householder];
-  // Iterating repeats its passes over A for each right-hand side, and pays only on a large, long matrix.
-  if (
-    sides === undefined ||
-    sides > Math.max(1, short / 8) ||
-    long < 4 * short ||
-    short < 32 ||
-    long * short < 2 ** 18
-  )
-    return [householder];
-  return sketchBeatsQr(long, short, sides)
-    ? [promisingGram, sketch, householder]
-    : [promisingGram, householder];
-}
+const { simd } = info();
 
 /**
  * What is left of an exactly dependent unit column, with a margin. Errors in a sum mostly cancel. For a constant
@@ -94,25 +29,22 @@ export class Solver {
 
   private constructor(
     readonly system: System,
-    private readonly stages: Stage[],
+    private readonly plan: LstsqAttempt[],
     private readonly options: StageOptions,
   ) {}
 
   static *prepare(system: System, options: SolverOptions, sides?: number, leastNoise = 0): Task<Solver> {
     const { A, norm, weights, damping, dtype } = system;
-    const [long, short] = [Math.max(A.rows, A.cols), Math.min(A.rows, A.cols)];
-    const noise = Math.max(leastNoise, roundingNoise(long, dtype));
-    const solver = new Solver(system, stagesFor(system, options, sides), { ...options, noise });
+    const description = sourceOf(A);
+    const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
+    const solver = new Solver(system, planLstsq(description, { ...options, sides }, simd), {
+      ...options,
+      noise,
+    });
     for (let i = 0; !(yield* solver.stage(i)); i++);
 
-    // In float32 that much noise could hide a direction which the data resolves. Float64 settles it.
-    if (
-      dtype === 'float64' ||
-      long <= 256 ||
-      options.rcond !== undefined ||
-      (solver.first.rank ?? short) === short
-    )
-      return solver;
+    const { rank = shortSide(A) } = solver.first;
+    if (rank === shortSide(A) || !rechecksRank(description, options)) return solver;
     return yield* Solver.prepare(
       new System(withPrecision(A, 'float64'), norm, weights, damping ** 2),
       options,
@@ -122,7 +54,7 @@ export class Solver {
   }
 
   private *stage(i: number): Task<Prepared | undefined> {
-    if (!(i in this.prepared)) this.prepared[i] = yield* this.stages[i](this.system, this.options);
+    if (!(i in this.prepared)) this.prepared[i] = yield* stageFor(this.plan[i])(this.system, this.options);
     return this.prepared[i];
   }
 
@@ -135,7 +67,7 @@ export class Solver {
     for (let i = 0; ; i++) {
       const stage = yield* this.stage(i);
       const answer = stage && (yield* stage.solve(withPrecision(B, this.system.dtype)));
-      if (stage && answer && (answer.converged || i === this.stages.length - 1)) return [stage, answer];
+      if (stage && answer && (answer.converged || i === this.plan.length - 1)) return [stage, answer];
     }
   }
 }

@@ -5,17 +5,24 @@ import { rowsOf } from '../../core/views.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
+import type { DirectLstsq, LstsqAttempt, LstsqMethod } from '../../plan/lstsq.js';
+import { refinementIsCheap } from '../../plan/lstsq.js';
 import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
-import { columnLengths } from '../../sources/standardised.js';
+import { columnLengths } from '../../sources/moments.js';
 import type { Decomposition } from '../direct/complete.js';
-import { type DirectMethod, decompose, type RankOptions } from '../direct/decompose.js';
+import { decompose, type RankOptions } from '../direct/decompose.js';
 import { type Solution, solveDirectly } from '../direct/refine.js';
 import { solvePreconditioned } from '../iterative/preconditioned.js';
-import { equilibratedRank, fromTriangle, type Preconditioner } from '../iterative/preconditioners.js';
+import {
+  equilibratedRank,
+  fromGram,
+  fromSketch,
+  fromTriangle,
+  type Preconditioner,
+} from '../iterative/preconditioners.js';
 import { solveUnpreconditioned } from '../iterative/unpreconditioned.js';
 import { System } from '../system.js';
-
-export type LstsqMethod = DirectMethod | 'cholesky' | 'lsqr';
 
 export interface Answer {
   X: Matrix;
@@ -35,7 +42,7 @@ export interface StageOptions extends RankOptions {
   refine?: boolean;
 }
 
-export type Stage = (system: System, options: StageOptions) => Task<Prepared | undefined>;
+type Stage = (system: System, options: StageOptions) => Task<Prepared | undefined>;
 
 function* answerFrom({ A, wide, damping }: System, solving: Task<Solution>): Task<Answer> {
   const { Z, R, converged } = yield* solving;
@@ -44,10 +51,8 @@ function* answerFrom({ A, wide, damping }: System, solving: Task<Solution>): Tas
   return { X: rowsOf(Z, 0, A.cols), residualNorms: yield* columnNormsOf(rowsOf(R, 0, A.rows)), converged };
 }
 
-/** A few passes in doubled precision for each right-hand side cost little beside the factorization. */
 function refinesByDefault({ A, stiff }: System, sides: number, method: LstsqMethod): boolean {
-  const small = A.rows * A.cols * sides <= 2 ** 20;
-  return stiff || small || (method !== 'lsqr' && sides <= Math.max(1, Math.min(A.rows, A.cols) / 64));
+  return stiff || refinementIsCheap(A, sides, method);
 }
 
 /** Under a small ridge, the rounding in a dependent column or row reaches x as ε‖A‖‖r‖/λ. */
@@ -57,9 +62,9 @@ function isDelicate({ damping, dtype }: System, condition: number): boolean {
 
 function* decomposed(
   system: System,
-  method: DirectMethod,
+  method: DirectLstsq,
   options: StageOptions,
-): Task<Prepared & Decomposition<DirectMethod> & { rank: number }> {
+): Task<Prepared & Decomposition<DirectLstsq> & { rank: number }> {
   checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
   const found = yield* decompose(() => system.dense(system.wide ? 'row' : 'col'), method, options);
   const solve = (B: Matrix) =>
@@ -73,7 +78,7 @@ function* decomposed(
 /** If A ≈ QN has a lower rank, the ridge problem for N and Qᵀb, in which nothing is dependent. */
 function* ridgeOnRange(
   system: System,
-  method: DirectMethod,
+  method: DirectLstsq,
   options: StageOptions,
 ): Task<Prepared | undefined> {
   const plain = new System(system.A, system.norm, system.weights, 0);
@@ -91,7 +96,7 @@ function* ridgeOnRange(
   return { method: ran, rank, solve };
 }
 
-export const direct = (method: DirectMethod): Stage =>
+const direct = (method: DirectLstsq): Stage =>
   function* (system, options) {
     if (system.damping === 0) return yield* decomposed(system, method, options);
     // `rcond` is about A, and not about A with its ridge.
@@ -108,10 +113,7 @@ export const direct = (method: DirectMethod): Stage =>
     return (doubtful ? yield* ridgeOnRange(system, method, options) : undefined) ?? whole;
   };
 
-/** The most entries that are made dense merely to be safe. */
-const affordableEntries = 2 ** 27;
-
-export const iterative = (
+const iterative = (
   method: 'cholesky' | 'lsqr',
   precondition: (system: System, options: RankOptions) => Task<Preconditioner | undefined>,
 ): Stage =>
@@ -124,7 +126,7 @@ export const iterative = (
     if (
       delicate &&
       (wide || found.condition > epsilon(system.dtype) ** -0.5) &&
-      rows * cols <= affordableEntries
+      rows * cols <= tuning.affordableEntries
     )
       return undefined;
     if (
@@ -147,7 +149,7 @@ export const iterative = (
     return { method, rank, inverse: precondition === fromTriangle ? found.inverse : undefined, solve };
   };
 
-export const unpreconditioned: Stage = function* (system, { seed }) {
+const unpreconditioned: Stage = function* (system, { seed }) {
   const { A, weights } = system;
   // With weights these are only a guide, which is all that they need be.
   const typical = weights ? Math.sqrt(weights.reduce((sum, weight) => sum + weight / A.rows, 0)) : 1;
@@ -158,3 +160,15 @@ export const unpreconditioned: Stage = function* (system, { seed }) {
     solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, seed)),
   };
 };
+
+const byLsqr = {
+  gram: iterative('cholesky', fromGram),
+  sampledGram: iterative('cholesky', (system, options) => fromGram(system, options, true)),
+  sketch: iterative('lsqr', fromSketch),
+  triangle: iterative('lsqr', fromTriangle),
+  plainLsqr: unpreconditioned,
+};
+
+export function stageFor(attempt: LstsqAttempt): Stage {
+  return attempt in byLsqr ? byLsqr[attempt as keyof typeof byLsqr] : direct(attempt as DirectLstsq);
+}

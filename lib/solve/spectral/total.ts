@@ -4,7 +4,7 @@ import { epsilon } from '../../core/arrays.js';
 import { singular } from '../../core/errors.js';
 import type { MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import { largestOf, type SameKind, type VectorLike } from '../../core/vectors.js';
+import { largestOf, type SameKind, sumOfSquares, type VectorLike } from '../../core/vectors.js';
 import { block, columnsOf, rowsOf } from '../../core/views.js';
 import { triangleOf } from '../../factor/qr/tsqr.js';
 import { columnNormsOf, copyOf, lapackSvd, product, zeros } from '../../kernels/dense.js';
@@ -12,9 +12,8 @@ import { accept, finiteNorm, rejectOverflow, unitScale, withPrecision } from '..
 import { scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { sumOfSquares } from '../../lowrank/problem.js';
 import { RightSide } from '../../sources/right-side.js';
-import { tilesOf } from '../../sources/tiles.js';
+import { sourceOf } from '../../sources/stored.js';
 
 type Sides = VectorLike | MatrixLike;
 
@@ -36,8 +35,8 @@ function* totalTask(
   const scale = unitScale(Math.max(yield* finiteNorm(A, 'A'), yield* finiteNorm(b.given, 'b')), A.dtype);
   // Rows of zeros make a wide matrix square, so that V has its null space too.
   const M = zeros(A, Math.max(A.rows, width), width);
-  yield* tilesOf(A, scale).load(0, 0, block(M, 0, 0, A.rows, n));
-  yield* tilesOf(withPrecision(b.given, A.dtype), scale).load(0, 0, block(M, 0, n, A.rows));
+  yield* sourceOf(A, scale).load(0, 0, block(M, 0, 0, A.rows, n));
+  yield* sourceOf(withPrecision(b.given, A.dtype), scale).load(0, 0, block(M, 0, n, A.rows));
   yield* rejectOverflow(M, 'b');
   const R = withPrecision(yield* triangleOf(M), 'float64');
   const lengths = yield* columnNormsOf(R);

@@ -1,0 +1,103 @@
+// Every number in lib/ that is fitted to a machine, with its reason. native/runtime/tuning.h has those of the kernels.
+// Costs are in flops at the rate of a large GEMM, and are fitted to `npm run bench -- choices`.
+export const tuning = {
+  // Staying responsive
+
+  /** A piece of a heavy kernel takes up to about 60 ms on two cores. Shorter ones would cost speed. */
+  flopsPerPiece: { avx512: 8e9, avx2: 2e9, portable: 2e9 },
+  entriesPerPiece: 2 ** 22,
+  /** The same for a Gram matrix, and for the steps of an active set, which run far below GEMM's rate. */
+  gramFlopsPerPiece: 2 ** 33,
+  activeSetFlopsPerPiece: 2e8,
+  /** Each piece of a product reads the other factor again, which costs little from this length up. */
+  shortestPiece: 768,
+  /** Steps of a JavaScript loop that take a millisecond or two, even when each misses the cache. */
+  sliceLength: 2 ** 15,
+  /** The same for a loop that reads memory in order. */
+  sequentialSliceLength: 2 ** 16,
+  /** How far ahead of another an async job may get before it gives way, in milliseconds. */
+  timeSlice: 2,
+  /** How long kernels that end at once may follow one another before the event loop gets a turn, in milliseconds. */
+  longestStretch: 1,
+  /** The multiplications that JavaScript does in the time of a call to the compute thread. */
+  inlineProducts: 2 ** 14,
+
+  // Memory and caches
+
+  /** From this size a buffer holds at least one whole huge page. */
+  hugeBytes: 4 << 20,
+  /** A block of this many entries stays in L2 between its loading and its use. */
+  cachedEntries: 2 ** 17,
+  /** With fewer rows, a block's product spends its time on the other factor. */
+  leastBlockRows: 128,
+  /** A Gram matrix is added up once per block, which costs little from this many rows up. */
+  gramBlockRows: 4096,
+  /** A leaf of TSQR fits in L2. */
+  leafEntries: 2 ** 15,
+  /** Scratch of this many entries is too small to notice, and large enough for kernels to run at their full rate. */
+  scratchEntries: 2 ** 21,
+  /** Below this many entries in A, scratch memory is not worth any time. */
+  worthSparing: 1e6,
+  /** The most entries that are made dense merely to be safe. */
+  affordableEntries: 2 ** 27,
+
+  // Factorizations
+
+  /** Wider panels keep GEMM nearer its peak, and narrower ones spend less on themselves. By the short side of A. */
+  panelWidths: [
+    { upTo: 48, width: 48 },
+    { upTo: 249, width: 32 },
+    { upTo: 1999, width: 48 },
+    { upTo: Number.POSITIVE_INFINITY, width: 96 },
+  ],
+  /** Up to this width a leaf's unblocked work costs less than passes over a tall panel do. */
+  tsqrWidth: 64,
+  /** A tile of this side is a task that one core runs at GEMM's rate. */
+  tileSide: 256,
+  /** Up to this width the panels of a triangle's update are too narrow to share among threads. */
+  narrowTriangle: 256,
+  /** Up to this width a full product in place is faster than a triangular one. */
+  skinnyWidth: 32,
+  /** From this many entries CholeskyQR's few large kernels beat Householder panels. */
+  choleskyQrEntries: 2 ** 14,
+  /** From this width a sparse sketch and a small product cost less than a Gaussian product. */
+  sparseSketchWidth: 192,
+
+  // The SVD
+
+  /** The calls into the addon and the small factorizations that go with one product. */
+  stepOverhead: 6e6,
+  /** A narrower block takes as long as this one, because reading A is the limit. */
+  streamingWidth: 14,
+  /** The same for a disk that reads 2 GB/s. */
+  diskWidth: 128,
+  /** A sparse entry costs about as much as this many dense ones, because it waits for memory. */
+  sparsePenalty: 16,
+  /** LAPACK's SVD of order n costs cubic·n³ + quadratic·n². */
+  denseSvd: { cubic: 30, quadratic: 1.5e4 },
+  /** From this many entries RBKI's fewer products count for more than farPCA's fewer calls. */
+  krylovEntries: 5e6,
+  cacheLineBytes: 64,
+
+  // Least squares
+
+  /** From this many entries a few passes over a long A cost less than its QR. */
+  iterativeEntries: 2 ** 18,
+  /** From this short side, per right-hand side, a sketch of a very long A beats QR. */
+  sketchColumns: 400,
+  /** The same for a moderately long one. Its sketch is poor, and 100 passes cost the more, the faster QR's flops are. */
+  poorSketchColumns: { avx512: 2400, avx2: 800, portable: 800 },
+  /** Up to this many entries, for all right-hand sides, refinement costs too little to notice. */
+  freeRefinementEntries: 2 ** 20,
+  /** A dense factor of a sparse matrix is used up to this short side. Its sketch takes 800 MB there. */
+  largestFactor: 5000,
+
+  // Files
+
+  /** From here on a slab is read at the disk's full rate, and a product with it runs at its own. */
+  fullSlab: 2 ** 21,
+  /** Reads that are shorter than this many entries waste the disk's time. */
+  longRun: 2 ** 12,
+  /** A task on tiles of this side takes about as long as a piece of any other kernel. */
+  largestDiskTile: 1024,
+} as const;

@@ -1,0 +1,71 @@
+// What each way to an SVD costs: time in flops at the rate of a large GEMM, and memory in entries.
+import { type Description, longSide, shortSide } from '../core/description.js';
+import { rankLimit } from '../core/options.js';
+import { tuning } from '../kernels/tuning.js';
+import type { SvdRequest } from './goal.js';
+
+export type DirectSvd = 'covariance' | 'qr' | 'lapack';
+
+/** A product with A, per column. */
+export function productCost({ rows, cols, storage }: Description): number {
+  if (storage.kind === 'sparse') return 2 * tuning.sparsePenalty * (storage.nonzeros + rows + cols);
+  return (storage.kind === 'blocks' ? 3 : 2) * rows * cols;
+}
+
+/** A product with a block, and its orthogonalization against a basis of `size` columns. */
+export function stepCost(A: Description, width: number, size: number): number {
+  const reading = A.storage.kind === 'disk' ? tuning.diskWidth * productCost(A) : 0;
+  const perColumn = productCost(A) + 2 * (A.rows + A.cols) * (size + 4 * width);
+  return tuning.stepOverhead + reading + Math.max(width, tuning.streamingWidth) * perColumn;
+}
+
+/** Whether products with this many columns cost enough to make an SVD of order `size` a small share. */
+export function outweighsSvd(A: Description, columns: number, size: number): boolean {
+  return columns * (productCost(A) + 4 * (A.rows + A.cols) * size) >= 200 * size ** 3;
+}
+
+function svdCost(n: number): number {
+  return tuning.denseSvd.cubic * n ** 3 + tuning.denseSvd.quadratic * n ** 2;
+}
+
+/** The k vectors of the long side, from those of the short side. */
+function longSideCost(A: Description, k: number, { vectors = 'both' }: SvdRequest): number {
+  const wanted = vectors === 'both' || (vectors === 'right' && A.rows < A.cols);
+  return wanted ? k * productCost(A) + 6 * longSide(A) * k * k + svdCost(k) : 0;
+}
+
+/** A hopeful guess for a spectrum that decays. If it is wrong, the attempt's cost limit ends it. */
+export function iterationCost(A: Description, request: SvdRequest): number {
+  const k = rankLimit(A, request.rank);
+  if (request.tol !== undefined) return 28 * stepCost(A, 24, 0) + 2 * svdCost(Math.min(k, 48));
+  return (11 + k / 2.5) * stepCost(A, 8, k) + 2 * svdCost(2 * k + 16) + longSideCost(A, k, request);
+}
+
+export function directCost(method: DirectSvd, A: Description, request: SvdRequest): number {
+  const { rank, tol, vectors } = request;
+  const p = longSide(A);
+  const q = shortSide(A);
+  const k = tol === undefined ? rankLimit(A, rank) : q / 4;
+  const small = svdCost(q) / (vectors === 'none' ? 2.5 : 1);
+  const long = longSideCost(A, k, request);
+  if (method === 'covariance') {
+    const eigenpairs = svdCost(q) / (tol === undefined && k <= q / 8 ? 6 : 2.5);
+    return tuning.stepOverhead + p * q * (q + 40) + eigenpairs + long;
+  }
+  if (method === 'qr')
+    return (
+      4 * tuning.stepOverhead + p * q * (4 * q + 150) + small + (2 * k < q ? long : long && 2 * p * q * q)
+    );
+  return (p - q) * q * (vectors === 'none' ? 6 * q + 200 : 14 * q + 500) + small;
+}
+
+/** What a direct method holds beside its result. */
+export function directMemory(method: DirectSvd, A: Description): number {
+  const q = shortSide(A);
+  return q * { covariance: 5 * q, qr: 12 * q, lapack: 3 * longSide(A) + 5 * q }[method];
+}
+
+/** The most that a driver may hold. */
+export function memoryLimit({ storage }: Description): number {
+  return storage.kind === 'disk' ? storage.memory : Number.POSITIVE_INFINITY;
+}

@@ -1,0 +1,99 @@
+// Which methods `lstsq` tries, in what order, and with how much care.
+import { type Description, longSide, type Shape, shortSide } from '../core/description.js';
+import { tuning } from '../kernels/tuning.js';
+import { productCost } from './costs.js';
+
+export const lstsqMethods = [
+  'householder',
+  'tsqr',
+  'hqrrp',
+  'randUTV',
+  'ros',
+  'svd',
+  'cholesky',
+  'lsqr',
+] as const;
+export type LstsqMethod = (typeof lstsqMethods)[number];
+export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr'>;
+
+/**
+ * A factorization, or LSQR by its preconditioner: the Cholesky factor of AᵀA, the same unless a sample of rows shows
+ * that there is none, the R of a sketch, the R of A itself, or none.
+ */
+export type LstsqAttempt = DirectLstsq | 'gram' | 'sampledGram' | 'sketch' | 'triangle' | 'plainLsqr';
+
+export interface LstsqRequest {
+  method?: LstsqMethod;
+  rcond?: number;
+  standardErrors?: boolean;
+  /** The number of right-hand sides, if it is known. */
+  sides?: number;
+}
+
+/** One that declines, or does not converge, hands over to the next. The last never declines. */
+export function planLstsq(
+  A: Description,
+  { method, rcond, standardErrors, sides }: LstsqRequest,
+  simd: keyof typeof tuning.poorSketchColumns,
+): LstsqAttempt[] {
+  const long = longSide(A);
+  const short = shortSide(A);
+  const sparse = A.storage.kind === 'sparse';
+  // The sketch of a shorter sparse matrix would be about as large as its dense copy.
+  const longSparse = sparse && long > 8 * short;
+
+  if (method !== undefined && method !== 'lsqr' && method !== 'cholesky') return [method];
+  if (short === 0) return ['householder'];
+  // Standard errors need an exact factor.
+  if (standardErrors) return longSparse && A.rows >= A.cols ? ['triangle', 'householder'] : ['householder'];
+  if (method === 'cholesky') return ['gram', 'householder'];
+  if (sparse && short > tuning.largestFactor && rcond === undefined) return ['plainLsqr'];
+  if (longSparse || (sparse && method)) return ['sketch', 'triangle', 'householder'];
+  if (method) return ['sketch', 'householder'];
+
+  // Iterating repeats its passes over A for each right-hand side, and pays only on a large, long matrix.
+  const large = long >= 4 * short && short >= 32 && long * short >= tuning.iterativeEntries;
+  if (!large || sides === undefined || sides > Math.max(1, short / 8)) return ['householder'];
+  const columns = long >= 40 * short ? tuning.sketchColumns : tuning.poorSketchColumns[simd];
+  const sketchPays = long >= 10 * short && short >= columns * sides;
+  return sketchPays ? ['sampledGram', 'sketch', 'householder'] : ['sampledGram', 'householder'];
+}
+
+/** A sketch of d of the `long` rows costs 2dn² to factor, and makes each step of LSQR gain a factor of √(d/n). */
+export function sketchHeight(A: Description, long: number): number {
+  const n = shortSide(A);
+  const cost = (ratio: number) =>
+    4 * ratio * n ** 3 + (72 / Math.log(ratio)) * (28 * productCost(A) + 60 * n * n);
+  const ratios = [4, 6, 9, 14, 20, 30, 45].filter((ratio) => ratio === 4 || 4 * ratio * n <= long);
+  return ratios.reduce((best, ratio) => (cost(ratio) < cost(best) ? ratio : best)) * n + 32;
+}
+
+/** Whether a few passes in doubled precision for each right-hand side cost little beside the method. */
+export function refinementIsCheap(A: Shape, sides: number, method: LstsqMethod): boolean {
+  if (A.rows * A.cols * sides <= tuning.freeRefinementEntries) return true;
+  return method !== 'lsqr' && sides <= Math.max(1, shortSide(A) / 64);
+}
+
+/** The rounding in long float32 sums could hide a direction that the data resolves. Float64 then settles the rank. */
+export function rechecksRank(A: Description, { rcond }: LstsqRequest): boolean {
+  return A.dtype === 'float32' && longSide(A) > 256 && rcond === undefined;
+}
+
+/** Solving in memory takes up to twelve copies of R, and R's tiles are then all that the cache holds. */
+export const bytesToSolve = (order: number): number => 8 * 16 * order ** 2;
+
+/** A QR by tiles of Aᵀ, or one of A whose R is solved in memory or on its tiles. */
+export type FileAttempt = 'transposed' | 'inMemory' | 'onTiles';
+
+/** For a file that was opened with `memory` bytes, and whose tiles are this wide. */
+export function planFileLstsq(
+  A: Shape,
+  { standardErrors }: LstsqRequest,
+  memory: number,
+  tileWidth: number,
+): FileAttempt[] {
+  if (A.cols <= tileWidth || bytesToSolve(A.cols) <= memory) return ['inMemory'];
+  return A.rows > 0 && bytesToSolve(A.rows) <= memory && !standardErrors
+    ? ['transposed', 'onTiles']
+    : ['onTiles'];
+}

@@ -1,0 +1,78 @@
+// Which methods `qr` tries, and the sizes of the panels, sketches and scratch of the factorizations.
+import { type Description, type Shape, shortSide } from '../core/description.js';
+import { tuning } from '../kernels/tuning.js';
+
+export const qrMethods = [
+  'householder',
+  'tsqr',
+  'choleskyQR2',
+  'gramSchmidt',
+  'rpCholeskyQR',
+  'tiled',
+] as const;
+export type QrMethod = (typeof qrMethods)[number];
+
+/** 'tsqrPanels' is Householder QR with each panel factored by TSQR. */
+export type QrAttempt = QrMethod | 'tsqrPanels';
+
+export interface QrRequest {
+  method?: QrMethod;
+  factors?: 'explicit' | 'implicit' | 'none';
+  overwrite?: boolean;
+}
+
+/** Each goes on from where the one before it broke down. The last cannot fail. */
+export function planQr(A: Description, request: QrRequest): QrAttempt[] {
+  const { factors = 'explicit' } = request;
+  const sharded = A.storage.kind === 'sharded';
+  const long =
+    A.rows >= (factors === 'explicit' ? 4 : 16) * A.cols && A.rows * A.cols >= tuning.choleskyQrEntries;
+  const byGram = sharded || (long && gramFits(A, scratchLimit(A, request)));
+  const method = request.method ?? (byGram ? 'choleskyQR2' : 'householder');
+
+  if (method === 'tiled') return [method];
+  // A single panel's TSQR gives Q itself, so there is nothing to reconstruct.
+  if (method === 'tsqr')
+    return sharded || (factors === 'explicit' && A.cols <= Math.min(tuning.tsqrWidth, A.rows))
+      ? [method]
+      : ['tsqrPanels'];
+  if (method === 'householder' || A.rows < A.cols) return ['householder'];
+  return method === 'rpCholeskyQR' ? [method] : [method, 'rpCholeskyQR'];
+}
+
+/**
+ * The entries of scratch that a driver may hold beside its panels. With `overwrite` and no formed factors
+ * the caller is short of memory, and all scratch together stays within 15% of A.
+ */
+export function scratchLimit(A: Description, { overwrite, factors = 'explicit' }: QrRequest): number {
+  const entries = A.rows * A.cols;
+  const lean =
+    overwrite && factors !== 'explicit' && entries >= tuning.worthSparing && A.storage.kind !== 'sharded';
+  return lean ? entries / 16 : Number.POSITIVE_INFINITY;
+}
+
+/** Columns per step. A step's scratch is a few panels, and whoever passes `overwrite` wants that small beside A. */
+export function panelWidth(A: Shape, overwrite = false): number {
+  const short = shortSide(A);
+  const { width } = tuning.panelWidths.find(({ upTo }) => short <= upTo) ?? tuning.panelWidths[0];
+  if (!overwrite || A.rows * A.cols < tuning.worthSparing) return width;
+  return Math.min(width, 8 * Math.max(1, Math.min(3, Math.floor(short / 200)), Math.floor(short / 500)));
+}
+
+/** A Gram matrix comes with partial sums, an inverse and a second pass. */
+export const gramFits = (A: Shape, scratch: number): boolean => scratch >= 10 * A.cols ** 2;
+
+/** A sketch of fewer than 1.25n rows is no preconditioner. */
+export const sketchFits = (A: Shape, scratch: number): boolean => scratch >= 1.25 * A.cols ** 2;
+
+/** For `rpCholeskyQR`, whose paper takes 3n rows. More make a second pass rare, and cost little while few beside m. */
+export function sampledRows({ rows: m, cols: n }: Shape, scratch: number, oversample?: number): number {
+  if (oversample !== undefined) return n + Math.min(oversample, 2 * m + 16);
+  return Math.min(8 * n, Math.max(3 * n, Math.floor(m / 8)), Math.floor(scratch / n)) + 16;
+}
+
+/** For `hqrrp`: how many columns of a wide A's sketch to hold at a time, if not all. Choosing pivots copies them. */
+export function sketchStretch(A: Shape, height: number, scratch: number): number | undefined {
+  const width = Math.floor(scratch / (4 * height));
+  return A.cols <= Math.max(A.rows, 2 * width) || width < 4 * height ? undefined : Math.min(width, 4096);
+}

@@ -1,0 +1,61 @@
+// A caller's Operator as a Source. Nothing that it returns is trusted.
+import { dimension, number, oneOf } from '../core/checks.js';
+import { badOperator, badShape, shapeOf } from '../core/errors.js';
+import { type Matrix, toMatrix } from '../core/matrix.js';
+import type { Operator } from '../core/operator.js';
+import { copyOf } from '../kernels/dense.js';
+import { finiteNorm, held, unitScale, withPrecision } from '../kernels/inputs.js';
+import { axpby } from '../kernels/native.js';
+import { done, type Task } from '../kernels/task.js';
+import { Source } from './source.js';
+import { callSupplied, checkSupplied } from './supplied.js';
+
+function checkOperator(A: Operator, name: string): void {
+  dimension(A.rows, `${name}.rows`);
+  dimension(A.cols, `${name}.cols`);
+  if (A.dtype !== undefined) oneOf('float64', 'float32')(A.dtype, `${name}.dtype`);
+  if (A.frobeniusNorm !== undefined) number(0)(A.frobeniusNorm, `${name}.frobeniusNorm`);
+  for (const method of ['apply', 'applyTranspose']) checkSupplied(A, name, method);
+}
+
+export class OperatorSource extends Source {
+  private awaitsScale = false;
+
+  constructor(
+    private readonly A: Operator,
+    private readonly name: string,
+  ) {
+    checkOperator(A, name);
+    const { rows, cols, dtype = 'float64' } = A;
+    super({ rows, cols, dtype, order: rows < cols ? 'row' : 'col' }, { kind: 'operator' });
+  }
+
+  /** As for a DataSource. Without a `frobeniusNorm`, the first product that is not zero sets the scale. */
+  normalise(): Task<number | undefined> {
+    const { frobeniusNorm: norm } = this.A;
+    this.awaitsScale = !norm;
+    this.scale = unitScale(norm ?? 0, this.dtype);
+    return done(norm && this.scale * norm);
+  }
+
+  protected override *product(X: Matrix, C: Matrix, transpose: boolean): Task {
+    const method = transpose ? 'applyTranspose' : 'apply';
+    const label = `the result of ${this.name}.${method}`;
+    // A packed row-major copy: simple to index, and the driver's own blocks stay out of reach.
+    const returned = yield* callSupplied(this.A, this.name, method, [yield* copyOf(X, 'row')], label);
+    const result = yield* held(withPrecision(toMatrix(returned, label), this.dtype));
+    if (result.rows !== C.rows || result.cols !== C.cols)
+      throw badShape(`${label} must be ${shapeOf(C)}; received ${shapeOf(result)}`);
+    const norm = yield* finiteNorm(result, label);
+    if (this.awaitsScale) this.scale = unitScale(norm, this.dtype);
+    this.awaitsScale &&= norm === 0;
+    yield axpby(this.scale, result, 0, C);
+  }
+}
+
+/** For products that contradict each other. */
+export function inconsistentOperator(): RangeError {
+  return badOperator(
+    'A.applyTranspose must multiply by the transpose of what A.apply multiplies by, and both must be linear',
+  );
+}

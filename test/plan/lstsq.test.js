@@ -1,0 +1,71 @@
+import { expect, test } from 'vitest';
+import { planFileLstsq, planLstsq, rechecksRank, refinementIsCheap, sketchHeight } from '#lib/plan/lstsq.js';
+import { dense, sparse } from './support.js';
+
+test.each([
+  ['a small problem takes QR', dense(200, 8), {}, 'householder'],
+  ['so does a nearly square one', dense(3000, 1000), {}, 'householder'],
+  ['and a narrow one', dense(1e6, 31), {}, 'householder'],
+  ['a long one tries AᵀA', dense(1e6, 32), {}, 'sampledGram, householder'],
+  ['as a wide one does', dense(32, 1e6), {}, 'sampledGram, householder'],
+  ['and a sketch, if it is large', dense(2e5, 500), {}, 'sampledGram, sketch, householder'],
+  ['for its right-hand sides', dense(2e5, 500), { sides: 2 }, 'sampledGram, householder'],
+  ['many of them take QR', dense(2e5, 500), { sides: 63 }, 'householder'],
+  ['as do those that come later', dense(2e5, 500), { sides: undefined }, 'householder'],
+  ['standard errors need a factor', dense(2e5, 500), { standardErrors: true }, 'householder'],
+  [
+    'which a sparse A gives by blocks',
+    sparse(1e5, 500, 1e6),
+    { standardErrors: true },
+    'triangle, householder',
+  ],
+  ['a long sparse A is sketched', sparse(4001, 500, 1e4), {}, 'sketch, triangle, householder'],
+  ['a shorter one follows the dense rules', sparse(4000, 500, 1e4), {}, 'sampledGram, householder'],
+  ['a huge one is never factored', sparse(1e6, 5001, 1e7), {}, 'plainLsqr'],
+  [
+    'unless rcond asks for its rank',
+    sparse(1e6, 5001, 1e7),
+    { rcond: 1e-8 },
+    'sketch, triangle, householder',
+  ],
+  ['a forced factorization runs alone', dense(2e5, 500), { method: 'svd' }, 'svd'],
+  ['cholesky can hand over', dense(9, 3), { method: 'cholesky' }, 'gram, householder'],
+  ['so can lsqr', dense(9, 3), { method: 'lsqr' }, 'sketch, householder'],
+  ['an empty A has nothing to iterate on', dense(0, 3), { method: 'lsqr' }, 'householder'],
+])('%s', (_, A, request, expected) =>
+  expect(planLstsq(A, { sides: 1, ...request }, 'avx512').join(', ')).toBe(expected),
+);
+
+test('a poor sketch pays sooner where QR is slower', () => {
+  const sketches = (simd) => planLstsq(dense(2e4, 1000), { sides: 1 }, simd).includes('sketch');
+  expect(['avx512', 'avx2'].map(sketches)).toEqual([false, true]);
+});
+
+test.each([
+  [dense(1e6, 100), {}, 'inMemory'],
+  [dense(1e6, 5000), {}, 'onTiles'],
+  [dense(100, 1e6), {}, 'transposed, onTiles'],
+  [dense(100, 1e6), { standardErrors: true }, 'onTiles'],
+])('a file, case %#', (A, request, expected) =>
+  expect(planFileLstsq(A, request, 256e6, 800).join(', ')).toBe(expected),
+);
+
+test('a sketch is taller where products are dearer, and at most a quarter of A beyond 4n', () => {
+  const ratio = (A) => (sketchHeight(A, A.rows) - 32) / A.cols;
+  expect([dense(5000, 500), sparse(2e5, 500, 4e5), dense(2e5, 500)].map(ratio)).toEqual([4, 14, 45]);
+});
+
+test('refinement and a second look at the rank', () => {
+  const refines = (...args) => refinementIsCheap(dense(1e5, 128), ...args);
+  expect([refines(2, 'householder'), refines(3, 'householder'), refines(1, 'lsqr')]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  const rechecks = (rows, dtype, request = {}) => rechecksRank(dense(rows, 3, dtype), request);
+  expect([
+    rechecks(300, 'float32'),
+    rechecks(300, 'float64'),
+    rechecks(300, 'float32', { rcond: 0 }),
+  ]).toEqual([true, false, false]);
+});
