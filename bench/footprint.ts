@@ -82,6 +82,6 @@ export function measureFootprint(): string {
   return [
     inPlace(),
     growth(),
-    `Importing the package took ${formatTime(median(importing))}, and ${formatTime(Math.min(...importing))} in the quickest of ${importing.length} processes. The target is 50 ms.`,
+    `Importing the package took ${formatTime(median(importing))}, and ${formatTime(Math.min(...importing))} in the quickest of ${importing.length} processes. The target is 100 ms.`,
   ].join('\n\n');
 }

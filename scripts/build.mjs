@@ -68,16 +68,11 @@ main(() => {
     );
   }
 
-  step(
-    'Compiling lib/',
-    'dist/index.js',
-    ['lib', 'tsconfig.json', 'scripts/bundle.mjs', 'scripts/entry-module.mjs'],
-    () => {
-      rmSync('dist', { recursive: true, force: true });
-      run(toolPath('tsc'), []);
-      run(process.execPath, ['scripts/bundle.mjs']);
-    },
-  );
+  step('Compiling lib/', 'dist/index.js', ['lib', 'tsconfig.json', 'scripts/bundle.mjs'], () => {
+    rmSync('dist', { recursive: true, force: true });
+    run(toolPath('tsc'), []);
+    run(process.execPath, ['scripts/bundle.mjs']);
+  });
   if (has('--bench'))
     step('Compiling bench/', 'build/bench/main.js', ['bench', 'lib'], () =>
       run(toolPath('tsc'), ['-p', 'bench']),

@@ -106,7 +106,15 @@ function checkTypesAndBundles(cwd) {
   };
   for (const format of ['esm', 'cjs']) {
     assert.equal(bundle(format, '--external:rankwise').stdout, '5\n');
-    assert.match(bundle(format).stderr, /^Error: rankwise .*--external:rankwise/m);
+  }
+  // Whichever entry a bundler swallows, the error says what to do.
+  for (const entry of ['rankwise', 'rankwise/tensor', 'rankwise/blr', 'rankwise/mpi']) {
+    writeFileSync(join(cwd, 'app.js'), `import * as all from '${entry}'; console.log(all);`);
+    for (const format of ['esm', 'cjs'])
+      assert.match(
+        bundle(format).stderr,
+        /^Error: rankwise .*--external:rankwise.*code: 'ERR_NATIVE_ADDON'/ms,
+      );
   }
   console.log('A strict consumer compiled, and an esbuild bundle ran.');
 }

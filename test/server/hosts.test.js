@@ -134,13 +134,13 @@ test('without a binary, the error says what to do', () => {
   expect(loadError(project().cwd)).toMatch(/no binary for linux.*build it from source/s);
 });
 
-test('a part of the package that is gone fails only its own calls, and a twin by rejecting', () => {
+test('once it is loaded, the package needs none of its files', () => {
   const { cwd, prebuilds } = project();
   cpSync(addon, join(prebuilds, 'rankwise.node'));
-  rmSync(join(cwd, 'node_modules/rankwise/dist/bundle/rank.cjs'));
-  const code = `const { rankAsync, svd } = require('rankwise');
-    rankAsync([[3]]).catch(({ message }) => console.log(JSON.stringify([message, svd([[3]]).s[0]])))`;
-  expect(child(process.execPath, ['-e', code], { cwd })).toEqual([expect.stringContaining('rank.cjs'), 3]);
+  const code = `const { rank, rankAsync } = require('rankwise');
+    require('node:fs').rmSync('node_modules', { recursive: true });
+    rankAsync([[3]]).then((found) => console.log(JSON.stringify([found, rank([[3]])])))`;
+  expect(child(process.execPath, ['-e', code], { cwd })).toEqual([1, 1]);
 });
 
 linkedIn('a slim image', () => {
