@@ -68,13 +68,14 @@ main(() => {
     );
   }
 
-  step('Compiling lib/', 'dist/index.js', ['lib', 'tsconfig.json', 'scripts/bundle.mjs'], () => {
+  // A step that fails must leave no new output, which would pass for current once the edit was undone.
+  step('Compiling lib/', 'dist/bundle/index.js', ['lib', 'tsconfig.json', 'scripts/bundle.mjs'], () => {
     rmSync('dist', { recursive: true, force: true });
     run(toolPath('tsc'), []);
     run(process.execPath, ['scripts/bundle.mjs']);
   });
   if (has('--bench'))
     step('Compiling bench/', 'build/bench/main.js', ['bench', 'lib'], () =>
-      run(toolPath('tsc'), ['-p', 'bench']),
+      run(toolPath('tsc'), ['-p', 'bench', '--noEmitOnError']),
     );
 });
