@@ -1,12 +1,16 @@
 // What every public function promises.
 import { execFileSync } from 'node:child_process';
+import { setImmediate } from 'node:timers/promises';
 import { Matrix as MlMatrix } from 'ml-matrix';
 import * as exported from 'rankwise';
 import { describe, expect, test } from 'vitest';
+import { addon } from '#lib/kernels/addon.js';
+import { fill } from '#lib/kernels/native.js';
 import { convert } from '../bench/gallery.js';
-import { copy, relativeError } from '../bench/reference.js';
+import { copy, relativeError, run } from '../bench/reference.js';
 import { calls, others } from './support/api.js';
 import { expectError, layouts } from './support/checks.js';
+import { expectLoopLeftFree } from './support/event-loop.js';
 
 const rankwise = { ...exported };
 const { Matrix } = rankwise;
@@ -165,14 +169,39 @@ describe.each(Object.entries(calls))(
     });
 
     test('its twin leaves the event loop free', async () => {
-      let settled = false;
-      const running = twin(A).then(() => (settled = true));
-      for (let i = 0; i < 1000; i++) await undefined;
-      expect(settled).toBe(false);
-      await running;
+      // Making the arguments runs kernels too, so it comes first.
+      const args = [A, ...rest(A.dtype), options];
+      await expectLoopLeftFree(
+        () => rankwise[name](...args),
+        () => rankwise[`${name}Async`](...args),
+      );
     });
   },
 );
+
+describe('the check on the event loop fails for a twin that', () => {
+  const A = calls.qr.make();
+  const sync = () => rankwise.qr(A);
+
+  test.each([
+    ['waits a turn, and then blocks', () => setImmediate().then(sync), 'on the calling thread'],
+    ['blocks, and then waits a turn', () => setImmediate(sync()), 'on the calling thread'],
+    [
+      'hands over some work, and blocks for the rest',
+      () => rankwise.normAsync(A).then(sync),
+      'on the calling thread',
+    ],
+    ['goes round the runners', () => setImmediate(), 'handed over'],
+  ])('%s', async (_, twin, complaint) => {
+    await expect(expectLoopLeftFree(sync, twin)).rejects.toThrow(complaint);
+  });
+
+  test('hands over its kernels, but settles before the loop has turned', async () => {
+    const step = fill(Matrix.wrap([0], 1, 1), 0, 1);
+    const twin = async () => void addon.submit(...step.call);
+    await expect(expectLoopLeftFree(() => run(step), twin)).rejects.toThrow('the event loop turned');
+  });
+});
 
 test('no workspace is read unset: the bits are the same under MALLOC_PERTURB_', () => {
   const script = new URL('support/print-fingerprints.js', import.meta.url).pathname;
