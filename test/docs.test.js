@@ -30,20 +30,34 @@ test.each(examples)('%s, example %i', (_page, _number, code) => {
   expect([stderr, status]).toEqual(['', 0]);
 });
 
+test('there are examples, and every value that they show is checked', () => {
+  expect(examples.length).toBeGreaterThan(0);
+  expect(examples.flatMap(([, , code]) => withChecks(code).match(/^.*\/\/ *=>.*$/gm) ?? [])).toEqual([]);
+});
+
 test('a wrong value in an example fails', () => {
   expect(run('1 + 1; // => 3').stderr).toContain('AssertionError');
 });
 
+/** Whether a span of code starts with the whole of the name. */
+const mentions = (text, name) => new RegExp(`\`${name}\\b`).test(text);
+
 test('the reference names every export', () => {
   const reference = readFileSync('docs/api.md', 'utf8');
-  for (const name of Object.keys(exported)) expect(reference).toContain(`\`${name.replace(/Async$/, '')}`);
+  const missing = Object.keys(exported).filter((name) => !mentions(reference, name.replace(/Async$/, '')));
+  expect(missing).toEqual([]);
+});
+
+test('a longer name does not count as a mention', () => {
+  expect(['`rank(A)`', '`rankTracker(A)`'].map((text) => mentions(text, 'rank'))).toEqual([true, false]);
 });
 
 test('a strict TypeScript consumer compiles', () => {
-  const { stdout } = spawnSync(
-    'npx',
-    ['tsc', '--noEmit', '--strict', '--module', 'nodenext', 'test/support/consumer.ts'],
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext'];
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    ['node_modules/typescript/bin/tsc', ...flags, 'test/support/consumer.ts'],
     { encoding: 'utf8' },
   );
-  expect(stdout).toBe('');
+  expect([stdout, stderr, status]).toEqual(['', '', 0]);
 });
