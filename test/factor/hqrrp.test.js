@@ -51,17 +51,30 @@ test('the diagonal falls within each block', () => {
   }
 });
 
-test('one sketch serves every block', () => {
+/** R, and how many times Gaussian numbers were drawn for it. */
+function traced(A, blockSize) {
+  let R;
+  const { gaussian: draws } = kernelsRunBy(() => ({ R } = hqrrp(A, { blockSize })));
+  return { R, draws };
+}
+
+test('one sketch serves every block: more blocks draw no more, and their pivots are as good', () => {
   const A = withSpectrum(200, 200, spectra.fastDecay(200));
-  const kernels = kernelsRunBy(() => hqrrp(A, { blockSize: 20 }));
-  expect([kernels.gaussian, kernels.qrPivots]).toEqual([1, 9]);
+  const classical = lapackQr(A, { pivot: true }).R;
+  const twoBlocks = traced(A, 100);
+  expect(twoBlocks.draws).toBeGreaterThan(0);
+  for (const blockSize of [50, 20, 10]) {
+    const { R, draws } = traced(A, blockSize);
+    expect(draws, `draws with blocks of ${blockSize}`).toBeLessThanOrEqual(twoBlocks.draws);
+    expect(worstRatio(R, classical), `pivots with blocks of ${blockSize}`).toBeLessThan(1.5);
+  }
 });
 
 test('the sketch is drawn again once downdating has used up its digits', () => {
   // Graded rows: the trailing matrix stays accurate long after its sketch has cancelled.
   const A = scaled(columnScaled(200, 200, 1e6).T, geometric(200, 1e40)).T;
-  let R;
-  const kernels = kernelsRunBy(() => ({ R } = hqrrp(A, { blockSize: 10 })));
-  expect(kernels.gaussian).toBeGreaterThan(2);
+  const { R, draws } = traced(A, 10);
+  // Forty digits of grading outlast two sketches, where a matrix without it needs one.
+  expect(draws).toBeGreaterThan(2 * traced(gaussian(200, 200), 10).draws);
   expect(worstRatio(R, lapackQr(A, { pivot: true }).R)).toBeLessThan(10);
 });
