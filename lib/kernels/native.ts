@@ -33,7 +33,7 @@ function kernel<Arguments extends unknown[]>(name: string): (...args: Arguments)
   };
 }
 
-// elementwise.h
+// elementwise/elementwise.h
 export const axpby = axpbyInPieces(kernel('axpby'));
 export const copy = (from: Matrix, to: Matrix): KernelStep => axpby(1, from, 0, to);
 export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
@@ -44,19 +44,19 @@ export const swapColumns = kernel<[A: Matrix, swaps: Int32Array]>('swapColumns')
 export const permuteColumns = kernel<[A: Matrix, perm: Int32Array]>('permuteColumns');
 export const leadingSigns = kernel<[A: Matrix, signs: Float64Array]>('leadingSigns');
 
-// norms.h
+// elementwise/norms.h
 export const frobeniusNorm = kernel<[A: Matrix]>('frobeniusNorm');
 export const columnNorms = kernel<[A: Matrix, norms: Float64Array]>('columnNorms');
 export const findNonFinite = kernel<[A: Matrix, position: Int32Array]>('findNonFinite');
 
-// random.h
+// elementwise/random.h
 export const gaussian = kernel<[A: Matrix, key: Key]>('gaussian');
 export const randomSigns = kernel<[A: Matrix, key: Key]>('randomSigns');
 export const randomWords = kernel<[words: Int32Array, key: Key]>('randomWords');
 export const sparseSigns =
   kernel<[values: Matrix, rowIndices: Int32Array, height: number, key: Key]>('sparseSigns');
 
-// blas.h, skinny.h, packed.h and estimates.h
+// products/blas.h, products/skinny.h and products/packed.h
 type Triangular = [B: Matrix, R: Matrix, upper: boolean];
 export const gemm = kernel<Product>('gemm');
 export const skinny = kernel<Product>('skinny');
@@ -67,14 +67,16 @@ export const multiplyInPlace = kernel<[A: Matrix, S: Matrix]>('multiplyInPlace')
 export const gram = kernel<[A: Matrix, G: Matrix]>('gram');
 export const trsm = kernel<Triangular>('trsm');
 export const trmm = kernel<Triangular>('trmm');
+
+// factor/estimates.h
 export const estimateCondition = kernel<[R: Matrix, equilibrate: boolean]>('estimateCondition');
 
-// sparse.h
+// sparse/sparse.h
 export const sparseMultiply =
   kernel<[alpha: number, A: SparseMatrix, X: Matrix, C: Matrix]>('sparseMultiply');
 export const sparseNorm = kernel<[A: SparseMatrix]>('sparseNorm');
 
-// densify.h
+// sparse/densify.h
 export const densify = kernel<[A: SparseMatrix, B: Matrix]>('densify');
 export const densifyBlock = kernel<[A: SparseMatrix, row: number, col: number, B: Matrix]>('densifyBlock');
 export const densifyColumns = kernel<[A: SparseMatrix, places: Int32Array, B: Matrix]>('densifyColumns');
@@ -83,13 +85,13 @@ export const isCanonical = kernel<[A: SparseMatrix]>('isCanonical');
 export const canonicalise =
   kernel<[A: SparseMatrix, data: FloatArray, indptr: Int32Array, indices: Int32Array]>('canonicalise');
 
-// gather.h
+// elementwise/gather.h
 type Compressed = [data: FloatArray, indptr: Int32Array, indices: Int32Array];
 export const gatherColumns = kernel<[A: Matrix, chosen: Int32Array, B: Matrix]>('gatherColumns');
 export const gatherSparseColumns =
   kernel<[A: SparseMatrix, chosen: Int32Array, ...Compressed]>('gatherSparseColumns');
 
-// moments.h
+// elementwise/moments.h
 type Moments = [pivots: Float64Array, offsets: Float64Array, norms: Float64Array];
 export const columnMoments = kernel<[A: Matrix, ...Moments]>('columnMoments');
 export const sparseMoments = kernel<[A: SparseMatrix, ...Moments]>('sparseMoments');
@@ -98,17 +100,17 @@ export const standardise =
 export const absoluteSums = kernel<[A: Matrix, sums: Float64Array]>('absoluteSums');
 export const sparseAbsoluteSums = kernel<[A: SparseMatrix, sums: Float64Array]>('sparseAbsoluteSums');
 
-// updates.h
+// factor/updates.h
 export const solveScaled = kernel<[R: Matrix, transpose: boolean, x: Matrix]>('solveScaled');
 export const absorbRow = kernel<[R: Matrix, x: Matrix, Q: Matrix, u: Matrix]>('absorbRow');
 export const extractRow = kernel<[R: Matrix, Q: Matrix, row: number, u: Matrix]>('extractRow');
 
-// precise.h
+// products/precise.h
 export const preciseResidual = kernel<[A: Matrix, X: Matrix, B: Matrix, C: Matrix]>('preciseResidual');
 export const sparsePreciseResidual =
   kernel<[A: SparseMatrix, X: Matrix, B: Matrix, C: Matrix]>('sparsePreciseResidual');
 
-// householder.h and pivots.h
+// factor/householder.h and factor/pivots.h
 export const factorLeaves = kernel<[A: Matrix, Ts: Matrix, stack: Matrix]>('factorLeaves');
 export const expandLeaves = kernel<[A: Matrix, Ts: Matrix, stack: Matrix]>('expandLeaves');
 export const signedLu = kernel<[Q: Matrix, signs: Float64Array]>('signedLu');
@@ -117,7 +119,7 @@ export const reflect = reflectInPieces(kernel('reflect'));
 export const expandPanel = kernel<[V: Matrix, T: Matrix, S: Matrix]>('expandPanel');
 export const qrPivots = kernel<[Y: Matrix, swaps: Int32Array]>('qrPivots');
 
-// tiles.h
+// factor/tiles.h
 export const factorTile = kernel<[A: Matrix, T: Matrix]>('factorTile');
 export const reflectTile = kernel<[V: Matrix, T: Matrix, transpose: boolean, C: Matrix]>('reflectTile');
 export const absorbRows = kernel<[R: Matrix, A: Matrix]>('absorbRows');
@@ -129,7 +131,7 @@ export const runTileTasks =
     [A: Matrix, Ts: Matrix, C: Matrix, height: number, width: number, transpose: boolean, tasks: Int32Array]
   >('runTileTasks');
 
-// exchanges.h
+// factor/exchanges.h
 export const shiftColumn =
   kernel<[R: Matrix, from: number, to: number, rotations: Float64Array]>('shiftColumn');
 export const replayRotations = kernel<[C: Matrix, rotations: Float64Array, undo: boolean]>('replayRotations');
@@ -141,9 +143,11 @@ export const bestExchange =
     'bestExchange',
   );
 
-// symmetric.h
+// elementwise/symmetric.h
 export const symmetrise = kernel<[alpha: number, A: Matrix, S: Matrix]>('symmetrise');
 export const mirrorUpper = kernel<[A: Matrix]>('mirrorUpper');
+
+// factor/ldl.h
 export const ldlPanel =
   kernel<
     [
@@ -157,7 +161,7 @@ export const ldlPanel =
     ]
   >('ldlPanel');
 
-// active-set.h
+// factor/active-set.h
 type Bounds = [lower: Float64Array, upper: Float64Array, scales: Float64Array];
 export const activeSetSteps =
   kernel<
@@ -173,7 +177,7 @@ export const activeSetSteps =
     ]
   >('activeSetSteps');
 
-// tensor.h and convolve.h
+// products/tensor.h and products/convolve.h
 export const multiplySlabs = kernel<[M: Matrix, X: Matrix, Y: Matrix]>('multiplySlabs');
 export const gatherFibres =
   kernel<[X: Matrix, length: number, fibres: Int32Array, first: number, B: Matrix]>('gatherFibres');
@@ -181,7 +185,7 @@ export const scatterFibres = kernel<[X: Matrix, targets: Int32Array, S: Matrix]>
 export const scaleByRows = kernel<[F: Matrix, fibres: Int32Array, step: number, Z: Matrix]>('scaleByRows');
 export const convolveColumns = kernel<[A: Matrix, B: Matrix, C: Matrix]>('convolveColumns');
 
-// lapack.h
+// factor/lapack.h
 export const sytrf = kernel<[A: Matrix, pivots: Int32Array]>('sytrf');
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');
@@ -198,7 +202,7 @@ export const gesdd =
   kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix, assumeFailure: boolean]>('gesdd');
 export const gesddInPlace = kernel<[A: Matrix, s: FloatArray]>('gesddInPlace');
 
-// dct.h
+// products/dct.h
 export const dctMix = kernel<[A: Matrix, signs: Matrix, inverse: boolean]>('dctMix');
 export const dctSample =
   kernel<[A: Matrix, signs: Matrix, length: number, chosen: Int32Array, S: Matrix]>('dctSample');

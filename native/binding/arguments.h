@@ -8,7 +8,7 @@
 
 #include <vector>
 
-#include "kernels/random.h"
+#include "kernels/elementwise/random.h"
 #include "kernels/view.h"
 
 namespace rankwise {

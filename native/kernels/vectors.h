@@ -1,4 +1,4 @@
-// Steps on contiguous vectors, for use inside withSimd.
+// Steps on numbers and contiguous vectors. They take the SIMD path of the withSimd that they are called in.
 #pragma once
 
 #include <cmath>
@@ -39,6 +39,14 @@ T dot(const T* a, const T* b, Index count) {
   for (; i < count; i++) sum += a[i] * b[i];
   for (int lane = 0; lane < L::count; lane++) sum += sums[lane];
   return sum;
+}
+
+// Kahan's summation.
+template <class T>
+void addCompensated(T& sum, T& lost, T term) {
+  const T corrected = term - lost, next = sum + corrected;
+  lost = (next - sum) - corrected;
+  sum = next;
 }
 
 // y ← y + αx

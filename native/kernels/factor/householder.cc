@@ -1,9 +1,9 @@
-#include "kernels/householder.h"
+#include "kernels/factor/householder.h"
 
-#include "kernels/blas.h"
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/factor/narrow.h"
 #include "kernels/fortran.h"
-#include "kernels/narrow.h"
+#include "kernels/products/blas.h"
 
 namespace rankwise {
 namespace {

@@ -1,9 +1,9 @@
-#include "kernels/updates.h"
+#include "kernels/factor/updates.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/norms.h"
+#include "kernels/elementwise/norms.h"
 #include "kernels/vectors.h"
 #include "runtime/simd.h"
 

@@ -1,7 +1,7 @@
 // The register tile that the packed products and triangular solves are built on. Use it inside withSimd.
 #pragma once
 
-#include "kernels/transpose.h"
+#include "kernels/elementwise/transpose.h"
 
 namespace rankwise {
 

@@ -1,6 +1,6 @@
-#include "kernels/convolve.h"
+#include "kernels/products/convolve.h"
 
-#include "kernels/fftw.h"
+#include "kernels/products/fftw.h"
 
 namespace rankwise {
 

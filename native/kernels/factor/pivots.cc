@@ -1,12 +1,12 @@
 // LAPACK pivots with matrix–vector products down short columns, and downdates norms that cancel.
 // Here the sketch is packed in tiles of a few columns, stored by rows. A reflector then acts on all
 // the columns of a tile at once, in registers, and leaves their exact norms behind.
-#include "kernels/pivots.h"
+#include "kernels/factor/pivots.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/norms.h"
+#include "kernels/elementwise/norms.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

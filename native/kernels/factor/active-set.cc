@@ -1,4 +1,4 @@
-#include "kernels/active-set.h"
+#include "kernels/factor/active-set.h"
 
 #include <atomic>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
 #include "kernels/vectors.h"
 
 namespace rankwise {

@@ -1,10 +1,10 @@
-#include "kernels/tiles.h"
+#include "kernels/factor/tiles.h"
 
 #include <vector>
 
-#include "kernels/blas.h"
-#include "kernels/elementwise.h"
-#include "kernels/householder.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/factor/householder.h"
+#include "kernels/products/blas.h"
 
 namespace rankwise {
 namespace {

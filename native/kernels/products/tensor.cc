@@ -1,8 +1,8 @@
-#include "kernels/tensor.h"
+#include "kernels/products/tensor.h"
 
 #include <vector>
 
-#include "kernels/blas.h"
+#include "kernels/products/blas.h"
 
 namespace rankwise {
 namespace {

@@ -3,7 +3,7 @@
 // A plane rotation is three numbers: i, c and s. It turns rows i and i + 1, x and y, into cx + sy and cy − sx.
 #pragma once
 
-#include "kernels/random.h"
+#include "kernels/elementwise/random.h"
 #include "kernels/view.h"
 
 namespace rankwise {

@@ -1,12 +1,12 @@
-#include "kernels/estimates.h"
+#include "kernels/factor/estimates.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/norms.h"
+#include "kernels/elementwise/random.h"
 #include "kernels/fortran.h"
-#include "kernels/norms.h"
-#include "kernels/random.h"
 
 namespace rankwise {
 namespace {

@@ -1,10 +1,10 @@
-#include "kernels/sparse.h"
+#include "kernels/sparse/sparse.h"
 
 #include <vector>
 
-#include "kernels/densify.h"
-#include "kernels/elementwise.h"
-#include "kernels/norms.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/norms.h"
+#include "kernels/sparse/densify.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,11 +1,11 @@
-#include "kernels/narrow.h"
+#include "kernels/factor/narrow.h"
 
 #include <array>
 #include <cmath>
 #include <limits>
 
-#include "kernels/elementwise.h"
-#include "kernels/norms.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/norms.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,11 +1,11 @@
-#include "kernels/blas.h"
+#include "kernels/products/blas.h"
 
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/symmetric.h"
 #include "kernels/fortran.h"
-#include "kernels/packed.h"
-#include "kernels/reduce.h"
-#include "kernels/skinny.h"
-#include "kernels/symmetric.h"
+#include "kernels/products/packed.h"
+#include "kernels/products/reduce.h"
+#include "kernels/products/skinny.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,8 +1,8 @@
-#include "kernels/densify.h"
+#include "kernels/sparse/densify.h"
 
 #include <vector>
 
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
 
 namespace rankwise {
 

@@ -1,13 +1,13 @@
-#include "kernels/lapack.h"
+#include "kernels/factor/lapack.h"
 
 #include <climits>
 #include <cmath>
 #include <vector>
 
-#include "kernels/blas.h"
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/norms.h"
 #include "kernels/fortran.h"
-#include "kernels/norms.h"
+#include "kernels/products/blas.h"
 
 namespace rankwise {
 namespace {

@@ -1,7 +1,7 @@
-#include "kernels/skinny.h"
+#include "kernels/products/skinny.h"
 
-#include "kernels/elementwise.h"
-#include "kernels/reduce.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/products/reduce.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,17 +1,9 @@
-// Symmetric matrices, and the panels of their LDLᵀ.
+// The panels of a symmetric indefinite LDLᵀ.
 #pragma once
 
 #include "kernels/view.h"
 
 namespace rankwise {
-
-// S ← α(A + Aᵀ)/2. Returns ‖α(A − Aᵀ)‖_F, whose square must be in range. S may be A.
-template <class T>
-double symmetrise(double alpha, View<T> A, View<T> S);
-
-// Copies the upper triangle of a square into the lower one.
-template <class T>
-void mirrorUpper(View<T> A);
 
 // One panel of algorithm 1, with q = 1, in Feng, Xiao and Gu, "Randomized Complete Pivoting for Solving Symmetric
 // Indefinite Linear Systems". All is column-major. A's lower triangle alone is used, and row j of B sketches its column

@@ -1,13 +1,13 @@
 // FFTW's own DCTs have no SIMD code. Its real FFT has, so the DCT is taken through that, by Makhoul's
 // reordering: with v the even entries of x followed by the odd ones reversed, and V its FFT, the DCT's
 // entries k and n − k are the real part and minus the imaginary part of exp(−iπk/2n)·V[k].
-#include "kernels/dct.h"
+#include "kernels/products/dct.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/elementwise.h"
-#include "kernels/fftw.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/products/fftw.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

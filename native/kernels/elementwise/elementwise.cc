@@ -1,10 +1,10 @@
-#include "kernels/elementwise.h"
+#include "kernels/elementwise/elementwise.h"
 
 #include <cmath>
 #include <numeric>
 #include <vector>
 
-#include "kernels/transpose.h"
+#include "kernels/elementwise/transpose.h"
 
 namespace rankwise {
 namespace {
@@ -117,7 +117,7 @@ void copyUpper(double alpha, View<T> A, View<T> B) {
       const Range zero = B.colMajor ? Range{edge, to.rows} : Range{0, edge};
       if (kept.size() > 0) {
         axpbyLine(static_cast<T>(alpha), from.at(kept.begin, j), from.rowStep(), T{0}, to.at(kept.begin, j),
-                    kept.size());
+                  kept.size());
       }
       std::fill_n(to.at(zero.begin, j), zero.size(), T{0});
     }

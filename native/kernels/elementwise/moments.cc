@@ -1,9 +1,9 @@
-#include "kernels/moments.h"
+#include "kernels/elementwise/moments.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/reduce.h"
+#include "kernels/vectors.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,4 +1,4 @@
-#include "kernels/precise.h"
+#include "kernels/products/precise.h"
 
 #include <cmath>
 #include <vector>

@@ -1,10 +1,10 @@
-#include "kernels/exchanges.h"
+#include "kernels/factor/exchanges.h"
 
 #include <cmath>
 #include <vector>
 
-#include "kernels/elementwise.h"
-#include "kernels/norms.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/elementwise/norms.h"
 #include "runtime/simd.h"
 
 namespace rankwise {

@@ -1,18 +1,10 @@
 // Parallel sums over a long dimension into a small result.
 #pragma once
 
-#include "kernels/elementwise.h"
-#include "kernels/view.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/vectors.h"
 
 namespace rankwise {
-
-// Kahan's summation.
-template <class T>
-void addCompensated(T& sum, T& lost, T term) {
-  const T corrected = term - lost, next = sum + corrected;
-  lost = (next - sum) - corrected;
-  sum = next;
-}
 
 // C ← βC + the sum of what body(range, part) writes into `part`, over pieces of [0, count) that are at
 // most `length` long. A plain sum of like terms rounds the same way each time, so pieces are added with

@@ -1,8 +1,8 @@
-#include "kernels/packed.h"
+#include "kernels/products/packed.h"
 
-#include "kernels/elementwise.h"
-#include "kernels/reduce.h"
-#include "kernels/tile.h"
+#include "kernels/elementwise/elementwise.h"
+#include "kernels/products/reduce.h"
+#include "kernels/products/tile.h"
 
 namespace rankwise {
 namespace {

@@ -1,4 +1,4 @@
-#include "kernels/gather.h"
+#include "kernels/elementwise/gather.h"
 
 #include <numeric>
 #include <vector>
