@@ -9,10 +9,6 @@
 namespace rankwise {
 namespace {
 
-constexpr double smallCall = 1 << 13;
-// A larger call is not worth watching for, and its team needs the watcher's core.
-constexpr double briefCall = 1 << 18;
-
 // A call as JavaScript gives it: the kernel's number, whether it is float32, then its arguments.
 struct Call {
   Arguments arguments;
@@ -24,8 +20,7 @@ struct Call {
     require(id < kernelTable().size(), "there is no kernel with that number");
     const bool float32 = arguments.read<bool>();
     kernel = kernelTable()[id].bind(float32, arguments);
-    // Below this size, threads never change what one of our kernels computes.
-    needsTurn = kernelTable()[id].code == Code::library || arguments.entries() >= smallCall;
+    needsTurn = kernelTable()[id].code == Code::library || arguments.entries() >= tuning::smallCall;
   }
 };
 
@@ -58,7 +53,7 @@ Napi::Value runFromWorker(const Napi::CallbackInfo& info) { return runNow(info, 
 Napi::Value submit(const Napi::CallbackInfo& info) {
   Call call(info);
   return Channel::of(info.Env())
-      .submit(std::move(call.kernel), call.arguments.arrays(), call.arguments.entries() < briefCall);
+      .submit(std::move(call.kernel), call.arguments.arrays(), call.arguments.entries() < tuning::briefCall);
 }
 
 Napi::Value describe(const Napi::CallbackInfo& info) {
@@ -68,13 +63,13 @@ Napi::Value describe(const Napi::CallbackInfo& info) {
   facts.Set("blasKernel", blas.kernel);
   facts.Set("simd", simdName(currentSimd()));
   facts.Set("threads", threadCount());
-  facts.Set("maxThreads", maxThreads);
+  facts.Set("maxThreads", tuning::maxThreads);
   facts.Set("canPinBuffers", canPinBuffers());
   return facts;
 }
 
 Napi::Value setThreads(const Napi::CallbackInfo& info) {
-  const auto count = static_cast<int>(std::clamp<Index>(Arguments(info, 0).read<Index>(), 1, maxThreads));
+  const auto count = static_cast<int>(std::clamp<Index>(Arguments(info, 0).read<Index>(), 1, tuning::maxThreads));
   reserveBlasBuffers(count);
   setThreadCount(count);
   return info.Env().Undefined();

@@ -10,16 +10,20 @@
 
 #include "runtime/memory.h"
 #include "runtime/threads.h"
+#include "runtime/tuning.h"
 
 namespace rankwise {
-
-using Index = ptrdiff_t;
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::out_of_range(message);
 }
 
 inline Index roundUp(Index value, Index multiple) { return (value + multiple - 1) / multiple * multiple; }
+inline Index roundDown(Index value, Index multiple) { return value / multiple * multiple; }
+
+// How many entries fill a cache line.
+template <class T>
+constexpr Index lineEntries = tuning::cacheLine / sizeof(T);
 
 // A dense matrix. A "line" is a column if colMajor and a row if not; lines start `stride` apart.
 template <class T>

@@ -19,9 +19,6 @@
 namespace rankwise {
 namespace {
 
-// OpenBLAS's recursive LU keeps about half a megabyte on the stack per level.
-constexpr size_t stackBytes = size_t{64} << 20;
-
 struct Job {
   const void* owner;
   std::function<void()> run;
@@ -51,11 +48,10 @@ void takeTurn() {
   s.turnEnded.wait(lock, [&] { return s.nowServing == ticket; });
 }
 
-// The event loop then gets a core as soon as it wants one. Only on Linux does a thread have a niceness of its
-// own, which the OpenMP team inherits.
+// Only on Linux does a thread have a niceness of its own, which the OpenMP team inherits.
 void yieldToEventLoop() {
 #ifdef __linux__
-  [[maybe_unused]] const int niceness = nice(5);
+  [[maybe_unused]] const int niceness = nice(tuning::niceness);
 #endif
 }
 
@@ -87,7 +83,7 @@ void takeLastTurn(int status, void*) {
   State& s = state();
   std::unique_lock lock(s.mutex);
   const uint64_t ticket = s.nextTicket++;
-  if (s.turnEnded.wait_for(lock, std::chrono::milliseconds(100), [&] { return s.nowServing == ticket; })) return;
+  if (s.turnEnded.wait_for(lock, tuning::exitWait, [&] { return s.nowServing == ticket; })) return;
   static_cast<void>(std::fflush(nullptr));
   std::_Exit(status);
 }
@@ -99,7 +95,7 @@ bool watchExit() { return std::atexit(takeTurn) == 0; }
 void startComputeThread() {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, stackBytes);
+  pthread_attr_setstacksize(&attributes, tuning::stackBytes);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
   pthread_t thread;
   const int failed = pthread_create(&thread, &attributes, serve, nullptr);
@@ -110,15 +106,15 @@ void startComputeThread() {
 }  // namespace
 
 void watchFor(const std::function<bool()>& done) {
-  using namespace std::chrono_literals;
   using Clock = std::chrono::steady_clock;
   static std::atomic<Clock::time_point> restUntil{Clock::time_point()};
   const auto start = Clock::now();
   if (start < restUntil.load()) return;
-  while (!done() && Clock::now() < start + 200us) std::this_thread::yield();
+  while (!done() && Clock::now() < start + tuning::watchTime) std::this_thread::yield();
   // On a busy core, yielding gives away a whole time slice, whereas a sleeper is woken at once.
   const auto end = Clock::now();
-  if (end - start > 1ms && done()) restUntil = end + std::min<Clock::duration>(25 * (end - start), 200ms);
+  if (end - start > tuning::lostWatch && done())
+    restUntil = end + std::min<Clock::duration>(tuning::restPerLoss * (end - start), tuning::longestRest);
 }
 
 Turn::Turn() {

@@ -21,7 +21,7 @@ void enqueue(const void* owner, std::function<void()> job);
 // Drops the owner's queued jobs and waits for the one that is running, if it is theirs.
 void cancelJobs(const void* owner);
 
-// Polls `done` for 0.2 ms at most. Most of a driver's kernels take less time than it takes to wake a thread.
+// Polls `done` for tuning::watchTime at most, which spares waking a thread for a short kernel.
 // After a watch that lost its core to other work, it returns at once for a while.
 void watchFor(const std::function<bool()>& done);
 

@@ -11,11 +11,13 @@
 #include <cstdlib>
 #include <new>
 
+#include "runtime/tuning.h"
+
 namespace rankwise {
 
 void adviseHugePages([[maybe_unused]] void* data, [[maybe_unused]] size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  constexpr size_t hugePage = size_t{2} << 20;
+  using tuning::hugePage;
   const size_t skip = -reinterpret_cast<uintptr_t>(data) % hugePage;
   if (bytes < skip + hugePage) return;
   madvise(static_cast<char*>(data) + skip, (bytes - skip) / hugePage * hugePage, MADV_HUGEPAGE);
@@ -25,7 +27,7 @@ void adviseHugePages([[maybe_unused]] void* data, [[maybe_unused]] size_t bytes)
 // glibc's own aligned allocation cannot reuse a freed block for the next request of the same size, so the
 // scratch of successive kernels would pile up. Here the byte before the data says how far back the block starts.
 void* allocateAligned(size_t count, size_t size) {
-  constexpr size_t cacheLine = 64;
+  using tuning::cacheLine;
   if (count > SIZE_MAX / 2 / size) throw std::bad_alloc();
   const size_t bytes = count * size;
   auto* const block = static_cast<uint8_t*>(std::malloc(bytes + cacheLine));

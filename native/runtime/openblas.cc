@@ -57,7 +57,7 @@ void reserveBlasBuffers([[maybe_unused]] int threads) {
   constexpr Index bufferBytes = Index{129} << 20;
   static std::atomic<int> reserved{0};
   // Its pool has two buffers for each of maxThreads, and its own team holds half of them.
-  const int wanted = std::min(threads + 1, maxThreads / 2);
+  const int wanted = std::min(threads + 1, tuning::maxThreads / 2);
   if (wanted <= reserved) return;
   const Turn turn;
   for (std::vector<Scratch<char>> room; static_cast<int>(room.size()) < wanted - reserved;)

@@ -29,7 +29,7 @@ bool canStartThreads(int count) {
 }  // namespace
 
 int threadCount() { return configured.load(); }
-void setThreadCount(int count) { configured = std::clamp(count, 1, maxThreads); }
+void setThreadCount(int count) { configured = std::clamp(count, 1, tuning::maxThreads); }
 
 void requireTeam(int count) {
   thread_local int largest = 1;
@@ -44,7 +44,7 @@ void requireTeam(int count) {
 }
 
 void requireBlasTeam() {
-  const int count = threadsFor(maxThreads);
+  const int count = threadsFor(tuning::maxThreads);
   if (count == 1) return;
   requireTeam(count);
   const Scratch<char> room(3 << 19);

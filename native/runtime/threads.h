@@ -7,24 +7,19 @@
 #include <cstddef>
 #include <exception>
 
-namespace rankwise {
+#include "runtime/tuning.h"
 
-// OpenBLAS sizes its buffer pool for this many threads.
-constexpr int maxThreads = 64;
+namespace rankwise {
 
 // 0 until JavaScript, which knows the container's limits, has set it.
 int threadCount();
 void setThreadCount(int count);
 
-// One more thread pays for waking it from about this much work.
-constexpr double entriesPerThread = 1 << 16;
-constexpr double flopsPerThread = 1 << 21;
-
 inline int threadsFor(double shares) {
   return static_cast<int>(std::clamp<double>(shares, 1, omp_in_parallel() ? 1 : omp_get_max_threads()));
 }
-inline int threadsForEntries(double entries) { return threadsFor(entries / entriesPerThread); }
-inline int threadsForFlops(double flops) { return threadsFor(flops / flopsPerThread); }
+inline int threadsForEntries(double entries) { return threadsFor(entries / tuning::entriesPerThread); }
+inline int threadsForFlops(double flops) { return threadsFor(flops / tuning::flopsPerThread); }
 
 // Sets how many threads this thread's kernels and BLAS calls use, until the end of the scope.
 class ThreadLimit {

@@ -13,10 +13,10 @@ namespace {
 template <class T, class F>
 void splitEntries(View<T> A, F body) {
   const int threads = threadsForEntries(A.entries());
-  if (A.cols >= Index{16} * threads) {
-    splitRange(A.cols, threads, 8, [&](Range cols) { body(Range{0, A.rows}, cols); });
+  if (A.cols >= tuning::linesPerThread * threads) {
+    splitRange(A.cols, threads, tuning::columnGrain, [&](Range cols) { body(Range{0, A.rows}, cols); });
   } else {
-    splitRange(A.rows, threads, 16, [&](Range rows) { body(rows, Range{0, A.cols}); });
+    splitRange(A.rows, threads, tuning::rowGrain, [&](Range rows) { body(rows, Range{0, A.cols}); });
   }
 }
 
@@ -39,7 +39,7 @@ std::vector<int32_t> checkedIndices(Span<int32_t> indices, Index limit) {
 template <class T>
 void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
   const auto count = static_cast<Index>(swaps.size());
-  splitRange(A.rows, threadsForEntries(2.0 * A.rows * count), 16, [&](Range rows) {
+  splitRange(A.rows, threadsForEntries(2.0 * A.rows * count), tuning::rowGrain, [&](Range rows) {
     if (A.colMajor) {
       for (Index j = 0; j < count; j++) {
         if (swaps[j] != j) std::swap_ranges(A.at(rows.begin, j), A.at(rows.end, j), A.at(rows.begin, swaps[j]));
@@ -47,7 +47,7 @@ void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
       return;
     }
     for (Index i = rows.begin; i < rows.end; i++) {
-      T *const row = A.at(i, 0), *const later = A.at(std::min(i + 2, rows.end - 1), 0);
+      T *const row = A.at(i, 0), *const later = A.at(std::min(i + tuning::swapLookahead, rows.end - 1), 0);
       for (Index j = 0; j < count; j++) {
         __builtin_prefetch(later + swaps[j], 1);
         std::swap(row[j], row[swaps[j]]);
@@ -64,12 +64,11 @@ void axpby(double alpha, View<T> A, double beta, View<T> B) {
   if (B.empty()) return;
   if (!B.colMajor) return axpby(alpha, A.t(), beta, B.t());
   // Short lines that follow one another go as one.
-  if (B.cols > 1 && B.rows < 64 && B.stride == B.rows && (A.colMajor ? A.stride == A.rows : A.rows == 1)) {
+  if (B.cols > 1 && B.rows < tuning::shortLine && B.stride == B.rows &&
+      (A.colMajor ? A.stride == A.rows : A.rows == 1)) {
     return axpby(alpha, contiguous(A.data, A.size(), 1), beta, contiguous(B.data, B.size(), 1));
   }
   const auto a = static_cast<T>(alpha), b = static_cast<T>(beta);
-  // The cache lines that a tile reads across stay in L1 until all their entries are used.
-  constexpr Index tileRows = 64, tileCols = 32;
   splitEntries(B, [&](Range rows, Range cols) {
     withSimd([&](auto set) {
       if (A.colMajor) {
@@ -78,11 +77,11 @@ void axpby(double alpha, View<T> A, double beta, View<T> B) {
         }
         return;
       }
-      forPieces(cols, tileCols, [&](Range c) {
-        forPieces(rows, tileRows, [&](Range r) {
+      forPieces(cols, tuning::transposeColumns, [&](Range c) {
+        forPieces(rows, tuning::transposeRows, [&](Range r) {
           // Rows far apart are beyond the hardware's prefetcher.
-          for (Index i = r.end; i < std::min(rows.end, r.end + tileRows); i++) {
-            for (Index j = c.begin; j < c.end; j += 64 / sizeof(T)) __builtin_prefetch(A.at(i, j));
+          for (Index i = r.end; i < std::min(rows.end, r.end + tuning::transposeRows); i++) {
+            for (Index j = c.begin; j < c.end; j += lineEntries<T>) __builtin_prefetch(A.at(i, j));
             __builtin_prefetch(A.at(i, c.end - 1));
           }
           if (beta == 0) return copyTile<decltype(set)>(a, A.rowsIn(r).colsIn(c), B.rowsIn(r).colsIn(c));
@@ -190,7 +189,7 @@ void leadingSigns(View<T> A, Span<double> signs) {
   splitRange(A.cols, threadsForEntries(A.entries()), 1, [&](Range cols) {
     // Rows go in pieces, so that a row-major A is read from memory once.
     std::vector<T> largest(cols.size(), 0);
-    forPieces({0, A.rows}, 64, [&](Range rows) {
+    forPieces({0, A.rows}, tuning::scanRows, [&](Range rows) {
       for (Index j = cols.begin; j < cols.end; j++) {
         T top = largest[j - cols.begin];
         for (Index i = rows.begin; i < rows.end; i++) top = std::max(top, std::abs(A(i, j)));

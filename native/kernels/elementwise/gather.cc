@@ -40,8 +40,8 @@ void gatherColumns(View<T> A, Span<int32_t> chosen, View<T> B) {
   const std::vector<int32_t> columns = ownColumns(chosen, A.cols);
   if (B.empty()) return;
   // Where either side lies by rows, a few rows at a time keep its cache lines in use.
-  const Index height = A.colMajor && B.colMajor ? B.rows : 16;
-  splitRange(B.rows, threadsForEntries(B.entries()), 16, [&](Range own) {
+  const Index height = A.colMajor && B.colMajor ? B.rows : tuning::gatherRows;
+  splitRange(B.rows, threadsForEntries(B.entries()), tuning::rowGrain, [&](Range own) {
     forPieces(own, height, [&](Range rows) {
       for (Index j = 0; j < B.cols; j++) {
         for (Index i = rows.begin; i < rows.end; i++) B(i, j) = A(i, columns[j]);

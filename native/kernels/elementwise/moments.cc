@@ -74,7 +74,7 @@ Sums denseSums(View<T> A, const double* pivots, const double* scales) {
   inParallel(threads, [&](int part) {
     const Range rows = byRows ? share(A.rows, part, threads) : Range{0, A.rows};
     const Range cols = byRows ? Range{0, A.cols} : share(A.cols, part, threads);
-    const Index width = A.colMajor ? 1 : std::clamp<Index>(A.cols, 1, 1024);
+    const Index width = A.colMajor ? 1 : std::clamp<Index>(A.cols, 1, tuning::momentColumns);
     Sums piece(width);
     forPieces(cols, width, [&](Range c) {
       forPieces(rows, A.colMajor ? 8 * pieceRows : pieceRows, [&](Range r) {

@@ -29,6 +29,9 @@ double sumOfSquares(const T* x, Index count, double scale) {
   return total;
 }
 
+// Rounding grows with the terms that are added before compensation.
+constexpr Index pieceTerms = 2048;
+
 // The low-rank drivers subtract from ‖A‖², so it must be right to a few ulps.
 struct CompensatedSum {
   double value = 0, lost = 0;
@@ -47,7 +50,8 @@ double scaledSquares(View<T> A, double scale) {
     withSimd([&](auto) {
       CompensatedSum sum;
       for (Index j = 0; j < own.cols; j++) {
-        forPieces({0, own.rows}, 2048, [&](Range r) { sum.add(sumOfSquares(own.at(r.begin, j), r.size(), scale)); });
+        forPieces({0, own.rows}, pieceTerms,
+                  [&](Range r) { sum.add(sumOfSquares(own.at(r.begin, j), r.size(), scale)); });
       }
       parts[part] = sum.value;
     });
@@ -77,7 +81,7 @@ double frobeniusNorm(View<T> A) {
 template <class T>
 void columnNorms(View<T> A, Span<double> norms) {
   require(norms.size == A.cols, "columnNorms: one norm per column is needed");
-  splitRange(A.cols, threadsForEntries(A.entries()), 8, [&](Range cols) {
+  splitRange(A.cols, threadsForEntries(A.entries()), tuning::columnGrain, [&](Range cols) {
     std::vector<double> squares(cols.size(), 0);
     if (A.rows > 0) {
       withSimd([&](auto) {

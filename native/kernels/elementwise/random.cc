@@ -24,8 +24,7 @@ template <class F>
 void forEachFour(Index rows, Index cols, Key key, F write) {
   const Index groups = (rows + 3) / 4;
   if (groups == 0) return;
-  // A random number costs about as much as moving eight entries.
-  splitRange(groups * cols, threadsForEntries(8.0 * rows * cols), 1, [&](Range range) {
+  splitRange(groups * cols, threadsForEntries(tuning::randomCost * rows * cols), 1, [&](Range range) {
     Index group = range.begin % groups, j = range.begin / groups;
     for (Index count = range.size(); count > 0; count--) {
       write(4 * group, j, philox(key, group, j));

@@ -9,7 +9,7 @@
 namespace rankwise {
 namespace {
 
-constexpr Index tileSide = 32;
+constexpr Index tileSide = tuning::mirrorSide;
 
 // Runs body(part, cols) on strips of a triangle, dealt out in turn because their lengths differ.
 template <class F>

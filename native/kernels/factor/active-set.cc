@@ -176,8 +176,7 @@ bool activeSetSteps(View<T> R, View<T> C, Span<double> lower, Span<double> upper
           }
           if (steps == 0) problem.begin(R, C.colsIn({j, j + 1}));
           bool going = true;
-          // Short loops cost more than their flops.
-          for (; going && spent < flops; spent += 6 * R.entries() + 100.0 * n)
+          for (; going && spent < flops; spent += 6 * R.entries() + tuning::activeSetOverhead * n)
             going = ++steps < mostSteps && problem.step();
           if (going) break;
           finished++;

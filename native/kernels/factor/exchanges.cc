@@ -156,8 +156,7 @@ void replayRotations(View<T> C, Span<double> rotations, bool undo) {
   }
   if (sequence.empty()) return;
   if (undo) std::reverse(sequence.begin(), sequence.end());
-  // All the rotations act on one strip while it is in cache.
-  constexpr Index width = 256 / sizeof(T);
+  constexpr Index width = tuning::rotationStripBytes / sizeof(T);
   const double flops = 6.0 * static_cast<double>(sequence.size()) * C.cols;
   splitRange(C.cols, threadsForFlops(flops), width, [&](Range own) {
     const Temporary<T> buffer(touched.size(), width, false);

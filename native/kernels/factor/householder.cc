@@ -71,8 +71,8 @@ void factorPanel(View<T> panel, View<T> factor) {
     return copy(byColumn, panel);
   }
   fill(factor, 0, 0);
-  if (panel.size() >= 1 << 16) return factorRecursively(panel, factor);
-  const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols / 8));
+  if (panel.size() >= tuning::recursivePanelEntries) return factorRecursively(panel, factor);
+  const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols * tuning::panelParallelShare));
   expectSuccess(
       lapack(Fortran<T>::geqrt3, panel.rows, panel.cols, panel.data, panel.stride, factor.data, factor.stride),
       "geqrt3");
@@ -85,7 +85,8 @@ void reflect(View<T> V, View<T> factor, bool transpose, View<T> C) {
   if (V.empty() || C.empty()) return;
   const Range head{0, V.cols}, tail{V.cols, V.rows};
   const Temporary<T> top = unitTriangle(V);
-  const Temporary<T> W(C.cols, V.cols, !C.colMajor || V.cols <= 32);  // CᵀV, in the order that spares C a transpose
+  // CᵀV, in the order that spares C a transpose.
+  const Temporary<T> W(C.cols, V.cols, !C.colMajor || V.cols <= tuning::skinnyAlwaysWidth);
   multiply<T>(1, C.rowsIn(head).t(), top, 0, W);
   multiply<T>(1, C.rowsIn(tail).t(), V.rowsIn(tail), 1, W);
   trmm<T>(W, transpose ? factor : factor.t(), transpose);

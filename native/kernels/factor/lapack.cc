@@ -33,10 +33,9 @@ void requireWorkspace(double entries) {
   if (entries > INT_MAX) throw std::length_error("the problem needs more workspace than 32-bit LAPACK can index");
 }
 
-// LAPACK's many small BLAS calls lose by a second thread up to about 800 × 800.
 template <class T>
 int threadsForLapack(View<T> A) {
-  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) / 128);
+  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) * tuning::lapackParallelShare);
 }
 
 // Runs routine(work, size) as a workspace query and then in earnest. Returns its info.
@@ -54,17 +53,19 @@ int withWorkspace(F routine) {
 // Halving leaves nearly all the work to our own triangular solve and Gram product.
 template <class T>
 int blockedCholesky(View<T> A) {
-  if (A.cols < 96 || A.cols > 2048 || !packedWins()) {
+  if (A.cols < tuning::recursiveCholeskyOrder || A.cols > tuning::packedSymmetricOrder || !packedWins()) {
     const ThreadLimit limit(threadsForLapack(A));
     return lapack(Fortran<T>::potrf, 'U', A.rows, A.data, A.stride);
   }
-  const Index half = roundUp(A.cols / 2, 8), rest = A.cols - half;
+  const Index half = roundUp(A.cols / 2, tuning::columnGrain), rest = A.cols - half;
   const View<T> R11 = A.block(0, 0, half, half), R12 = A.block(0, half, half, rest),
                 A22 = A.block(half, half, rest, rest);
   if (const int info = blockedCholesky(R11)) return info;
   trsm(R12.t(), R11, true);
   // Only the upper triangle is needed.
-  forPieces({0, rest}, std::max<Index>(96, roundUp(rest / 4, 24)), [&](Range cols) {
+  constexpr Index tileRows = 24;  // of the packed kernel, in double
+  const Index strip = std::max(tuning::choleskyStripWidth, roundUp(rest / tuning::choleskyStrips, tileRows));
+  forPieces({0, rest}, strip, [&](Range cols) {
     multiply<T>(-1, R12.colsIn({0, cols.end}).t(), R12.colsIn(cols), 1, A22.colsIn(cols).rowsIn({0, cols.end}));
   });
   const int info = blockedCholesky(A22);

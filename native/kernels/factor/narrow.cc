@@ -13,9 +13,6 @@ namespace {
 
 using Sums = std::array<double, narrowWidth>;
 
-// A piece of every column fits in L1, and its sums are short enough not to drift.
-constexpr Index pieceRows = 512;
-
 template <class T>
 double dot(const T* x, const T* y, Index count) {
   constexpr Index width = 128 / sizeof(T);
@@ -35,12 +32,13 @@ double dot(const T* x, const T* y, Index count) {
 // Runs body(piece of A, sums) over the rows of A, and adds up the threads' sums.
 template <class T, class F>
 Sums overRows(View<T> A, F body) {
-  const int threads = threadsForEntries(4 * A.entries());
-  std::array<Sums, maxThreads> parts;
+  const int threads = threadsForEntries(tuning::narrowCost * A.entries());
+  std::array<Sums, tuning::maxThreads> parts;
   inParallel(threads, [&](int part) {
     Sums sums{};
     withSimd([&](auto) {
-      forPieces(share(A.rows, part, threads, 16), pieceRows, [&](Range rows) { body(A.rowsIn(rows), sums); });
+      forPieces(share(A.rows, part, threads, tuning::rowGrain), tuning::narrowPieceRows,
+                [&](Range rows) { body(A.rowsIn(rows), sums); });
     });
     parts[part] = sums;
   });

@@ -93,7 +93,7 @@ template <class F, class T>
 bool choosePivots(View<T> Y, double scale, double floor, Span<int32_t> swaps) {
   const TiledSketch<F> sketch(Y.rows, Y.cols);
   std::vector<F> v(Y.rows);
-  const int threads = threadsForEntries(Y.entries() * sizeof(F) / 4);
+  const int threads = threadsFor(Y.entries() * sizeof(F) / tuning::pivotBytesPerThread);
   splitRange(sketch.tiles(), threads, 1, [&](Range tiles) {
     for (Index tile = tiles.begin; tile < tiles.end; tile++) withSimd([&](auto) { sketch.load(tile, Y, scale); });
   });
@@ -126,7 +126,7 @@ void qrPivots(View<T> Y, Span<int32_t> swaps) {
     return norm > 0 && std::isfinite(norm) ? std::ldexp(1, std::min(1000, exponent - std::ilogb(norm))) : 1;
   };
   // Single precision is twice as fast, and ranks columns well while they stand clear of its rounding.
-  if (Y.size() >= 1 << 16 && choosePivots<float>(Y, scaleTo(40), 1e-4, swaps)) return;
+  if (Y.size() >= tuning::singlePivotEntries && choosePivots<float>(Y, scaleTo(40), 1e-4, swaps)) return;
   // A norm near 1e100 leaves the squares the most room before they underflow.
   choosePivots<double>(Y, scaleTo(332), 0, swaps);
 }

@@ -23,7 +23,7 @@ void forPanels(View<T> factors, Index count, bool forwards, F body) {
 // Columns are independent, so the threads never wait for each other between panels.
 template <class T, class F>
 void shareColumns(View<T> V, View<T> C, F body) {
-  splitRange(C.cols, threadsForFlops(2 * C.entries() * V.cols), 8, body);
+  splitRange(C.cols, threadsForFlops(2 * C.entries() * V.cols), tuning::columnGrain, body);
 }
 
 struct TileTask {
@@ -117,9 +117,10 @@ void absorbRows(View<T> R, View<T> A) {
   if (A.empty()) return;
   const Index n = A.cols;
   const auto reduce = [&](View<T> triangle, View<T> rows) {
-    factorPair<T>(triangle, rows, Temporary<T>(std::min<Index>(n, 32), n));
+    factorPair<T>(triangle, rows, Temporary<T>(std::min(n, tuning::absorbPanelWidth), n));
   };
-  const int parts = std::min(threadsForFlops(2 * A.entries() * n), threadsFor(A.entries() / (4.0 * n * n)));
+  const int parts =
+      std::min(threadsForFlops(2 * A.entries() * n), threadsFor(A.entries() / (tuning::absorbRowsPerColumn * n * n)));
   if (parts == 1) return reduce(R, A);
   const Temporary<T> others((parts - 1) * n, n);
   fill<T>(others, 0, 0);
@@ -135,7 +136,8 @@ void reflectPair(View<T> V, View<T> factors, bool transpose, View<T> top, View<T
   shareColumns(V, C, [&](Range own) {
     forPanels(factors, V.cols, transpose, [&](Range cols, View<T> factor) {
       const View<T> head = top.rowsIn(cols).colsIn(own), tail = C.colsIn(own);
-      const Temporary<T> W(own.size(), cols.size(), !C.colMajor || cols.size() <= 32);  // as in reflect
+      // The order is chosen as in reflect.
+      const Temporary<T> W(own.size(), cols.size(), !C.colMajor || cols.size() <= tuning::skinnyAlwaysWidth);
       multiply<T>(1, tail.t(), V.colsIn(cols), 0, W);
       axpby<T>(1, head.t(), 1, W);
       trmm<T>(W, transpose ? factor : factor.t(), transpose);

@@ -11,13 +11,15 @@
 namespace rankwise {
 namespace {
 
-// Up to this width the skinny kernel beats GEMM.
-constexpr Index skinnyWidth = 64;
+// Rounding grows with the rows that are summed before compensation.
+constexpr Index gramPieceRows = 8192;
 
-// Packing the triangle must cost little beside using it, and a strip of B must stay in L2.
+bool fewThreads() { return omp_get_max_threads() <= tuning::packedThreads; }
+
 template <class T>
 bool suitsPacked(View<T> B, bool upper) {
-  return upper && B.rows >= 48 && B.cols <= std::min<Index>(2048, 4 * B.rows) && currentSimd() == Simd::avx512;
+  const Index widest = std::min(tuning::packedTriangleWidth(), tuning::packedTriangleColumnsPerRow * B.rows);
+  return upper && B.rows >= tuning::packedTriangleRows && B.cols <= widest && currentSimd() == Simd::avx512;
 }
 
 // With AVX2 our tile is no faster than OpenBLAS's. It wins where the large factor lies along the sum and is read
@@ -26,14 +28,15 @@ template <class T>
 bool sparesPacking(View<T> A, View<T> B) {
   const bool along = A.rows >= B.cols ? !A.colMajor : B.colMajor;
   const auto [width, length] = std::minmax(A.rows, B.cols);
-  return along && width <= 144 && std::min(length, A.cols) >= 512 && currentSimd() == Simd::avx2 &&
-         omp_get_max_threads() <= 8;
+  return along && width <= tuning::unpackedWidth && std::min(length, A.cols) >= tuning::unpackedLength &&
+         currentSimd() == Simd::avx2 && fewThreads();
 }
 
 // Rows of a tall matrix that fit in L2.
 template <class T>
 Index cachedRows(View<T> A) {
-  return std::max<Index>(128, (256 << 10) / sizeof(T) / A.cols / 16 * 16);
+  return std::max(tuning::tallPieceRows,
+                  roundDown(tuning::tallPieceBytes() / Index{sizeof(T)} / A.cols, tuning::rowGrain));
 }
 
 template <class T>
@@ -46,9 +49,8 @@ void triangular(Routine routine, View<T> B, View<T> R, bool upper) {
   require(R.rows == R.cols && R.rows == B.cols, "the triangle does not match the matrix");
   if (B.empty()) return;
   const char stored = upper == R.colMajor ? 'U' : 'L', op = R.colMajor == B.colMajor ? 'N' : 'T';
-  // OpenBLAS packs the triangle again for each piece, and its buffers grow with the piece.
-  const Index height = std::max({cachedRows(B), std::min<Index>(2 * B.cols, 512), B.cols / 2});
-  splitRange(B.rows, threadsForFlops(B.entries() * B.cols), 16, [&](Range rows) {
+  const Index height = std::max({cachedRows(B), std::min(2 * B.cols, tuning::trianglePieceRows), B.cols / 2});
+  splitRange(B.rows, threadsForFlops(B.entries() * B.cols), tuning::rowGrain, [&](Range rows) {
     forPieces(rows, height, [&](Range piece) {
       const View<T> L = B.rowsIn(piece).lines();
       call(routine, B.colMajor ? 'R' : 'L', stored, op, 'N', L.rows, L.cols, 1, R.data, R.stride, L.data, L.stride);
@@ -58,7 +60,7 @@ void triangular(Routine routine, View<T> B, View<T> R, bool upper) {
 
 template <class T>
 void syrk(View<T> A, View<T> G) {
-  if (currentSimd() == Simd::avx512 && threadsFor(maxThreads) == 1) return packedGram(A, G);
+  if (currentSimd() == Simd::avx512 && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
   fill(G, 0, 0);
   if (A.rows == 0) return;
   call(Fortran<T>::syrk, 'U', transposed(A.t()), A.cols, A.rows, 1, A.data, A.stride, 1, G.data, G.stride);
@@ -66,7 +68,7 @@ void syrk(View<T> A, View<T> G) {
 
 }  // namespace
 
-bool packedWins() { return currentSimd() == Simd::avx512 && omp_get_max_threads() <= 8; }
+bool packedWins() { return currentSimd() == Simd::avx512 && fewThreads(); }
 
 template <class T>
 void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
@@ -82,8 +84,8 @@ void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
 template <class T>
 void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   const Index width = std::min(C.rows, C.cols);
-  if (packedWins() && width > skinnyWidth / 2) return packedProduct(alpha, A, B, beta, C);
-  if (width > skinnyWidth) return (sparesPacking(A, B) ? packedProduct<T> : gemm<T>)(alpha, A, B, beta, C);
+  if (packedWins() && width > tuning::skinnyAlwaysWidth) return packedProduct(alpha, A, B, beta, C);
+  if (width > tuning::skinnyWidth) return (sparesPacking(A, B) ? packedProduct<T> : gemm<T>)(alpha, A, B, beta, C);
   if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
   skinny(alpha, B.t(), A.t(), beta, C.t());
 }
@@ -92,7 +94,7 @@ template <class T>
 void multiplyInPlace(View<T> A, View<T> S) {
   require(A.cols == S.rows && S.cols <= S.rows, "multiplyInPlace: the shapes do not conform");
   if (A.empty() || S.empty()) return;
-  splitRange(A.rows, threadsForFlops(2 * A.entries() * S.cols), 16, [&](Range rows) {
+  splitRange(A.rows, threadsForFlops(2 * A.entries() * S.cols), tuning::rowGrain, [&](Range rows) {
     const Temporary<T> product(std::min(rows.size(), cachedRows(S)), S.cols, A.colMajor);
     forPieces(rows, product.rows, [&](Range piece) {
       const View<T> part = product.rowsIn({0, piece.size()});
@@ -108,11 +110,12 @@ void gram(View<T> A, View<T> G) {
   if (G.empty()) return;
   G = G.lines();
   const int threads = threadsForFlops(A.entries() * A.cols);
-  if (A.cols <= skinnyWidth / 2) {
+  const bool packed = A.cols <= tuning::packedSymmetricOrder && packedWins();
+  if (A.cols <= tuning::skinnyAlwaysWidth) {
     skinny(1, A.t(), A, 0, G);
-  } else if (A.rows >= (A.cols <= 2048 && packedWins() ? 128 : 4 * A.cols) * threads) {
+  } else if (A.rows >= (packed ? tuning::packedGramRows : tuning::gramRowsPerColumn * A.cols) * threads) {
     // OpenBLAS would share out the columns, and every thread would read all of A.
-    sumOverPieces(A.rows, 8192, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
+    sumOverPieces(A.rows, gramPieceRows, threads, 0, G, [&](Range rows, View<T> part) { syrk(A.rowsIn(rows), part); });
   } else {
     const ThreadLimit limit(threads);
     syrk(A, G);

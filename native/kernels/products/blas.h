@@ -5,8 +5,7 @@
 
 namespace rankwise {
 
-// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads. Each
-// thread packs for itself, which would not scale to many.
+// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads.
 bool packedWins();
 
 // C ← αAB + βC, by OpenBLAS.

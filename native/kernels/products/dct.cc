@@ -68,11 +68,13 @@ void unmixOnce(T* x, const T* signs, Index n, typename Fftw<T>::Plan plan, const
 }
 
 // Runs body(x, j, buffers) on each column j of A, as a contiguous vector x. The columns of a row-major A
-// are copied a cache line's worth at a time, and are copied back if they have `changed`.
+// are copied a few at a time, and are copied back if they have `changed`.
 template <class T, class F>
 void forEachColumn(View<T> A, Index length, bool changed, F body) {
-  const Index width = (A.rows > 20'000 ? 64 : 256) / sizeof(T), stride = roundUp(A.rows, 16) + 16;
-  splitRange(A.cols, threadsForEntries(8.0 * length * A.cols), 1, [&](Range own) {
+  const Index width = A.rows > tuning::dctLongColumn ? lineEntries<T> : tuning::dctBatchBytes / Index{sizeof(T)};
+  // The padding keeps the columns out of each other's cache sets.
+  const Index stride = roundUp(A.rows, tuning::rowGrain) + tuning::rowGrain;
+  splitRange(A.cols, threadsForEntries(tuning::dctCost * length * A.cols), 1, [&](Range own) {
     const Buffers<T> buffers(length);
     const Scratch<T> memory(A.colMajor ? 0 : stride * std::min(width, own.size()));
     forPieces(own, width, [&](Range cols) {

@@ -54,7 +54,6 @@ typename Fftw<T>::Plan planFor(Index length, bool inverse) {
     bool inverse;
     typename Fftw<T>::Plan plan;
   };
-  constexpr size_t capacity = 16;
   static auto& cache = *new std::list<Entry>;  // never destroyed: a kernel may be running at exit
   const auto found = std::find_if(cache.begin(), cache.end(),
                                   [&](const Entry& e) { return e.length == length && e.inverse == inverse; });
@@ -70,7 +69,7 @@ typename Fftw<T>::Plan planFor(Index length, bool inverse) {
                             : Fftw<T>::planForward(n, b.v.get(), b.V.get(), FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
   if (plan == nullptr) throw std::runtime_error("FFTW could not plan a transform");
   cache.push_front({length, inverse, plan});
-  if (cache.size() > capacity) {
+  if (cache.size() > tuning::fftPlans) {
     Fftw<T>::destroy(cache.back().plan);
     cache.pop_back();
   }

@@ -7,11 +7,17 @@
 namespace rankwise {
 namespace {
 
-// A packed block of the left factor takes this share of a 1 MB L2.
-constexpr Index blockBytes = 300 << 10;
+// Rounding grows with the terms that are added before compensation.
+constexpr Index pieceTerms = 16384;
 // A multiple of every strip's height.
 template <class T>
 constexpr Index stripRows = 192 / sizeof(T);
+
+// How many entries make a packed block of the left factor.
+template <class T>
+Index blockEntries() {
+  return tuning::packedBlockBytes() / Index{sizeof(T)};
+}
 
 // C ← α·strip·right + βC, for a column-major C no larger than a tile.
 template <class Set, class T, class Right>
@@ -21,7 +27,7 @@ void updateTile(T alpha, const T* strip, Index depth, Right right, T beta, View<
     using Sums = Tile<Set, T, decltype(vectors)::value>;
     constexpr Index rows = Index{decltype(vectors)::value} * L::count;
     for (Index j = 0; j < C.cols; j++) {
-      for (Index i = 0; i <= rows; i += 64 / sizeof(T)) __builtin_prefetch(C.data + j * C.stride + i, 1);
+      for (Index i = 0; i <= rows; i += lineEntries<T>) __builtin_prefetch(C.data + j * C.stride + i, 1);
     }
     Sums tile;
     tile.addProduct(strip, depth, right, ahead);
@@ -49,9 +55,9 @@ Index evenPiece(Index count, Index most, Index grain) {
 template <class Set, class T>
 void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
   constexpr Index width = Tile<Set, T>::width, height = Tile<Set, T>::height, beat = Tile<Set, T>::beat;
-  const Index depth = evenPiece(A.cols, 256, 1);
-  const Index blockRows = evenPiece(A.rows, blockBytes / sizeof(T) / std::max<Index>(64, depth), height);
-  const Index blockCols = evenPiece(B.cols, 2048, width);
+  const Index depth = evenPiece(A.cols, tuning::packedDepth, 1);
+  const Index blockRows = evenPiece(A.rows, blockEntries<T>() / std::max(tuning::packedShallowDepth, depth), height);
+  const Index blockCols = evenPiece(B.cols, tuning::packedColumns, width);
   // Columns of B that are read only once, and lie along k, are as good as packed.
   const bool direct = B.colMajor && blockRows >= A.rows;
   const Scratch<T> left(blockRows * depth), right(direct ? 0 : blockCols * depth);
@@ -97,8 +103,10 @@ void productOnOneThread(double alpha, View<T> A, View<T> B, double beta, View<T>
 template <class Set, class T>
 void serialGram(View<T> A, View<T> G) {
   constexpr Index width = Tile<Set, T>::width, height = Tile<Set, T>::height, beat = Tile<Set, T>::beat;
-  const Index n = A.cols, depth = std::clamp<Index>(blockBytes / sizeof(T) / n / 16 * 16, 128, 256);
-  const Index blockRows = blockBytes / sizeof(T) / depth / height * height;
+  const Index n = A.cols;
+  const Index depth =
+      std::clamp(roundDown(blockEntries<T>() / n, tuning::rowGrain), tuning::packedLeastDepth, tuning::packedDepth);
+  const Index blockRows = roundDown(blockEntries<T>() / depth, height);
   const Scratch<T> packed(roundUp(n, height) * depth);
   forPieces({0, A.rows}, depth, [&](Range inner) {
     const Index count = inner.size();
@@ -130,7 +138,8 @@ void triangularStrips(View<T> B, const T* panels, bool solve) {
   using Sums = Tile<Set, T>;
   using L = Lanes<T, Set>;
   constexpr Index width = Sums::width, height = Sums::height;
-  const Index n = roundUp(B.cols, width), group = std::max<Index>(1, (96 << 10) / sizeof(T) / n / height) * height;
+  const Index n = roundUp(B.cols, width);
+  const Index group = std::max(height, roundDown(tuning::triangleAheadBytes() / Index{sizeof(T)} / n, height));
   const Scratch<T> strip(height * n);
   Prefetcher ahead;
   forPieces({0, B.rows}, height, [&](Range rows) {
@@ -187,24 +196,25 @@ void packedProduct(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   if (C.empty()) return;
   if (!C.colMajor) return packedProduct(alpha, B.t(), A.t(), beta, C.t());
   const int threads = threadsForFlops(2 * C.entries() * A.cols);
-  if (A.cols > 8 * std::max(C.rows, C.cols)) {
-    return sumOverPieces(A.cols, 16384, threads, beta, C, [&](Range inner, View<T> part) {
+  if (A.cols > tuning::packedLongSum * std::max(C.rows, C.cols)) {
+    return sumOverPieces(A.cols, pieceTerms, threads, beta, C, [&](Range inner, View<T> part) {
       productOnOneThread(alpha, A.colsIn(inner), B.rowsIn(inner), 0, part);
     });
   }
   // A large A that lies along k is best left unpacked, as the right factor of the transposed product.
-  const bool swap = !A.colMajor && C.cols <= 6 * stripRows<T> && C.rows > C.cols && A.cols >= 512;
-  if (swap || C.rows > 2 * C.cols) {
+  const bool swap = !A.colMajor && C.cols <= tuning::unpackedStrips * stripRows<T> && C.rows > C.cols &&
+                    A.cols >= tuning::unpackedLength;
+  if (swap || C.rows > tuning::packedTallResult * C.cols) {
     return splitRange(C.rows, threads, stripRows<T>, [&](Range rows) {
       if (!swap) return productOnOneThread(alpha, A.rowsIn(rows), B, beta, C.rowsIn(rows));
-      const Temporary<T> sums(std::min<Index>(rows.size(), 2048), C.cols, false);
+      const Temporary<T> sums(std::min(rows.size(), tuning::packedColumns), C.cols, false);
       forPieces(rows, sums.rows, [&](Range r) {
         productOnOneThread(alpha, A.rowsIn(r), B, 0, sums.rowsIn({0, r.size()}));
         axpby(1, sums.rowsIn({0, r.size()}), beta, C.rowsIn(r));
       });
     });
   }
-  splitRange(C.cols, threads, 8,
+  splitRange(C.cols, threads, tuning::columnGrain,
              [&](Range cols) { productOnOneThread(alpha, A, B.colsIn(cols), beta, C.colsIn(cols)); });
 }
 

@@ -46,7 +46,7 @@ struct Sums {
 template <class T>
 void accumulate(View<T> A, const T* x, double* high, double* low) {
   if (A.colMajor) {
-    forPieces({0, A.rows}, 1024, [&](Range rows) {
+    forPieces({0, A.rows}, tuning::residualInnerRows, [&](Range rows) {
       for (Index j = 0; j < A.cols; j++) {
         const T* a = A.at(0, j);
 #pragma omp simd
@@ -94,7 +94,7 @@ void requireResidual(const Matrix& A, View<T> X, View<T> B, View<T> C) {
 template <class T>
 void preciseResidual(View<T> A, View<T> X, View<T> B, View<T> C) {
   requireResidual(A, X, B, C);
-  const int threads = threadsForEntries(2 * A.entries());
+  const int threads = threadsForEntries(tuning::residualCost * A.entries());
   for (Index k = 0; k < C.cols && C.rows > 0; k++) {
     const Range column{k, k + 1};
     std::vector<T> x(X.rows);
@@ -106,8 +106,8 @@ void preciseResidual(View<T> A, View<T> X, View<T> B, View<T> C) {
       return sums;
     };
     if (A.rows >= A.cols) {
-      splitRange(A.rows, threads, 16, [&](Range own) {
-        forPieces(own, 8192, [&](Range rows) {
+      splitRange(A.rows, threads, tuning::rowGrain, [&](Range own) {
+        forPieces(own, tuning::residualOuterRows, [&](Range rows) {
           sumsOf(rows, {0, A.cols}).finish(B.rowsIn(rows).colsIn(column), C.rowsIn(rows).colsIn(column));
         });
       });

@@ -12,7 +12,7 @@ namespace rankwise {
 template <class T, class F>
 void sumOverPieces(Index count, Index length, int threads, double beta, View<T> C, F body) {
   const int parts = static_cast<int>(std::clamp<Index>(count, 1, threads));
-  const Index size = C.size(), step = roundUp(size, 16);
+  const Index size = C.size(), step = roundUp(size, tuning::rowGrain);
   const auto shaped = [&](T* data) { return contiguous(data, C.rows, C.cols, C.colMajor); };
   const Scratch<T> sums(step * parts);
   inParallel(parts, [&](int part) {

@@ -30,7 +30,7 @@ void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Inde
   const Index lead = ahead.from(position);
   for (Index k = 0; k < depth; k++, vectors += vectorStep) {
     typename L::Vector x[V];
-    if (!VectorsStream && k % (64 / sizeof(T)) == 0) {
+    if (!VectorsStream && k % lineEntries<T> == 0) {
 #pragma GCC unroll 12
       for (int r = 0; r < R; r++) __builtin_prefetch(scalars[r] + k + ahead.from(k), 0, 2);
     }
@@ -39,7 +39,8 @@ void tile(const T* const (&scalars)[R], const T* vectors, Index vectorStep, Inde
       x[v] = L::load(vectors + v * L::count);
     }
     if (VectorsStream && k >= fetched.begin && k < fetched.end) {
-      for (int byte = 0; byte < V * Set::bytes; byte += 64) __builtin_prefetch(vectors + lead + byte / sizeof(T));
+      for (int byte = 0; byte < V * Set::bytes; byte += tuning::cacheLine)
+        __builtin_prefetch(vectors + lead + byte / sizeof(T));
     }
 #pragma GCC unroll 12
     for (int r = 0; r < R; r++) {
@@ -70,7 +71,7 @@ struct AlongRows {
     forPieces({0, sums.stride}, strip, [&](Range cols) {
       withConstant<maxVectors>(cols.size() / lanes, [&](auto vectors) {
         constexpr int V = decltype(vectors)::value, R = std::min(8, Set::registers * 3 / 4 / V);
-        const auto ahead = Lookahead::of<T>(1536, A.cols, R * A.stride);
+        const auto ahead = Lookahead::of<T>(tuning::rowLookahead, A.cols, R * A.stride);
         for (Index i = 0; i < A.rows; i += R) {
           const T* rows[R];
           // Past the end the last row is repeated, into padding.
@@ -83,20 +84,17 @@ struct AlongRows {
   }
 };
 
-// More streams than this defeat the hardware prefetcher.
-constexpr Index columnsInFlight = 16;
-
 // Column-major A: entries of X are broadcast against columns of A.
 template <class Set, class T>
 struct AlongColumns {
   static constexpr int V = 3, maxWidth = Set::registers / 4;
   static constexpr Index height = V * Lanes<T, Set>::count;
-  static constexpr Index depth = columnsInFlight;
+  static constexpr Index depth = tuning::columnsInFlight;
 
   // sums (+)= A·X, for at most `depth` columns of A. Columns of X are `depth` apart.
   static void addProduct(View<T> A, const T* X, bool accumulate, View<T> sums) {
     T edge[height * depth];
-    const auto ahead = Lookahead::of<T>(512, A.rows, depth * A.stride);
+    const auto ahead = Lookahead::of<T>(tuning::columnLookahead, A.rows, depth * A.stride);
     const Index passes = (sums.cols + maxWidth - 1) / maxWidth, perPass = (A.cols + passes - 1) / passes;
     forPieces({0, A.rows}, height, [&](Range rows) {
       View<T> a = A.rowsIn(rows);
@@ -120,9 +118,6 @@ struct AlongColumns {
   }
 };
 
-// Packed operands and partial sums are sized to stay in L2 beside the stream of A.
-constexpr Index cachedBytes = 256 << 10;
-
 template <class T>
 void rowMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   Index lanes = 0, strip = 0;
@@ -132,9 +127,9 @@ void rowMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C)
     strip = AlongRows<decltype(set), T>::strip;
   });
   constexpr Index tileRows = 24;  // a multiple of every tile's height
-  const Index width = roundUp(X.cols, lanes), fits = cachedBytes / sizeof(T) / width;
-  const Index depth = std::min(A.cols, std::max<Index>(256, fits));
-  const Index height = roundUp(std::min(A.rows, std::max<Index>(480, fits)), tileRows);
+  const Index width = roundUp(X.cols, lanes), fits = tuning::skinnyCachedBytes() / Index{sizeof(T)} / width;
+  const Index depth = std::min(A.cols, std::max(tuning::skinnyRun, fits));
+  const Index height = roundUp(std::min(A.rows, std::max(tuning::skinnyRows, fits)), tileRows);
   const Scratch<T> packed(depth * width), memory(height * width);
   if (width != X.cols) std::fill_n(packed.get(), depth * width, T{0});
 
@@ -161,18 +156,18 @@ void rowMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C)
 template <class T>
 void columnMajorProduct(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   constexpr Index tileRows = 192 / sizeof(T);  // a multiple of every tile's height
-  const Index fits = std::max<Index>(256, cachedBytes / sizeof(T) / X.cols);
+  const Index fits = std::max(tuning::skinnyRun, tuning::skinnyCachedBytes() / Index{sizeof(T)} / X.cols);
   const Index pieces = (A.rows + fits - 1) / fits;
   // An odd number of tiles keeps the columns of the sums out of each other's cache sets.
   const Index height = (roundUp((A.rows + pieces - 1) / pieces, tileRows) / tileRows | 1) * tileRows;
-  const Scratch<T> memory(height * X.cols), packed(columnsInFlight * X.cols);
+  const Scratch<T> memory(height * X.cols), packed(tuning::columnsInFlight * X.cols);
 
   forPieces({0, A.rows}, height, [&](Range rows) {
     const View<T> sums{memory.get(), rows.size(), X.cols, height, true};
     withSimd([&](auto set) {
-      forPieces({0, A.cols}, columnsInFlight, [&](Range inner) {
+      forPieces({0, A.cols}, tuning::columnsInFlight, [&](Range inner) {
         for (Index j = 0; j < X.cols; j++) {
-          for (Index k = 0; k < inner.size(); k++) packed[j * columnsInFlight + k] = X(inner.begin + k, j);
+          for (Index k = 0; k < inner.size(); k++) packed[j * tuning::columnsInFlight + k] = X(inner.begin + k, j);
         }
         AlongColumns<decltype(set), T>::addProduct(A.rowsIn(rows).colsIn(inner), packed.get(), inner.begin > 0, sums);
       });
@@ -190,13 +185,14 @@ void skinny(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
   const auto serial = A.colMajor ? columnMajorProduct<T> : rowMajorProduct<T>;
   const int threads = std::max(threadsForEntries(A.entries()), threadsForFlops(2 * A.entries() * X.cols));
-  // Rounding grows with the terms that are added before compensation. Long rows need long runs to prefetch.
-  const Index length = A.colMajor ? 256 * columnsInFlight : A.rows <= 32 ? 512 : 4096;
-  if ((threads > 1 || A.cols > length) && A.cols > 4 * A.rows && C.size() <= cachedBytes) {
+  const Index length = A.colMajor || A.rows > tuning::skinnyFewRows ? tuning::skinnyPiece : tuning::skinnyShortPiece;
+  const bool longSum = A.cols > tuning::skinnyLongSum * A.rows && C.size() <= tuning::skinnySharedResult;
+  if (longSum && (threads > 1 || A.cols > length)) {
     sumOverPieces(A.cols, length, threads, beta, C,
                   [&](Range inner, View<T> part) { serial(alpha, A.colsIn(inner), X.rowsIn(inner), 0, part); });
   } else {
-    splitRange(A.rows, threads, 16, [&](Range rows) { serial(alpha, A.rowsIn(rows), X, beta, C.rowsIn(rows)); });
+    splitRange(A.rows, threads, tuning::rowGrain,
+               [&](Range rows) { serial(alpha, A.rowsIn(rows), X, beta, C.rowsIn(rows)); });
   }
 }
 

@@ -31,10 +31,9 @@ void gatherFibres(View<T> X, Index length, Span<int32_t> fibres, Index first, Vi
   const Index count = slabCount(X, length) * X.cols;
   require(fibres.size == B.rows && first + B.cols <= length, "gatherFibres: the shapes do not conform");
   if (B.empty()) return;
-  // Neighbouring fibres share cache lines, so a few are read side by side.
-  constexpr Index batch = 64;
+  constexpr Index batch = tuning::fibreBatch;
   splitRange(B.rows, threadsForEntries(B.entries()), batch, [&](Range own) {
-    forPieces(own, X.cols == 1 ? 8 : batch, [&](Range rows) {
+    forPieces(own, X.cols == 1 ? tuning::fibreStreams : batch, [&](Range rows) {
       const T* starts[batch];
       const Index height = rows.size();
       for (Index i = 0; i < height; i++) {
@@ -61,7 +60,7 @@ void scatterFibres(View<T> X, Span<int32_t> targets, View<T> S) {
     offsets[i] = row * S.rowStep();
     signs[i] = target < 0 ? -1 : 1;
   }
-  splitRange(length, threadsForEntries(X.entries()), 16, [&](Range own) {
+  splitRange(length, threadsForEntries(X.entries()), tuning::rowGrain, [&](Range own) {
     for (Index p = 0; p < slabs; p++) {
       for (Index j = own.begin; j < own.end; j++) {
         const T* const from = X.at(p * length + j, 0);

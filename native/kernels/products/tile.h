@@ -16,15 +16,15 @@ class Prefetcher {
     if (L.empty()) return;
     line_ = reinterpret_cast<const char*>(L.data);
     stride_ = L.stride * Index{sizeof(T)};
-    length_ = L.rows * Index{sizeof(T)} + 63;
+    length_ = L.rows * Index{sizeof(T)} + tuning::cacheLine - 1;
     left_ = L.cols;
-    rate_ = (left_ * (length_ / 64 + 1) + steps - 1) / std::max<Index>(1, steps);
+    rate_ = (left_ * (length_ / tuning::cacheLine + 1) + steps - 1) / std::max<Index>(1, steps);
   }
 
   void step() {
     for (Index count = rate_; count > 0 && left_ > 0; count--) {
       __builtin_prefetch(line_ + offset_, 0, 2);
-      offset_ += 64;
+      offset_ += tuning::cacheLine;
       if (offset_ >= length_ && --left_ > 0) line_ += stride_, offset_ = 0;
     }
   }
@@ -42,7 +42,7 @@ struct Tile {
   // The height of a packed strip of the left factor.
   static constexpr Index height = Index{3} * lanes;
   // Terms between two steps of a Prefetcher.
-  static constexpr Index beat = 8;
+  static constexpr Index beat = tuning::termsPerPrefetch;
 
   typename L::Vector sums[width][V] = {};
 

@@ -12,12 +12,7 @@ namespace {
 
 // The dense side goes in strips of whole cache lines, so that each sparse entry meets one short,
 // aligned row.
-template <class T>
-constexpr Index lineEntries = 64 / sizeof(T);
 constexpr int maxLines = 4;
-
-// Dense rows are read or written in blocks of this many, whatever their order.
-constexpr Index blockRows = 128;
 
 // The lines of A that hold the part-th share of its entries.
 template <class T>
@@ -56,13 +51,10 @@ void withRowVectors(Index stride, F body) {
   withSimd([&](auto set) {
     withConstant<maxLines>(stride / lineEntries<T>, [&](auto lines) {
       body(Lanes<T, decltype(set)>{},
-           std::integral_constant<int, decltype(lines)::value * 64 / decltype(set)::bytes>{});
+           std::integral_constant<int, decltype(lines)::value * tuning::cacheLine / decltype(set)::bytes>{});
     });
   });
 }
-
-// Rows of the dense side are fetched this many entries before they are needed.
-constexpr Index lookAhead = 48;
 
 template <class T>
 void prefetchRow(const Sparse<T>& A, Index entry, const T* rows, Index stride) {
@@ -77,8 +69,8 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   if (packed.stride != X.cols) packed.clear();
   copy(X, packed);
   inParallel(threads, [&](int part) {
-    const Padded<T> sums(blockRows, X.cols);
-    forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
+    const Padded<T> sums(tuning::sparseBlockRows, X.cols);
+    forPieces(balancedLines(A, part, threads), tuning::sparseBlockRows, [&](Range rows) {
       withRowVectors<T>(packed.stride, [&, &whole = A](auto lanes, auto vectors) {
         using L = decltype(lanes);
         constexpr int V = decltype(vectors)::value;
@@ -87,7 +79,7 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
           typename L::Vector sum[V] = {};
           const Range entries = A.line(i);
           for (Index e = entries.begin; e < entries.end; e++) {
-            prefetchRow(A, e + lookAhead, packed.data, V * L::count);
+            prefetchRow(A, e + tuning::sparseLookahead, packed.data, V * L::count);
             const T* x = packed.data + A.index(e) * (V * L::count);
             for (int v = 0; v < V; v++) sum[v] += A.values[e] * L::load(x + v * L::count);
           }
@@ -103,16 +95,15 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
 // C of its own.
 template <class T>
 void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
-  // Clearing and adding a thread's copy must cost less than its share of the entries.
-  threads = static_cast<int>(std::clamp<Index>(A.values.size / (2 * C.rows), 1, threads));
+  threads = static_cast<int>(std::clamp<Index>(A.values.size / (tuning::scatterEntriesPerRow * C.rows), 1, threads));
   const Padded<T> copies(C.rows * threads, C.cols);
   const auto copyFor = [&](int part) { return copies.rowsIn({part * C.rows, (part + 1) * C.rows}); };
   inParallel(threads, [&](int part) {
     std::fill_n(copyFor(part).data, C.rows * copies.stride, T{0});
-    const Padded<T> packed(blockRows, X.cols);
+    const Padded<T> packed(tuning::sparseBlockRows, X.cols);
     packed.clear();
     T* const sums = copyFor(part).data;
-    forPieces(balancedLines(A, part, threads), blockRows, [&](Range rows) {
+    forPieces(balancedLines(A, part, threads), tuning::sparseBlockRows, [&](Range rows) {
       copy(X.rowsIn(rows), packed.rowsIn({0, rows.size()}));
       withRowVectors<T>(packed.stride, [&, &whole = A](auto lanes, auto vectors) {
         using L = decltype(lanes);
@@ -124,7 +115,7 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
           for (int v = 0; v < V; v++) x[v] = L::load(packed.at(j - rows.begin, v * L::count));
           const Range entries = A.line(j);
           for (Index e = entries.begin; e < entries.end; e++) {
-            prefetchRow(A, e + lookAhead, own, V * L::count);
+            prefetchRow(A, e + tuning::sparseLookahead, own, V * L::count);
             T* sum = own + A.index(e) * (V * L::count);
             const T a = A.values[e];
             for (int v = 0; v < V; v++) L::store(sum + v * L::count, L::load(sum + v * L::count) + a * x[v]);
@@ -133,8 +124,8 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
       });
     });
   });
-  splitRange(C.rows, threadsForEntries(C.entries()), 16, [&](Range own) {
-    forPieces(own, 8 * blockRows, [&](Range rows) {
+  splitRange(C.rows, threadsForEntries(C.entries()), tuning::rowGrain, [&](Range own) {
+    forPieces(own, tuning::sparseJoinRows, [&](Range rows) {
       for (int part = 1; part < threads; part++) axpby(1, copyFor(part).rowsIn(rows), 1, copyFor(0).rowsIn(rows));
       axpby(alpha, copyFor(0).rowsIn(rows), 0, C.rowsIn(rows));
     });
@@ -148,7 +139,8 @@ void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C) {
   require(A.cols == X.rows && A.rows == C.rows && X.cols == C.cols, "sparseMultiply: the shapes do not conform");
   if (C.empty()) return;
   forPieces({0, X.cols}, maxLines * lineEntries<T>, [&](Range cols) {
-    const int threads = threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + 4));
+    const int threads =
+        threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + tuning::sparseEntryCost));
     (A.colMajor ? scatter<T> : gather<T>)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
   });
 }
