@@ -7,6 +7,8 @@
 #include <chrono>
 #include <cstddef>
 
+#include "runtime/cache.h"
+
 namespace rankwise {
 
 using Index = ptrdiff_t;
@@ -20,8 +22,12 @@ constexpr int cacheLine = 64;
 // A transparent huge page, on x86-64 and on Arm with 4 KB pages.
 constexpr size_t hugePage = size_t{2} << 20;
 // The blocks that are meant for L1 have fixed sizes, because they fit the 32 KB that every supported CPU has.
-// Those for L2 are shares of it, which suit a core that has this much.
-constexpr Index fittedL2 = 1 << 20;
+// Those for L2 are shares of l2Bytes(), which is kept within these bounds. Below the first, a block would not hold one
+// register tile. Above the second, a cache is shared among cores, and larger blocks have little left to gain.
+constexpr Index leastL2 = 256 << 10;
+constexpr Index mostL2 = 2 << 20;
+// Where the system does not say, as under qemu, it is taken to be that of a current server core.
+constexpr Index usualL2 = 1 << 20;
 // Linux cuts each request to read ahead down to the device's read-ahead size, which is seldom less than this.
 constexpr Index readAheadBytes = 128 << 10;
 
@@ -96,14 +102,14 @@ constexpr Index unpackedLength = 512;
 constexpr Index packedTriangleRows = 48;
 constexpr Index packedTriangleColumnsPerRow = 4;
 // The widest triangle for which a packed strip of the other factor stays in L2.
-inline Index packedTriangleWidth() { return fittedL2 / 512; }
+inline Index packedTriangleWidth() { return l2Bytes() / 512; }
 // Above this order OpenBLAS's own blocking serves a Gram matrix or a Cholesky factor as well as ours.
 constexpr Index packedSymmetricOrder = 2048;
 
 // ---- Blocks of OpenBLAS's products ----
 
 // A piece of a tall matrix stays in L2 beside the other factor and the result.
-inline Index tallPieceBytes() { return fittedL2 / 4; }
+inline Index tallPieceBytes() { return l2Bytes() / 4; }
 // The other factor is packed again for each piece, so a piece has at least this many rows.
 constexpr Index tallPieceRows = 128;
 // For a triangle, it has up to this many, or half the triangle's order. OpenBLAS's buffers grow with the piece.
@@ -112,7 +118,7 @@ constexpr Index trianglePieceRows = 512;
 // ---- Blocks of the packed products ----
 
 // A packed block of the left factor stays in L2, beside the next one that is being fetched.
-inline Index packedBlockBytes() { return fittedL2 * 300 / 1024; }
+inline Index packedBlockBytes() { return l2Bytes() * 300 / 1024; }
 // A strip of the right factor that is this deep stays in L1. At half the depth, updating the result begins to show.
 constexpr Index packedDepth = 256;
 constexpr Index packedLeastDepth = 128;
@@ -121,7 +127,7 @@ constexpr Index packedShallowDepth = 64;
 // This many columns of the right factor are packed at once, which bounds each thread's scratch.
 constexpr Index packedColumns = 2048;
 // The rows that a triangular kernel fetches ahead wait in L2, beside the triangle.
-inline Index triangleAheadBytes() { return fittedL2 * 96 / 1024; }
+inline Index triangleAheadBytes() { return l2Bytes() * 96 / 1024; }
 // Threads share the sum if it is this many times as long as the result's longer side. Their copies are then small.
 constexpr Index packedLongSum = 8;
 // They share the rows of a result that is this many times as tall as wide, so that each packs the smaller factor whole.
@@ -132,7 +138,7 @@ constexpr Index termsPerPrefetch = 8;
 // ---- Blocks of the skinny products ----
 
 // Packed operands and partial sums stay in L2 beside the stream of A.
-inline Index skinnyCachedBytes() { return fittedL2 / 4; }
+inline Index skinnyCachedBytes() { return l2Bytes() / 4; }
 // Runs of A shorter than this are too short to prefetch.
 constexpr Index skinnyRun = 256;
 // Packing the narrow factor again costs little beside this many rows of A.

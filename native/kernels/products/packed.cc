@@ -106,7 +106,7 @@ void serialGram(View<T> A, View<T> G) {
   const Index n = A.cols;
   const Index depth =
       std::clamp(roundDown(blockEntries<T>() / n, tuning::rowGrain), tuning::packedLeastDepth, tuning::packedDepth);
-  const Index blockRows = roundDown(blockEntries<T>() / depth, height);
+  const Index blockRows = std::max(height, roundDown(blockEntries<T>() / depth, height));
   const Scratch<T> packed(roundUp(n, height) * depth);
   forPieces({0, A.rows}, depth, [&](Range inner) {
     const Index count = inner.size();
