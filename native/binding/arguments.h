@@ -13,6 +13,13 @@
 
 namespace rankwise {
 
+// The whole part of a number from `least`, which is not negative, to `most`. Anything else is refused with `usage`.
+inline int64_t wholeNumber(Napi::Value value, double least, double most, const char* usage) {
+  const double number = value.IsNumber() ? value.As<Napi::Number>().DoubleValue() : -1;
+  if (!(number >= least && number <= most)) throw std::invalid_argument(usage);
+  return static_cast<int64_t>(number);
+}
+
 class Arguments {
  public:
   Arguments(const Napi::CallbackInfo& info, size_t first) : info_(info), next_(first) {}

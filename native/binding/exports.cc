@@ -90,12 +90,8 @@ Napi::Value prepareMemory(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value readAhead(const Napi::CallbackInfo& info) {
-  const auto whole = [&](size_t at, double most) {
-    const double value = info[at].IsNumber() ? info[at].As<Napi::Number>().DoubleValue() : -1;
-    if (!(value >= 0 && value <= most))
-      throw std::invalid_argument("readAhead takes a descriptor and a range of bytes");
-    return static_cast<int64_t>(value);
-  };
+  const char* const usage = "readAhead takes a descriptor and a range of bytes";
+  const auto whole = [&](size_t at, double most) { return wholeNumber(info[at], 0, most, usage); };
   adviseRead(static_cast<int>(whole(0, 1 << 30)), whole(1, 0x1p53), whole(2, 0x1p36));
   return info.Env().Undefined();
 }

@@ -59,11 +59,7 @@ struct Reading {
 
 Napi::Value readLines(const Napi::CallbackInfo& info) {
   const char* const usage = "readLines takes a descriptor, bytes, and the position, length and stride of lines";
-  const auto whole = [&](size_t at, double least, double most) {
-    const double value = info[at].IsNumber() ? info[at].As<Napi::Number>().DoubleValue() : -1;
-    if (!(value >= least && value <= most)) throw std::invalid_argument(usage);
-    return static_cast<int64_t>(value);
-  };
+  const auto whole = [&](size_t at, double least, double most) { return wholeNumber(info[at], least, most, usage); };
   if (!info[1].IsTypedArray() || info[1].As<Napi::TypedArray>().TypedArrayType() != napi_uint8_array)
     throw std::invalid_argument(usage);
   auto bytes = info[1].As<Napi::Uint8Array>();

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <stdexcept>
 #include <type_traits>
+#include <vector>
 
 #include "runtime/memory.h"
 #include "runtime/threads.h"
@@ -78,6 +79,13 @@ struct Span {
   Index size;
   T& operator[](Index i) const { return data[i]; }
 };
+
+// A copy of indices that must lie in [0, limit). JavaScript can rewrite the original after it has been checked.
+inline std::vector<int32_t> checkedIndices(Span<int32_t> indices, Index limit, const char* message) {
+  std::vector<int32_t> own(indices.data, indices.data + indices.size);
+  for (const int32_t i : own) require(0 <= i && i < limit, message);
+  return own;
+}
 
 // Compressed rows (CSR), or compressed columns (CSC) if colMajor. JavaScript can rewrite the index
 // arrays at any time, so kernels read them through line() and index(), which check each value.

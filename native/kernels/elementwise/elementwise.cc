@@ -29,13 +29,6 @@ void axpbyLine(T alpha, const T* a, Index step, T beta, T* b, Index count) {
   }
 }
 
-// A private copy, so that what was checked is what is used.
-std::vector<int32_t> checkedIndices(Span<int32_t> indices, Index limit) {
-  std::vector<int32_t> own(indices.data, indices.data + indices.size);
-  for (const int32_t i : own) require(0 <= i && i < limit, "a column index is out of range");
-  return own;
-}
-
 template <class T>
 void applySwaps(View<T> A, const std::vector<int32_t>& swaps) {
   const auto count = static_cast<Index>(swaps.size());
@@ -156,13 +149,13 @@ void dropSmall(View<T> A, double threshold) {
 template <class T>
 void swapColumns(View<T> A, Span<int32_t> swaps) {
   require(swaps.size <= A.cols, "swapColumns: more swaps than columns");
-  applySwaps(A, checkedIndices(swaps, A.cols));
+  applySwaps(A, checkedIndices(swaps, A.cols, "a column index is out of range"));
 }
 
 template <class T>
 void permuteColumns(View<T> A, Span<int32_t> perm) {
   require(perm.size == A.cols, "permuteColumns: one index per column is needed");
-  const std::vector<int32_t> wanted = checkedIndices(perm, A.cols);
+  const std::vector<int32_t> wanted = checkedIndices(perm, A.cols, "a column index is out of range");
   std::vector<int32_t> swaps(A.cols), holds(A.cols), place(A.cols);
   std::iota(holds.begin(), holds.end(), 0);
   std::iota(place.begin(), place.end(), 0);

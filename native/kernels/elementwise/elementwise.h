@@ -25,6 +25,13 @@ Temporary<T> copyOf(View<T> A, bool colMajor = true) {
 template <class T>
 void fill(View<T> A, double offDiagonal, double diagonal);
 
+// C ← βC, which is all that a product with no terms does. C is not read when β = 0.
+template <class T>
+void scaleOrClear(double beta, View<T> C) {
+  if (beta == 0) fill(C, 0, 0);
+  else axpby(beta, C, 0, C);
+}
+
 // B ← the upper trapezoid of αA, with zeros below. B may be A.
 template <class T>
 void copyUpper(double alpha, View<T> A, View<T> B);

@@ -6,14 +6,6 @@
 namespace rankwise {
 namespace {
 
-// JavaScript can rewrite the original after it has been checked.
-std::vector<int32_t> ownColumns(Span<int32_t> chosen, Index cols) {
-  std::vector<int32_t> own(chosen.data, chosen.data + chosen.size);
-  require(std::all_of(own.begin(), own.end(), [&](int32_t j) { return 0 <= j && j < cols; }),
-          "a chosen column is out of range");
-  return own;
-}
-
 // Calls visit(row, place among the columns, value) for their entries. Compressed columns are read only where chosen.
 template <class T, class F>
 void forEachChosen(const Sparse<T>& A, const std::vector<int32_t>& columns, F visit) {
@@ -37,7 +29,7 @@ void forEachChosen(const Sparse<T>& A, const std::vector<int32_t>& columns, F vi
 template <class T>
 void gatherColumns(View<T> A, Span<int32_t> chosen, View<T> B) {
   require(A.rows == B.rows && chosen.size == B.cols, "gatherColumns: the shapes do not conform");
-  const std::vector<int32_t> columns = ownColumns(chosen, A.cols);
+  const std::vector<int32_t> columns = checkedIndices(chosen, A.cols, "a chosen column is out of range");
   if (B.empty()) return;
   // Where either side lies by rows, a few rows at a time keep its cache lines in use.
   const Index height = A.colMajor && B.colMajor ? B.rows : tuning::gatherRows;
@@ -55,7 +47,7 @@ double gatherSparseColumns(Sparse<T> A, Span<int32_t> chosen, Span<T> values, Sp
                            Span<int32_t> indices) {
   require(starts.size == chosen.size + 1 && indices.size == values.size,
           "gatherSparseColumns: the arrays do not match the columns");
-  const std::vector<int32_t> columns = ownColumns(chosen, A.cols);
+  const std::vector<int32_t> columns = checkedIndices(chosen, A.cols, "a chosen column is out of range");
   std::vector<int32_t> sorted = columns;
   std::sort(sorted.begin(), sorted.end());
   require(std::adjacent_find(sorted.begin(), sorted.end()) == sorted.end(), "a column is chosen twice");

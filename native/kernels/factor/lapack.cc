@@ -114,11 +114,8 @@ void getrs(View<T> LU, Span<int32_t> swaps, View<T> B) {
   requireSquare(LU);
   require(B.colMajor && B.rows == LU.rows && swaps.size == LU.rows, "getrs: the shapes do not conform");
   if (B.empty()) return;
-  std::vector<int> pivots(swaps.data, swaps.data + swaps.size);
-  for (int& pivot : pivots) {
-    require(0 <= pivot && pivot < LU.rows, "getrs: a swap is out of range");
-    pivot++;
-  }
+  std::vector<int> pivots = checkedIndices(swaps, LU.rows, "getrs: a swap is out of range");
+  for (int& pivot : pivots) pivot++;
   const ThreadLimit limit(threadsForFlops(LU.entries() * B.cols));
   expectSuccess(lapack(Fortran<T>::getrs, 'N', B.rows, B.cols, LU.data, LU.stride, pivots.data(), B.data, B.stride),
                 "getrs");

@@ -75,7 +75,7 @@ void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   require(A.cols == B.rows && A.rows == C.rows && B.cols == C.cols, "gemm: the shapes do not conform");
   if (C.empty()) return;
   if (!C.colMajor) return gemm(alpha, B.t(), A.t(), beta, C.t());
-  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
+  if (A.cols == 0) return scaleOrClear(beta, C);
   const ThreadLimit limit(threadsForFlops(2 * C.entries() * A.cols));
   call(Fortran<T>::gemm, transposed(A), transposed(B), C.rows, C.cols, A.cols, alpha, A.data, A.stride, B.data,
        B.stride, beta, C.data, C.stride);

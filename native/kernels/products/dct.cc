@@ -109,12 +109,9 @@ void dctSample(View<T> A, View<T> signs, Index length, Span<int32_t> chosen, Vie
   require(signs.rows == A.rows && signs.cols == 1 && signs.colMajor,
           "dctSample: one column-major sign per row is needed");
   require(length >= A.rows && S.rows == chosen.size && S.cols == A.cols, "dctSample: the shapes do not conform");
-  const std::vector<int32_t> rows(chosen.data, chosen.data + chosen.size);
+  const std::vector<int32_t> rows = checkedIndices(chosen, length, "dctSample: a row is out of range");
   Twiddles<T> w;
-  for (const int32_t row : rows) {
-    require(0 <= row && row < length, "dctSample: a row is out of range");
-    w.add(row, length);
-  }
+  for (const int32_t row : rows) w.add(row, length);
   if (S.empty()) return;
   const auto plan = planFor<T>(length, false);
   forEachColumn(A, length, false, [&](const T* x, Index j, const Buffers<T>& b) {

@@ -95,7 +95,7 @@ void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
 template <class T>
 void productOnOneThread(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   if (!C.colMajor) return productOnOneThread(alpha, B.t(), A.t(), beta, C.t());
-  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
+  if (A.cols == 0) return scaleOrClear(beta, C);
   withSimd([&](auto set) { serialProduct<decltype(set), T>(alpha, A, B, beta, C); });
 }
 

@@ -182,7 +182,7 @@ template <class T>
 void skinny(double alpha, View<T> A, View<T> X, double beta, View<T> C) {
   require(A.cols == X.rows && A.rows == C.rows && X.cols == C.cols, "skinny: the shapes do not conform");
   if (C.empty()) return;
-  if (A.cols == 0) return beta == 0 ? fill(C, 0, 0) : axpby(beta, C, 0, C);
+  if (A.cols == 0) return scaleOrClear(beta, C);
   const auto serial = A.colMajor ? columnMajorProduct<T> : rowMajorProduct<T>;
   const int threads = std::max(threadsForEntries(A.entries()), threadsForFlops(2 * A.entries() * X.cols));
   const Index length = A.colMajor || A.rows > tuning::skinnyFewRows ? tuning::skinnyPiece : tuning::skinnyShortPiece;
