@@ -19,6 +19,8 @@ interface Addon {
     blas: string;
     blasKernel: string;
     simd: Simd;
+    /** The cache that blocks are sized for. Like the kernels and the threads, it affects the last bits of results. */
+    l2Bytes: number;
     threads: number;
     maxThreads: number;
     canPinBuffers: boolean;

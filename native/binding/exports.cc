@@ -1,6 +1,7 @@
 #include "binding/exports.h"
 
 #include "binding/channel.h"
+#include "runtime/cache.h"
 #include "runtime/compute.h"
 #include "runtime/openblas.h"
 #include "runtime/read-ahead.h"
@@ -62,6 +63,7 @@ Napi::Value describe(const Napi::CallbackInfo& info) {
   facts.Set("blas", blas.configuration);
   facts.Set("blasKernel", blas.kernel);
   facts.Set("simd", simdName(currentSimd()));
+  facts.Set("l2Bytes", static_cast<double>(l2Bytes()));
   facts.Set("threads", threadCount());
   facts.Set("maxThreads", tuning::maxThreads);
   facts.Set("canPinBuffers", canPinBuffers());
