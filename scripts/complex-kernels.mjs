@@ -1,5 +1,6 @@
 // OpenBLAS has a table of kernels for each CPU, which keeps its complex kernels in the link though only a
 // complex BLAS or LAPACK routine can reach them. rankwise calls none, so their entries are left null.
+// Such a routine would then crash when called, so the link fails if it takes one in, by however long a chain of calls.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './steps.mjs';
@@ -13,6 +14,20 @@ function definedSymbols(archive) {
   return bytes.toString('latin1', start + 4 + 4 * bytes.readUInt32BE(start), start + size).split('\0');
 }
 
+/** Whether a symbol is a complex routine of BLAS, CBLAS or LAPACK. Its name then begins with c or z, or with ic, iz, sc
+ * or dz if it returns an index or a real number. A few real routines begin that way too.
+ * @param {string} symbol */
+function isComplexRoutine(symbol) {
+  const name = /^cblas_(\w+)$/.exec(symbol)?.[1] ?? /^(\w+)_$/.exec(symbol)?.[1] ?? '';
+  return /^(i?[cz]|sc|dz)/.test(name) && !['scopy', 'scombssq', 'chla_transtype'].includes(name);
+}
+
+/** @param {string} routine @returns {string} */
+function refusal(routine) {
+  const message = `${routine} is a complex routine, but scripts/complex-kernels.mjs leaves out OpenBLAS's complex kernels`;
+  return `ASSERT(!DEFINED(${routine}), "${message}");\n`;
+}
+
 /** Writes a linker script that must come before the archive, and returns its path.
  * @param {string} archive @param {string} arch @returns {string} */
 export function withoutComplexKernels(archive, arch) {
@@ -22,6 +37,6 @@ export function withoutComplexKernels(archive, arch) {
   const script = join(root, 'build', `complex-kernels-${arch}.ld`);
   const lines = symbols.filter((name) => complex.test(name)).map((name) => `HIDDEN(${name} = 0);\n`);
   mkdirSync(join(root, 'build'), { recursive: true });
-  writeFileSync(script, lines.join(''));
+  writeFileSync(script, [...lines, ...symbols.filter(isComplexRoutine).map(refusal)].join(''));
   return script;
 }
