@@ -21,9 +21,7 @@
 #include "kernels/products/blas.h"
 #include "kernels/products/convolve.h"
 #include "kernels/products/dct.h"
-#include "kernels/products/packed.h"
 #include "kernels/products/precise.h"
-#include "kernels/products/skinny.h"
 #include "kernels/products/tensor.h"
 #include "kernels/sparse/densify.h"
 #include "kernels/sparse/sparse.h"
@@ -52,9 +50,6 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(randomSigns, own),
       KERNEL(sparseSigns, own),
       Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
-      KERNEL(skinny, own),
-      KERNEL(packedProduct, own),
-      KERNEL(packedTriangular, own),
       KERNEL(sparseMultiply, own),
       KERNEL(densify, own),
       KERNEL(sparseNorm, own),

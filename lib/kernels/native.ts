@@ -56,12 +56,9 @@ export const randomWords = kernel<[words: Int32Array, key: Key]>('randomWords');
 export const sparseSigns =
   kernel<[values: Matrix, rowIndices: Int32Array, height: number, key: Key]>('sparseSigns');
 
-// products/blas.h, products/skinny.h and products/packed.h
+// products/blas.h
 type Triangular = [B: Matrix, R: Matrix, upper: boolean];
 export const gemm = kernel<Product>('gemm');
-export const skinny = kernel<Product>('skinny');
-export const packedProduct = kernel<Product>('packedProduct');
-export const packedTriangular = kernel<[B: Matrix, R: Matrix, solve: boolean]>('packedTriangular');
 export const multiply = multiplyInPieces(kernel('multiply'));
 export const multiplyInPlace = kernel<[A: Matrix, S: Matrix]>('multiplyInPlace');
 export const gram = kernel<[A: Matrix, G: Matrix]>('gram');
@@ -198,8 +195,7 @@ export const geqp3 = kernel<[A: Matrix, perm: Int32Array, tau: FloatArray]>('geq
 export const orgqr = kernel<[A: Matrix, tau: FloatArray]>('orgqr');
 export const syevd = kernel<[A: Matrix, values: FloatArray, vectors: boolean]>('syevd');
 export const gelsd = kernel<[A: Matrix, B: Matrix, rcond: number]>('gelsd');
-export const gesdd =
-  kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix, assumeFailure: boolean]>('gesdd');
+export const gesdd = kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix]>('gesdd');
 export const gesddInPlace = kernel<[A: Matrix, s: FloatArray]>('gesddInPlace');
 
 // products/dct.h

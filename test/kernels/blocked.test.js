@@ -5,10 +5,11 @@ import { rowsOf } from '#lib/core/views.js';
 import {
   expandPanel,
   factorPanel,
-  packedTriangular,
   potrf,
   preciseResidual,
   sparsePreciseResidual,
+  trmm,
+  trsm,
 } from '#lib/kernels/native.js';
 import { gaussian, geometric } from '../../bench/gallery.js';
 import { run, scaled, times } from '../../bench/reference.js';
@@ -37,18 +38,17 @@ function checkTriangular({ m, n, dtype, a, r, seed }) {
     matrixOf(n, n, (i, j) => (i < j ? random(i, j) : i === j ? 2 ** (i % 3) : below), { dtype, ...r });
   const X = integers(m, n, seed + 1);
   const B = relaid(X, { dtype, ...a });
-  run(packedTriangular(B, triangle(Number.NaN), false));
+  run(trmm(B, triangle(Number.NaN), true));
   expectExactly(B, times(X, triangle(0)));
-  run(packedTriangular(B, triangle(Number.NaN), true));
+  run(trsm(B, triangle(Number.NaN), true));
   expectExactly(B, X);
 }
 
 describeEachSimd(() => {
-  test('packedTriangular multiplies as gemm does, and solves back', () => {
-    forAll(
-      { m: anySize, n: anySize, dtype: anyDtype, a: anyLayout, r: anyLayout, seed: anySeed },
-      checkTriangular,
-    );
+  test('trmm multiplies a tall matrix as gemm does, and trsm solves back', () => {
+    // With AVX-512, the packed kernel takes an upper triangle from 48 rows up.
+    const m = anySize.map((size) => 48 + size);
+    forAll({ m, n: anySize, dtype: anyDtype, a: anyLayout, r: anyLayout, seed: anySeed }, checkTriangular);
     for (const [dtype, order] of layouts)
       withThreads(3, () =>
         checkTriangular({ m: 1501, n: 131, dtype, a: { order, gap: 1 }, r: { order }, seed: 0 }),

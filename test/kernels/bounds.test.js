@@ -77,7 +77,7 @@ test.each([
 
 test.each(
   [
-    ...[k.gemm, k.skinny, k.multiply].flatMap((product) => [
+    ...[k.gemm, k.multiply].flatMap((product) => [
       [product(1, M(2, 3), M(2, 2), 0, M(2, 2)), /do not conform/],
       [product(1, M(2, 3), M(3, 2), 0, M(1, 2)), /do not conform/],
       [product(1, M(2, 3), M(3, 2), 0, M(2, 1)), /do not conform/],
@@ -107,7 +107,7 @@ test.each(
     [k.geqrf(M(3, 2, 'row'), f64(2)), /column-major/],
     [k.geqp3(M(3, 2), i32(0), f64(2)), /per column/],
     [k.gesddInPlace(M(3, 2), f64(3)), /do not conform/],
-    [k.gesdd(M(3, 2), M(2, 2), f64(2), M(2, 2), false), /do not conform/],
+    [k.gesdd(M(3, 2), M(2, 2), f64(2), M(2, 2)), /do not conform/],
     [{ name: 'an unknown kernel', call: [addon.kernelNames().length, false] }, /no kernel/],
   ].map(([step, message]) => [step.name, message, step]),
 )('a RangeError from %s: %s', (_, message, step) => expectRefused(step, message));

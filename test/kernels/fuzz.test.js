@@ -14,11 +14,8 @@ import {
   factorTile,
   gemm,
   gesddInPlace,
-  packedProduct,
-  packedTriangular,
   reflectPair,
   reflectTile,
-  skinny,
   sytrf,
   trmm,
   trtri,
@@ -60,8 +57,10 @@ function exercise(dtype, order) {
   expect(() => rankwise.norm([Number.NaN])).toThrow('finite');
   for (const pivot of [false, true]) lapackQr(A, { pivot });
   lapackLstsq(A, b);
-  for (const kernel of [gemm, skinny, packedProduct]) run(kernel(1, A, G, 0, copy(A)));
-  for (const kernel of [packedTriangular, trmm]) run(kernel(copy(A, order), G, true));
+  run(gemm(1, A, G, 0, copy(A)));
+  run(trmm(copy(A, order), G, true));
+  // With AVX-512 this is wide enough for the packed product.
+  exported.matmul(typed(gaussian(35, 9)), typed(gaussian(9, 34)));
   run(trtri(copy(G)));
   run(gesddInPlace(copy(A, order), new A.data.constructor(9)));
   run(sytrf(copy(G), new Int32Array(9)));

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { gemm, gram, multiply, multiplyInPlace, packedProduct, skinny } from '#lib/kernels/native.js';
+import { gemm, gram, multiply, multiplyInPlace } from '#lib/kernels/native.js';
 import { gaussian } from '../../bench/gallery.js';
 import { run, times } from '../../bench/reference.js';
 import { dtypes, expectClose, layouts, orders } from '../support/checks.js';
@@ -80,14 +80,23 @@ describe('gemm', () => {
 });
 
 describeEachSimd(() => {
-  describe.each(Object.entries({ skinny, packedProduct, multiply }))('%s', (_, kernel) => {
-    const check = (drawn) => checkProduct(kernel, times, drawn);
+  // With AVX-512, products over 32 wide go to the packed kernel on up to 8 threads. On more, as on the other paths,
+  // the skinny kernel takes them up to 64 wide.
+  describe('multiply', () => {
+    const check = (drawn) => checkProduct(multiply, times, drawn);
 
     test('equals gemm at small and edge sizes', () => forAll(anyProduct, check));
+
+    test('equals gemm at the edges of packed tiles', () => {
+      const wide = anySize.map((size) => 33 + size);
+      forAll({ ...anyProduct, m: wide, n: wide }, check);
+    });
 
     test.each([
       ['tall, in several row blocks', { m: 5003, k: 37, n: 21, alpha: -2, beta: 0 }],
       ['with a long sum that threads share', { m: 19, k: 9001, n: 13, alpha: 0.5, beta: -0.5 }],
+      ['tall and wider, in several row blocks', { m: 5003, k: 37, n: 35, alpha: -2, beta: 0 }],
+      ['wider, with a long sum that threads share', { m: 35, k: 50_001, n: 33, alpha: 0.5, beta: -0.5 }],
       ['with a long sum into an unset result', { m: 40, k: 5001, n: 1, alpha: 1, beta: 0 }],
       ['in several blocks each way', { m: 700, k: 300, n: 500, alpha: -2, beta: 1 }],
       ['wider than one packing', { m: 200, k: 260, n: 6200, alpha: 1, beta: 0 }],
@@ -98,26 +107,29 @@ describeEachSimd(() => {
     ])('equals gemm in parallel: %s', (_, sizes) => inParallel(check, sizes));
 
     test.each(layouts)('keeps the digits of %s in %s order', (dtype, order) => {
-      const [A, X] = [gaussian(50, 90), gaussian(90, 11)].map((M) => relaid(M, { dtype, order }));
-      const C = unset(50, 11, { dtype });
-      run(kernel(1, A, X, 0, C));
-      expectClose(C, naiveProduct(A, X));
+      for (const n of [11, 41]) {
+        const [A, X] = [gaussian(50, 90), gaussian(90, n)].map((M) => relaid(M, { dtype, order }));
+        const C = unset(50, n, { dtype });
+        run(multiply(1, A, X, 0, C));
+        expectClose(C, naiveProduct(A, X));
+      }
     });
   });
 
-  test.each(dtypes)('skinny is right at every width and in every order in %s', (dtype) => {
+  test.each(dtypes)('the skinny kernel is right at every width and in every order in %s', (dtype) => {
     for (let n = 1; n <= 66; n++) {
       for (let bits = 0; bits < 8; bits++) {
         const [a, b, c] = [0, 1, 2].map((bit) => ({ order: orders[(bits >> bit) & 1], gap: 1 }));
-        checkProduct(skinny, times, { m: 51, k: 18, n, dtype, a, b, c, alpha: 1, beta: 0, seed: n });
+        const drawn = { m: 67, k: 18, n, dtype, a, b, c, alpha: 1, beta: 0, seed: n };
+        withThreads(9, () => checkProduct(multiply, times, drawn));
       }
     }
   });
 
-  test('skinny repacks X when both the rows and the sum come in pieces', () => {
+  test('the skinny kernel repacks X when both the rows and the sum come in pieces', () => {
     const [a, b, c] = [{ order: 'row' }, { order: 'col' }, { order: 'col' }];
-    const drawn = { m: 540, k: 530, n: 64, dtype: 'float64', a, b, c, alpha: 1, beta: 1, seed: 0 };
-    withThreads(1, () => checkProduct(skinny, times, drawn));
+    const drawn = { m: 1100, k: 1060, n: 32, dtype: 'float64', a, b, c, alpha: 1, beta: 1, seed: 0 };
+    withThreads(1, () => checkProduct(multiply, times, drawn));
   });
 
   test('multiplyInPlace overwrites the leading columns only', () => {

@@ -1,57 +1,91 @@
-import { describe, expect, test } from 'vitest';
+import { execFileSync } from 'node:child_process';
+import { Matrix } from 'rankwise';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { geqp3, gesdd, getrf, syevd } from '#lib/kernels/native.js';
 import { geometric, withSpectrum } from '../../bench/gallery.js';
 import { run } from '../../bench/reference.js';
 import { dtypes, expectError, layouts, threshold } from '../support/checks.js';
 import { expectFullSvd } from '../support/factorizations.js';
+import { compileAndLink, linksOwnLibraries, temporaryOutput } from './linking.js';
 import { arrayOf, expectExactly, matrixOf, relaid, unset } from './support.js';
 
-function svd(A, assumeFailure, vectors = true) {
+function svd(A, vectors = true) {
   const [rank, layout] = [Math.min(A.rows, A.cols), { dtype: A.dtype, order: 'col', gap: 1 }];
   const [U, Vt] = [
     [A.rows, rank],
     [rank, A.cols],
   ].map((shape) => unset(...(vectors ? shape : [0, 0]), layout));
   const s = new arrayOf[A.dtype](rank).fill(Number.NaN);
-  run(gesdd(A, U, s, Vt, assumeFailure));
+  run(gesdd(A, U, s, Vt));
   return { U, s, V: Vt.T, rank };
 }
 
-describe.each(layouts)('%s, %s order', (dtype, order) => {
-  test.each([
-    [1, 1],
-    [1, 4],
-    [4, 1],
-    [40, 40],
-    [90, 30],
-    [30, 90],
-  ])('both routes give the SVD of a %d × %d matrix, and preserve it', (m, n) => {
-    const values = geometric(Math.min(m, n), 1e3);
-    const A = relaid(withSpectrum(m, n, values), { dtype, order, gap: 2 });
-    const before = relaid(A);
-    for (const assumeFailure of [false, true]) {
-      const result = svd(A, assumeFailure);
-      expectFullSvd(A, result, `assumeFailure ${assumeFailure}`);
-      for (const { s } of [result, svd(A, assumeFailure, false)]) {
+function testSvd(decompose) {
+  describe.each(layouts)('%s, %s order', (dtype, order) => {
+    test.each([
+      [1, 1],
+      [1, 4],
+      [4, 1],
+      [40, 40],
+      [90, 30],
+      [30, 90],
+    ])('gives the SVD of a %d × %d matrix, and preserves it', (m, n) => {
+      const values = geometric(Math.min(m, n), 1e3);
+      const A = relaid(withSpectrum(m, n, values), { dtype, order, gap: 2 });
+      const before = relaid(A);
+      const result = decompose(A, true);
+      expectFullSvd(A, result);
+      for (const { s } of [result, decompose(A, false)]) {
         const error = Math.max(...values.map((value, i) => Math.abs(s[i] - value)));
         expect(error / epsilon(dtype)).toBeLessThan(threshold);
       }
       expectExactly(A, before);
-    }
+    });
   });
-});
+}
 
-test('assumeFailure takes another route, which rounds differently', () => {
-  const A = withSpectrum(60, 60, geometric(60, 10));
-  expect(svd(A, true).s).not.toEqual(svd(A, false).s);
+describe('gesdd', () => testSvd(svd));
+
+describe.skipIf(!linksOwnLibraries)("gesdd, where LAPACK's does not converge", () => {
+  const program = temporaryOutput();
+
+  beforeAll(() => {
+    const parts = [
+      'kernels/factor/lapack',
+      'kernels/elementwise/elementwise',
+      'kernels/elementwise/norms',
+      'runtime/memory',
+      'runtime/simd',
+      'runtime/threads',
+      'runtime/wrapped',
+    ];
+    const sources = ['test/kernels/failing-gesdd.cc', ...parts.map((part) => `native/${part}.cc`)];
+    const { status, stderr } = compileAndLink(sources, program);
+    expect(status, stderr).toBe(0);
+  });
+
+  testSvd((A, vectors) => {
+    const { dtype, order, rows, cols, stride } = A;
+    const args = [dtype, order, rows, cols, stride, vectors ? 'vectors' : 'values'].map(String);
+    const output = new arrayOf[dtype](new Uint8Array(execFileSync(program, args, { input: A.data })).buffer);
+    let at = 0;
+    const take = (count) => {
+      at += count;
+      return output.subarray(at - count, at);
+    };
+    A.data.set(take(stride * (order === 'row' ? rows : cols)).subarray(0, A.data.length));
+    const rank = Math.min(rows, cols);
+    if (!vectors) return { s: take(rank) };
+    const U = Matrix.wrap(take(rows * rank), rows, rank, { order: 'col' });
+    return { U, s: take(rank), V: Matrix.wrap(take(cols * rank), cols, rank, { order: 'row' }), rank };
+  });
 });
 
 describe.each(dtypes)('%s', (dtype) => {
   test.each(
     Object.entries({
-      gesdd: (A) => svd(A, false),
-      gesvd: (A) => svd(A, true),
+      gesdd: (A) => svd(A),
       syevd: (A) => run(syevd(A, new arrayOf[dtype](5), true)),
       geqp3: (A) => run(geqp3(A, new Int32Array(5), new arrayOf[dtype](5))),
       getrf: (A) => run(getrf(A, new Int32Array(5))),

@@ -216,7 +216,7 @@ bool syevr(View<T> A, Span<T> values, View<T> vectors) {
 }
 
 template <class T>
-void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool assumeFailure) {
+void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt) {
   const Index m = A.rows, n = A.cols, k = std::min(m, n);
   const bool vectors = !U.empty() || !Vt.empty();
   require(s.size == k && U.colMajor && Vt.colMajor, "gesdd needs column-major factors and one value per triplet");
@@ -232,7 +232,7 @@ void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool assumeFailure) {
     return lapack(Fortran<T>::gesdd, job, m, n, B.data, B.stride, s.data, U.data, U.stride, Vt.data, Vt.stride, work,
                   size, integers.data());
   });
-  if (info == 0 && !assumeFailure) return;
+  if (info == 0) return;
   copy<T>(A, B);
   requireFinite<T>(B);
   expectSuccess(withWorkspace<T>([&](T* work, int size) {

@@ -49,9 +49,9 @@ template <class T>
 bool syevr(View<T> A, Span<T> values, View<T> vectors);
 
 // The thin SVD A = U·diag(s)·Vt, or s alone if U and Vt are empty. A, in either order, is preserved.
-// gesvd runs if gesdd does not converge, which tests can force with `assumeFailure`.
+// gesvd runs if gesdd does not converge.
 template <class T>
-void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt, bool assumeFailure);
+void gesdd(View<T> A, View<T> U, Span<T> s, View<T> Vt);
 
 // The singular values alone, with no copy. A, in either order, is destroyed.
 template <class T>
