@@ -4,8 +4,8 @@ import type { Matrix } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
 import type { Stored } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
-import type { Flags, Values } from './flags.js';
-import type { Table } from './table.js';
+import type { Table } from './input/table.js';
+import type { Flags, Values } from './usage/flags.js';
 
 /** Names the next stage of the work on the progress bar, and gives the options to run it with. */
 export type Stage = (title: string) => RunOptions;

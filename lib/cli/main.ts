@@ -8,13 +8,13 @@ import { qr } from './commands/qr.js';
 import { rank } from './commands/rank.js';
 import { svd } from './commands/svd.js';
 import { transform } from './commands/transform.js';
-import { concerning, failureLine, UsageError } from './failure.js';
-import { nearest, parse, toggle } from './flags.js';
-import { helpFor, overview } from './help.js';
-import { Session } from './session.js';
-import { planTargets } from './targets.js';
-import { printable, printableJson } from './text.js';
-import { write } from './write.js';
+import { planTargets } from './output/targets.js';
+import { write } from './output/write.js';
+import { concerning, failureLine, UsageError } from './terminal/failure.js';
+import { Session } from './terminal/session.js';
+import { printable, printableJson } from './terminal/text.js';
+import { nearest, parse, toggle } from './usage/flags.js';
+import { helpFor, overview } from './usage/help.js';
 
 const commands: Command[] = [pca, transform, svd, lstsq, qr, rank, info];
 const commonFlags = {

@@ -1,6 +1,6 @@
 // What `--missing mean` does under a model, so that a row's scores do not depend on the rows beside it.
 import type { FloatArray } from '../core/arrays.js';
-import type { fillMissing } from '../io/tidy.js';
+import type { fillMissing } from '../io/missing.js';
 import { inSlices } from '../kernels/slices.js';
 
 /** A file that is wider than the model gets zeros beyond it, and is then refused for its width. */

@@ -3,8 +3,8 @@ import { endianness } from 'node:os';
 import { newArray } from '../core/arrays.js';
 import { Matrix, offsetOf } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
-import { guarded } from './formula.js';
-import { npyMagic } from './npy-header.js';
+import { guarded } from './csv/formula.js';
+import { npyMagic } from './npy/header.js';
 
 export interface Encoder {
   header: Buffer;

@@ -1,7 +1,7 @@
 // Recognises a file by its first bytes.
 import { fault } from './fault.js';
-import { mtxBanner } from './mtx-banner.js';
-import { npyMagic } from './npy-header.js';
+import { mtxBanner } from './mtx/banner.js';
+import { npyMagic } from './npy/header.js';
 import { extensionOf } from './path.js';
 
 export const formats = ['mtx', 'npy', 'csv'] as const;

@@ -1,5 +1,5 @@
 // The words of an error in parts, so that a front end can put the reader's options in its own terms.
-import type { CsvOptions } from './csv-options.js';
+import type { CsvOptions } from './options.js';
 
 export type OptionName = keyof CsvOptions | 'encoding';
 type Key = string | number;

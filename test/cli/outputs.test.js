@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, linkSync, mkdirSync, readdirSync, symlinkSync, watch } from 'node:fs';
 import { Matrix, writeMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { progressLine } from '#lib/cli/progress.js';
+import { progressLine } from '#lib/cli/terminal/progress.js';
 import { known, main, workspace } from './cli.js';
 
 const { ok, refused, shell, read, write, path, cwd, env } = workspace({ 'in.csv': known });

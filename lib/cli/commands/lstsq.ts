@@ -3,13 +3,13 @@ import { runAsync } from '../../kernels/runners.js';
 import { interceptName, ones } from '../columns.js';
 import { command } from '../command.js';
 import { dependenciesOf } from '../dependencies.js';
-import { UsageError } from '../failure.js';
-import { output, toggle, word } from '../flags.js';
-import { readFlags } from '../input.js';
-import { fromColumn, fromFile, largestFactor, regress } from '../regression.js';
-import { relations } from '../relation.js';
-import { memoryFlag } from '../streaming.js';
-import { counted, figure, grouped, shortened, table } from '../text.js';
+import { readFlags } from '../input/read.js';
+import { fromColumn, fromFile, largestFactor, regress } from '../input/regression.js';
+import { memoryFlag } from '../input/streaming.js';
+import { relations } from '../output/relation.js';
+import { UsageError } from '../terminal/failure.js';
+import { counted, figure, grouped, shortened, table } from '../terminal/text.js';
+import { output, toggle, word } from '../usage/flags.js';
 
 const cell = (value: number, digits?: number) => (Number.isFinite(value) ? figure(value, digits) : '-');
 

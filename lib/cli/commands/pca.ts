@@ -5,6 +5,10 @@ import { pcaAsync } from '../../models/pca/pca.js';
 import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
 import { command } from '../command.js';
+import { modelText, requireDistinct } from '../input/model-file.js';
+import { readFlags } from '../input/read.js';
+import { LargeFile, memoryFlag } from '../input/streaming.js';
+import { Table } from '../input/table.js';
 import {
   componentSummary,
   componentsOf,
@@ -13,16 +17,12 @@ import {
   reportFlag,
   seedFlag,
   truncated,
-} from '../components.js';
-import { concerning } from '../failure.js';
-import { fraction, integer, output, toggle } from '../flags.js';
-import { readFlags } from '../input.js';
-import { modelText, requireDistinct } from '../model-file.js';
+} from '../output/components.js';
+import { allScores, someScores } from '../output/streamed-scores.js';
 import { reportPage } from '../report/page.js';
-import { allScores, someScores } from '../streamed-scores.js';
-import { LargeFile, memoryFlag } from '../streaming.js';
-import { Table } from '../table.js';
-import { counted, percent } from '../text.js';
+import { concerning } from '../terminal/failure.js';
+import { counted, percent } from '../terminal/text.js';
+import { fraction, integer, output, toggle } from '../usage/flags.js';
 
 interface Wishes {
   components?: number;

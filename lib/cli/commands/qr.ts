@@ -6,11 +6,11 @@ import { qrAsync } from '../../factor/qr/qr.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { runAsync } from '../../kernels/runners.js';
 import { command, numbered } from '../command.js';
-import { countFor, seedFlag } from '../components.js';
-import { concerning } from '../failure.js';
-import { fraction, integer, output, toggle } from '../flags.js';
-import { readFlags, readTable } from '../input.js';
-import { bar, counted, figure, percent, shortened, table } from '../text.js';
+import { readFlags, readTable } from '../input/read.js';
+import { countFor, seedFlag } from '../output/components.js';
+import { concerning } from '../terminal/failure.js';
+import { bar, counted, figure, percent, shortened, table } from '../terminal/text.js';
+import { fraction, integer, output, toggle } from '../usage/flags.js';
 
 export const qr = command({
   name: 'qr',

@@ -3,11 +3,11 @@ import { runAsync } from '../../kernels/runners.js';
 import { interceptName, ones, pickColumns } from '../columns.js';
 import { command } from '../command.js';
 import { type Dependencies, dependenciesOf, rankAt } from '../dependencies.js';
-import { concerning } from '../failure.js';
-import { fraction, output, toggle } from '../flags.js';
-import { readFlags, readTable } from '../input.js';
-import { relations } from '../relation.js';
-import { counted, figure, grouped } from '../text.js';
+import { readFlags, readTable } from '../input/read.js';
+import { relations } from '../output/relation.js';
+import { concerning } from '../terminal/failure.js';
+import { counted, figure, grouped } from '../terminal/text.js';
+import { fraction, output, toggle } from '../usage/flags.js';
 
 /** Numbers that were saved with six digits hide a dependency at about this level. */
 const suspect = 1e-5;

@@ -3,12 +3,12 @@ import { normAsync } from '../../lowrank/norm.js';
 import { svdAsync } from '../../lowrank/svd.js';
 import { matmulAsync } from '../../sources/matmul.js';
 import { command, numbered } from '../command.js';
-import { type Components, componentSummary, countFor, reportFlag, seedFlag } from '../components.js';
-import { concerning } from '../failure.js';
-import { fraction, integer, output } from '../flags.js';
-import { readFlags, readTable } from '../input.js';
+import { readFlags, readTable } from '../input/read.js';
+import { type Components, componentSummary, countFor, reportFlag, seedFlag } from '../output/components.js';
 import { reportPage } from '../report/page.js';
-import { counted, figure } from '../text.js';
+import { concerning } from '../terminal/failure.js';
+import { counted, figure } from '../terminal/text.js';
+import { fraction, integer, output } from '../usage/flags.js';
 
 export const svd = command({
   name: 'svd',

@@ -2,14 +2,14 @@ import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import type { Clause } from '../../io/phrase.js';
 import { command, type Stage } from '../command.js';
-import { componentsOf, reportFlag } from '../components.js';
-import { concerning, UsageError } from '../failure.js';
-import { output, toggle } from '../flags.js';
-import { type ReadValues, readFlags, readTable } from '../input.js';
-import { readModel } from '../model-file.js';
+import { readModel } from '../input/model-file.js';
+import { type ReadValues, readFlags, readTable } from '../input/read.js';
+import { labelName, type Table } from '../input/table.js';
+import { componentsOf, reportFlag } from '../output/components.js';
 import { reportPage } from '../report/page.js';
-import { labelName, type Table } from '../table.js';
-import { counted, figure, listed, shortened, table } from '../text.js';
+import { concerning, UsageError } from '../terminal/failure.js';
+import { counted, figure, listed, shortened, table } from '../terminal/text.js';
+import { output, toggle } from '../usage/flags.js';
 
 const advice = 'pass --by-position if they are in the order of the model';
 

@@ -1,7 +1,7 @@
 // The colour of each row, from a label.
 import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
-import { counted, figure } from '../text.js';
+import { counted, figure } from '../terminal/text.js';
 
 export interface Groups {
   groups: { name: string; colour: string; count: number }[];

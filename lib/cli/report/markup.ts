@@ -1,5 +1,5 @@
 // HTML in which every interpolated string is text.
-import { printable } from '../text.js';
+import { printable } from '../terminal/text.js';
 
 export class Markup {
   constructor(readonly source: string) {}

@@ -1,6 +1,6 @@
 // The share of each component, and the shares added up.
-import { type Components, cumulative } from '../components.js';
-import { figure, percent } from '../text.js';
+import { type Components, cumulative } from '../output/components.js';
+import { figure, percent } from '../terminal/text.js';
 import { type Axis, Plot, roundTicks } from './axes.js';
 import { html, type Markup } from './markup.js';
 

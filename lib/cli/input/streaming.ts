@@ -1,0 +1,153 @@
+// Passes over a file that is too large to hold.
+import { statSync } from 'node:fs';
+import { totalmem } from 'node:os';
+import type { Matrix } from '../../core/matrix.js';
+import { fault } from '../../io/fault.js';
+import type { BlockSink, LabelColumn, PlacedFile } from '../../io/matrix-file.js';
+import { ColumnMeans, dropMissing, everyRowMissing } from '../../io/missing.js';
+import { readTask } from '../../io/read-matrix.js';
+import { runAsync } from '../../kernels/runners.js';
+import type { Task } from '../../kernels/task.js';
+import type { Stage } from '../command.js';
+import { integer } from '../usage/flags.js';
+import { type ReadValues, readerOptions, readTable, titleOf, whileReading } from './read.js';
+import type { Rewording } from './read-flags.js';
+import { Table } from './table.js';
+
+export const memoryFlag = {
+  ...integer(0, 'Stream a FILE whose numbers take more than this. Default: a quarter of the memory'),
+  value: 'MB',
+};
+
+/** A command holds up to three copies of its matrix. An array can hold 2³² entries. */
+function defaultMemory(): number {
+  return Math.min(totalmem() / 4, (process.constrainedMemory() || Number.POSITIVE_INFINITY) / 4, 2 ** 33);
+}
+
+const mostListed = 1e6;
+
+type Visit = (block: Table) => Task;
+
+/** Tidies each block as the flags say, and keeps count. */
+class Pass {
+  private rowsAbove = 0;
+  private filledCells = 0;
+  private readonly droppedRows: number[] = [];
+  private readonly labels = new Map<number, LabelColumn>();
+  readonly totals = { rows: 0, dropped: 0 };
+
+  constructor(
+    private readonly file: LargeFile,
+    private readonly visit: Visit,
+  ) {}
+
+  *take(block: PlacedFile & { matrix: Matrix }): Task {
+    const { title, values, means } = this.file;
+    const { rowsAbove, totals } = this;
+    const tidy =
+      values.missing === 'drop'
+        ? yield* dropMissing(block, block.matrix)
+        : means
+          ? yield* means.fill(block, block.matrix)
+          : block;
+    const table = new Table(title, { ...tidy, rowsAbove }, values);
+    yield* table.requireFinite();
+    for (const row of tidy.droppedRows ?? [])
+      if (totals.dropped++ < mostListed) this.droppedRows.push(rowsAbove + row);
+    for (const label of table.labels) this.labels.set(label.column, { ...label, values: [] });
+    totals.rows += table.rows;
+    this.rowsAbove += block.matrix.rows;
+    this.filledCells += table.filledCells;
+    if (table.rows > 0) yield* this.visit(table);
+  }
+
+  /** The whole file, with no rows but their count. */
+  summary({ file }: Table): Table {
+    const { totals, droppedRows, filledCells } = this;
+    if (totals.rows === 0) throw everyRowMissing();
+    const labels = [...this.labels.values()].sort((a, b) => a.column - b.column);
+    return new Table(
+      this.file.title,
+      { ...file, labels, totals, droppedRows, filledCells },
+      this.file.values,
+    );
+  }
+}
+
+export class LargeFile {
+  readonly title: string;
+  /** For `--missing mean`, once a pass has found them. */
+  means?: ColumnMeans;
+  /** Where the first pass began to stream, so that the next makes the same blocks. */
+  private firstRows = Number.POSITIVE_INFINITY;
+
+  constructor(
+    private readonly path: string,
+    readonly values: ReadValues & { memory?: number },
+    private readonly rewording: Rewording = {},
+  ) {
+    this.title = titleOf(path);
+  }
+
+  /** A stream's state has several squares of the columns, so it saves nothing on a wide matrix. */
+  private readonly isTooLarge: BlockSink['isTooLarge'] = ({ rows, cols, bytes }) => {
+    const { memory } = this.values;
+    const exceeds = rows > 5 * cols && bytes > (memory === undefined ? defaultMemory() : 1e6 * memory);
+    if (exceeds) this.firstRows = rows;
+    return exceeds;
+  };
+
+  /** Call it on the first block, before the time is spent. */
+  requireSecondPass(flag: string): void {
+    if (this.path === '-' || !statSync(this.path).isFile())
+      throw new Error(
+        `this is too large to hold, and ${flag} needs to read it twice; save it to a file, or raise --memory`,
+      );
+  }
+
+  /** The table if it fits. If not, `visit` gets its rows, and the table has only their count. */
+  async read(stage: Stage, visit: Visit): Promise<Table> {
+    const pass = new Pass(this, visit);
+    let means: ColumnMeans | undefined;
+    const average: BlockSink['take'] = ({ matrix }) => {
+      if (!means) this.requireSecondPass('--missing mean');
+      means ??= new ColumnMeans(matrix.cols);
+      return means.add(matrix);
+    };
+    const take = this.values.missing === 'mean' ? average : pass.take.bind(pass);
+    const sink = { isTooLarge: this.isTooLarge, take };
+    const table = await readTable(this.path, this.values, stage, { ...this.rewording, sink });
+    if (!table.file.streamed) return table;
+    return whileReading(this.path, this.rewording, async () => {
+      this.means = means;
+      const run = stage('Reading again, to fill in the means');
+      if (means) await runAsync(this.repeat(pass), run);
+      return pass.summary(table);
+    });
+  }
+
+  private *repeat(pass: Pass): Task {
+    const sink: BlockSink = { isTooLarge: ({ rows }) => rows >= this.firstRows, take: pass.take.bind(pass) };
+    const { streamed } = yield* readTask(this.path, readerOptions(this.values), true, { sink });
+    if (!streamed) throw changed();
+  }
+
+  /** Visits the rows of `whole` once more. Each block has all the columns of text. */
+  *again(whole: Table, visit: (rows: Matrix, labels: LabelColumn[]) => Task): Task {
+    const pass = new Pass(this, ({ matrix, labels }) => {
+      if (matrix.cols !== whole.matrix.cols || pass.totals.rows > whole.rows) throw changed();
+      const cellsIn = (at: number) => labels.find(({ column }) => column === at)?.values;
+      return visit(
+        matrix as Matrix,
+        whole.labels.map((label) => ({
+          ...label,
+          values: cellsIn(label.column) ?? Array(matrix.rows).fill(''),
+        })),
+      );
+    });
+    yield* this.repeat(pass);
+    if (pass.totals.rows !== whole.rows) throw changed();
+  }
+}
+
+const changed = () => fault('the input changed between the two passes over it');

@@ -1,0 +1,93 @@
+// Bytes in sequence, with as much look-ahead as a reader asks for.
+
+import { giveWay } from '../../kernels/slices.js';
+import type { Task } from '../../kernels/task.js';
+
+/** Parsed in a millisecond or two. */
+export const pieceSize = 1 << 16;
+
+export interface Source {
+  /** The bytes not yet read, if that is known. */
+  readonly left?: number;
+  /** The next bytes, or undefined at the end. They must not change afterwards. */
+  read(): Task<Buffer | undefined>;
+  /** Reads straight into `target`, which is no longer than what is left. */
+  readInto?(target: Uint8Array): Task;
+}
+
+export class Input {
+  /** What has been read from the source and not yet taken starts at `head`. */
+  private queue: Buffer[] = [];
+  private head = 0;
+  private queued = 0;
+  private ended = false;
+
+  constructor(private readonly source: Source) {}
+
+  private *readAhead(length: number): Task {
+    while (this.queued < length && !this.ended) {
+      const bytes = yield* this.source.read();
+      if (!bytes) this.ended = true;
+      else if (bytes.length > 0) {
+        this.queue.push(bytes);
+        this.queued += bytes.length;
+      }
+    }
+  }
+
+  /** Removes up to `length` queued bytes that lie together. */
+  private shift(length: number): Buffer {
+    const first = this.queue[this.head];
+    const bytes = first.subarray(0, length);
+    this.queued -= bytes.length;
+    if (bytes.length < first.length) this.queue[this.head] = first.subarray(length);
+    else if (2 * ++this.head >= this.queue.length) [this.queue, this.head] = [this.queue.slice(this.head), 0];
+    return bytes;
+  }
+
+  /** The next `length` bytes, or as many as there are, left in place. */
+  *peek(length: number): Task<Buffer> {
+    yield* this.readAhead(length);
+    return Buffer.concat(this.queue.slice(this.head), Math.min(length, this.queued));
+  }
+
+  /**
+   * How many bytes remain, or some number from `limit` up if there are that many. A source of unknown
+   * length is read that far, so that memory follows what arrives and not what a header promises.
+   */
+  *remaining(limit: number): Task<number> {
+    if (this.source.left === undefined) yield* this.readAhead(limit);
+    return this.queued + (this.source.left ?? 0);
+  }
+
+  /** The next piece, or undefined at the end. The async runner gives way at each. */
+  *take(): Task<Buffer | undefined> {
+    if (this.queued > 0) yield* giveWay();
+    yield* this.readAhead(1);
+    return this.queued > 0 ? this.shift(pieceSize) : undefined;
+  }
+
+  putBack(pieces: Buffer[]): void {
+    const kept = pieces.filter((piece) => piece.length > 0);
+    [this.queue, this.head] = [kept.concat(this.queue.slice(this.head)), 0];
+    for (const piece of kept) this.queued += piece.length;
+  }
+
+  /** Drops bytes that `peek` has shown. */
+  skip(length: number): void {
+    for (let left = length; left > 0; ) left -= this.shift(left).length;
+  }
+
+  /** `remaining` must have shown that there is enough. */
+  *fill(target: Uint8Array): Task {
+    for (let done = 0; done < target.length; ) {
+      if (this.queued === 0 && this.source.readInto)
+        return yield* this.source.readInto(target.subarray(done));
+      yield* this.readAhead(1);
+      const bytes = this.shift(target.length - done);
+      target.set(bytes, done);
+      done += bytes.length;
+    }
+    yield* giveWay();
+  }
+}

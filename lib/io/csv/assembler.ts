@@ -1,0 +1,124 @@
+// Makes a matrix and its labels of the rows that have been read: all at once, or a block at a time.
+import { newArray } from '../../core/arrays.js';
+import { describe } from '../../core/errors.js';
+import { type Matrix, view } from '../../core/matrix.js';
+import type { Task } from '../../kernels/task.js';
+import { fault, plural } from '../fault.js';
+import { type BlockSink, blockEntries, type LabelColumn, type PlacedFile } from '../matrix-file.js';
+import { mention, phrase } from '../phrase.js';
+import { checkDimensions } from '../shape.js';
+import { type BodyPlan, type BodyReader, role } from './body.js';
+import type { Delimiter } from './delimiter.js';
+import type { TextStore } from './text-store.js';
+import { Totals } from './totals.js';
+
+interface Columns {
+  /** The fields that `columns` asks for. */
+  order?: number[];
+  /** The fields that `labels` names. */
+  declared: Set<number>;
+  delimiter: Delimiter;
+  /** Where negative indices count from. */
+  width: number;
+}
+
+type Block = PlacedFile & { matrix: Matrix };
+
+export class Assembler {
+  private readonly totals = new Totals();
+  /** Once blocks have gone to a sink: their fields, and how many rows settled those. */
+  private fixed?: { fields: number[]; rows: number };
+
+  constructor(
+    private readonly plan: BodyPlan,
+    private readonly body: BodyReader,
+    private readonly store: TextStore,
+    private readonly columns: Columns,
+  ) {}
+
+  /** The fields that make the matrix. A column that has no name and nothing in it is no column. */
+  private numberFields(isComplete: boolean): number[] {
+    const [{ roles, names, optional }, { body }, fields] = [this.plan, this, [] as number[]];
+    if (this.columns.order) return this.columns.order;
+    for (let j = 0; j < roles.length; j++) {
+      if (roles[j] === role.number) fields.push(j);
+      else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
+        body.rejectMissingStart(j);
+        if (body.slots[j]) fields.push(j);
+      }
+    }
+    if (fields.length > 0) return fields;
+    const delimiter = JSON.stringify(this.columns.delimiter);
+    throw fault(
+      phrase`no column holds numbers when ${delimiter} parts the fields; if another does, pass it as ${mention('delimiter')}`,
+    );
+  }
+
+  private isPresent(j: number, name: string | undefined): boolean {
+    return !!(name || this.body.texts.get(j)?.some(Boolean));
+  }
+
+  private *assemble(rows: number, fields: number[]): Task<Block> {
+    const [{ roles, names }, { body }] = [this.plan, this];
+    checkDimensions(rows, fields.length);
+    const data = newArray('float64', rows, fields.length);
+    const target = new Int32Array(roles.length).fill(-1);
+    for (let k = 0; k < fields.length; k++) target[fields[k]] = k;
+    const texts: number[] = [];
+    for (let j = 0; j < roles.length; j++)
+      if ((roles[j] === role.text || roles[j] === role.label) && this.isPresent(j, names?.[j])) texts.push(j);
+    const [numbers, cells] = body.take(rows, texts);
+    yield* numbers.moveTo(
+      data,
+      target.filter((_, j) => body.slots[j]),
+      fields.length,
+    );
+    const labels = texts.map((column, k): LabelColumn => {
+      const [name, values] = [names?.[column], cells[k]];
+      return name ? { column, name, values } : { column, values };
+    });
+    const table: Block = {
+      matrix: view(data, rows, fields.length, 'row'),
+      placing: { places: fields, width: this.columns.width },
+    };
+    if (names) table.columnNames = fields.map((j) => names[j]);
+    if (labels[0]?.column === 0) table.rowNames = labels[0].values;
+    if (labels.length > 0) table.labels = labels;
+    return table;
+  }
+
+  /** The fields of the earlier blocks, which a column that was empty in them cannot join. */
+  private fieldsNow(isComplete: boolean): number[] {
+    const [fields, { fixed }] = [this.numberFields(isComplete), this];
+    if (!fixed || fields.length === fixed.fields.length) return fields;
+    const late = fields.find((j, k) => j !== fixed.fields[k]) as number;
+    throw fault(
+      phrase`column ${describe(this.plan.names?.[late] || late)} has no value in the first ${plural(fixed.rows, 'row')}, and the file is too large to hold; list it in ${mention('columns')} or in ${mention('exclude')}`,
+    );
+  }
+
+  /** Hands over the rows held, if they are too many. The last stays, since it may prove to be a total. */
+  *spill(sink: BlockSink): Task {
+    const { body, store } = this;
+    const [rows, bytes] = [body.rows - body.taken - 1, 8 * body.numbersHeld + store.burden];
+    if (rows <= 0) return;
+    const cols = Math.floor(body.numbersHeld / (rows + 1));
+    if (this.fixed ? bytes < 8 * blockEntries : !sink.isTooLarge({ rows, cols, bytes })) return;
+    const fields = this.fieldsNow(false);
+    this.fixed ??= { fields, rows };
+    const block = yield* this.assemble(rows, fields);
+    store.release();
+    yield* this.totals.add(block.matrix, rows);
+    yield* sink.take(block);
+  }
+
+  *finish(sink?: BlockSink): Task<PlacedFile> {
+    const { body, columns } = this;
+    const table = yield* this.assemble(body.rows - body.taken, this.fieldsNow(true));
+    const undeclared = table.labels?.filter(({ column }) => !columns.declared.has(column));
+    yield* this.totals.reject(table.matrix, undeclared ?? [], body.lastLine);
+    if (!sink || !this.fixed) return table;
+    yield* sink.take(table);
+    return { ...(yield* this.assemble(0, this.fixed.fields)), streamed: true };
+  }
+}

@@ -1,0 +1,65 @@
+import { checkEntries, type FloatArray, newArray } from '../../core/arrays.js';
+import { giveWay } from '../../kernels/slices.js';
+import type { Task } from '../../kernels/task.js';
+
+const maxBlockLength = 1 << 17;
+
+/** Numbers whose count is not known in advance. They are kept in blocks, so growing never copies. */
+export class NumberList {
+  private readonly full: FloatArray[] = [];
+  private block = newArray('float64', 256);
+  private used = 0;
+  private inFullBlocks = 0;
+
+  push(value: number): void {
+    if (this.used === this.block.length) {
+      this.full.push(this.block);
+      this.inFullBlocks += this.used;
+      checkEntries(this.inFullBlocks, 1);
+      this.block = newArray('float64', Math.min(maxBlockLength, 2 * this.used));
+      this.used = 0;
+    }
+    this.block[this.used++] = value;
+  }
+
+  get length(): number {
+    return this.inFullBlocks + this.used;
+  }
+
+  /** Removes all but the first `length` numbers, and returns them. */
+  splitOff(length: number): NumberList {
+    const tail: FloatArray[] = [];
+    while (this.inFullBlocks > length) {
+      tail.unshift(this.block.subarray(0, this.used));
+      this.block = this.full.pop() as FloatArray;
+      this.used = this.block.length;
+      this.inFullBlocks -= this.used;
+    }
+    tail.unshift(this.block.subarray(length - this.inFullBlocks, this.used));
+    this.used = length - this.inFullBlocks;
+    const rest = new NumberList();
+    for (const part of tail) for (const value of part) rest.push(value);
+    return rest;
+  }
+
+  /** Empties the list into `data`. It is rows as long as `places`, which gives each entry's column, or −1. */
+  *moveTo(data: FloatArray, places: Int32Array, cols: number): Task {
+    const asItIs = places.every((place, k) => place === k);
+    const blocks = [...this.full.splice(0), this.block.subarray(0, this.used)].reverse();
+    let [offset, k] = [0, 0];
+    for (let block = blocks.pop(); block; block = blocks.pop()) {
+      if (asItIs) {
+        data.set(block, offset);
+        offset += block.length;
+      } else {
+        for (let e = 0; e < block.length; e++) {
+          if (places[k] >= 0) data[offset + places[k]] = block[e];
+          if (++k < places.length) continue;
+          k = 0;
+          offset += cols;
+        }
+      }
+      if (block.length === maxBlockLength) yield* giveWay();
+    }
+  }
+}

@@ -1,0 +1,146 @@
+// Takes the names from the header, and plans how the rows below are read.
+
+import { tooLarge } from '../../core/errors.js';
+import { mention, phrase } from '../phrase.js';
+import { type SelectionOptions, select } from '../selection.js';
+import type { Field } from '../text/field.js';
+import type { RowReader } from '../text/splitter.js';
+import { Assembler } from './assembler.js';
+import { type BodyPlan, BodyReader, role } from './body.js';
+import type { Delimiter } from './delimiter.js';
+import { unguarded } from './formula.js';
+import type { CsvLayout } from './layout.js';
+import { looksGrouped, type Mark, Notation } from './notation.js';
+import { TextStore } from './text-store.js';
+
+export interface TableOptions extends SelectionOptions {
+  delimiter: Delimiter;
+  decimal?: Mark;
+  missing?: string;
+}
+
+/** Work that is done once for every column stays short of stalling a server. */
+const maxColumns = 1 << 22;
+
+/** "# a" in a comment is the name a, but "# of rooms" and "#id" are names as they stand. */
+function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): string[] {
+  if (/^(#+|%|\/\/)$/.test(first)) return delimiter === ' ' ? rest : [first, ...rest];
+  return [first.replace(/^(#+|\/\/)\s+(?!\s|of )/, ''), ...rest];
+}
+
+export class TableReader implements RowReader {
+  private readonly store = new TextStore();
+  private readonly header: string[] = [];
+  private plan?: BodyPlan;
+  private body?: BodyReader;
+  private made?: Assembler;
+  private order?: number[];
+  private declared = new Set<number>();
+  /** The line on which the current row starts, until the data does. */
+  private line = 0;
+
+  constructor(
+    private readonly layout: CsvLayout,
+    private readonly options: TableOptions,
+  ) {
+    for (const row of [layout.header, layout.data[0]])
+      if (row && row.fields > maxColumns)
+        throw tooLarge(`line ${row.line}: a table may have ${maxColumns} columns`);
+  }
+
+  field(field: Field): void {
+    if (!this.body) {
+      if (field.column === 1) this.line = field.line;
+      if (this.line === this.layout.header?.line) this.addName(field);
+      if (this.line < this.layout.data[0].line) return;
+      this.plan = this.makePlan();
+      this.body = new BodyReader(this.plan, this.store);
+    }
+    this.body.field(field);
+  }
+
+  private addName(field: Field): void {
+    const continues = this.layout.header?.aligned && field.column > 1 && !field.padded;
+    const name = continues ? `${this.header.pop()} ${field.name()}` : unguarded(field.name());
+    this.header.push(this.store.keep(name));
+  }
+
+  takeNumbers(field: Field, from: number, delimiter: number): number {
+    return this.body ? this.body.takeNumbers(field, from, delimiter) : from;
+  }
+
+  endRow(fields: number, line: number): void {
+    this.body?.endRow(fields, line);
+  }
+
+  /** One for each field of a row of data. */
+  private names(): string[] | undefined {
+    const { layout, header } = this;
+    if (!layout.header) return undefined;
+    const given = layout.commentedHeader ? withoutCommentMark(header, this.options.delimiter) : header;
+    const names = layout.shortHeader ? ['', ...given] : given;
+    // A first row that is too long is an error of that row, so only its empty fields add columns.
+    const { fields, width } = layout.data[0];
+    return width > names.length ? names : names.concat(Array(Math.max(0, fields - names.length)).fill(''));
+  }
+
+  private get namedWidth(): number | undefined {
+    const { header, shortHeader } = this.layout;
+    return header && header.width + Number(shortHeader);
+  }
+
+  /** Without the empty columns that a spreadsheet leaves at the right. */
+  private filledWidth(count: number): number {
+    return Math.min(count, Math.max(this.namedWidth ?? 0, ...this.layout.data.map(({ width }) => width)));
+  }
+
+  private makePlan(): BodyPlan {
+    const { layout, options } = this;
+    const names = this.names();
+    const count = names?.length ?? layout.data[0].fields;
+    const { columns, exclude, labels } = select(options, count, names, this.filledWidth(count));
+    const roles = new Uint8Array(count).fill(role.open);
+    const optional = new Uint8Array(count).fill(columns ? 1 : 0);
+    if (names?.[0] === '' && count > 1) roles[0] = role.label;
+    for (const j of columns ?? []) [roles[j], optional[j]] = [role.number, 0];
+    for (const j of labels) roles[j] = role.label;
+    for (const j of exclude) roles[j] = role.skip;
+    this.order = columns;
+    this.declared = labels;
+
+    const isRead = (j: number) => roles[j] <= role.open && !optional[j];
+    const sample: string[][] = [];
+    for (const { cells } of layout.data)
+      for (const [j, { kind, text }] of cells.entries()) {
+        sample[j] ??= [];
+        if (kind === 'value' && isRead(j)) sample[j].push(text);
+      }
+    const doubtsPoints = options.delimiter === ';' || sample.some(looksGrouped);
+    const notation = new Notation(options.decimal, sample.flat(), doubtsPoints);
+    const single = count <= 2 ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
+    const commas = phrase`; a decimal comma or a comma in text needs quotes${single}`;
+    const raggedHint = options.delimiter === ',' ? commas : '';
+    return {
+      roles,
+      names,
+      named: this.namedWidth ?? Infinity,
+      optional,
+      notation,
+      raggedHint,
+      firstLine: layout.data[0].line,
+      laterStart: layout.laterStart,
+      allowsMissing: !!options.missing,
+      fillsMissing: options.missing === 'mean',
+    };
+  }
+
+  /** Undefined until the first row of data. */
+  get assembler(): Assembler | undefined {
+    if (this.plan && this.body) {
+      const { plan, body, store, order, declared } = this;
+      const [{ delimiter }, width] = [this.options, this.filledWidth(plan.roles.length)];
+      this.made ??= new Assembler(plan, body, store, { order, declared, delimiter, width });
+    }
+    return this.made;
+  }
+}

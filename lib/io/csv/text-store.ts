@@ -1,0 +1,37 @@
+import { outOfMemory } from '../../core/errors.js';
+import { v8 } from '../bytes/builtins.js';
+
+/** A generous count of the bytes in an array's slot, and in a string apart from its characters. */
+const [slotBytes, stringBytes] = [24, 32];
+const maxShared = 1 << 14;
+
+/** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
+export class TextStore {
+  private readonly shared = new Map<string, string>();
+  private readonly room = Math.min(2 ** 31, v8().getHeapStatistics().total_available_size / 2);
+  private used = 0;
+
+  /** The bytes held, or Infinity once they near the limit. */
+  get burden(): number {
+    return this.used > this.room / 2 ? Number.POSITIVE_INFINITY : this.used;
+  }
+
+  /** What was kept has been handed on. */
+  release(): void {
+    this.used = 0;
+    this.shared.clear();
+  }
+
+  reserve(bytes: number): void {
+    this.used += bytes;
+    if (this.used > this.room)
+      throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
+  }
+
+  keep(text: string): string {
+    const known = this.shared.get(text);
+    this.reserve(known === undefined ? slotBytes + stringBytes + 2 * text.length : slotBytes);
+    if (known === undefined && this.shared.size < maxShared) this.shared.set(text, text);
+    return known ?? text;
+  }
+}

@@ -1,0 +1,170 @@
+// NumPy's .npy format. Floats are read straight into the result; other types pass through a small buffer.
+import { endianness } from 'node:os';
+import { checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
+import { describe } from '../../core/errors.js';
+import { fromHalf } from '../../core/half.js';
+import { type Matrix, view } from '../../core/matrix.js';
+import { inSlices } from '../../kernels/slices.js';
+import { progress, type Task } from '../../kernels/task.js';
+import type { Input } from '../bytes/input.js';
+import { fault } from '../fault.js';
+import { type BlockSink, blockEntries, type PlacedFile } from '../matrix-file.js';
+import { checkDimensions } from '../shape.js';
+import { type NpyHeader, readNpyHeader } from './header.js';
+
+type Decoder = (bytes: DataView, at: number, littleEndian: boolean) => number;
+
+/** The high word scales exactly, so the sum rounds once. */
+function fromWords(bytes: DataView, at: number, little: boolean, signed: boolean): number {
+  const highAt = little ? at + 4 : at;
+  const high = signed ? bytes.getInt32(highAt, little) : bytes.getUint32(highAt, little);
+  return high * 2 ** 32 + bytes.getUint32(little ? at : at + 4, little);
+}
+
+const decoders = new Map<string, Decoder>([
+  ['b1', (bytes, at) => (bytes.getUint8(at) ? 1 : 0)],
+  ['i1', (bytes, at) => bytes.getInt8(at)],
+  ['u1', (bytes, at) => bytes.getUint8(at)],
+  ['i2', (bytes, at, little) => bytes.getInt16(at, little)],
+  ['u2', (bytes, at, little) => bytes.getUint16(at, little)],
+  ['i4', (bytes, at, little) => bytes.getInt32(at, little)],
+  ['u4', (bytes, at, little) => bytes.getUint32(at, little)],
+  ['i8', (bytes, at, little) => fromWords(bytes, at, little, true)],
+  ['u8', (bytes, at, little) => fromWords(bytes, at, little, false)],
+  ['f2', (bytes, at, little) => fromHalf(bytes.getUint16(at, little))],
+]);
+
+const refusedKinds: Record<string, string> = {
+  c: 'complex numbers',
+  O: 'pickled Python objects',
+  S: 'strings',
+  U: 'strings',
+  M: 'dates',
+  m: 'time intervals',
+  V: 'raw records',
+  f: 'floats of an extended or unknown precision',
+};
+
+export function checkKind({ type, shape }: NpyHeader): void {
+  if (type !== 'f4' && type !== 'f8' && !decoders.has(type)) {
+    const kind = refusedKinds[type[0]] ?? 'an unknown type';
+    throw fault(`this is an array of ${kind} (${describe(type)}); convert it to float64 or float32`);
+  }
+  if (shape.length === 0) throw fault('this is a scalar (0 dimensions), not a matrix');
+  if (shape.length > 2)
+    throw fault(`this array has ${shape.length} dimensions (${shape.join(' × ')}); reshape it to 1 or 2`);
+}
+
+export const dtypeFor = ({ type }: NpyHeader): DType =>
+  type === 'f2' || type === 'f4' ? 'float32' : 'float64';
+const isNative = (header: NpyHeader) => header.littleEndian === (endianness() === 'LE');
+
+/** The entries in place, if they are floats that this machine can address as they lie. */
+function entriesIn(file: Buffer, header: NpyHeader, length: number): FloatArray | undefined {
+  const Floats = { f4: Float32Array, f8: Float64Array }[header.type];
+  const start = file.byteOffset + header.dataStart;
+  if (!Floats || !isNative(header) || start % Floats.BYTES_PER_ELEMENT !== 0) return undefined;
+  return new Floats(file.buffer as ArrayBuffer, start, length);
+}
+
+const floatDecoders: Record<string, Decoder> = {
+  f4: (bytes, at, little) => bytes.getFloat32(at, little),
+  f8: (bytes, at, little) => bytes.getFloat64(at, little),
+};
+
+/** `data` begins with the file's bytes for its entries. They are no larger, so this works from the end. */
+export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
+  const { type, littleEndian } = header;
+  if (type === `f${data.BYTES_PER_ELEMENT}` && isNative(header)) return;
+  const [decode, size] = [decoders.get(type) ?? floatDecoders[type], Number(type[1])];
+  const bytes = new DataView(data.buffer, data.byteOffset);
+  yield* inSlices(data.length, (start, end) => {
+    for (let e = data.length - 1 - start; e >= data.length - end; e--)
+      data[e] = decode(bytes, e * size, littleEndian);
+  });
+}
+
+function* readEntries(input: Input, header: NpyHeader, rows: number, cols: number): Task<FloatArray> {
+  const { type, littleEndian } = header;
+  const size = Number(type[1]);
+  const data = newArray(dtypeFor(header), rows, cols);
+  const decode = decoders.get(type);
+  const step = decode ? 1 << 16 : 1 << 19;
+  const scratch = Buffer.alloc(decode ? Math.min(step, data.length) * size : 0);
+  const encoded = new DataView(scratch.buffer);
+  for (let done = 0; done < data.length; done += step) {
+    const part = data.subarray(done, done + step);
+    if (decode) {
+      yield* input.fill(scratch.subarray(0, part.length * size));
+      for (let e = 0; e < part.length; e++) part[e] = decode(encoded, e * size, littleEndian);
+    } else {
+      const bytes = Buffer.from(part.buffer, part.byteOffset, part.byteLength);
+      yield* input.fill(bytes);
+      if (!isNative(header)) bytes[size === 8 ? 'swap64' : 'swap32']();
+    }
+  }
+  return data;
+}
+
+export function checkLength({ shape: [rows, cols = 1], type }: NpyHeader, held: number): void {
+  const promised = rows * cols * Number(type[1]);
+  if (promised === held) return;
+  const cause =
+    held < promised ? `${held}: it is cut short` : 'more: it is damaged, or holds more than one array';
+  throw fault(`the header promises ${promised} bytes (${rows} × ${cols}) but the file has ${cause}`);
+}
+
+export const isByColumn = ({ fortranOrder, shape }: NpyHeader): boolean => fortranOrder && shape.length === 2;
+
+/** An input that starts at this byte of the file. */
+export type Seek = (position: number) => Input;
+
+/** Hands over the rows a block at a time. Column-major ones are gathered from their places in the file. */
+function* readBlocks(input: Input, header: NpyHeader, take: (block: Matrix) => Task, seek?: Seek): Task {
+  const [[rows, cols = 1], size] = [header.shape, Number(header.type[1])];
+  if (seek) checkLength(header, yield* input.remaining(0));
+  const height = Math.ceil(Math.max(isByColumn(header) ? 4096 : 1, blockEntries / cols));
+  for (let first = 0; first < rows; first += height) {
+    const count = Math.min(height, rows - first);
+    if (seek && isByColumn(header)) {
+      const data = newArray(dtypeFor(header), count, cols);
+      for (let j = 0; j < cols; j++)
+        data.set(
+          yield* readEntries(seek(header.dataStart + size * (j * rows + first)), header, count, 1),
+          j * count,
+        );
+      yield progress('read', first + count, rows);
+      yield* take(view(data, count, cols, 'col'));
+      continue;
+    }
+    const [needed, isLast] = [count * cols * size, first + count === rows];
+    const held = yield* input.remaining(needed + 1);
+    if (held < needed || isLast) checkLength(header, first * cols * size + held);
+    yield* take(view(yield* readEntries(input, header, count, cols), count, cols, 'row'));
+  }
+}
+
+interface Access {
+  /** All of the input, if the result may share its memory. */
+  whole?: Buffer;
+  /** Where the input is a file as it lies on the disk. */
+  seek?: Seek;
+}
+
+export function* readNpy(input: Input, { whole, seek }: Access, sink?: BlockSink): Task<PlacedFile> {
+  const header = yield* readNpyHeader(input);
+  checkKind(header);
+  const [[rows, cols = 1], dtype] = [header.shape, dtypeFor(header)];
+  const bytes = rows * cols * (dtype === 'float32' ? 4 : 8);
+  if (bytes > 0 && (seek || !isByColumn(header)) && sink?.isTooLarge({ rows, cols, bytes })) {
+    checkEntries(cols, cols);
+    yield* readBlocks(input, header, (matrix) => sink.take({ matrix }), seek);
+    return { matrix: view(newArray(dtype, 0), 0, cols, 'row'), streamed: true };
+  }
+  checkDimensions(rows, cols);
+  checkEntries(rows, cols);
+  checkLength(header, yield* input.remaining(rows * cols * Number(header.type[1]) + 1));
+  const data =
+    (whole && entriesIn(whole, header, rows * cols)) ?? (yield* readEntries(input, header, rows, cols));
+  return { matrix: view(data, rows, cols, isByColumn(header) ? 'col' : 'row') };
+}

@@ -1,0 +1,168 @@
+// Splits chunks of text into rows of fields. Only an unfinished field is carried from chunk to chunk.
+import { fault } from '../fault.js';
+import { Field } from './field.js';
+import type { ChunkReader } from './lines.js';
+
+const [tab, lineFeed, carriageReturn, space, quote] = [9, 10, 13, 32, 34];
+
+/** What a byte may do, as bits. */
+const [pads, endsField, opens] = [1, 2, 4];
+
+/** Bounds the memory and the rescanning that a stray quote or a binary file can cost. */
+const maxFieldBytes = 1 << 20;
+
+/** Comments, blank lines and rows of nothing but delimiters reach neither method. */
+export interface RowReader {
+  field(field: Field): void;
+  endRow(fields: number, line: number): void;
+  /** A short cut: takes bare numbers, each with the delimiter after it, and counts them. Returns where it stops. */
+  takeNumbers?(field: Field, from: number, delimiter: number): number;
+}
+
+export interface Syntax {
+  /** A space stands for any run of spaces and tabs. */
+  delimiter: string;
+  quotes: boolean;
+  /** The character that makes the rest of a line a comment, where a field would start. */
+  comment?: string;
+  firstLine: number;
+}
+
+export class FieldSplitter implements ChunkReader {
+  private readonly field = new Field();
+  private readonly roles = new Uint8Array(256);
+  private readonly bySpaces: boolean;
+  private readonly delimiter: number;
+  private unfinished: Buffer = Buffer.alloc(0);
+  /** Bare empty fields at the start of the row, held back in case nothing else follows. */
+  private empties = 0;
+  private afterCarriageReturn = false;
+  private inComment = false;
+
+  constructor(
+    syntax: Syntax,
+    private readonly reader: RowReader,
+  ) {
+    const { roles } = this;
+    this.field.line = syntax.firstLine;
+    this.delimiter = syntax.delimiter.charCodeAt(0);
+    this.bySpaces = syntax.delimiter === ' ';
+    roles[space] = roles[tab] = this.bySpaces ? pads | endsField : pads;
+    roles[lineFeed] = roles[carriageReturn] = endsField;
+    if (!this.bySpaces) roles[this.delimiter] = endsField;
+    if (syntax.quotes) roles[quote] = opens;
+    if (syntax.comment) roles[syntax.comment.charCodeAt(0)] = opens;
+  }
+
+  push(chunk: Buffer, last: boolean): void {
+    // One line end closes the last row. Another, past `length`, stops every scan without a test of bounds.
+    const bytes = Buffer.concat([this.unfinished, chunk, Buffer.from(last ? '\n\n' : '\n')]);
+    const length = bytes.length - 1;
+    this.field.bytes = bytes;
+    const at = this.split(bytes, length);
+    this.unfinished = bytes.subarray(at, length);
+    if (this.empties > maxFieldBytes)
+      throw fault(`this row starts with over ${maxFieldBytes} empty fields`, this.field.line);
+    if (this.unfinished.length > (last ? 0 : maxFieldBytes)) {
+      const open = bytes[this.skipPadding(bytes, at)] === quote;
+      const cause = open ? 'this quote is never closed' : `a field is longer than ${maxFieldBytes} bytes`;
+      throw fault(cause, this.field.line, this.field.column + this.empties + 1);
+    }
+  }
+
+  /** Returns where the unfinished field starts. */
+  private split(bytes: Buffer, length: number): number {
+    const { roles } = this;
+    let at = 0;
+    while (at < length) {
+      if (this.afterCarriageReturn) {
+        this.afterCarriageReturn = false;
+        if (bytes[at] === lineFeed && ++at === length) break;
+      }
+      if (this.reader.takeNumbers && this.empties === 0)
+        at = this.reader.takeNumbers(this.field, at, this.delimiter);
+      const start = this.skipPadding(bytes, at);
+      this.field.padded = start > at;
+      let stop = start;
+      if (roles[bytes[start]] === opens || this.inComment) {
+        const quoted = bytes[start] === quote && !this.inComment;
+        stop = quoted ? this.takeQuoted(bytes, start, length) : this.skipComment(bytes, start, length);
+        if (stop === length) return quoted ? at : length;
+      } else {
+        while ((roles[bytes[stop]] & endsField) === 0) stop++;
+        if (stop === length) return at;
+        let end = stop;
+        while (end > start && roles[bytes[end - 1]] === pads) end--;
+        if (end > start || (this.field.column > 0 && !this.bySpaces)) this.emit(start, end, false);
+        else this.empties++;
+      }
+      const byte = bytes[stop];
+      if (byte === lineFeed || byte === carriageReturn) this.endLine(byte);
+      at = stop + 1;
+    }
+    return length;
+  }
+
+  private skipPadding(bytes: Buffer, from: number): number {
+    let at = from;
+    while (this.roles[bytes[at]] & pads) at++;
+    return at;
+  }
+
+  private skipComment(bytes: Buffer, from: number, length: number): number {
+    let at = from;
+    while (bytes[at] !== lineFeed && bytes[at] !== carriageReturn) at++;
+    this.inComment = at === length;
+    return at;
+  }
+
+  /** Returns where the field stops, or `length` if more text is needed. */
+  private takeQuoted(bytes: Buffer, opening: number, length: number): number {
+    let end = opening + 1;
+    let lines = 0;
+    for (; end < length; end++) {
+      const byte = bytes[end];
+      if (byte > quote) continue;
+      if (byte === quote) {
+        if (bytes[end + 1] !== quote) break;
+        end++;
+      } else if (byte === lineFeed || (byte === carriageReturn && bytes[end + 1] !== lineFeed)) lines++;
+    }
+    if (end >= length) return length;
+    const next = this.bySpaces ? end + 1 : this.skipPadding(bytes, end + 1);
+    let stop = next;
+    while ((this.roles[bytes[stop]] & endsField) === 0) stop++;
+    if (stop === length) return length;
+    const { field } = this;
+    if (stop > next) {
+      // On one line this is text that starts with a quotation. Over several, a stray quote has eaten rows.
+      if (lines > 0) throw fault('this quote is not closed', field.line, field.column + this.empties + 1);
+      this.emit(opening, stop, false);
+    } else this.emit(opening + 1, end, true);
+    field.line += lines;
+    return stop;
+  }
+
+  private emit(start: number, end: number, quoted: boolean): void {
+    const { field, reader } = this;
+    for (; this.empties > 0; this.empties--) {
+      field.start = field.end = start;
+      field.quoted = false;
+      field.column++;
+      reader.field(field);
+    }
+    field.start = start;
+    field.end = end;
+    field.quoted = quoted;
+    field.column++;
+    reader.field(field);
+  }
+
+  private endLine(byte: number): void {
+    const { field } = this;
+    if (field.column > 0) this.reader.endRow(field.column, field.line);
+    field.column = this.empties = 0;
+    field.line++;
+    this.afterCarriageReturn = byte === carriageReturn;
+  }
+}
