@@ -1,14 +1,11 @@
 // What a command declares, and what it hands back to be written and printed.
 import type { FloatArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
-import type { RunOptions } from '../core/options.js';
 import type { Stored } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
 import type { Table } from './input/table.js';
+import type { Stage } from './terminal/session.js';
 import type { Flags, Values } from './usage/flags.js';
-
-/** Names the next stage of the work on the progress bar, and gives the options to run it with. */
-export type Stage = (title: string) => RunOptions;
 
 /** A matrix to be written. Only CSV keeps the names. */
 export interface Sheet {

@@ -3,7 +3,6 @@ import { type FloatArray, isFloatArray, newArray } from './arrays.js';
 import { dimension, isObject } from './checks.js';
 import { badShape, describe, invalidType } from './errors.js';
 import { fromHalf } from './half.js';
-import type { Layout } from './layout.js';
 
 /** A Table or a RecordBatch. */
 export interface ArrowTable {
@@ -145,7 +144,7 @@ function sharedEntries({ chunks }: Column): FloatArray | undefined {
   return new Floats(first.buffer as ArrayBuffer, first.byteOffset, length);
 }
 
-function join(columns: Column[], rows: number, name: string): Layout {
+function join(columns: Column[], rows: number, name: string) {
   const cols = columns.reduce((sum, { width }) => sum + width, 0);
   dimension(rows, `the rows of ${name}`);
   dimension(cols, `the columns of ${name}`);
@@ -161,11 +160,11 @@ function join(columns: Column[], rows: number, name: string): Layout {
       j += column.width;
     }
   }
-  return { data, rows, cols, order: isAlone ? 'row' : 'col', stride: Math.max(1, isAlone ? cols : rows) };
+  return { data, rows, cols, order: isAlone ? 'row' : 'col' } as const;
 }
 
-/** Undefined unless `value` is Arrow's. A list gives as many columns as it has entries. */
-export function arrowLayout(value: unknown, name: string): Layout | undefined {
+/** The entries with no gaps, or undefined unless `value` is Arrow's. A list gives as many columns as it has entries. */
+export function arrowEntries(value: unknown, name: string) {
   if (isVector(value)) return join([columnOf(value, value.length, name)], value.length, name);
   if (!isTable(value)) return undefined;
   const columns = value.schema.fields.map((field, j) =>

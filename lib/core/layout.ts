@@ -11,7 +11,7 @@ import {
   toNumber,
   typedArrayName,
 } from './arrays.js';
-import { type ArrowTable, type ArrowVector, arrowLayout } from './arrow.js';
+import { type ArrowTable, type ArrowVector, arrowEntries } from './arrow.js';
 import { dimension, integer, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange } from './errors.js';
 import type { Order } from './options.js';
@@ -74,8 +74,8 @@ export function checkedLayout(
   return { data, rows, cols, order, stride: step };
 }
 
-function rowMajor(data: FloatArray, rows: number, cols: number): Layout {
-  return { data, rows, cols, order: 'row', stride: Math.max(1, cols) };
+function packedLayout(data: FloatArray, rows: number, cols: number, order: Order = 'row'): Layout {
+  return { data, rows, cols, order, stride: Math.max(1, order === 'row' ? cols : rows) };
 }
 
 function fromRows(rows: readonly unknown[], name: string): Layout {
@@ -91,7 +91,7 @@ function fromRows(rows: readonly unknown[], name: string): Layout {
   const data = newArray(allFloat32 ? 'float32' : 'float64', rows.length, cols);
   for (let i = 0; i < rows.length && cols > 0; i++)
     copyNumbers(rows[i] as NumericArray, data, i * cols, `${name}[${i}]`);
-  return rowMajor(data, rows.length, cols);
+  return packedLayout(data, rows.length, cols);
 }
 
 function gather(
@@ -107,7 +107,7 @@ function gather(
       data[i * cols + j] = typeof value === 'number' ? value : toNumber(value, () => `${name}[${i}][${j}]`);
     }
   }
-  return rowMajor(data, rows, cols);
+  return packedLayout(data, rows, cols);
 }
 
 function pairOf(value: unknown, name: string): [number, number] {
@@ -148,7 +148,7 @@ function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
   }
   const packed = isColumnMajor(tensor, name) ? [1, rows] : [cols, 1];
   const [down, across] = strides === undefined ? packed : pairOf(strides, `the strides of ${name}`);
-  if (rows * cols === 0) return rowMajor(newArray(dtypeOf(data), 0), rows, cols);
+  if (rows * cols === 0) return packedLayout(newArray(dtypeOf(data), 0), rows, cols);
 
   const reach = [(rows - 1) * down, (cols - 1) * across];
   const first = offset + Math.min(0, reach[0]) + Math.min(0, reach[1]);
@@ -174,8 +174,8 @@ function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
 export function layoutOf(value: unknown, name: string): Layout {
   if (Array.isArray(value)) return fromRows(value, name);
   if (isObject(value)) {
-    const arrow = arrowLayout(value, name);
-    if (arrow) return arrow;
+    const arrow = arrowEntries(value, name);
+    if (arrow) return packedLayout(arrow.data, arrow.rows, arrow.cols, arrow.order);
     if (value.data !== undefined && (value.shape ?? value.dims) !== undefined) return fromTensor(value, name);
     // A Matrix, or what is left of one after postMessage.
     if (value.data !== undefined && value.cols !== undefined && value.indptr === undefined) {

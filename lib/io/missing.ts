@@ -7,8 +7,9 @@ import { giveWay, inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
 import type { MatrixFile, PlacedFile } from './matrix-file.js';
+import type { ReadOptions } from './options.js';
 import { mention, phrase } from './phrase.js';
-import { type SelectionOptions, select } from './selection.js';
+import { select } from './selection.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
   const step = Math.ceil(2 ** 16 / Math.max(1, cols));
@@ -18,7 +19,7 @@ function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task 
   }
 }
 
-export function* pickColumns(A: Matrix, options: SelectionOptions): Task<PlacedFile & { matrix: Matrix }> {
+export function* pickColumns(A: Matrix, options: ReadOptions): Task<PlacedFile & { matrix: Matrix }> {
   const { columns, exclude } = select(options, A.cols);
   if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
   const kept = columns ?? indexRange(A.cols).filter((j) => !exclude.has(j));

@@ -1,7 +1,7 @@
 // The words of an error in parts, so that a front end can put the reader's options in its own terms.
-import type { CsvOptions } from './options.js';
+import type { ReadOptions } from './options.js';
 
-export type OptionName = keyof CsvOptions | 'encoding';
+export type OptionName = keyof ReadOptions;
 type Key = string | number;
 
 /** An option that a message names, with the value that it advises, if any. */

@@ -1,14 +1,13 @@
 import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
-import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { withFile } from './bytes/file.js';
 import { gzipMagic, withGunzip } from './bytes/gunzip.js';
 import { Input, pieceSize, type Source } from './bytes/input.js';
 import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
-import { delimiters } from './csv/delimiter.js';
 import { readCsv } from './csv/read.js';
 import { fault, optionFault } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
@@ -17,20 +16,13 @@ import { dropMissing, everyRowMissing, fillMissing, pickColumns } from './missin
 import { readMtx } from './mtx/read.js';
 import { npyMagic } from './npy/header.js';
 import { readNpy, type Seek } from './npy/read.js';
-import type { CsvOptions } from './options.js';
+import { delimiters, type ReadOptions } from './options.js';
 import { asPath } from './path.js';
 import type { OptionName, Phrase } from './phrase.js';
 import { columnList } from './selection.js';
 import { asUtf8, isEncoding } from './text/encoding.js';
 
-export type { MatrixFile };
-
-export interface ReadOptions extends RunOptions, CsvOptions {
-  /** Default: what the first bytes say, else what a name ending in .mtx or .npy says, else 'csv'. */
-  format?: 'mtx' | 'npy' | 'csv';
-  /** For text without a byte-order mark, a name that TextDecoder knows. Default: UTF-8, UTF-16 or Windows-1252. */
-  encoding?: string;
-}
+export type { MatrixFile, ReadOptions };
 
 const checks: Checks<ReadOptions> = {
   ...runChecks,

@@ -2,19 +2,8 @@
 import { satisfying } from '../core/checks.js';
 import { describe } from '../core/errors.js';
 import { optionFault } from './fault.js';
+import type { ReadOptions } from './options.js';
 import { mention, type Phrase, phrase } from './phrase.js';
-
-/** Names, or indices from 0 among the file's columns. Negative ones count from the end. */
-export type ColumnList = readonly (string | number)[];
-
-export interface SelectionOptions {
-  /** The columns to read, in this order. Default: all that hold numbers. */
-  columns?: ColumnList;
-  /** Columns to ignore. */
-  exclude?: ColumnList;
-  /** CSV only: columns to keep as text, even if they hold numbers. */
-  labels?: ColumnList;
-}
 
 export const columnList = satisfying(
   'an array of column names or indices',
@@ -37,7 +26,7 @@ function listed(names: readonly string[] | undefined, count: number): Phrase {
 
 /** Negative indices count back from `end`. */
 export function select(
-  options: SelectionOptions,
+  options: ReadOptions,
   count: number,
   names?: readonly string[],
   end = count,
@@ -51,7 +40,7 @@ export function select(
     if (wanted.has(name)) byName.set(name, byName.has(name) ? repeated : j);
   }
 
-  const resolve = (option: keyof SelectionOptions) =>
+  const resolve = (option: 'columns' | 'exclude' | 'labels') =>
     options[option]?.map((key) => {
       const named = typeof key === 'string' ? byName.get(key.normalize()) : undefined;
       if (named === repeated) {

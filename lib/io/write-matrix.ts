@@ -8,9 +8,9 @@ import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { gzipped } from './bytes/gzip.js';
 import { type Content, type OutputStream, toBuffer, toFile, toStream } from './bytes/output.js';
-import { delimiters } from './csv/delimiter.js';
 import { csvEncoder, type Encoder, mtxEncoder, npyEncoder, type TextColumn } from './encoders.js';
 import { type Format, formats } from './format.js';
+import { delimiters } from './options.js';
 import { asPath, extensionOf } from './path.js';
 
 export interface WriteOptions extends RunOptions {

@@ -3,7 +3,7 @@ import { runAsync } from '../../kernels/runners.js';
 import { interceptName, ones } from '../columns.js';
 import { command } from '../command.js';
 import { dependenciesOf } from '../dependencies.js';
-import { readFlags } from '../input/read.js';
+import { readFlags } from '../input/read-flags.js';
 import { fromColumn, fromFile, largestFactor, regress } from '../input/regression.js';
 import { memoryFlag } from '../input/streaming.js';
 import { relations } from '../output/relation.js';

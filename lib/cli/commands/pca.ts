@@ -6,7 +6,7 @@ import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
 import { command } from '../command.js';
 import { modelText, requireDistinct } from '../input/model-file.js';
-import { readFlags } from '../input/read.js';
+import { readFlags } from '../input/read-flags.js';
 import { LargeFile, memoryFlag } from '../input/streaming.js';
 import { Table } from '../input/table.js';
 import {

@@ -1,13 +1,15 @@
 import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import type { Clause } from '../../io/phrase.js';
-import { command, type Stage } from '../command.js';
+import { command } from '../command.js';
 import { readModel } from '../input/model-file.js';
-import { type ReadValues, readFlags, readTable } from '../input/read.js';
+import { readTable } from '../input/read.js';
+import { type ReadValues, readFlags } from '../input/read-flags.js';
 import { labelName, type Table } from '../input/table.js';
 import { componentsOf, reportFlag } from '../output/components.js';
 import { reportPage } from '../report/page.js';
 import { concerning, UsageError } from '../terminal/failure.js';
+import type { Stage } from '../terminal/session.js';
 import { counted, figure, listed, shortened, table } from '../terminal/text.js';
 import { output, toggle } from '../usage/flags.js';
 

@@ -1,5 +1,40 @@
-// The reader's messages name its options as a program would pass them. Here they become flags.
+// The reader's options as flags: on the command line, and in the messages that name them.
+
+import type { ReadOptions } from '../../io/options.js';
 import { type Clause, type Mention, type OptionName, phraseOf, spell } from '../../io/phrase.js';
+import { isEncoding } from '../../io/text/encoding.js';
+import { choice, columnList, integer, toggle, type Values, word } from '../usage/flags.js';
+
+export const readFlags = {
+  columns: columnList('Use only these columns, in this order'),
+  exclude: columnList('Leave these columns out'),
+  label: columnList('Keep these columns as text, even if they hold numbers'),
+  missing: choice('HOW', 'Leave out rows with missing cells, or fill them in', {
+    drop: 'drop',
+    mean: 'mean',
+  } as const),
+  header: toggle('The first line names the columns'),
+  'no-header': toggle('The first line is data'),
+  'skip-lines': integer(0, 'Skip this many lines at the top'),
+  delimiter: choice('C', 'Between cells', { ',': ',', ';': ';', '|': '|', tab: '\t', space: ' ' } as const),
+  decimal: choice('C', 'The decimal mark', { '.': '.', ',': ',' } as const),
+  encoding: {
+    ...word('NAME', 'Such as utf-8, utf-16le or windows-1252'),
+    expected: 'the name of an encoding, such as windows-1251',
+    read: (name: string) => (isEncoding(name) ? name : undefined),
+  },
+  format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
+};
+
+export type ReadValues = Values<typeof readFlags>;
+
+export function readerOptions(values: ReadValues): ReadOptions {
+  const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
+  const header = values['no-header'] ? false : values.header;
+  const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
+  const entries = Object.entries({ ...given, skipLines: values['skip-lines'] });
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
 
 export interface Rewording {
   /** Other words for a clause, where the command and not the user set the option. */

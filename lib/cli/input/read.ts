@@ -5,39 +5,14 @@ import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import type { FloatArray } from '../../core/arrays.js';
 import type { BlockSink } from '../../io/matrix-file.js';
-import { type ReadOptions, readTask } from '../../io/read-matrix.js';
-import { isEncoding } from '../../io/text/encoding.js';
+import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
-import type { Stage } from '../command.js';
 import { fillWith } from '../model-mean.js';
 import { concerning } from '../terminal/failure.js';
+import type { Stage } from '../terminal/session.js';
 import { shortened } from '../terminal/text.js';
-import { choice, columnList, integer, toggle, type Values, word } from '../usage/flags.js';
-import { type Rewording, withFlags } from './read-flags.js';
+import { type ReadValues, type Rewording, readerOptions, withFlags } from './read-flags.js';
 import { Table } from './table.js';
-
-export const readFlags = {
-  columns: columnList('Use only these columns, in this order'),
-  exclude: columnList('Leave these columns out'),
-  label: columnList('Keep these columns as text, even if they hold numbers'),
-  missing: choice('HOW', 'Leave out rows with missing cells, or fill them in', {
-    drop: 'drop',
-    mean: 'mean',
-  } as const),
-  header: toggle('The first line names the columns'),
-  'no-header': toggle('The first line is data'),
-  'skip-lines': integer(0, 'Skip this many lines at the top'),
-  delimiter: choice('C', 'Between cells', { ',': ',', ';': ';', '|': '|', tab: '\t', space: ' ' } as const),
-  decimal: choice('C', 'The decimal mark', { '.': '.', ',': ',' } as const),
-  encoding: {
-    ...word('NAME', 'Such as utf-8, utf-16le or windows-1252'),
-    expected: 'the name of an encoding, such as windows-1251',
-    read: (name: string) => (isEncoding(name) ? name : undefined),
-  },
-  format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
-};
-
-export type ReadValues = Values<typeof readFlags>;
 
 export const titleOf = (path: string): string => (path === '-' ? 'standard input' : path);
 
@@ -54,14 +29,6 @@ export interface Reading extends Rewording {
   /** A model's, for `--missing mean` to use in place of the file's. */
   mean?: FloatArray;
   sink?: BlockSink;
-}
-
-export function readerOptions(values: ReadValues): ReadOptions {
-  const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
-  const header = values['no-header'] ? false : values.header;
-  const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
-  const entries = Object.entries({ ...given, skipLines: values['skip-lines'] });
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 /** Words the errors of `work` in the command's terms, with the file's name. */

@@ -12,10 +12,11 @@ import { compressed, settled } from '../../stream/accumulator.js';
 import { solveStream } from '../../stream/lstsq.js';
 import { StreamState } from '../../stream/state.js';
 import { columnOf, ones, pickColumns } from '../columns.js';
-import type { Stage } from '../command.js';
 import { UsageError } from '../terminal/failure.js';
+import type { Stage } from '../terminal/session.js';
 import { counted } from '../terminal/text.js';
-import { type ReadValues, readTable } from './read.js';
+import { readTable } from './read.js';
+import type { ReadValues } from './read-flags.js';
 import { LargeFile } from './streaming.js';
 import type { Table } from './table.js';
 

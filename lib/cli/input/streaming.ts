@@ -8,10 +8,10 @@ import { ColumnMeans, dropMissing, everyRowMissing } from '../../io/missing.js';
 import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import type { Stage } from '../command.js';
+import type { Stage } from '../terminal/session.js';
 import { integer } from '../usage/flags.js';
-import { type ReadValues, readerOptions, readTable, titleOf, whileReading } from './read.js';
-import type { Rewording } from './read-flags.js';
+import { readTable, titleOf, whileReading } from './read.js';
+import { type ReadValues, type Rewording, readerOptions } from './read-flags.js';
 import { Table } from './table.js';
 
 export const memoryFlag = {

@@ -7,7 +7,7 @@ import { mention, phrase } from '../../io/phrase.js';
 import { rejectNonFinite, type Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
 import { counted, grouped, listed, shortened } from '../terminal/text.js';
-import type { ReadValues } from './read.js';
+import type { ReadValues } from './read-flags.js';
 
 export type { Label };
 

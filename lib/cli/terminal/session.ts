@@ -1,8 +1,11 @@
 // The process around a command: its progress bar, and how a signal or a closed pipe ends it.
 import { constants } from 'node:os';
-import type { Stage } from '../command.js';
+import type { RunOptions } from '../../core/options.js';
 import { failureLine } from './failure.js';
 import { ProgressBar } from './progress.js';
+
+/** Names the next stage of the work on the progress bar, and gives the options to run it with. */
+export type Stage = (title: string) => RunOptions;
 
 export class Session {
   readonly bar = new ProgressBar();

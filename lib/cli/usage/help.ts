@@ -1,5 +1,5 @@
 import type { Command } from '../command.js';
-import { readFlags } from '../input/read.js';
+import { readFlags } from '../input/read-flags.js';
 import type { Flags } from './flags.js';
 
 const rows = (pairs: string[][], width: number) =>

@@ -5,10 +5,10 @@ import { type Matrix, view } from '../../core/matrix.js';
 import type { Task } from '../../kernels/task.js';
 import { fault, plural } from '../fault.js';
 import { type BlockSink, blockEntries, type LabelColumn, type PlacedFile } from '../matrix-file.js';
+import type { Delimiter } from '../options.js';
 import { mention, phrase } from '../phrase.js';
 import { checkDimensions } from '../shape.js';
 import { type BodyPlan, type BodyReader, role } from './body.js';
-import type { Delimiter } from './delimiter.js';
 import type { TextStore } from './text-store.js';
 import { Totals } from './totals.js';
 

@@ -1,13 +1,10 @@
 // Finds the delimiter from the opening lines. The hard part is a comma that may be a decimal mark.
 
 import { fault } from '../fault.js';
+import { type Delimiter, delimiters } from '../options.js';
 import { mention, phrase } from '../phrase.js';
 import { commentMark } from '../text/cell-kinds.js';
 import { withoutComments } from './shape.js';
-
-/** In order of preference. */
-export const delimiters = ['\t', ';', '|', ',', ' '] as const;
-export type Delimiter = (typeof delimiters)[number];
 
 const number = /^[+-]?(?=[.,]?\d)[\d.]*(,\d+)?(e[+-]?\d+)?$/i;
 const sum = (counts: number[]) => counts.reduce((a, b) => a + b, 0);

@@ -2,8 +2,8 @@
 // A row is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
 
 import { fault, plural } from '../fault.js';
+import type { Delimiter } from '../options.js';
 import { mention, phrase } from '../phrase.js';
-import type { Delimiter } from './delimiter.js';
 import { judgeHeader } from './header.js';
 import { type Row, startsLikeComment } from './sample.js';
 import { BodyShape, isPlainValue } from './shape.js';

@@ -2,12 +2,12 @@
 import type { Task } from '../../kernels/task.js';
 import { type Input, pieceSize } from '../bytes/input.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
-import type { CsvOptions } from '../options.js';
+import type { Delimiter, ReadOptions } from '../options.js';
 import { commentMark } from '../text/cell-kinds.js';
 import { readText, takeLines } from '../text/lines.js';
 import { FieldSplitter } from '../text/splitter.js';
 import type { Assembler } from './assembler.js';
-import { type Delimiter, detectDelimiter } from './delimiter.js';
+import { detectDelimiter } from './delimiter.js';
 import { findLayout } from './layout.js';
 import { type Row, sampleRows } from './sample.js';
 import { TableReader } from './table.js';
@@ -31,7 +31,7 @@ function textOf({ cells, width }: Row, delimiter: Delimiter): string {
     .join(delimiter);
 }
 
-export function* readCsv(input: Input, options: CsvOptions, sink?: BlockSink): Task<PlacedFile> {
+export function* readCsv(input: Input, options: ReadOptions, sink?: BlockSink): Task<PlacedFile> {
   const { header, decimal, skipLines } = options;
   const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
     | Delimiter

@@ -1,23 +1,19 @@
 // Takes the names from the header, and plans how the rows below are read.
 
 import { tooLarge } from '../../core/errors.js';
+import type { Delimiter, ReadOptions } from '../options.js';
 import { mention, phrase } from '../phrase.js';
-import { type SelectionOptions, select } from '../selection.js';
+import { select } from '../selection.js';
 import type { Field } from '../text/field.js';
 import type { RowReader } from '../text/splitter.js';
 import { Assembler } from './assembler.js';
 import { type BodyPlan, BodyReader, role } from './body.js';
-import type { Delimiter } from './delimiter.js';
 import { unguarded } from './formula.js';
 import type { CsvLayout } from './layout.js';
-import { looksGrouped, type Mark, Notation } from './notation.js';
+import { looksGrouped, Notation } from './notation.js';
 import { TextStore } from './text-store.js';
 
-export interface TableOptions extends SelectionOptions {
-  delimiter: Delimiter;
-  decimal?: Mark;
-  missing?: string;
-}
+type TableOptions = ReadOptions & { delimiter: Delimiter };
 
 /** Work that is done once for every column stays short of stalling a server. */
 const maxColumns = 1 << 22;
