@@ -5,7 +5,7 @@ import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { withFile } from './bytes/file.js';
-import { gzipMagic, withGunzip } from './bytes/gunzip.js';
+import { gzipMagic, withGunzip } from './bytes/gzip.js';
 import { Input, pieceSize, type Source } from './bytes/input.js';
 import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
 import { readCsv } from './csv/read.js';

@@ -1,9 +1,9 @@
 // The stored form of a stream. docs/streams.md gives the layout.
 import { endianness } from 'node:os';
+import { crc32 } from 'node:zlib';
 import { badFile, invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { asColumn } from '../core/views.js';
-import { zlib } from '../io/bytes/builtins.js';
 import { asBytes } from '../io/bytes/sources.js';
 import { zeros } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
@@ -65,7 +65,7 @@ function* checksumOf(bytes: Buffer): Task<number> {
   let sum = 0;
   for (let start = 0, end = bytes.length - checksumBytes; start < end; start += 2 ** 20) {
     if (start > 0) yield* giveWay();
-    sum = zlib().crc32(bytes.subarray(start, Math.min(end, start + 2 ** 20)), sum);
+    sum = crc32(bytes.subarray(start, Math.min(end, start + 2 ** 20)), sum);
   }
   return sum;
 }

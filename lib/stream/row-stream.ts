@@ -1,14 +1,13 @@
 // The public face that the three streams share. Each is a Writable, as a Hash is, beside its own methods.
 // biome-ignore lint/suspicious/noTsIgnore: it reaches the declarations, which must compile without @types/node.
 /** @ts-ignore */
-import type { Writable } from 'node:stream';
+import { Writable } from 'node:stream';
 import { integer, isObject, maxDimension } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import type { VectorLike } from '../core/vectors.js';
 import { untilAborted } from '../io/bytes/abort.js';
-import { streams } from '../io/bytes/builtins.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { Kind } from './checkpoint.js';
@@ -46,7 +45,7 @@ function* pushChunk(state: StreamState, chunk: unknown, options?: RunOptions): T
   yield* state.push(chunk[0], chunk[1], options);
 }
 
-const Base: new (options: object) => Writable = streams().Writable;
+const Base: new (options: object) => Writable = Writable;
 
 export abstract class RowStream<Chunk> extends Base {
   protected constructor(kind: Kind, options: StreamingOptions) {

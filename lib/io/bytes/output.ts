@@ -1,7 +1,8 @@
 // Where written bytes go: a file that appears whole or not at all, a buffer, or a stream.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Writable } from 'node:stream';
+import { Writable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { badFile, outOfMemory } from '../../core/errors.js';
 import type { RunOptions } from '../../core/options.js';
@@ -9,7 +10,6 @@ import { runAsync } from '../../kernels/runners.js';
 import { giveWay } from '../../kernels/slices.js';
 import { external, type Task } from '../../kernels/task.js';
 import { untilAborted } from './abort.js';
-import { streams } from './builtins.js';
 
 /** Keeps `bytes`, which must not change afterwards. */
 export type Write = (bytes: Uint8Array) => Task;
@@ -121,11 +121,10 @@ export function* toBuffer(content: Content): Task<Uint8Array> {
 
 /** Ends the stream, or destroys it on failure so that a part cannot pass for the whole. Only for the async runner. */
 export function* toStream(target: OutputStream, content: Content, signal: AbortSignal | undefined): Task {
-  const stream =
-    'getWriter' in target ? streams().Writable.fromWeb(target as WritableStream) : (target as Writable);
+  const stream = 'getWriter' in target ? Writable.fromWeb(target as WritableStream) : (target as Writable);
   const staysOpen = stream === process.stdout || stream === process.stderr;
   const broken = new AbortController();
-  const ended = staysOpen ? Promise.resolve() : streams().promises.finished(stream, { readable: false });
+  const ended = staysOpen ? Promise.resolve() : finished(stream, { readable: false });
   ended.catch((error) => broken.abort(error));
   const wait = (start: () => Promise<void>) =>
     external(

@@ -1,5 +1,5 @@
+import { getHeapStatistics } from 'node:v8';
 import { outOfMemory } from '../../core/errors.js';
-import { v8 } from '../bytes/builtins.js';
 
 /** A generous count of the bytes in an array's slot, and in a string apart from its characters. */
 const [slotBytes, stringBytes] = [24, 32];
@@ -8,7 +8,7 @@ const maxShared = 1 << 14;
 /** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
 export class TextStore {
   private readonly shared = new Map<string, string>();
-  private readonly room = Math.min(2 ** 31, v8().getHeapStatistics().total_available_size / 2);
+  private readonly room = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
   private used = 0;
 
   /** The bytes held, or Infinity once they near the limit. */
