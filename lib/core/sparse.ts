@@ -2,10 +2,8 @@ import {
   type DType,
   dtypeOf,
   type FloatArray,
-  indexRange,
   isNumericArray,
   type NumericArray,
-  newArray,
   toFloatArray,
   toNumber,
   typedArrayName,
@@ -13,6 +11,7 @@ import {
 import { checkIndex, dimension, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange, tooLarge } from './errors.js';
 import { type Order, rejectUnknown } from './options.js';
+import { CompressedRows } from './triplets.js';
 
 export interface SparseParts {
   rows: number;
@@ -42,19 +41,6 @@ function toIndices(source: unknown, count: number, limit: number, name: string):
 
 function head<T extends Int32Array | FloatArray>(array: T, count: number): T {
   return array.length === count ? array : (array.subarray(0, count) as T);
-}
-
-/** A stable counting sort of the positions in `within` (or of all positions) by their keys. */
-function sortByKey(keys: Int32Array, limit: number, within?: Int32Array): Int32Array {
-  const next = new Int32Array(limit + 1);
-  for (let e = 0; e < keys.length; e++) next[keys[e] + 1]++;
-  for (let key = 0; key < limit; key++) next[key + 1] += next[key];
-  const sorted = new Int32Array(keys.length);
-  for (let e = 0; e < keys.length; e++) {
-    const position = within ? within[e] : e;
-    sorted[next[keys[position]]++] = position;
-  }
-  return sorted;
 }
 
 /** A matrix in compressed rows (CSR) or compressed columns (CSC). Repeated entries add up. */
@@ -130,24 +116,9 @@ export class SparseMatrix {
     if (i.length !== count || j.length !== count) {
       throw badShape(`i, j and values must be of one length; received ${i.length}, ${j.length} and ${count}`);
     }
-    // A counting sort needs a counter for every column, used or not.
-    const byColumn =
-      cols > 64 * count
-        ? indexRange(count).sort((a, b) => columnOf[a] - columnOf[b] || a - b)
-        : sortByKey(columnOf, cols);
-    const sorted = sortByKey(rowOf, rows, byColumn);
-    const [indptr, indices] = [new Int32Array(rows + 1), new Int32Array(count)];
-    const data = newArray(dtypeOf(entries), count);
-    let kept = 0;
-    for (let row = 0, e = 0; row < rows; row++) {
-      for (; e < count && rowOf[sorted[e]] === row; e++) {
-        const column = columnOf[sorted[e]];
-        if (kept === indptr[row] || indices[kept - 1] !== column) indices[kept++] = column;
-        data[kept - 1] += entries[sorted[e]];
-      }
-      indptr[row + 1] = kept;
-    }
-    return new SparseMatrix(rows, cols, indptr, head(indices, kept), head(data, kept), 'row');
+    const A = new CompressedRows({ rows, cols, rowOf, columnOf, values: entries });
+    for (const [length, work] of A.loops) work(0, length);
+    return new SparseMatrix(rows, cols, A.indptr, head(A.indices, A.nnz), head(A.data, A.nnz), 'row');
   }
 
   /** The number of stored entries. */
@@ -182,14 +153,8 @@ export class SparseMatrix {
 export function trustedSparse(
   parts: Pick<SparseMatrix, 'rows' | 'cols' | 'indptr' | 'indices' | 'data' | 'order'>,
 ): SparseMatrix {
-  return Reflect.construct(SparseMatrix, [
-    parts.rows,
-    parts.cols,
-    parts.indptr,
-    parts.indices,
-    parts.data,
-    parts.order,
-  ]);
+  const { rows, cols, indptr, indices, data, order } = parts;
+  return Reflect.construct(SparseMatrix, [rows, cols, indptr, indices, data, order]);
 }
 
 /** `value` as a SparseMatrix, if it is one or is what postMessage has left of one. */

@@ -2,8 +2,10 @@
 import { checkEntries, newArray } from '../../core/arrays.js';
 import { maxDimension } from '../../core/checks.js';
 import { tooLarge } from '../../core/errors.js';
-import { type Matrix, view } from '../../core/matrix.js';
-import type { SparseMatrix } from '../../core/sparse.js';
+import { Matrix, view } from '../../core/matrix.js';
+import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
+import { CompressedRows, newIndices, type Triplets } from '../../core/triplets.js';
+import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
 import { type Input, pieceSize } from '../bytes/input.js';
 import { fault, plural } from '../fault.js';
@@ -14,12 +16,11 @@ import { readText, takeLines } from '../text/lines.js';
 import { parseText } from '../text/numbers.js';
 import { FieldSplitter, type RowReader } from '../text/splitter.js';
 import { type MtxKind, parseBanner } from './banner.js';
-import { Triplets } from './triplets.js';
 
 /** Where the entries go, once the sizes are known. */
 interface Body {
   add(numbers: Float64Array, line: number): void;
-  result: Matrix | Triplets;
+  result(): Matrix | Triplets;
 }
 
 function checkPosition(index: number, size: number, line: number, column: number): void {
@@ -28,18 +29,35 @@ function checkPosition(index: number, size: number, line: number, column: number
   throw fault(`the ${name} index must be an integer from 1 to ${size}; found ${index}`, line, column);
 }
 
+function* toSparse(triplets: Triplets): Task<SparseMatrix> {
+  const { rows, cols } = triplets;
+  const A = new CompressedRows(triplets, -0);
+  for (const [length, work] of A.loops) yield* inSlices(length, work);
+  const entries = { indices: A.indices.subarray(0, A.nnz), data: A.data.subarray(0, A.nnz) };
+  return trustedSparse({ rows, cols, indptr: A.indptr, ...entries, order: 'row' });
+}
+
 function coordinateBody({ pattern, mirror }: MtxKind, rows: number, cols: number, count: number): Body {
-  const triplets = new Triplets(rows, cols, mirror ? 2 * count : count);
+  const capacity = mirror ? 2 * count : count;
+  const rowOf = newIndices(capacity);
+  const columnOf = newIndices(capacity);
+  const values = newArray('float64', capacity);
+  let stored = 0;
+  const store = (i: number, j: number, value: number) => {
+    rowOf[stored] = i;
+    columnOf[stored] = j;
+    values[stored++] = value;
+  };
   let triangle = 0;
   return {
-    result: triplets,
+    result: () => ({ rows, cols, rowOf, columnOf, values: values.subarray(0, stored) }),
     add(numbers, line) {
       const i = numbers[0];
       const j = numbers[1];
       const value = pattern ? 1 : numbers[2];
       checkPosition(i, rows, line, 1);
       checkPosition(j, cols, line, 2);
-      triplets.add(i - 1, j - 1, value);
+      store(i - 1, j - 1, value);
       if (!mirror || i === j) return;
       // Mirroring a file that lists both triangles would double its entries.
       triangle ||= Math.sign(i - j);
@@ -48,7 +66,7 @@ function coordinateBody({ pattern, mirror }: MtxKind, rows: number, cols: number
           'a symmetric or skew-symmetric file lists one triangle, but this has entries in both',
           line,
         );
-      triplets.add(j - 1, i - 1, mirror * value);
+      store(j - 1, i - 1, mirror * value);
     },
   };
 }
@@ -59,7 +77,7 @@ function arrayBody({ mirror }: MtxKind, rows: number, cols: number): Body {
   const top = (column: number) => (mirror === 0 ? 0 : mirror > 0 ? column : column + 1);
   let [i, j] = [top(0), 0];
   return {
-    result: view(data, rows, cols, 'row'),
+    result: () => view(data, rows, cols, 'row'),
     add(numbers) {
       data[i * cols + j] = numbers[0];
       if (mirror) data[j * cols + i] = mirror * numbers[0];
@@ -140,7 +158,7 @@ class EntryReader implements RowReader {
   }
 
   finish(): Matrix | Triplets {
-    if (this.found === this.promised) return this.body.result;
+    if (this.found === this.promised) return this.body.result();
     const cause = `the file ends after ${this.found} of the ${this.promised} entries that the size line promises`;
     throw fault(cause, this.lastLine);
   }
@@ -154,5 +172,5 @@ export function* readMtx(input: Input): Task<Matrix | SparseMatrix> {
   const syntax = { delimiter: ' ', quotes: false, comment: '%', firstLine: line + 1 };
   yield* readText(input, new FieldSplitter(syntax, reader));
   const result = reader.finish();
-  return result instanceof Triplets ? yield* result.toSparse() : result;
+  return result instanceof Matrix ? result : yield* toSparse(result);
 }
