@@ -19,8 +19,8 @@ import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { lstsqTask } from '../solve/lstsq/lstsq.js';
+import { columnOf, pickColumns } from '../sources/columns.js';
 import { columnLengths, standardisedTiles } from '../sources/standardised.js';
-import { columnOf, pickColumns } from './columns.js';
 
 export interface Term {
   column: number;

@@ -1,15 +1,13 @@
-// What the options do to a dense matrix once it is read: picking columns, and dealing with NaN.
+// What `missing` does to a dense matrix once it is read.
 
-import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
+import { type FloatArray, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
 import { giveWay, inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
-import type { MatrixFile, PlacedFile } from './matrix-file.js';
-import type { ReadOptions } from './options.js';
+import type { MatrixFile } from './matrix-file.js';
 import { mention, phrase } from './phrase.js';
-import { select } from './selection.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
   const step = Math.ceil(2 ** 16 / Math.max(1, cols));
@@ -17,17 +15,6 @@ function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task 
     for (let i = start; i < Math.min(rows, start + step); i++) visit(i);
     yield* giveWay();
   }
-}
-
-export function* pickColumns(A: Matrix, options: ReadOptions): Task<PlacedFile & { matrix: Matrix }> {
-  const { columns, exclude } = select(options, A.cols);
-  if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
-  const kept = columns ?? indexRange(A.cols).filter((j) => !exclude.has(j));
-  const data = newArray(A.dtype, A.rows, kept.length);
-  yield* eachRow(A.rows, kept.length, (i) => {
-    for (let k = 0; k < kept.length; k++) data[i * kept.length + k] = A.data[offsetOf(A, i, kept[k])];
-  });
-  return { matrix: view(data, A.rows, kept.length, 'row'), placing: { places: [...kept], width: A.cols } };
 }
 
 export const everyRowMissing = (): RangeError =>

@@ -12,14 +12,14 @@ import { readCsv } from './csv/read.js';
 import { fault, optionFault } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
 import type { BlockSink, MatrixFile, PlacedFile } from './matrix-file.js';
-import { dropMissing, everyRowMissing, fillMissing, pickColumns } from './missing.js';
+import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
 import { readMtx } from './mtx/read.js';
 import { npyMagic } from './npy/header.js';
 import { readNpy, type Seek } from './npy/read.js';
 import { delimiters, type ReadOptions } from './options.js';
 import { asPath } from './path.js';
 import type { OptionName, Phrase } from './phrase.js';
-import { columnList } from './selection.js';
+import { columnList, selectFrom } from './selection.js';
 import { asUtf8, isEncoding } from './text/encoding.js';
 
 export type { MatrixFile, ReadOptions };
@@ -75,7 +75,7 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: Setti
   let placing: PlacedFile['placing'];
   function* picked(matrix: Matrix): Task<PlacedFile & { matrix: Matrix }> {
     if (!settings.columns && !settings.exclude) return { matrix };
-    const file = { placing, ...(yield* pickColumns(matrix, settings)) };
+    const file = { placing, ...(yield* selectFrom(matrix, settings)) };
     placing = file.placing;
     return file;
   }

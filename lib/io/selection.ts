@@ -1,7 +1,14 @@
 // The columns that the options `columns`, `exclude` and `labels` name.
+
+import { indexRange } from '../core/arrays.js';
 import { satisfying } from '../core/checks.js';
 import { describe } from '../core/errors.js';
+import { type Matrix, view } from '../core/matrix.js';
+import { held } from '../kernels/inputs.js';
+import type { Task } from '../kernels/task.js';
+import { denseColumns } from '../sources/columns.js';
 import { optionFault } from './fault.js';
+import type { PlacedFile } from './matrix-file.js';
 import type { ReadOptions } from './options.js';
 import { mention, type Phrase, phrase } from './phrase.js';
 
@@ -70,4 +77,13 @@ export function select(
   if (columns?.length === 0 || (count > 0 && exclude.size === count))
     throw optionFault('the options leave no columns to read');
   return { columns, exclude, labels };
+}
+
+/** The same for a matrix without names, once it has been read. */
+export function* selectFrom(A: Matrix, options: ReadOptions): Task<PlacedFile & { matrix: Matrix }> {
+  const { columns, exclude } = select(options, A.cols);
+  if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
+  const kept = columns ? Int32Array.from(columns) : indexRange(A.cols).filter((j) => !exclude.has(j));
+  const matrix = yield* denseColumns(yield* held(A), kept, 'row');
+  return { matrix, placing: { places: [...kept], width: A.cols } };
 }

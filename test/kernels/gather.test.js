@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { zeros } from '#lib/kernels/dense.js';
 import { gatherColumns } from '#lib/kernels/native.js';
 import { runSync } from '#lib/kernels/runners.js';
-import { denseColumns, sparseColumns } from '#lib/lowrank/select/columns.js';
+import { denseColumns, sparseColumns } from '#lib/sources/columns.js';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { fromEntries, run } from '../../bench/reference.js';
 import { layouts, orders, toSparse } from '../support/checks.js';

@@ -1,12 +1,11 @@
 import { Matrix } from '../../core/matrix.js';
 import { runAsync } from '../../kernels/runners.js';
-import { interceptName, ones } from '../columns.js';
 import { command } from '../command.js';
 import { dependenciesOf } from '../dependencies.js';
 import { readFlags } from '../input/read-flags.js';
 import { fromColumn, fromFile, largestFactor, regress } from '../input/regression.js';
 import { memoryFlag } from '../input/streaming.js';
-import { relations } from '../output/relation.js';
+import { relations, withIntercept } from '../output/relation.js';
 import { UsageError } from '../terminal/failure.js';
 import { counted, figure, grouped, shortened, table } from '../terminal/text.js';
 import { output, toggle, word } from '../usage/flags.js';
@@ -39,13 +38,16 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
     const problem = await (values.target
       ? fromColumn(path, values.target, values)
       : fromFile(path, sidePath, values, stage));
-    const { input, sources, target, notes, A, factored, result, total } = await regress(
+    const { input, predictors, target, notes, A, factored, result, total } = await regress(
       problem,
       intercept,
       stage,
     );
     const { x, rank, residualNorm, method, converged, standardErrors } = result;
-    const names = sources.map((j) => (j === ones ? interceptName : input.nameOf(j)));
+    const names = withIntercept(
+      predictors.map((j) => input.nameOf(j)),
+      intercept,
+    );
     const freedom = input.rows - (rank ?? Number.NaN);
     const deficient = rank !== undefined && rank < A.cols;
     // With an exact fit to fewer rows than columns, there is no standard error to withhold.
@@ -94,7 +96,7 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
           ? [
               '',
               'The data does not determine the coefficients that have no standard error, because',
-              ...relations(open.dependent, names, sources.indexOf(ones)),
+              ...relations(open.dependent, names, intercept),
             ]
           : []),
       ],

@@ -1,11 +1,11 @@
 import { indexRange } from '../../core/arrays.js';
 import { runAsync } from '../../kernels/runners.js';
-import { interceptName, ones, pickColumns } from '../columns.js';
+import { pickColumns } from '../../sources/columns.js';
 import { command } from '../command.js';
 import { type Dependencies, dependenciesOf, rankAt } from '../dependencies.js';
 import { readTable } from '../input/read.js';
 import { readFlags } from '../input/read-flags.js';
-import { relations } from '../output/relation.js';
+import { relations, withIntercept } from '../output/relation.js';
 import { concerning } from '../terminal/failure.js';
 import { counted, figure, grouped } from '../terminal/text.js';
 import { fraction, output, toggle } from '../usage/flags.js';
@@ -69,16 +69,15 @@ The matrix is judged as it is given, so a column in tiny units may count as zero
   async run([path], values, stage) {
     const input = await readTable(path, values, stage);
     const { matrix, labels, columnNames } = input;
-    const { scale = false } = values;
-    const sources = [...(values.intercept ? [ones] : []), ...indexRange(matrix.cols)];
-    const names = sources.map((j) => (j === ones ? interceptName : input.nameOf(j)));
+    const { scale = false, intercept = false } = values;
+    const names = withIntercept(input.names(), intercept);
     const run = stage('Finding the rank');
-    const A = await runAsync(pickColumns(matrix, sources), run);
+    const A = await runAsync(pickColumns(matrix, indexRange(matrix.cols), intercept), run);
     const found = await concerning(input.title, () =>
       runAsync(dependenciesOf(A, { rcond: values.rcond, scale }), run),
     );
     const { rank, rcond, dependent, independent } = found;
-    const columns = `${counted(A.cols, 'column')}${values.intercept ? ', counting the intercept' : ''}`;
+    const columns = `${counted(A.cols, 'column')}${intercept ? ', counting the intercept' : ''}`;
     const forced = A.rows < A.cols && rank === A.rows;
     return {
       input,
@@ -92,7 +91,7 @@ The matrix is judged as it is given, so a column in tiny units may count as zero
             ? `${counted(dependent.length, 'dependent column')}:`
             : 'None depends on the others.'
         }`,
-        ...relations(dependent, names, sources.indexOf(ones)),
+        ...relations(dependent, names, intercept),
         ...(forced
           ? [`With ${counted(A.rows, 'row')}, no more than ${grouped(A.rows)} can be independent.`]
           : []),
@@ -112,7 +111,7 @@ The matrix is judged as it is given, so a column in tiny units may count as zero
       }),
       outputs: {
         async out() {
-          const kept = independent.map((j) => sources[j]).filter((j) => j !== ones);
+          const kept = independent.map((j) => j - Number(intercept)).filter((j) => j >= 0);
           const picked = await runAsync(pickColumns(matrix, kept), run);
           return { matrix: picked, labels, columnNames: columnNames && kept.map((j) => columnNames[j]) };
         },

@@ -7,11 +7,11 @@ import { type Stored, withPrecision } from '../../kernels/inputs.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
 import { type LstsqOptions, type LstsqResult, lstsqTask } from '../../solve/lstsq/lstsq.js';
+import { columnOf, pickColumns } from '../../sources/columns.js';
 import { columnLengths, momentsOf } from '../../sources/standardised.js';
 import { compressed, settled } from '../../stream/accumulator.js';
 import { solveStream } from '../../stream/lstsq.js';
 import { StreamState } from '../../stream/state.js';
-import { columnOf, ones, pickColumns } from '../columns.js';
 import { UsageError } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
 import { counted } from '../terminal/text.js';
@@ -112,13 +112,13 @@ function* withErrors(
   return plain?.rank === rows ? plain : ((yield* solve({ standardErrors: true })) as LstsqResult);
 }
 
-function* fitHeld(matrix: Stored, sources: number[], b: FloatArray): Task<Fit> {
-  const [A, B] = [yield* pickColumns(matrix, sources), asColumn(b)];
+function* fitHeld(matrix: Stored, predictors: number[], intercept: boolean, b: FloatArray): Task<Fit> {
+  const [A, B] = [yield* pickColumns(matrix, predictors, intercept), asColumn(b)];
   const factored = A instanceof Matrix || Math.min(A.rows, A.cols) <= largestFactor;
   const result = factored
     ? yield* withErrors(A.rows, A.cols, (options) => lstsqTask(A, b, options))
     : ((yield* lstsqTask(A, b)) as LstsqResult);
-  const [total] = sources.includes(ones) ? (yield* momentsOf(B, 'b')).norms : yield* columnLengths(B);
+  const [total] = intercept ? (yield* momentsOf(B, 'b')).norms : yield* columnLengths(B);
   return { A, factored, result, total };
 }
 
@@ -142,22 +142,22 @@ function* fitStreamed(stream: StreamState, intercept: boolean): Task<Fit> {
 export async function regress(problem: Problem, intercept: boolean, stage: Stage) {
   const planFor = (table: Table) => {
     const { predictors, target } = problem.roles(table);
-    const sources = intercept ? [ones, ...predictors] : predictors;
-    if (sources.length === 0) throw new Error(`${table.title}: there is no column of numbers but the target`);
-    return { sources, target };
+    if (predictors.length === 0 && !intercept)
+      throw new Error(`${table.title}: there is no column of numbers but the target`);
+    return { predictors, target };
   };
   let stream: StreamState | undefined;
   const input = await problem.file.read(stage, function* (block) {
-    const { sources } = planFor(block);
-    stream ??= new StreamState('StreamingLstsq', sources.length);
+    const { predictors } = planFor(block);
+    stream ??= new StreamState('StreamingLstsq', predictors.length + Number(intercept));
     const b = yield* problem.rightSide(block, stream.rows);
-    yield* stream.push(yield* pickColumns(block.matrix, sources), b);
+    yield* stream.push(yield* pickColumns(block.matrix, predictors, intercept), b);
   });
   problem.check?.(input);
   const plan = planFor(input);
   const run = stage('Fitting');
   const fitting = stream
     ? fitStreamed(stream, intercept)
-    : fitHeld(input.matrix, plan.sources, await runAsync(problem.rightSide(input, 0)));
+    : fitHeld(input.matrix, plan.predictors, intercept, await runAsync(problem.rightSide(input, 0)));
   return { input, notes: problem.notes, ...plan, ...(await runAsync(fitting, run)) };
 }

@@ -1,50 +1,14 @@
-// Chosen columns of a dense or sparse matrix. A sparse one is canonical throughout this folder.
-import { indexRange, newArray } from '../../core/arrays.js';
+// Measures and choices of the columns of a dense or sparse matrix. A sparse one is canonical throughout this folder.
+import { indexRange } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
-import type { Order } from '../../core/options.js';
-import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
+import type { SparseMatrix } from '../../core/sparse.js';
 import { applySwaps } from '../../core/views.js';
-import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
+import { columnNormsOf } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
-import {
-  gatherColumns,
-  gatherSparseColumns,
-  qrPivots,
-  sparseAbsoluteSums,
-  sparseMoments,
-} from '../../kernels/native.js';
+import { qrPivots, sparseAbsoluteSums, sparseMoments } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
-
-/** The `indptr` of A[:, chosen] in compressed columns. */
-function* columnStarts(A: SparseMatrix, chosen: Int32Array): Task<Int32Array> {
-  const indptr = new Int32Array(chosen.length + 1);
-  yield gatherSparseColumns(A, chosen, newArray(A.dtype, 0), indptr, new Int32Array(0));
-  return indptr;
-}
-
-/** A[:, chosen], in compressed columns. */
-export function* sparseColumns(A: SparseMatrix, chosen: Int32Array): Task<SparseMatrix> {
-  const indptr = yield* columnStarts(A, chosen);
-  const count = indptr[chosen.length];
-  const [data, indices] = [newArray(A.dtype, count), new Int32Array(count)];
-  yield gatherSparseColumns(A, chosen, data, indptr, indices);
-  return trustedSparse({ rows: A.rows, cols: chosen.length, indptr, indices, data, order: 'col' });
-}
-
-/** A itself, or a copy that is compressed the other way. */
-export function* compressed(A: SparseMatrix, order: Order): Task<SparseMatrix> {
-  if (A.order === order) return A;
-  return order === 'col' ? yield* sparseColumns(A, indexRange(A.cols)) : (yield* compressed(A.T, 'col')).T;
-}
-
-/** A[:, chosen], as a dense matrix. */
-export function* denseColumns(A: Stored, chosen: Int32Array, order: Order = 'col'): Task<Matrix> {
-  if (!(A instanceof Matrix)) return yield* copyOf(yield* sparseColumns(A, chosen), order);
-  const C = zeros(A, A.rows, chosen.length, order);
-  yield gatherColumns(A, chosen, C);
-  return C;
-}
+import { columnStarts } from '../../sources/columns.js';
 
 /** The indices below `length` that pass the test. */
 export function* indicesWhere(length: number, test: (index: number) => boolean): Task<Int32Array> {

@@ -10,8 +10,9 @@ import type { Stored } from '../../kernels/inputs.js';
 import { axpby, copy, factorPanel, frobeniusNorm, multiply, reflect } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { denseColumns } from '../../sources/columns.js';
 import { storedMap, times } from '../../sources/linear-map.js';
-import { denseColumns, squaredColumnNorms, total } from './columns.js';
+import { squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
 import { widened } from './skeleton.js';
 

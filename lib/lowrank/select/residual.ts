@@ -6,8 +6,9 @@ import type { Stored } from '../../kernels/inputs.js';
 import { multiply } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import type { Task } from '../../kernels/task.js';
+import { denseColumns, sparseColumns } from '../../sources/columns.js';
 import { tilesOf } from '../../sources/tiles.js';
-import { absoluteSums, denseColumns, indicesWhere, sparseColumns, squaredColumnNorms } from './columns.js';
+import { absoluteSums, indicesWhere, squaredColumnNorms } from './columns.js';
 
 /** A tile is large enough for a product at full speed, and small enough to stay in cache. */
 const tileSide = 768;

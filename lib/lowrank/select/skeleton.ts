@@ -9,8 +9,9 @@ import { type Stored, withPrecision } from '../../kernels/inputs.js';
 import { copy, estimateCondition, geqp3, multiply, multiplyInPlace, orgqr } from '../../kernels/native.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { denseColumns } from '../../sources/columns.js';
 import { storedMap, times } from '../../sources/linear-map.js';
-import { denseColumns, longestColumn, squaredColumnNorms, total } from './columns.js';
+import { longestColumn, squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
 
 /** Stop at `rank` columns, or once ‖A − QB‖_F is at most `error`. */

@@ -7,7 +7,8 @@ import { knockout, strongOrder } from '../../factor/rrqr/tournament.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
-import { compressed, denseColumns, occupiedColumns, padded, sparseColumns } from './columns.js';
+import { compressed, denseColumns, sparseColumns } from '../../sources/columns.js';
+import { occupiedColumns, padded } from './columns.js';
 
 /** Strong exchanges draw no random numbers, so the result does not depend on a seed. */
 function* bestFirst(M: Matrix, count: number): Task<Int32Array> {
