@@ -1,14 +1,17 @@
 // Least squares for rows that arrive in blocks.
-import type { MatrixLike } from '../core/matrix.js';
+import { Matrix, type MatrixLike } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
 import type { VectorLike } from '../core/vectors.js';
 import { columnsOf } from '../core/views.js';
-import { zeros } from '../kernels/dense.js';
+import { columnNormsOf, zeros } from '../kernels/dense.js';
+import { withPrecision } from '../kernels/inputs.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
+import { fitRegression, type Regression } from '../models/regression/fit.js';
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
 import { type LstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq/lstsq.js';
-import { compressed, countOf } from './accumulator.js';
+import { momentsOf } from '../sources/standardised.js';
+import { compressed, countOf, settled } from './accumulator.js';
 import { type Block, insideOf, RowStream, type StreamingOptions, settledStateOf } from './row-stream.js';
 import type { StreamState } from './state.js';
 
@@ -17,7 +20,7 @@ type Sides = VectorLike | MatrixLike;
 /** Those of `lstsq` that do not need the rows themselves. */
 export type StreamingLstsqOptions = Omit<LstsqOptions, 'weights' | 'refine'>;
 
-export function* solveStream(state: StreamState, given?: StreamingLstsqOptions): Task<LstsqResult<Sides>> {
+function* solveStream(state: StreamState, given?: StreamingLstsqOptions): Task<LstsqResult<Sides>> {
   const options = readProblem('result', given, compressedChecks);
   const [{ cols, sides, vector }, snapshot] = [state.layout, state.snapshot()];
   const M = yield* compressed(snapshot);
@@ -28,6 +31,23 @@ export function* solveStream(state: StreamState, given?: StreamingLstsqOptions):
     original,
     options,
   );
+}
+
+/** The regression of the rows so far. `intercept` says whether they have a column of ones. */
+export function* regressStream(state: StreamState, intercept: boolean): Task<Regression> {
+  const { cols } = state.layout;
+  const snapshot = state.snapshot();
+  const M = yield* compressed(snapshot);
+  return yield* fitRegression({
+    A: withPrecision(columnsOf(M, 0, cols), snapshot.dtype),
+    rows: state.rows,
+    solve: (options) => solveStream(state, options),
+    *spread() {
+      if (!intercept) return (yield* columnNormsOf(M))[cols];
+      const all = yield* settled(snapshot);
+      return (all instanceof Matrix ? (yield* momentsOf(all, 'b')).norms : yield* columnNormsOf(all.R))[cols];
+    },
+  });
 }
 
 /** `B` is the kind of the right-hand side, which the first block settles. */

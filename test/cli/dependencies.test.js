@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { Matrix, rank } from 'rankwise';
 import { expect, test } from 'vitest';
-import { dependenciesOf } from '#lib/cli/dependencies.js';
 import { runSync } from '#lib/kernels/runners.js';
+import { dependenciesOf } from '#lib/rank/dependencies.js';
 
 const analyse = (columns, Type = Float64Array, scale = true) =>
   runSync(

@@ -1,9 +1,8 @@
 import { Matrix } from '../../core/matrix.js';
-import { runAsync } from '../../kernels/runners.js';
+import { largestFactor } from '../../models/regression/fit.js';
 import { command } from '../command.js';
-import { dependenciesOf } from '../dependencies.js';
 import { readFlags } from '../input/read-flags.js';
-import { fromColumn, fromFile, largestFactor, regress } from '../input/regression.js';
+import { fromColumn, fromFile, regress } from '../input/response.js';
 import { memoryFlag } from '../input/streaming.js';
 import { relations, withIntercept } from '../output/relation.js';
 import { UsageError } from '../terminal/failure.js';
@@ -35,45 +34,30 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
     if (!values.target === !sidePath)
       throw new UsageError('lstsq needs either --target COLUMN or a second file');
     const intercept = values.intercept ?? !(values['no-intercept'] || sidePath);
-    const problem = await (values.target
+    const response = await (values.target
       ? fromColumn(path, values.target, values)
       : fromFile(path, sidePath, values, stage));
-    const { input, predictors, target, notes, A, factored, result, total } = await regress(
-      problem,
-      intercept,
-      stage,
-    );
-    const { x, rank, residualNorm, method, converged, standardErrors } = result;
+    const { input, predictors, target, fit } = await regress(response, intercept, stage);
+    const { x, standardErrors: errors, rank, dof, sigma, rSquared, residualNorm, dependent, converged } = fit;
     const names = withIntercept(
       predictors.map((j) => input.nameOf(j)),
       intercept,
     );
-    const freedom = input.rows - (rank ?? Number.NaN);
-    const deficient = rank !== undefined && rank < A.cols;
-    // With an exact fit to fewer rows than columns, there is no standard error to withhold.
-    const open =
-      deficient && freedom > 0
-        ? await runAsync(dependenciesOf(A, { rank, scale: true }), stage('Fitting'))
-        : undefined;
-    const errors = names.map((_, j) =>
-      standardErrors && !open?.involved[j] ? standardErrors[j] : Number.NaN,
-    );
-    const deviation = freedom > 0 ? residualNorm / Math.sqrt(freedom) : Number.NaN;
-    const rSquared = total > 0 ? Math.max(0, 1 - (residualNorm / total) ** 2) : Number.NaN;
 
-    if (deficient)
+    const { notes } = response;
+    if (rank !== undefined && rank < x.length)
       notes.push(
-        `The fit has ${counted(A.cols, 'column')} but rank ${grouped(rank)}: of the many solutions, this has the least norm`,
+        `The fit has ${counted(x.length, 'column')} but rank ${grouped(rank)}: of the many solutions, this has the least norm`,
       );
-    if (!factored)
+    if (!fit.factored)
       notes.push(`No standard errors: the matrix is sparse, with over ${largestFactor} rows and columns`);
-    if (freedom === 0) notes.push('No standard errors: there are no more rows than the rank');
+    if (dof === 0) notes.push('No standard errors: there are no more rows than the rank');
     if (input.filledCells > 0)
       notes.push('The fit and its standard errors treat the filled cells as measured');
     if (!converged) notes.push('The solver did not converge, so the coefficients may be inexact');
-    const fit =
-      freedom > 0
-        ? `Residual standard deviation ${figure(deviation)}, on ${counted(freedom, 'degree')} of freedom.`
+    const residual =
+      dof > 0
+        ? `Residual standard deviation ${figure(sigma)}, on ${counted(dof, 'degree')} of freedom.`
         : `Residual norm ${figure(residualNorm)}.`;
     return {
       input,
@@ -90,25 +74,29 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
         ),
         '',
         Number.isNaN(rSquared)
-          ? fit
-          : `${fit} R² ${figure(rSquared)}${intercept ? '' : ', measured from 0'}.`,
-        ...(open
+          ? residual
+          : `${residual} R² ${figure(rSquared)}${intercept ? '' : ', measured from 0'}.`,
+        ...(dependent
           ? [
               '',
               'The data does not determine the coefficients that have no standard error, because',
-              ...relations(open.dependent, names, intercept),
+              ...relations(dependent, names, intercept),
             ]
           : []),
       ],
       json: () => ({
-        ...{ target, intercept, columnNames: names, x: [...x], standardErrors: errors },
-        ...{
-          rank: rank ?? null,
-          degreesOfFreedom: freedom,
-          residualNorm,
-          residualStandardDeviation: deviation,
-        },
-        ...{ rSquared, method, converged },
+        target,
+        intercept,
+        columnNames: names,
+        x: [...x],
+        standardErrors: errors,
+        rank: rank ?? null,
+        degreesOfFreedom: dof,
+        residualNorm,
+        residualStandardDeviation: sigma,
+        rSquared,
+        method: fit.method,
+        converged,
       }),
       outputs: {
         out: () => ({

@@ -1,8 +1,8 @@
 import { indexRange } from '../../core/arrays.js';
 import { runAsync } from '../../kernels/runners.js';
+import { type Dependencies, dependenciesOf, rankAt } from '../../rank/dependencies.js';
 import { pickColumns } from '../../sources/columns.js';
 import { command } from '../command.js';
-import { type Dependencies, dependenciesOf, rankAt } from '../dependencies.js';
 import { readTable } from '../input/read.js';
 import { readFlags } from '../input/read-flags.js';
 import { relations, withIntercept } from '../output/relation.js';

@@ -1,4 +1,4 @@
-import type { Dependency } from '../dependencies.js';
+import type { Dependency } from '../../rank/dependencies.js';
 import { counted, figure, shortened } from '../terminal/text.js';
 
 /** The names of the columns of a model, which an intercept leads. */

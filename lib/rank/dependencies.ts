@@ -5,6 +5,7 @@ import { epsilon, type FloatArray, indexRange } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import { defaultRcond } from '../core/rcond.js';
+import { largestOf } from '../core/vectors.js';
 import { block, columnsOf } from '../core/views.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { triangleOf } from '../factor/qr/tsqr.js';
@@ -22,7 +23,7 @@ import { lstsqTask } from '../solve/lstsq/lstsq.js';
 import { columnOf, pickColumns } from '../sources/columns.js';
 import { columnLengths, standardisedTiles } from '../sources/standardised.js';
 
-export interface Term {
+interface Term {
   column: number;
   /** In the units of the data. */
   coefficient: number;
@@ -173,7 +174,7 @@ export function* dependenciesOf(A: Stored, request: Request = {}): Task<Dependen
   const { rcond = defaultRcond(A), scale = false } = request;
   const data = withPrecision(A, 'float64');
   const [unit, unitLengths] = yield* unitTriangle(data);
-  const longest = unitLengths.reduce((a, b) => Math.max(a, b), 0) || 1;
+  const longest = largestOf(unitLengths) || 1;
   const [plain, shares] = [yield* copyOf(unit), unitLengths.map((length) => length / longest)];
   yield scaleColumns(plain, shares);
   const [scaled, given] = [yield* lapackSvd(unit), yield* singularValuesOf(yield* copyOf(plain))];
@@ -188,8 +189,8 @@ export function* dependenciesOf(A: Stored, request: Request = {}): Task<Dependen
   let [distances, residuals]: Float64Array[] = [new Float64Array(), new Float64Array()];
   if (rank > 0 && rank < A.cols) {
     // A short column must not be kept in place of a long one merely for coming first.
-    const room = byUnits && s[rank] > 0 ? Math.max(2, (rcond * s[0]) / s[rank]) : preference;
-    perm = yield* pivotsOf(columnsOf(V, 0, rank), Math.min(preference, room));
+    const bias = byUnits && s[rank] > 0 ? Math.max(2, (rcond * s[0]) / s[rank]) : preference;
+    perm = yield* pivotsOf(columnsOf(V, 0, rank), Math.min(preference, bias));
     yield permuteColumns(R, perm);
     // A generous cutoff says nothing of the noise, which the singular values below it show.
     const noise = Math.max(rounding(A) * s[0], Math.min(rcond * s[0], 8 * (s[rank] ?? 0)), s[rank] ?? 0);
