@@ -34,14 +34,14 @@ const batchRows = (cols: number): number => Math.max(cols, Math.min(2 ** 14, Mat
 export const countOf = ({ summary, waiting }: Snapshot): number => (summary?.count ?? 0) + waiting.rows;
 
 /** The summary of everything, or the rows themselves while they are fewer than the columns. */
-export function* settled({ summary, waiting }: Snapshot): Task<Summary | Matrix> {
+export function* folded({ summary, waiting }: Snapshot): Task<Summary | Matrix> {
   if (!summary && waiting.rows < waiting.cols) return waiting;
   return summary && waiting.rows === 0 ? summary : yield* (yield* Batch.of(waiting)).fold(summary);
 }
 
 /** A new matrix M of at most n + 1 rows, with MᵀM = XᵀX. */
 export function* compressed(snapshot: Snapshot): Task<Matrix> {
-  const all = yield* settled(snapshot);
+  const all = yield* folded(snapshot);
   return yield* all instanceof Matrix ? copyOf(all) : uncentred(all);
 }
 
@@ -58,7 +58,7 @@ function loaderOf(X: Stored): (first: number, B: Matrix) => Task {
 /** A change takes effect in its last line, so an error or an abort leaves everything as it was. */
 export class Accumulator {
   private state: Snapshot;
-  /** Holds the waiting rows. Only the room below them may be written. */
+  /** Holds the waiting rows. Only the rows below them may be written. */
   private batch: Batch;
   private spare: Batch | undefined;
   /** Whether a snapshot refers to `batch`, which then cannot become the spare. */
@@ -101,7 +101,7 @@ export class Accumulator {
   }
 
   /** A batch for the waiting rows and `count` more. It grows by doubling, so that a short stream stays small. */
-  private *roomFor(count: number): Task<Batch> {
+  private *batchFor(count: number): Task<Batch> {
     const [{ waiting }, full] = [this.state, batchRows(this.cols)];
     const needed = waiting.rows + count;
     if (needed < full && needed <= this.batch.capacity) return this.batch;
@@ -112,7 +112,7 @@ export class Accumulator {
 
   private *extend(start: Snapshot, parts: Part[], isNew = true): Task {
     const [total, full, loaders] = [parts[0][0].rows, batchRows(this.cols), parts.map(([X]) => loaderOf(X))];
-    const batch = yield* this.roomFor(total);
+    const batch = yield* this.batchFor(total);
     let [{ summary, norm }, filled] = [start, start.waiting.rows];
     for (let first = 0; first < total; ) {
       const piece = batch.rows(filled, Math.min(full, filled + total - first));

@@ -9,7 +9,7 @@ import { zeros } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { giveWay } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import { countOf, largestNorm, type Snapshot, settled } from './accumulator.js';
+import { countOf, folded, largestNorm, type Snapshot } from './accumulator.js';
 import { double, type Summary } from './summary.js';
 
 /** The index is the stored code. */
@@ -71,7 +71,7 @@ function* checksumOf(bytes: Buffer): Task<number> {
 }
 
 export function* encode(kind: Kind, { cols, sides, vector }: Layout, snapshot: Snapshot): Task<Uint8Array> {
-  const [rows, all] = [countOf(snapshot), yield* settled(snapshot)];
+  const [rows, all] = [countOf(snapshot), yield* folded(snapshot)];
   const bytes = Buffer.alloc(at.values + 8 * lengthOf(rows, cols + sides) + checksumBytes);
   bytes.write(magic, 'latin1');
   const words = {

@@ -11,8 +11,8 @@ import { fitRegression, type Regression } from '../models/regression/fit.js';
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
 import { type LstsqOptions, type LstsqResult, readProblem } from '../solve/lstsq/lstsq.js';
 import { momentsOf } from '../sources/standardised.js';
-import { compressed, countOf, settled } from './accumulator.js';
-import { type Block, insideOf, RowStream, type StreamingOptions, settledStateOf } from './row-stream.js';
+import { compressed, countOf, folded } from './accumulator.js';
+import { type Block, deliveredStateOf, insideOf, RowStream, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
 
 type Sides = VectorLike | MatrixLike;
@@ -44,13 +44,13 @@ export function* regressStream(state: StreamState, intercept: boolean): Task<Reg
     solve: (options) => solveStream(state, options),
     *spread() {
       if (!intercept) return (yield* columnNormsOf(M))[cols];
-      const all = yield* settled(snapshot);
+      const all = yield* folded(snapshot);
       return (all instanceof Matrix ? (yield* momentsOf(all, 'b')).norms : yield* columnNormsOf(all.R))[cols];
     },
   });
 }
 
-/** `B` is the kind of the right-hand side, which the first block settles. */
+/** `B` is the kind of the right-hand side, which the first block fixes. */
 export class StreamingLstsq<B extends Sides = VectorLike> extends RowStream<readonly [Block, B | number]> {
   constructor(options: StreamingOptions) {
     super('StreamingLstsq', options);
@@ -69,7 +69,7 @@ export class StreamingLstsq<B extends Sides = VectorLike> extends RowStream<read
 
   /** What `lstsq` gives for the rows so far. */
   result(options?: StreamingLstsqOptions): LstsqResult<B> {
-    return runSync(solveStream(settledStateOf(this), options), options) as LstsqResult<B>;
+    return runSync(solveStream(deliveredStateOf(this), options), options) as LstsqResult<B>;
   }
 
   resultAsync(options?: StreamingLstsqOptions): Promise<LstsqResult<B>> {

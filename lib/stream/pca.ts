@@ -13,8 +13,8 @@ import { storedMap } from '../sources/linear-map.js';
 import { splitMean } from '../sources/means.js';
 import { type Samples, storedSamples } from '../sources/samples.js';
 import { tilesOf } from '../sources/tiles.js';
-import { settled } from './accumulator.js';
-import { BlockStream, insideOf, type StreamingOptions, settledStateOf } from './row-stream.js';
+import { folded } from './accumulator.js';
+import { BlockStream, deliveredStateOf, insideOf, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
 import { type Summary, uncentred } from './summary.js';
 
@@ -39,7 +39,7 @@ function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
 export function* fitStream(state: StreamState, given?: PcaOptions): Task<PCA> {
   const options = readOptions('result', given, pcaChecks);
   const snapshot = state.snapshot();
-  const [all, { dtype }] = [yield* settled(snapshot), snapshot];
+  const [all, { dtype }] = [yield* folded(snapshot), snapshot];
   const X =
     all instanceof Matrix
       ? storedSamples(withPrecision(all, dtype))
@@ -56,7 +56,7 @@ export class StreamingPCA extends BlockStream {
 
   /** What `pca` gives for the rows so far. */
   result(options?: PcaOptions): PCA {
-    return runSync(fitStream(settledStateOf(this), options), options);
+    return runSync(fitStream(deliveredStateOf(this), options), options);
   }
 
   resultAsync(options?: PcaOptions): Promise<PCA> {

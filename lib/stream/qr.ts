@@ -9,7 +9,7 @@ import { scaleColumns } from '../kernels/native.js';
 import { runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { compressed } from './accumulator.js';
-import { BlockStream, insideOf, type StreamingOptions, settledStateOf } from './row-stream.js';
+import { BlockStream, deliveredStateOf, insideOf, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
 
 function* triangle(state: StreamState, options?: ResultOptions): Task<{ R: Matrix }> {
@@ -28,7 +28,7 @@ export class StreamingQR extends BlockStream {
 
   /** The R of the rows so far, as `qr` gives it. Q is not kept. */
   result(options?: ResultOptions): { R: Matrix } {
-    return runSync(triangle(settledStateOf(this), options), options);
+    return runSync(triangle(deliveredStateOf(this), options), options);
   }
 
   resultAsync(options?: ResultOptions): Promise<{ R: Matrix }> {

@@ -31,7 +31,7 @@ const insides = new WeakMap<object, Insides>();
 export const insideOf = (stream: object): Insides => insides.get(stream) as Insides;
 
 /** The state, for a synchronous answer. */
-export function settledStateOf(stream: object): StreamState {
+export function deliveredStateOf(stream: object): StreamState {
   const { state, turns } = insideOf(stream);
   turns.requireDelivered();
   return state;
@@ -95,7 +95,7 @@ export abstract class RowStream<Chunk> extends Base {
   merge(other: this, options?: RunOptions): this {
     const { state, turns } = insideOf(this);
     turns.now(
-      state.merge(insides.has(other) ? settledStateOf(other).frozen() : undefined, other, options),
+      state.merge(insides.has(other) ? deliveredStateOf(other).frozen() : undefined, other, options),
       options,
     );
     return this;
@@ -118,7 +118,7 @@ export abstract class RowStream<Chunk> extends Base {
 
   /** A checkpoint, for `fromBytes`. */
   toBytes(options?: RunOptions): Uint8Array {
-    return runSync(settledStateOf(this).toBytes(options), options);
+    return runSync(deliveredStateOf(this).toBytes(options), options);
   }
 
   toBytesAsync(options?: RunOptions): Promise<Uint8Array> {

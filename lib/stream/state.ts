@@ -18,7 +18,7 @@ export interface Frozen {
 }
 
 export class StreamState {
-  /** In least squares, the first block settles the right-hand sides. */
+  /** In least squares, the first block fixes the right-hand sides. */
   layout: Layout;
   private accumulator: Accumulator;
 

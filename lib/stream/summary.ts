@@ -16,7 +16,7 @@ export interface Summary extends Mean {
 
 export const double = { dtype: 'float64' } as const;
 
-/** Room for some rows, below one for the link between two means. */
+/** A buffer for some rows, below one for the link between two means. */
 export class Batch {
   private readonly W: Matrix;
 

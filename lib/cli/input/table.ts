@@ -122,7 +122,7 @@ export class Table {
   /** Where in the matrix the column is that `flag` gave. */
   columnFor(column: string, flag: string): number {
     const [names = [], places] = [this.columnNames, this.file.placing?.places];
-    const refusal = (problem: string) => new Error(`${this.title}: ${flag} "${column}" ${problem}`);
+    const refusal = (cause: string) => new Error(`${this.title}: ${flag} "${column}" ${cause}`);
     if (names.indexOf(column) !== names.lastIndexOf(column))
       throw refusal('names two columns; give its index');
     if (names.includes(column)) return names.indexOf(column);

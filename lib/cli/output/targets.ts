@@ -1,4 +1,4 @@
-// Where each output goes. All of it is settled before any work, so that no work is lost and no input replaced.
+// Where each output goes. All of it is decided before any work, so that no work is lost and no input replaced.
 import { accessSync, type BigIntStats, constants, fstatSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { extensionOf } from '../../io/path.js';

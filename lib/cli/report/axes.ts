@@ -65,8 +65,8 @@ export class Plot {
   draw(description: string, content: Markup | Markup[]): Markup {
     const { width, height, across, up, box } = this;
     const [left, floor] = [box.left, top + box.height];
-    const room = Math.max(64, 16 + longest(labelled(across, 8)));
-    const xs = labelled(across, box.width / room).map(([value, text]) => {
+    const spacing = Math.max(64, 16 + longest(labelled(across, 8)));
+    const xs = labelled(across, box.width / spacing).map(([value, text]) => {
       const x = this.x(value);
       return html`<path class="grid" d="M${x} ${top}V${floor}"/><text x="${x}" y="${floor + 17}">${text}</text>`;
     });

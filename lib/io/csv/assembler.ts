@@ -26,7 +26,7 @@ type Block = PlacedFile & { matrix: Matrix };
 
 export class Assembler {
   private readonly totals = new Totals();
-  /** Once blocks have gone to a sink: their fields, and how many rows settled those. */
+  /** Once blocks have gone to a sink: their fields, and how many rows decided those. */
   private fixed?: { fields: number[]; rows: number };
 
   constructor(

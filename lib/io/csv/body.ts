@@ -16,7 +16,7 @@ import type { TextStore } from './text-store.js';
 export const role = { number: 0, open: 1, text: 2, label: 3, skip: 4 } as const;
 
 export interface BodyPlan {
-  /** One for each field. The reader settles those that are open. */
+  /** One for each field. The reader decides those that are open. */
   roles: Uint8Array;
   names?: string[];
   /** How many columns the header spans, or Infinity if there is none. */
@@ -56,7 +56,7 @@ export class BodyReader implements RowReader {
   private readonly roles: Uint8Array;
   private readonly notation: Notation;
   /** The line of each column's first filled cell. */
-  private readonly settledAt: Float64Array;
+  private readonly firstFilledAt: Float64Array;
   /** That cell, in each column of text. */
   private readonly firstTexts = new Map<number, string>();
 
@@ -66,7 +66,7 @@ export class BodyReader implements RowReader {
   ) {
     ({ roles: this.roles, notation: this.notation } = plan);
     this.slots = plan.roles.map((kind, j) => Number(kind <= role.open && !plan.optional[j]));
-    this.settledAt = new Float64Array(plan.roles.length);
+    this.firstFilledAt = new Float64Array(plan.roles.length);
   }
 
   field(field: Field): void {
@@ -125,14 +125,14 @@ export class BodyReader implements RowReader {
     if (!plainlyText && !isMissing(text)) {
       const value = this.notation.quickly(field) ?? this.notation.parse(text);
       if (roles[j] === role.open) {
-        this.settledAt[j] = field.line;
-        if (value !== undefined || misspelling(text)) return this.settleAsNumbers(field, j, value);
+        this.firstFilledAt[j] = field.line;
+        if (value !== undefined || misspelling(text)) return this.startNumbers(field, j, value);
         roles[j] = role.text;
         this.firstTexts.set(j, unguarded(text));
       } else if (Number.isFinite(value) && !this.plan.optional[j]) {
         // A column of numbers whose first is mistyped must not pass for labels.
         const cause = `${describe(this.firstTexts.get(j))} is text, but line ${field.line} has a number in this column`;
-        throw this.fault(phrase`${cause}; ${this.setAside(j)}`, this.settledAt[j], field.column);
+        throw this.fault(phrase`${cause}; ${this.setAside(j)}`, this.firstFilledAt[j], field.column);
       }
     }
     this.keepText(j, unguarded(text));
@@ -169,7 +169,7 @@ export class BodyReader implements RowReader {
     return cells;
   }
 
-  private settleAsNumbers(field: Field, j: number, value: number | undefined): number {
+  private startNumbers(field: Field, j: number, value: number | undefined): number {
     this.roles[j] = this.plan.optional[j] ? role.skip : role.number;
     if (!this.plan.optional[j]) {
       if (this.rows > 0) this.rejectMissingStart(j);

@@ -7,7 +7,7 @@ import type { Cell, Row } from './sample.js';
 import { areYears, type Caption, captionOf, counts, isSeries, rises } from './series.js';
 import { type BodyShape, hasSymbol } from './shape.js';
 
-const settle = phrase`pass ${mention('header', true)} if this line names the columns, or ${mention('header', false)} if it is data`;
+const sayWhich = phrase`pass ${mention('header', true)} if this line names the columns, or ${mention('header', false)} if it is data`;
 
 function traits(row: Row, body: BodyShape) {
   const cells = body.over(row).filter((cell) => cell.kind === 'value');
@@ -67,7 +67,7 @@ export function judgeHeader(row: Row, below: Row[], body: BodyShape): boolean | 
   const column = row.cells.findIndex((cell, j) => cell.kind === 'text' && body.numeric[j]);
   if (column >= 0) {
     const cause = `${describe(row.cells[column].text)} is text in a line that also has numbers`;
-    return fault(phrase`${cause}; ${settle}`, row.line, column + 1);
+    return fault(phrase`${cause}; ${sayWhich}`, row.line, column + 1);
   }
   if (top.symbol && !rest.some(({ symbol }) => symbol)) {
     const cause = `${describe(top.symbol.text)} is not a plain number`;
@@ -78,7 +78,7 @@ export function judgeHeader(row: Row, below: Row[], body: BodyShape): boolean | 
     );
   }
   const aboveIndex = !body.numeric[0] || /^[01]$/.test(belowCorner.text);
-  if (blankCorner && aboveIndex) return fault(phrase`the cell is empty; ${settle}`, row.line, 1);
+  if (blankCorner && aboveIndex) return fault(phrase`the cell is empty; ${sayWhich}`, row.line, 1);
 
   const ordered =
     top.increasing &&
@@ -87,6 +87,6 @@ export function judgeHeader(row: Row, below: Row[], body: BodyShape): boolean | 
   const labels =
     body.numeric[0] && !blankCorner ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
   if (labels || standsApart(top, rest) || isCaptioned(top, rest, captionOf(row, below)))
-    return fault(phrase`these numbers look like labels; ${settle}`, row.line);
+    return fault(phrase`these numbers look like labels; ${sayWhich}`, row.line);
   return false;
 }

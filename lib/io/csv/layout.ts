@@ -24,7 +24,7 @@ export interface CsvLayout {
 export interface LayoutHints {
   delimiter: Delimiter;
   /** Whether the caller gave the delimiter or the decimal mark. */
-  commasSettled: boolean;
+  commasGiven: boolean;
   header?: boolean;
   /** The caller has skipped the preamble, so no more rows may go. */
   noPreamble: boolean;
@@ -147,7 +147,7 @@ class LayoutFinder {
     const integers = body.rows.every(({ cells }) =>
       /^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(cells.map(({ text }) => text).join()),
     );
-    if (hints.delimiter !== ',' || hints.commasSettled || title.fields > 1 || !integers) return;
+    if (hints.delimiter !== ',' || hints.commasGiven || title.fields > 1 || !integers) return;
     const advice = phrase`pass ${mention('decimal', ',')} if it names one column with decimal commas, or ${skipTo(next)} if it is a title`;
     throw fault(phrase`this line has 1 field but line ${next.line} has 2; ${advice}`, title.line);
   }

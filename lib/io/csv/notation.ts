@@ -45,11 +45,11 @@ export class Notation {
       : sample.flatMap((text) => evidence(text.trim()) ?? []);
     if (proofs.length === 0) return;
     const commas = proofs.filter(({ mark }) => mark === ',').length;
-    this.settle(2 * commas > proofs.length ? ',' : '.');
+    this.setMark(2 * commas > proofs.length ? ',' : '.');
     this.grouped = proofs.some(({ mark, grouped }) => grouped && mark === this.mark);
   }
 
-  private settle(mark: Mark): void {
+  private setMark(mark: Mark): void {
     this.mark = mark;
     this.byte = mark.charCodeAt(0);
   }
@@ -63,8 +63,8 @@ export class Notation {
     const text = padded.trim();
     if (!/[.,\s'’]/.test(text)) return parseText(text);
     const proof = evidence(text);
-    if (!this.mark && proof) this.settle(proof.mark);
-    if (!this.mark && !this.doubtsPoints && parseText(text) !== undefined) this.settle('.');
+    if (!this.mark && proof) this.setMark(proof.mark);
+    if (!this.mark && !this.doubtsPoints && parseText(text) !== undefined) this.setMark('.');
     if (proof?.grouped && proof.mark === this.mark) this.grouped = true;
 
     const mark = this.mark ?? '.';

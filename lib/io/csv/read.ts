@@ -46,7 +46,7 @@ export function* readCsv(input: Input, options: ReadOptions, sink?: BlockSink): 
   const hints = {
     delimiter,
     header,
-    commasSettled: !!(given ?? decimal),
+    commasGiven: !!(given ?? decimal),
     noPreamble: skipLines !== undefined,
   };
   const layout = findLayout(yield* sampleRows(input, syntax), hints);

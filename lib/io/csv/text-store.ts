@@ -8,12 +8,12 @@ const maxShared = 1 << 14;
 /** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
 export class TextStore {
   private readonly shared = new Map<string, string>();
-  private readonly room = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
+  private readonly memoryLimit = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
   private used = 0;
 
   /** The bytes held, or Infinity once they near the limit. */
   get burden(): number {
-    return this.used > this.room / 2 ? Number.POSITIVE_INFINITY : this.used;
+    return this.used > this.memoryLimit / 2 ? Number.POSITIVE_INFINITY : this.used;
   }
 
   /** What was kept has been handed on. */
@@ -24,7 +24,7 @@ export class TextStore {
 
   reserve(bytes: number): void {
     this.used += bytes;
-    if (this.used > this.room)
+    if (this.used > this.memoryLimit)
       throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
   }
 
