@@ -36,11 +36,13 @@ export interface PlacedFile extends MatrixFile {
   streamed?: boolean;
 }
 
+export type DenseFile = Omit<PlacedFile, 'matrix'> & { matrix: Matrix };
+
 /** Takes the rows of a file that is too large to hold. Missing cells come as NaN. */
 export interface BlockSink {
   /** Asked of what has been read, or of what a header promises, until it says yes. */
   isTooLarge(size: { rows: number; cols: number; bytes: number }): boolean;
-  take(block: PlacedFile & { matrix: Matrix }): Task;
+  take(block: DenseFile): Task;
 }
 
 /** How many numbers go to a sink at a time. */

@@ -6,7 +6,7 @@ import { type Matrix, offsetOf, view } from '../core/matrix.js';
 import { giveWay, inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
 import { fault } from './fault.js';
-import type { MatrixFile } from './matrix-file.js';
+import type { DenseFile } from './matrix-file.js';
 import { mention, phrase } from './phrase.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
@@ -21,7 +21,8 @@ export const everyRowMissing = (): RangeError =>
   fault(phrase`every row has a missing cell; leave out the emptiest columns with ${mention('exclude')}`);
 
 /** Closes the gaps in place. */
-export function* dropMissing(file: MatrixFile, A: Matrix): Task<MatrixFile> {
+export function* dropMissing(file: DenseFile): Task<DenseFile> {
+  const A = file.matrix;
   const { rows, cols, data } = A;
   const order = new Int32Array(cols === 0 ? 0 : rows);
   let [kept, dropped] = [0, 0];
@@ -39,6 +40,20 @@ export function* dropMissing(file: MatrixFile, A: Matrix): Task<MatrixFile> {
   const end = A.order === 'row' ? kept * cols : data.length;
   const matrix = view(data.subarray(0, end), rows - dropped, cols, A.order, A.stride);
   return { ...file, matrix, droppedRows: order.slice(0, dropped) };
+}
+
+/** Puts meanOf(j) in the gaps of column j, in place. */
+function* fillGaps(file: DenseFile, meanOf: (j: number) => number): Task<DenseFile> {
+  const { rows, cols, data, order } = file.matrix;
+  let filledCells = 0;
+  yield* inSlices(data.length, (start, end) => {
+    for (let e = start; e < end; e++) {
+      if (!Number.isNaN(data[e])) continue;
+      data[e] = meanOf(order === 'row' ? e % cols : Math.floor(e / rows));
+      filledCells++;
+    }
+  });
+  return { ...file, filledCells };
 }
 
 /** The mean of each column's values, over one matrix or many blocks of rows. */
@@ -63,31 +78,22 @@ export class ColumnMeans {
     });
   }
 
-  /** Works in place. */
-  *fill(file: MatrixFile, { rows, cols, data, order }: Matrix): Task<MatrixFile> {
+  fill(file: DenseFile): Task<DenseFile> {
     const { means, counts } = this;
-    let filledCells = 0;
-    yield* inSlices(data.length, (start, end) => {
-      for (let e = start; e < end; e++) {
-        if (!Number.isNaN(data[e])) continue;
-        const j = order === 'row' ? e % cols : Math.floor(e / rows);
-        if (counts[j] === 0 || !Number.isFinite(means[j])) {
-          const cause = counts[j] === 0 ? 'no values' : 'an infinite value';
-          throw fault(
-            phrase`column ${describe(file.columnNames?.[j] ?? j)} has ${cause}, and so no mean; leave it out with ${mention('exclude')}`,
-          );
-        }
-        data[e] = means[j];
-        filledCells++;
-      }
+    return fillGaps(file, (j) => {
+      if (counts[j] > 0 && Number.isFinite(means[j])) return means[j];
+      const cause = counts[j] === 0 ? 'no values' : 'an infinite value';
+      throw fault(
+        phrase`column ${describe(file.columnNames?.[j] ?? j)} has ${cause}, and so no mean; leave it out with ${mention('exclude')}`,
+      );
     });
-    return { ...file, filledCells };
   }
 }
 
-export function* fillMissing(file: MatrixFile, A: Matrix): Task<MatrixFile> {
-  if (A.data.length === 0) return { ...file, filledCells: 0 };
-  const means = new ColumnMeans(A.cols);
-  yield* means.add(A);
-  return yield* means.fill(file, A);
+/** With the file's own means, or a model's. A file that is wider than the model gets zeros beyond it. */
+export function* fillMissing(file: DenseFile, mean?: FloatArray): Task<DenseFile> {
+  if (mean || file.matrix.data.length === 0) return yield* fillGaps(file, (j) => mean?.[j] ?? 0);
+  const means = new ColumnMeans(file.matrix.cols);
+  yield* means.add(file.matrix);
+  return yield* means.fill(file);
 }

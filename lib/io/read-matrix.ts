@@ -1,3 +1,4 @@
+import type { FloatArray } from '../core/arrays.js';
 import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
@@ -11,11 +12,11 @@ import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sour
 import { readCsv } from './csv/read.js';
 import { fault, optionFault } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
-import type { BlockSink, MatrixFile, PlacedFile } from './matrix-file.js';
+import type { BlockSink, DenseFile, MatrixFile, PlacedFile } from './matrix-file.js';
 import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
 import { readMtx } from './mtx/read.js';
 import { npyMagic } from './npy/header.js';
-import { readNpy, type Seek } from './npy/read.js';
+import { type Origin, readNpy } from './npy/read.js';
 import { delimiters, type ReadOptions } from './options.js';
 import { asPath } from './path.js';
 import type { OptionName, Phrase } from './phrase.js';
@@ -40,19 +41,12 @@ const checks: Checks<ReadOptions> = {
 
 /** What the command line puts in. */
 export interface Hooks {
-  /** What `missing: 'mean'` does. */
-  fill?: typeof fillMissing;
+  /** A model's, for `missing: 'mean'`, so that a row's scores do not depend on the rows beside it. */
+  mean?: FloatArray;
   sink?: BlockSink;
 }
 
 type Settings = ReadOptions & Hooks;
-
-interface Origin {
-  path?: string;
-  /** All of the input, if the result may share its memory. */
-  whole?: Buffer;
-  seek?: Seek;
-}
 
 function* openingOf(input: Input, length: number): Task<string> {
   return (yield* input.peek(length)).toString('latin1');
@@ -73,7 +67,7 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: Setti
   );
   // The matrix that is left of a streamed file has no rows, and so takes its placing from the blocks.
   let placing: PlacedFile['placing'];
-  function* picked(matrix: Matrix): Task<PlacedFile & { matrix: Matrix }> {
+  function* picked(matrix: Matrix): Task<DenseFile> {
     if (!settings.columns && !settings.exclude) return { matrix };
     const file = { placing, ...(yield* selectFrom(matrix, settings)) };
     placing = file.placing;
@@ -105,10 +99,10 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
     format === 'csv'
       ? yield* readCsv(input, settings, settings.sink)
       : yield* readBare(input, format, origin, settings);
-  const { missing, fill = fillMissing } = settings;
+  const { missing, mean } = settings;
   if (!missing || file.streamed) return file;
-  if (missing === 'mean') return yield* fill(file, file.matrix as Matrix);
-  const rest = yield* dropMissing(file, file.matrix as Matrix);
+  if (missing === 'mean') return yield* fillMissing(file as DenseFile, mean);
+  const rest = yield* dropMissing(file as DenseFile);
   if (rest.matrix.rows === 0 && file.matrix.rows > 0) throw everyRowMissing();
   return rest;
 }
@@ -138,7 +132,7 @@ export function* readTask(
   if (bytes)
     return yield* readSource(new MemorySource(bytes), settings.missing ? {} : { whole: bytes }, settings);
   if (streams && isAsyncIterable(from))
-    return yield* withStream(from, settings.signal, (source) => readSource(source, {}, settings));
+    return yield* withStream(from, (source) => readSource(source, {}, settings));
   throw invalidType('the source', 'a path, a file: URL, bytes, or in readMatrixAsync a stream', from);
 }
 

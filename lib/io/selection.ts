@@ -8,7 +8,7 @@ import { held } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
 import { denseColumns } from '../sources/columns.js';
 import { optionFault } from './fault.js';
-import type { PlacedFile } from './matrix-file.js';
+import type { DenseFile } from './matrix-file.js';
 import type { ReadOptions } from './options.js';
 import { mention, type Phrase, phrase } from './phrase.js';
 
@@ -80,7 +80,7 @@ export function select(
 }
 
 /** The same for a matrix without names, once it has been read. */
-export function* selectFrom(A: Matrix, options: ReadOptions): Task<PlacedFile & { matrix: Matrix }> {
+export function* selectFrom(A: Matrix, options: ReadOptions): Task<DenseFile> {
   const { columns, exclude } = select(options, A.cols);
   if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
   const kept = columns ? Int32Array.from(columns) : indexRange(A.cols).filter((j) => !exclude.has(j));

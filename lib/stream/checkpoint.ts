@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib';
 import { badFile, invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { asColumn } from '../core/views.js';
-import { asBytes } from '../io/bytes/sources.js';
+import { asBytes, bytesOf } from '../io/bytes/sources.js';
 import { zeros } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { giveWay } from '../kernels/slices.js';
@@ -42,7 +42,6 @@ function* runsOf(all: Summary | Matrix): Generator<Float64Array> {
     yield data.subarray(j * stride, j * stride + (isRaw ? rows : j + 1)) as Float64Array;
 }
 
-const bytesOf = (run: Float64Array): Buffer => Buffer.from(run.buffer, run.byteOffset, run.byteLength);
 const littleEndian = (bytes: Buffer): Buffer => (endianness() === 'LE' ? bytes : bytes.swap64());
 
 /** Calls move(the bytes of a run, where they are stored) on each run. */

@@ -3,11 +3,8 @@ import { createReadStream, open, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
-import type { FloatArray } from '../../core/arrays.js';
-import type { BlockSink } from '../../io/matrix-file.js';
-import { readTask } from '../../io/read-matrix.js';
+import { type Hooks, readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
-import { fillWith } from '../model-mean.js';
 import { concerning } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
 import { shortened } from '../terminal/text.js';
@@ -25,12 +22,6 @@ async function sourceOf(path: string): Promise<string | AsyncIterable<Uint8Array
   return stats.isFile() || stats.isDirectory() ? path : createReadStream(path);
 }
 
-export interface Reading extends Rewording {
-  /** A model's, for `--missing mean` to use in place of the file's. */
-  mean?: FloatArray;
-  sink?: BlockSink;
-}
-
 /** Words the errors of `work` in the command's terms, with the file's name. */
 export function whileReading<T>(path: string, reading: Rewording, work: () => Promise<T>): Promise<T> {
   return concerning(titleOf(path), () => work().catch((error) => Promise.reject(withFlags(error, reading))));
@@ -41,7 +32,7 @@ export function readTable(
   path: string,
   values: ReadValues,
   stage: Stage,
-  reading: Reading = {},
+  reading: Rewording & Hooks = {},
 ): Promise<Table> {
   const { mean, sink } = reading;
   const title = titleOf(path);
@@ -49,9 +40,8 @@ export function readTable(
   const typed = path === '-' && process.stdin.isTTY;
   return whileReading(path, reading, async () => {
     const run = stage(typed ? '' : `Reading ${shortened(basename(title), 24)}`);
-    const hooks = { fill: mean && fillWith(mean), sink };
     const file = await runAsync(
-      readTask(await sourceOf(path), { ...readerOptions(values), ...run }, true, hooks),
+      readTask(await sourceOf(path), { ...readerOptions(values), ...run }, true, { mean, sink }),
       run,
     );
     const table = new Table(title, file, values, mean);

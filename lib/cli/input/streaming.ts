@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import type { Matrix } from '../../core/matrix.js';
 import { fault } from '../../io/fault.js';
-import type { BlockSink, LabelColumn, PlacedFile } from '../../io/matrix-file.js';
+import type { BlockSink, DenseFile, LabelColumn } from '../../io/matrix-file.js';
 import { ColumnMeans, dropMissing, everyRowMissing } from '../../io/missing.js';
 import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
@@ -41,15 +41,11 @@ class Pass {
     private readonly visit: Visit,
   ) {}
 
-  *take(block: PlacedFile & { matrix: Matrix }): Task {
+  *take(block: DenseFile): Task {
     const { title, values, means } = this.file;
     const { rowsAbove, totals } = this;
     const tidy =
-      values.missing === 'drop'
-        ? yield* dropMissing(block, block.matrix)
-        : means
-          ? yield* means.fill(block, block.matrix)
-          : block;
+      values.missing === 'drop' ? yield* dropMissing(block) : means ? yield* means.fill(block) : block;
     const table = new Table(title, { ...tidy, rowsAbove }, values);
     yield* table.requireFinite();
     for (const row of tidy.droppedRows ?? [])

@@ -5,16 +5,14 @@ import { isObject } from '../../core/checks.js';
 import { badShape, invalidType } from '../../core/errors.js';
 import { giveWay } from '../../kernels/slices.js';
 import { external, progress, type Task } from '../../kernels/task.js';
-import { untilAborted } from './abort.js';
 import { pieceSize, type Source } from './input.js';
 
 /** A view of `value`, if it is a Buffer, a Uint8Array or an ArrayBuffer. */
 export function asBytes(value: unknown): Buffer | undefined {
   const whole = types.isAnyArrayBuffer(value);
   if (!whole && typedArrayName(value) !== 'Uint8Array') return undefined;
-  const { buffer, byteOffset, byteLength } = value as Uint8Array;
-  if (byteLength === 0) return Buffer.alloc(0);
-  return whole ? Buffer.from(value) : Buffer.from(buffer, byteOffset, byteLength);
+  if ((value as Uint8Array).byteLength === 0) return Buffer.alloc(0);
+  return whole ? Buffer.from(value) : bytesOf(value as Uint8Array);
 }
 
 export class MemorySource implements Source {
@@ -45,11 +43,7 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
 }
 
 /** Runs `use` on the stream, and releases the stream however the task ends. Only for the async runner. */
-export function* withStream<T>(
-  stream: AsyncIterable<unknown>,
-  signal: AbortSignal | undefined,
-  use: (source: Source) => Task<T>,
-): Task<T> {
+export function* withStream<T>(stream: AsyncIterable<unknown>, use: (source: Source) => Task<T>): Task<T> {
   const chunks = stream[Symbol.asyncIterator]();
   let [done, waiting, sinceTurn] = [0, false, 0];
   let current: Source = new MemorySource(Buffer.alloc(0));
@@ -59,7 +53,8 @@ export function* withStream<T>(
     waiting = true;
     const next = yield* external<IteratorResult<unknown>>(
       () => ({ done: true, value: undefined }),
-      () => untilAborted(Promise.resolve(chunks.next()), signal),
+      () => Promise.resolve(chunks.next()),
+      { abandon: true },
     );
     waiting = false;
     if (next.done) return undefined;
@@ -89,3 +84,7 @@ export function* withStream<T>(
     if (waiting) (stream as { destroy?(): void }).destroy?.();
   }
 }
+
+/** The bytes of a typed array, in place. */
+export const bytesOf = (array: ArrayBufferView): Buffer =>
+  Buffer.from(array.buffer, array.byteOffset, array.byteLength);

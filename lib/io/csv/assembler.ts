@@ -1,10 +1,16 @@
 // Makes a matrix and its labels of the rows that have been read: all at once, or a block at a time.
 import { newArray } from '../../core/arrays.js';
 import { describe } from '../../core/errors.js';
-import { type Matrix, view } from '../../core/matrix.js';
+import { view } from '../../core/matrix.js';
 import type { Task } from '../../kernels/task.js';
 import { fault, plural } from '../fault.js';
-import { type BlockSink, blockEntries, type LabelColumn, type PlacedFile } from '../matrix-file.js';
+import {
+  type BlockSink,
+  blockEntries,
+  type DenseFile,
+  type LabelColumn,
+  type PlacedFile,
+} from '../matrix-file.js';
 import type { Delimiter } from '../options.js';
 import { mention, phrase } from '../phrase.js';
 import { checkDimensions } from '../shape.js';
@@ -21,8 +27,6 @@ interface Columns {
   /** Where negative indices count from. */
   width: number;
 }
-
-type Block = PlacedFile & { matrix: Matrix };
 
 export class Assembler {
   private readonly totals = new Totals();
@@ -58,7 +62,7 @@ export class Assembler {
     return !!(name || this.body.texts.get(j)?.some(Boolean));
   }
 
-  private *assemble(rows: number, fields: number[]): Task<Block> {
+  private *assemble(rows: number, fields: number[]): Task<DenseFile> {
     const [{ roles, names }, { body }] = [this.plan, this];
     checkDimensions(rows, fields.length);
     const data = newArray('float64', rows, fields.length);
@@ -77,7 +81,7 @@ export class Assembler {
       const [name, values] = [names?.[column], cells[k]];
       return name ? { column, name, values } : { column, values };
     });
-    const table: Block = {
+    const table: DenseFile = {
       matrix: view(data, rows, fields.length, 'row'),
       placing: { places: fields, width: this.columns.width },
     };

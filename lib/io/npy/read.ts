@@ -1,4 +1,4 @@
-// NumPy's .npy format. Floats are read straight into the result; other types pass through a small buffer.
+// NumPy's .npy format. Entries are read straight into the result, and decoded there.
 import { endianness } from 'node:os';
 import { checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
 import { describe } from '../../core/errors.js';
@@ -7,6 +7,7 @@ import { type Matrix, view } from '../../core/matrix.js';
 import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
+import { bytesOf } from '../bytes/sources.js';
 import { fault } from '../fault.js';
 import { type BlockSink, blockEntries, type PlacedFile } from '../matrix-file.js';
 import { checkDimensions } from '../shape.js';
@@ -32,6 +33,8 @@ const decoders = new Map<string, Decoder>([
   ['i8', (bytes, at, little) => fromWords(bytes, at, little, true)],
   ['u8', (bytes, at, little) => fromWords(bytes, at, little, false)],
   ['f2', (bytes, at, little) => fromHalf(bytes.getUint16(at, little))],
+  ['f4', (bytes, at, little) => bytes.getFloat32(at, little)],
+  ['f8', (bytes, at, little) => bytes.getFloat64(at, little)],
 ]);
 
 const refusedKinds: Record<string, string> = {
@@ -46,7 +49,7 @@ const refusedKinds: Record<string, string> = {
 };
 
 export function checkKind({ type, shape }: NpyHeader): void {
-  if (type !== 'f4' && type !== 'f8' && !decoders.has(type)) {
+  if (!decoders.has(type)) {
     const kind = refusedKinds[type[0]] ?? 'an unknown type';
     throw fault(`this is an array of ${kind} (${describe(type)}); convert it to float64 or float32`);
   }
@@ -67,16 +70,17 @@ function entriesIn(file: Buffer, header: NpyHeader, length: number): FloatArray 
   return new Floats(file.buffer as ArrayBuffer, start, length);
 }
 
-const floatDecoders: Record<string, Decoder> = {
-  f4: (bytes, at, little) => bytes.getFloat32(at, little),
-  f8: (bytes, at, little) => bytes.getFloat64(at, little),
-};
-
 /** `data` begins with the file's bytes for its entries. They are no larger, so this works from the end. */
 export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
   const { type, littleEndian } = header;
-  if (type === `f${data.BYTES_PER_ELEMENT}` && isNative(header)) return;
-  const [decode, size] = [decoders.get(type) ?? floatDecoders[type], Number(type[1])];
+  const size = Number(type[1]);
+  if (type === `f${data.BYTES_PER_ELEMENT}`) {
+    const swap = size === 8 ? 'swap64' : 'swap32';
+    if (!isNative(header))
+      yield* inSlices(data.length, (start, end) => bytesOf(data.subarray(start, end))[swap]());
+    return;
+  }
+  const decode = decoders.get(type) as Decoder;
   const bytes = new DataView(data.buffer, data.byteOffset);
   yield* inSlices(data.length, (start, end) => {
     for (let e = data.length - 1 - start; e >= data.length - end; e--)
@@ -85,23 +89,12 @@ export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
 }
 
 function* readEntries(input: Input, header: NpyHeader, rows: number, cols: number): Task<FloatArray> {
-  const { type, littleEndian } = header;
-  const size = Number(type[1]);
   const data = newArray(dtypeFor(header), rows, cols);
-  const decode = decoders.get(type);
-  const step = decode ? 1 << 16 : 1 << 19;
-  const scratch = Buffer.alloc(decode ? Math.min(step, data.length) * size : 0);
-  const encoded = new DataView(scratch.buffer);
+  const step = /^f[48]$/.test(header.type) ? 1 << 19 : 1 << 16;
   for (let done = 0; done < data.length; done += step) {
     const part = data.subarray(done, done + step);
-    if (decode) {
-      yield* input.fill(scratch.subarray(0, part.length * size));
-      for (let e = 0; e < part.length; e++) part[e] = decode(encoded, e * size, littleEndian);
-    } else {
-      const bytes = Buffer.from(part.buffer, part.byteOffset, part.byteLength);
-      yield* input.fill(bytes);
-      if (!isNative(header)) bytes[size === 8 ? 'swap64' : 'swap32']();
-    }
+    yield* input.fill(bytesOf(part).subarray(0, part.length * Number(header.type[1])));
+    yield* decodeInPlace(header, part);
   }
   return data;
 }
@@ -117,7 +110,7 @@ export function checkLength({ shape: [rows, cols = 1], type }: NpyHeader, held: 
 export const isByColumn = ({ fortranOrder, shape }: NpyHeader): boolean => fortranOrder && shape.length === 2;
 
 /** An input that starts at this byte of the file. */
-export type Seek = (position: number) => Input;
+type Seek = (position: number) => Input;
 
 /** Hands over the rows a block at a time. Column-major ones are gathered from their places in the file. */
 function* readBlocks(input: Input, header: NpyHeader, take: (block: Matrix) => Task, seek?: Seek): Task {
@@ -144,14 +137,16 @@ function* readBlocks(input: Input, header: NpyHeader, take: (block: Matrix) => T
   }
 }
 
-interface Access {
+/** Where an input comes from. */
+export interface Origin {
+  path?: string;
   /** All of the input, if the result may share its memory. */
   whole?: Buffer;
   /** Where the input is a file as it lies on the disk. */
   seek?: Seek;
 }
 
-export function* readNpy(input: Input, { whole, seek }: Access, sink?: BlockSink): Task<PlacedFile> {
+export function* readNpy(input: Input, { whole, seek }: Origin, sink?: BlockSink): Task<PlacedFile> {
   const header = yield* readNpyHeader(input);
   checkKind(header);
   const [[rows, cols = 1], dtype] = [header.shape, dtypeFor(header)];
