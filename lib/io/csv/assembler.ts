@@ -11,22 +11,11 @@ import {
   type LabelColumn,
   type PlacedFile,
 } from '../matrix-file.js';
-import type { Delimiter } from '../options.js';
 import { mention, phrase } from '../phrase.js';
 import { checkDimensions } from '../shape.js';
 import { type BodyPlan, type BodyReader, role } from './body.js';
 import type { TextStore } from './text-store.js';
 import { Totals } from './totals.js';
-
-interface Columns {
-  /** The fields that `columns` asks for. */
-  order?: number[];
-  /** The fields that `labels` names. */
-  declared: Set<number>;
-  delimiter: Delimiter;
-  /** Where negative indices count from. */
-  width: number;
-}
 
 export class Assembler {
   private readonly totals = new Totals();
@@ -37,13 +26,12 @@ export class Assembler {
     private readonly plan: BodyPlan,
     private readonly body: BodyReader,
     private readonly store: TextStore,
-    private readonly columns: Columns,
   ) {}
 
   /** The fields that make the matrix. A column that has no name and nothing in it is no column. */
   private numberFields(isComplete: boolean): number[] {
     const [{ roles, names, optional }, { body }, fields] = [this.plan, this, [] as number[]];
-    if (this.columns.order) return this.columns.order;
+    if (this.plan.order) return this.plan.order;
     for (let j = 0; j < roles.length; j++) {
       if (roles[j] === role.number) fields.push(j);
       else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
@@ -52,7 +40,7 @@ export class Assembler {
       }
     }
     if (fields.length > 0) return fields;
-    const delimiter = JSON.stringify(this.columns.delimiter);
+    const delimiter = JSON.stringify(this.plan.delimiter);
     throw fault(
       phrase`no column holds numbers when ${delimiter} parts the fields; if another does, pass it as ${mention('delimiter')}`,
     );
@@ -83,7 +71,7 @@ export class Assembler {
     });
     const table: DenseFile = {
       matrix: view(data, rows, fields.length, 'row'),
-      placing: { places: fields, width: this.columns.width },
+      placing: { places: fields, width: this.plan.width },
     };
     if (names) table.columnNames = fields.map((j) => names[j]);
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
@@ -117,9 +105,9 @@ export class Assembler {
   }
 
   *finish(sink?: BlockSink): Task<PlacedFile> {
-    const { body, columns } = this;
+    const { body, plan } = this;
     const table = yield* this.assemble(body.rows - body.taken, this.fieldsNow(true));
-    const undeclared = table.labels?.filter(({ column }) => !columns.declared.has(column));
+    const undeclared = table.labels?.filter(({ column }) => !plan.declared.has(column));
     yield* this.totals.reject(table.matrix, undeclared ?? [], body.lastLine);
     if (!sink || !this.fixed) return table;
     yield* sink.take(table);

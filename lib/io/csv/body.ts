@@ -19,6 +19,13 @@ export interface BodyPlan {
   /** One for each field. The reader decides those that are open. */
   roles: Uint8Array;
   names?: string[];
+  /** The fields that `columns` asks for. */
+  order?: number[];
+  /** The fields that `labels` names. */
+  declared: Set<number>;
+  /** Where negative indices count from. */
+  width: number;
+  delimiter: string;
   /** How many columns the header spans, or Infinity if there is none. */
   named: number;
   /** Whether a column that `columns` leaves out is never an error, and is kept only if it is text. */
@@ -26,10 +33,7 @@ export interface BodyPlan {
   notation: Notation;
   firstLine: number;
   laterStart?: number;
-  allowsMissing: boolean;
-  fillsMissing: boolean;
-  /** What to add to a complaint about the number of fields. */
-  raggedHint: Phrase;
+  missing?: 'drop' | 'mean';
 }
 
 /** A spreadsheet's height. They become cells in one go, which must stay short. */
@@ -104,17 +108,17 @@ export class BodyReader implements RowReader {
 
   /** After the first row. A spreadsheet may pad every row with thousands of empty cells, which must cost nothing. */
   private mayHoldNumbers(j: number): boolean {
-    const { allowsMissing, named } = this.plan;
-    return this.roles[j] === role.number || (this.roles[j] === role.open && allowsMissing && j < named);
+    const { missing, named } = this.plan;
+    return this.roles[j] === role.number || (this.roles[j] === role.open && !!missing && j < named);
   }
 
   private unusualNumber(field: Field): number {
     const text = field.text();
-    if (this.plan.allowsMissing && (text === '' || text === 'NA')) return Number.NaN;
+    if (this.plan.missing && (text === '' || text === 'NA')) return Number.NaN;
     const value = this.notation.parse(text);
     if (value !== undefined) return value;
     if (!isMissing(text)) throw this.notANumber(field);
-    if (!this.plan.allowsMissing) throw this.missing(text, field.line, field.column);
+    if (!this.plan.missing) throw this.missing(text, field.line, field.column);
     return Number.NaN;
   }
 
@@ -135,12 +139,8 @@ export class BodyReader implements RowReader {
         throw this.fault(phrase`${cause}; ${this.setAside(j)}`, this.firstFilledAt[j], field.column);
       }
     }
-    this.keepText(j, unguarded(text));
+    this.textsOf(j).push(this.store.keep(unguarded(text)));
     return Number.NaN;
-  }
-
-  private keepText(j: number, text: string): void {
-    this.textsOf(j).push(this.store.keep(text));
   }
 
   get numbersHeld(): number {
@@ -187,8 +187,7 @@ export class BodyReader implements RowReader {
 
   /** For a column that was open after the first row, and has not turned out to be text. */
   rejectMissingStart(j: number): void {
-    if (!this.plan.allowsMissing)
-      throw this.missing(this.texts.get(j)?.[0] ?? '', this.plan.firstLine, j + 1);
+    if (!this.plan.missing) throw this.missing(this.texts.get(j)?.[0] ?? '', this.plan.firstLine, j + 1);
   }
 
   /** In a single column, a blank line between values is all that is left of an empty cell. */
@@ -196,7 +195,7 @@ export class BodyReader implements RowReader {
     if (this.rows > 0 && line - this.lastLine > maxBlankLines)
       throw fault(`over ${maxBlankLines} blank lines follow in a single column`, this.lastLine);
     for (let blank = this.lastLine + 1; this.rows > 0 && blank < line; blank++, this.rows++) {
-      if (!this.plan.allowsMissing) throw this.missing('', blank, 1);
+      if (!this.plan.missing) throw this.missing('', blank, 1);
       if (this.slots[0]) this.values.push(Number.NaN);
     }
   }
@@ -204,7 +203,7 @@ export class BodyReader implements RowReader {
   endRow(fields: number, line: number): void {
     const { roles, plan } = this;
     // A program that quotes every cell saves a blank row so, and filling it would invent a sample.
-    if (plan.fillsMissing && fields > 1 && this.emptyCells === fields)
+    if (plan.missing === 'mean' && fields > 1 && this.emptyCells === fields)
       throw fault(
         phrase`every cell of this row is empty; remove it, or pass ${mention('missing', 'drop')}`,
         line,
@@ -231,11 +230,10 @@ export class BodyReader implements RowReader {
   private ragged(count: string, line: number, column: number): RangeError {
     const { plan, roles } = this;
     const model = this.rows > 0 ? `line ${plan.firstLine}` : 'the header';
-    return this.fault(
-      phrase`this row has ${count} but ${model} has ${roles.length}${plan.raggedHint}`,
-      line,
-      column,
-    );
+    const cause = `this row has ${count} but ${model} has ${roles.length}`;
+    const single = roles.length <= 2 ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
+    const hint = phrase`; a decimal comma or a comma in text needs quotes${single}`;
+    return this.fault(phrase`${cause}${plan.delimiter === ',' ? hint : ''}`, line, column);
   }
 
   private missing(text: string, line: number, column: number): RangeError {

@@ -2,7 +2,6 @@
 
 import { tooLarge } from '../../core/errors.js';
 import type { Delimiter, ReadOptions } from '../options.js';
-import { mention, phrase } from '../phrase.js';
 import { select } from '../selection.js';
 import type { Field } from '../text/field.js';
 import type { RowReader } from '../text/splitter.js';
@@ -27,11 +26,9 @@ function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): s
 export class TableReader implements RowReader {
   private readonly store = new TextStore();
   private readonly header: string[] = [];
-  private plan?: BodyPlan;
   private body?: BodyReader;
-  private made?: Assembler;
-  private order?: number[];
-  private declared = new Set<number>();
+  /** Undefined until the first row of data. */
+  assembler?: Assembler;
   /** The line on which the current row starts, until the data does. */
   private line = 0;
 
@@ -49,8 +46,9 @@ export class TableReader implements RowReader {
       if (field.column === 1) this.line = field.line;
       if (this.line === this.layout.header?.line) this.addName(field);
       if (this.line < this.layout.data[0].line) return;
-      this.plan = this.makePlan();
-      this.body = new BodyReader(this.plan, this.store);
+      const plan = this.makePlan();
+      this.body = new BodyReader(plan, this.store);
+      this.assembler = new Assembler(plan, this.body, this.store);
     }
     this.body.field(field);
   }
@@ -80,29 +78,20 @@ export class TableReader implements RowReader {
     return width > names.length ? names : names.concat(Array(Math.max(0, fields - names.length)).fill(''));
   }
 
-  private get namedWidth(): number | undefined {
-    const { header, shortHeader } = this.layout;
-    return header && header.width + Number(shortHeader);
-  }
-
-  /** Without the empty columns that a spreadsheet leaves at the right. */
-  private filledWidth(count: number): number {
-    return Math.min(count, Math.max(this.namedWidth ?? 0, ...this.layout.data.map(({ width }) => width)));
-  }
-
   private makePlan(): BodyPlan {
     const { layout, options } = this;
     const names = this.names();
     const count = names?.length ?? layout.data[0].fields;
-    const { columns, exclude, labels } = select(options, count, names, this.filledWidth(count));
+    const named = layout.header && layout.header.width + Number(layout.shortHeader);
+    // Without the empty columns that a spreadsheet leaves at the right.
+    const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
+    const { columns, exclude, labels } = select(options, count, names, width);
     const roles = new Uint8Array(count).fill(role.open);
     const optional = new Uint8Array(count).fill(columns ? 1 : 0);
     if (names?.[0] === '' && count > 1) roles[0] = role.label;
     for (const j of columns ?? []) [roles[j], optional[j]] = [role.number, 0];
     for (const j of labels) roles[j] = role.label;
     for (const j of exclude) roles[j] = role.skip;
-    this.order = columns;
-    this.declared = labels;
 
     const isRead = (j: number) => roles[j] <= role.open && !optional[j];
     const sample: string[][] = [];
@@ -113,30 +102,19 @@ export class TableReader implements RowReader {
       }
     const doubtsPoints = options.delimiter === ';' || sample.some(looksGrouped);
     const notation = new Notation(options.decimal, sample.flat(), doubtsPoints);
-    const single = count <= 2 ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
-    const commas = phrase`; a decimal comma or a comma in text needs quotes${single}`;
-    const raggedHint = options.delimiter === ',' ? commas : '';
     return {
       roles,
       names,
-      named: this.namedWidth ?? Infinity,
+      order: columns,
+      declared: labels,
+      width,
+      delimiter: options.delimiter,
+      named: named ?? Infinity,
       optional,
       notation,
-      raggedHint,
       firstLine: layout.data[0].line,
       laterStart: layout.laterStart,
-      allowsMissing: !!options.missing,
-      fillsMissing: options.missing === 'mean',
+      missing: options.missing,
     };
-  }
-
-  /** Undefined until the first row of data. */
-  get assembler(): Assembler | undefined {
-    if (this.plan && this.body) {
-      const { plan, body, store, order, declared } = this;
-      const [{ delimiter }, width] = [this.options, this.filledWidth(plan.roles.length)];
-      this.made ??= new Assembler(plan, body, store, { order, declared, delimiter, width });
-    }
-    return this.made;
   }
 }
