@@ -1,7 +1,60 @@
-// Errors about the content of a file.
+// Errors about the content of a file. Their words are kept in parts, so that a front end can put the reader's
+// options in its own terms.
 
-import { badFile, badOption } from '../core/errors.js';
-import { type Phrase, phrased } from './phrase.js';
+import { maxDimension } from '../core/checks.js';
+import { badFile, badOption, tooLarge } from '../core/errors.js';
+import type { ReadOptions } from './options.js';
+
+export type OptionName = keyof ReadOptions;
+type Key = string | number;
+
+/** An option that a message names, with the value that it advises, if any. */
+export interface Mention {
+  option: OptionName;
+  value?: Key | boolean | [Key];
+}
+
+/** Words that hold only for a caller who chose the option. One that set it on a user's behalf has others. */
+export interface Clause {
+  topic: 'absent' | 'unnamed' | 'repeated' | 'labelled' | 'inapplicable' | 'setAside' | 'name';
+  option?: OptionName;
+  column?: Key;
+  words: Phrase;
+}
+
+export type Phrase = string | number | Mention | Clause | Phrase[];
+
+/** Words for a part, or undefined to keep the library's. */
+type Voice = (part: Mention | Clause) => string | undefined;
+
+export const mention = (option: OptionName, value?: Mention['value']): Mention => ({ option, value });
+
+/** A template tag. */
+export const phrase = (texts: TemplateStringsArray, ...parts: Phrase[]): Phrase =>
+  texts.map((text, k) => [text, parts[k] ?? '']);
+
+function asProperty({ option, value }: Mention): string {
+  if (value === undefined) return option;
+  return `${option}: ${typeof value === 'string' ? `'${value}'` : JSON.stringify(value)}`;
+}
+
+export function spell(words: Phrase, voice?: Voice): string {
+  if (typeof words !== 'object') return String(words);
+  if (Array.isArray(words)) return words.map((part) => spell(part, voice)).join('');
+  return voice?.(words) ?? ('topic' in words ? spell(words.words, voice) : asProperty(words));
+}
+
+/** Beside the errors and not on them, since their properties are public. */
+const phrases = new WeakMap<Error, Phrase>();
+
+function phrased<E extends Error>(make: (message: string) => E, words: Phrase): E {
+  const error = make(spell(words));
+  phrases.set(error, words);
+  return error;
+}
+
+/** The message, without the file's path. */
+export const phraseOf = (error: unknown): Phrase | undefined => phrases.get(error as Error);
 
 /** Lines and columns count from 1, as in an editor. */
 export function fault(words: Phrase, line?: number, column?: number): RangeError {
@@ -24,3 +77,8 @@ export function withPath(error: unknown, path: string): unknown {
 }
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+export function checkDimensions(rows: number, cols: number): void {
+  if (Math.max(rows, cols) <= maxDimension) return;
+  throw tooLarge(`a ${rows} × ${cols} matrix has more than the ${maxDimension} rows or columns allowed`);
+}

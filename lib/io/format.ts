@@ -1,6 +1,6 @@
 // Recognises a file by its first bytes.
 import { fault } from './fault.js';
-import { mtxBanner } from './mtx/banner.js';
+import { mtxBanner } from './mtx/read.js';
 import { npyMagic } from './npy/header.js';
 import { extensionOf } from './path.js';
 

@@ -5,9 +5,8 @@ import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
 import { giveWay, inSlices } from '../kernels/slices.js';
 import type { Task } from '../kernels/task.js';
-import { fault } from './fault.js';
+import { fault, mention, phrase } from './fault.js';
 import type { DenseFile } from './matrix-file.js';
-import { mention, phrase } from './phrase.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
   const step = Math.ceil(2 ** 16 / Math.max(1, cols));

@@ -10,7 +10,7 @@ import { gzipMagic, withGunzip } from './bytes/gzip.js';
 import { Input, pieceSize, type Source } from './bytes/input.js';
 import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
 import { readCsv } from './csv/read.js';
-import { fault, optionFault } from './fault.js';
+import { fault, type OptionName, optionFault, type Phrase } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
 import type { BlockSink, DenseFile, MatrixFile, PlacedFile } from './matrix-file.js';
 import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
@@ -19,7 +19,6 @@ import { npyMagic } from './npy/header.js';
 import { type Origin, readNpy } from './npy/read.js';
 import { delimiters, type ReadOptions } from './options.js';
 import { asPath } from './path.js';
-import type { OptionName, Phrase } from './phrase.js';
 import { columnList, selectFrom } from './selection.js';
 import { asUtf8, isEncoding } from './text/encoding.js';
 

@@ -7,10 +7,9 @@ import { type Matrix, view } from '../core/matrix.js';
 import { held } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
 import { denseColumns } from '../sources/columns.js';
-import { optionFault } from './fault.js';
+import { mention, optionFault, type Phrase, phrase } from './fault.js';
 import type { DenseFile } from './matrix-file.js';
 import type { ReadOptions } from './options.js';
-import { mention, type Phrase, phrase } from './phrase.js';
 
 export const columnList = satisfying(
   'an array of column names or indices',

@@ -145,19 +145,21 @@ function* writeTask(
   return yield* deliver(target, settings, streams, (path) => contentOf(A, path, settings));
 }
 
-/** Writes `rows` rows as .npy or CSV, from row-major blocks that `produce` makes in turn. For the async runner. */
-export function* writeBlocks(
+export type Emit = (block: Matrix, layout: WriteOptions) => Task;
+
+/** Writes `rows` rows as .npy or CSV, from row-major blocks that `produce` makes in turn. */
+export function writeBlocksAsync(
   target: string | OutputStream,
   rows: number,
-  produce: (emit: (block: Matrix, layout: WriteOptions) => Task) => Task,
+  produce: (emit: Emit) => Task,
   options: WriteOptions,
-): Task {
-  yield* deliver(target, options, true, (path) => (write) => {
-    let blocks = 0;
-    return produce((block, layout) =>
-      contentOf(block, path, layout, { rows, isFirst: blocks++ === 0 })(write),
-    );
-  });
+): Promise<unknown> {
+  let blocks = 0;
+  const make =
+    (path: string | undefined): Content =>
+    (write) =>
+      produce((block, layout) => contentOf(block, path, layout, { rows, isFirst: blocks++ === 0 })(write));
+  return runAsync(deliver(target, options, true, make), options);
 }
 
 /** Writes a matrix or a vector as .npy, Matrix Market or CSV. With null for the path, it returns the bytes. */

@@ -1,10 +1,14 @@
+import type { Matrix } from '../../core/matrix.js';
+import type { LabelColumn } from '../../io/matrix-file.js';
 import { extensionOf } from '../../io/path.js';
+import { zeros } from '../../kernels/dense.js';
 import { runAsync } from '../../kernels/runners.js';
-import type { PCA } from '../../models/pca/model.js';
+import type { Task } from '../../kernels/task.js';
+import { type PCA, scoresOf } from '../../models/pca/model.js';
 import { pcaAsync } from '../../models/pca/pca.js';
 import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
-import { command } from '../command.js';
+import { command, type Sheets } from '../command.js';
 import { modelText, requireDistinct } from '../input/model-file.js';
 import { readFlags } from '../input/read-flags.js';
 import { LargeFile, memoryFlag } from '../input/streaming.js';
@@ -18,7 +22,6 @@ import {
   seedFlag,
   truncated,
 } from '../output/components.js';
-import { allScores, someScores } from '../output/streamed-scores.js';
 import { reportPage } from '../report/page.js';
 import { concerning } from '../terminal/failure.js';
 import { counted, percent } from '../terminal/text.js';
@@ -43,6 +46,37 @@ function openStream(file: LargeFile, { matrix: { cols }, columnNames }: Table, w
     throw new Error(`--components is ${components}, but there are only ${counted(cols, 'column')}`);
   if (save) requireDistinct(columnNames);
   return new StreamState('StreamingPCA', cols);
+}
+
+/** The scores of a file that was streamed, from a second pass over it. */
+function allScores(file: LargeFile, input: Table, model: PCA, columnNames: string[]): Sheets {
+  return {
+    rows: input.rows,
+    produce: (emit) =>
+      file.again(input, function* (X, labels) {
+        yield* emit({ matrix: yield* scoresOf(model, X), columnNames, labels });
+      }),
+  };
+}
+
+/** A report draws no more rows than this of a streamed file, since it holds their labels. */
+const mostDrawn = 1e6;
+
+/** The scores and labels of rows at even steps. */
+function* someScores(file: LargeFile, input: Table, model: PCA): Task<[Matrix, LabelColumn[]]> {
+  const step = Math.ceil(input.rows / mostDrawn);
+  const scores = zeros(model.components, Math.ceil(input.rows / step), model.components.rows, 'row');
+  const kept = input.labels.map((label): LabelColumn => ({ ...label, values: [] }));
+  let above = 0;
+  yield* file.again(input, function* (X, labels) {
+    const Z = yield* scoresOf(model, X);
+    for (let k = Math.ceil(above / step), i = k * step - above; i < X.rows; k++, i += step) {
+      scores.data.set(Z.data.subarray(i * Z.cols, (i + 1) * Z.cols), k * Z.cols);
+      for (const [c, { values }] of labels.entries()) kept[c].values.push(values[i]);
+    }
+    above += X.rows;
+  });
+  return [scores, kept];
 }
 
 export const pca = command({

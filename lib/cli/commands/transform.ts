@@ -1,6 +1,6 @@
 import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
-import type { Clause } from '../../io/phrase.js';
+import type { Clause } from '../../io/fault.js';
 import { command } from '../command.js';
 import { readModel } from '../input/model-file.js';
 import { readTable } from '../input/read.js';

@@ -1,7 +1,7 @@
 // The reader's options as flags: on the command line, and in the messages that name them.
 
+import { type Clause, type Mention, type OptionName, phraseOf, spell } from '../../io/fault.js';
 import type { ReadOptions } from '../../io/options.js';
-import { type Clause, type Mention, type OptionName, phraseOf, spell } from '../../io/phrase.js';
 import { isEncoding } from '../../io/text/encoding.js';
 import { choice, columnList, integer, toggle, type Values, word } from '../usage/flags.js';
 

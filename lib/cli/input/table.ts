@@ -1,15 +1,12 @@
 // A file as a command sees it: its columns by name, and words for what the reader left out or changed.
 import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
-import { fault } from '../../io/fault.js';
-import type { LabelColumn as Label, PlacedFile } from '../../io/matrix-file.js';
-import { mention, phrase } from '../../io/phrase.js';
+import { fault, mention, phrase } from '../../io/fault.js';
+import type { LabelColumn, PlacedFile } from '../../io/matrix-file.js';
 import { rejectNonFinite, type Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
 import { counted, grouped, listed, shortened } from '../terminal/text.js';
 import type { ReadValues } from './read-flags.js';
-
-export type { Label };
 
 export interface TableFile extends Omit<PlacedFile, 'droppedRows'> {
   droppedRows?: Int32Array | number[];
@@ -19,7 +16,7 @@ export interface TableFile extends Omit<PlacedFile, 'droppedRows'> {
   totals?: { rows: number; dropped: number };
 }
 
-export const labelName = ({ name, column }: Label): string => name || `column ${column}`;
+export const labelName = ({ name, column }: LabelColumn): string => name || `column ${column}`;
 const asIndex = (column: string) => (/^-?\d+$/.test(column) ? Number(column) : undefined);
 
 /** a, a, a become a, a (2), a (3), skipping any name that the file has itself. */
@@ -36,7 +33,7 @@ function numberRepeats(names: string[]): string[] {
 export class Table {
   readonly matrix: Stored;
   readonly columnNames: string[] | undefined;
-  readonly labels: Label[];
+  readonly labels: LabelColumn[];
   private readonly distinct: string[] | undefined;
 
   constructor(
@@ -112,7 +109,7 @@ export class Table {
     return index === undefined || index >= 0 ? index : width + index;
   }
 
-  labelFor(column: string): Label | undefined {
+  labelFor(column: string): LabelColumn | undefined {
     const place = this.placeOf(column);
     return (
       this.labels.find(({ name }) => name === column) ?? this.labels.find((label) => label.column === place)

@@ -4,9 +4,9 @@ import { writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { Matrix } from '../../core/matrix.js';
 import { SparseMatrix } from '../../core/sparse.js';
-import { type OutputStream, writeTextAsync } from '../../io/bytes/output.js';
+import { type Content, toFile } from '../../io/bytes/output.js';
 import { extensionOf } from '../../io/path.js';
-import { type WriteOptions, writeBlocks, writeMatrixAsync } from '../../io/write-matrix.js';
+import { type Emit, type WriteOptions, writeBlocksAsync, writeMatrixAsync } from '../../io/write-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Output, Sheet } from '../command.js';
 import type { Session } from '../terminal/session.js';
@@ -28,16 +28,12 @@ function layoutOf({ columnNames, labels }: Sheet, path: string, onTerminal: bool
   };
 }
 
-function writeWhole(target: string | OutputStream, { matrix }: Sheet, options: WriteOptions): Promise<void> {
-  const A = matrix instanceof SparseMatrix && options.format !== 'mtx' ? Matrix.from(matrix) : matrix;
-  return writeMatrixAsync(target, A, options);
-}
-
 export async function write({ path, kind }: Target, content: Output, session: Session): Promise<void> {
   // The bar would be drawn over what a terminal is being sent.
   const run = session.stage(kind === 'file' ? `Writing ${shortened(basename(path), 24)}` : '');
   if (typeof content === 'string') {
-    if (kind === 'file') await session.withCleanUp(writeTextAsync(path, content, run));
+    const text: Content = (write) => write(Buffer.from(content));
+    if (kind === 'file') await session.withCleanUp(runAsync(toFile(path, text), run));
     else if (kind === 'stream') await writeFile(path, content);
     else process.stdout.write(content);
     return;
@@ -46,17 +42,14 @@ export async function write({ path, kind }: Target, content: Output, session: Se
   const onTerminal = kind === 'stdout' ? process.stdout.isTTY : path === '/dev/tty';
   const [target, common] = [stream ?? path, { gzip: /\.gz$/i.test(path), ...run }];
   const layout = (sheet: Sheet) => layoutOf(sheet, path, onTerminal);
-  const writing =
-    'produce' in content
-      ? runAsync(
-          writeBlocks(
-            target,
-            content.rows,
-            (emit) => content.produce((block) => emit(block.matrix, layout(block))),
-            common,
-          ),
-          run,
-        )
-      : writeWhole(target, content, { ...layout(content), ...common });
+  let writing: Promise<unknown>;
+  if ('produce' in content) {
+    const produce = (emit: Emit) => content.produce((block) => emit(block.matrix, layout(block)));
+    writing = writeBlocksAsync(target, content.rows, produce, common);
+  } else {
+    const { matrix } = content;
+    const A = matrix instanceof SparseMatrix && extensionOf(path) !== 'mtx' ? Matrix.from(matrix) : matrix;
+    writing = writeMatrixAsync(target, A, { ...layout(content), ...common });
+  }
   await (stream ? writing : session.withCleanUp(writing));
 }

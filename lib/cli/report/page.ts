@@ -1,9 +1,10 @@
 // The report: one page with no script and nothing to fetch.
 import { basename } from 'node:path';
 import type { Matrix } from '../../core/matrix.js';
+import type { LabelColumn } from '../../io/matrix-file.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { type Label, labelName, type Table } from '../input/table.js';
+import { labelName, type Table } from '../input/table.js';
 import { type Components, cumulative, heaviest } from '../output/components.js';
 import type { Stage } from '../terminal/session.js';
 import { counted, grouped, percent, shortened, signed } from '../terminal/text.js';
@@ -25,14 +26,14 @@ export interface Report {
 const [componentsShown, featuresShown] = [4, 10];
 
 /** Whether a label sorts the rows into a few kinds, and does not name each. */
-function isCategory({ values }: Label): boolean {
+function isCategory({ values }: LabelColumn): boolean {
   const kinds = new Set<string>();
   for (const value of values)
     if (kinds.add(value).size > Math.min(mostColours, values.length / 2)) return false;
   return kinds.size > 1;
 }
 
-function legend(label: Label, { groups }: Groups): Markup {
+function legend(label: LabelColumn, { groups }: Groups): Markup {
   const items = groups.map(
     ({ name, colour, count }) =>
       count > 0 &&
@@ -53,7 +54,10 @@ function loadingTables(components: Components): Markup[] {
   );
 }
 
-function* page({ kind, input, notes, verdict, components, scores }: Report, label?: Label): Task<string> {
+function* page(
+  { kind, input, notes, verdict, components, scores }: Report,
+  label?: LabelColumn,
+): Task<string> {
   const { names, shares, whole, features } = components;
   const groups = label ? yield* groupsOf(label.values) : oneGroup(scores.rows);
   const tags = [...new Set([...input.labels.slice(0, 1), ...(label ? [label] : [])])];

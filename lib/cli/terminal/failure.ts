@@ -6,7 +6,7 @@ import { printable } from './text.js';
 export class UsageError extends Error {}
 
 /** For a system error, the words without the code and the call. */
-export function reasonOf(error: unknown): string {
+function reasonOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const { errno, syscall } = error as NodeJS.ErrnoException;
   return (syscall && errno && getSystemErrorMap().get(errno)?.[1]) || error.message;

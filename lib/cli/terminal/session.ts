@@ -35,7 +35,7 @@ export class Session {
   });
 
   /** A signal waits for `work`, which removes its draft file when it is aborted. */
-  withCleanUp(work: Promise<void>): Promise<void> {
+  withCleanUp(work: Promise<unknown>): Promise<unknown> {
     this.writing = work.catch(() => {});
     return work;
   }

@@ -5,8 +5,6 @@ import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { badFile, outOfMemory } from '../../core/errors.js';
-import type { RunOptions } from '../../core/options.js';
-import { runAsync } from '../../kernels/runners.js';
 import { giveWay } from '../../kernels/slices.js';
 import { external, type Task } from '../../kernels/task.js';
 import { untilAborted } from './abort.js';
@@ -88,13 +86,6 @@ export function* toFile(path: string, content: Content): Task {
       fs.rmSync(draft, { force: true });
     }
   }
-}
-
-export function writeTextAsync(path: string, text: string, options?: RunOptions): Promise<void> {
-  return runAsync(
-    toFile(path, (write) => write(Buffer.from(text))),
-    options,
-  );
 }
 
 export function* toBuffer(content: Content): Task<Uint8Array> {

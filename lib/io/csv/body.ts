@@ -1,8 +1,7 @@
 // The rows of data in a table. A column is numbers or text throughout, as its first filled cell is.
 
 import { describe } from '../../core/errors.js';
-import { fault, plural } from '../fault.js';
-import { mention, type Phrase, phrase } from '../phrase.js';
+import { fault, mention, type Phrase, phrase, plural } from '../fault.js';
 import { isMissing, misspelling } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { scanNumber, scanned } from '../text/numbers.js';

@@ -1,8 +1,7 @@
 // Finds the delimiter from the opening lines. The hard part is a comma that may be a decimal mark.
 
-import { fault } from '../fault.js';
+import { fault, mention, phrase } from '../fault.js';
 import { type Delimiter, delimiters } from '../options.js';
-import { mention, phrase } from '../phrase.js';
 import { commentMark } from '../text/cell-kinds.js';
 import { withoutComments } from './shape.js';
 

@@ -1,11 +1,53 @@
 // Whether a first row that has numbers in it is a header. Doubt is an error, since a guess could drop data.
 
 import { describe } from '../../core/errors.js';
-import { fault } from '../fault.js';
-import { mention, phrase } from '../phrase.js';
+import { fault, mention, phrase } from '../fault.js';
 import type { Cell, Row } from './sample.js';
-import { areYears, type Caption, captionOf, counts, isSeries, rises } from './series.js';
 import { type BodyShape, hasSymbol } from './shape.js';
+
+const isYear = (value: number) => Number.isInteger(value) && value >= 1800 && value <= 2200;
+const steps = (values: number[]) => values.slice(1).map((value, j) => value - values[j]);
+
+const areYears = (values: number[]): boolean => values.every(isYear);
+const rises = (values: number[]): boolean => steps(values).every((step) => step > 0);
+
+/** 0, 1, 2, … or 1, 2, 3, … */
+const counts = (values: number[]): boolean =>
+  (values[0] === 0 || values[0] === 1) && steps(values).every((step) => step === 1);
+
+/** Equal steps, years close together, or rising multiples of one unit, as in 0, 6, 12, 24. */
+function isSeries(values: number[]): boolean {
+  const gaps = steps(values);
+  if (gaps.length === 0 || !values.every(Number.isInteger)) return false;
+  if (areYears(values) && gaps.every((gap) => gap * gaps[0] > 0 && Math.abs(gap) <= 10)) return true;
+  if (gaps.length === 1) return gaps[0] === 1;
+  const unit = values[0] || values[1];
+  return (
+    rises(values) && (gaps.every((gap) => gap === gaps[0]) || values.every((value) => value % unit === 0))
+  );
+}
+
+const heading =
+  /^((\w+[ _.])?(id|name)s?|gene|probe|sample|subject|patient|country|region|state|city|label|class|target|group|item|product|species|date|time|year|month)$/i;
+
+const stemOf = (name: string) => name.replace(/\d+/g, '0');
+
+/** What the names in one column tend to share. */
+const habits = [/\d/, /^\p{Lu}/u, /^\P{Ll}*$/u];
+
+/** A 'name' comes again below but for its digits, a 'heading' is a usual word for one, and 'odd' lacks a habit of all the rest. */
+type Caption = 'none' | 'name' | 'heading' | 'odd' | 'plain';
+
+/** How the text in a first row compares with the names below it. */
+function captionOf(row: Row, below: Row[]): Caption {
+  const j = row.cells.findIndex((cell) => cell.kind === 'text');
+  if (j < 0) return 'none';
+  const [{ text }, names] = [row.cells[j], below.map(({ cells }) => cells[j].text)];
+  if (names.some((name) => stemOf(name) === stemOf(text))) return 'name';
+  if (heading.test(text) && !names.some((name) => heading.test(name))) return 'heading';
+  const differs = (habit: RegExp) => !habit.test(text) && names.every((name) => habit.test(name));
+  return habits.some(differs) ? 'odd' : 'plain';
+}
 
 const sayWhich = phrase`pass ${mention('header', true)} if this line names the columns, or ${mention('header', false)} if it is data`;
 

@@ -1,9 +1,8 @@
 // Decides which of a table's first rows are preamble, header and data.
 // A row is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
 
-import { fault, plural } from '../fault.js';
+import { fault, mention, phrase, plural } from '../fault.js';
 import type { Delimiter } from '../options.js';
-import { mention, phrase } from '../phrase.js';
 import { judgeHeader } from './header.js';
 import { type Row, startsLikeComment } from './sample.js';
 import { BodyShape, isPlainValue } from './shape.js';

@@ -2,8 +2,7 @@
 import type { Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
 import { type CellKind, commentMark, kindOf } from '../text/cell-kinds.js';
-import { previewText } from '../text/lines.js';
-import { FieldSplitter, type RowReader, type Syntax } from '../text/splitter.js';
+import { FieldSplitter, previewText, type RowReader, type Syntax } from '../text/splitter.js';
 
 export interface Cell {
   text: string;

@@ -8,9 +8,8 @@ import { inSlices } from '../../kernels/slices.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
 import { bytesOf } from '../bytes/sources.js';
-import { fault } from '../fault.js';
+import { checkDimensions, fault } from '../fault.js';
 import { type BlockSink, blockEntries, type PlacedFile } from '../matrix-file.js';
-import { checkDimensions } from '../shape.js';
 import { type NpyHeader, readNpyHeader } from './header.js';
 
 type Decoder = (bytes: DataView, at: number, littleEndian: boolean) => number;

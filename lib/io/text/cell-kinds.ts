@@ -1,7 +1,7 @@
 // What a cell seems meant as, and why it is not a number.
 
 import { describe } from '../../core/errors.js';
-import { mention, type Phrase, phrase } from '../phrase.js';
+import { mention, type Phrase, phrase } from '../fault.js';
 import { decimal, parseText } from './numbers.js';
 
 export const commentMark = /^\s*(#|%|\/\/)/;

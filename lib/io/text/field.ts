@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { describe } from '../../core/errors.js';
-import { fault } from '../fault.js';
-import { mention, phrase } from '../phrase.js';
+import { fault, mention, phrase } from '../fault.js';
 import { fromWindows1252 } from './encoding.js';
 import { point, scanNumber, scanned } from './numbers.js';
 

@@ -1,7 +1,9 @@
-// Splits chunks of text into rows of fields. Only an unfinished field is carried from chunk to chunk.
+// Splits chunks of text into lines, or rows of fields. Only an unfinished field is carried from chunk to chunk.
+
+import type { Task } from '../../kernels/task.js';
+import type { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';
 import { Field } from './field.js';
-import type { ChunkReader } from './lines.js';
 
 const [tab, lineFeed, carriageReturn, space, quote] = [9, 10, 13, 32, 34];
 
@@ -28,7 +30,7 @@ export interface Syntax {
   firstLine: number;
 }
 
-export class FieldSplitter implements ChunkReader {
+export class FieldSplitter {
   private readonly field = new Field();
   private readonly roles = new Uint8Array(256);
   private readonly bySpaces: boolean;
@@ -165,4 +167,50 @@ export class FieldSplitter implements ChunkReader {
     field.line++;
     this.afterCarriageReturn = byte === carriageReturn;
   }
+}
+
+/** More than any line that is read for its content. */
+const maxLineBytes = 1 << 12;
+
+/** Takes lines while `wanted` asks for more. It gets each line's start, one character to a byte. */
+export function* takeLines(input: Input, wanted: (line: string) => boolean): Task {
+  let line = '';
+  let previous = 0;
+  for (let piece = yield* input.take(); piece; piece = yield* input.take()) {
+    for (let at = 0; at < piece.length; previous = piece[at++]) {
+      const byte = piece[at];
+      if (byte === lineFeed && previous === carriageReturn) continue;
+      if (byte !== lineFeed && byte !== carriageReturn) {
+        if (line.length < maxLineBytes) line += String.fromCharCode(byte);
+      } else if (wanted(line)) line = '';
+      else {
+        input.putBack([piece.subarray(at + 1)]);
+        if (byte === carriageReturn && (yield* input.peek(1))[0] === lineFeed) input.skip(1);
+        return;
+      }
+    }
+  }
+  if (line !== '') wanted(line);
+}
+
+/** Feeds `splitter` until the text ends or `enough` says so, and then leaves the input as it was. */
+export function* previewText(input: Input, splitter: FieldSplitter, enough: () => boolean): Task {
+  const seen: Buffer[] = [];
+  while (!enough()) {
+    const piece = yield* input.take();
+    splitter.push(piece ?? Buffer.alloc(0), !piece);
+    if (!piece) break;
+    seen.push(piece);
+  }
+  input.putBack(seen);
+}
+
+/** `between` may give work to do after each piece. */
+export function* readText(input: Input, splitter: FieldSplitter, between?: () => Task | undefined): Task {
+  for (let piece = yield* input.take(); piece; piece = yield* input.take()) {
+    splitter.push(piece, false);
+    const work = between?.();
+    if (work) yield* work;
+  }
+  splitter.push(Buffer.alloc(0), true);
 }
