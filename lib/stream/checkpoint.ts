@@ -1,6 +1,7 @@
 // The stored form of a stream. docs/streams.md gives the layout.
 import { endianness } from 'node:os';
 import { crc32 } from 'node:zlib';
+import type { DType } from '../core/arrays.js';
 import { badFile, invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { asColumn } from '../core/views.js';
@@ -97,7 +98,7 @@ export function* encode(kind: Kind, { cols, sides, vector }: Layout, snapshot: S
 const damaged = (how: string): RangeError => badFile(`the checkpoint is damaged: ${how}`);
 
 /** Nothing is allocated until the length has been found to match the header. */
-function* readHeader(kind: Kind, bytes: Buffer): Task<Layout & { rows: number; float32: boolean }> {
+function* readHeader(kind: Kind, bytes: Buffer): Task<Layout & { rows: number; dtype: DType }> {
   if (bytes.toString('latin1', 0, magic.length) !== magic)
     throw badFile(`these bytes are not a checkpoint from ${kind}'s toBytes`);
   if (bytes.length < at.values + checksumBytes) throw damaged('it is cut short');
@@ -118,7 +119,7 @@ function* readHeader(kind: Kind, bytes: Buffer): Task<Layout & { rows: number; f
     throw damaged('its header is not valid');
   if (bytes.length !== at.values + 8 * lengthOf(rows, cols + sides) + checksumBytes)
     throw damaged('its length does not match its header');
-  return { cols, sides, vector, rows, float32 };
+  return { cols, sides, vector, rows, dtype: float32 ? 'float32' : 'float64' };
 }
 
 function* normOf(all: Summary | Matrix): Task<number> {
@@ -130,7 +131,7 @@ function* normOf(all: Summary | Matrix): Task<number> {
 export function* decode(kind: Kind, source: unknown): Task<[Layout, Snapshot]> {
   const bytes = asBytes(source);
   if (!bytes) throw invalidType('the checkpoint', 'a Uint8Array or an ArrayBuffer', source);
-  const { rows, float32, ...layout } = yield* readHeader(kind, bytes);
+  const { rows, dtype, ...layout } = yield* readHeader(kind, bytes);
   const width = layout.cols + layout.sides;
   const waiting = zeros(double, rows < width ? rows : 0, width);
   const summary =
@@ -148,10 +149,7 @@ export function* decode(kind: Kind, source: unknown): Task<[Layout, Snapshot]> {
     littleEndian(run);
   };
   yield* forEachRun(summary ?? waiting, load, bytes);
-  const [norm, dtype] = [
-    yield* normOf(summary ?? waiting),
-    float32 ? ('float32' as const) : ('float64' as const),
-  ];
+  const norm = yield* normOf(summary ?? waiting);
   if (!(norm <= largestNorm[dtype])) throw damaged('it holds numbers that are not finite, or too large');
   return [layout, { summary, waiting, dtype, norm }];
 }

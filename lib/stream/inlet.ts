@@ -4,8 +4,7 @@ import type { RunOptions } from '../core/options.js';
 import type { Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
 
-export class Inlet {
-  private readonly turns = new Turns('the stream');
+export class Inlet extends Turns {
   private readonly stop = new AbortController();
   /** How many written blocks have been started, and how many have ended. */
   private started = 0;
@@ -16,29 +15,23 @@ export class Inlet {
   private delivered = 0;
 
   /** `unfinished` counts the written blocks that have not ended. */
-  constructor(private readonly unfinished: () => number) {}
+  constructor(private readonly unfinished: () => number) {
+    super('the stream');
+  }
 
   private get written(): number {
     return this.stop.signal.aborted ? this.started : Math.max(this.started, this.ended + this.unfinished());
   }
 
   get isIdle(): boolean {
-    return this.written === this.ended && !this.turns.idle();
-  }
-
-  now<T>(task: Task<T>, options?: RunOptions): T {
-    return this.turns.now(task, options);
+    return this.written === this.ended && !this.idle();
   }
 
   /** Runs after every call and every write that came before. */
-  later<T>(task: Task<T>, options?: RunOptions, ready?: Promise<unknown>): Promise<T> {
-    const start = () => this.turns.later(task, options, ready);
+  override later<T>(task: Task<T>, options?: RunOptions, ready?: Promise<unknown>): Promise<T> {
+    const start = () => super.later(task, options, ready);
     if (this.written === this.started) return start();
     return new Promise((resolve) => this.held.push([this.written, () => resolve(start())]));
-  }
-
-  idle(): Promise<unknown> | undefined {
-    return this.turns.idle();
   }
 
   /** Takes the next written block. */
@@ -47,7 +40,7 @@ export class Inlet {
       this.ended++;
       done(error);
     };
-    this.turns.later(task, { signal: this.stop.signal }).then(() => finish(), finish);
+    super.later(task, { signal: this.stop.signal }).then(() => finish(), finish);
     this.release(++this.started);
   }
 
@@ -71,7 +64,7 @@ export class Inlet {
   /** Gives up the blocks that are not complete. Settles once nothing is at work on them. */
   async destroy(): Promise<void> {
     this.stop.abort();
-    const atWork = this.ended < this.started ? this.turns.idle() : undefined;
+    const atWork = this.ended < this.started ? this.idle() : undefined;
     this.release(Number.POSITIVE_INFINITY);
     await atWork;
   }

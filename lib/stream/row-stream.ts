@@ -22,6 +22,8 @@ export interface StreamingOptions {
 /** Rows in any form of matrix, or one row as a vector. */
 export type Block = MatrixLike | VectorLike;
 
+type StreamClass<S> = new (options: StreamingOptions) => S;
+
 interface Insides {
   state: StreamState;
   turns: Inlet;
@@ -94,10 +96,8 @@ export abstract class RowStream<Chunk> extends Base {
   /** Adds all the rows that `other` has taken so far. It is left as it is. */
   merge(other: this, options?: RunOptions): this {
     const { state, turns } = insideOf(this);
-    turns.now(
-      state.merge(insides.has(other) ? deliveredStateOf(other).frozen() : undefined, other, options),
-      options,
-    );
+    const frozen = insides.has(other) ? deliveredStateOf(other).frozen() : undefined;
+    turns.now(state.merge(frozen, other, options), options);
     return this;
   }
 
@@ -128,9 +128,7 @@ export abstract class RowStream<Chunk> extends Base {
 
   /** A stream that goes on from a checkpoint of the same class. */
   static fromBytes<S extends object>(
-    this: new (
-      options: StreamingOptions,
-    ) => S,
+    this: StreamClass<S>,
     bytes: Uint8Array | ArrayBufferLike,
     options?: RunOptions,
   ): S {
@@ -139,9 +137,7 @@ export abstract class RowStream<Chunk> extends Base {
   }
 
   static fromBytesAsync<S extends object>(
-    this: new (
-      options: StreamingOptions,
-    ) => S,
+    this: StreamClass<S>,
     bytes: Uint8Array | ArrayBufferLike,
     options?: RunOptions,
   ): Promise<S> {
@@ -150,11 +146,7 @@ export abstract class RowStream<Chunk> extends Base {
   }
 }
 
-function* restored<S extends object>(
-  Stream: new (options: StreamingOptions) => S,
-  bytes: unknown,
-  options?: RunOptions,
-): Task<S> {
+function* restored<S extends object>(Stream: StreamClass<S>, bytes: unknown, options?: RunOptions): Task<S> {
   const stream = new Stream({ cols: 1 });
   const inside = insideOf(stream);
   inside.state = yield* StreamState.fromBytes(inside.state.kind, bytes, options);
