@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SparseMatrix } from '../../lib/core/sparse.js';
-import { readMatrix } from '../../lib/io/read-matrix.js';
+import { readMatrix, readMatrixAsync } from '../../lib/io/read-matrix.js';
 import { expectRefusal, mtx, read, save } from './files.js';
 
 const general = 'coordinate real general';
@@ -90,4 +90,23 @@ test("reads SciPy's unsigned-integer field", async () => {
 test('the banner is read as UTF-8', async () => {
   expect((await read(mtx('array\u00a0real general', '1 1', '7'))).rows).toEqual([[7]]);
   await expectRefusal(mtx('array real général', '1 1', '7'), /found "général"/);
+});
+
+test('entries that take many slices and several digits to sort are summed by position', async () => {
+  const rows = 50_000;
+  const cols = 2 ** 31 - 1;
+  const count = 100_000;
+  const sums = new Map();
+  const lines = Array.from({ length: count }, (_, e) => {
+    const i = ((e * 7919) % 10_007) * 4;
+    const j = ((e % 7) * 306_783_377 * 3) % cols;
+    sums.set(i * cols + j, (sums.get(i * cols + j) ?? 0) + e);
+    return `${i + 1} ${j + 1} ${e}\n`;
+  });
+  const text = `%%MatrixMarket matrix coordinate real general\n${rows} ${cols} ${count}\n${lines.join('')}`;
+  const { indptr, indices, data } = (await readMatrixAsync(Buffer.from(text))).matrix;
+  const found = [];
+  for (let i = 0; i < rows; i++)
+    for (let e = indptr[i]; e < indptr[i + 1]; e++) found.push([i * cols + indices[e], data[e]]);
+  expect(found).toEqual([...sums].sort((a, b) => a[0] - b[0]));
 });
