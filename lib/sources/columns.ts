@@ -6,7 +6,7 @@ import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { columnsOf } from '../core/views.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
-import { fill, gatherColumns, gatherSparseColumns } from '../kernels/native.js';
+import { copy, fill, gatherColumns, gatherSparseColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
 /** The `indptr` of A[:, chosen] in compressed columns. */
@@ -62,9 +62,16 @@ export function* pickColumns(A: Stored, columns: ArrayLike<number>, intercept = 
     const C = yield* sparseColumns(A, chosen);
     return yield* compressed(intercept ? afterOnes(C) : C, A.order);
   }
-  if (!intercept) return yield* denseColumns(A, chosen, A.order);
-  const C = zeros(A, A.rows, 1 + chosen.length, A.order);
-  yield fill(columnsOf(C, 0, 1), 1, 1);
-  yield gatherColumns(A, chosen, columnsOf(C, 1));
+  const first = Number(intercept);
+  const C = zeros(A, A.rows, first + chosen.length, A.order);
+  if (intercept) yield fill(columnsOf(C, 0, 1), 1, 1);
+  // A run or two of neighbours, such as all columns but one, is copied twice as fast as it is gathered.
+  const starts = indexRange(chosen.length).filter((k) => chosen[k] !== chosen[k - 1] + 1);
+  if (starts.length > 2) yield gatherColumns(A, chosen, columnsOf(C, first));
+  else
+    for (const [run, start] of starts.entries()) {
+      const end = starts[run + 1] ?? chosen.length;
+      yield copy(columnsOf(A, chosen[start], chosen[end - 1] + 1), columnsOf(C, first + start, first + end));
+    }
   return C;
 }
