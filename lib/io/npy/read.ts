@@ -69,9 +69,16 @@ function entriesIn(file: Buffer, header: NpyHeader, length: number): FloatArray 
   return new Floats(file.buffer as ArrayBuffer, start, length);
 }
 
+function decodeRange({ type, littleEndian }: NpyHeader, data: FloatArray, start: number, end: number): void {
+  const decode = decoders.get(type) as Decoder;
+  const size = Number(type[1]);
+  const bytes = new DataView(data.buffer, data.byteOffset);
+  for (let e = end - 1; e >= start; e--) data[e] = decode(bytes, e * size, littleEndian);
+}
+
 /** `data` begins with the file's bytes for its entries. They are no larger, so this works from the end. */
 export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
-  const { type, littleEndian } = header;
+  const { type } = header;
   const size = Number(type[1]);
   if (type === `f${data.BYTES_PER_ELEMENT}`) {
     const swap = size === 8 ? 'swap64' : 'swap32';
@@ -79,12 +86,9 @@ export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
       yield* inSlices(data.length, (start, end) => bytesOf(data.subarray(start, end))[swap]());
     return;
   }
-  const decode = decoders.get(type) as Decoder;
-  const bytes = new DataView(data.buffer, data.byteOffset);
-  yield* inSlices(data.length, (start, end) => {
-    for (let e = data.length - 1 - start; e >= data.length - end; e--)
-      data[e] = decode(bytes, e * size, littleEndian);
-  });
+  yield* inSlices(data.length, (start, end) =>
+    decodeRange(header, data, data.length - end, data.length - start),
+  );
 }
 
 function* readEntries(input: Input, header: NpyHeader, rows: number, cols: number): Task<FloatArray> {
