@@ -1,36 +1,28 @@
+import type { FloatArray } from '../core/arrays.js';
 import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
-import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { readCsv } from './csv.js';
-import { delimiters } from './csv-delimiter.js';
-import type { CsvOptions } from './csv-options.js';
-import { asUtf8, isEncoding } from './encoding.js';
-import { fault, optionFault } from './fault.js';
-import { withFile } from './file.js';
+import { withFile } from './bytes/file.js';
+import { gzipMagic, withGunzip } from './bytes/gzip.js';
+import { Input, pieceSize, type Source } from './bytes/input.js';
+import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
+import { readCsv } from './csv/read.js';
+import { fault, type OptionName, optionFault, type Phrase } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
-import { gzipMagic, withGunzip } from './gunzip.js';
-import { Input, pieceSize, type Source } from './input.js';
-import type { BlockSink, MatrixFile, PlacedFile } from './matrix-file.js';
-import { readMtx } from './mtx.js';
-import { readNpy, type Seek } from './npy.js';
-import { npyMagic } from './npy-header.js';
+import type { BlockSink, DenseFile, MatrixFile, PlacedFile } from './matrix-file.js';
+import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
+import { readMtx } from './mtx/read.js';
+import { npyMagic } from './npy/header.js';
+import { type Origin, readNpy } from './npy/read.js';
+import { delimiters, type ReadOptions } from './options.js';
 import { asPath } from './path.js';
-import type { OptionName, Phrase } from './phrase.js';
-import { columnList } from './selection.js';
-import { asBytes, isAsyncIterable, MemorySource, withStream } from './sources.js';
-import { dropMissing, everyRowMissing, fillMissing, pickColumns } from './tidy.js';
+import { columnList, selectFrom } from './selection.js';
+import { asUtf8, isEncoding } from './text/encoding.js';
 
-export type { MatrixFile };
-
-export interface ReadOptions extends RunOptions, CsvOptions {
-  /** Default: what the first bytes say, else what a name ending in .mtx or .npy says, else 'csv'. */
-  format?: 'mtx' | 'npy' | 'csv';
-  /** For text without a byte-order mark, a name that TextDecoder knows. Default: UTF-8, UTF-16 or Windows-1252. */
-  encoding?: string;
-}
+export type { MatrixFile, ReadOptions };
 
 const checks: Checks<ReadOptions> = {
   ...runChecks,
@@ -48,19 +40,12 @@ const checks: Checks<ReadOptions> = {
 
 /** What the command line puts in. */
 export interface Hooks {
-  /** What `missing: 'mean'` does. */
-  fill?: typeof fillMissing;
+  /** A model's, for `missing: 'mean'`, so that a row's scores do not depend on the rows beside it. */
+  mean?: FloatArray;
   sink?: BlockSink;
 }
 
 type Settings = ReadOptions & Hooks;
-
-interface Origin {
-  path?: string;
-  /** All of the input, if the result may share its memory. */
-  whole?: Buffer;
-  seek?: Seek;
-}
 
 function* openingOf(input: Input, length: number): Task<string> {
   return (yield* input.peek(length)).toString('latin1');
@@ -81,9 +66,9 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: Setti
   );
   // The matrix that is left of a streamed file has no rows, and so takes its placing from the blocks.
   let placing: PlacedFile['placing'];
-  function* picked(matrix: Matrix): Task<PlacedFile & { matrix: Matrix }> {
+  function* picked(matrix: Matrix): Task<DenseFile> {
     if (!settings.columns && !settings.exclude) return { matrix };
-    const file = { placing, ...(yield* pickColumns(matrix, settings)) };
+    const file = { placing, ...(yield* selectFrom(matrix, settings)) };
     placing = file.placing;
     return file;
   }
@@ -113,10 +98,10 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
     format === 'csv'
       ? yield* readCsv(input, settings, settings.sink)
       : yield* readBare(input, format, origin, settings);
-  const { missing, fill = fillMissing } = settings;
+  const { missing, mean } = settings;
   if (!missing || file.streamed) return file;
-  if (missing === 'mean') return yield* fill(file, file.matrix as Matrix);
-  const rest = yield* dropMissing(file, file.matrix as Matrix);
+  if (missing === 'mean') return yield* fillMissing(file as DenseFile, mean);
+  const rest = yield* dropMissing(file as DenseFile);
   if (rest.matrix.rows === 0 && file.matrix.rows > 0) throw everyRowMissing();
   return rest;
 }
@@ -146,7 +131,7 @@ export function* readTask(
   if (bytes)
     return yield* readSource(new MemorySource(bytes), settings.missing ? {} : { whole: bytes }, settings);
   if (streams && isAsyncIterable(from))
-    return yield* withStream(from, settings.signal, (source) => readSource(source, {}, settings));
+    return yield* withStream(from, (source) => readSource(source, {}, settings));
   throw invalidType('the source', 'a path, a file: URL, bytes, or in readMatrixAsync a stream', from);
 }
 

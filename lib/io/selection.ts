@@ -1,20 +1,15 @@
 // The columns that the options `columns`, `exclude` and `labels` name.
+
+import { indexRange } from '../core/arrays.js';
 import { satisfying } from '../core/checks.js';
 import { describe } from '../core/errors.js';
-import { optionFault } from './fault.js';
-import { mention, type Phrase, phrase } from './phrase.js';
-
-/** Names, or indices from 0 among the file's columns. Negative ones count from the end. */
-export type ColumnList = readonly (string | number)[];
-
-export interface SelectionOptions {
-  /** The columns to read, in this order. Default: all that hold numbers. */
-  columns?: ColumnList;
-  /** Columns to ignore. */
-  exclude?: ColumnList;
-  /** CSV only: columns to keep as text, even if they hold numbers. */
-  labels?: ColumnList;
-}
+import { type Matrix, view } from '../core/matrix.js';
+import { held } from '../kernels/inputs.js';
+import type { Task } from '../kernels/task.js';
+import { denseColumns } from '../sources/columns.js';
+import { mention, optionFault, type Phrase, phrase } from './fault.js';
+import type { DenseFile } from './matrix-file.js';
+import type { ReadOptions } from './options.js';
 
 export const columnList = satisfying(
   'an array of column names or indices',
@@ -37,7 +32,7 @@ function listed(names: readonly string[] | undefined, count: number): Phrase {
 
 /** Negative indices count back from `end`. */
 export function select(
-  options: SelectionOptions,
+  options: ReadOptions,
   count: number,
   names?: readonly string[],
   end = count,
@@ -51,7 +46,7 @@ export function select(
     if (wanted.has(name)) byName.set(name, byName.has(name) ? repeated : j);
   }
 
-  const resolve = (option: keyof SelectionOptions) =>
+  const resolve = (option: 'columns' | 'exclude' | 'labels') =>
     options[option]?.map((key) => {
       const named = typeof key === 'string' ? byName.get(key.normalize()) : undefined;
       if (named === repeated) {
@@ -81,4 +76,13 @@ export function select(
   if (columns?.length === 0 || (count > 0 && exclude.size === count))
     throw optionFault('the options leave no columns to read');
   return { columns, exclude, labels };
+}
+
+/** The same for a matrix without names, once it has been read. */
+export function* selectFrom(A: Matrix, options: ReadOptions): Task<DenseFile> {
+  const { columns, exclude } = select(options, A.cols);
+  if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
+  const kept = columns ? Int32Array.from(columns) : indexRange(A.cols).filter((j) => !exclude.has(j));
+  const matrix = yield* denseColumns(yield* held(A), kept, 'row');
+  return { matrix, placing: { places: [...kept], width: A.cols } };
 }

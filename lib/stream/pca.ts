@@ -12,8 +12,8 @@ import type { Samples } from '../models/pca/pca.js';
 import { fitPca, type PcaOptions, pcaChecks } from '../models/pca/pca.js';
 import { splitMean } from '../sources/moments.js';
 import { sourceOf } from '../sources/stored.js';
-import { settled } from './accumulator.js';
-import { BlockStream, insideOf, type StreamingOptions, settledStateOf } from './row-stream.js';
+import { folded } from './accumulator.js';
+import { BlockStream, deliveredStateOf, insideOf, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
 import { type Summary, uncentred } from './summary.js';
 
@@ -37,7 +37,7 @@ function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
 export function* fitStream(state: StreamState, given?: PcaOptions): Task<PCA> {
   const options = readOptions('result', given, pcaChecks);
   const snapshot = state.snapshot();
-  const [all, { dtype }] = [yield* settled(snapshot), snapshot];
+  const [all, { dtype }] = [yield* folded(snapshot), snapshot];
   const X =
     all instanceof Matrix
       ? sourceOf(withPrecision(all, dtype))
@@ -54,7 +54,7 @@ export class StreamingPCA extends BlockStream {
 
   /** What `pca` gives for the rows so far. */
   result(options?: PcaOptions): PCA {
-    return runSync(fitStream(settledStateOf(this), options), options);
+    return runSync(fitStream(deliveredStateOf(this), options), options);
   }
 
   resultAsync(options?: PcaOptions): Promise<PCA> {

@@ -1,14 +1,13 @@
 // The public face that the three streams share. Each is a Writable, as a Hash is, beside its own methods.
 // biome-ignore lint/suspicious/noTsIgnore: it reaches the declarations, which must compile without @types/node.
 /** @ts-ignore */
-import type { Writable } from 'node:stream';
+import { Writable } from 'node:stream';
 import { integer, isObject, maxDimension } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import type { VectorLike } from '../core/vectors.js';
-import { untilAborted } from '../io/abort.js';
-import { streams } from '../io/builtins.js';
+import { untilAborted } from '../io/bytes/abort.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { Kind } from './checkpoint.js';
@@ -23,6 +22,8 @@ export interface StreamingOptions {
 /** Rows in any form of matrix, or one row as a vector. */
 export type Block = MatrixLike | VectorLike;
 
+type StreamClass<S> = new (options: StreamingOptions) => S;
+
 interface Insides {
   state: StreamState;
   turns: Inlet;
@@ -32,7 +33,7 @@ const insides = new WeakMap<object, Insides>();
 export const insideOf = (stream: object): Insides => insides.get(stream) as Insides;
 
 /** The state, for a synchronous answer. */
-export function settledStateOf(stream: object): StreamState {
+export function deliveredStateOf(stream: object): StreamState {
   const { state, turns } = insideOf(stream);
   turns.requireDelivered();
   return state;
@@ -46,7 +47,7 @@ function* pushChunk(state: StreamState, chunk: unknown, options?: RunOptions): T
   yield* state.push(chunk[0], chunk[1], options);
 }
 
-const Base: new (options: object) => Writable = streams().Writable;
+const Base: new (options: object) => Writable = Writable;
 
 export abstract class RowStream<Chunk> extends Base {
   protected constructor(kind: Kind, options: StreamingOptions) {
@@ -95,10 +96,8 @@ export abstract class RowStream<Chunk> extends Base {
   /** Adds all the rows that `other` has taken so far. It is left as it is. */
   merge(other: this, options?: RunOptions): this {
     const { state, turns } = insideOf(this);
-    turns.now(
-      state.merge(insides.has(other) ? settledStateOf(other).frozen() : undefined, other, options),
-      options,
-    );
+    const frozen = insides.has(other) ? deliveredStateOf(other).frozen() : undefined;
+    turns.now(state.merge(frozen, other, options), options);
     return this;
   }
 
@@ -119,7 +118,7 @@ export abstract class RowStream<Chunk> extends Base {
 
   /** A checkpoint, for `fromBytes`. */
   toBytes(options?: RunOptions): Uint8Array {
-    return runSync(settledStateOf(this).toBytes(options), options);
+    return runSync(deliveredStateOf(this).toBytes(options), options);
   }
 
   toBytesAsync(options?: RunOptions): Promise<Uint8Array> {
@@ -129,9 +128,7 @@ export abstract class RowStream<Chunk> extends Base {
 
   /** A stream that goes on from a checkpoint of the same class. */
   static fromBytes<S extends object>(
-    this: new (
-      options: StreamingOptions,
-    ) => S,
+    this: StreamClass<S>,
     bytes: Uint8Array | ArrayBufferLike,
     options?: RunOptions,
   ): S {
@@ -140,9 +137,7 @@ export abstract class RowStream<Chunk> extends Base {
   }
 
   static fromBytesAsync<S extends object>(
-    this: new (
-      options: StreamingOptions,
-    ) => S,
+    this: StreamClass<S>,
     bytes: Uint8Array | ArrayBufferLike,
     options?: RunOptions,
   ): Promise<S> {
@@ -151,11 +146,7 @@ export abstract class RowStream<Chunk> extends Base {
   }
 }
 
-function* restored<S extends object>(
-  Stream: new (options: StreamingOptions) => S,
-  bytes: unknown,
-  options?: RunOptions,
-): Task<S> {
+function* restored<S extends object>(Stream: StreamClass<S>, bytes: unknown, options?: RunOptions): Task<S> {
   const stream = new Stream({ cols: 1 });
   const inside = insideOf(stream);
   inside.state = yield* StreamState.fromBytes(inside.state.kind, bytes, options);

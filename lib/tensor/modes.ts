@@ -13,7 +13,7 @@ import { sizeOf, type Tensor, typeOf, zeroTensor } from './tensor.js';
 
 export const fibreCount = ({ data, shape }: Tensor, mode: number): number => data.length / shape[mode];
 
-/** The stack of slabs that native/kernels/tensor.h describes. */
+/** The stack of slabs that native/kernels/products/tensor.h describes. */
 export function slabsOf({ data, shape }: Tensor, mode: number): Matrix {
   const width = sizeOf(shape.slice(mode + 1));
   return view(data, data.length / width, width, 'row');
