@@ -1,6 +1,6 @@
 // Each of the six drivers beside the LAPACK routine that it replaces, on one matrix.
 
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import {
   farPCA,
   hqrrp,

@@ -1,7 +1,7 @@
 // One call in a process of its own. Prints its time, and its peak memory beyond input and result.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import * as rankwise from '#lib/index.js';
 import { copy, scaleColumns } from '#lib/kernels/native.js';
 import { gaussian, geometric, values } from './gallery.js';

@@ -1,7 +1,7 @@
 // StreamingPCA beside scikit-learn's IncrementalPCA, and the memory of the three streams on 32 GB of rows.
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { rowsOf } from '#lib/core/views.js';
+import { rowsOf } from '#lib/core/matrix.js';
 import { type PCA, StreamingPCA } from '#lib/index.js';
 import { comparePeers } from './compare.js';
 import { convert, values, withSpectrum } from './gallery.js';

@@ -1,6 +1,6 @@
 // One rank of the MPI counts. It prints a line of JSON for each job.
 
-import { rowsOf } from '#lib/core/views.js';
+import { rowsOf } from '#lib/core/matrix.js';
 import { farPCA, lstsq, pca, qr, rbki, rpCholeskyQR } from '#lib/index.js';
 import { ShardedMatrix, world } from '#lib/mpi/index.js';
 import { gaussian, geometric, withSpectrum } from './gallery.js';

@@ -1,7 +1,7 @@
 // Plain BLAS and LAPACK, with none of our algorithms: the yardstick for benchmarks and tests.
 
 import { newArray } from '#lib/core/arrays.js';
-import { columnsOf, rowsOf } from '#lib/core/views.js';
+import { columnsOf, rowsOf } from '#lib/core/matrix.js';
 import { type FloatArray, Matrix, type Order } from '#lib/index.js';
 import {
   columnNormsOf,

@@ -86,7 +86,6 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(scaleByRows, own),
       KERNEL(multiplySlabs, library),
       KERNEL(convolveColumns, library),
-      KERNEL(sytrf, library),
       KERNEL(factorLeaves, library),
       KERNEL(expandLeaves, library),
       KERNEL(getrs, library),

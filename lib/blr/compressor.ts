@@ -1,8 +1,8 @@
 // Tiles at the least rank for a given error: from a dense block, and from a sum of low-rank terms.
 import { epsilon } from '../core/arrays.js';
-import { type Matrix, view } from '../core/matrix.js';
+import { columnsOf, type Matrix, rowsOf, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { dropTail } from '../core/vectors.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
 import { copyOf, lapackSvd, product, type Typed, upperOf, zeros } from '../kernels/dense.js';
@@ -60,9 +60,7 @@ export class Compressor {
     );
     const { U, s } = yield* lapackSvd(core);
     const limit = Math.max(allowed, 2 * epsilon(L.dtype) * (s[0] ?? 0));
-    let [rank, dropped] = [s.length, 0];
-    while (rank > 0 && Math.hypot(dropped, s[rank - 1]) <= limit) dropped = Math.hypot(dropped, s[--rank]);
-    const kept = columnsOf(U, 0, rank);
+    const kept = columnsOf(U, 0, dropTail(s, limit).rank);
     return {
       U: yield* times(QL.asMap(QL.count), kept),
       V: yield* times(QR.asMap(QR.count), yield* product(core.T, kept)),

@@ -1,11 +1,9 @@
 // A matrix cut into tiles of one size, but for the last row and column of them.
 import type { DType } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import { fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { LinearMap } from '../sources/linear-map.js';
-import { linearMap } from '../sources/linear-map.js';
+import { type LinearMap, linearMap } from '../sources/linear-map.js';
 import { addProduct, bytesOf, type Tile } from './tile.js';
 
 export class Grid {

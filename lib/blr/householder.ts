@@ -1,7 +1,6 @@
 // Blocked Householder QR in block low-rank arithmetic: section 3.3 of Apriansyah and Yokota, "Parallel QR Factorization
 // of Block Low-Rank Matrices".
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import { householder, type Reflectors } from '../factor/reflectors.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, multiply } from '../kernels/native.js';

@@ -1,23 +1,22 @@
 // A block low-rank matrix, built a tile at a time.
 import { integer, number } from '../core/checks.js';
-import { badOption, overflow, shapeOf, tooLarge } from '../core/errors.js';
-import { Matrix, type MatrixLike } from '../core/matrix.js';
-import { check, type RandomOptions, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import { badOption, shapeOf, tooLarge } from '../core/errors.js';
+import type { MatrixLike } from '../core/matrix.js';
+import { type ResultOptions, readOptions, type SeededOptions, seededChecks } from '../core/options.js';
 import { copyOf } from '../kernels/dense.js';
-import { rejectNonFinite, rejectOverflow } from '../kernels/inputs.js';
+import { rejectNonFinite, rejectOverflow, representableNorm } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { rng } from '../sketch/random.js';
-import { type CheckedOperator, checkedOperator } from '../sources/implicit.js';
-import { times, transposed } from '../sources/linear-map.js';
+import { byMap, type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
 import type { Source } from '../sources/source.js';
 import { Compressor } from './compressor.js';
 import { Grid } from './grid.js';
 import { type TileSource, tilesFrom } from './source.js';
 import { normOf, type Tile } from './tile.js';
 
-export interface BlrOptions extends ResultOptions, RandomOptions {
+export interface BlrOptions extends SeededOptions {
   /** Keep ‖A − Â‖_F ≤ tol·‖A‖_F. The QR keeps to it too. */
   tol: number;
   /** The side of a tile. By default about 4√n. */
@@ -51,30 +50,19 @@ export function* columnNorms(grid: Grid): Task<number[]> {
 
 export function* published(grid: Grid, tol: number, { order = 'row' }: ResultOptions): Task<BlrMatrix> {
   const norm = (yield* columnNorms(grid)).reduce((a, b) => Math.hypot(a, b), 0);
-  if (!Number.isFinite(grid.dtype === 'float32' ? Math.fround(norm) : norm))
-    throw overflow('the norm of A', grid.dtype);
   const rankOf = (tile: Tile | undefined) => (tile && !tile.U ? -1 : (tile?.V.cols ?? 0));
   const ranks = Array.from({ length: grid.down }, (_, i) =>
     Int32Array.from(grid.columns, (column) => rankOf(column[i])),
   );
-  const map = grid.asMap();
-  const operator = checkedOperator(
-    map,
-    function* (X, transpose, wanted) {
-      const C = yield* times(
-        transpose ? transposed(map) : map,
-        X instanceof Matrix ? X : yield* copyOf(X),
-        wanted,
-      );
-      yield* rejectOverflow(C, 'the product');
-      return C;
-    },
-    order,
-  );
+  const multiply: Multiplier = function* (...args) {
+    const C = yield* byMap(grid.asMap())(...args);
+    yield* rejectOverflow(C, 'the product');
+    return C;
+  };
   const maxRank = ranks.reduce((most, row) => row.reduce((a, b) => Math.max(a, b), most), 0);
   const A = Object.freeze({
-    ...operator,
-    frobeniusNorm: norm,
+    ...checkedOperator(grid, multiply, order),
+    frobeniusNorm: representableNorm(norm, 'A', grid.dtype),
     blockSize: grid.size,
     tol,
     ranks,
@@ -110,8 +98,7 @@ function* compressColumn(
     yield* A.load(i * size, j * size, B);
     const norm = yield frobeniusNorm(B);
     if (!Number.isFinite(norm)) yield* rejectNonFinite(B, 'A', i * size, j * size);
-    if (!Number.isFinite(A.dtype === 'float32' ? Math.fround(norm) : norm))
-      throw overflow('the norm of A', A.dtype);
+    representableNorm(norm, 'A', A.dtype);
     if (step === 0) floor = norm / Math.sqrt(down);
     column[i] =
       i === j
@@ -124,7 +111,7 @@ function* compressColumn(
 /** Each is a few objects on the JavaScript heap, whose exhaustion cannot be caught. */
 const mostTiles = 2 ** 20;
 
-const checks = { ...resultChecks, seed: check.seed, tol: number(0, 1), blockSize: integer(1, 2 ** 15) };
+const checks = { ...seededChecks, tol: number(0, 1), blockSize: integer(1, 2 ** 15) };
 
 function* blrTask(source: MatrixLike | TileSource, given?: BlrOptions): Task<BlrMatrix> {
   const options = readOptions('blrMatrix', given, checks);

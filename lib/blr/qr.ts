@@ -1,10 +1,16 @@
 // The QR of a block low-rank matrix, and least squares by it.
-import { bytesPerEntry, epsilon, type FloatArray } from '../core/arrays.js';
+import { bytesPerEntry, epsilon } from '../core/arrays.js';
 import { isObject } from '../core/checks.js';
 import { badShape, invalidType, shapeOf, singular } from '../core/errors.js';
-import type { Matrix, MatrixLike } from '../core/matrix.js';
-import { check, type RandomOptions, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
-import type { SameKind, VectorLike } from '../core/vectors.js';
+import type { Matrix } from '../core/matrix.js';
+import {
+  type ResultOptions,
+  readOptions,
+  resultChecks,
+  type SeededOptions,
+  seededChecks,
+} from '../core/options.js';
+import type { Sides, Solved, VectorLike } from '../core/vectors.js';
 import { columnNormsOf } from '../kernels/dense.js';
 import { axpby, copy, trsm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -12,21 +18,24 @@ import { progress, type Task } from '../kernels/task.js';
 import { powerNorm } from '../sketch/power-norm.js';
 import { rng } from '../sketch/random.js';
 import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
-import { compose, type LinearMap, leadingColumns, times, transposed } from '../sources/linear-map.js';
+import {
+  compose,
+  type LinearMap,
+  leadingColumns,
+  linearMap,
+  times,
+  transposed,
+} from '../sources/linear-map.js';
 import { RightSide } from '../sources/right-side.js';
 import type { Grid } from './grid.js';
 import { type BlockReflector, factor } from './householder.js';
 import { type BlrMatrix, columnNorms, gridsOf, published } from './matrix.js';
 import { addProduct } from './tile.js';
 
-type Sides = VectorLike | MatrixLike;
+export interface BlrQrOptions extends SeededOptions {}
 
-export interface BlrQrOptions extends ResultOptions, RandomOptions {}
-
-export interface BlrSolution<B extends Sides = VectorLike> {
-  x: SameKind<B>;
-  /** ‖b − Ax‖ for the compressed A, for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+/** The residual is that of the compressed A. */
+export interface BlrSolution<B extends Sides = VectorLike> extends Solved<B> {
   /** False if a matrix within `tol` of A may have quite another solution. */
   converged: boolean;
 }
@@ -56,27 +65,23 @@ function orthogonalMap(A: Grid, reflectors: BlockReflector[]): LinearMap {
 /** R⁻¹, by substitution a tile at a time. The V of a diagonal tile is its transpose, so it is lower triangular. */
 function inverseMap(R: Grid): LinearMap {
   const columns = [...R.columns.entries()];
-  return {
-    ...R.asMap(),
-    *multiply(X, C) {
-      yield copy(X, C);
-      for (const [j, column] of columns.toReversed()) {
-        yield trsm(R.part(C, j).T, column[j].V, false);
-        for (let i = 0; i < j; i++) yield* addProduct(-1, column[i], false, R.part(C, j), R.part(C, i));
-      }
-    },
-    *multiplyTranspose(X, C) {
-      yield copy(X, C);
+  return linearMap(R, function* (X, C, transpose) {
+    yield copy(X, C);
+    if (transpose)
       for (const [j, column] of columns) {
         for (let i = 0; i < j; i++) yield* addProduct(-1, column[i], true, R.part(C, i), R.part(C, j));
         yield trsm(R.part(C, j).T, column[j].V.T, true);
       }
-    },
-  };
+    else
+      for (const [j, column] of columns.toReversed()) {
+        yield trsm(R.part(C, j).T, column[j].V, false);
+        for (let i = 0; i < j; i++) yield* addProduct(-1, column[i], false, R.part(C, j), R.part(C, i));
+      }
+  });
 }
 
 function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
-  const options = readOptions('blrQR', given, { ...resultChecks, seed: check.seed });
+  const options = readOptions('blrQR', given, seededChecks);
   const { order = 'row', seed } = options;
   const A = isObject(source) && gridsOf.get(source);
   if (!A) throw invalidType('A', 'a matrix from blrMatrix', source);

@@ -102,3 +102,14 @@ export function inversePermutation(perm: Int32Array): Int32Array {
 export function bytesPerEntry(dtype: DType): number {
   return dtype === 'float32' ? 4 : 8;
 }
+
+/** The cutoff below which a singular value is taken for rounding error. */
+export function defaultRcond({ rows, cols, dtype }: { rows: number; cols: number; dtype: DType }): number {
+  return Math.min(1, Math.max(rows, cols) * epsilon(dtype));
+}
+
+/** Swaps entry i with entry swaps[i], for i = 0, 1, …. Returns `order`. */
+export function applySwaps(order: Int32Array, swaps: Int32Array): Int32Array {
+  for (const [i, other] of swaps.entries()) [order[i], order[other]] = [order[other], order[i]];
+  return order;
+}

@@ -79,6 +79,12 @@ export function notSymmetric(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_NOT_SYMMETRIC');
 }
 
+export function unequalEntries(i: number, j: number, entry: number, mirror: number): RangeError {
+  return notSymmetric(
+    `A must be symmetric; received ${entry} at row ${i}, column ${j} and ${mirror} at row ${j}, column ${i}`,
+  );
+}
+
 export function notPositiveDefinite(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_NOT_POSITIVE_DEFINITE');
 }
@@ -108,4 +114,8 @@ export function numerical(message: string): Error {
 
 export function shapeOf(A: { rows: number; cols: number }): string {
   return `${A.rows} × ${A.cols}`;
+}
+
+export function requireSquare(A: { rows: number; cols: number }, advice = ''): void {
+  if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}${advice}`);
 }

@@ -10,6 +10,7 @@ import {
   oneOf,
   satisfying,
 } from './checks.js';
+import type { Shape } from './description.js';
 import { badOption, invalidType } from './errors.js';
 
 export type Order = 'row' | 'col';
@@ -43,7 +44,8 @@ export interface TruncationOptions {
   tol?: number;
 }
 
-export interface SeededTruncation extends ResultOptions, RandomOptions, TruncationOptions {}
+export interface SeededOptions extends ResultOptions, RandomOptions {}
+export interface SeededTruncation extends SeededOptions, TruncationOptions {}
 
 export type Checks<Options> = { [Name in keyof Options]-?: Check };
 
@@ -65,11 +67,8 @@ export const check = {
   maxIterations: integer(1),
 };
 
-export const seededTruncationChecks: Checks<SeededTruncation> = {
-  ...resultChecks,
-  ...truncationChecks,
-  seed: check.seed,
-};
+export const seededChecks: Checks<SeededOptions> = { ...resultChecks, seed: check.seed };
+export const seededTruncationChecks: Checks<SeededTruncation> = { ...seededChecks, ...truncationChecks };
 
 export function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, j) => j);
@@ -117,11 +116,7 @@ export function readOptions<Options extends object>(
 }
 
 /** The most columns that a factorization of A may keep. */
-export function rankLimit(
-  A: { rows: number; cols: number },
-  rank: number | undefined,
-  name = 'rank',
-): number {
+export function rankLimit(A: Shape, rank: number | undefined, name = 'rank'): number {
   const full = Math.min(A.rows, A.cols);
   if (rank !== undefined) integer(0, full)(rank, `${name}, for a ${A.rows} × ${A.cols} matrix,`);
   return rank ?? full;

@@ -2,8 +2,7 @@
 import { type FloatArray, isNumericArray, type NumericArray, toFloatArray } from './arrays.js';
 import { isArrowColumn } from './arrow.js';
 import { isObject } from './checks.js';
-import { type Matrix, type MatrixLike, toMatrix } from './matrix.js';
-import { asColumn } from './views.js';
+import { asColumn, type Matrix, type MatrixLike, toMatrix } from './matrix.js';
 
 /** A typed array, an array of numbers, or a one-dimensional tensor. */
 export type VectorLike =
@@ -13,6 +12,15 @@ export type VectorLike =
 
 /** A typed array for a vector, and a Matrix for a matrix. */
 export type SameKind<B extends VectorLike | MatrixLike> = B extends VectorLike ? FloatArray : Matrix;
+
+/** One right-hand side, or a matrix of them. */
+export type Sides = VectorLike | MatrixLike;
+
+export interface Solved<B extends Sides> {
+  x: SameKind<B>;
+  /** ‖b − Ax‖, for each right-hand side. */
+  residualNorm: B extends VectorLike ? number : FloatArray;
+}
 
 /** `value` as a matrix of one column if it is a vector, and otherwise undefined. */
 export function vectorAsColumn(value: unknown, name: string): Matrix | undefined {
@@ -36,4 +44,31 @@ export function sumOfSquares(values: FloatArray): number {
   let sum = 0;
   for (let i = values.length - 1; i >= 0; i--) sum += values[i] ** 2;
   return sum;
+}
+
+/** The index of the first entry of the largest magnitude. */
+export function largestAt(values: FloatArray): number {
+  let at = 0;
+  for (let i = 1; i < values.length; i++) if (Math.abs(values[i]) > Math.abs(values[at])) at = i;
+  return at;
+}
+
+/** The index of the first of the ascending `sums` that exceeds `value`, or else of the last. */
+export function firstAbove(sums: Float64Array, value: number): number {
+  let low = 0;
+  for (let high = sums.length - 1; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (sums[middle] > value) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** Drops values from the end while their norm, with `beyond`, stays within `allowed`. Says how many are left. */
+export function dropTail(values: FloatArray, allowed: number, beyond = 0): { rank: number; dropped: number } {
+  let rank = values.length;
+  let dropped = beyond;
+  while (rank > 0 && Math.hypot(dropped, values[rank - 1]) <= allowed)
+    dropped = Math.hypot(dropped, values[--rank]);
+  return { rank, dropped };
 }

@@ -4,18 +4,15 @@ import { resolve } from 'node:path';
 import type { DType } from '../core/arrays.js';
 import { satisfying } from '../core/checks.js';
 import { badOption, invalidType } from '../core/errors.js';
-import { Matrix, type MatrixLike } from '../core/matrix.js';
+import type { Matrix, MatrixLike } from '../core/matrix.js';
 import { type ResultOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { asPath } from '../io/path.js';
-import { copyOf } from '../kernels/dense.js';
 import { rejectOverflow } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import { type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
-import type { OnDisk } from '../sources/input.js';
-import { openSource } from '../sources/input.js';
-import { times } from '../sources/linear-map.js';
+import { byMap, type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
+import { type OnDisk, openSource } from '../sources/input.js';
 import type { DataSource } from '../sources/source.js';
 import { NpyFile } from './npy-file.js';
 import { DiskSource } from './source.js';
@@ -50,12 +47,8 @@ export class DiskMatrix implements CheckedOperator, OnDisk {
       throw badOption('DiskMatrix has no public constructor: use DiskMatrix.open(path)');
     ({ rows: this.rows, cols: this.cols, dtype: this.dtype } = file);
     const open = () => new DiskSource(file, resources as Resources);
-    const multiply: Multiplier = function* (X, transpose, order) {
-      const C = yield* times(
-        transpose ? open().T : open(),
-        X instanceof Matrix ? X : yield* copyOf(X),
-        order,
-      );
+    const multiply: Multiplier = function* (...args) {
+      const C = yield* byMap(open())(...args);
       // Only a bad product is worth the pass that finds the entry at fault.
       if (!Number.isFinite(yield frobeniusNorm(C))) yield* open().measure();
       yield* rejectOverflow(C, 'the product');

@@ -1,8 +1,7 @@
 // A matrix as a grid of tiles, and the tasks that work on them.
 import type { FloatArray } from '../core/arrays.js';
-import { type Matrix, view } from '../core/matrix.js';
+import { block, type Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { block } from '../core/views.js';
 import type { TileShape } from '../factor/qr/tiled.js';
 import type { KernelStep, Task } from '../kernels/task.js';
 import type { Block, NpyFile } from './npy-file.js';

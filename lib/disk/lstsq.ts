@@ -1,17 +1,20 @@
 // `lstsq` of a file: a QR by tiles, and then the problem in R, in memory if that is small.
 import { oneOf } from '../core/checks.js';
 import { badOption, overflow } from '../core/errors.js';
-import { Matrix, type MatrixLike, offsetOf } from '../core/matrix.js';
-import type { VectorLike } from '../core/vectors.js';
-import { block, rowsOf } from '../core/views.js';
-import { columnNormsOf, copyOf, singularValues, zeros } from '../kernels/dense.js';
+import { block, Matrix, offsetOf, rowsOf } from '../core/matrix.js';
+import type { Sides } from '../core/vectors.js';
+import { columnNormsOf, copyOf, scaleColumnsBy, singularValues, zeros } from '../kernels/dense.js';
 import { finiteNorm, rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
-import { copy, copyUpper, multiply, scaleColumns } from '../kernels/native.js';
+import { copy, copyUpper, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { bytesToSolve, planFileLstsq } from '../plan/lstsq.js';
 import { compressedChecks, noiseIn, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
-import type { LstsqOptions } from '../solve/lstsq/lstsq.js';
-import { type DiskLstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
+import {
+  type DiskLstsqOptions,
+  type LstsqOptions,
+  type LstsqResult,
+  readLstsqOptions,
+} from '../solve/lstsq/lstsq.js';
 import { RightSide } from '../sources/right-side.js';
 import { loadWhole } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
@@ -74,7 +77,7 @@ function* residuals(A: Grid, B: Grid, X: Grid, norms: Float64Array): Tasks {
   }
 }
 
-type Result = LstsqResult<VectorLike | MatrixLike>;
+type Result = LstsqResult<Sides>;
 type Found = Pick<Result, 'rank' | 'method' | 'converged'>;
 
 interface Equations {
@@ -139,10 +142,7 @@ function* evenRank(
   cutoff: number,
 ): Task<number> {
   function* prepare(tile: Matrix, { j }: Block): Task {
-    yield scaleColumns(
-      tile,
-      lengths.subarray(j, j + tile.cols).map((length) => unitScale(length, 'float64')),
-    );
+    yield scaleColumnsBy(tile, lengths.subarray(j, j + tile.cols), (length) => unitScale(length, 'float64'));
   }
   const V = Grid.cached(like.rows, like.cols, like.shape, transposedOrigin({ file, prepare }));
   const s = yield* singularValues(yield* triangleIn(cache, V, false));
@@ -182,7 +182,7 @@ const checks = { ...compressedChecks, method: oneOf('randUTV') };
 export function* lstsqOnDisk(
   file: NpyFile,
   resources: Resources,
-  sides: VectorLike | MatrixLike,
+  sides: Sides,
   given?: LstsqOptions,
 ): Task<Result> {
   const options = readLstsqOptions('lstsq', given as DiskLstsqOptions, checks);

@@ -4,14 +4,14 @@ import { resolve } from 'node:path';
 import type { DType, FloatArray } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { withFile } from '../io/bytes/file.js';
+import { withDescriptor, withFile } from '../io/bytes/file.js';
 import { Input } from '../io/bytes/input.js';
 import { checkDimensions, fault, withPath } from '../io/fault.js';
 import { type NpyHeader, npyMagic, readNpyHeader } from '../io/npy/header.js';
 import { checkKind, checkLength, decodeInPlace, dtypeFor, isByColumn } from '../io/npy/read.js';
 import { readAhead } from '../kernels/files.js';
 import type { Task } from '../kernels/task.js';
-import { type Lines, readLines, withDescriptor } from './transfers.js';
+import { type Lines, readLines } from './transfers.js';
 
 export interface Block {
   i: number;

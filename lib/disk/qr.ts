@@ -1,15 +1,13 @@
 // `qr` of a file. Both factors stay in a scratch file.
 import { oneOf } from '../core/checks.js';
-import type { Matrix } from '../core/matrix.js';
+import { asColumn, block, diagonalSigns, type Matrix, rowsOf, setDiagonal } from '../core/matrix.js';
 import { readOptions, resultChecks } from '../core/options.js';
-import { asColumn, block, diagonalSigns, rowsOf, setDiagonal } from '../core/views.js';
 import type { DiskQrOptions, DiskQrResult } from '../factor/qr/qr.js';
 import { copyOf, upperOf } from '../kernels/dense.js';
 import { copy, fill, frobeniusNorm, multiply, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { type BlockReader, implicitFactor } from '../sources/implicit.js';
-import type { LinearMap } from '../sources/linear-map.js';
-import { leadingColumns, linearMap } from '../sources/linear-map.js';
+import { type LinearMap, leadingColumns, linearMap } from '../sources/linear-map.js';
 import { Grid, tileTask } from './grid.js';
 import type { Block, NpyFile } from './npy-file.js';
 import { TileCache, withCache } from './tile-cache.js';

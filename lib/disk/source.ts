@@ -2,8 +2,7 @@
 
 import { bytesPerEntry } from '../core/arrays.js';
 import { longSide, shortSide } from '../core/description.js';
-import { type Matrix, view } from '../core/matrix.js';
-import { block, rowsOf } from '../core/views.js';
+import { block, type Matrix, rowsOf, view } from '../core/matrix.js';
 import type { FactorsItself } from '../factor/qr/qr.js';
 import { zeros } from '../kernels/dense.js';
 import { rejectNonFinite, representableNorm } from '../kernels/inputs.js';
@@ -11,8 +10,15 @@ import { axpby, fill, frobeniusNorm, multiply } from '../kernels/native.js';
 import { done, progress, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import type { SolvesItself } from '../solve/lstsq/lstsq.js';
-import type { Moments, Standardisation } from '../sources/moments.js';
-import { joinMeans, type Mean, momentsOf, splitMean, standardiseBlock } from '../sources/moments.js';
+import {
+  joinMeans,
+  type Mean,
+  type Moments,
+  momentsOf,
+  type Standardisation,
+  splitMean,
+  standardiseBlock,
+} from '../sources/moments.js';
 import { DataSource, type Source } from '../sources/source.js';
 import { lstsqOnDisk } from './lstsq.js';
 import type { NpyFile } from './npy-file.js';

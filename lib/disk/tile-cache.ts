@@ -2,8 +2,7 @@
 // one that is needed furthest ahead, and the tiles of the next tasks are read during this one.
 // Chillarón et al., "Solving Large Rank-Deficient Linear Least-Squares Problems on Shared-Memory CPU
 // Architectures and GPU Architectures", sections 3.4 and 3.5.
-import type { DType, FloatArray } from '../core/arrays.js';
-import { bytesPerEntry } from '../core/arrays.js';
+import { bytesPerEntry, type DType, type FloatArray } from '../core/arrays.js';
 import { view } from '../core/matrix.js';
 import type { TileShape } from '../factor/qr/tiled.js';
 import { zeros } from '../kernels/dense.js';

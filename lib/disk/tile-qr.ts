@@ -1,7 +1,7 @@
 // The task lists of a QR by tiles, and of what is done with its factors. The rows of tiles are taken in turn, as in
 // section 5.2 of Gunter and van de Geijn, "Parallel Out-of-Core Computation and Updating of the QR Factorization":
 // a tall matrix is then read once from start to end, and only R stays in the cache.
-import { rowsOf } from '../core/views.js';
+import { rowsOf } from '../core/matrix.js';
 import { factorPair, factorTile, multiply, reflectPair, reflectTile, trsm } from '../kernels/native.js';
 import { progress } from '../kernels/task.js';
 import { drop, type Grid, type TileTask, tileTask } from './grid.js';

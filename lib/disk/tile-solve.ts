@@ -1,8 +1,7 @@
 // Least squares in a triangle on tiles: by substitution if it is clearly of full rank, and otherwise by randUTV.
-import type { Matrix } from '../core/matrix.js';
+import { asColumn, type Matrix, rowsOf } from '../core/matrix.js';
 import { largestOf } from '../core/vectors.js';
-import { asColumn, rowsOf } from '../core/views.js';
-import { columnNormsOf } from '../kernels/dense.js';
+import { columnNormsOf, normaliseColumns } from '../kernels/dense.js';
 import { unitScale } from '../kernels/inputs.js';
 import { frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
@@ -27,10 +26,7 @@ function* scaling(M: Grid, factors: Float64Array, wanted = (_i: number, _j: numb
 function* inverseNorm(cache: TileCache, R: Grid, seed: number | undefined): Task<number> {
   const X = yield* gaussianMatrix({ dtype: 'float64' }, R.rows, 4, rng(seed, 'lstsq disk probe'));
   for (const transpose of [true, false, true]) {
-    yield scaleColumns(
-      X,
-      (yield* columnNormsOf(X)).map((norm) => 1 / norm),
-    );
+    yield* normaliseColumns(X);
     yield* cache.run(substitution(R, Grid.over(X, R.shape), transpose));
   }
   return largestOf(yield* columnNormsOf(X));

@@ -1,7 +1,6 @@
 // randUTV by tiles, for least squares: U is applied to the right-hand sides and never kept. Chillarón et al.,
 // "Solving Large Rank-Deficient Linear Least-Squares Problems on Shared-Memory CPU Architectures and GPU Architectures".
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, rowsOf, setDiagonal } from '../core/views.js';
+import { block, columnsOf, type Matrix, rowsOf, setDiagonal } from '../core/matrix.js';
 import { lapackSvd, upperOf } from '../kernels/dense.js';
 import { copy, fill, gaussian, multiply, multiplyInPlace } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';

@@ -1,6 +1,5 @@
 // How a file is cut into tiles under a memory limit.
-import type { DType } from '../core/arrays.js';
-import { bytesPerEntry } from '../core/arrays.js';
+import { bytesPerEntry, type DType } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import { tileShape } from '../factor/qr/tiled.js';
 import { columnNormsOf } from '../kernels/dense.js';

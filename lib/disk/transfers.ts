@@ -51,24 +51,8 @@ export class Transfers {
   }
 }
 
-const [open, read, write] = [promisify(fs.open), promisify(fs.read), promisify(fs.write)];
-
-/** Runs `use` on the open file, which is closed however that ends. */
-export function* withDescriptor<T>(path: string, use: (descriptor: number) => Task<T>): Task<T> {
-  let descriptor = -1;
-  const keep = (opened: number) => {
-    descriptor = opened;
-  };
-  try {
-    yield* external(
-      () => keep(fs.openSync(path, 'r')),
-      () => open(path, 'r').then(keep),
-    );
-    return yield* use(descriptor);
-  } finally {
-    if (descriptor >= 0) fs.closeSync(descriptor);
-  }
-}
+const read = promisify(fs.read);
+const write = promisify(fs.write);
 
 /** Some memory, and its place in a file. */
 export type Extent = [bytes: Uint8Array, position: number];

@@ -1,7 +1,6 @@
 // Any block of Q = I − VTVᵀ from a few rows of V, once the panels' triangles have been merged into one T.
 // Benner, Köhler and Penke, "GPU-Accelerated Implementation of the Storage-Efficient QR Decomposition", lemma 1.
-import { type Matrix, offsetOf } from '../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../core/views.js';
+import { block, columnsOf, type Matrix, offsetOf, rowsOf } from '../core/matrix.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import { copy, copyUpper, fill, multiply, multiplyInPlace, trmm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

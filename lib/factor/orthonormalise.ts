@@ -1,8 +1,7 @@
 // Orthonormal columns in place: by CholeskyQR where that is safe, and by Householder QR elsewhere.
 
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, diagonalOf, rowsOf } from '../core/views.js';
+import { block, columnsOf, diagonalOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { upperOf } from '../kernels/dense.js';
 import { estimateCondition, multiply, multiplyInPlace, potrf, trmm, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

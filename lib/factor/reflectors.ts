@@ -1,9 +1,9 @@
 // An orthogonal matrix kept as a product of block Householder reflectors.
 import type { DType } from '../core/arrays.js';
 import { shortSide } from '../core/description.js';
-import { type Matrix, view } from '../core/matrix.js';
-import { block, columnsOf, rowsOf, startTogether } from '../core/views.js';
-import { identity, zeros } from '../kernels/dense.js';
+import { block, columnsOf, type Matrix, rowsOf, startTogether, view } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
+import { identity, upperOf, zeros } from '../kernels/dense.js';
 import {
   copy,
   copyUpper,
@@ -15,8 +15,7 @@ import {
 } from '../kernels/native.js';
 import { done, type KernelStep, progress, type Task } from '../kernels/task.js';
 import { panelWidth } from '../plan/qr.js';
-import type { LinearMap } from '../sources/linear-map.js';
-import { leadingColumns } from '../sources/linear-map.js';
+import { type LinearMap, leadingColumns } from '../sources/linear-map.js';
 
 /** H = I − VTVᵀ on rows `at` and below, followed by an optional rotation of its leading columns. */
 export class Reflector {
@@ -202,4 +201,9 @@ export class Panels {
 /** Blocked Householder QR in place, as a part of other work. */
 export function householder(A: Matrix, blockSize?: number, factorizer?: PanelFactorizer): Task<Reflectors> {
   return new Panels(A, blockSize, undefined, false).reduce(factorizer);
+}
+
+/** The R of A, which is destroyed. */
+export function* householderTriangle(A: Matrix, order: Order = 'col'): Task<Matrix> {
+  return yield* upperOf(rowsOf(A, 0, (yield* householder(A)).count), order);
 }

@@ -4,20 +4,18 @@ import { checkEntries } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Shape } from '../core/description.js';
 import { badOption, badShape, shapeOf } from '../core/errors.js';
-import type { MatrixLike } from '../core/matrix.js';
-import { Matrix } from '../core/matrix.js';
+import { block, columnsOf, Matrix, type MatrixLike, rowsOf } from '../core/matrix.js';
 import {
   type Checks,
   check,
   type Order,
-  type RandomOptions,
-  type ResultOptions,
   rankLimit,
-  resultChecks,
+  type SeededOptions,
+  seededChecks,
   type TruncationOptions,
   truncationChecks,
 } from '../core/options.js';
-import { block, columnsOf, rowsOf } from '../core/views.js';
+import { dropTail } from '../core/vectors.js';
 import { columnNormsOf, copyOf, packed, upperOf, zeros } from '../kernels/dense.js';
 import { accept, safeScale } from '../kernels/inputs.js';
 import { axpby, copyUpper, frobeniusNorm } from '../kernels/native.js';
@@ -39,7 +37,7 @@ export type Factor<F extends Factors> = F extends 'explicit'
     ? ImplicitFactor
     : undefined;
 
-export interface FactorOptions<F extends Factors = 'explicit'> extends ResultOptions, RandomOptions {
+export interface FactorOptions<F extends Factors = 'explicit'> extends SeededOptions {
   /** Orthogonal factors as matrices (the default), as operators, or not at all. */
   factors?: F;
   /** Work in the memory of A, which is left undefined. Results may share it. */
@@ -59,8 +57,7 @@ export interface Truncated {
 }
 
 export const factorChecks: Checks<FactorOptions<Factors>> = {
-  ...resultChecks,
-  seed: check.seed,
+  ...seededChecks,
   overwrite: check.overwrite,
   factors: oneOf('explicit', 'implicit', 'none'),
 };
@@ -139,17 +136,14 @@ export class Workspace extends Panels {
   /** Gives back the rows of the last block that `tol` does not need. */
   private *truncation(): Task<Truncated> {
     const { tol } = this.options;
-    let [rank, dropped] = [this.Q.count, yield frobeniusNorm(this.trailing)];
     const last = this.Q.blocks.at(-1);
+    let kept = { rank: this.Q.count, dropped: yield frobeniusNorm(this.trailing) };
     if (tol !== undefined && last) {
-      const rowNorms = yield* columnNormsOf(
-        (yield* upperOf(block(this.A, last.at, last.at, last.V.cols), 'row')).T,
-      );
-      for (; rank > last.at && Math.hypot(dropped, rowNorms[rank - 1 - last.at]) <= tol * this.norm; rank--) {
-        dropped = Math.hypot(dropped, rowNorms[rank - 1 - last.at]);
-      }
+      const rows = yield* upperOf(block(this.A, last.at, last.at, last.V.cols), 'row');
+      kept = dropTail(yield* columnNormsOf(rows.T), tol * this.norm, kept.dropped);
+      kept.rank += last.at;
     }
-    return { rank, error: this.norm > 0 ? Math.min(1, dropped / this.norm) : 0 };
+    return { rank: kept.rank, error: this.norm > 0 ? Math.min(1, kept.dropped / this.norm) : 0 };
   }
 
   /** A matrix of the workspace as a result. */

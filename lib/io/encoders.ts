@@ -3,6 +3,7 @@ import { endianness } from 'node:os';
 import { newArray } from '../core/arrays.js';
 import { Matrix, offsetOf } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
+import { tuning } from '../kernels/tuning.js';
 import { guarded } from './csv/formula.js';
 import { npyMagic } from './npy/header.js';
 
@@ -27,7 +28,7 @@ function textEncoder(header: string, entries: number, entry: (index: number) => 
   return {
     header: Buffer.from(header),
     entries,
-    step: 1 << 12,
+    step: tuning.printedEntries,
     encode(start, end) {
       let text = '';
       for (let e = start; e < end; e++) text += entry(e);
@@ -48,7 +49,7 @@ export function npyEncoder(A: Matrix, isVector: boolean, rows = A.rows): Encoder
   return {
     header: Buffer.from(header, 'latin1'),
     entries: A.rows * A.cols,
-    step: 1 << 17,
+    step: tuning.copiedEntries,
     encode(start, end) {
       const part = newArray(A.dtype, end - start);
       if (A.stride === length) part.set(A.data.subarray(start, end));

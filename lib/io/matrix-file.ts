@@ -44,6 +44,3 @@ export interface BlockSink {
   isTooLarge(size: { rows: number; cols: number; bytes: number }): boolean;
   take(block: DenseFile): Task;
 }
-
-/** How many numbers go to a sink at a time. */
-export const blockEntries = 1 << 19;

@@ -3,13 +3,13 @@
 import { type FloatArray, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
-import { giveWay, inSlices } from '../kernels/slices.js';
-import type { Task } from '../kernels/task.js';
+import { giveWay, inSlices, type Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { fault, mention, phrase } from './fault.js';
 import type { DenseFile } from './matrix-file.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
-  const step = Math.ceil(2 ** 16 / Math.max(1, cols));
+  const step = Math.ceil(tuning.sequentialSliceLength / Math.max(1, cols));
   for (let start = 0; start < rows; start += step) {
     for (let i = start; i < Math.min(rows, start + step); i++) visit(i);
     yield* giveWay();

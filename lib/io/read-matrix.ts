@@ -5,9 +5,10 @@ import { Matrix } from '../core/matrix.js';
 import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { withFile } from './bytes/file.js';
 import { gzipMagic, withGunzip } from './bytes/gzip.js';
-import { Input, pieceSize, type Source } from './bytes/input.js';
+import { type ByteSource, Input } from './bytes/input.js';
 import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
 import { readCsv } from './csv/read.js';
 import { fault, type OptionName, optionFault, type Phrase } from './fault.js';
@@ -90,7 +91,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
   const magic = yield* openingOf(raw, 16);
   rejectForeign(magic);
   const input = magic.startsWith(npyMagic) ? raw : yield* asUtf8(raw, settings.encoding);
-  const opening = yield* openingOf(input, pieceSize);
+  const opening = yield* openingOf(input, tuning.pieceBytes);
   const format = settings.format ?? detectFormat(opening, origin.path);
   if (format !== 'npy' && opening.includes('\0'))
     throw fault('this file has NUL bytes: it is binary, and not .npy, Matrix Market or CSV');
@@ -106,7 +107,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
   return rest;
 }
 
-function* readSource(source: Source, origin: Origin, settings: Settings): Task<PlacedFile> {
+function* readSource(source: ByteSource, origin: Origin, settings: Settings): Task<PlacedFile> {
   const input = new Input(source);
   if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
   return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));

@@ -1,24 +1,25 @@
 // Kernel calls that allocate their results. Work matrices are column-major unless told otherwise.
 import { type DType, type FloatArray, indexRange, newArray } from '../core/arrays.js';
-import { Matrix, view } from '../core/matrix.js';
+import { block, fillsBuffer, Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import type { SparseMatrix } from '../core/sparse.js';
-import { fillsBuffer } from '../core/views.js';
 import { addon } from './addon.js';
 import {
   axpby,
   columnNorms,
+  copy,
   copyUpper,
   densify,
   fill,
   gesdd,
   gram,
+  leadingSigns,
   multiply,
   permuteColumns,
   scaleColumns,
   syevd,
 } from './native.js';
-import type { Task } from './task.js';
+import type { KernelStep, Task } from './task.js';
 import { tuning } from './tuning.js';
 
 /** Anything with a precision. */
@@ -80,13 +81,45 @@ export function* columnNormsOf(A: Matrix): Task<Float64Array> {
   return norms;
 }
 
+/** Multiplies each column of M by a function of its value. */
+export function scaleColumnsBy(
+  M: Matrix,
+  values: ArrayLike<number>,
+  factorOf: (value: number) => number,
+): KernelStep {
+  return scaleColumns(M, new Float64Array(values).map(factorOf));
+}
+
+/** A column whose divisor is 0 becomes 0. */
+export function divideColumns(M: Matrix, divisors: FloatArray): KernelStep {
+  return scaleColumnsBy(M, divisors, (divisor) => divisor && 1 / divisor);
+}
+
+/** Makes the leading entry of each column of V positive, and changes the columns of U to match. */
+export function* fixSigns(V: Matrix, U?: Matrix): Task {
+  const signs = new Float64Array(V.cols);
+  yield leadingSigns(V, signs);
+  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
+}
+
+/** X ← X − QQᵀX. Returns QᵀX. */
+export function* projectOut(Q: Matrix, X: Matrix): Task<Matrix> {
+  const H = yield* product(Q.T, X);
+  yield multiply(-1, Q, H, 1, X);
+  return H;
+}
+
+/** A copy of M in the corner of a larger matrix of zeros. */
+export function* widened(M: Matrix, rows: number, cols: number, order: Order = 'col'): Task<Matrix> {
+  const wider = zeros(M, rows, cols, order);
+  yield copy(M, block(wider, 0, 0, M.rows, M.cols));
+  return wider;
+}
+
 /** Gives each column that is not zero unit length. Returns the old lengths. */
 export function* normaliseColumns(X: Matrix): Task<Float64Array> {
   const norms = yield* columnNormsOf(X);
-  yield scaleColumns(
-    X,
-    norms.map((norm) => norm && 1 / norm),
-  );
+  yield divideColumns(X, norms);
   return norms;
 }
 

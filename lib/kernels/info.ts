@@ -17,6 +17,11 @@ export function info(): Info {
   return { blas, blasKernel, simd, threads };
 }
 
+/** The same, with all else that a result's bits depend on. */
+export function machine(): Info & { l2Bytes: number } {
+  return addon.describe();
+}
+
 /** Sets how many threads kernels use, for the whole process. Counts above 64 mean 64. */
 export function setThreads(count: number): void {
   integer(1)(count, 'the thread count');

@@ -4,7 +4,15 @@ import { notFinite, overflow } from '../core/errors.js';
 import { Matrix, offsetOf, toStored, view } from '../core/matrix.js';
 import { forEachEntry, type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { addon } from './addon.js';
-import { canonicalise, findNonFinite, frobeniusNorm, isCanonical, sparseNorm } from './native.js';
+import { columnNormsOf } from './dense.js';
+import {
+  canonicalise,
+  findNonFinite,
+  frobeniusNorm,
+  isCanonical,
+  scaleColumns,
+  sparseNorm,
+} from './native.js';
 import { external, type Task } from './task.js';
 
 export type Stored = Matrix | SparseMatrix;
@@ -109,6 +117,13 @@ export function* rejectOverflow(A: Matrix, what: string): Task {
 export function unitScale(norm: number, dtype: DType): number {
   const limit = dtype === 'float32' ? 126 : 1022;
   return norm > 0 ? 2 ** Math.min(limit, Math.max(-limit, -Math.round(Math.log2(norm)))) : 1;
+}
+
+/** Brings each column near unit length by a power of two. Returns those. */
+export function* balanceColumns(M: Matrix): Task<Float64Array> {
+  const scales = (yield* columnNormsOf(M)).map((norm) => unitScale(norm, M.dtype));
+  yield scaleColumns(M, scales);
+  return scales;
 }
 
 /** As unitScale, but 1 wherever squares of the norm, and of ε times it, are safely in range. */

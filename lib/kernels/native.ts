@@ -183,7 +183,6 @@ export const scaleByRows = kernel<[F: Matrix, fibres: Int32Array, step: number, 
 export const convolveColumns = kernel<[A: Matrix, B: Matrix, C: Matrix]>('convolveColumns');
 
 // factor/lapack.h
-export const sytrf = kernel<[A: Matrix, pivots: Int32Array]>('sytrf');
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');
 export const getrf = kernel<[A: Matrix, swaps: Int32Array]>('getrf');

@@ -1,7 +1,6 @@
 // Cuts the heaviest kernel calls into pieces, between which the runners can abort or let another job in.
 // Both runners get the same pieces, and so the same bits.
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { addon } from './addon.js';
 import type { KernelStep } from './task.js';
 import { tuning } from './tuning.js';

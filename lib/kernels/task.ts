@@ -1,6 +1,8 @@
 // A driver is a generator that yields steps. The runners decide where and when each one runs.
+import { setImmediate } from 'node:timers/promises';
 import type { Progress } from '../core/options.js';
 import type { FlatCall } from './addon.js';
+import { tuning } from './tuning.js';
 
 export interface KernelStep {
   kind: 'kernel';
@@ -52,4 +54,20 @@ export function* external<T>(
 // biome-ignore lint/correctness/useYield: it stands in where another task would yield.
 export function* done<T>(value: T): Task<T> {
   return value;
+}
+
+/** Lets the event loop have a turn, under the async runner. */
+export function giveWay(): Task {
+  return external(
+    () => {},
+    () => setImmediate(),
+  );
+}
+
+/** Calls work(start, end) on consecutive ranges that cover 0 to `length`, and gives way between them. */
+export function* inSlices(length: number, work: (start: number, end: number) => void): Task {
+  for (let start = 0; start < length; start += tuning.sliceLength) {
+    if (start > 0) yield* giveWay();
+    work(start, Math.min(length, start + tuning.sliceLength));
+  }
 }

@@ -15,6 +15,12 @@ export const tuning = {
   sliceLength: 2 ** 15,
   /** The same for a loop that reads memory in order. */
   sequentialSliceLength: 2 ** 16,
+  /** What JavaScript gets through in a millisecond or two: bytes parsed, numbers printed, and numbers copied. */
+  pieceBytes: 2 ** 16,
+  printedEntries: 2 ** 12,
+  copiedEntries: 2 ** 17,
+  /** For this many milliseconds an async MPI call polls on every turn of the event loop, and then once in each. */
+  eagerPolling: 20,
   /** How far ahead of another an async job may get before it gives way, in milliseconds. */
   timeSlice: 2,
   /** How long kernels that end at once may follow one another before the event loop gets a turn, in milliseconds. */
@@ -28,6 +34,8 @@ export const tuning = {
   hugeBytes: 4 << 20,
   /** A block of this many entries stays in L2 between its loading and its use. */
   cachedEntries: 2 ** 17,
+  /** Rows are read and folded into a stream about 4 MB at a time, which stays in the last cache. */
+  blockEntries: 2 ** 19,
   /** With fewer rows, a block's product spends its time on the other factor. */
   leastBlockRows: 128,
   /** A Gram matrix is added up once per block, which costs little from this many rows up. */
@@ -54,6 +62,10 @@ export const tuning = {
   tsqrWidth: 64,
   /** A tile of this side is a task that one core runs at GEMM's rate. */
   tileSide: 256,
+  /** A tile of a residual is large enough for a product at full speed, and small enough to stay in cache. */
+  residualTileSide: 768,
+  /** LDLᵀ updates its trailing triangle in strips this wide. Wider ones waste more above the diagonal. */
+  stripWidth: 192,
   /** Up to this width the panels of a triangle's update are too narrow to share among threads. */
   narrowTriangle: 256,
   /** Up to this width a full product in place is faster than a triangular one. */

@@ -2,10 +2,9 @@
 
 import { epsilon } from '../core/arrays.js';
 import { numerical } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
+import { columnsOf, type Matrix } from '../core/matrix.js';
 import { benignCondition, choleskyFactor, divideByTriangle } from '../factor/orthonormalise.js';
-import { copyOf, identity, product, zeros } from '../kernels/dense.js';
+import { copyOf, identity, product, widened, zeros } from '../kernels/dense.js';
 import {
   copy,
   frobeniusNorm,
@@ -55,15 +54,8 @@ export class Basis {
   /** Memory for the next block. It joins the basis by `orthonormalise`, or by adding to `size`. */
   *next(width: number): Task<Matrix> {
     const needed = this.size + width;
-    if (needed > this.storage.cols) {
-      const { vectors } = this;
-      this.storage = zeros(
-        vectors,
-        vectors.rows,
-        Math.max(needed, Math.min(2 * needed, this.dimension + width)),
-      );
-      yield copy(vectors, this.vectors);
-    }
+    const capacity = Math.max(needed, Math.min(2 * needed, this.dimension + width));
+    if (needed > this.storage.cols) this.storage = yield* widened(this.vectors, this.storage.rows, capacity);
     return columnsOf(this.storage, this.size, needed);
   }
 

@@ -5,15 +5,14 @@
 // Here Z is kept as its Cholesky factor R, and W as C = WR⁻¹, so that WZ⁻¹Wᵀ = CCᵀ and ‖Â‖_F = ‖C‖_F.
 // When a Gram matrix runs short of digits, the run goes on in a stable form, which spans the same subspaces.
 import { epsilon, newArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block } from '../core/views.js';
+import { block, type Matrix } from '../core/matrix.js';
 import {
   benignCondition,
   choleskyFactor,
   divideByTriangle,
   orthonormalise,
 } from '../factor/orthonormalise.js';
-import { gramOf, lapackSvd, product, zeros } from '../kernels/dense.js';
+import { gramOf, lapackSvd, product, scaleColumnsBy, zeros } from '../kernels/dense.js';
 import {
   axpby,
   copy,
@@ -21,7 +20,6 @@ import {
   frobeniusNorm,
   multiply,
   multiplyInPlace,
-  scaleColumns,
   syevd,
   trsm,
 } from '../kernels/native.js';
@@ -113,10 +111,7 @@ class PublishedForm implements Form {
     yield syevd(P, values, true);
     const eps = epsilon(X.dtype);
     if (!(values[0] > eps ** 0.75 * values[X.cols - 1] && values[0] > eps ** 3)) return undefined;
-    yield scaleColumns(
-      P,
-      Float64Array.from(values, (value) => value ** -0.5),
-    );
+    yield scaleColumnsBy(P, values, (value) => value ** -0.5);
     yield multiplyInPlace(X, P);
     return { U: X, s: Array.from(values, Math.sqrt).reverse() };
   }

@@ -1,13 +1,12 @@
 // From what a driver found to what the caller gets: both sides, fixed signs, the caller's units, and the verdict.
 import { newArray } from '../core/arrays.js';
 import { badOperator } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
+import { columnsOf, type Matrix } from '../core/matrix.js';
 import { sumOfSquares } from '../core/vectors.js';
-import { columnsOf } from '../core/views.js';
 import type { Triplets } from '../factor/dense/svd.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
-import { lapackSvd, packed, product, type Svd, zeros } from '../kernels/dense.js';
-import { leadingSigns, multiply, multiplyInPlace, scaleColumns } from '../kernels/native.js';
+import { fixSigns, lapackSvd, packed, product, type Svd, zeros } from '../kernels/dense.js';
+import { multiply, multiplyInPlace } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Goal, SvdMethod } from '../plan/goal.js';
 import { rng } from '../sketch/random.js';
@@ -70,13 +69,6 @@ export function* tripletsOf(
   s.set(ritz.s.subarray(0, found));
   const V = yield* form(ritz.right, ritz.V, A.overCols);
   return { U: ritz.left && (yield* form(ritz.left, ritz.U, A.overRows)), s, V };
-}
-
-/** Makes the leading entry of each column of V positive. */
-export function* fixSigns(V: Matrix, U: Matrix | undefined): Task {
-  const signs = new Float64Array(V.cols);
-  yield leadingSigns(V, signs);
-  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
 }
 
 /** The SVD of a tall A on the span of V. That of AV, unlike AV/σ, is orthonormal however small σ is. */

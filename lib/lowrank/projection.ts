@@ -1,7 +1,6 @@
 // The approximation Â = QCᵀ with C = AᵀQ, grown a block at a time: the state of rsvd and of farPCA.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
+import { columnsOf, type Matrix } from '../core/matrix.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { copyOf, lapackSvd, product, zeros } from '../kernels/dense.js';
 import { axpby, frobeniusNorm, multiply, scaleColumns, trsm } from '../kernels/native.js';

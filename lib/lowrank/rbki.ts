@@ -4,8 +4,7 @@
 // The paper stores the products and takes their SVD. Here each product is kept as its coefficients in the other basis,
 // so that SVD is of the small B = XᵀAY. Restarts are added, which keep memory proportional to the rank.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, setDiagonal } from '../core/views.js';
+import { block, columnsOf, type Matrix, setDiagonal } from '../core/matrix.js';
 import { columnNormsOf, lapackSvd, product, type Svd, zeros } from '../kernels/dense.js';
 import { copy, fill, frobeniusNorm, multiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

@@ -1,5 +1,5 @@
 // Tolerances too small for ‖A‖² − ‖Â‖² to resolve. The residual is sampled instead, which cancels nothing.
-import { columnsOf } from '../core/views.js';
+import { columnsOf } from '../core/matrix.js';
 import { progress, type Task } from '../kernels/task.js';
 import type { Goal } from '../plan/goal.js';
 import type { Attempt } from '../plan/svd.js';

@@ -3,7 +3,7 @@ import { isObject } from '../core/checks.js';
 import { closed, describe } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
-import { info } from '../kernels/info.js';
+import { machine } from '../kernels/info.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
@@ -42,8 +42,8 @@ function signatureOf(name: string, options: unknown): string {
       const isDefault = value === undefined || (key === 'seed' && value === 0);
       if (!isDefault && !ownOptions.includes(key)) settings.push(`${key}: ${describe(value)}`);
     }
-  const { threads, blasKernel, simd } = info();
-  return `${name} with {${settings.sort().join(', ')}} (threads: ${threads}, kernels: ${blasKernel} and ${simd})`;
+  const { threads, blasKernel, simd, l2Bytes } = machine();
+  return `${name} with {${settings.sort().join(', ')}} (threads: ${threads}, kernels: ${blasKernel} and ${simd}, cache: ${l2Bytes})`;
 }
 
 /** The options for a runner, with an `onProgress` that says while it runs. */

@@ -1,9 +1,7 @@
 // Least squares from the triangle of [A, b], which TSQR gives to every rank.
 import { badShape, ranksDiffer } from '../core/errors.js';
-import type { Matrix, MatrixLike } from '../core/matrix.js';
-import type { VectorLike } from '../core/vectors.js';
-import { vectorAsColumn } from '../core/vectors.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
+import { type Sides, vectorAsColumn } from '../core/vectors.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { requireTall } from '../factor/workspace.js';
 import { copyOf, zeros } from '../kernels/dense.js';
@@ -11,8 +9,7 @@ import { accept, withPrecision } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
-import type { LstsqResult } from '../solve/lstsq/lstsq.js';
-import { type LstsqOptions, readLstsqOptions } from '../solve/lstsq/lstsq.js';
+import { type LstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
 import { BlockSource, type Source } from '../sources/source.js';
 import { type AcrossRanks, byEntries, reduceNumbers } from './reductions.js';
 
@@ -56,9 +53,9 @@ function* agreedWidth(own: number, ranks: AcrossRanks): Task<number> {
 export function* lstsqAcross(
   A: Matrix,
   ranks: AcrossRanks,
-  b: VectorLike | MatrixLike,
+  b: Sides,
   given?: LstsqOptions,
-): Task<LstsqResult<VectorLike | MatrixLike>> {
+): Task<LstsqResult<Sides>> {
   const options = readLstsqOptions(
     'lstsq',
     given as Omit<LstsqOptions, 'weights' | 'refine'>,

@@ -2,8 +2,7 @@
 //
 // On the wire: the whole length and the note's length as float64, the note as JSON, and each matrix by columns.
 // Every part starts at a multiple of 8 bytes.
-import type { DType } from '../core/arrays.js';
-import { bytesPerEntry } from '../core/arrays.js';
+import { bytesPerEntry, type DType } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import { copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

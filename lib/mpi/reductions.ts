@@ -1,13 +1,10 @@
 // Reductions over the rows of all ranks, on the rounds of a call.
 import { shapeOf } from '../core/errors.js';
-import { Matrix } from '../core/matrix.js';
-import { asColumn, columnsOf } from '../core/views.js';
-import type { Svd } from '../kernels/dense.js';
-import { copyOf, lapackSvd, product } from '../kernels/dense.js';
+import { asColumn, columnsOf, Matrix } from '../core/matrix.js';
+import { copyOf, lapackSvd, product, type Svd } from '../kernels/dense.js';
 import { rejectNonFinite, representableNorm } from '../kernels/inputs.js';
 import { axpby, copy, frobeniusNorm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
-import { done } from '../kernels/task.js';
+import { done, type Task } from '../kernels/task.js';
 import { Reductions } from '../sources/reductions.js';
 import type { Call } from './call.js';
 import type { Reduction } from './round.js';

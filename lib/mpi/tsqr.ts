@@ -1,8 +1,7 @@
 // TSQR among ranks: each factors its rows, and pairs of triangles are stacked and factored up a tree. Grigori,
 // "Introduction to Communication Avoiding Algorithms for Direct Methods of Factorization in Linear Algebra",
 // algorithm 6, with Q formed on the way back down.
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { triangleOf, tsqrInPlace } from '../factor/qr/tsqr.js';
 import { copyOf, identity, product, zeros } from '../kernels/dense.js';
 import { copy, multiplyInPlace } from '../kernels/native.js';

@@ -1,15 +1,13 @@
 // Buffers of any length between two ranks, and the count of what this one has sent.
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { external, type Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { mpi } from './addon.js';
 
 export const sent = { messages: 0, bytes: 0 };
 
 /** MPI counts in 32 bits, so a longer buffer goes in pieces. */
 const longestPiece = 2 ** 30;
-
-/** An async call polls on every turn of the event loop for this many milliseconds, and then once in each. */
-const eagerness = 20;
 
 function until(attempt: (wait: boolean) => number): Task<number> {
   return external(
@@ -18,7 +16,7 @@ function until(attempt: (wait: boolean) => number): Task<number> {
       for (const start = performance.now(); ; ) {
         const outcome = attempt(false);
         if (outcome >= 0) return outcome;
-        await (performance.now() - start < eagerness ? setImmediate() : setTimeout(1));
+        await (performance.now() - start < tuning.eagerPolling ? setImmediate() : setTimeout(1));
       }
     },
   );

@@ -3,7 +3,7 @@ import { type DType, epsilon, type FloatArray } from '../core/arrays.js';
 import type { Description } from '../core/description.js';
 import { badOption, outOfRange } from '../core/errors.js';
 import { type Order, rankLimit } from '../core/options.js';
-import { sumOfSquares } from '../core/vectors.js';
+import { dropTail, sumOfSquares } from '../core/vectors.js';
 
 export const svdMethods = ['rbki', 'farPCA', 'covariance', 'qr', 'lapack'] as const;
 export type SvdMethod = (typeof svdMethods)[number];
@@ -108,14 +108,12 @@ export class Goal {
   /** As `rankFor`, from the values that are left out, which cancels nothing. `beyond` is the norm of those after `s`. */
   truncate(s: FloatArray, beyond = 0): { rank: number; dropped: number } {
     const { tol, norm = 0 } = this;
-    let rank = Math.min(this.limit, s.length);
-    let dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
+    const rank = Math.min(this.limit, s.length);
+    const dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
     if (tol === undefined) return { rank, dropped };
     // The factors' own rounding takes its share of a tolerance that is close to it.
     const allowed = norm * Math.sqrt(Math.max(tol ** 2 / 4, tol ** 2 - (32 * epsilon(this.A.dtype)) ** 2));
-    while (rank > 0 && (tol === 1 || Math.hypot(dropped, s[rank - 1]) <= allowed))
-      dropped = Math.hypot(dropped, s[--rank]);
-    return { rank, dropped };
+    return dropTail(s.subarray(0, rank), tol === 1 ? Number.POSITIVE_INFINITY : allowed, dropped);
   }
 
   /** The most that each triplet's residual may be, given all the singular values found. */

@@ -6,7 +6,7 @@ import { axpby, copy, solveScaled } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { type Rng, rng } from '../sketch/random.js';
-import type { LinearMap } from '../sources/linear-map.js';
+import { type LinearMap, linearMap } from '../sources/linear-map.js';
 import { sourceOf } from '../sources/stored.js';
 import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
 import { gaussNewtonStep } from './rankrev.js';
@@ -16,12 +16,10 @@ export interface CondOptions extends RunOptions, RandomOptions {}
 
 /** factor·R⁻¹ on single vectors. R⁻¹ itself may be beyond the range of the precision. */
 function scaledInverse(R: Matrix, factor: number): LinearMap {
-  const by = (transpose: boolean) =>
-    function* (x: Matrix, y: Matrix): Task {
-      yield copy(x, y);
-      yield axpby(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
-    };
-  return { ...sourceOf(R), multiply: by(false), multiplyTranspose: by(true) };
+  return linearMap(R, function* (x, y, transpose) {
+    yield copy(x, y);
+    yield axpby(factor / (yield solveScaled(R, transpose, y)), y, 0, y);
+  });
 }
 
 function* conditionOf(R: Matrix, random: Rng): Task<number> {

@@ -4,11 +4,10 @@
 // If ‖AW‖₂ < θ, then A has at least as many singular values below θ as W has columns. If σ_min(S) ≥ θ, it has
 // no more. An update changes the QR, and then moves vectors out of W and into it until both hold again.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
-import { copyOf, zeros } from '../kernels/dense.js';
+import { copyOf, widened, zeros } from '../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
@@ -30,7 +29,7 @@ export function* copyRows(A: Matrix, into: Matrix, removed = A.rows): Task {
 
 /** The factors are of scale·A. They change in place, but W is only ever replaced. */
 export class Deflation {
-  /** An allowance for the rounding that updates have left in the factors. */
+  /** A bound on the rounding that updates have left in the factors. */
   private wear = 0;
 
   private constructor(
@@ -68,11 +67,10 @@ export class Deflation {
   }
 
   *addColumn(a: Matrix): Task {
-    const [column, W] = [zeros(a, this.qr.Q.rows, 1), zeros(a, this.W.rows + 1, this.W.cols)];
+    const column = zeros(a, this.qr.Q.rows, 1);
     yield axpby(this.scale, a, 0, rowsOf(column, 0, a.rows));
     yield* this.qr.appendColumn(column);
-    yield* copyRows(this.W, W);
-    this.W = W;
+    this.W = yield* widened(this.W, this.W.rows + 1, this.W.cols);
   }
 
   /** Once the direction of W's row j is released, the other null vectors do not use that column. */
@@ -130,8 +128,7 @@ export class Deflation {
       if (!below) break;
       yield* splitOff(this.W, w);
       yield* this.qr.insertRow(this.qr.Q.rows, yield* copyOf(w, 'col', this.tau));
-      const W = zeros(w, w.rows, this.W.cols + 1);
-      yield* copyRows(this.W.T, W.T);
+      const W = yield* widened(this.W, w.rows, this.W.cols + 1);
       yield copy(w, columnsOf(W, this.W.cols));
       this.W = W;
     }

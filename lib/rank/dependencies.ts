@@ -1,18 +1,17 @@
 // Which columns are combinations of others, and of which. The independent ones come from a pivoted QR of the
 // leading right singular vectors, which unlike a pivoted QR of the matrix cannot miss a dependency:
 // the subset selection of Golub, Klema and Stewart.
-import { epsilon, type FloatArray, indexRange } from '../core/arrays.js';
+import { defaultRcond, epsilon, type FloatArray, indexRange } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
-import { defaultRcond } from '../core/rcond.js';
+import { block, columnsOf, type Matrix } from '../core/matrix.js';
 import { largestOf } from '../core/vectors.js';
-import { block, columnsOf } from '../core/views.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { triangleOf } from '../factor/qr/tsqr.js';
 import {
   columnNormsOf,
   copyOf,
   lapackSvd,
+  normaliseColumns,
   singularValues as singularValuesOf,
   zeros,
 } from '../kernels/dense.js';
@@ -76,10 +75,7 @@ function* unitTriangle(A: Stored): Task<[R: Matrix, lengths: Float64Array]> {
   const R = yield* streamedTriangle(
     centredBlocks(sourceOf(A), { high: zero, low: zero, weights, deviations: zero }),
   );
-  yield scaleColumns(
-    R,
-    (yield* columnNormsOf(R)).map((length) => length && 1 / length),
-  );
+  yield* normaliseColumns(R);
   return [R, lengths];
 }
 

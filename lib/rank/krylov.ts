@@ -1,9 +1,8 @@
 // Single vectors: random starts, Gram–Schmidt, and Lanczos' estimate of a norm.
 import { newArray } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
-import { gramOf, product, type Typed, zeros } from '../kernels/dense.js';
-import { axpby, frobeniusNorm, multiply, syevd } from '../kernels/native.js';
+import { columnsOf, type Matrix } from '../core/matrix.js';
+import { gramOf, projectOut, type Typed, zeros } from '../kernels/dense.js';
+import { axpby, frobeniusNorm, syevd } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { gaussianMatrix, type Rng } from '../sketch/random.js';
 import type { LinearMap } from '../sources/linear-map.js';
@@ -34,12 +33,9 @@ export function* randomDirection(like: Typed, size: number, random: Rng): Task<M
  * Gram–Schmidt still cancels much, x lies in Q's range to rounding, and u and the length are zero.
  */
 export function* splitOff(Q: Matrix, x: Matrix): Task<{ coefficients: Matrix; length: number }> {
-  const coefficients = yield* product(Q.T, x);
-  yield multiply(-1, Q, coefficients, 1, x);
+  const coefficients = yield* projectOut(Q, x);
   const first = yield* toUnitLength(x);
-  const correction = yield* product(Q.T, x);
-  yield multiply(-1, Q, correction, 1, x);
-  yield axpby(first, correction, 1, coefficients);
+  yield axpby(first, yield* projectOut(Q, x), 1, coefficients);
   const second = yield* toUnitLength(x);
   if (second > 0.5) return { coefficients, length: first * second };
   yield axpby(0, x, 0, x);

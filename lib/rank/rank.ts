@@ -1,5 +1,5 @@
 // The numerical rank, and the null space that goes with it.
-import { checkEntries } from '../core/arrays.js';
+import { checkEntries, defaultRcond } from '../core/arrays.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import {
   type Checks,
@@ -11,12 +11,10 @@ import {
   resultChecks,
   runChecks,
 } from '../core/options.js';
-import { defaultRcond } from '../core/rcond.js';
-import { packed } from '../kernels/dense.js';
+import { fixSigns, packed } from '../kernels/dense.js';
 import { accept } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { fixSigns } from '../lowrank/finish.js';
 import { rng } from '../sketch/random.js';
 import { type Revealed, reveal } from './reveal.js';
 import { unitSource } from './triangle.js';
@@ -47,7 +45,7 @@ function* nullSpaceTask(source: MatrixLike, given?: NullSpaceOptions): Task<Matr
   const options = readOptions('nullSpace', given, { ...rankChecks, ...resultChecks });
   const { W } = (yield* revealInput(source, options, true)) as Required<Revealed>;
   const basis = yield* packed(W, options.order ?? 'row');
-  yield* fixSigns(basis, undefined);
+  yield* fixSigns(basis);
   yield progress('rank', 1, 1);
   return basis;
 }

@@ -1,7 +1,6 @@
 // RANKREV, figure 1 of Li and Zeng, "A rank-revealing method and its applications": null vectors of a
 // triangle one at a time, each stacked onto it as a row τwᵀ so that the next one can be found.
-import type { Matrix } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
+import { columnsOf, type Matrix } from '../core/matrix.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { absorbRow, copy, solveScaled } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';

@@ -1,8 +1,7 @@
 // The route to a rank and a null space: RANKREV where it can vouch for its answer and the nullity is small,
 // after a pivoted QR has cut away a large null space, and the SVD where neither serves.
 import { epsilon, indexRange, inversePermutation } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { block, columnsOf, diagonalOf } from '../core/views.js';
+import { block, columnsOf, diagonalOf, type Matrix } from '../core/matrix.js';
 import { pivotedQr } from '../factor/qr/hqrrp.js';
 import { Workspace } from '../factor/workspace.js';
 import { lapackSvd, singularValues, upperOf, zeros } from '../kernels/dense.js';

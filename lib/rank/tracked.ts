@@ -1,8 +1,6 @@
 // A matrix with its null space, and the step from one such state to the next.
-import { epsilon, type FloatArray } from '../core/arrays.js';
-import { type Matrix, view } from '../core/matrix.js';
-import { defaultRcond } from '../core/rcond.js';
-import { rowsOf } from '../core/views.js';
+import { defaultRcond, epsilon, type FloatArray } from '../core/arrays.js';
+import { type Matrix, rowsOf, view } from '../core/matrix.js';
 import { zeros } from '../kernels/dense.js';
 import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';

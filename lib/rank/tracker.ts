@@ -11,12 +11,11 @@ import {
   runChecks,
 } from '../core/options.js';
 import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { copyOf, packed } from '../kernels/dense.js';
+import { copyOf, fixSigns, packed } from '../kernels/dense.js';
 import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
-import { fixSigns } from '../lowrank/finish.js';
 import { type RankOptions, rankChecks } from './rank.js';
 import { type Side, Tracked } from './tracked.js';
 
@@ -73,7 +72,7 @@ function* remove(state: Tracked, side: Side, index: number, options?: RunOptions
 function* basisOf(state: Tracked, options?: ResultOptions): Task<Matrix> {
   const { order = 'row' } = readOptions('nullSpace', options, resultChecks);
   const basis = yield* packed(yield* state.basis(), order);
-  yield* fixSigns(basis, undefined);
+  yield* fixSigns(basis);
   yield progress('rank', 1, 1);
   return basis;
 }

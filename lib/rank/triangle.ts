@@ -1,7 +1,6 @@
 // From any matrix to a row-major square triangle with the same singular values.
 import { checkEntries } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { Panels, type Reflectors } from '../factor/reflectors.js';
 import { packed } from '../kernels/dense.js';

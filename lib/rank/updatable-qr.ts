@@ -1,15 +1,14 @@
 // A thin QR that follows its matrix through the coming and going of rows and columns, each in O(mn + n²).
 import { indexRange } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { block, columnsOf, rowsOf } from '../core/views.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
-import { copyOf, type Typed, zeros } from '../kernels/dense.js';
+import { copyOf, type Typed, widened, zeros } from '../kernels/dense.js';
 import { absorbRow, copy, extractRow, fill, permuteColumns } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
 import { splitOff } from './krylov.js';
 
-/** Room to grow, because the first touch of new memory costs more than an update does. */
+/** Space to grow, because the first touch of new memory costs more than an update does. */
 export const withSlack = (size: number): number => size + Math.ceil(size / 8) + 4;
 
 /** The corner of a larger matrix. */
@@ -26,10 +25,8 @@ class Resizable {
   *grow(moreRows: number, moreCols: number): Task<Matrix> {
     const old = this.matrix;
     const [rows, cols] = [old.rows + moreRows, old.cols + moreCols];
-    if (rows > this.storage.rows || cols > this.storage.cols) {
-      this.storage = zeros(old, withSlack(rows), withSlack(cols), old.order);
-      yield copy(old, block(this.storage, 0, 0, old.rows, old.cols));
-    }
+    if (rows > this.storage.rows || cols > this.storage.cols)
+      this.storage = yield* widened(old, withSlack(rows), withSlack(cols), old.order);
     this.matrix = block(this.storage, 0, 0, rows, cols);
     if (moreRows > 0) yield fill(rowsOf(this.matrix, old.rows), 0, 0);
     if (moreCols > 0) yield fill(columnsOf(this.matrix, old.cols), 0, 0);

@@ -1,8 +1,7 @@
 // Subspace embeddings: a few rows SA with ‖SAx‖ ≈ ‖Ax‖ for every x.
 import { maxDimension } from '../core/checks.js';
-import type { Matrix } from '../core/matrix.js';
+import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
-import { columnsOf, rowsOf } from '../core/views.js';
 import { type Typed, zeros } from '../kernels/dense.js';
 import {
   axpby,

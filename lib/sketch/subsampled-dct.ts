@@ -1,7 +1,6 @@
 // The subsampled randomized trigonometric transform: a shuffle, random signs, a DCT, and a sample of rows.
 import { indexRange } from '../core/arrays.js';
-import { view } from '../core/matrix.js';
-import { columnsOf } from '../core/views.js';
+import { columnsOf, view } from '../core/matrix.js';
 import { type Typed, zeros } from '../kernels/dense.js';
 import { axpby, dctMix, dctSample, randomWords } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

@@ -3,11 +3,10 @@
 //   wide A:  Ã = [SA, √λ·I] and z = [x; y], which spares a square in the long side.
 
 import type { DType } from '../core/arrays.js';
-import { Matrix } from '../core/matrix.js';
+import { block, Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { largestOf } from '../core/vectors.js';
-import { block, rowsOf } from '../core/views.js';
-import { copyOf, zeros } from '../kernels/dense.js';
+import { copyOf, divideColumns, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import {
   axpby,
@@ -110,11 +109,7 @@ export class System {
   /** The unweighted residual that the leading rows of R stand for. */
   private *unweighted(R: Matrix): Task<Matrix> {
     const U = yield* copyOf(rowsOf(R, 0, this.A.rows));
-    if (this.roots)
-      yield scaleColumns(
-        U.T,
-        this.roots.map((root) => root && 1 / root),
-      );
+    if (this.roots) yield divideColumns(U.T, this.roots);
     return U;
   }
 

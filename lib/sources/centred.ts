@@ -3,8 +3,7 @@
 // Subtracting the mean after a product is free, and keeps X sparse, but loses the digits by which the
 // mean exceeds the spread. Where that matters, it is subtracted from the entries as they are loaded.
 import { indexRange, newArray } from '../core/arrays.js';
-import { Matrix } from '../core/matrix.js';
-import { asColumn, block } from '../core/views.js';
+import { asColumn, block, Matrix } from '../core/matrix.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { axpby, densifyColumns, multiply, scaleColumns, standardise } from '../kernels/native.js';

@@ -1,9 +1,8 @@
 // Chosen columns of a dense or sparse matrix.
 import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
-import { Matrix } from '../core/matrix.js';
+import { columnsOf, Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
-import { columnsOf } from '../core/views.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import { copy, fill, gatherColumns, gatherSparseColumns } from '../kernels/native.js';

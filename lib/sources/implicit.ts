@@ -3,12 +3,10 @@ import type { DType } from '../core/arrays.js';
 import { integer } from '../core/checks.js';
 import type { Shape } from '../core/description.js';
 import { badShape, shapeOf } from '../core/errors.js';
-import { Matrix, type MatrixLike } from '../core/matrix.js';
+import { columnsOf, Matrix, type MatrixLike } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
-import { columnsOf } from '../core/views.js';
-import type { Typed } from '../kernels/dense.js';
-import { copyOf, zeros } from '../kernels/dense.js';
+import { copyOf, type Typed, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored, withPrecision } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
@@ -40,6 +38,13 @@ export interface ImplicitFactor extends CheckedOperator {
 
 /** The product with a matrix or its transpose, for an X that is finite and of the right height and precision. */
 export type Multiplier = (X: Stored, transpose: boolean, order: Order) => Task<Matrix>;
+
+/** A sparse X is made dense. */
+export function byMap(A: LinearMap): Multiplier {
+  return function* (X, transpose, order) {
+    return yield* times(transpose ? transposed(A) : A, X instanceof Matrix ? X : yield* copyOf(X), order);
+  };
+}
 
 /** Products come in `defaultOrder` unless their own options say otherwise. */
 export function checkedOperator(
@@ -81,9 +86,6 @@ function byProducts(Q: LinearMap): BlockReader {
 
 /** Q must have orthonormal columns. */
 export function implicitFactor(Q: LinearMap, defaultOrder: Order, read = byProducts(Q)): ImplicitFactor {
-  const multiply: Multiplier = function* (X, transpose, order) {
-    return yield* times(transpose ? transposed(Q) : Q, X instanceof Matrix ? X : yield* copyOf(X), order);
-  };
   function* blockOf(i = 0, j = 0, rows?: number, cols?: number, options?: ResultOptions): Task<Matrix> {
     const { order = defaultOrder } = readOptions('block', options, resultChecks);
     integer(0, Q.rows)(i, 'row');
@@ -95,7 +97,7 @@ export function implicitFactor(Q: LinearMap, defaultOrder: Order, read = byProdu
     return B;
   }
   return {
-    ...checkedOperator(Q, multiply, defaultOrder),
+    ...checkedOperator(Q, byMap(Q), defaultOrder),
     frobeniusNorm: Math.sqrt(Q.cols),
     block: (...args) => runSync(blockOf(...args), args[4]),
     blockAsync: (...args) => runAsync(blockOf(...args), args[4]),

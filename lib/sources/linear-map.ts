@@ -1,10 +1,9 @@
 // A matrix as two sizes and its products, and maps that are built from others.
 import { type DType, indexRange, newArray } from '../core/arrays.js';
 import type { Shape } from '../core/description.js';
-import type { Matrix } from '../core/matrix.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { trustedSparse } from '../core/sparse.js';
-import { rowsOf } from '../core/views.js';
 import { copyOf, type Typed, zeros } from '../kernels/dense.js';
 import { axpby, copy, fill, scaleColumns, sparseMultiply, trsm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

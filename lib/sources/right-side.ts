@@ -4,7 +4,7 @@ import { badShape, shapeOf } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { vectorAsColumn } from '../core/vectors.js';
-import { columnNormsOf, copyOf, type Typed } from '../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns, type Typed } from '../kernels/dense.js';
 import {
   accept,
   finiteNorm,
@@ -64,10 +64,7 @@ export class RightSide {
   /** A matrix with a column for each right-hand side, in the caller's units and of b's kind. */
   *restore(scaled: Matrix, order: Order): Task<Matrix | FloatArray> {
     const exact = yield* copyOf(withPrecision(scaled, this.dtype), order);
-    yield scaleColumns(
-      exact,
-      this.scales.map((scale) => 1 / scale),
-    );
+    yield divideColumns(exact, this.scales);
     const X = withPrecision(exact, this.resultType);
     yield* rejectOverflow(X, 'the solution');
     return this.isVector ? X.data : X;

@@ -1,9 +1,8 @@
 // The one form in which a driver sees a matrix, wherever that lives: products, blocks, and reductions over its rows.
 import type { DType } from '../core/arrays.js';
 import type { Description, Storage } from '../core/description.js';
-import { type Matrix, view } from '../core/matrix.js';
+import { type Matrix, rowsOf, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { rowsOf } from '../core/views.js';
 import { zeros } from '../kernels/dense.js';
 import { unitScale } from '../kernels/inputs.js';
 import { multiply } from '../kernels/native.js';

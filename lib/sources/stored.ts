@@ -1,7 +1,6 @@
 // A dense or sparse matrix in memory as a Source. It is read in place.
-import { Matrix } from '../core/matrix.js';
+import { block, Matrix } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
-import { block } from '../core/views.js';
 import { canonical, finiteNorm, type Stored } from '../kernels/inputs.js';
 import { axpby, densifyBlock, multiply, sparseMultiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

@@ -2,12 +2,12 @@
 // Batches end at fixed row counts, so the bits do not depend on how the rows were cut into blocks.
 import { checkEntries, type DType } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
-import { Matrix } from '../core/matrix.js';
-import { columnsOf, rowsOf } from '../core/views.js';
+import { columnsOf, Matrix, rowsOf } from '../core/matrix.js';
 import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
 import { copy, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { sourceOf } from '../sources/stored.js';
 import { Batch, joined, type Summary, uncentred } from './summary.js';
 
@@ -28,8 +28,8 @@ export type Part = [values: Stored, name: string];
 /** Below this, nothing in an update can overflow. */
 export const largestNorm = { float64: 1e306, float32: 3.4e38 };
 
-/** About 4 MB, which stays in cache from its loading to its last reflector. */
-const batchRows = (cols: number): number => Math.max(cols, Math.min(2 ** 14, Math.ceil(2 ** 19 / cols)));
+const batchRows = (cols: number): number =>
+  Math.max(cols, Math.min(2 ** 14, Math.ceil(tuning.blockEntries / cols)));
 
 export const countOf = ({ summary, waiting }: Snapshot): number => (summary?.count ?? 0) + waiting.rows;
 

@@ -3,13 +3,12 @@ import { endianness } from 'node:os';
 import { crc32 } from 'node:zlib';
 import type { DType } from '../core/arrays.js';
 import { badFile, invalidType } from '../core/errors.js';
-import { Matrix } from '../core/matrix.js';
-import { asColumn } from '../core/views.js';
+import { asColumn, Matrix } from '../core/matrix.js';
 import { asBytes, bytesOf } from '../io/bytes/sources.js';
 import { zeros } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
-import { giveWay } from '../kernels/slices.js';
-import type { Task } from '../kernels/task.js';
+import { giveWay, type Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { countOf, folded, largestNorm, type Snapshot } from './accumulator.js';
 import { double, type Summary } from './summary.js';
 
@@ -55,7 +54,7 @@ function* forEachRun(
   for (const run of runsOf(all)) {
     move(bytesOf(run), bytes.subarray(start, start + run.byteLength));
     start += run.byteLength;
-    if (start - pause < 2 ** 20) continue;
+    if (start - pause < 8 * tuning.copiedEntries) continue;
     pause = start;
     yield* giveWay();
   }
@@ -63,9 +62,9 @@ function* forEachRun(
 
 function* checksumOf(bytes: Buffer): Task<number> {
   let sum = 0;
-  for (let start = 0, end = bytes.length - checksumBytes; start < end; start += 2 ** 20) {
+  for (let start = 0, end = bytes.length - checksumBytes; start < end; start += 8 * tuning.copiedEntries) {
     if (start > 0) yield* giveWay();
-    sum = crc32(bytes.subarray(start, Math.min(end, start + 2 ** 20)), sum);
+    sum = crc32(bytes.subarray(start, Math.min(end, start + 8 * tuning.copiedEntries)), sum);
   }
   return sum;
 }

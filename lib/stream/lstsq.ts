@@ -1,8 +1,7 @@
 // Least squares for rows that arrive in blocks.
-import { Matrix, type MatrixLike } from '../core/matrix.js';
+import { columnsOf, Matrix } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
-import type { VectorLike } from '../core/vectors.js';
-import { columnsOf } from '../core/views.js';
+import type { Sides, VectorLike } from '../core/vectors.js';
 import { columnNormsOf, zeros } from '../kernels/dense.js';
 import { withPrecision } from '../kernels/inputs.js';
 import { runSync } from '../kernels/runners.js';
@@ -14,8 +13,6 @@ import { momentsOf } from '../sources/moments.js';
 import { compressed, countOf, folded } from './accumulator.js';
 import { type Block, deliveredStateOf, insideOf, RowStream, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
-
-type Sides = VectorLike | MatrixLike;
 
 /** Those of `lstsq` that do not need the rows themselves. */
 export type StreamingLstsqOptions = Omit<LstsqOptions, 'weights' | 'refine'>;

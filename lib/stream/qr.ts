@@ -1,7 +1,6 @@
 // The R of A = QR, for an A that arrives a block of rows at a time.
-import type { Matrix } from '../core/matrix.js';
+import { diagonalSigns, type Matrix } from '../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../core/options.js';
-import { diagonalSigns } from '../core/views.js';
 import { triangleOf } from '../factor/qr/tsqr.js';
 import { upperOf } from '../kernels/dense.js';
 import { withPrecision } from '../kernels/inputs.js';

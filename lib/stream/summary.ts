@@ -1,7 +1,6 @@
 // Any number of rows X as their count, their mean μ, and the triangle R of X − 1μᵀ.
 // Each batch is centred on its own mean, so no digit is lost to a large or drifting one.
-import { type Matrix, offsetOf } from '../core/matrix.js';
-import { asColumn, rowsOf } from '../core/views.js';
+import { asColumn, type Matrix, offsetOf, rowsOf } from '../core/matrix.js';
 import { appendRows } from '../factor/qr/append-rows.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { copy, standardise } from '../kernels/native.js';

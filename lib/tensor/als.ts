@@ -1,9 +1,17 @@
 // Alternating least squares for CP: algorithm 5 of Pearce and Martinsson's survey.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
-import { columnNormsOf, copyOf, eigenpairsOf, gramOf, product, zeros } from '../kernels/dense.js';
-import { axpby, multiply, scaleColumns } from '../kernels/native.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
+import {
+  columnNormsOf,
+  copyOf,
+  divideColumns,
+  eigenpairsOf,
+  gramOf,
+  product,
+  scaleColumnsBy,
+  zeros,
+} from '../kernels/dense.js';
+import { axpby, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { cachedRows, forEachRowBlock } from '../sources/source.js';
@@ -35,23 +43,14 @@ export function* fitFactor(model: Cp, mode: number, M: Matrix, G: Matrix): Task 
   const { values, V } = yield* eigenpairsOf(G);
   const MV = yield* product(M, V);
   const cutoff = G.rows * epsilon(G.dtype) * values[0];
-  yield scaleColumns(
-    MV,
-    Float64Array.from(values, (value) => (value > cutoff ? 1 / value : 0)),
-  );
+  yield scaleColumnsBy(MV, values, (value) => (value > cutoff ? 1 / value : 0));
   const U = yield* product(MV, V.T, 'row');
   const lengths = yield* columnNormsOf(U);
   model.weights = lengths.map((length) => (length > 2 ** -100 ? length : 0));
-  yield scaleColumns(
-    U,
-    model.weights.map((length) => length && 1 / length),
-  );
+  yield divideColumns(U, model.weights);
   // A term of weight 0 keeps its old direction, from which it can come back.
   const old = yield* copyOf(model.factors[mode], 'row');
-  yield scaleColumns(
-    old,
-    model.weights.map((length) => Number(length === 0)),
-  );
+  yield scaleColumnsBy(old, model.weights, (length) => Number(length === 0));
   yield axpby(1, old, 1, U);
   model.factors[mode] = U;
 }

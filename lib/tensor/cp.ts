@@ -2,22 +2,13 @@
 import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
 import { integer, maxDimension, oneOf } from '../core/checks.js';
 import { badOption } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
-import {
-  check,
-  type Order,
-  type RandomOptions,
-  type ResultOptions,
-  readOptions,
-  resultChecks,
-} from '../core/options.js';
-import { asColumn, columnsOf } from '../core/views.js';
-import { normaliseColumns, packed } from '../kernels/dense.js';
+import { asColumn, columnsOf, type Matrix } from '../core/matrix.js';
+import { check, type Order, readOptions, type SeededOptions, seededChecks } from '../core/options.js';
+import { fixSigns, normaliseColumns, packed } from '../kernels/dense.js';
 import { rejectOverflow } from '../kernels/inputs.js';
 import { axpby, permuteColumns } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
-import { fixSigns } from '../lowrank/finish.js';
 import { gaussianMatrix, type Rng, rng } from '../sketch/random.js';
 import { als } from './als.js';
 import { ErrorBudget, sequentially } from './hosvd.js';
@@ -28,7 +19,7 @@ import { acceptTensor, inSafeRange, type Tensor, type TensorLike, typeOf } from 
 
 export type CpMethod = 'als' | 'sampled';
 
-export interface CpOptions extends ResultOptions, RandomOptions {
+export interface CpOptions extends SeededOptions {
   /** The number of terms. */
   rank: number;
   /** Default 'als'. */
@@ -55,8 +46,7 @@ export interface CpResult {
 }
 
 const checks = {
-  ...resultChecks,
-  seed: check.seed,
+  ...seededChecks,
   rank: integer(1, maxDimension),
   method: oneOf('als', 'sampled'),
   samples: integer(1, maxDimension),

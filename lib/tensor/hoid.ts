@@ -1,8 +1,7 @@
 // The higher-order interpolative decomposition, whose factors are fibres of X: algorithm 12 of Pearce and Martinsson's survey.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { asColumn } from '../core/views.js';
-import { copyOf, lapackSvd, type Svd } from '../kernels/dense.js';
+import { asColumn, type Matrix } from '../core/matrix.js';
+import { copyOf, lapackSvd, type Svd, scaleColumnsBy } from '../kernels/dense.js';
 import { axpby, frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { interpolativeTask } from '../lowrank/select/interpolative.js';
@@ -24,10 +23,7 @@ function* stableCore(G: Tensor, svds: Svd[]): Task<Tensor> {
     for (const { s, V } of svds) {
       const [M, inverse] = [yield* copyOf(V), yield* copyOf(V)];
       yield scaleColumns(M, Float64Array.from(s));
-      yield scaleColumns(
-        inverse,
-        Float64Array.from(s, (value) => (value > cutoff * s[0] ? 1 / value : 0)),
-      );
+      yield scaleColumnsBy(inverse, s, (value) => (value > cutoff * s[0] ? 1 / value : 0));
       forward.push(M.T);
       inverses.push(inverse);
     }

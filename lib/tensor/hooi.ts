@@ -1,7 +1,6 @@
 // Higher-order orthogonal iteration, exact and on TensorSketches: algorithms 7 and 10 of Pearce and Martinsson's survey.
 import { epsilon } from '../core/arrays.js';
-import type { Matrix } from '../core/matrix.js';
-import { asColumn, rowsOf } from '../core/views.js';
+import { asColumn, type Matrix, rowsOf } from '../core/matrix.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { product, zeros } from '../kernels/dense.js';
 import { axpby, frobeniusNorm } from '../kernels/native.js';

@@ -1,6 +1,5 @@
 // Rows of the Khatri–Rao product of all factors but one. Row f goes with fibre f of that mode.
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import { zeros } from '../kernels/dense.js';
 import { fill, scaleByRows } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';

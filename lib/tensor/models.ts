@@ -1,9 +1,8 @@
 // Tucker and CP models as X₍₀₎ᵀ ≈ Z·Uᵀ, with Z read a block of rows at a time, so that neither is formed to be measured.
-import type { Matrix } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf } from '../core/matrix.js';
 import { copyOf } from '../kernels/dense.js';
 import { frobeniusNorm, multiply, scaleColumns } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import { done, type Task } from '../kernels/task.js';
 import { cachedRows, forEachRowBlock } from '../sources/source.js';
 import { rowBlocks } from './khatri-rao.js';
 import { fibresOf, slabsOf, timesModes } from './modes.js';
@@ -33,13 +32,7 @@ export function* unfold(model: Tucker | Cp, height: number): Task<Unfolded> {
     return { U, rows: rowBlocks(factors, 0, height) };
   }
   const Z = slabsOf(yield* timesModes(model.core, [undefined, ...factors.slice(1)]), 0).T;
-  return {
-    U: factors[0],
-    // biome-ignore lint/correctness/useYield: the other kind of model computes its rows.
-    *rows(first, count) {
-      return rowsOf(Z, first, first + count);
-    },
-  };
+  return { U: factors[0], rows: (first, count) => done(rowsOf(Z, first, first + count)) };
 }
 
 /** ‖X − X̂‖_F, entry by entry. A difference of squared norms would have only half the digits. */

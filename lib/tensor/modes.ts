@@ -1,8 +1,7 @@
 // A tensor seen from one mode, where it lies. A fibre is a vector along that mode, and fibres are numbered in
 // row-major order of the other indices.
 import { indexRange } from '../core/arrays.js';
-import { type Matrix, view } from '../core/matrix.js';
-import { rowsOf } from '../core/views.js';
+import { type Matrix, rowsOf, view } from '../core/matrix.js';
 import { zeros } from '../kernels/dense.js';
 import { gatherFibres, multiply, multiplySlabs } from '../kernels/native.js';
 import { flopsPerPiece } from '../kernels/pieces.js';

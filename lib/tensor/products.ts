@@ -2,9 +2,8 @@
 import { type NumericArray, toFloatArray } from '../core/arrays.js';
 import { checkIndex, isObject } from '../core/checks.js';
 import { badShape, invalidType, shapeOf } from '../core/errors.js';
-import type { Matrix, MatrixLike } from '../core/matrix.js';
+import { asColumn, type Matrix, type MatrixLike, rowsOf } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
-import { asColumn, rowsOf } from '../core/views.js';
 import { copyOf, type Typed } from '../kernels/dense.js';
 import { accept, finiteNorm, rejectOverflow, type Stored, withPrecision } from '../kernels/inputs.js';
 import { multiply } from '../kernels/native.js';

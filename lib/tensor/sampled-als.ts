@@ -2,11 +2,11 @@
 // Algorithm 8 of Pearce and Martinsson's survey, with the weights that keep the sample unbiased.
 import { epsilon } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
+import { firstAbove } from '../core/vectors.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { columnNormsOf, copyOf, gramOf, product, zeros } from '../kernels/dense.js';
 import { randomWords, scaleColumns } from '../kernels/native.js';
-import { inSlices } from '../kernels/slices.js';
-import { progress, type Task } from '../kernels/task.js';
+import { inSlices, progress, type Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
 import { fitFactor } from './als.js';
 import type { Iterated, Limits } from './hooi.js';
@@ -29,17 +29,6 @@ function* leverageSums(U: Matrix): Task<Float64Array> {
   return sums.map((sum) => sum / sums[U.rows]);
 }
 
-/** The i with sums[i] ≤ value < sums[i + 1]. */
-function locate(sums: Float64Array, value: number): number {
-  let [low, high] = [0, sums.length - 1];
-  while (high - low > 1) {
-    const middle = (low + high) >>> 1;
-    if (sums[middle] <= value) low = middle;
-    else high = middle;
-  }
-  return low;
-}
-
 /** Fibres, each from one index of every other mode, and the weights 1/√(count·probability). */
 function* draw(
   others: Float64Array[],
@@ -55,7 +44,7 @@ function* draw(
     yield randomWords(words, random());
     yield* inSlices(count, (start, end) => {
       for (let s = start; s < end; s++) {
-        const i = locate(sums, (words[s] >>> 0) / 2 ** 32);
+        const i = firstAbove(sums, (words[s] >>> 0) / 2 ** 32) - 1;
         fibres[s] = fibres[s] * (sums.length - 1) + i;
         weights[s] /= Math.sqrt(sums[i + 1] - sums[i]);
       }

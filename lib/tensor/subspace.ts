@@ -1,13 +1,11 @@
 // The leading left singular vectors of one unfolding, exactly or from a sketch.
-import type { Matrix } from '../core/matrix.js';
-import { asColumn, columnsOf } from '../core/views.js';
+import { asColumn, columnsOf, type Matrix } from '../core/matrix.js';
 import { normalise, orthonormalise } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
-import { copyOf, product, zeros } from '../kernels/dense.js';
+import { copyOf, fixSigns, product, zeros } from '../kernels/dense.js';
 import { copy, frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { bestSvd } from '../lowrank/attempts.js';
-import { fixSigns } from '../lowrank/finish.js';
 import { gramResolves, squaredTarget } from '../plan/goal.js';
 import { gaussianMatrix, type Rng } from '../sketch/random.js';
 import { times } from '../sources/linear-map.js';

@@ -3,8 +3,7 @@
 import type { Matrix } from '../core/matrix.js';
 import { packed, zeros } from '../kernels/dense.js';
 import { convolveColumns, randomWords, scatterFibres } from '../kernels/native.js';
-import { inSlices } from '../kernels/slices.js';
-import type { Task } from '../kernels/task.js';
+import { inSlices, type Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
 import { slabsOf } from './modes.js';
 import type { Tensor } from './tensor.js';

@@ -11,7 +11,7 @@ import {
 import { integer, isObject, maxDimension } from '../core/checks.js';
 import { badShape, invalidType, notFiniteAt, overflow, tooLarge } from '../core/errors.js';
 import { isColumnMajor, rejectEncoded } from '../core/layout.js';
-import { asColumn } from '../core/views.js';
+import { asColumn } from '../core/matrix.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { held, safeScale } from '../kernels/inputs.js';
 import { findNonFinite, frobeniusNorm } from '../kernels/native.js';

@@ -2,16 +2,8 @@
 import { epsilon, isNumericArray } from '../core/arrays.js';
 import { integer, oneOf, satisfying } from '../core/checks.js';
 import { badOption, badShape, outOfRange } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
-import {
-  check,
-  type RandomOptions,
-  type ResultOptions,
-  readOptions,
-  resultChecks,
-  truncationChecks,
-} from '../core/options.js';
-import { asColumn } from '../core/views.js';
+import { asColumn, type Matrix } from '../core/matrix.js';
+import { check, readOptions, type SeededOptions, seededChecks, truncationChecks } from '../core/options.js';
 import { copyOf, packed } from '../kernels/dense.js';
 import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -27,7 +19,7 @@ import { acceptTensor, inSafeRange, type Tensor, type TensorLike, typeOf } from 
 const methods = ['randomized', 'hosvd', 'sthosvd', 'hooi', 'sketchedHooi', 'interpolatory'] as const;
 export type TuckerMethod = (typeof methods)[number];
 
-export interface TuckerOptions extends ResultOptions, RandomOptions {
+export interface TuckerOptions extends SeededOptions {
   /** The shape of the core. With `tol` too, they are caps. */
   ranks?: ArrayLike<number>;
   /** Keep ‖X − X̂‖_F ≤ tol·‖X‖_F. */
@@ -60,8 +52,7 @@ export interface TuckerResult {
 }
 
 const checks = {
-  ...resultChecks,
-  seed: check.seed,
+  ...seededChecks,
   ranks: satisfying('an array with a rank for each mode', isNumericArray),
   tol: truncationChecks.tol,
   method: oneOf(...methods),

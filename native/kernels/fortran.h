@@ -22,7 +22,6 @@
   X(p, potrf, char*, int*, T*, int*, int*, size_t)                                                                   \
   X(p, trtri, char*, char*, int*, T*, int*, int*, size_t, size_t)                                                    \
   X(p, getrf, int*, int*, T*, int*, int*, int*)                                                                      \
-  X(p, sytrf, char*, int*, T*, int*, int*, T*, int*, int*, size_t)                                                   \
   X(p, getrs, char*, int*, int*, T*, int*, int*, T*, int*, int*, size_t)                                             \
   X(p, gecon, char*, int*, T*, int*, T*, T*, T*, int*, int*, size_t)                                                 \
   X(p, syevr, char*, char*, char*, int*, T*, int*, T*, T*, int*, int*, T*, int*, T*, T*, int*, int*, T*, int*, int*, \

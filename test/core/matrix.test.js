@@ -2,7 +2,7 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { Matrix, matmul } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { block } from '#lib/core/views.js';
+import { block } from '#lib/core/matrix.js';
 import { anyDtype, anyLayout, arrayOf, forAll } from '../kernels/support.js';
 import { expectError } from '../support/checks.js';
 

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { DiskMatrix, lstsq, lstsqAsync, qr, qrAsync } from 'rankwise';
 import { describe, expect, test, vi } from 'vitest';
-import { block } from '#lib/core/views.js';
+import { block } from '#lib/core/matrix.js';
 import { Grid, tileTask } from '#lib/disk/grid.js';
 import { TileCache } from '#lib/disk/tile-cache.js';
 import { factorization } from '#lib/disk/tile-qr.js';

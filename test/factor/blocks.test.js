@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import * as exported from 'rankwise';
 import { expect, test } from 'vitest';
-import { block } from '#lib/core/views.js';
+import { block } from '#lib/core/matrix.js';
 import { observeKernels } from '#lib/kernels/runners.js';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { minus, norm } from '../../bench/reference.js';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { hqrrp, powerURV, qr, rpCholeskyQR, rurvROS } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
-import { applySwaps, diagonalOf } from '#lib/core/views.js';
+import { applySwaps, diagonalOf } from '#lib/core/matrix.js';
 import { swapsFor } from '#lib/factor/qr/pivots.js';
 import { coherent, columnScaled, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, lapackQr, permuted, tails, times } from '../../bench/reference.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { qlp } from 'rankwise';
 import { expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { diagonalOf } from '#lib/core/views.js';
+import { diagonalOf } from '#lib/core/matrix.js';
 import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, lapackQr, relativeError, spectrum, times } from '../../bench/reference.js';
 import {

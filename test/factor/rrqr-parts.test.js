@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { indexRange } from '#lib/core/arrays.js';
-import { block, rowsOf } from '#lib/core/views.js';
+import { block, rowsOf } from '#lib/core/matrix.js';
 import { countAbove } from '#lib/factor/rrqr/count.js';
 import { chandrasekaranIpsen, panTang } from '#lib/factor/rrqr/exchanges.js';
 import { IncrementalEstimate } from '#lib/factor/rrqr/ice.js';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { Matrix, rrqr, rrqrAsync } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { block, diagonalOf } from '#lib/core/views.js';
+import { block, diagonalOf } from '#lib/core/matrix.js';
 import {
   columnScaled,
   convert,

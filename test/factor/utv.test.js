@@ -1,6 +1,6 @@
 import { Matrix, powerURV, randUTV, rurvROS, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { columnsOf, diagonalOf, rowsOf } from '#lib/core/views.js';
+import { columnsOf, diagonalOf, rowsOf } from '#lib/core/matrix.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { gaussianMatrix, rng } from '#lib/sketch/random.js';
 import { columnScaled, gaussian, spectra, values, withSpectrum } from '../../bench/gallery.js';

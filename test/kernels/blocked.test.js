@@ -1,7 +1,7 @@
 // The packed triangular kernels, the recursive panel and the doubled-precision residual.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { rowsOf } from '#lib/core/views.js';
+import { rowsOf } from '#lib/core/matrix.js';
 import {
   expandPanel,
   factorPanel,

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { epsilon, indexRange } from '#lib/core/arrays.js';
-import { asColumn, block, diagonalOf } from '#lib/core/views.js';
+import { asColumn, block, diagonalOf } from '#lib/core/matrix.js';
 import { shift } from '#lib/factor/rrqr/triangle.js';
 import {
   bestExchange,

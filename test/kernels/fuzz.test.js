@@ -16,7 +16,6 @@ import {
   gesddInPlace,
   reflectPair,
   reflectTile,
-  sytrf,
   trmm,
   trtri,
 } from '#lib/kernels/native.js';
@@ -63,7 +62,6 @@ function exercise(dtype, order) {
   exported.matmul(typed(gaussian(35, 9)), typed(gaussian(9, 34)));
   run(trtri(copy(G)));
   run(gesddInPlace(copy(A, order), new A.data.constructor(9)));
-  run(sytrf(copy(G), new Int32Array(9)));
   rankwise.ldl(typed(fromEntries(9, 9, (i, j) => (i === j ? 0 : G.get(i, j)))), { blockSize: 3 });
   rankwise.nnls(A, b, { upper: 0.05 });
   const X = { data: typed(gaussian(34 * 33, 35)).data, shape: [34, 33, 35] };

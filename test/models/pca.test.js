@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { Matrix, PCA, pca, readMatrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import { convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, fromEntries, relativeError, scaled } from '../../bench/reference.js';
 import { dtypes, expectError, expectOrthonormal, orders, toSparse } from '../support/checks.js';

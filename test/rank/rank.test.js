@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Matrix, nullSpace, nullSpaceAsync, rank, rankAsync, readMatrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { gaussNewtonStep } from '#lib/rank/rankrev.js';
 import { convert, gaussian, geometric, kahan, values, withSpectrum } from '../../bench/gallery.js';

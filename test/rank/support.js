@@ -1,7 +1,7 @@
 // LAPACK's answers, and the comparison with them.
 import { expect } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import { denseSvd, float64, minus, norm2, spectrum, times } from '../../bench/reference.js';
 import { expectOrthonormal, threshold } from '../support/checks.js';
 

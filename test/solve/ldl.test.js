@@ -2,19 +2,8 @@ import fc from 'fast-check';
 import { eigh, ldl, ldlAsync, pinv } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { sytrf } from '#lib/kernels/native.js';
 import { convert, gaussian, orthonormal, values } from '../../bench/gallery.js';
-import {
-  copy,
-  fromEntries,
-  minus,
-  norm,
-  permuted,
-  relativeError,
-  run,
-  scaled,
-  times,
-} from '../../bench/reference.js';
+import { fromEntries, minus, norm, permuted, relativeError, scaled, times } from '../../bench/reference.js';
 import { expectClose, expectError, expectUpper, layouts, threshold, toSparse } from '../support/checks.js';
 
 const symmetric = (n, entry) => fromEntries(n, n, (i, j) => entry(Math.max(i, j), Math.min(i, j)));
@@ -101,13 +90,47 @@ describe.each(Object.entries(types))('type %s', (_, make) => {
   });
 });
 
-test("dsytrf's growth explodes on type 1, and ours stays near 1 for any seed", () => {
+/** The largest entry met by Bunch and Kaufman's partial pivoting, which is the rule of LAPACK's dsytrf. */
+function partialPivotingGrowth(A) {
+  const alpha = (1 + Math.sqrt(17)) / 8;
+  const S = A.toArray();
+  let rest = S.map((_, i) => i);
+  let most = 0;
+  const rival = (j) =>
+    rest.reduce(
+      (best, i) => (i !== j && (best < 0 || Math.abs(S[i][j]) > Math.abs(S[best][j])) ? i : best),
+      -1,
+    );
+  while (rest.length > 1) {
+    const k = rest[0];
+    const r = rival(k);
+    const lambda = Math.abs(S[r][k]);
+    const sigma = Math.abs(S[rival(r)][r]);
+    const keeps = Math.abs(S[k][k]) >= alpha * lambda || Math.abs(S[k][k]) * sigma >= alpha * lambda ** 2;
+    const pivots = keeps ? [k] : Math.abs(S[r][r]) >= alpha * sigma ? [r] : [k, r];
+    const [p, q] = pivots;
+    const determinant = S[k][k] * S[r][r] - S[r][k] ** 2;
+    const inverse =
+      q === undefined
+        ? [[1 / S[p][p]]]
+        : [
+            [S[q][q], -S[p][q]],
+            [-S[p][q], S[p][p]],
+          ].map((row) => row.map((value) => value / determinant));
+    rest = rest.filter((i) => !pivots.includes(i));
+    for (const i of rest)
+      for (const j of rest) {
+        for (const [a, from] of pivots.entries())
+          for (const [b, to] of pivots.entries()) S[i][j] -= S[i][from] * inverse[a][b] * S[to][j];
+        most = Math.max(most, Math.abs(S[i][j]));
+      }
+  }
+  return most;
+}
+
+test("the growth of dsytrf's pivoting explodes on type 1, and ours stays near 1 for any seed", () => {
   const A = worstCase(80);
-  const factored = copy(A);
-  run(sytrf(factored, new Int32Array(80)));
-  expect(Math.max(...values(80, (i) => Math.abs(factored.get(i - 1, i - 1)))) / largest(A)).toBeGreaterThan(
-    1e12,
-  );
+  expect(partialPivotingGrowth(A) / largest(A)).toBeGreaterThan(1e12);
   for (let seed = 0; seed < 20; seed++) expect(largest(ldl(A, { seed }).D) / largest(A)).toBeLessThan(10);
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { lstsq, lstsqAsync, lstsqSolver, lstsqSolverAsync, Matrix, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { columnsOf } from '#lib/core/views.js';
+import { columnsOf } from '#lib/core/matrix.js';
 import { lstsqMethods } from '#lib/plan/lstsq.js';
 import {
   coherent,

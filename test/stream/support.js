@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Matrix } from 'rankwise';
-import { rowsOf } from '#lib/core/views.js';
+import { rowsOf } from '#lib/core/matrix.js';
 import { gaussian } from '../../bench/gallery.js';
 
 export { rowsOf };

@@ -1,5 +1,5 @@
 // What a choice of columns is worth, measured by LAPACK.
-import { block } from '#lib/core/views.js';
+import { block } from '#lib/core/matrix.js';
 import { trtri } from '#lib/kernels/native.js';
 import { columnNorms, copy, float64, lapackQr, permuted, run, times } from '../../bench/reference.js';
 

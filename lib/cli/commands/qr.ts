@@ -1,6 +1,5 @@
 import { indexRange } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { diagonalOf } from '../../core/views.js';
+import { diagonalOf, type Matrix } from '../../core/matrix.js';
 import { hqrrpAsync } from '../../factor/qr/hqrrp.js';
 import { qrAsync } from '../../factor/qr/qr.js';
 import { columnNormsOf } from '../../kernels/dense.js';

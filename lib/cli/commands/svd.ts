@@ -1,4 +1,4 @@
-import { columnsOf } from '../../core/views.js';
+import { columnsOf } from '../../core/matrix.js';
 import { normAsync } from '../../lowrank/norm.js';
 import { svdAsync } from '../../lowrank/svd.js';
 import { matmulAsync } from '../../sources/matmul.js';

@@ -1,6 +1,5 @@
 // The colour of each row, from a label.
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import { counted, figure } from '../terminal/text.js';
 
 export interface Groups {

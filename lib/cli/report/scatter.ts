@@ -1,7 +1,6 @@
 // The first two scores of every row: as circles if there are few, and else as one image of a fixed size.
 import { type Matrix, offsetOf } from '../../core/matrix.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import { type Axis, Plot } from './axes.js';
 import type { Groups } from './groups.js';
 import { html, type Markup } from './markup.js';

@@ -1,12 +1,12 @@
 // The refusal of a matrix that should be symmetric. LAPACK would read one triangle and say nothing.
 import { epsilon } from '../../core/arrays.js';
-import { notSymmetric } from '../../core/errors.js';
-import { columnsOf } from '../../core/views.js';
+import { unequalEntries } from '../../core/errors.js';
+import { columnsOf } from '../../core/matrix.js';
+import { largestAt } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, type Typed } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { largestAt } from '../rrqr/triangle.js';
 
 /** Given ‖A − Aᵀ‖_F and ‖A‖_F. */
 export function isAsymmetric(difference: number, norm: number, { dtype }: Typed): boolean {
@@ -21,7 +21,5 @@ export function* asymmetryOf(A: Stored, scales?: Float64Array): Task<RangeError>
   yield axpby(-1, S.T, 1, difference);
   const i = largestAt(yield* columnNormsOf(difference));
   const j = largestAt(yield* columnNormsOf(columnsOf(difference, i, i + 1).T));
-  return notSymmetric(
-    `A must be symmetric; received ${A.get(i, j)} at row ${i}, column ${j} and ${A.get(j, i)} at row ${j}, column ${i}`,
-  );
+  return unequalEntries(i, j, A.get(i, j), A.get(j, i));
 }

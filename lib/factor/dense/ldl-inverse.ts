@@ -1,7 +1,6 @@
 // A⁺ from LDLᵀ. G = L⁻ᵀD⁺L⁻¹ has AGA = A, so A⁺ = PGP for the projector P on the range of A.
 import { type FloatArray, inversePermutation } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { copyOf, product, zeros } from '../../kernels/dense.js';
 import { held } from '../../kernels/inputs.js';
 import { axpby, fill, multiply, permuteColumns, scaleColumns, trsm } from '../../kernels/native.js';

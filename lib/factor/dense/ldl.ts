@@ -1,17 +1,16 @@
 // Symmetric indefinite systems, singular or not, by LDLᵀ with randomized complete pivoting.
-import { type FloatArray, newArray } from '../../core/arrays.js';
+import { defaultRcond, type FloatArray, newArray } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
-import { Matrix, type MatrixLike, view } from '../../core/matrix.js';
+import { block, diagonalOf, Matrix, type MatrixLike, setDiagonal, view } from '../../core/matrix.js';
 import {
   check,
-  type RandomOptions,
   type ResultOptions,
   readOptions,
   resultChecks,
+  type SeededOptions,
+  seededChecks,
 } from '../../core/options.js';
-import { defaultRcond } from '../../core/rcond.js';
-import type { SameKind, VectorLike } from '../../core/vectors.js';
-import { block, diagonalOf, setDiagonal } from '../../core/views.js';
+import type { SameKind, Sides } from '../../core/vectors.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
 import { finiteNorm, type Stored, unitScale } from '../../kernels/inputs.js';
 import { copyUpper, fill, mirrorUpper, symmetrise } from '../../kernels/native.js';
@@ -27,7 +26,7 @@ import { LdlInverse } from './ldl-inverse.js';
 import { acceptSquare } from './lu.js';
 import { Elimination } from './rcp.js';
 
-export interface LdlOptions extends ResultOptions, RandomOptions {
+export interface LdlOptions extends SeededOptions {
   /** Elimination stops when what is left is below rcond·σ₁. Default n·ε. */
   rcond?: number;
   blockSize?: number;
@@ -44,11 +43,11 @@ export interface LdlResult {
   inertia: { positive: number; negative: number; zero: number };
   rank: number;
   /** A⁺b, of b's kind. */
-  solve<B extends VectorLike | MatrixLike>(b: B, options?: ResultOptions): SameKind<B>;
-  solveAsync<B extends VectorLike | MatrixLike>(b: B, options?: ResultOptions): Promise<SameKind<B>>;
+  solve<B extends Sides>(b: B, options?: ResultOptions): SameKind<B>;
+  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<SameKind<B>>;
 }
 
-const checks = { ...resultChecks, seed: check.seed, rcond: check.rcond, blockSize: check.blockSize };
+const checks = { ...seededChecks, rcond: check.rcond, blockSize: check.blockSize };
 
 /** Factors scale·A, up to its numerical rank. */
 function* eliminate(A: Stored, norm: number, scale: number, options: LdlOptions): Task<Elimination> {

@@ -1,14 +1,19 @@
 // LU, and square systems by it, straight on LAPACK.
 
-import { epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
-import { badShape, shapeOf, singular } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { applySwaps, epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
+import { requireSquare, singular } from '../../core/errors.js';
+import { columnsOf, type Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import type { SameKind, VectorLike } from '../../core/vectors.js';
-import { largestOf } from '../../core/vectors.js';
-import { applySwaps, columnsOf, rowsOf, setDiagonal } from '../../core/views.js';
-import { columnNormsOf, copyOf, identity, packed, upperOf } from '../../kernels/dense.js';
-import { accept, finiteNorm, rejectOverflow, type Stored, unitScale } from '../../kernels/inputs.js';
+import { largestOf, type SameKind, type Sides } from '../../core/vectors.js';
+import { copyOf, identity, packed, upperOf } from '../../kernels/dense.js';
+import {
+  accept,
+  balanceColumns,
+  finiteNorm,
+  rejectOverflow,
+  type Stored,
+  unitScale,
+} from '../../kernels/inputs.js';
 import { absoluteSums, gecon, getrf, getrs, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
@@ -24,7 +29,7 @@ export interface LuResult {
 
 export function* acceptSquare(source: MatrixLike, advice = ''): Task<Stored> {
   const A = yield* accept(source, 'A');
-  if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}${advice}`);
+  requireSquare(A, advice);
   return A;
 }
 
@@ -53,11 +58,8 @@ function* equilibratedLu(
 ): Task<{ LU: Matrix; swaps: Int32Array; scales: Float64Array[]; condition: number }> {
   const [LU, swaps, sums] = [yield* copyOf(A), new Int32Array(A.rows), new Float64Array(A.rows)];
   const scales: Float64Array[] = [];
-  for (const side of columnsFirst ? [1, 0] : [0, 1]) {
-    const M = side === 0 ? LU.T : LU;
-    scales[side] = (yield* columnNormsOf(M)).map((norm) => unitScale(norm, A.dtype));
-    yield scaleColumns(M, scales[side]);
-  }
+  for (const side of columnsFirst ? [1, 0] : [0, 1])
+    scales[side] = yield* balanceColumns(side === 0 ? LU.T : LU);
   yield absoluteSums(LU, sums);
   const norm = largestOf(sums);
   return {
@@ -114,15 +116,11 @@ export function luAsync(A: MatrixLike, options?: ResultOptions): Promise<LuResul
 }
 
 /** The x with Ax = b, of b's kind. It throws if A is singular to working precision. */
-export function solve<B extends VectorLike | MatrixLike>(
-  A: MatrixLike,
-  b: B,
-  options?: ResultOptions,
-): SameKind<B> {
+export function solve<B extends Sides>(A: MatrixLike, b: B, options?: ResultOptions): SameKind<B> {
   return runSync(solveTask(A, b, options), options) as SameKind<B>;
 }
 
-export function solveAsync<B extends VectorLike | MatrixLike>(
+export function solveAsync<B extends Sides>(
   A: MatrixLike,
   b: B,
   options?: ResultOptions,

@@ -1,8 +1,7 @@
 // Blocked LDLᵀ with randomized complete pivoting: algorithms 1 and 2 of Feng, Xiao and Gu, "Randomized Complete
 // Pivoting for Solving Symmetric Indefinite Linear Systems". The steps within a panel are the kernel `ldlPanel`.
 import { epsilon, type FloatArray, indexRange, newArray } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { product, zeros } from '../../kernels/dense.js';
 import { unitScale } from '../../kernels/inputs.js';
 import {
@@ -14,12 +13,11 @@ import {
   permuteColumns,
 } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { gaussianMatrix, type Rng } from '../../sketch/random.js';
 
 /** The paper's p. */
 const sketchRows = 5;
-/** The trailing triangle is updated in strips this wide. Wider ones waste more above the diagonal. */
-const stripWidth = 192;
 
 /** A factorization under way, in the lower triangle of a symmetric, column-major A. */
 export class Elimination {
@@ -62,8 +60,8 @@ export class Elimination {
       const width = yield ldlPanel(rest, B, W, perm.subarray(k), couplings.subarray(k), stale, negligible);
       const [L21, W21] = [block(rest, width, 0, undefined, width), block(W, width, 0, undefined, width)];
       this.count += width;
-      for (let j = 0; j < L21.rows; j += stripWidth) {
-        const end = Math.min(L21.rows, j + stripWidth);
+      for (let j = 0; j < L21.rows; j += tuning.stripWidth) {
+        const end = Math.min(L21.rows, j + tuning.stripWidth);
         yield multiply(-1, rowsOf(L21, j), rowsOf(W21, j, end).T, 1, rowsOf(columnsOf(this.rest, j, end), j));
       }
       this.unsorted.push({ columns: L21, perm: perm.slice(this.count) });

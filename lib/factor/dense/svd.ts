@@ -1,8 +1,7 @@
 // The three direct routes to the SVD of a tall A. Each gives the short side's vectors, and the long side's if it has them.
 import { type FloatArray, newArray } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
+import { columnsOf, type Matrix } from '../../core/matrix.js';
 import { sumOfSquares } from '../../core/vectors.js';
-import { columnsOf } from '../../core/views.js';
 import {
   copyOf,
   descending,

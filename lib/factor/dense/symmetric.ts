@@ -2,12 +2,11 @@
 import { type FloatArray, newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { diagonalOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import { diagonalOf } from '../../core/views.js';
-import { copyOf, packed } from '../../kernels/dense.js';
+import { copyOf, divideColumns, fixSigns, packed } from '../../kernels/dense.js';
 import { finiteNorm, unitScale } from '../../kernels/inputs.js';
-import { frobeniusNorm, leadingSigns, potrf, scaleColumns, syevd, symmetrise } from '../../kernels/native.js';
+import { frobeniusNorm, potrf, scaleColumns, syevd, symmetrise } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { asymmetryOf, isAsymmetric } from './asymmetry.js';
@@ -47,10 +46,7 @@ function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: M
   const minor = yield potrf(S);
   if (minor)
     throw notPositiveDefinite(`A must be positive definite; its leading ${minor} × ${minor} block is not`);
-  yield scaleColumns(
-    S,
-    scales.map((scale) => 1 / scale),
-  );
+  yield divideColumns(S, scales);
   yield progress('factor', S.rows, S.rows);
   return { L: yield* packed(S.T, order) };
 }
@@ -61,13 +57,12 @@ function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<Eig
     factors: oneOf('explicit', 'none'),
   });
   const { S, scales } = yield* symmetricCopy(source, (_, norm) => norm);
-  const [values, signs] = [newArray(S.dtype, S.rows), new Float64Array(S.rows)];
+  const values = newArray(S.dtype, S.rows);
   yield syevd(S, values, factors !== 'none');
   yield progress('factor', S.rows, S.rows);
   const eigenvalues = values.map((value) => value / scales[0] / scales[0]);
   if (factors === 'none') return { eigenvalues, eigenvectors: undefined };
-  yield leadingSigns(S, signs);
-  yield scaleColumns(S, signs);
+  yield* fixSigns(S);
   return { eigenvalues, eigenvectors: yield* packed(S, order) };
 }
 

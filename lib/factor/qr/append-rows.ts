@@ -1,7 +1,6 @@
 // Updates a triangle with new rows, at the cost that they would have had in one QR of everything.
 // Gunter and van de Geijn, "Parallel Out-of-Core Computation and Updating of the QR Factorization", figure 5.
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { absorbRows, factorPair, reflectPair } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';

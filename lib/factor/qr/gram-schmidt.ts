@@ -2,14 +2,12 @@
 // of Mijić, Kaushik, Živković and Davidović, "Scalable QR Factorisation of Ill-Conditioned
 // Tall-and-Skinny Matrices on Distributed GPU Systems".
 
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix } from '../../core/matrix.js';
 import { identity, product } from '../../kernels/dense.js';
 import { copy, frobeniusNorm, multiply } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { Reductions } from '../../sources/reductions.js';
-import type { PartialQr } from '../orthonormalise.js';
-import { benignCondition, choleskyFactor, divideByTriangle } from '../orthonormalise.js';
+import { benignCondition, choleskyFactor, divideByTriangle, type PartialQr } from '../orthonormalise.js';
 
 /** Each panel needs κ below 1/√ε, which three give for evenly spread singular values up to κ = 1/ε. */
 const panels = 3;

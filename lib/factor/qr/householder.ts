@@ -1,6 +1,5 @@
 // The unpivoted QR of a workspace by blocked Householder reflectors, with no negative entry on R's diagonal.
-import type { Matrix } from '../../core/matrix.js';
-import { block, diagonalSigns, setDiagonal } from '../../core/views.js';
+import { block, diagonalSigns, type Matrix, setDiagonal } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';

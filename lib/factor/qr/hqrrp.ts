@@ -3,9 +3,8 @@
 // Randomization for Column Pivoting (HQRRP)", section 3.
 import { epsilon, newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { block, columnsOf, type Matrix, type MatrixLike, setUpperTriangle } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
-import { block, columnsOf, setUpperTriangle } from '../../core/views.js';
 import { upperOf } from '../../kernels/dense.js';
 import {
   frobeniusNorm,
@@ -20,8 +19,7 @@ import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
 import { sketchStretch } from '../../plan/qr.js';
 import { gaussianSketch } from '../../sketch/embeddings.js';
-import type { Rng } from '../../sketch/random.js';
-import { rng } from '../../sketch/random.js';
+import { type Rng, rng } from '../../sketch/random.js';
 import { householderStep, type Reflector } from '../reflectors.js';
 import {
   type BlockedOptions,
@@ -31,8 +29,14 @@ import {
   type Truncated,
   Workspace,
 } from '../workspace.js';
-import type { Move, Pivoting, PivotSketch } from './pivots.js';
-import { choosePivots, permuteFinishedRows, piecewiseSketch } from './pivots.js';
+import {
+  choosePivots,
+  type Move,
+  type Pivoting,
+  type PivotSketch,
+  permuteFinishedRows,
+  piecewiseSketch,
+} from './pivots.js';
 
 export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */

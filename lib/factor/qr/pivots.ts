@@ -1,19 +1,12 @@
 // Pivot columns from a sketch, and the bookkeeping of their swaps.
-import { indexRange } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { applySwaps, block, columnsOf, rowsOf } from '../../core/views.js';
+import { applySwaps, indexRange } from '../../core/arrays.js';
+import { shortSide } from '../../core/description.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
-import {
-  gatherColumns,
-  gaussian,
-  getrf,
-  multiply,
-  permuteColumns,
-  qrPivots,
-  swapColumns,
-} from '../../kernels/native.js';
+import { gaussian, getrf, multiply, permuteColumns, qrPivots, swapColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
+import { denseColumns } from '../../sources/columns.js';
 
 export type Pivoting = 'qr' | 'lu';
 
@@ -75,18 +68,23 @@ export function swapsFor(wanted: Int32Array): Int32Array {
   });
 }
 
+/** The first `count` pivots of a column-pivoted QR of Y. */
+export function* leadingPivots(Y: Matrix, count: number): Task<Int32Array> {
+  return applySwaps(indexRange(Y.cols), yield* choosePivots(Y, count, 'qr')).slice(0, count);
+}
+
+/** The rows that LU with partial pivoting picks from Q. */
+export function* luRows(Q: Matrix): Task<Int32Array> {
+  const swaps = new Int32Array(shortSide(Q));
+  yield getrf(yield* copyOf(Q), swaps);
+  return applySwaps(indexRange(Q.rows), swaps).slice(0, swaps.length);
+}
+
 /** LU's last pivots each rest on one row of Y. So it only nominates, and a small QR drops the worst. */
 function* luPivots(Y: Matrix, count: number): Task<Int32Array> {
-  const nominated = new Int32Array(Math.min(Y.rows, Y.cols));
-  yield getrf(yield* copyOf(Y.T), nominated);
-  const order = indexRange(Y.cols);
-  applySwaps(order, nominated);
-  const candidates = zeros(Y, Y.rows, nominated.length);
-  yield gatherColumns(Y, order.subarray(0, candidates.cols), candidates);
-  const best = new Int32Array(count);
-  yield qrPivots(candidates, best);
-  applySwaps(order, best);
-  return swapsFor(order.subarray(0, count));
+  const nominated = yield* luRows(Y.T);
+  const best = yield* leadingPivots(yield* denseColumns(Y, nominated), count);
+  return swapsFor(best.map((place) => nominated[place]));
 }
 
 /** What one block did to the columns from `at` on: its swaps, and then the new order within its panel. */

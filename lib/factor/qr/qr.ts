@@ -1,19 +1,15 @@
 // The thin QR, by whichever method suits the shape. CholeskyQR2 is algorithm 5 of Hutter and
 // Solomonik, "Communication-avoiding CholeskyQR2 for rectangular matrices".
 import { oneOf } from '../../core/checks.js';
-import type { Matrix } from '../../core/matrix.js';
+import { diagonalSigns, type Matrix } from '../../core/matrix.js';
 import { type ResultOptions, readOptions } from '../../core/options.js';
-import { diagonalSigns } from '../../core/views.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import type { QrAttempt, QrMethod } from '../../plan/qr.js';
-import { planQr, qrMethods } from '../../plan/qr.js';
+import { planQr, type QrAttempt, type QrMethod, qrMethods } from '../../plan/qr.js';
 import type { ImplicitFactor } from '../../sources/implicit.js';
-import type { Input, OnDisk, RowsLike } from '../../sources/input.js';
-import { ownSource, runnersFor } from '../../sources/input.js';
+import { type Input, type OnDisk, ownSource, type RowsLike, runnersFor } from '../../sources/input.js';
 import type { DataSource } from '../../sources/source.js';
-import type { PartialQr } from '../orthonormalise.js';
-import { choleskyQr, multiplyTriangles } from '../orthonormalise.js';
+import { choleskyQr, multiplyTriangles, type PartialQr } from '../orthonormalise.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
 import { mixedGramSchmidt } from './gram-schmidt.js';
 import { byReflectors } from './householder.js';

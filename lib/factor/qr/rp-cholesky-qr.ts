@@ -2,23 +2,19 @@
 // Garrison and Ipsen, "A Randomized Preconditioned Cholesky-QR Algorithm", algorithm 4.1.
 
 import { oneOf } from '../../core/checks.js';
-import { shortSide } from '../../core/description.js';
 import { badShape, shapeOf } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import type { Order } from '../../core/options.js';
+import { diagonalSigns, type Matrix, rowsOf } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
-import { diagonalSigns, rowsOf } from '../../core/views.js';
-import { product, upperOf } from '../../kernels/dense.js';
+import { product } from '../../kernels/dense.js';
 import { frobeniusNorm, scaleColumns, trsm } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { gramFits, sampledRows, sketchFits } from '../../plan/qr.js';
 import { dctSketch, sparseSketch } from '../../sketch/embeddings.js';
 import { gaussianMatrix, type Rng, rng } from '../../sketch/random.js';
-import type { Input, RowsLike } from '../../sources/input.js';
-import { runnersFor } from '../../sources/input.js';
+import { type Input, type RowsLike, runnersFor } from '../../sources/input.js';
 import type { Reductions } from '../../sources/reductions.js';
 import { choleskyQr, householderInPlace, multiplyTriangles } from '../orthonormalise.js';
-import { householder } from '../reflectors.js';
+import { householderTriangle } from '../reflectors.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
 import { byReflectors } from './householder.js';
 
@@ -57,8 +53,9 @@ export function* preconditionedQr(
   for (let draw = 1; draw <= draws; draw++) {
     // Line 2: Aₛ = SFA.
     const As = yield* sketch(A, c, random, scratchLimit);
-    // Line 3: Aₛ = QₛRₛ.
-    const Rs = yield* triangleOfSketch(As, overRows, lean ? work.order : 'col');
+    // Line 3: Aₛ = QₛRₛ, with a positive diagonal. Sketches of separate sets of rows embed A once they are stacked.
+    const Rs = yield* overRows.triangle(yield* householderTriangle(As, lean ? work.order : 'col'));
+    yield scaleColumns(Rs.T, diagonalSigns(Rs));
     yield progress('sketch', draw, draw);
     if (!(yield* preconditions(Rs, A, overRows, probes))) continue;
     // Line 4: A₁ = ARₛ⁻¹.
@@ -71,14 +68,6 @@ export function* preconditionedQr(
   }
   const last = yield* overRows.qr(A, (X) => householderInPlace(X, work.blockSize));
   return { R: yield* multiplyTriangles(last, R), method: 'householder' };
-}
-
-/** With a positive diagonal. Sketches of separate sets of rows embed A when they are stacked. */
-function* triangleOfSketch(As: Matrix, overRows: Reductions, order: Order): Task<Matrix> {
-  yield* householder(As);
-  const Rs = yield* overRows.triangle(yield* upperOf(rowsOf(As, 0, shortSide(As)), order));
-  yield scaleColumns(Rs.T, diagonalSigns(Rs));
-  return Rs;
 }
 
 /**

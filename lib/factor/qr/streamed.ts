@@ -1,6 +1,5 @@
 // AᵀA and the R of A = QR for a tall A, in one pass and with O(n²) memory.
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf } from '../../core/views.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { safeScale } from '../../kernels/inputs.js';
 import { axpby, copy, gram } from '../../kernels/native.js';

@@ -1,7 +1,6 @@
 // QR by tiles in memory, from a list of tasks that OpenMP runs as their tiles become ready.
 // Quintana-Ortí et al., "Scheduling of QR Factorization Algorithms on SMP and Multi-Core Architectures".
-import type { Matrix } from '../../core/matrix.js';
-import { diagonalSigns, rowsOf, setDiagonal } from '../../core/views.js';
+import { diagonalSigns, type Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { upperOf, zeros } from '../../kernels/dense.js';
 import { info } from '../../kernels/info.js';
 import { runTileTasks, scaleColumns } from '../../kernels/native.js';

@@ -1,14 +1,13 @@
 // QR of a tall panel by a tree: blocks of rows are factored in cache, and then their stacked triangles.
 // Grigori, "Introduction to Communication Avoiding Algorithms for Direct Methods of Factorization in
 // Linear Algebra", section 4.1, which also describes the Householder reconstruction.
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf, setDiagonal, setUpperTriangle } from '../../core/views.js';
-import { upperOf, zeros } from '../../kernels/dense.js';
+import { type Matrix, rowsOf, setDiagonal, setUpperTriangle } from '../../core/matrix.js';
+import { zeros } from '../../kernels/dense.js';
 import { copyUpper, expandLeaves, factorLeaves, scaleColumns, signedLu, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { householderInPlace } from '../orthonormalise.js';
-import { householder, type PanelFactorizer } from '../reflectors.js';
+import { householderTriangle, type PanelFactorizer } from '../reflectors.js';
 
 /** A leaf is at least twice as tall as it is wide, so that each level shrinks. */
 function leafCount({ rows, cols }: Matrix): number {
@@ -34,8 +33,7 @@ export function* tsqrInPlace(A: Matrix): Task<Matrix> {
 /** R alone. A is destroyed. */
 export function* triangleOf(A: Matrix): Task<Matrix> {
   if (A.cols <= tuning.tsqrWidth && leafCount(A) > 1) return yield* triangleOf((yield* leavesOf(A))[1]);
-  yield* householder(A);
-  return yield* upperOf(rowsOf(A, 0, Math.min(A.rows, A.cols)));
+  return yield* householderTriangle(A);
 }
 
 /** With Q − S = YU for a sign matrix S, the reflector I − YTYᵀ with T = −USY₁⁻ᵀ begins with the columns QS. */

@@ -4,20 +4,13 @@
 // X = R₁₁⁻¹ and W = XR₁₂. That block gives k of them, and its Schur complement is R₂₂ᵀR₂₂ − t²DᵀD, with
 // DᵀD = I + Wᵀ(I − t²XXᵀ)⁻¹W. So the rest are the singular values of R₂₂D⁻¹ above t. R is never squared.
 import { epsilon, newArray } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, rowsOf } from '../../core/views.js';
-import { copyOf, gramOf, identity, singularValues, upperOf, zeros } from '../../kernels/dense.js';
+import { block, type Matrix, rowsOf } from '../../core/matrix.js';
+import { copyOf, gramOf, identity, singularValues, zeros } from '../../kernels/dense.js';
 import { axpby, copy, fill, frobeniusNorm, gesddInPlace, potrf, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { householder } from '../reflectors.js';
+import { householderTriangle } from '../reflectors.js';
 import { solved } from './strong.js';
 import type { Triangle } from './triangle.js';
-
-/** The R of a QR factorization of a tall X, which is overwritten. */
-function* triangleOf(X: Matrix): Task<Matrix> {
-  yield* householder(X);
-  return yield* upperOf(rowsOf(X, 0, X.cols), 'row');
-}
 
 /** R₂₂D⁻¹ for a square R, unless R₁₁ proves to have a singular value too near t or below it. */
 function* deflated(R: Matrix, k: number, t: number): Task<Matrix | undefined> {
@@ -35,7 +28,7 @@ function* deflated(R: Matrix, k: number, t: number): Task<Matrix | undefined> {
   yield fill(rowsOf(stack, k), 0, 1);
   if (!Number.isFinite(yield frobeniusNorm(stack))) return undefined;
   const S = yield* copyOf(block(R, k, k));
-  yield trsm(S, yield* triangleOf(stack), true);
+  yield trsm(S, yield* householderTriangle(stack, 'row'), true);
   return S;
 }
 
@@ -45,7 +38,7 @@ export function* countAbove(T: Triangle, t: number, near: number, largest: numbe
   const negligible = Math.sqrt(t) * Math.sqrt(Math.min(t / 16, 2 * epsilon(T.R.dtype) * largest));
   const kept = rowsOf(T.R, 0, yield* T.rowsAbove(negligible));
   // Transposing and reducing keeps the singular values, and can only strengthen a leading block.
-  const R = kept.rows < kept.cols ? yield* triangleOf(yield* copyOf(kept.T)) : kept;
+  const R = kept.rows < kept.cols ? yield* householderTriangle(yield* copyOf(kept.T), 'row') : kept;
 
   let k = Math.min(near, R.rows);
   for (let step = Math.ceil(k / 32); k > 0; k = Math.max(0, k - step), step *= 2) {

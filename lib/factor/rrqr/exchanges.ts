@@ -1,12 +1,13 @@
 // Exchanges that make a triangle reveal the gap after its first k columns, for 0 < k < n. Bischof and
 // Quintana-Ortí, "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 3.
 import type { FloatArray } from '../../core/arrays.js';
-import { asColumn } from '../../core/views.js';
+import { asColumn } from '../../core/matrix.js';
+import { largestAt } from '../../core/vectors.js';
 import { columnNormsOf, product } from '../../kernels/dense.js';
 import { exchangeGain } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { cornerNorm } from './ice.js';
-import { largestAt, type Triangle } from './triangle.js';
+import type { Triangle } from './triangle.js';
 
 export type Exchanges = (T: Triangle, k: number) => Task;
 

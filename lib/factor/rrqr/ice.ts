@@ -1,8 +1,7 @@
 // Incremental condition estimation: the least singular value of a triangle, followed as it gains columns.
 // Bischof, "QR Factorization Algorithms for Coarse-Grained Distributed Systems", section 4.2. Here the
 // vector is kept at unit length, so that it cannot overflow.
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf } from '../../core/views.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { product } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';

@@ -1,8 +1,7 @@
 // The 2-norms that a rank decision rests on, each in O(n²).
 import { epsilon } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
-import { gramOf, identity, product, singularValues, zeros } from '../../kernels/dense.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
+import { gramOf, identity, product, projectOut, singularValues, zeros } from '../../kernels/dense.js';
 import { safeScale } from '../../kernels/inputs.js';
 import { axpby, copy, frobeniusNorm, gaussian, multiply, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -103,11 +102,10 @@ export function* largestValue(B: Matrix, random: Rng): Task<number> {
     yield axpby(1 / length, w, 0, v);
     yield multiply(1, B.T, v, 0, long);
     yield multiply(1, B, long, 0, w);
-    const h = yield* product(basis.T, w);
+    const h = yield* projectOut(basis, w);
     yield copy(h, block(H, 0, size - 1, size, 1));
     yield copy(h.T, block(H, size - 1, 0, 1, size));
-    yield multiply(-1, basis, h, 1, w);
-    yield multiply(-1, basis, yield* product(basis.T, w), 1, w);
+    yield* projectOut(basis, w);
     length = yield frobeniusNorm(w);
     const isLast = size === most || length <= 8 * epsilon(B.dtype) * H.get(0, 0);
     if (size % 4 > 0 && !isLast) continue;

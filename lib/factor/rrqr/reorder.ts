@@ -1,6 +1,5 @@
 // Turns R column-major with no memory of its own, by way of the room above the reflectors.
-import { type Matrix, view } from '../../core/matrix.js';
-import { block, rowsOf } from '../../core/views.js';
+import { block, type Matrix, rowsOf, view } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { axpby, copy, copyUpper } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';

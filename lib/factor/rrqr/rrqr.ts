@@ -1,19 +1,18 @@
 // A[:, perm] = QR, where R₁₁ has the large singular values of A and R₂₂ the small ones, whatever A is.
 // A fast factorization comes first, and exchanges of columns then repair what its pivots missed.
-import { epsilon } from '../../core/arrays.js';
+import { defaultRcond, epsilon } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badOption } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { check, rankLimit, readOptions, truncationChecks } from '../../core/options.js';
-import { defaultRcond } from '../../core/rcond.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
-import { columnNormsOf, identity, upperOf, zeros } from '../../kernels/dense.js';
-import { axpby, copy, copyUpper, fill, frobeniusNorm } from '../../kernels/native.js';
+import { largestAt } from '../../core/vectors.js';
+import { columnNormsOf, identity, upperOf } from '../../kernels/dense.js';
+import { axpby, copyUpper, frobeniusNorm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
 import { implicitFactor } from '../../sources/implicit.js';
-import { type LinearMap, times } from '../../sources/linear-map.js';
+import { type LinearMap, leadingColumns, times } from '../../sources/linear-map.js';
 import type { Reflectors } from '../reflectors.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
 import { type Counter, countAbove, counterInPlace } from './count.js';
@@ -22,7 +21,7 @@ import { findGap, type Gap, gapAt, reveal } from './rank.js';
 import { byColumns } from './reorder.js';
 import { guEisenstat } from './strong.js';
 import { tournamentQr } from './tournament.js';
-import { largestAt, type Rotations, Triangle } from './triangle.js';
+import { type Rotations, Triangle } from './triangle.js';
 import { windowedQr } from './window.js';
 
 export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournament';
@@ -68,23 +67,11 @@ const checks = {
 
 /** The leading `cols` columns of HGᵀ, for reflectors H and rotations G. */
 function rotatedMap(H: Reflectors, G: Rotations, cols: number): LinearMap {
-  const whole = H.asMap(H.count);
-  return {
-    ...whole,
-    cols,
-    *multiply(X, C) {
-      yield copy(X, rowsOf(C, 0, cols));
-      yield fill(rowsOf(C, cols), 0, 0);
-      yield* G.replay(C, true);
-      yield* H.apply(C);
-    },
-    *multiplyTranspose(X, C) {
-      const full = zeros(C, H.count, C.cols, C.order);
-      yield* whole.multiplyTranspose(X, full);
-      yield* G.replay(full, false);
-      yield copy(rowsOf(full, 0, cols), C);
-    },
-  };
+  return leadingColumns({ rows: H.size, cols, dtype: H.dtype }, function* (C, transpose) {
+    if (transpose) yield* H.applyTranspose(C);
+    yield* G.replay(C, !transpose);
+    if (!transpose) yield* H.apply(C);
+  });
 }
 
 function* leftFactor(work: Workspace, G: Rotations, cols: number): Task<Factor<Factors>> {
@@ -113,7 +100,7 @@ function counterFor({ A, limit, factors, scratchLimit }: Workspace, perm: Int32A
   return isLean ? counterInPlace(rowsOf(A, 0, limit), perm.slice()) : countAbove;
 }
 
-/** The exchanges need R by rows. A caller who is short of memory has no room for a second copy. */
+/** The exchanges need R by rows. A caller who is short of memory cannot afford a second copy. */
 function deliverTriangle(work: Workspace, R: Matrix): Task<Matrix> {
   const isLean = work.factors === 'implicit' && Number.isFinite(work.scratchLimit);
   return isLean && work.order === 'col' ? byColumns(R, work.A) : work.deliver(R);

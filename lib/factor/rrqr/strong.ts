@@ -2,8 +2,7 @@
 // The criterion is equation 27 of Grigori, "Introduction to communication avoiding algorithms for direct
 // methods of factorization in Linear Algebra".
 import { indexRange } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { columnNormsOf, copyOf } from '../../kernels/dense.js';
 import {
   bestExchange,

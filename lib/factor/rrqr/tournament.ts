@@ -1,13 +1,13 @@
 // Block QR with tournament pivoting: each block's columns win a binary tree of strong RRQRs.
 // Grigori, "Introduction to communication avoiding algorithms for direct methods of factorization in
 // Linear Algebra", algorithm 7.
-import { epsilon, indexRange, newArray } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { applySwaps, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
-import { copyOf, upperOf, zeros } from '../../kernels/dense.js';
-import { gatherColumns, geqp3, swapColumns } from '../../kernels/native.js';
+import { applySwaps, epsilon, indexRange, newArray } from '../../core/arrays.js';
+import { columnsOf, diagonalOf, type Matrix, rowsOf } from '../../core/matrix.js';
+import { copyOf, upperOf } from '../../kernels/dense.js';
+import { geqp3, swapColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
+import { denseColumns } from '../../sources/columns.js';
 import { swapsFor } from '../qr/pivots.js';
 import { householderStep } from '../reflectors.js';
 import type { Workspace } from '../workspace.js';
@@ -62,9 +62,7 @@ export function* knockout(
 /** The `count` columns of X that win. X has at least that many rows and columns. */
 export function tournament(X: Matrix, count: number, random: Rng): Task<Int32Array> {
   return knockout(indexRange(X.cols), count, function* (match) {
-    const columns = zeros(X, X.rows, match.length);
-    yield gatherColumns(X, match, columns);
-    return yield* strongOrder(columns, count, random);
+    return yield* strongOrder(yield* denseColumns(X, match), count, random);
   });
 }
 

@@ -1,7 +1,7 @@
 // A triangular factor whose columns can be moved, with a record of what that does to Q.
 import { type FloatArray, newArray } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block } from '../../core/views.js';
+import { block, type Matrix } from '../../core/matrix.js';
+import { dropTail, largestAt } from '../../core/vectors.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import {
   columnNorms,
@@ -57,13 +57,6 @@ export function shift<Entries extends Int32Array | Float64Array>(
   else entries.copyWithin(to + 1, to, from);
   entries[to] = moved;
   return entries;
-}
-
-/** The index of the first entry of the largest magnitude. */
-export function largestAt(values: FloatArray): number {
-  let at = 0;
-  for (let i = 1; i < values.length; i++) if (Math.abs(values[i]) > Math.abs(values[at])) at = i;
-  return at;
 }
 
 export class Triangle {
@@ -132,13 +125,7 @@ export class Triangle {
 
   /** The least k with ‖R₂₂‖_F ≤ limit. No more singular values than that can exceed the limit. */
   *rowsAbove(limit: number): Task<number> {
-    const lengths = yield* columnNormsOf(this.R.T);
-    let [k, tail] = [lengths.length, 0];
-    for (; k > 0; k--) {
-      tail = Math.hypot(tail, lengths[k - 1]);
-      if (tail > limit) break;
-    }
-    return k;
+    return dropTail(yield* columnNormsOf(this.R.T), limit).rank;
   }
 
   /**

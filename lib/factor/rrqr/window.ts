@@ -1,15 +1,14 @@
 // Block QR with pivots from a window, under incremental condition estimation. Bischof and Quintana-Ortí,
 // "Computing Rank-Revealing QR Factorizations of Dense Matrices", section 2.
-import { epsilon, indexRange } from '../../core/arrays.js';
-import { type Matrix, view } from '../../core/matrix.js';
-import { applySwaps, block, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
-import { columnNormsOf, copyOf, upperOf, zeros } from '../../kernels/dense.js';
+import { applySwaps, epsilon, indexRange } from '../../core/arrays.js';
+import { block, columnsOf, diagonalOf, type Matrix, rowsOf, view } from '../../core/matrix.js';
+import { largestAt } from '../../core/vectors.js';
+import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
 import { copy, copyUpper, factorPanel, gram, potrf, qrPivots, swapColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { householder } from '../reflectors.js';
+import { householder, householderTriangle } from '../reflectors.js';
 import type { Workspace } from '../workspace.js';
 import { IncrementalEstimate } from './ice.js';
-import { largestAt } from './triangle.js';
 
 /** A first factorization, for the exchanges to improve. */
 export interface Start {
@@ -20,10 +19,7 @@ export interface Start {
 
 /** X, or a smaller matrix whose columns have the same lengths and angles. */
 export function* compressed(X: Matrix): Task<Matrix> {
-  if (X.rows <= 2 * X.cols) return X;
-  const R = yield* copyOf(X);
-  yield* householder(R);
-  return yield* upperOf(rowsOf(R, 0, X.cols));
+  return X.rows <= 2 * X.cols ? X : yield* householderTriangle(yield* copyOf(X));
 }
 
 /** The same for a tall X, a piece at a time within `scratch`. */

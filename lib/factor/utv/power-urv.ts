@@ -1,8 +1,7 @@
 // A = URVᵀ, with V from power steps on a Gaussian matrix. Heavner, Chen, Gopal and Martinsson,
 // "Efficient Algorithms for Computing Rank-Revealing Factorizations on a GPU", algorithm 1.
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { block, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
-import { block, rowsOf } from '../../core/views.js';
 import { product } from '../../kernels/dense.js';
 import { multiply, trmm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';

@@ -2,9 +2,8 @@
 // Stewart's pivoted QLP decomposition, as in section 6.4 of Björck,
 // "The calculation of linear least squares problems".
 import { inversePermutation } from '../../core/arrays.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { diagonalSigns, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
-import { diagonalSigns, rowsOf } from '../../core/views.js';
 import { upperOf } from '../../kernels/dense.js';
 import { permuteColumns, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';

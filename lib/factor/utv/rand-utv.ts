@@ -2,9 +2,16 @@
 // Martinsson, Quintana-Ortí and Heavner, "randUTV: A Blocked Randomized Algorithm for Computing a
 // Rank-Revealing UTV Factorization", figure 4. Oversampling follows section 4 of Heavner, Chen, Gopal
 // and Martinsson, "Efficient Algorithms for Computing Rank-Revealing Factorizations on a GPU".
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import {
+  block,
+  columnsOf,
+  type Matrix,
+  type MatrixLike,
+  rowsOf,
+  setDiagonal,
+  setUpperTriangle,
+} from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
-import { block, columnsOf, rowsOf, setDiagonal, setUpperTriangle } from '../../core/views.js';
 import { copyOf, lapackSvd, upperOf, zeros } from '../../kernels/dense.js';
 import { gaussian, multiply, multiplyInPlace } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';

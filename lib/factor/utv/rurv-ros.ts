@@ -2,9 +2,8 @@
 // Folberth, "Fast and Reliable Methods in Numerical Linear Algebra, Signal Processing, and Image
 // Processing", chapter 1, algorithm 2.
 import { indexRange, inversePermutation } from '../../core/arrays.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
-import { rowsOf } from '../../core/views.js';
 import { columnNormsOf, identity } from '../../kernels/dense.js';
 import { copy, dctMix, permuteColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -12,7 +11,7 @@ import type { Task } from '../../kernels/task.js';
 import { dctBatches } from '../../sketch/embeddings.js';
 import { rng, signMatrix } from '../../sketch/random.js';
 import { implicitFactor } from '../../sources/implicit.js';
-import type { LinearMap } from '../../sources/linear-map.js';
+import { type LinearMap, linearMap } from '../../sources/linear-map.js';
 import { type BlockedOptions, blockedChecks, type Factor, type Factors, Workspace } from '../workspace.js';
 import { finishUrv, type UrvResult } from './urv.js';
 
@@ -23,21 +22,12 @@ const rounds = 2;
 function mixingMap(signs: Matrix, perm: Int32Array): LinearMap {
   const n = perm.length;
   const inverse = inversePermutation(perm);
-  return {
-    rows: n,
-    cols: n,
-    dtype: signs.dtype,
-    *multiply(X, C) {
-      yield copy(X, C);
-      yield permuteColumns(C.T, inverse);
-      yield dctMix(C, signs, true);
-    },
-    *multiplyTranspose(X, C) {
-      yield copy(X, C);
-      yield dctMix(C, signs, false);
-      yield permuteColumns(C.T, perm);
-    },
-  };
+  return linearMap({ rows: n, cols: n, dtype: signs.dtype }, function* (X, C, transpose) {
+    yield copy(X, C);
+    if (!transpose) yield permuteColumns(C.T, inverse);
+    yield dctMix(C, signs, !transpose);
+    if (transpose) yield permuteColumns(C.T, perm);
+  });
 }
 
 /** A ← AV. Returns V. */

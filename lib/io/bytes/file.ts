@@ -2,15 +2,16 @@
 import * as fs from 'node:fs';
 import { promisify } from 'node:util';
 import { external, progress, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { fault, withPath } from '../fault.js';
-import { pieceSize, type Source } from './input.js';
+import type { ByteSource } from './input.js';
 
 const [open, fstat, read] = [promisify(fs.open), promisify(fs.fstat), promisify(fs.read)];
 
 /** Without O_NONBLOCK, opening a named pipe would wait for a writer before we could refuse it. */
 const flags = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
 
-export class FileSource implements Source {
+export class FileSource implements ByteSource {
   left: number;
   private readonly size: number;
 
@@ -24,13 +25,13 @@ export class FileSource implements Source {
   }
 
   /** The same file from a later byte on. It reports no progress. */
-  from(start: number): Source {
+  from(start: number): ByteSource {
     return new FileSource(this.descriptor, this.stats, start);
   }
 
   *read(): Task<Buffer | undefined> {
     if (this.left === 0) return undefined;
-    const bytes = Buffer.allocUnsafe(Math.min(pieceSize, this.left));
+    const bytes = Buffer.allocUnsafe(Math.min(tuning.pieceBytes, this.left));
     yield* this.readInto(bytes);
     return bytes;
   }
@@ -50,8 +51,8 @@ export class FileSource implements Source {
   }
 }
 
-/** Runs `use` on the open file, closes it however the task ends, and puts the path into its errors. */
-export function* withFile<T>(path: string, use: (source: FileSource) => Task<T>): Task<T> {
+/** Runs `use` on the open file, which is closed however that ends. */
+export function* withDescriptor<T>(path: string, use: (descriptor: number) => Task<T>): Task<T> {
   let descriptor = -1;
   // The descriptor is kept inside the step: a task that is aborted meanwhile never sees the step's result.
   const keep = (opened: number) => {
@@ -62,16 +63,25 @@ export function* withFile<T>(path: string, use: (source: FileSource) => Task<T>)
       () => keep(fs.openSync(path, flags)),
       () => open(path, flags).then(keep),
     );
-    const stats = yield* external(
-      () => fs.fstatSync(descriptor),
-      () => fstat(descriptor),
-    );
-    if (stats.isDirectory()) throw fault('this is a directory, not a file');
-    if (!stats.isFile()) throw fault('this is a pipe or a device, not a file; read it as a stream');
-    return yield* use(new FileSource(descriptor, stats));
-  } catch (error) {
-    throw withPath(error, path);
+    return yield* use(descriptor);
   } finally {
     if (descriptor >= 0) fs.closeSync(descriptor);
+  }
+}
+
+/** The same for a reader. It puts the path into errors. */
+export function* withFile<T>(path: string, use: (source: FileSource) => Task<T>): Task<T> {
+  try {
+    return yield* withDescriptor(path, function* (descriptor) {
+      const stats = yield* external(
+        () => fs.fstatSync(descriptor),
+        () => fstat(descriptor),
+      );
+      if (stats.isDirectory()) throw fault('this is a directory, not a file');
+      if (!stats.isFile()) throw fault('this is a pipe or a device, not a file; read it as a stream');
+      return yield* use(new FileSource(descriptor, stats));
+    });
+  } catch (error) {
+    throw withPath(error, path);
   }
 }

@@ -3,8 +3,9 @@ import { promisify } from 'node:util';
 import { constants, crc32, createGunzip, deflateRaw, deflateRawSync, gunzipSync } from 'node:zlib';
 import { outOfMemory } from '../../core/errors.js';
 import { external, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { fault } from '../fault.js';
-import { Input, pieceSize } from './input.js';
+import { Input } from './input.js';
 import type { Content } from './output.js';
 import { MemorySource } from './sources.js';
 
@@ -55,7 +56,7 @@ function* atOnce<T>(compressed: Input, use: Reader<T>): Task<T> {
   let bytes: Buffer;
   try {
     bytes = gunzipSync(Buffer.concat(pieces.splice(0)), {
-      chunkSize: pieceSize,
+      chunkSize: tuning.pieceBytes,
       maxOutputLength: 2 ** 32 - 1,
     });
   } catch (error) {
@@ -65,7 +66,7 @@ function* atOnce<T>(compressed: Input, use: Reader<T>): Task<T> {
 }
 
 function* inPieces<T>(compressed: Input, use: Reader<T>): Task<T> {
-  const gunzip = createGunzip({ chunkSize: pieceSize });
+  const gunzip = createGunzip({ chunkSize: tuning.pieceBytes });
   let wake = () => {};
   let hungry = true;
   const fed = () => {

@@ -1,12 +1,9 @@
 // Bytes in sequence, with as much look-ahead as a reader asks for.
 
-import { giveWay } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { giveWay, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 
-/** Parsed in a millisecond or two. */
-export const pieceSize = 1 << 16;
-
-export interface Source {
+export interface ByteSource {
   /** The bytes not yet read, if that is known. */
   readonly left?: number;
   /** The next bytes, or undefined at the end. They must not change afterwards. */
@@ -22,7 +19,7 @@ export class Input {
   private queued = 0;
   private ended = false;
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: ByteSource) {}
 
   private *readAhead(length: number): Task {
     while (this.queued < length && !this.ended) {
@@ -64,7 +61,7 @@ export class Input {
   *take(): Task<Buffer | undefined> {
     if (this.queued > 0) yield* giveWay();
     yield* this.readAhead(1);
-    return this.queued > 0 ? this.shift(pieceSize) : undefined;
+    return this.queued > 0 ? this.shift(tuning.pieceBytes) : undefined;
   }
 
   putBack(pieces: Buffer[]): void {

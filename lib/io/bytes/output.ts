@@ -5,8 +5,7 @@ import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { badFile, outOfMemory } from '../../core/errors.js';
-import { giveWay } from '../../kernels/slices.js';
-import { external, type Task } from '../../kernels/task.js';
+import { external, giveWay, type Task } from '../../kernels/task.js';
 import { untilAborted } from './abort.js';
 
 /** Keeps `bytes`, which must not change afterwards. */

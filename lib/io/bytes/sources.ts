@@ -3,9 +3,9 @@ import { types } from 'node:util';
 import { typedArrayName } from '../../core/arrays.js';
 import { isObject } from '../../core/checks.js';
 import { badShape, invalidType } from '../../core/errors.js';
-import { giveWay } from '../../kernels/slices.js';
-import { external, progress, type Task } from '../../kernels/task.js';
-import { pieceSize, type Source } from './input.js';
+import { external, giveWay, progress, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
+import type { ByteSource } from './input.js';
 
 /** A view of `value`, if it is a Buffer, a Uint8Array or an ArrayBuffer. */
 export function asBytes(value: unknown): Buffer | undefined {
@@ -15,7 +15,7 @@ export function asBytes(value: unknown): Buffer | undefined {
   return whole ? Buffer.from(value) : bytesOf(value as Uint8Array);
 }
 
-export class MemorySource implements Source {
+export class MemorySource implements ByteSource {
   left: number;
   private readonly size: number;
 
@@ -31,7 +31,7 @@ export class MemorySource implements Source {
     yield* giveWay();
     if (this.bytes.length < this.size) throw badShape('the buffer was transferred while it was being read');
     const start = this.size - this.left;
-    const piece = Buffer.from(this.bytes.subarray(start, start + pieceSize));
+    const piece = Buffer.from(this.bytes.subarray(start, start + tuning.pieceBytes));
     this.left -= piece.length;
     if (this.reports) yield progress('read', this.size - this.left, this.size);
     return piece;
@@ -43,10 +43,13 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
 }
 
 /** Runs `use` on the stream, and releases the stream however the task ends. Only for the async runner. */
-export function* withStream<T>(stream: AsyncIterable<unknown>, use: (source: Source) => Task<T>): Task<T> {
+export function* withStream<T>(
+  stream: AsyncIterable<unknown>,
+  use: (source: ByteSource) => Task<T>,
+): Task<T> {
   const chunks = stream[Symbol.asyncIterator]();
   let [done, waiting, sinceTurn] = [0, false, 0];
-  let current: Source = new MemorySource(Buffer.alloc(0));
+  let current: ByteSource = new MemorySource(Buffer.alloc(0));
 
   function* read(): Task<Buffer | undefined> {
     if (current.left) return yield* current.read();
@@ -62,14 +65,14 @@ export function* withStream<T>(stream: AsyncIterable<unknown>, use: (source: Sou
     if (!bytes) throw invalidType('each chunk of the stream', 'bytes or a string', next.value);
     done += bytes.length;
     yield progress('read', done, Infinity);
-    if (bytes.length > pieceSize) {
+    if (bytes.length > tuning.pieceBytes) {
       current = new MemorySource(bytes, false);
       return yield* current.read();
     }
     // A producer may reuse its buffer, and one that is always ready would starve the event loop.
     const piece = Buffer.from(bytes);
     sinceTurn += bytes.length + 256;
-    if (sinceTurn >= pieceSize) {
+    if (sinceTurn >= tuning.pieceBytes) {
       sinceTurn = 0;
       yield* giveWay();
     }

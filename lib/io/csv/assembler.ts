@@ -2,16 +2,10 @@
 import { newArray } from '../../core/arrays.js';
 import { describe } from '../../core/errors.js';
 import { type Matrix, view } from '../../core/matrix.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { checkDimensions, fault, mention, phrase, plural } from '../fault.js';
-import {
-  type BlockSink,
-  blockEntries,
-  type DenseFile,
-  type LabelColumn,
-  type PlacedFile,
-} from '../matrix-file.js';
+import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-file.js';
 import { type BodyPlan, type BodyReader, role } from './body.js';
 import type { TextStore } from './text-store.js';
 
@@ -126,7 +120,7 @@ export class Assembler {
     const [rows, bytes] = [body.rows - body.taken - 1, 8 * body.numbersHeld + store.burden];
     if (rows <= 0) return;
     const cols = Math.floor(body.numbersHeld / (rows + 1));
-    if (this.fixed ? bytes < 8 * blockEntries : !sink.isTooLarge({ rows, cols, bytes })) return;
+    if (this.fixed ? bytes < 8 * tuning.blockEntries : !sink.isTooLarge({ rows, cols, bytes })) return;
     const fields = this.fieldsNow(false);
     this.fixed ??= { fields, rows };
     const block = yield* this.assemble(rows, fields);

@@ -1,8 +1,6 @@
 import { checkEntries, type FloatArray, newArray } from '../../core/arrays.js';
-import { giveWay } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
-
-const maxBlockLength = 1 << 17;
+import { giveWay, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 
 /** Numbers whose count is not known in advance. They are kept in blocks, so growing never copies. */
 export class NumberList {
@@ -16,7 +14,7 @@ export class NumberList {
       this.full.push(this.block);
       this.inFullBlocks += this.used;
       checkEntries(this.inFullBlocks, 1);
-      this.block = newArray('float64', Math.min(maxBlockLength, 2 * this.used));
+      this.block = newArray('float64', Math.min(tuning.copiedEntries, 2 * this.used));
       this.used = 0;
     }
     this.block[this.used++] = value;
@@ -59,7 +57,7 @@ export class NumberList {
           offset += cols;
         }
       }
-      if (block.length === maxBlockLength) yield* giveWay();
+      if (block.length === tuning.copiedEntries) yield* giveWay();
     }
   }
 }

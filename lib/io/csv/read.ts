@@ -1,6 +1,7 @@
 // Delimited text: finds the dialect and the layout from the opening rows, and then reads every row by them.
 import type { Task } from '../../kernels/task.js';
-import { type Input, pieceSize } from '../bytes/input.js';
+import { tuning } from '../../kernels/tuning.js';
+import type { Input } from '../bytes/input.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { commentMark } from '../text/cell-kinds.js';
@@ -13,7 +14,7 @@ import { TableReader } from './table.js';
 
 /** The start of the text, with a few whole lines below any comments, unless that is very long. */
 function* openingOf(input: Input): Task<string> {
-  for (let length = pieceSize; ; length *= 4) {
+  for (let length = tuning.pieceBytes; ; length *= 4) {
     const text = (yield* input.peek(length)).toString('latin1');
     const lines = text.split(/[\r\n]+/).filter((line) => !commentMark.test(line)).length;
     if (lines > 3 || text.length < length || length >= 1 << 20) return text;

@@ -5,9 +5,9 @@ import { describe, tooLarge } from '../../core/errors.js';
 import { Matrix, view } from '../../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
 import { CompressedRows, newIndices, type Triplets } from '../../core/triplets.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
-import { type Input, pieceSize } from '../bytes/input.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
+import type { Input } from '../bytes/input.js';
 import { checkDimensions, fault, plural } from '../fault.js';
 import { whyNotANumber } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
@@ -195,7 +195,7 @@ class EntryReader implements RowReader {
 }
 
 export function* readMtx(input: Input): Task<Matrix | SparseMatrix> {
-  const kind = parseBanner((yield* input.peek(pieceSize)).toString('latin1'));
+  const kind = parseBanner((yield* input.peek(tuning.pieceBytes)).toString('latin1'));
   const { rows, cols, promised, line } = yield* readSizes(input, kind);
   const body = kind.coordinate ? coordinateBody(kind, rows, cols, promised) : arrayBody(kind, rows, cols);
   const reader = new EntryReader(body, fieldsPerEntry(kind), promised, line);

@@ -1,15 +1,15 @@
 // NumPy's .npy format. Entries are read straight into the result, and decoded there.
 import { endianness } from 'node:os';
-import { checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
+import { bytesPerEntry, checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
 import { describe } from '../../core/errors.js';
 import { fromHalf } from '../../core/half.js';
 import { type Matrix, view } from '../../core/matrix.js';
-import { inSlices } from '../../kernels/slices.js';
-import { progress, type Task } from '../../kernels/task.js';
+import { inSlices, progress, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import { bytesOf } from '../bytes/sources.js';
 import { checkDimensions, fault } from '../fault.js';
-import { type BlockSink, blockEntries, type PlacedFile } from '../matrix-file.js';
+import type { BlockSink, PlacedFile } from '../matrix-file.js';
 import { type NpyHeader, readNpyHeader } from './header.js';
 
 type Decoder = (bytes: DataView, at: number, littleEndian: boolean) => number;
@@ -93,7 +93,7 @@ export function* decodeInPlace(header: NpyHeader, data: FloatArray): Task {
 
 function* readEntries(input: Input, header: NpyHeader, rows: number, cols: number): Task<FloatArray> {
   const data = newArray(dtypeFor(header), rows, cols);
-  const step = /^f[48]$/.test(header.type) ? 1 << 19 : 1 << 16;
+  const step = /^f[48]$/.test(header.type) ? tuning.blockEntries : tuning.sequentialSliceLength;
   for (let done = 0; done < data.length; done += step) {
     const part = data.subarray(done, done + step);
     yield* input.fill(bytesOf(part).subarray(0, part.length * Number(header.type[1])));
@@ -119,7 +119,7 @@ type Seek = (position: number) => Input;
 function* readBlocks(input: Input, header: NpyHeader, take: (block: Matrix) => Task, seek?: Seek): Task {
   const [[rows, cols = 1], size] = [header.shape, Number(header.type[1])];
   if (seek) checkLength(header, yield* input.remaining(0));
-  const height = Math.ceil(Math.max(isByColumn(header) ? 4096 : 1, blockEntries / cols));
+  const height = Math.ceil(Math.max(isByColumn(header) ? 4096 : 1, tuning.blockEntries / cols));
   for (let first = 0; first < rows; first += height) {
     const count = Math.min(height, rows - first);
     if (seek && isByColumn(header)) {
@@ -153,7 +153,7 @@ export function* readNpy(input: Input, { whole, seek }: Origin, sink?: BlockSink
   const header = yield* readNpyHeader(input);
   checkKind(header);
   const [[rows, cols = 1], dtype] = [header.shape, dtypeFor(header)];
-  const bytes = rows * cols * (dtype === 'float32' ? 4 : 8);
+  const bytes = rows * cols * bytesPerEntry(dtype);
   if (bytes > 0 && (seek || !isByColumn(header)) && sink?.isTooLarge({ rows, cols, bytes })) {
     checkEntries(cols, cols);
     yield* readBlocks(input, header, (matrix) => sink.take({ matrix }), seek);

@@ -3,8 +3,7 @@
 // It is the space that RBKI builds there. Leaving out the long side's basis saves most of the memory, and
 // for a sparse A most of the time. The price is that squares are computed, which loses small σ.
 import { epsilon } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, diagonalOf, rowsOf, setDiagonal } from '../../core/views.js';
+import { block, columnsOf, diagonalOf, type Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { columnNormsOf, copyOf, eigenpairsOf, product, type Svd, zeros } from '../../kernels/dense.js';
 import { copy, fill, frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -12,8 +11,7 @@ import type { Rng } from '../../sketch/random.js';
 import type { Source } from '../../sources/source.js';
 import { Basis } from '../basis.js';
 import type { Ritz } from '../finish.js';
-import type { KrylovSpace, RitzValues } from './space.js';
-import { enlarged } from './space.js';
+import { enlarged, type KrylovSpace, type RitzValues } from './space.js';
 
 export class GramKrylov implements KrylovSpace {
   private readonly basis: Basis;

@@ -4,8 +4,7 @@
 // for a small T, whose square part is XᵀAX. The last steps of the Nyström algorithms then run on T alone.
 import { epsilon } from '../../core/arrays.js';
 import { notSymmetric } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, diagonalOf, rowsOf, setDiagonal } from '../../core/views.js';
+import { block, columnsOf, diagonalOf, type Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
 import {
   columnNormsOf,
   copyOf,
@@ -22,8 +21,7 @@ import type { Source } from '../../sources/source.js';
 import { Basis } from '../basis.js';
 import type { Ritz } from '../finish.js';
 import { notSemidefinite } from '../psd/semidefinite.js';
-import type { KrylovSpace, RitzValues } from './space.js';
-import { enlarged } from './space.js';
+import { enlarged, type KrylovSpace, type RitzValues } from './space.js';
 
 /** A copy of T with `shift` added to its diagonal. */
 function* shifted(T: Matrix, shift: number): Task<Matrix> {

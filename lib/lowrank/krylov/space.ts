@@ -1,8 +1,6 @@
 // What block Krylov iteration needs of the space that it grows.
 import type { Matrix } from '../../core/matrix.js';
-import { block } from '../../core/views.js';
-import { type Svd, zeros } from '../../kernels/dense.js';
-import { copy } from '../../kernels/native.js';
+import { type Svd, widened } from '../../kernels/dense.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 import type { Source } from '../../sources/source.js';
@@ -42,8 +40,5 @@ export type KrylovSpaceClass = new (A: Source, capacity: number, random: Rng) =>
 
 /** The square M, or if it is smaller than `size`, a copy in the corner of a larger one. */
 export function* enlarged(M: Matrix, size: number): Task<Matrix> {
-  if (size <= M.rows) return M;
-  const larger = zeros(M, 2 * size, 2 * size);
-  yield copy(M, block(larger, 0, 0, M.rows, M.cols));
-  return larger;
+  return size <= M.rows ? M : yield* widened(M, 2 * size, 2 * size);
 }

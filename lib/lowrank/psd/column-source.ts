@@ -1,18 +1,17 @@
 // A symmetric matrix that is read a few columns at a time: a stored one, or one that a caller computes.
 import { type DType, epsilon, type NumericArray, toFloatArray } from '../../core/arrays.js';
 import { isObject } from '../../core/checks.js';
-import { badShape, invalidType, notFinite, shapeOf } from '../../core/errors.js';
-import { type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
+import { badShape, invalidType, notFinite, requireSquare, shapeOf } from '../../core/errors.js';
+import { asColumn, columnsOf, type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
 import { isOperator } from '../../core/operator.js';
 import { largestOf } from '../../core/vectors.js';
-import { asColumn, columnsOf } from '../../core/views.js';
 import { accept, finiteNorm, held, unitScale, withPrecision } from '../../kernels/inputs.js';
 import { copy, findNonFinite, frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
 import { sourceOf } from '../../sources/stored.js';
 import { callSupplied, checkSupplied } from '../../sources/supplied.js';
-import { checkedDiagonal, Probed, rejectNegative, requireSquare } from './semidefinite.js';
+import { checkedDiagonal, Probed, rejectNegative } from './semidefinite.js';
 
 /** An n × n positive semidefinite matrix that is never formed. It needs `columns` or `columnsAsync`. */
 export interface ColumnSource {

@@ -3,7 +3,7 @@
 // Nyström approximation on a subspace: NysSVD on Ω, NysSI on AᵐΩ, and NysBKI on [Ω AΩ … AᵐΩ].
 import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
-import { badOption, notPositiveDefinite } from '../../core/errors.js';
+import { badOption, notPositiveDefinite, requireSquare } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import type { Operator } from '../../core/operator.js';
 import { readOptions } from '../../core/options.js';
@@ -14,16 +14,13 @@ import { progress, type Task } from '../../kernels/task.js';
 import { Goal } from '../../plan/goal.js';
 import { blockWidth } from '../../plan/widths.js';
 import { rng } from '../../sketch/random.js';
-import type { Input } from '../../sources/input.js';
-import { acceptSource } from '../../sources/input.js';
+import { acceptSource, type Input } from '../../sources/input.js';
 import { StoredSource } from '../../sources/stored.js';
-import type { Found, LowRankResult } from '../finish.js';
-import { finish, tripletsOf } from '../finish.js';
+import { type Found, finish, type LowRankResult, tripletsOf } from '../finish.js';
 import { NystromSpace } from '../krylov/nystrom.js';
 import { searchKrylov } from '../krylov/search.js';
-import type { RbkiOptions } from '../svd.js';
-import { projectionChecks, rbkiChecks } from '../svd.js';
-import { checkedDiagonal, Probed, requireSquare } from './semidefinite.js';
+import { projectionChecks, type RbkiOptions, rbkiChecks } from '../svd.js';
+import { checkedDiagonal, Probed } from './semidefinite.js';
 
 export type NystromMethod = 'nysBKI' | 'nysSI' | 'nysSVD';
 

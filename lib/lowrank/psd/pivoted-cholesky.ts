@@ -5,19 +5,17 @@
 // Accelerated Randomly Pivoted Cholesky").
 import { epsilon } from '../../core/arrays.js';
 import { number } from '../../core/checks.js';
-import { badOperator, badOption } from '../../core/errors.js';
-import { type Matrix, type MatrixLike, offsetOf } from '../../core/matrix.js';
+import { badOperator, badOption, unequalEntries } from '../../core/errors.js';
+import { columnsOf, type Matrix, type MatrixLike, offsetOf, rowsOf } from '../../core/matrix.js';
 import {
   check,
-  type RandomOptions,
-  type ResultOptions,
   rankLimit,
   readOptions,
-  resultChecks,
+  type SeededOptions,
+  seededChecks,
   truncationChecks,
 } from '../../core/options.js';
 import { largestOf } from '../../core/vectors.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
 import { columnNormsOf, packed, zeros } from '../../kernels/dense.js';
 import { copy, frobeniusNorm, multiply, randomWords, trsm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -26,9 +24,9 @@ import { type Rng, rng } from '../../sketch/random.js';
 import { Basis } from '../basis.js';
 import { type ColumnSource, type Columns, columnsFrom } from './column-source.js';
 import { ResidualDiagonal } from './residual-diagonal.js';
-import { notSemidefinite, unequalEntries } from './semidefinite.js';
+import { notSemidefinite } from './semidefinite.js';
 
-export interface PivotedCholeskyOptions extends ResultOptions, RandomOptions {
+export interface PivotedCholeskyOptions extends SeededOptions {
   /** Stop at this rank. With `traceTol` too, it is a cap. */
   rank?: number;
   /** Stop at the first rank with tr(A − LLᵀ) ≤ traceTol·tr(A). */
@@ -195,11 +193,10 @@ function* requireZeroColumn(A: Columns): Task {
 }
 
 const checks = {
-  ...resultChecks,
+  ...seededChecks,
   rank: truncationChecks.rank,
   traceTol: number(0, 1),
   blockSize: check.blockSize,
-  seed: check.seed,
 };
 
 type Input = MatrixLike | ColumnSource;

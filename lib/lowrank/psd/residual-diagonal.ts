@@ -1,8 +1,8 @@
 // The diagonal of A − LLᵀ, from which randomly pivoted Cholesky draws its pivots.
 import { epsilon } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf } from '../../core/views.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
+import { firstAbove } from '../../core/vectors.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
@@ -64,13 +64,6 @@ export class ResidualDiagonal {
   /** An index with probability in proportion to its entry, for a `uniform` number in [0, 1). */
   draw(uniform: number): number {
     const { cumulative } = this;
-    let [low, high] = [0, cumulative.length - 1];
-    const target = uniform * cumulative[high];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (cumulative[middle] > target) high = middle;
-      else low = middle + 1;
-    }
-    return low;
+    return firstAbove(cumulative, uniform * cumulative[cumulative.length - 1]);
   }
 }

@@ -1,9 +1,8 @@
 // Cheap checks that a matrix is symmetric and positive semidefinite. They catch plain faults, and prove nothing.
 import { epsilon } from '../../core/arrays.js';
-import { badShape, notPositiveDefinite, notSymmetric, shapeOf } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import { largestOf } from '../../core/vectors.js';
-import { block, columnsOf, diagonalOf } from '../../core/views.js';
+import { notPositiveDefinite, notSymmetric, unequalEntries } from '../../core/errors.js';
+import { block, columnsOf, diagonalOf, type Matrix } from '../../core/matrix.js';
+import { largestAt } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, gaussian, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -12,18 +11,8 @@ import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
 import { Source } from '../../sources/source.js';
 import { StoredSource } from '../../sources/stored.js';
 
-export function requireSquare(A: { rows: number; cols: number }): void {
-  if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}`);
-}
-
 export function notSemidefinite(evidence: string): RangeError {
   return notPositiveDefinite(`A must be positive semidefinite; ${evidence}`);
-}
-
-export function unequalEntries(i: number, j: number, entry: number, mirror: number): RangeError {
-  return notSymmetric(
-    `A must be symmetric; received ${entry} at row ${i}, column ${j} and ${mirror} at row ${j}, column ${i}`,
-  );
 }
 
 /** Refuses an entry below −`slack`. The caller's own entries are these divided by `scale`. */
@@ -59,8 +48,7 @@ function* worstRow(A: LinearMap, X: Matrix): Task<{ row: number; AX: Matrix; AtX
   const [AX, AtX] = [yield* times(A, X), yield* times(transposed(A), X)];
   const difference = yield* copyOf(AX);
   yield axpby(-1, AtX, 1, difference);
-  const norms = yield* columnNormsOf(difference.T);
-  return { row: norms.indexOf(largestOf(norms)), AX, AtX };
+  return { row: largestAt(yield* columnNormsOf(difference.T)), AX, AtX };
 }
 
 const probeCount = 10;

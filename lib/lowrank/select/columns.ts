@@ -2,12 +2,10 @@
 import { indexRange } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
-import { applySwaps } from '../../core/views.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
-import { qrPivots, sparseAbsoluteSums, sparseMoments } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { sparseAbsoluteSums, sparseMoments } from '../../kernels/native.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import { columnStarts } from '../../sources/columns.js';
 
 /** The indices below `length` that pass the test. */
@@ -51,14 +49,6 @@ export function* squaredColumnNorms(A: Stored): Task<Float64Array> {
     for (let j = start; j < end; j++) norms[j] = norms[j] ** 2 + A.rows * (pivots[j] + offsets[j]) ** 2;
   });
   return norms;
-}
-
-/** The first `count` pivots of a column-pivoted QR of Y. */
-export function* leadingPivots(Y: Matrix, count: number): Task<Int32Array> {
-  const [order, swaps] = [indexRange(Y.cols), new Int32Array(count)];
-  yield qrPivots(Y, swaps);
-  applySwaps(order, swaps);
-  return order.slice(0, count);
 }
 
 /** `chosen`, followed by the lowest indices that it lacks, up to `count` in all. */

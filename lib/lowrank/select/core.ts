@@ -1,7 +1,6 @@
 // The core of a CUR decomposition, U = C⁺AR⁺, from the QR factorizations of C and Rᵀ.
 import { epsilon } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { columnsOf } from '../../core/views.js';
+import { columnsOf, type Matrix } from '../../core/matrix.js';
 import { columnNormsOf, copyOf, lapackSvd, product } from '../../kernels/dense.js';
 import { estimateCondition, frobeniusNorm, scaleColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';

@@ -1,9 +1,8 @@
 // A ≈ CUR, for columns C and rows R of A. The core is the one with the least error, in the stable form
 // of Pearce and Martinsson's survey of randomized low-rank methods, equation 8.
-import { Matrix, type MatrixLike } from '../../core/matrix.js';
+import { block, Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type Order, readOptions } from '../../core/options.js';
 import type { SparseMatrix } from '../../core/sparse.js';
-import { block } from '../../core/views.js';
 import { orthonormalise } from '../../factor/orthonormalise.js';
 import { copyOf, product, zeros } from '../../kernels/dense.js';
 import { rejectOverflow, type Stored } from '../../kernels/inputs.js';

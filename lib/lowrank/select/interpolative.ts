@@ -1,8 +1,7 @@
 // A ≈ A[:, indices]·coefficients.
 import { oneOf } from '../../core/checks.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
-import { rowsOf } from '../../core/views.js';
 import { zeros } from '../../kernels/dense.js';
 import { copy } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';

@@ -1,10 +1,9 @@
 // Columns from the pivots of an LU factorization of a sketch that grows a block at a time.
 // Pearce, Chen, Dong and Martinsson, "Adaptive Parallelizable Algorithms for Interpolative
 // Decompositions via Partially Pivoted LU", algorithm 1, on Aᵀ.
-import { indexRange } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { applySwaps, block, columnsOf, rowsOf, setDiagonal } from '../../core/views.js';
-import { copyOf, zeros } from '../../kernels/dense.js';
+import { applySwaps, indexRange } from '../../core/arrays.js';
+import { block, columnsOf, type Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
+import { widened, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import {
   copy,
@@ -18,7 +17,7 @@ import {
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 import { drawSampler } from './samples.js';
-import { type Round, type Skeleton, widened } from './skeleton.js';
+import type { Round, Skeleton } from './skeleton.js';
 
 /** (AᵀΩ)[order, :] = LU for the samples so far. U is not kept. */
 export class GrowingLu {
@@ -91,12 +90,4 @@ export function adaptiveLupp(skeleton: Skeleton, random: Rng, blockSize?: number
     }
     return lu.size > first && (yield* skeleton.add(lu.order.slice(first, lu.size))) > 0;
   };
-}
-
-/** The rows that LU with partial pivoting picks from Q. */
-export function* luRows(Q: Matrix): Task<Int32Array> {
-  const [order, swaps] = [indexRange(Q.rows), new Int32Array(Q.cols)];
-  yield getrf(yield* copyOf(Q), swaps);
-  applySwaps(order, swaps);
-  return order.slice(0, Q.cols);
 }

@@ -2,20 +2,17 @@
 // methods. For any k orthonormal columns V, it finds k columns of A that leave at most
 // √(k + 1)·‖A − AVVᵀ‖_F.
 import { epsilon } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { orthonormalise } from '../../factor/orthonormalise.js';
-import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, product, widened, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { axpby, copy, factorPanel, frobeniusNorm, multiply, reflect } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
-import { progress, type Task } from '../../kernels/task.js';
+import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { denseColumns } from '../../sources/columns.js';
 import { times } from '../../sources/linear-map.js';
 import { sourceOf } from '../../sources/stored.js';
 import { squaredColumnNorms, total } from './columns.js';
 import { residualSquares } from './residual.js';
-import { widened } from './skeleton.js';
 
 /** The squared column norms of A − AVVᵀ. They are raised by their rounding, so that none wins by being too low. */
 function* initialSquares(A: Stored, AV: Matrix, V: Matrix): Task<Float64Array> {

@@ -2,9 +2,9 @@
 // randomized low-rank methods: draw a block of columns by the squared norms of their residuals,
 // and let a pivoted QR drop those that repeat one another.
 
+import { firstAbove } from '../../core/vectors.js';
 import { randomWords } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 import type { Round, Skeleton } from './skeleton.js';
 
@@ -29,16 +29,8 @@ export function* drawColumns(
   const words = new Int32Array(sum > 0 ? drawsPerColumn * count : 0);
   yield randomWords(words, random());
   const drawn = new Set<number>();
-  for (let i = 0; i < words.length && drawn.size < count; i++) {
-    const point = ((words[i] >>> 0) / 2 ** 32) * sum;
-    let [low, high] = [0, weights.length - 1];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (upTo[middle] > point) high = middle;
-      else low = middle + 1;
-    }
-    drawn.add(low);
-  }
+  for (let i = 0; i < words.length && drawn.size < count; i++)
+    drawn.add(firstAbove(upTo, ((words[i] >>> 0) / 2 ** 32) * sum));
   return Int32Array.from(drawn);
 }
 

@@ -1,23 +1,20 @@
 // The error of an approximation, measured entry by entry.
-import { Matrix, view } from '../../core/matrix.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
+import { columnsOf, Matrix, rowsOf, view } from '../../core/matrix.js';
 import { columnNormsOf, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { multiply } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { denseColumns, sparseColumns } from '../../sources/columns.js';
 import { sourceOf } from '../../sources/stored.js';
 import { absoluteSums, indicesWhere, squaredColumnNorms } from './columns.js';
 
-/** A tile is large enough for a product at full speed, and small enough to stay in cache. */
-const tileSide = 768;
-
 function* byTiles(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
   const squares = new Float64Array(A.cols);
   if (A.rows === 0 || A.cols === 0) return squares;
-  const width = Math.min(A.cols, Math.max(tileSide, Math.floor(tileSide ** 2 / A.rows)));
-  const height = Math.min(A.rows, Math.floor(tileSide ** 2 / width));
+  const side = tuning.residualTileSide;
+  const width = Math.min(A.cols, Math.max(side, Math.floor(side ** 2 / A.rows)));
+  const height = Math.min(A.rows, Math.floor(side ** 2 / width));
   const [tiles, { data }] = [sourceOf(A), zeros(A, height, width)];
   for (let i = 0; i < A.rows; i += height) {
     for (let j = 0; j < A.cols; j += width) {

@@ -2,11 +2,15 @@
 import { newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badOption } from '../../core/errors.js';
-import { Matrix } from '../../core/matrix.js';
-import type { SeededTruncation } from '../../core/options.js';
-import { type Checks, check, rankLimit, seededTruncationChecks } from '../../core/options.js';
+import { asColumn, Matrix } from '../../core/matrix.js';
+import {
+  type Checks,
+  check,
+  rankLimit,
+  type SeededTruncation,
+  seededTruncationChecks,
+} from '../../core/options.js';
 import { trustedSparse } from '../../core/sparse.js';
-import { asColumn } from '../../core/views.js';
 import { copyOf } from '../../kernels/dense.js';
 import { accept, canonical, finiteNorm, type Stored, safeScale } from '../../kernels/inputs.js';
 import { axpby } from '../../kernels/native.js';

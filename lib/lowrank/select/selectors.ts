@@ -1,14 +1,13 @@
 // The methods behind one interface: columns for a given rank, and rows to go with them.
-import type { Matrix } from '../../core/matrix.js';
-import { columnsOf } from '../../core/views.js';
+import { columnsOf, type Matrix } from '../../core/matrix.js';
+import { leadingPivots, luRows } from '../../factor/qr/pivots.js';
 import type { Svd } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
-import type { Task } from '../../kernels/task.js';
+import { done, type Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
 import { sourceOf } from '../../sources/stored.js';
 import { bestSvd } from '../attempts.js';
-import { leadingPivots } from './columns.js';
-import { adaptiveLupp, luRows } from './lupp.js';
+import { adaptiveLupp } from './lupp.js';
 import { osinskyColumns } from './osinsky.js';
 import { randomPivoting } from './random-pivoting.js';
 import { Skeleton } from './skeleton.js';
@@ -53,10 +52,7 @@ function nested(name: string, start: typeof sketchedQr, rows: Selector['rows']) 
 /** A method that starts again for each rank. */
 function afresh(A: Stored, choose: (k: number) => Task<Int32Array>, rows: Selector['rows']): Selector {
   return {
-    // biome-ignore lint/correctness/useYield: nothing is known before a rank has been tried.
-    *leastRank() {
-      return 0;
-    },
+    leastRank: () => done(0),
     *columns(k) {
       const skeleton = yield* Skeleton.of(A);
       if (k > 0) yield* skeleton.add(yield* choose(k));

@@ -1,14 +1,12 @@
 // A growing set of columns C = A[:, indices], with C = QR, B = QᵀA, and the error that they leave.
 // The methods only nominate columns. Whichever ran, the approximation is the projection QB.
 import { type DType, epsilon, indexRange, newArray } from '../../core/arrays.js';
-import { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, diagonalOf, Matrix, rowsOf } from '../../core/matrix.js';
 import { benignCondition, multiplyTriangles, orthonormalise } from '../../factor/orthonormalise.js';
-import { columnNormsOf, copyOf, product, upperOf, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, projectOut, upperOf, widened, zeros } from '../../kernels/dense.js';
 import { type Stored, withPrecision } from '../../kernels/inputs.js';
 import { copy, estimateCondition, geqp3, multiply, multiplyInPlace, orgqr } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
-import { progress, type Task } from '../../kernels/task.js';
+import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { denseColumns } from '../../sources/columns.js';
 import { times } from '../../sources/linear-map.js';
 import { sourceOf } from '../../sources/stored.js';
@@ -26,13 +24,6 @@ export type Round = (goal: Target) => Task<boolean>;
 
 /** A value is used without being measured while it is this many times its own uncertainty. */
 export const trust = 16;
-
-/** M with room for `cols` columns. */
-export function* widened(M: Matrix, rows: number, cols: number): Task<Matrix> {
-  const wider = zeros(M, rows, cols);
-  yield copy(M, block(wider, 0, 0, M.rows, M.cols));
-  return wider;
-}
 
 /**
  * The relative rounding in ‖QᵀA‖_F². Over a column of like entries, such as counts or indicators, errors add up
@@ -130,7 +121,7 @@ export class Skeleton {
     let [P, kept] = [yield* denseColumns(this.A, candidates), candidates];
     if (Q.cols > 0) {
       yield multiply(-1, Q, yield* denseColumns(B, candidates), 1, P);
-      yield* project(P, Q);
+      yield* projectOut(Q, P);
     }
     let T = yield* orthonormalise(P);
     const least = diagonalOf(T).reduce((a, b) => Math.min(a, Math.abs(b)), Number.POSITIVE_INFINITY);
@@ -140,7 +131,7 @@ export class Skeleton {
     if (kept.length === 0) return 0;
     // Dividing by T has magnified what was left of Q in P.
     if (Q.cols > 0 && condition > benignCondition) {
-      yield* project(P, Q);
+      yield* projectOut(Q, P);
       T = yield* multiplyTriangles(yield* orthonormalise(P), T);
     }
     yield* this.append(kept, P, T);
@@ -236,9 +227,4 @@ function* converted(M: Matrix, dtype: DType): Task<Matrix> {
   const [{ data }, result] = [yield* copyOf(M), zeros({ dtype }, M.rows, M.cols)];
   yield* inSlices(M.rows * M.cols, (start, end) => result.data.set(data.subarray(start, end), start));
   return result;
-}
-
-/** P ← (I − QQᵀ)P */
-function* project(P: Matrix, Q: Matrix): Task {
-  yield multiply(-1, Q, yield* product(Q.T, P), 1, P);
 }

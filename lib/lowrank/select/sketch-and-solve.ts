@@ -4,6 +4,7 @@
 import { epsilon } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import type { Order } from '../../core/options.js';
+import { luRows } from '../../factor/qr/pivots.js';
 import { product } from '../../kernels/dense.js';
 import { axpby, frobeniusNorm } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
@@ -11,7 +12,6 @@ import { dctSketch, sparseSketch } from '../../sketch/embeddings.js';
 import { gaussianMatrix, type Rng, rng } from '../../sketch/random.js';
 import { selection, times, transposed } from '../../sources/linear-map.js';
 import { type Interpolation, interpolate } from './coefficients.js';
-import { luRows } from './lupp.js';
 import { sparsePays } from './samples.js';
 import type { RankSearch, Selection } from './search.js';
 import { Skeleton } from './skeleton.js';

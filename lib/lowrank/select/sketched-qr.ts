@@ -1,12 +1,12 @@
 // Columns from a column-pivoted QR of a sketch: algorithm 4 of Pearce and Martinsson's survey of
 // randomized low-rank methods. Each later round sketches what the earlier ones have left.
 
+import { leadingPivots } from '../../factor/qr/pivots.js';
 import { copyOf } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { multiply, scaleColumns } from '../../kernels/native.js';
-import { inSlices } from '../../kernels/slices.js';
+import { inSlices } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
-import { leadingPivots } from './columns.js';
 import { drawSampler } from './samples.js';
 import type { Round, Skeleton } from './skeleton.js';
 

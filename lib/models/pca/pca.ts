@@ -2,6 +2,7 @@
 import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { boolean, integer, number, oneOf } from '../../core/checks.js';
 import { badShape, overflow, shapeOf } from '../../core/errors.js';
+import { asColumn } from '../../core/matrix.js';
 import {
   check,
   type RandomOptions,
@@ -10,15 +11,12 @@ import {
   readOptions,
   runChecks,
 } from '../../core/options.js';
-import { asColumn } from '../../core/views.js';
 import { unitScale } from '../../kernels/inputs.js';
 import { frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { bestSvd } from '../../lowrank/attempts.js';
-import type { SvdMethod } from '../../plan/goal.js';
-import { defaultAccuracy, svdMethods } from '../../plan/goal.js';
-import type { Input, OnDisk, RowsLike } from '../../sources/input.js';
-import { acceptData, runnersFor } from '../../sources/input.js';
+import { defaultAccuracy, type SvdMethod, svdMethods } from '../../plan/goal.js';
+import { acceptData, type Input, type OnDisk, type RowsLike, runnersFor } from '../../sources/input.js';
 import type { Standardisation } from '../../sources/moments.js';
 import type { DataSource } from '../../sources/source.js';
 import { modelOf, type PCA } from './model.js';

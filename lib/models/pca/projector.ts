@@ -4,7 +4,7 @@ import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { Matrix, offsetOf } from '../../core/matrix.js';
 import type { Order } from '../../core/options.js';
 import { largestOf } from '../../core/vectors.js';
-import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { frobeniusNorm, multiply, scaleColumns, standardise } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
@@ -100,10 +100,7 @@ export class Projector {
   *rows(Z: Matrix, order: Order): Task<Matrix> {
     const { high, low } = this.standardisation;
     const unwhitened = yield* copyOf(Z);
-    yield scaleColumns(
-      unwhitened,
-      this.gains.map((gain) => gain && 1 / gain),
-    );
+    yield divideColumns(unwhitened, this.gains);
     const X = yield* product(unwhitened, this.components, order);
     yield scaleColumns(X, Float64Array.from(this.divisors));
     const [minusLow, minusHigh] = [low, high].map((part) => part.map((value) => -value));

@@ -1,7 +1,6 @@
 // A linear regression: the least-squares fit, and the statistics that go with it.
 import type { FloatArray } from '../../core/arrays.js';
-import { Matrix } from '../../core/matrix.js';
-import { asColumn } from '../../core/views.js';
+import { asColumn, Matrix } from '../../core/matrix.js';
 import type { Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
 import { type Dependency, dependenciesOf } from '../../rank/dependencies.js';

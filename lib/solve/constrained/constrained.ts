@@ -1,19 +1,11 @@
 // Least squares under equality constraints, by the null-space method: problem LSE in section 8.1 of Björck,
 // "The calculation of linear least squares problems".
-import type { FloatArray } from '../../core/arrays.js';
 import { badShape, invalidType, shapeOf } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
-import {
-  check,
-  type RandomOptions,
-  type ResultOptions,
-  readOptions,
-  resultChecks,
-} from '../../core/options.js';
-import { largestOf, type SameKind, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
+import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
+import { readOptions, type SeededOptions, seededChecks } from '../../core/options.js';
+import { largestOf, type Sides, type Solved, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
 import { householder } from '../../factor/reflectors.js';
-import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
 import {
   accept,
   finiteNorm,
@@ -32,14 +24,9 @@ import { decompose } from '../direct/decompose.js';
 import { roundingNoise } from '../lstsq/solver.js';
 import { type Constraints, independent, PivotedConstraints } from './constraints.js';
 
-type Sides = VectorLike | MatrixLike;
+export interface ConstrainedLstsqOptions extends SeededOptions {}
 
-export interface ConstrainedLstsqOptions extends ResultOptions, RandomOptions {}
-
-export interface ConstrainedLstsqResult<B extends Sides = VectorLike> {
-  x: SameKind<B>;
-  /** ‖b − Ax‖, for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+export interface ConstrainedLstsqResult<B extends Sides = VectorLike> extends Solved<B> {
   /** Of A and C stacked. If it is below n, x is the solution of least norm. */
   rank: number;
 }
@@ -59,10 +46,7 @@ function* solveIn(
   const [M, X, R] = [yield* copyOf(A), zeros(A, A.cols, B.cols), yield* copyOf(B)];
   yield scaleColumns(M, units);
   yield* constraints.enforce(X);
-  yield scaleColumns(
-    X.T,
-    units.map((unit) => 1 / unit),
-  );
+  yield divideColumns(X.T, units);
 
   // The constraints fix the leading coordinates of y in H. Its later columns span their null space.
   const H = yield* householder(yield* constraints.rowSpace(units));
@@ -102,10 +86,7 @@ function* constrainedTask(
   [source, sides, constraints, targets]: [MatrixLike, Sides, MatrixLike, Sides],
   options?: ConstrainedLstsqOptions,
 ): Task<ConstrainedLstsqResult<Sides>> {
-  const { order = 'row', seed } = readOptions('constrainedLstsq', options, {
-    ...resultChecks,
-    seed: check.seed,
-  });
+  const { order = 'row', seed } = readOptions('constrainedLstsq', options, seededChecks);
   const A = yield* accept(source, 'A');
   const b = yield* RightSide.accept(sides, A);
   if (typeof targets === 'number') throw invalidType('d', 'a vector or a matrix', targets);

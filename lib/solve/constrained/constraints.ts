@@ -1,12 +1,11 @@
 // The constraints Cx = d of a least-squares problem: which are independent, and how to meet them.
 import { indexRange, inversePermutation } from '../../core/arrays.js';
 import { infeasible } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
-import { largestOf } from '../../core/vectors.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
+import { largestAt, largestOf } from '../../core/vectors.js';
 import { householderStep, Reflectors } from '../../factor/reflectors.js';
-import { columnNormsOf, copyOf, lapackSvd, product, upperOf } from '../../kernels/dense.js';
-import { unitScale } from '../../kernels/inputs.js';
+import { columnNormsOf, copyOf, divideColumns, lapackSvd, product, upperOf } from '../../kernels/dense.js';
+import { balanceColumns } from '../../kernels/inputs.js';
 import { axpby, multiply, permuteColumns, scaleColumns, swapColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { roundingNoise } from '../lstsq/solver.js';
@@ -24,9 +23,9 @@ function relativeTo(units: Float64Array): Float64Array {
 }
 
 /** Scales the rows of all the matrices alike, so that those of the first are near unit length. */
-function* balanceRows(...matrices: Matrix[]): Task {
-  const scales = (yield* columnNormsOf(matrices[0].T)).map((norm) => unitScale(norm, matrices[0].dtype));
-  for (const M of matrices) yield scaleColumns(M.T, scales);
+function* balanceRows(first: Matrix, ...others: Matrix[]): Task {
+  const scales = yield* balanceColumns(first.T);
+  for (const M of others) yield scaleColumns(M.T, scales);
 }
 
 /** Combinations of the constraints that are independent in these units, and the first column of D that they miss. */
@@ -44,10 +43,7 @@ function* combinedIn(
   const range = columnsOf(U, 0, kept.length);
   const coordinates = yield* product(range.T, D);
   const Y = yield* copyOf(coordinates);
-  yield scaleColumns(
-    Y.T,
-    kept.map((value) => 1 / value),
-  );
+  yield divideColumns(Y.T, kept);
   const [sizes, lengths] = [yield* columnNormsOf(D), yield* columnNormsOf(Y)];
   if (kept.length === C.rows) return { C, D, lengths, missed: -1 };
 
@@ -102,7 +98,7 @@ export class PivotedConstraints {
         norm > floors[perm[k + j]] ? norm * units[perm[k + j]] : 0,
       );
       yield scaleColumns(rest, sizes.map(Math.sign));
-      const best = sizes.indexOf(largestOf(sizes));
+      const best = largestAt(sizes);
       yield swapColumns(columnsOf(S, k), Int32Array.of(best));
       [perm[k], perm[k + best]] = [perm[k + best], perm[k]];
       yield* householderStep(S, Q, 1);

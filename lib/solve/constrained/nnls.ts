@@ -1,31 +1,22 @@
 // Least squares within bounds. One QR serves all right-hand sides, and the active sets then work on its triangle.
-import {
-  epsilon,
-  type FloatArray,
-  isNumericArray,
-  type NumericArray,
-  toFloatArray,
-} from '../../core/arrays.js';
+import { epsilon, isNumericArray, type NumericArray, toFloatArray } from '../../core/arrays.js';
 import { satisfying } from '../../core/checks.js';
 import { badShape, infeasible, outOfRange } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import { largestOf, type SameKind, type VectorLike } from '../../core/vectors.js';
+import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
 import { info } from '../../kernels/info.js';
-import { accept, finiteNorm, unitScale } from '../../kernels/inputs.js';
+import { accept, balanceColumns, finiteNorm } from '../../kernels/inputs.js';
 import { activeSetSteps, axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
-import { inSlices } from '../../kernels/slices.js';
-import { progress, type Task } from '../../kernels/task.js';
+import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
 import { roundingNoise } from '../lstsq/solver.js';
-
-type Sides = VectorLike | MatrixLike;
 
 export interface NnlsOptions extends ResultOptions {
   /** One bound for all of x, or one for each entry. It may be −Infinity. Default 0. */
@@ -34,10 +25,7 @@ export interface NnlsOptions extends ResultOptions {
   upper?: number | NumericArray;
 }
 
-export interface NnlsResult<B extends Sides = VectorLike> {
-  x: SameKind<B>;
-  /** ‖b − Ax‖, for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+export interface NnlsResult<B extends Sides = VectorLike> extends Solved<B> {
   /** Whether the optimality conditions hold to rounding, on A and b as given. */
   converged: boolean;
 }
@@ -123,8 +111,7 @@ function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<
 
   // All scales are powers of two, so that an entry at a bound comes back as exactly that bound.
   const M = yield* copyOf(A);
-  const units = (yield* columnNormsOf(M)).map((norm) => unitScale(norm, A.dtype));
-  yield scaleColumns(M, units);
+  const units = yield* balanceColumns(M);
   const inUnits = (values: Float64Array) => values.map((value, i) => value / units[i]);
   const forced = largestOf(inUnits(lower.map((value, i) => Math.max(0, value, -upper[i]))));
   const B = yield* b.scaled(() => forced);

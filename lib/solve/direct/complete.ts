@@ -1,11 +1,10 @@
 // Complete orthogonal decompositions, which find the rank. The one from randUTV follows section 3.2 of
 // Chillarón, Quintana-Ortí, Vidal and Martinsson, "Solving Large Rank-Deficient Linear Least-Squares
 // Problems on Shared-Memory CPU Architectures and GPU Architectures".
-import type { Matrix } from '../../core/matrix.js';
-import { block, columnsOf, diagonalOf, rowsOf } from '../../core/views.js';
+import { block, columnsOf, diagonalOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { reduceToUtv } from '../../factor/utv/rand-utv.js';
 import { Workspace } from '../../factor/workspace.js';
-import { copyOf, lapackSvd, upperOf } from '../../kernels/dense.js';
+import { copyOf, divideColumns, lapackSvd, upperOf } from '../../kernels/dense.js';
 import { estimateCondition, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { powerNorm } from '../../sketch/power-norm.js';
@@ -70,10 +69,7 @@ function* bySvd(M: Matrix, rule: RankRule): Task<Decomposition<'svd'>> {
   const N = (yield* copyOf(Vr)).T;
   yield scaleColumns(N.T, kept);
   function* plain(): Task<LinearMap> {
-    yield scaleColumns(
-      Vr,
-      kept.map((value) => 1 / value),
-    );
+    yield divideColumns(Vr, kept);
     return sourceOf(Vr);
   }
   const inverse = yield* unscaledInverse(N, plain(), rule);

@@ -4,9 +4,8 @@
 
 import { epsilon } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
-import type { Matrix } from '../../core/matrix.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { largestOf } from '../../core/vectors.js';
-import { rowsOf } from '../../core/views.js';
 import { tsqrPanel } from '../../factor/qr/tsqr.js';
 import { householder } from '../../factor/reflectors.js';
 import { mixColumns } from '../../factor/utv/rurv-ros.js';

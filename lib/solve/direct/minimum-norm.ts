@@ -1,12 +1,11 @@
 // Pseudo-inverses of matrices with full row rank: the last step of a complete orthogonal decomposition.
 import { indexRange } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { columnsOf, rowsOf } from '../../core/views.js';
+import { columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { pivotedQr } from '../../factor/qr/hqrrp.js';
 import { householder } from '../../factor/reflectors.js';
 import { Workspace } from '../../factor/workspace.js';
-import { columnNormsOf, copyOf, upperOf, zeros } from '../../kernels/dense.js';
-import { dropSmall, fill, permuteColumns, scaleColumns, trsm } from '../../kernels/native.js';
+import { columnNormsOf, copyOf, scaleColumnsBy, upperOf, zeros } from '../../kernels/dense.js';
+import { dropSmall, fill, permuteColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import {
   compose,
@@ -95,10 +94,7 @@ export function* trapezoidInverse(
     const N = zeros(R, coupled.length, positions.length, 'row');
     yield fill(N, 0, 1);
     yield* selection(R, coupled, r).multiply(K, columnsOf(N, coupled.length));
-    yield scaleColumns(
-      N,
-      Float64Array.from(positions, (i) => 1 / scales[perm[i]]),
-    );
+    yield scaleColumnsBy(N, positions, (i) => 1 / scales[perm[i]]);
     inverse = sumOf(
       inverse,
       compose(placed(positions), yield* gradedInverse(N, seed), selection(R, coupled, r)),

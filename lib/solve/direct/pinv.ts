@@ -1,10 +1,8 @@
-import { checkEntries } from '../../core/arrays.js';
+import { checkEntries, defaultRcond } from '../../core/arrays.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import { defaultRcond } from '../../core/rcond.js';
-import { product } from '../../kernels/dense.js';
+import { product, scaleColumnsBy } from '../../kernels/dense.js';
 import { accept, rejectOverflow } from '../../kernels/inputs.js';
-import { scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
 import { bestSvd } from '../../lowrank/attempts.js';
@@ -21,10 +19,7 @@ function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
   checkEntries(A.cols, A.rows);
   const { rcond = defaultRcond(A), order = 'row' } = options;
   const { U, s, V } = yield* bestSvd(A, yield* A.normalise(), {});
-  yield scaleColumns(
-    V,
-    Float64Array.from(s, (value) => (value > 0 && value >= rcond * s[0] ? 1 / value : 0)),
-  );
+  yield scaleColumnsBy(V, s, (value) => (value > 0 && value >= rcond * s[0] ? 1 / value : 0));
   const inverse = yield* product(V, U.T, order);
   yield* rejectOverflow(inverse, 'the pseudo-inverse');
   return inverse;

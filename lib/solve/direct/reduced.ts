@@ -1,6 +1,5 @@
 // A tall least-squares problem as a square one: ‖b − Ax‖² = ‖c − Rx‖² + rest², by one QR.
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf } from '../../core/views.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { householder } from '../../factor/reflectors.js';
 import { columnNormsOf, upperOf } from '../../kernels/dense.js';
 import { progress, type Task } from '../../kernels/task.js';

@@ -2,7 +2,7 @@
 // Refining x alone would leave the error κ²ε‖r‖ that a large residual brings.
 import { epsilon } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
-import { columnNormsOf, copyOf } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns } from '../../kernels/dense.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { times, transposed } from '../../sources/linear-map.js';
@@ -19,10 +19,7 @@ export interface Solution {
 /** The length of each column of Z, in the units in which A's columns have length 1. */
 export function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
   const Y = yield* copyOf(Z);
-  yield scaleColumns(
-    Y.T,
-    scales.map((scale) => 1 / scale),
-  );
+  yield divideColumns(Y.T, scales);
   return yield* columnNormsOf(Y);
 }
 

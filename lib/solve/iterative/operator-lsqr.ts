@@ -1,11 +1,10 @@
 // LSQR on any Operator, with damping and the three stopping rules of Paige and Saunders.
-import { epsilon, type FloatArray } from '../../core/arrays.js';
+import { epsilon } from '../../core/arrays.js';
 import { number } from '../../core/checks.js';
-import type { MatrixLike } from '../../core/matrix.js';
+import { type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { isOperator, type Operator } from '../../core/operator.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import type { SameKind, VectorLike } from '../../core/vectors.js';
-import { rowsOf } from '../../core/views.js';
+import type { Sides, Solved, VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
 import { accept, finiteNorm } from '../../kernels/inputs.js';
 import { axpby, copy, frobeniusNorm, multiply } from '../../kernels/native.js';
@@ -18,8 +17,6 @@ import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
 import { damped } from '../system.js';
 import { lsqr as iterate, type StoppingRule } from './lsqr.js';
-
-type Sides = VectorLike | MatrixLike;
 
 export interface LsqrOptions extends ResultOptions {
   /** Minimise ‖b − Ax‖² + ridge·‖x‖². It is the square of what is often called the damping. Default 0. */
@@ -35,10 +32,7 @@ export interface LsqrOptions extends ResultOptions {
 /** From the best outcome to the worst. */
 const rules = ['residual', 'gradient', 'maxCondition', 'maxIterations'] as const;
 
-export interface LsqrResult<B extends Sides = VectorLike> {
-  x: SameKind<B>;
-  /** ‖b − Ax‖, for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+export interface LsqrResult<B extends Sides = VectorLike> extends Solved<B> {
   converged: boolean;
   iterations: number;
   /** The rule that ended the iteration. Among several right-hand sides, the last in this list that ended one. */

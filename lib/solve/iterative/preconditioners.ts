@@ -3,8 +3,7 @@
 // undefined if it cannot be trusted.
 import { epsilon } from '../../core/arrays.js';
 import { longSide } from '../../core/description.js';
-import { Matrix } from '../../core/matrix.js';
-import { block, diagonalOf, rowsOf, setDiagonal } from '../../core/views.js';
+import { block, diagonalOf, Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { choleskyFactor, orthonormalise } from '../../factor/orthonormalise.js';
 import { streamedGram, streamedTriangle } from '../../factor/qr/streamed.js';
 import { columnNormsOf, copyOf, gramOf, product, singularValues, zeros } from '../../kernels/dense.js';

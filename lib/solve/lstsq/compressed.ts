@@ -1,8 +1,8 @@
 // Least squares on a few rows that stand for many. Rotating the rows of [A, b] changes neither the solution nor the
 // norm of the residual.
 import { type DType, epsilon } from '../../core/arrays.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
-import type { VectorLike } from '../../core/vectors.js';
+import type { Matrix } from '../../core/matrix.js';
+import type { Sides } from '../../core/vectors.js';
 import { copyOf } from '../../kernels/dense.js';
 import { finiteNorm } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
@@ -32,7 +32,7 @@ export function* solveCompressed(
   B: Matrix,
   original: Original,
   options: LstsqOptions,
-): Task<LstsqResult<VectorLike | MatrixLike>> {
+): Task<LstsqResult<Sides>> {
   const b = yield* RightSide.accept(original.vector ? (yield* copyOf(B)).data : B, A, original.dtype);
   const system = new System(A, yield* finiteNorm(A, 'A'), undefined, options.ridge ?? 0);
   const solver = yield* Solver.prepare(system, options, b.count, noiseIn(original));

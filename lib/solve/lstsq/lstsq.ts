@@ -2,36 +2,39 @@
 import { type FloatArray, newArray } from '../../core/arrays.js';
 import { boolean, number, oneOf, satisfying } from '../../core/checks.js';
 import { badOption, badShape, outOfRange } from '../../core/errors.js';
-import { Matrix, type MatrixLike } from '../../core/matrix.js';
+import { asColumn, Matrix, type MatrixLike } from '../../core/matrix.js';
 import {
   type Checks,
   check,
   type Order,
-  type RandomOptions,
   type ResultOptions,
   readOptions,
   resultChecks,
+  type SeededOptions,
+  seededChecks,
 } from '../../core/options.js';
 import { trustedSparse } from '../../core/sparse.js';
-import { type SameKind, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
-import { asColumn } from '../../core/views.js';
+import { type SameKind, type Sides, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
 import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import type { LstsqMethod } from '../../plan/lstsq.js';
-import { lstsqMethods } from '../../plan/lstsq.js';
-import type { Distributed, Input, OnDisk, RowsLike } from '../../sources/input.js';
-import { ownSource, runnersFor } from '../../sources/input.js';
+import { type LstsqMethod, lstsqMethods } from '../../plan/lstsq.js';
+import {
+  type Distributed,
+  type Input,
+  type OnDisk,
+  ownSource,
+  type RowsLike,
+  runnersFor,
+} from '../../sources/input.js';
 import { type LinearMap, times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
 import type { DataSource } from '../../sources/source.js';
 import { System } from '../system.js';
 import { Solver } from './solver.js';
 
-type Sides = VectorLike | MatrixLike;
-
-export interface LstsqOptions extends ResultOptions, RandomOptions {
+export interface LstsqOptions extends SeededOptions {
   /** Singular values below rcond·σ₁ count as zero. Without it, rank is judged on columns of unit length. */
   rcond?: number;
   /** Default 0. */
@@ -71,8 +74,7 @@ export interface LstsqSolver extends Pick<LstsqResult, 'rank' | 'method'> {
 }
 
 export const lstsqChecks = {
-  ...resultChecks,
-  seed: check.seed,
+  ...seededChecks,
   rcond: check.rcond,
   ridge: number(0),
   weights: satisfying('an array of numbers', (value) => vectorAsColumn(value, 'weights') !== undefined),

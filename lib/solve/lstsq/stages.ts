@@ -1,13 +1,16 @@
 // The least-squares methods under one interface. A stage prepares its method, or declines.
 import { checkEntries, epsilon } from '../../core/arrays.js';
-import type { Matrix } from '../../core/matrix.js';
-import { rowsOf } from '../../core/views.js';
+import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
-import type { DirectLstsq, LstsqAttempt, LstsqMethod } from '../../plan/lstsq.js';
-import { refinementIsCheap } from '../../plan/lstsq.js';
+import {
+  type DirectLstsq,
+  type LstsqAttempt,
+  type LstsqMethod,
+  refinementIsCheap,
+} from '../../plan/lstsq.js';
 import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
 import type { Decomposition } from '../direct/complete.js';

@@ -8,13 +8,19 @@ import {
 } from '../../core/arrays.js';
 import { number, satisfying } from '../../core/checks.js';
 import { invalidType, outOfRange } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { columnsOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { VectorLike } from '../../core/vectors.js';
-import { columnsOf } from '../../core/views.js';
-import { columnNormsOf, copyOf, lapackSvd, product, type Svd, zeros } from '../../kernels/dense.js';
-import { accept, finiteNorm, rejectOverflow, unitScale, withPrecision } from '../../kernels/inputs.js';
-import { frobeniusNorm, multiply, scaleColumns } from '../../kernels/native.js';
+import { copyOf, lapackSvd, product, projectOut, type Svd, zeros } from '../../kernels/dense.js';
+import {
+  accept,
+  balanceColumns,
+  finiteNorm,
+  rejectOverflow,
+  unitScale,
+  withPrecision,
+} from '../../kernels/inputs.js';
+import { frobeniusNorm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
@@ -62,10 +68,7 @@ function* significantSvd(R: Matrix, noise: number): Task<Svd> {
   const plain = truncated(yield* lapackSvd(yield* copyOf(S)), noise);
   if (plain.s.length === Math.min(R.rows, R.cols)) return plain;
   const balanced = yield* copyOf(S);
-  yield scaleColumns(
-    balanced,
-    (yield* columnNormsOf(S)).map((norm) => unitScale(norm, S.dtype)),
-  );
+  yield* balanceColumns(balanced);
   const range = truncated(yield* lapackSvd(balanced), noise).U;
   const { U, s, V } = truncated(yield* lapackSvd(yield* product(range.T, S)), epsilon('float64'));
   return { U: yield* product(range, U), s, V };
@@ -87,8 +90,7 @@ function* ridgePathTask(
   const { R, C, rest } = yield* reduce(yield* copyOf(A, 'col', scale), yield* b.scaled());
   const { U, s, V } = yield* significantSvd(R, roundingNoise(Math.max(A.rows, A.cols), A.dtype));
   const left = withPrecision(C, 'float64');
-  const c = yield* product(U.T, left);
-  yield multiply(-1, U, c, 1, left);
+  const c = yield* projectOut(U, left);
   const outside = Math.hypot(rest[0], s.length < R.rows ? yield frobeniusNorm(left) : 0);
   const problem = new Tikhonov(Float64Array.from(s), Float64Array.from(c.data), outside, A.rows);
 

@@ -2,20 +2,17 @@
 // least squares problems".
 import { epsilon } from '../../core/arrays.js';
 import { singular } from '../../core/errors.js';
-import type { MatrixLike } from '../../core/matrix.js';
+import { block, columnsOf, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
-import { largestOf, type SameKind, sumOfSquares, type VectorLike } from '../../core/vectors.js';
-import { block, columnsOf, rowsOf } from '../../core/views.js';
+import { largestOf, type SameKind, type Sides, sumOfSquares, type VectorLike } from '../../core/vectors.js';
 import { triangleOf } from '../../factor/qr/tsqr.js';
-import { columnNormsOf, copyOf, lapackSvd, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, lapackSvd, product, scaleColumnsBy, zeros } from '../../kernels/dense.js';
 import { accept, finiteNorm, rejectOverflow, unitScale, withPrecision } from '../../kernels/inputs.js';
 import { scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
-
-type Sides = VectorLike | MatrixLike;
 
 export interface TotalLstsqResult<B extends Sides = VectorLike> {
   x: SameKind<B>;
@@ -60,10 +57,7 @@ function* totalTask(
     throw singular(
       'total least squares has no solution here: A is as close to losing rank as [A b] is. Drop dependent columns, bring A and b to one scale, or use lstsq',
     );
-  yield scaleColumns(
-    last.V,
-    Float64Array.from(last.s, (value) => -1 / value),
-  );
+  yield scaleColumnsBy(last.V, last.s, (value) => -1 / value);
   const X = withPrecision(yield* product(rowsOf(V2, 0, n), yield* product(last.V, last.U.T), order), A.dtype);
   yield progress('solve', 1, 1);
   return {

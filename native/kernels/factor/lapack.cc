@@ -278,17 +278,6 @@ int gelsd(View<T> A, View<T> B, double rcond) {
   return rank;
 }
 
-template <class T>
-int sytrf(View<T> A, Span<int32_t> pivots) {
-  requireSquare(A);
-  require(pivots.size == A.rows && !A.empty(), "sytrf needs a matrix, and one pivot per row");
-  requireFinite(A);
-  return withWorkspace<T>([&](T* work, int size) {
-    return lapack(Fortran<T>::sytrf, 'L', A.rows, A.data, A.stride, pivots.data, work, size);
-  });
-}
-
-RANKWISE_INSTANTIATE(sytrf);
 RANKWISE_INSTANTIATE(gelsd);
 RANKWISE_INSTANTIATE(potrf);
 RANKWISE_INSTANTIATE(trtri);

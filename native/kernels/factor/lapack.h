@@ -22,11 +22,6 @@ int getrf(View<T> A, Span<int32_t> swaps);
 template <class T>
 void getrs(View<T> LU, Span<int32_t> swaps, View<T> B);
 
-// Bunch–Kaufman LDLᵀ of the lower triangle, with LAPACK's own `pivots`: the yardstick for ldl, which does not call it.
-// Returns as trtri does.
-template <class T>
-int sytrf(View<T> A, Span<int32_t> pivots);
-
 // An estimate of 1/κ₁(A), from getrf's factors and ‖A‖₁.
 template <class T>
 double gecon(View<T> LU, double norm);
