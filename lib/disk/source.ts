@@ -19,7 +19,7 @@ import {
   splitMean,
   standardiseBlock,
 } from '../sources/moments.js';
-import { DataSource, type Source } from '../sources/source.js';
+import { DataSource, type GramProduct, type Source } from '../sources/source.js';
 import { lstsqOnDisk } from './lstsq.js';
 import type { NpyFile } from './npy-file.js';
 import { addBlockProduct, qrOnDisk } from './qr.js';
@@ -80,8 +80,13 @@ export class DiskSource extends DataSource implements FactorsItself, SolvesItsel
     yield* this.slabs.pass((B, at) => addBlockProduct(this.scale, B, at, X, C, transpose));
   }
 
-  override *multiplyGram(X: Matrix, C: Matrix, transpose = false): Task {
-    if (this.byRows === transpose) return yield* super.multiplyGram(X, C, transpose);
+  override gramProduct(transpose = false): GramProduct {
+    return this.byRows === transpose
+      ? super.gramProduct(transpose)
+      : (X, C) => this.inOnePass(X, C, transpose);
+  }
+
+  private *inOnePass(X: Matrix, C: Matrix, transpose: boolean): Task {
     const { scale } = this;
     let image: Matrix | undefined;
     this.productsTaken += 2;

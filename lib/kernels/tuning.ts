@@ -87,6 +87,12 @@ export const tuning = {
   sparsePenalty: 16,
   /** LAPACK's SVD of order n costs cubic·n³ + quadratic·n². */
   denseSvd: { cubic: 30, quadratic: 1.5e4 },
+  /** How many times less than that it costs to find the values alone, all eigenpairs, or a few of them. */
+  savings: { valuesOnly: 2.5, eigenpairs: 2.5, fewEigenpairs: 6 },
+  /** [a, b] where reducing a long matrix of n columns costs a·n + b for each entry. */
+  perEntry: { gram: [1, 40], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
+  /** Products that cost this many n³ dwarf the SVD of order n that checks their residuals. */
+  residualCheck: 200,
   /** From this many entries RBKI's fewer products count for more than farPCA's fewer calls. */
   krylovEntries: 5e6,
   cacheLineBytes: 64,
@@ -99,6 +105,8 @@ export const tuning = {
   sketchColumns: 400,
   /** The same for a moderately long one. Its sketch is poor, and 100 passes cost the more, the faster QR's flops are. */
   poorSketchColumns: { avx512: 2400, avx2: 800, portable: 800 },
+  /** A step of LSQR waits for memory, and costs as much as this many products, and this many n² for its solves. */
+  lsqrStep: { products: 28, solves: 60 },
   /** Up to this many entries, for all right-hand sides, refinement costs too little to notice. */
   freeRefinementEntries: 2 ** 20,
   /** A dense factor of a sparse matrix is used up to this short side. Its sketch takes 800 MB there. */

@@ -9,7 +9,7 @@ import { Goal, type SvdRequest } from '../plan/goal.js';
 import { type Attempt, planSvd } from '../plan/svd.js';
 import { loadWhole, type Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
-import { adaptivePca } from './far-pca.js';
+import { farPca } from './far-pca.js';
 import { type AnyMethod, type Found, finish, type GaveUp, type LowRankResult } from './finish.js';
 import { GramKrylov } from './krylov/gram.js';
 import { searchKrylov } from './krylov/search.js';
@@ -30,14 +30,13 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
       return typeof found === 'string' ? found : { ...found, coarse: !goal.gramKeepsDigits(found.s) };
     }
     case 'farPCA':
-      return yield* adaptivePca(A, goal, new SamplingMonitor(A, goal, attempt));
+      return yield* farPca(A, goal, new SamplingMonitor(A, goal, attempt));
     case 'rsvd':
       return yield* subspaceIteration(A, goal, new SamplingMonitor(A, goal, attempt));
     case 'sampledResidual':
       return yield* bySampledResidual(A, goal, attempt);
     default: {
       const found = yield* directRoutes[driver](A, goal);
-      yield progress('svd', 1, 1);
       return typeof found === 'string' ? found : { ...found, method: driver, accurate: true };
     }
   }
@@ -46,10 +45,10 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
 /** The last attempt of a plan never gives up. */
 export function* carryOut(plan: Attempt[], A: Source, goal: Goal): Task<LowRankResult<AnyMethod>> {
   const [attempt, ...later] = plan;
-  const { transpose, through, refusal } = attempt;
+  const { transpose, on, refusal } = attempt;
   if (refusal) throw tooLarge(refusal);
   const oriented = transpose ? A.T : A;
-  const given = through === 'triangle' ? sourceOf(yield* streamedTriangle(oriented)) : oriented;
+  const given = on === 'triangle' ? sourceOf(yield* streamedTriangle(oriented)) : oriented;
   // The right vectors of A are the left ones of Aᵀ.
   const found = yield* drive(
     given,
@@ -64,12 +63,8 @@ export function* carryOut(plan: Attempt[], A: Source, goal: Goal): Task<LowRankR
       goal,
     );
 
-  const result = yield* finish(
-    through === 'triangle' ? { ...found, U: undefined } : found,
-    A,
-    transpose,
-    goal,
-  );
+  const result = yield* finish(on === 'triangle' ? { ...found, U: undefined } : found, A, transpose, goal);
+  if (attempt.driver in directRoutes || attempt.driver === 'gramKrylov') yield progress('svd', 1, 1);
   const { passes } = A;
   return { ...result, products: given.products, ...(passes !== undefined && { passes }), ...found.details };
 }
@@ -84,7 +79,7 @@ export function* bestSvd(
   const goal = new Goal(A, norm, request);
   if (request.rank === undefined && request.tol === undefined && goal.vectors === 'both')
     checkEntries(A.heldRows, A.cols, '; pass rank or tol');
-  if (plan[0].through !== 'copy') {
+  if (plan[0].on !== 'copy') {
     goal.requireMeasurable(0);
     return yield* carryOut(plan, A, goal);
   }

@@ -1,9 +1,9 @@
 // A ≈ U·diag(s)·Vᵀ to a tolerance, by shifted power steps on what is left of A.
-// Feng and Yu, "A Fast Adaptive Randomized PCA Algorithm", algorithm 5. Despite the name, nothing is centred.
+// Feng and Yu, "A Fast Adaptive Randomized PCA Algorithm", algorithm 5, as the authors' programs implement it.
+// Despite the name, nothing is centred.
 //
-// The paper takes no QR: its basis Y is not orthonormal, and with W = AᵀY and Z = YᵀY it has Â = YZ⁻¹Wᵀ.
-// Here Z is kept as its Cholesky factor R, and W as C = WR⁻¹, so that WZ⁻¹Wᵀ = CCᵀ and ‖Â‖_F = ‖C‖_F.
-// When a Gram matrix runs short of digits, the run goes on in a stable form, which spans the same subspaces.
+// It takes no QR: the basis Y is not orthonormal, and with W = AᵀY and Z = YᵀY, Â = YZ⁻¹Wᵀ. Here Z is kept as its
+// Cholesky factor R, and W as C = WR⁻¹. So WZ⁻¹Wᵀ = CCᵀ, and tr(Z⁻¹WᵀW) = ‖C‖_F², which is the projection's `captured`.
 import { epsilon, newArray } from '../core/arrays.js';
 import { block, type Matrix } from '../core/matrix.js';
 import {
@@ -27,31 +27,33 @@ import type { Task } from '../kernels/task.js';
 import type { Goal } from '../plan/goal.js';
 import { gaussianMatrix, rng } from '../sketch/random.js';
 import { times } from '../sources/linear-map.js';
-import { gramTimes, type Source } from '../sources/source.js';
+import type { GramProduct, Source } from '../sources/source.js';
 import type { Found, GaveUp } from './finish.js';
 import { Projection } from './projection.js';
 import { PowerSchedule, type SamplingMonitor } from './sampling.js';
 
-/** The monitor stops it once ‖A‖_F² − ‖Â‖_F² meets `tol`. */
-export function* adaptivePca(A: Source, goal: Goal, monitor: SamplingMonitor): Task<Found | GaveUp> {
+/** The monitor stops it once the error indicator, ‖A‖_F² − ‖C‖_F², meets `tol`. */
+export function* farPca(A: Source, goal: Goal, monitor: SamplingMonitor): Task<Found | GaveUp> {
   const { power, seed, tol = 1 } = goal.request;
   const random = rng(seed, 'farPCA samples');
   const schedule = new PowerSchedule(power);
   const projection = new Projection(A, goal, monitor.capacity);
-  let published =
-    power !== 0 && tol > 0.8 * epsilon(A.dtype) ** 0.25 ? new PublishedForm(projection) : undefined;
+  // Gram matrices have too few digits without power steps, or for a `tol` below about 1e-4 (float32: 1.5e-2).
+  let gramForm = power !== 0 && tol > 0.8 * epsilon(A.dtype) ** 0.25 ? new GramForm(projection) : undefined;
 
   while (yield* monitor.wantsBlock(projection)) {
     const G = yield* gaussianMatrix(A, A.cols, monitor.width, random);
-    if (published && (yield* addBlock(published, G, schedule))) continue;
-    if (published) yield* published.orthonormalise();
-    published = undefined;
+    if (gramForm && (yield* addBlock(gramForm, G, schedule))) continue;
+    // They have run short of digits, so this block and all later ones take the stable form.
+    if (gramForm) yield* gramForm.orthonormalise();
+    gramForm = undefined;
     yield* addBlock(stableForm(projection), G, schedule);
   }
   if (monitor.tooCostly) return 'too costly';
+  // The SVD is taken of C itself, since the eigenvectors of its Gram matrix would lose orthogonality.
   return {
-    ...(yield* projection.truncatedSvd(published && (yield* published.finalTriangle()))),
-    method: published ? 'farPCA' : 'farPCA-stable',
+    ...(yield* projection.truncatedSvd(gramForm && (yield* gramForm.finalTriangle()))),
+    method: gramForm ? 'farPCA' : 'farPCA-stable',
     details: { basisSize: projection.Q.size, history: monitor.history },
   };
 }
@@ -79,32 +81,35 @@ function* addBlock(form: Form, start: Matrix, schedule: PowerSchedule): Task<boo
 /** A form that refuses leaves the projection as it was. */
 interface Form {
   timesH(G: Matrix): Task<Matrix>;
-  /** An orthonormal basis of X, and its singular values, descending. */
+  /** An orthonormal basis of X, in any order, and its singular values, descending. */
   svd(X: Matrix): Task<{ U: Matrix; s: ArrayLike<number> } | undefined>;
   append(G: Matrix): Task<boolean>;
 }
 
-/** The basis loses orthogonality like ε·κ². */
+/** YR⁻¹ loses orthogonality like ε·κ(R)². */
 const maxBasisCondition = 30;
 
-/** The projection's Q holds Y. */
-class PublishedForm implements Form {
+/** The paper's form. The projection's Q holds Y. */
+class GramForm implements Form {
   private R: Matrix;
   private condition = 1;
+  private readonly multiplyGram: GramProduct;
 
   constructor(private readonly projection: Projection) {
     this.R = zeros(projection.A, 0, 0);
+    this.multiplyGram = projection.A.gramProduct();
   }
 
   /** AᵀAG − WZ⁻¹WᵀG */
   *timesH(G: Matrix): Task<Matrix> {
-    const { A, C } = this.projection;
-    const X = yield* gramTimes(A, G);
+    const { C } = this.projection;
+    const X = zeros(G, G.rows, G.cols);
+    yield* this.multiplyGram(G, X);
     yield multiply(-1, C.vectors, yield* product(C.vectors.T, G), 1, X);
     return X;
   }
 
-  /** The paper's eigSVD: with XᵀX = PΛPᵀ, U = XPΛ^−½. */
+  /** eigSVD: with XᵀX = PΛPᵀ, U = XPΛ^−½. It refuses if XᵀX is nearly singular, or if X is only rounding. */
   *svd(X: Matrix): ReturnType<Form['svd']> {
     const P = yield* gramOf(X);
     const values = newArray(X.dtype, X.cols);
@@ -161,6 +166,7 @@ class PublishedForm implements Form {
   }
 }
 
+/** Not in the paper: the same subspaces from an orthonormal basis, with LAPACK's SVD for eigSVD. */
 function stableForm(projection: Projection): Form {
   return {
     *timesH(G) {

@@ -55,7 +55,7 @@ export function* tripletsOf(
   ritz: Ritz,
   A: Source,
   goal: Goal,
-  rank = Math.min(goal.rankFor(ritz.s), goal.tol === undefined ? goal.limit : ritz.s.length),
+  rank = Math.min(goal.rankFor(ritz.s), goal.tol === undefined ? goal.maxRank : ritz.s.length),
 ): Task<Triplets & { V: Matrix }> {
   const found = Math.min(rank, ritz.s.length);
   const random = rng(goal.request.seed, 'padding');

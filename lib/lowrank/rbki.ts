@@ -1,8 +1,8 @@
 // A ≈ U·diag(s)·Vᵀ by randomized block Krylov iteration. Tropp and Webber, "Randomized Algorithms for Low-Rank Matrix
 // Approximation: Design, Analysis, and Applications", algorithm 4.5. The line numbers are those of its simple form, 4.4.
 //
-// The paper stores the products and takes their SVD. Here each product is kept as its coefficients in the other basis,
-// so that SVD is of the small B = XᵀAY. Restarts are added, which keep memory proportional to the rank.
+// As in 4.5, both X and Y are orthonormalised. The paper also stores the products, and takes their SVD. Here each is
+// kept as its coefficients in the other basis, so that SVD is of the small B = XᵀAY.
 import { epsilon } from '../core/arrays.js';
 import { block, columnsOf, type Matrix, setDiagonal } from '../core/matrix.js';
 import { columnNormsOf, lapackSvd, product, type Svd, zeros } from '../kernels/dense.js';
@@ -14,9 +14,9 @@ import type { Source } from '../sources/source.js';
 import { Basis } from './basis.js';
 import type { GaveUp, Ritz } from './finish.js';
 import type { KrylovMonitor } from './krylov/monitor.js';
-import { enlarged, type KrylovSpace, type RitzValues } from './krylov/space.js';
+import { enlarged, type KrylovSpace, type SvdWithResiduals } from './krylov/space.js';
 
-/** The paper's loop takes a given number of products. This one asks the monitor when to look, and when to stop. */
+/** Lines 2 to 8, with one product to an `extend`. The paper takes a given number, and this loop asks the monitor. */
 export function* blockKrylov(
   space: KrylovSpace,
   monitor: KrylovMonitor,
@@ -25,15 +25,14 @@ export function* blockKrylov(
   while (monitor.allowsProduct) {
     yield* space.extend();
     if (!(yield* monitor.wantsLook(space))) continue;
-    const svd = yield* space.ritzValues();
-    if (monitor.accepts(space, svd)) return { ...space.ritz(svd), accurate: true };
+    const svd = yield* space.svdWithResiduals();
+    if (monitor.accepts(space, svd)) return { ...space.withBases(svd), accurate: true };
     const keep = monitor.sizeAfterRestart(space, svd);
     if (keep) yield* space.restart(svd, keep);
   }
-  return monitor.gaveUp ?? { ...space.ritz(yield* space.bestValues()), accurate: false };
+  return monitor.gaveUp ?? { ...space.withBases(yield* space.finalSvd()), accurate: false };
 }
 
-/** The paper's even steps mirror its odd ones. So after each product X and Y change places, and A and B are transposed. */
 export class TwoSidedKrylov implements KrylovSpace {
   /** Orthonormal bases. All of Y has been multiplied by A but its last block, which starts at column `multiplied`. */
   private X: Basis;
@@ -42,9 +41,9 @@ export class TwoSidedKrylov implements KrylovSpace {
   /** Holds B in its leading corner, and zeros elsewhere. */
   private projected: Matrix;
   private transposed = false;
-  /** The columns of B for Y's last block are zero above this row. */
+  /** Where X's last block starts, or 0 after a restart. */
   private coupledFrom = 0;
-  /** ‖B‖_F², and the same without those columns. */
+  /** ‖B‖_F², and the same without the columns for Y's last block. */
   private total = 0;
   captured = 0;
 
@@ -65,12 +64,13 @@ export class TwoSidedKrylov implements KrylovSpace {
 
   *extend(): Task {
     const { A, X, Y, B, multiplied, coupledFrom } = this;
-    // Lines 3 and 7: Xᵢ = AYᵢ₋₁.
+    // Line 3: Xᵢ = AYᵢ₋₁.
     const Xi = yield* X.next(Y.size - multiplied);
     yield* A.multiply(columnsOf(Y.vectors, multiplied), Xi);
-    // Line 4: Xᵢ ← Xᵢ − X(XᵀXᵢ). The product before this one left XᵀXᵢ in B.
+    // Line 4: Xᵢ ← Xᵢ − X(XᵀXᵢ). The last product left XᵀXᵢ in B, and it is zero above `coupledFrom`.
     yield multiply(-1, columnsOf(X.vectors, coupledFrom), block(B, coupledFrom, multiplied), 1, Xi);
-    // Lines 5 and 6: the same again, and a QR. Its R is the new block of B.
+    // Lines 5 and 6: the same again, and a QR. Its R is the new block of B. Directions shorter than
+    // ε‖B‖ are drawn anew. `overlap` is what line 5 removed: only rounding, unless an Operator's products disagree.
     const { R, overlap } = yield* X.orthonormalise(Xi, epsilon(A.dtype) * Math.sqrt(this.total), this.random);
     this.captured = this.total;
     this.total += (yield frobeniusNorm(R)) ** 2;
@@ -78,19 +78,20 @@ export class TwoSidedKrylov implements KrylovSpace {
     this.projected = yield* enlarged(this.projected, X.size);
     yield copy(R, block(this.B, B.rows, multiplied));
 
+    // The sides change places, so that the next call is line 7: Yᵢ = AᵀXᵢ.
     [this.X, this.Y, this.A, this.projected] = [Y, X, A.T, this.projected.T];
     this.transposed = !this.transposed;
     this.multiplied = B.rows;
     this.coupledFrom = multiplied;
   }
 
-  /** Line 9: B = ÛΣV̂ᵀ. */
-  bestValues(): Task<Svd> {
+  /** Line 9, on B in place of [Y₁ … Y_q]ᵀ = BYᵀ: B = ÛΣV̂ᵀ. */
+  finalSvd(): Task<Svd> {
     return lapackSvd(this.B);
   }
 
   /** The same without Y's last block. That block's columns of B then give each triplet's residual. */
-  *ritzValues(): Task<RitzValues> {
+  *svdWithResiduals(): Task<SvdWithResiduals> {
     const svd = yield* lapackSvd(columnsOf(this.B, 0, this.multiplied));
     return {
       ...svd,
@@ -98,13 +99,14 @@ export class TwoSidedKrylov implements KrylovSpace {
     };
   }
 
-  /** Line 10: U = XÛ and V = YV̂. */
-  ritz({ U, s, V }: Svd): Ritz {
+  /** Line 10, U = XÛ, and with it V = YV̂. Only the columns that are kept get multiplied out, later. */
+  withBases({ U, s, V }: Svd): Ritz {
     const X = this.X.vectors;
     const Y = columnsOf(this.Y.vectors, 0, V.rows);
     return this.transposed ? { left: Y, U: V, s, right: X, V: U } : { left: X, U, s, right: Y, V };
   }
 
+  /** Not in the paper: keeps the leading triplets and Y's last block, so that memory stays proportional to the rank. */
   *restart({ U, s, V }: Svd, keep: number): Task {
     const coupling = yield* product(columnsOf(U, 0, keep).T, columnsOf(this.B, this.multiplied));
     yield fill(this.B, 0, 0);

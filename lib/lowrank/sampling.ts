@@ -44,7 +44,7 @@ export class SamplingMonitor {
       // At best, each further column gains as much as those of the last block did.
       const gain = (captured - last.captured) / (size - last.size);
       if (goal.tol !== undefined && gain > 0)
-        meter.expect((meter.products / size) * Math.min(goal.limit, goal.shortfall(captured) / gain));
+        meter.expect((meter.products / size) * Math.min(goal.maxRank, goal.shortfall(captured) / gain));
     }
     this.last = { size, captured };
     this.width = Math.min(this.width, this.limit - size);

@@ -21,7 +21,7 @@ export function stepCost(A: Description, width: number, size: number): number {
 
 /** Whether products with this many columns cost enough to make an SVD of order `size` a small share. */
 export function outweighsSvd(A: Description, columns: number, size: number): boolean {
-  return columns * (productCost(A) + 4 * (A.rows + A.cols) * size) >= 200 * size ** 3;
+  return columns * (productCost(A) + 4 * (A.rows + A.cols) * size) >= tuning.residualCheck * size ** 3;
 }
 
 function svdCost(n: number): number {
@@ -41,22 +41,33 @@ export function iterationCost(A: Description, request: SvdRequest): number {
   return (11 + k / 2.5) * stepCost(A, 8, k) + 2 * svdCost(2 * k + 16) + longSideCost(A, k, request);
 }
 
+/** Whether to find only the leading k eigenpairs of a Gram matrix of order n. */
+export const findsFewEigenpairs = (k: number, n: number): boolean => k <= n / 8;
+
+/** Whether QR forms Q for k vectors of the long side. It does only if Q is hardly larger than they are. */
+export const formsQ = (k: number, n: number): boolean => 2 * k >= n;
+
 export function directCost(method: DirectSvd, A: Description, request: SvdRequest): number {
   const { rank, tol, vectors } = request;
+  const { stepOverhead, savings, perEntry } = tuning;
   const p = longSide(A);
   const q = shortSide(A);
+  const pass = ([perColumn, fixed]: readonly number[]) => q * (perColumn * q + fixed);
   const k = tol === undefined ? rankLimit(A, rank) : q / 4;
-  const small = svdCost(q) / (vectors === 'none' ? 2.5 : 1);
-  const long = longSideCost(A, k, request);
+  const small = svdCost(q) / (vectors === 'none' ? savings.valuesOnly : 1);
+  const longVectors = longSideCost(A, k, request);
   if (method === 'covariance') {
-    const eigenpairs = svdCost(q) / (tol === undefined && k <= q / 8 ? 6 : 2.5);
-    return tuning.stepOverhead + p * q * (q + 40) + eigenpairs + long;
+    const eigenpairs = svdCost(q) / (findsFewEigenpairs(k, q) ? savings.fewEigenpairs : savings.eigenpairs);
+    return stepOverhead + p * pass(perEntry.gram) + eigenpairs + longVectors;
   }
   if (method === 'qr')
     return (
-      4 * tuning.stepOverhead + p * q * (4 * q + 150) + small + (2 * k < q ? long : long && 2 * p * q * q)
+      4 * stepOverhead +
+      p * pass(perEntry.qr) +
+      small +
+      (longVectors && formsQ(k, q) ? 2 * p * q * q : longVectors)
     );
-  return (p - q) * q * (vectors === 'none' ? 6 * q + 200 : 14 * q + 500) + small;
+  return (p - q) * pass(vectors === 'none' ? perEntry.lapackValues : perEntry.lapack) + small;
 }
 
 /** What a direct method holds beside its result. */

@@ -45,7 +45,7 @@ export function squaredTarget(tol: number, dtype: DType): number {
 
 export class Goal {
   /** The rank asked for, or else the full one. */
-  readonly limit: number;
+  readonly maxRank: number;
   readonly tol: number | undefined;
   readonly accuracy: number;
   readonly vectors: 'both' | 'right' | 'none';
@@ -57,7 +57,7 @@ export class Goal {
     readonly norm: number | undefined,
     readonly request: SvdRequest,
   ) {
-    this.limit = rankLimit(A, request.rank);
+    this.maxRank = rankLimit(A, request.rank);
     this.tol = request.tol;
     this.accuracy = request.accuracy ?? defaultAccuracy(A.dtype);
     this.vectors = request.vectors ?? 'both';
@@ -90,7 +90,7 @@ export class Goal {
 
   /** Whether rank 0 meets it. */
   get wantsNothing(): boolean {
-    return this.limit === 0 || this.meetsTol(0);
+    return this.maxRank === 0 || this.meetsTol(0);
   }
 
   /** ‖A − Â‖_F / ‖A‖_F for a projection Â with this squared norm. */
@@ -98,17 +98,17 @@ export class Goal {
     return this.norm && Math.sqrt(Math.max(0, 1 - captured / this.norm ** 2));
   }
 
-  /** The least rank at which these leading singular values meet `tol`, or else the limit. */
+  /** The least rank at which these leading singular values meet `tol`, or else `maxRank`. */
   rankFor(s: FloatArray): number {
-    for (let rank = 0, captured = 0; rank <= Math.min(s.length, this.limit); captured += s[rank++] ** 2)
+    for (let rank = 0, captured = 0; rank <= Math.min(s.length, this.maxRank); captured += s[rank++] ** 2)
       if (this.meetsTol(captured)) return rank;
-    return this.limit;
+    return this.maxRank;
   }
 
   /** As `rankFor`, from the values that are left out, which cancels nothing. `beyond` is the norm of those after `s`. */
   truncate(s: FloatArray, beyond = 0): { rank: number; dropped: number } {
     const { tol, norm = 0 } = this;
-    const rank = Math.min(this.limit, s.length);
+    const rank = Math.min(this.maxRank, s.length);
     const dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
     if (tol === undefined) return { rank, dropped };
     // The factors' own rounding takes its share of a tolerance that is close to it.

@@ -17,8 +17,11 @@ export type LstsqMethod = (typeof lstsqMethods)[number];
 export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr'>;
 
 /**
- * A factorization, or LSQR by its preconditioner: the Cholesky factor of AᵀA, the same unless a sample of rows shows
- * that there is none, the R of a sketch, the R of A itself, or none.
+ * A factorization, which itself turns to pivoting if the rank is not full, or LSQR with one of these preconditioners:
+ * - gram: the Cholesky factor of AᵀA
+ * - sampledGram: the same, unless a sample of rows shows that there is none
+ * - sketch, triangle: the R of a sketch, or of A itself
+ * - plainLsqr: none
  */
 export type LstsqAttempt = DirectLstsq | 'gram' | 'sampledGram' | 'sketch' | 'triangle' | 'plainLsqr';
 
@@ -62,8 +65,8 @@ export function planLstsq(
 /** A sketch of d of the `long` rows costs 2dn² to factor, and makes each step of LSQR gain a factor of √(d/n). */
 export function sketchHeight(A: Description, long: number): number {
   const n = shortSide(A);
-  const cost = (ratio: number) =>
-    4 * ratio * n ** 3 + (72 / Math.log(ratio)) * (28 * productCost(A) + 60 * n * n);
+  const step = tuning.lsqrStep.products * productCost(A) + tuning.lsqrStep.solves * n * n;
+  const cost = (ratio: number) => 4 * ratio * n ** 3 + (72 / Math.log(ratio)) * step;
   const ratios = [4, 6, 9, 14, 20, 30, 45].filter((ratio) => ratio === 4 || 4 * ratio * n <= long);
   return ratios.reduce((best, ratio) => (cost(ratio) < cost(best) ? ratio : best)) * n + 32;
 }
@@ -79,8 +82,8 @@ export function rechecksRank(A: Description, { rcond }: LstsqRequest): boolean {
   return A.dtype === 'float32' && longSide(A) > 256 && rcond === undefined;
 }
 
-/** Solving in memory takes up to twelve copies of R, and R's tiles are then all that the cache holds. */
-export const bytesToSolve = (order: number): number => 8 * 16 * order ** 2;
+/** Solving in memory takes up to twelve copies of R, and four more are left for its tiles in the cache. */
+export const bytesToSolve = (n: number): number => 8 * 16 * n ** 2;
 
 /** A QR by tiles of Aᵀ, or one of A whose R is solved in memory or on its tiles. */
 export type FileAttempt = 'transposed' | 'inMemory' | 'onTiles';

@@ -25,9 +25,9 @@ export interface QrRequest {
 export function planQr(A: Description, request: QrRequest): QrAttempt[] {
   const { factors = 'explicit' } = request;
   const sharded = A.storage.kind === 'sharded';
-  const long =
+  const isLong =
     A.rows >= (factors === 'explicit' ? 4 : 16) * A.cols && A.rows * A.cols >= tuning.choleskyQrEntries;
-  const byGram = sharded || (long && gramFits(A, scratchLimit(A, request)));
+  const byGram = sharded || (isLong && gramFits(A, scratchLimit(A, request)));
   const method = request.method ?? (byGram ? 'choleskyQR2' : 'householder');
 
   if (method === 'tiled') return [method];
@@ -37,7 +37,8 @@ export function planQr(A: Description, request: QrRequest): QrAttempt[] {
       ? [method]
       : ['tsqrPanels'];
   if (method === 'householder' || A.rows < A.cols) return ['householder'];
-  return method === 'rpCholeskyQR' ? [method] : [method, 'rpCholeskyQR'];
+  if (method !== 'rpCholeskyQR') return [method, 'rpCholeskyQR'];
+  return sketchFits(A, scratchLimit(A, request)) ? [method] : ['householder'];
 }
 
 /**
@@ -46,9 +47,9 @@ export function planQr(A: Description, request: QrRequest): QrAttempt[] {
  */
 export function scratchLimit(A: Description, { overwrite, factors = 'explicit' }: QrRequest): number {
   const entries = A.rows * A.cols;
-  const lean =
+  const isShort =
     overwrite && factors !== 'explicit' && entries >= tuning.worthSparing && A.storage.kind !== 'sharded';
-  return lean ? entries / 16 : Number.POSITIVE_INFINITY;
+  return isShort ? entries / 16 : Number.POSITIVE_INFINITY;
 }
 
 /** Columns per step. A step's scratch is a few panels, and whoever passes `overwrite` wants that small beside A. */
@@ -62,17 +63,25 @@ export function panelWidth(A: Shape, overwrite = false): number {
 /** A Gram matrix comes with partial sums, an inverse and a second pass. */
 export const gramFits = (A: Shape, scratch: number): boolean => scratch >= 10 * A.cols ** 2;
 
-/** A sketch of fewer than 1.25n rows is no preconditioner. */
-export const sketchFits = (A: Shape, scratch: number): boolean => scratch >= 1.25 * A.cols ** 2;
+/** A sketch with fewer rows per column is no preconditioner. */
+const leastSketchRatio = 1.25;
+
+export const sketchFits = (A: Shape, scratch: number): boolean => scratch >= leastSketchRatio * A.cols ** 2;
 
 /** For `rpCholeskyQR`, whose paper takes 3n rows. More make a second pass rare, and cost little while few beside m. */
 export function sampledRows({ rows: m, cols: n }: Shape, scratch: number, oversample?: number): number {
   if (oversample !== undefined) return n + Math.min(oversample, 2 * m + 16);
-  return Math.min(8 * n, Math.max(3 * n, Math.floor(m / 8)), Math.floor(scratch / n)) + 16;
+  return (
+    Math.min(
+      8 * n,
+      Math.max(3 * n, Math.floor(m / 8)),
+      Math.floor(Math.max(scratch / n, leastSketchRatio * n)),
+    ) + 16
+  );
 }
 
 /** For `hqrrp`: how many columns of a wide A's sketch to hold at a time, if not all. Choosing pivots copies them. */
-export function sketchStretch(A: Shape, height: number, scratch: number): number | undefined {
+export function sketchPieceWidth(A: Shape, height: number, scratch: number): number | undefined {
   const width = Math.floor(scratch / (4 * height));
   return A.cols <= Math.max(A.rows, 2 * width) || width < 4 * height ? undefined : Math.min(width, 4096);
 }

@@ -11,8 +11,8 @@ export interface Attempt {
   driver: Iteration | DirectSvd;
   /** Whether the driver is given Aᵀ. */
   transpose: boolean;
-  /** What it is given in place of that: a dense copy, or the R of its QR. */
-  through?: 'copy' | 'triangle';
+  /** Set if it works on a dense copy of that matrix, or on the R of its QR. */
+  on?: 'copy' | 'triangle';
   /** Columns per product. */
   width: number;
   /** An iteration gives up once it expects to cost more. No other that has a limit is tried after that. */
@@ -24,8 +24,8 @@ export interface Attempt {
 const unlimited = Number.POSITIVE_INFINITY;
 /** Past this, LAPACK's 32-bit workspace sizes overflow. */
 const largestDirect = 20_000;
-/** The bytes by which bases may pass a file's memory limit, if nothing else would do. */
-const grace = 1e8;
+/** The bytes by which bases may pass a DiskMatrix's `memory`, if nothing else would do. */
+const toleratedExcess = 1e8;
 
 const isWide = (A: Description): boolean => A.rows < A.cols;
 
@@ -53,10 +53,10 @@ export function planSvd(A: Description, request: SvdRequest): Attempt[] {
 
   const cost = (by: DirectSvd) =>
     shortSide(A) <= largestDirect && !gathers(by, A) && fits(by, A) ? directCost(by, A, request) : unlimited;
-  const exact = gathers('lapack', A) || cost('qr') < cost('lapack') ? 'qr' : 'lapack';
+  const stable = gathers('lapack', A) || cost('qr') < cost('lapack') ? 'qr' : 'lapack';
   // A full SVD is expected to be backward stable. Components alone are not compared that finely.
-  const shortcut = (truncated || vectors === 'right') && cost('covariance') < cost(exact);
-  const methods: DirectSvd[] = shortcut ? ['covariance', exact] : [exact];
+  const shortcut = (truncated || vectors === 'right') && cost('covariance') < cost(stable);
+  const methods: DirectSvd[] = shortcut ? ['covariance', stable] : [stable];
   // Iteration goes before the first method that it promises to beat, and may cost as much.
   const rival = truncated && methods.find((by) => iterationCost(A, request) < cost(by));
   return methods.flatMap((by) => [
@@ -78,17 +78,18 @@ export function planDriver(
 
 function direct(driver: DirectSvd, A: Description, { tol }: SvdRequest): Attempt[] {
   if (driver === 'covariance' && !gramResolves(tol, A.dtype)) return [];
-  const through = A.storage.kind === 'operator' ? 'copy' : undefined;
+  const on = A.storage.kind === 'operator' ? 'copy' : undefined;
   const refusal = fits(driver, A)
     ? undefined
     : `a direct SVD of a ${shapeOf(A)} matrix does not fit in the memory that it was opened with; ask for fewer components, by iteration, or raise memory`;
-  return [{ driver, transpose: isWide(A), through, width: 0, costLimit: unlimited, refusal }];
+  return [{ driver, transpose: isWide(A), on, width: 0, costLimit: unlimited, refusal }];
 }
 
 function iterations(A: Description, request: SvdRequest, costLimit: number): Attempt[] {
   const { tol, accuracy } = request;
   const { kind } = A.storage;
   const byGram = gramResolves(tol, A.dtype);
+  // Only RBKI iterates to an `accuracy`, which `pca` always asks for unless farPCA is named.
   // farPCA makes fewer calls and RBKI fewer products, which counts for more on a large dense matrix.
   const dearProducts =
     kind === 'disk' || ((kind === 'dense' || kind === 'sharded') && A.rows * A.cols >= tuning.krylovEntries);
@@ -113,7 +114,7 @@ function gramKrylov(A: Description, request: SvdRequest, costLimit: number): Att
   };
 }
 
-/** One with bases on both sides. If they do not fit in memory, it runs on R, which is A in other coordinates. */
+/** An iteration with bases on both sides of A. If they do not fit in memory, it runs on R, which is A in other coordinates. */
 function iteration(driver: Iteration, A: Description, request: SvdRequest, costLimit: number): Attempt {
   const attempt = { driver, transpose: false, width: blockWidth(driver, A, request), costLimit };
   const bases = basisColumns(driver, request) * (A.rows + A.cols);
@@ -125,10 +126,10 @@ function iteration(driver: Iteration, A: Description, request: SvdRequest, costL
       dtype: A.dtype,
       storage: { kind: 'dense' },
     };
-    return { ...attempt, transpose: isWide(A), through: 'triangle', width: blockWidth(driver, R, request) };
+    return { ...attempt, transpose: isWide(A), on: 'triangle', width: blockWidth(driver, R, request) };
   }
   const bytes = bytesPerEntry(A.dtype);
-  if (bytes * (bases - memoryLimit(A)) <= grace) return attempt;
+  if (bytes * (bases - memoryLimit(A)) <= toleratedExcess) return attempt;
   const needed = Math.ceil((4 / 3) * bytes * Math.min(bases, directMemory('qr', A)));
   const refusal = `the bases for this call on a ${shapeOf(A)} matrix do not fit in the memory that it was opened with; raise memory to ${needed}, or ask for a lower rank`;
   return { ...attempt, refusal };

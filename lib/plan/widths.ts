@@ -13,6 +13,13 @@ export function restartSize(rank: number, width: number): number {
   return 3 * rank + 8 * width + 32;
 }
 
+/** How many triplets a restart keeps. */
+export const restartKeeps = (rank: number, width: number): number =>
+  Math.round((2 * rank + restartSize(rank, width)) / 3);
+
+/** The next width, where a block may have missed copies of a repeated value. */
+export const widerBlock = (rank: number, width: number): number => Math.min(4 * width, rank);
+
 /** The most columns that `farPCA` and `rsvd` sample. */
 export function sampleLimit(A: Description, { rank, oversample = 10 }: SvdRequest): number {
   const limit = rankLimit(A, rank);
@@ -39,7 +46,7 @@ function krylovWidth(A: Description, { rank, tol }: SvdRequest, bothSides: boole
   const limit = rankLimit(A, rank);
   if (A.storage.kind === 'disk') {
     const expected = tol === undefined ? limit : 48;
-    // A Gram product in two passes has one block on the long side, against a basis of a dozen.
+    // A Gram product in two passes holds one block on the long side, and the basis is about twelve blocks.
     const rows = shortSide(A) + (bothSides ? longSide(A) : A.storage.onePass ? 0 : longSide(A) / 12);
     const entriesFor = (width: number) => rows * (restartSize(expected, width) + 3 * width);
     return widestFitting(A, Math.max(32, expected + 16), entriesFor);

@@ -12,6 +12,8 @@ import { blockByProduct, type LinearMap, multiplyBy } from './linear-map.js';
 import type { Moments, Standardisation } from './moments.js';
 import { inProcess, type Reductions } from './reductions.js';
 
+export type GramProduct = (X: Matrix, C: Matrix) => Task;
+
 type Outline = Pick<Source, 'rows' | 'cols' | 'dtype' | 'order'> &
   Partial<Pick<Source, 'overRows' | 'overCols'>>;
 
@@ -28,9 +30,8 @@ export abstract class Source implements LinearMap, Description {
   /** This is `scale` times the matrix that it was made from. */
   scale = 1;
   protected productsTaken = 0;
-  private image: Matrix | undefined;
 
-  /** `storage` is for the planner alone. */
+  /** No driver reads `storage`. */
   constructor(
     outline: Outline,
     readonly storage: Storage,
@@ -77,13 +78,16 @@ export abstract class Source implements LinearMap, Description {
     return this.product(X, C, true);
   }
 
-  /** C ← AᵀAX, or AAᵀX. It counts as two products, though a subclass may read A only once. */
-  *multiplyGram(X: Matrix, C: Matrix, transpose = false): Task {
-    const rows = transpose ? this.overCols.held(this.cols) : this.heldRows;
-    if (!this.image || this.image.data.length < rows * X.cols) this.image = zeros(this, rows, X.cols);
-    const Y = view(this.image.data, rows, X.cols, 'row');
-    yield* multiplyBy(this, X, Y, transpose);
-    yield* multiplyBy(this, Y, C, !transpose);
+  /** Gives C ← AᵀAX, or AAᵀX, which keeps its scratch between calls. It counts as two products, even if it reads A once. */
+  gramProduct(transpose = false): GramProduct {
+    const A = transpose ? this.T : this;
+    let image = zeros(A, 0, 0);
+    return function* (X, C) {
+      if (image.cols < X.cols) image = zeros(A, A.heldRows, X.cols);
+      const Y = view(image.data, A.heldRows, X.cols, 'row');
+      yield* A.multiply(X, Y);
+      yield* A.multiplyTranspose(Y, C);
+    };
   }
 
   /** B ← the block whose corner is (i, j). */
@@ -124,8 +128,8 @@ class Transpose extends Source {
     return this.A.products;
   }
 
-  override multiplyGram(X: Matrix, C: Matrix, transpose = false): Task {
-    return this.A.multiplyGram(X, C, !transpose);
+  override gramProduct(transpose = false): GramProduct {
+    return this.A.gramProduct(!transpose);
   }
 
   override load(i: number, j: number, B: Matrix): Task {
@@ -164,13 +168,6 @@ export abstract class DataSource extends Source {
     this.scale = unitScale(norm, this.dtype);
     return this.scale * norm;
   }
-}
-
-/** AᵀAX, in a new matrix. */
-export function* gramTimes(A: Source, X: Matrix): Task<Matrix> {
-  const C = zeros(A, X.rows, X.cols);
-  yield* A.multiplyGram(X, C);
-  return C;
 }
 
 export function* loadWhole(A: Source, order = A.order): Task<Matrix> {

@@ -55,9 +55,9 @@ function* alternate(
       captured = (yield frobeniusNorm(asColumn((yield* timesMode(Y, along, factors[mode].T)).data))) ** 2;
     }
     yield progress('sweep', iterations, limits.maxIterations);
-    const settled =
+    const negligible =
       2 * limits.accuracy * Math.abs(norm ** 2 - captured) + 64 * epsilon(factors[0].dtype) * norm ** 2;
-    if (Math.abs(captured - before) <= settled) return { iterations, converged: true };
+    if (Math.abs(captured - before) <= negligible) return { iterations, converged: true };
     before = captured;
   }
   return { iterations: limits.maxIterations, converged: false };

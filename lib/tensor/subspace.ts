@@ -9,7 +9,6 @@ import { bestSvd } from '../lowrank/attempts.js';
 import { gramResolves, squaredTarget } from '../plan/goal.js';
 import { gaussianMatrix, type Rng } from '../sketch/random.js';
 import { times } from '../sources/linear-map.js';
-import { gramTimes } from '../sources/source.js';
 import { fibreCount, fibresOf, timesMode } from './modes.js';
 import { type Tensor, typeOf } from './tensor.js';
 
@@ -60,12 +59,13 @@ export const exactly: Truncation = function* (X, mode, need) {
 };
 
 /** An orthonormal basis of (X₍ⱼ₎X₍ⱼ₎ᵀ)^power·X₍ⱼ₎·Ω: algorithm 1 of the survey. */
-export function* rangeOf(X: Tensor, mode: number, width: number, power: number, random: Rng): Task<Matrix> {
+function* rangeOf(X: Tensor, mode: number, width: number, power: number, random: Rng): Task<Matrix> {
   const A = fibresOf(X, mode);
-  let Y = yield* times(A.T, yield* gaussianMatrix(A, A.rows, width, random));
+  const multiplyGram = A.gramProduct();
+  const Y = yield* times(A.T, yield* gaussianMatrix(A, A.rows, width, random));
   for (let step = 0; step < power; step++) {
     yield* normalise(Y);
-    Y = yield* gramTimes(A, Y);
+    yield* multiplyGram(yield* copyOf(Y), Y);
   }
   yield* orthonormalise(Y);
   return Y;

@@ -2,8 +2,8 @@
 import fc from 'fast-check';
 import { hqrrp, powerURV, qr, rpCholeskyQR, rurvROS } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { indexRange } from '#lib/core/arrays.js';
-import { applySwaps, diagonalOf } from '#lib/core/matrix.js';
+import { applySwaps, indexRange } from '#lib/core/arrays.js';
+import { diagonalOf } from '#lib/core/matrix.js';
 import { swapsFor } from '#lib/factor/qr/pivots.js';
 import { coherent, columnScaled, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { columnNorms, copy, lapackQr, permuted, tails, times } from '../../bench/reference.js';
@@ -53,6 +53,16 @@ describe.each([
 });
 
 describe('rpCholeskyQR', () => {
+  test.each([
+    ['rpCholeskyQR', 'householder'],
+    ['choleskyQR2', 'rpCholeskyQR'],
+  ])("qr's method %s ends in %s where no sketch fits", (method, finished) => {
+    const A = withSpectrum(4000, 300, geometric(300, 1e12));
+    const result = qr(copy(A, 'row'), { ...lean, method });
+    expect(result.method).toBe(finished);
+    expectQr(A, result);
+  });
+
   test.each([
     ['dct', 'row', 'float64', 1e15],
     ['sparse', 'col', 'float64', 1e15],

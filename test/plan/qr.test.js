@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { panelWidth, planQr, sampledRows, scratchLimit, sketchStretch } from '#lib/plan/qr.js';
+import { panelWidth, planQr, sampledRows, scratchLimit, sketchPieceWidth } from '#lib/plan/qr.js';
 import { dense, sharded } from './support.js';
 
 const lean = { overwrite: true, factors: 'none' };
@@ -19,6 +19,7 @@ test.each([
     'gramSchmidt, rpCholeskyQR',
   ],
   ['and needs a tall A', dense(3, 9), { method: 'rpCholeskyQR' }, 'householder'],
+  ['and scratch for its sketch', dense(4000, 500), { ...lean, method: 'rpCholeskyQR' }, 'householder'],
   ['TSQR of one panel forms Q', dense(1000, 64), { method: 'tsqr' }, 'tsqr'],
   ['a wider A has several', dense(1000, 65), { method: 'tsqr' }, 'tsqrPanels'],
   ['unless it is sharded', sharded(1000, 65), { method: 'tsqr' }, 'tsqr'],
@@ -49,7 +50,7 @@ test('scratch is limited only for a large A that is overwritten, with no formed 
 test('sketches keep within it', () => {
   expect([400, 4000, 1e6].map((rows) => sampledRows(dense(rows, 100), Infinity))).toEqual([316, 516, 816]);
   expect(sampledRows(dense(1e6, 100), 2e4)).toBe(216);
-  expect([Infinity, 1.6e5].map((scratch) => sketchStretch(dense(60, 4e4), 40, scratch))).toEqual([
+  expect([Infinity, 1.6e5].map((scratch) => sketchPieceWidth(dense(60, 4e4), 40, scratch))).toEqual([
     undefined,
     1000,
   ]);

@@ -6,13 +6,13 @@ import { dense, disk, operator, sharded, sparse } from './support.js';
 /** ᵀ marks a transposed A, a number the width, and ? an attempt with a cost limit. */
 const shown = (plan) =>
   plan
-    .map(({ driver, transpose, through, width, costLimit, refusal }) =>
+    .map(({ driver, transpose, on, width, costLimit, refusal }) =>
       [
         refusal ? 'refused ' : '',
         driver,
         transpose ? 'ᵀ' : '',
         width ? `(${width})` : '',
-        through ? ` on a ${through}` : '',
+        on ? ` on a ${on}` : '',
         costLimit < Infinity ? '?' : '',
       ].join(''),
     )

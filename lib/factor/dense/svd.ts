@@ -13,6 +13,7 @@ import {
 } from '../../kernels/dense.js';
 import { multiplyInPlace, syevr } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
+import { findsFewEigenpairs, formsQ } from '../../plan/costs.js';
 import { type Goal, squaredTarget } from '../../plan/goal.js';
 import { loadWhole, type Source } from '../../sources/source.js';
 import { orthonormalise } from '../orthonormalise.js';
@@ -43,7 +44,7 @@ function* truncatedSvd(M: Matrix, goal: Goal): Task<Triplets> {
 /** The `count` largest eigenvalues or more, descending, and their vectors. */
 function* leadingEigenpairs(G: Matrix, count: number): Task<Eigenpairs> {
   const values = newArray(G.dtype, count);
-  const V = zeros(G, G.rows, count <= G.rows / 8 ? count : 0);
+  const V = zeros(G, G.rows, findsFewEigenpairs(count, G.rows) ? count : 0);
   const found = V.cols === count && (yield syevr(yield* copyOf(G), values, V));
   return yield* found ? descending(values, V) : eigenpairsOf(G);
 }
@@ -53,7 +54,7 @@ export function* byCovariance(A: Source, goal: Goal): Task<Triplets | 'imprecise
   const { tol, norm = 0 } = goal;
   const { values, V } = yield* leadingEigenpairs(
     yield* streamedGram(A),
-    tol === undefined ? goal.limit : A.cols,
+    tol === undefined ? goal.maxRank : A.cols,
   );
   const s = values.map((value) => Math.sqrt(Math.max(0, value)));
   const beyond = s.length < A.cols ? Math.sqrt(Math.max(0, norm ** 2 - sumOfSquares(s))) : 0;
@@ -65,9 +66,9 @@ export function* byCovariance(A: Source, goal: Goal): Task<Triplets | 'imprecise
   return { s: s.slice(0, rank), V: columnsOf(V, 0, rank), dropped };
 }
 
-/** From the SVD of R. Q is formed only if it is hardly larger than the result, and otherwise A is read in place. */
+/** From the SVD of R. Unless Q is formed, A is read in place. */
 export function* byQr(A: Source, goal: Goal): Task<Triplets> {
-  if (goal.vectors !== 'both' || goal.tol !== undefined || 2 * goal.limit < A.cols)
+  if (goal.vectors !== 'both' || goal.tol !== undefined || !formsQ(goal.maxRank, A.cols))
     return { ...(yield* truncatedSvd(yield* streamedTriangle(A), goal)), U: undefined };
   const Q = yield* loadWhole(A, goal.order);
   const ofR = yield* truncatedSvd(yield* orthonormalise(Q, A.overRows), goal);

@@ -17,7 +17,7 @@ import {
 } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { sketchStretch } from '../../plan/qr.js';
+import { sketchPieceWidth } from '../../plan/qr.js';
 import { gaussianSketch } from '../../sketch/embeddings.js';
 import { type Rng, rng } from '../../sketch/random.js';
 import { householderStep, type Reflector } from '../reflectors.js';
@@ -51,17 +51,18 @@ export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
   perm: Int32Array;
 }
 
-/** Section 3.4. Reduces the workspace, and returns the permutation. */
+/** The loop of figure 3. It reduces the workspace, and returns the permutation. */
 export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Task<Int32Array> {
   const { A } = work;
   const sketch = sketchFor(work, options);
-  // Rows of R that are finished sit out the later swaps, and are permuted in one pass at the end.
+  // UpdatePivotInfo is deferred: finished rows of R sit out the later swaps, and are permuted in one pass at the end.
   const moves: Move[] = [];
 
   while (yield* work.unfinished()) {
     const [j, b] = work.nextBlock;
     const swaps = j + b < A.cols ? yield* sketch.choosePivots(work.trailing, b) : new Int32Array(0);
     yield swapColumns(work.trailing, swaps);
+    // An unpivoted QR of the panel, and the update of A₁₂ and A₂₂.
     const H = yield* householderStep(A, work.Q, b);
     if (sketch.downdate && j + b < work.limit) yield* sketch.downdate(block(A, j, j, b));
     moves.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
@@ -75,7 +76,7 @@ class DowndatedSketch implements PivotSketch {
   private firstNorm: number | undefined;
 
   constructor(
-    private readonly height: number,
+    private readonly p: number,
     private readonly pivoting: Pivoting,
     private readonly random: Rng,
   ) {}
@@ -83,7 +84,7 @@ class DowndatedSketch implements PivotSketch {
   /** Section 3.1: the pivots of Y serve for X. */
   *choosePivots(X: Matrix, b: number): Task<Int32Array> {
     if (!(yield* this.hasDigits())) {
-      this.Y = yield* gaussianSketch(X, this.height, this.random);
+      this.Y = yield* gaussianSketch(X, b + this.p, this.random);
       this.firstNorm = yield frobeniusNorm(this.Y);
     }
     const swaps = yield* choosePivots(this.Y, b, this.pivoting);
@@ -91,7 +92,7 @@ class DowndatedSketch implements PivotSketch {
     return swaps;
   }
 
-  /** Section 3.3: with GQ = [G₁ G₂], the next sketch is Y₂ − G₁R₁₂. G₁ is Y₁R₁₁⁻¹, so G need not be kept. */
+  /** Section 3.3: with G̃ = GQ, the next sketch is Y₂ − G̃₁R₁₂. The paper forms G̃₁ from G, and here it is Y₁R₁₁⁻¹. */
   *downdate(R: Matrix): Task {
     const b = R.rows;
     const G1 = columnsOf(this.Y, 0, b);
@@ -100,7 +101,7 @@ class DowndatedSketch implements PivotSketch {
     yield multiply(-1, G1, columnsOf(R, b), 1, this.Y);
   }
 
-  /** Not before the first draw, nor once downdating has cancelled three quarters of them, or has met a singular R₁₁. */
+  /** False before the first draw, once Y has lost three quarters of its digits, and if a singular R₁₁ has inflated it. */
   private *hasDigits(): Task<boolean> {
     if (this.firstNorm === undefined) return false;
     const norm = yield frobeniusNorm(this.Y);
@@ -108,7 +109,7 @@ class DowndatedSketch implements PivotSketch {
   }
 }
 
-/** The paper's HQRP_UNB: pivots inside the panel just reduced. Its triangle has the panel's pivots, and is far smaller. */
+/** In place of HQRP_UNB: the panel's b × b triangle has the panel's pivots. The downdate needs the old order, so goes first. */
 function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
   const [j, b] = [H.at, H.V.cols];
   const S = yield* upperOf(block(A, j, j, b, b));
@@ -122,14 +123,15 @@ function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
 }
 
 function sketchFor({ A, blockSize, scratchLimit }: Workspace, options: HqrrpOptions<Factors>): PivotSketch {
-  // With half as many, an occasional seed passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
+  // The paper's p is 5 or 10. With half of ours, an occasional seed passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
   const { pivoting = 'qr', oversample = pivoting === 'lu' ? 64 : 16 } = options;
-  const height = blockSize + Math.min(oversample, A.rows + 64);
+  const p = Math.min(oversample, A.rows + 64);
   const random = rng(options.seed, 'hqrrp sketch');
-  const width = sketchStretch(A, height, scratchLimit);
+  // Not in the paper: the sketch of a very wide A is drawn in pieces, if it would not fit in the scratch.
+  const width = sketchPieceWidth(A, blockSize + p, scratchLimit);
   return width
-    ? piecewiseSketch(A, height, width, pivoting, random)
-    : new DowndatedSketch(height, pivoting, random);
+    ? piecewiseSketch(A, blockSize + p, width, pivoting, random)
+    : new DowndatedSketch(p, pivoting, random);
 }
 
 const checks = { ...blockedChecks, pivoting: oneOf('qr', 'lu'), oversample: check.oversample };

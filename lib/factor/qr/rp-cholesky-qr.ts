@@ -34,6 +34,7 @@ export interface RpCholeskyQrResult<F extends Factors = 'explicit'> {
 
 /** A second failure says more about A than about the sketch. */
 const draws = 2;
+const maxPasses = 2;
 
 /** A ← Q. Returns R, and the method that finished. The line numbers are the paper's. */
 export function* preconditionedQr(
@@ -46,26 +47,29 @@ export function* preconditionedQr(
   const sketch = options.sketch === 'sparse' ? sparseSketch : dctSketch;
   const random = rng(options.seed, 'rpCholeskyQR sketch');
   const probes = rng(options.seed, 'rpCholeskyQR probe');
-  const lean = !gramFits(A, scratchLimit);
+  const shortOfScratch = !gramFits(A, scratchLimit);
   // Throughout, the input equals A·R, so each draw starts from where the last one stopped.
   let R: Matrix | undefined;
 
   for (let draw = 1; draw <= draws; draw++) {
-    // Line 2: Aₛ = SFA.
+    // Line 2: Aₛ = SFA, with a padded DCT and no row drawn twice, or else a sparse sign sketch.
     const As = yield* sketch(A, c, random, scratchLimit);
     // Line 3: Aₛ = QₛRₛ, with a positive diagonal. Sketches of separate sets of rows embed A once they are stacked.
-    const Rs = yield* overRows.triangle(yield* householderTriangle(As, lean ? work.order : 'col'));
+    const Rs = yield* overRows.triangle(yield* householderTriangle(As, shortOfScratch ? work.order : 'col'));
     yield scaleColumns(Rs.T, diagonalSigns(Rs));
     yield progress('sketch', draw, draw);
-    if (!(yield* preconditions(Rs, A, overRows, probes))) continue;
+    if (!(yield* isGoodPreconditioner(Rs, A, overRows, probes))) continue;
     // Line 4: A₁ = ARₛ⁻¹.
     yield trsm(A, Rs, true);
+    // Rₛ ← RₛR, to take in an earlier draw.
     yield* multiplyTriangles(Rs, R);
     // Lines 6 to 10: A₁ᵀA₁ = R₂ᵀR₂, Q = A₁R₂⁻¹ and R = R₂Rₛ. They are repeated once if R₂ is ill conditioned.
-    const found = yield* choleskyQr(A, 2, overRows, Rs, lean ? rowsOf(As, 0, A.cols) : undefined);
+    const gramScratch = shortOfScratch ? rowsOf(As, 0, A.cols) : undefined;
+    const found = yield* choleskyQr(A, maxPasses, overRows, Rs, gramScratch);
     R = found.R;
     if (R && found.orthonormal) return { R, method: 'rpCholeskyQR' };
   }
+  // Not in the paper, which assumes full rank.
   const last = yield* overRows.qr(A, (X) => householderInPlace(X, work.blockSize));
   return { R: yield* multiplyTriangles(last, R), method: 'householder' };
 }
@@ -74,7 +78,7 @@ export function* preconditionedQr(
  * Whether ‖AR⁻¹‖ is moderate, judged by one random vector. The solve that follows has an error of
  * ε‖AR⁻¹‖‖R‖ and overwrites A, so a sketch that missed a direction must be caught before it.
  */
-function* preconditions(R: Matrix, A: Matrix, overRows: Reductions, random: Rng): Task<boolean> {
+function* isGoodPreconditioner(R: Matrix, A: Matrix, overRows: Reductions, random: Rng): Task<boolean> {
   const x = yield* gaussianMatrix(A, A.cols, 1, random);
   const length = yield frobeniusNorm(x);
   yield trsm(x.T, R.T, false);

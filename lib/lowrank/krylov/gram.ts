@@ -8,10 +8,10 @@ import { columnNormsOf, copyOf, eigenpairsOf, product, type Svd, zeros } from '.
 import { copy, fill, frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
-import type { Source } from '../../sources/source.js';
+import type { GramProduct, Source } from '../../sources/source.js';
 import { Basis } from '../basis.js';
 import type { Ritz } from '../finish.js';
-import { enlarged, type KrylovSpace, type RitzValues } from './space.js';
+import { enlarged, type KrylovSpace, type SvdWithResiduals } from './space.js';
 
 export class GramKrylov implements KrylovSpace {
   private readonly basis: Basis;
@@ -19,6 +19,7 @@ export class GramKrylov implements KrylovSpace {
   private projected: Matrix;
   /** How the block that has not been multiplied is coupled to the one before it. */
   private coupling: Matrix;
+  private readonly multiplyGram: GramProduct;
   /** σ₁² from below. What is deflated leaves the residuals, so it must be within what `resolves` allows for. */
   private largest = 0;
   size = 0;
@@ -33,6 +34,7 @@ export class GramKrylov implements KrylovSpace {
     this.basis = Basis.forRangeOf(A.T, capacity);
     this.projected = zeros(A, capacity, capacity);
     this.coupling = zeros(A, 0, 0);
+    this.multiplyGram = A.gramProduct();
   }
 
   start(width: number): Task {
@@ -52,7 +54,7 @@ export class GramKrylov implements KrylovSpace {
   *extend(): Task {
     const { A, basis, size } = this;
     const X = yield* basis.next(basis.size - size);
-    yield* A.multiplyGram(columnsOf(basis.vectors, size), X);
+    yield* this.multiplyGram(columnsOf(basis.vectors, size), X);
     const H = yield* basis.project(X);
     this.projected = yield* enlarged(this.projected, H.rows);
     yield copy(H, block(this.projected, 0, size, H.rows, H.cols));
@@ -68,7 +70,7 @@ export class GramKrylov implements KrylovSpace {
     this.slowDecay = fourth < 3 * (this.captured / X.cols) ** 2;
   }
 
-  *ritzValues(): Task<RitzValues> {
+  *svdWithResiduals(): Task<SvdWithResiduals> {
     const { size, coupling } = this;
     const { values, V } = yield* eigenpairsOf(yield* copyOf(block(this.projected, 0, 0, size, size)));
     const s = values.map((value) => Math.sqrt(Math.max(0, value)));
@@ -76,12 +78,12 @@ export class GramKrylov implements KrylovSpace {
     return { U: V, s, V, residuals: norms.map((norm, i) => norm && norm / s[i]) };
   }
 
-  bestValues(): Task<Svd> {
-    return this.ritzValues();
+  finalSvd(): Task<Svd> {
+    return this.svdWithResiduals();
   }
 
   /** There is no left side: the finish gets it from one more product. */
-  ritz({ s, V }: Svd): Ritz {
+  withBases({ s, V }: Svd): Ritz {
     return { U: V, s, right: columnsOf(this.basis.vectors, 0, this.size), V };
   }
 

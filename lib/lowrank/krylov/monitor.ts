@@ -3,11 +3,11 @@ import { shortSide } from '../../core/description.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { outweighsSvd } from '../../plan/costs.js';
 import type { Goal } from '../../plan/goal.js';
-import { restartSize } from '../../plan/widths.js';
+import { restartKeeps, restartSize } from '../../plan/widths.js';
 import type { Source } from '../../sources/source.js';
 import type { CostMeter } from '../cost-meter.js';
 import type { GaveUp } from '../finish.js';
-import type { KrylovSpace, RitzValues } from './space.js';
+import type { KrylovSpace, SvdWithResiduals } from './space.js';
 
 /** A spectrum that hardly decays seldom takes fewer products. */
 const slowProducts = 50;
@@ -27,7 +27,7 @@ export class KrylovMonitor {
     readonly width: number,
     private readonly meter: CostMeter,
   ) {
-    this.restartAt = restartSize(goal.tol === undefined ? goal.limit : 0, width);
+    this.restartAt = restartSize(goal.tol === undefined ? goal.maxRank : 0, width);
     this.maxProducts = goal.wantsNothing ? 0 : (goal.request.maxProducts ?? 10_000);
     this.last = { products: A.products, excess: Number.POSITIVE_INFINITY };
   }
@@ -51,8 +51,8 @@ export class KrylovMonitor {
     yield progress('products', A.products, this.maxProducts);
     meter.charge(width, size);
     if (slowDecay && size === width)
-      meter.expect(Math.min(slowProducts + goal.limit, (2 * shortSide(A)) / width));
-    if (this.gaveUp || (size < goal.limit && !goal.meetsTol(captured) && !exhausted)) return false;
+      meter.expect(Math.min(slowProducts + goal.maxRank, (2 * shortSide(A)) / width));
+    if (this.gaveUp || (size < goal.maxRank && !goal.meetsTol(captured) && !exhausted)) return false;
     const since = A.products - this.last.products;
     const affordable = outweighsSvd(A, since * width, size) || since * width >= size / 2;
     // Convergence speeds up as the space grows, so the next look comes well before the forecast.
@@ -61,7 +61,7 @@ export class KrylovMonitor {
   }
 
   /** Whether these triplets meet the goal. If not, the fall of the worst residual forecasts what is left to do. */
-  accepts(space: KrylovSpace, { s, residuals }: RitzValues): boolean {
+  accepts(space: KrylovSpace, { s, residuals }: SvdWithResiduals): boolean {
     const { A, goal, width, meter, last } = this;
     const rank = goal.rankFor(s);
     const limits = goal.residualLimits(s);
@@ -83,9 +83,9 @@ export class KrylovMonitor {
   }
 
   /** After a look that did not accept: how many triplets to keep, if it is time to restart. */
-  sizeAfterRestart({ size }: KrylovSpace, { s }: RitzValues): number | undefined {
+  sizeAfterRestart({ size }: KrylovSpace, { s }: SvdWithResiduals): number | undefined {
     if (!this.isFull(size) || !this.allowsProduct) return undefined;
-    return Math.round((2 * this.goal.rankFor(s) + this.restartAt) / 3);
+    return restartKeeps(this.goal.rankFor(s), this.width);
   }
 
   private isFull(size: number): boolean {

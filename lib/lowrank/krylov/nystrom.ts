@@ -21,7 +21,7 @@ import type { Source } from '../../sources/source.js';
 import { Basis } from '../basis.js';
 import type { Ritz } from '../finish.js';
 import { notSemidefinite } from '../psd/semidefinite.js';
-import { enlarged, type KrylovSpace, type RitzValues } from './space.js';
+import { enlarged, type KrylovSpace, type SvdWithResiduals } from './space.js';
 
 /** A copy of T with `shift` added to its diagonal. */
 function* shifted(T: Matrix, shift: number): Task<Matrix> {
@@ -132,7 +132,7 @@ export class NystromSpace implements KrylovSpace {
       throw notSymmetric('A must be symmetric and linear; its products contradict each other');
   }
 
-  *ritzValues(): Task<RitzValues> {
+  *svdWithResiduals(): Task<SvdWithResiduals> {
     const { T } = this;
     const { U, values } = yield* nystromPairs(block(T, 0, 0, T.cols, this.size));
     const [residual, image] = [yield* product(T, U), yield* copyOf(U)];
@@ -141,13 +141,13 @@ export class NystromSpace implements KrylovSpace {
     return { ...asSvd(U, values), residuals: yield* columnNormsOf(residual) };
   }
 
-  *bestValues(): Task<Svd> {
+  *finalSvd(): Task<Svd> {
     const { U, values } = yield* nystromPairs(this.T);
     return asSvd(U, values);
   }
 
   /** The two sides are the same, so only one is given. */
-  ritz(svd: Svd): Ritz {
+  withBases(svd: Svd): Ritz {
     return { ...svd, right: columnsOf(this.basis.vectors, 0, svd.V.rows) };
   }
 

@@ -4,6 +4,7 @@ import { shortSide } from '../../core/description.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { Goal } from '../../plan/goal.js';
 import type { Attempt } from '../../plan/svd.js';
+import { widerBlock } from '../../plan/widths.js';
 import { rng } from '../../sketch/random.js';
 import type { Source } from '../../sources/source.js';
 import { CostMeter } from '../cost-meter.js';
@@ -41,7 +42,7 @@ export function* searchKrylov(
   let found = yield* run(width);
   if (typeof found === 'string') return found;
   while (found.accurate && found.s.length < shortSide(A) && mayHideCopies(found.s, goal, width)) {
-    width = Math.min(4 * width, goal.rankFor(found.s));
+    width = widerBlock(goal.rankFor(found.s), width);
     const wider = yield* run(width);
     if (typeof wider === 'string') return wider;
     if (wider.accurate) found = wider;

@@ -7,7 +7,7 @@ import type { Source } from '../../sources/source.js';
 import type { Ritz } from '../finish.js';
 
 /** The SVD of the projected matrix, and the norm of the residual of each triplet. */
-export interface RitzValues extends Svd {
+export interface SvdWithResiduals extends Svd {
   residuals: Float64Array;
 }
 
@@ -26,12 +26,12 @@ export interface KrylovSpace {
   start(width: number): Task;
   /** Adds a block. */
   extend(): Task;
-  ritzValues(): Task<RitzValues>;
+  svdWithResiduals(): Task<SvdWithResiduals>;
   /** The best that all the products give, with residuals unknown. */
-  bestValues(): Task<Svd>;
+  finalSvd(): Task<Svd>;
   /** Either of those, with the bases that their vectors are in. */
-  ritz(svd: Svd): Ritz;
-  /** A thick restart: shrinks the space to the leading `keep` of its Ritz vectors, and its last block. */
+  withBases(svd: Svd): Ritz;
+  /** A thick restart: shrinks the space to its leading `keep` triplets, and its last block. */
   restart(svd: Svd, keep: number): Task;
 }
 

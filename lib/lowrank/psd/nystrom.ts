@@ -46,15 +46,15 @@ export interface NystromResult extends Omit<LowRankResult<NystromMethod>, keyof 
 /** With no power steps, this is NysSVD. */
 function* nysSI(A: Probed, goal: Goal, power: number): Task<Omit<Found, 'method'>> {
   const { oversample = 10, seed } = goal.request;
-  const width = Math.min(goal.limit + oversample, A.rows);
+  const width = Math.min(goal.maxRank + oversample, A.rows);
   const space = new NystromSpace(A, 2 * width, rng(seed, 'nystrom samples'));
   yield* space.start(width);
   for (let step = 0; step <= power; step++) {
     yield* step < power ? space.powerStep() : space.extend();
     yield progress('products', step + 1, power + 1);
   }
-  const all = yield* space.bestValues();
-  const { s, V } = yield* tripletsOf(space.ritz(all), A, goal);
+  const all = yield* space.finalSvd();
+  const { s, V } = yield* tripletsOf(space.withBases(all), A, goal);
   const limits = goal.residualLimits(all.s);
   const residuals = yield* A.residuals(V, Float64Array.from(s));
   return { s, V, accurate: residuals.every((residual, i) => residual <= limits[i]) };
