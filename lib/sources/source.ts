@@ -84,7 +84,8 @@ export abstract class Source implements LinearMap, Description {
     let image = zeros(A, 0, 0);
     return function* (X, C) {
       if (image.cols < X.cols) image = zeros(A, A.heldRows, X.cols);
-      const Y = view(image.data, A.heldRows, X.cols, 'row');
+      // A sparse product wants whole rows of Y. A dense one is fastest if Y lies as A does.
+      const Y = view(image.data, A.heldRows, X.cols, A.inPlace?.order ?? 'row');
       yield* A.multiply(X, Y);
       yield* A.multiplyTranspose(Y, C);
     };
