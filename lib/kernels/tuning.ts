@@ -91,6 +91,11 @@ export const tuning = {
   savings: { valuesOnly: 2.5, eigenpairs: 2.5, fewEigenpairs: 6 },
   /** [a, b] where reducing a long matrix of n columns costs a·n + b for each entry. */
   perEntry: { gram: [1, 40], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
+  /** How many times longer the covariance route takes with float64 sums. */
+  widerSums: 2,
+  /** Its real error is about a tenth of the worst case. Up to this risk, a pass with this many probes may well prove it sound. */
+  riskWorthMeasuring: 16,
+  probeWidth: 16,
   /** Products that cost this many n³ dwarf the SVD of order n that checks their residuals. */
   residualCheck: 200,
   /** From this many entries RBKI's fewer products count for more than farPCA's fewer calls. */

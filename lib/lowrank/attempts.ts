@@ -1,7 +1,8 @@
 // Carries out a plan for an SVD: its drivers in turn, until one of them does not give up, and then the finish.
 import { checkEntries } from '../core/arrays.js';
 import { tooLarge } from '../core/errors.js';
-import { byCovariance, byLapack, byQr } from '../factor/dense/svd.js';
+import { byCovariance } from '../factor/dense/covariance.js';
+import { byLapack, byQr } from '../factor/dense/svd.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
@@ -18,7 +19,12 @@ import { subspaceIteration } from './rsvd.js';
 import { bySampledResidual } from './sampled-residual.js';
 import { SamplingMonitor } from './sampling.js';
 
-const directRoutes = { covariance: byCovariance, qr: byQr, lapack: byLapack };
+const directRoutes = {
+  covariance: byCovariance,
+  covariance64: (A: Source, goal: Goal) => byCovariance(A, goal, 'float64'),
+  qr: byQr,
+  lapack: byLapack,
+};
 
 function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
   const { driver } = attempt;
@@ -27,7 +33,9 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
       return yield* searchKrylov(TwoSidedKrylov, A, goal, attempt);
     case 'gramKrylov': {
       const found = yield* searchKrylov(GramKrylov, A, goal, attempt);
-      return typeof found === 'string' ? found : { ...found, coarse: !goal.gramKeepsDigits(found.s) };
+      if (typeof found === 'string') return found;
+      const { s } = found;
+      return { ...found, coarse: s.length > 0 && !(goal.gramRisk(s[0], s[s.length - 1]) < 1) };
     }
     case 'farPCA':
       return yield* farPca(A, goal, new SamplingMonitor(A, goal, attempt));
@@ -37,7 +45,8 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
       return yield* bySampledResidual(A, goal, attempt);
     default: {
       const found = yield* directRoutes[driver](A, goal);
-      return typeof found === 'string' ? found : { ...found, method: driver, accurate: true };
+      const method = driver === 'covariance64' ? 'covariance' : driver;
+      return typeof found === 'string' ? found : { ...found, method, accurate: true };
     }
   }
 }

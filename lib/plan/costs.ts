@@ -4,7 +4,8 @@ import { rankLimit } from '../core/options.js';
 import { tuning } from '../kernels/tuning.js';
 import type { SvdRequest } from './goal.js';
 
-export type DirectSvd = 'covariance' | 'qr' | 'lapack';
+/** 'covariance64' is the covariance route for a float32 A, with float64 sums. */
+export type DirectSvd = 'covariance' | 'covariance64' | 'qr' | 'lapack';
 
 /** A product with A, per column. */
 export function productCost({ rows, cols, storage }: Description): number {
@@ -56,9 +57,10 @@ export function directCost(method: DirectSvd, A: Description, request: SvdReques
   const k = tol === undefined ? rankLimit(A, rank) : q / 4;
   const small = svdCost(q) / (vectors === 'none' ? savings.valuesOnly : 1);
   const longVectors = longSideCost(A, k, request);
-  if (method === 'covariance') {
+  if (method === 'covariance' || method === 'covariance64') {
     const eigenpairs = svdCost(q) / (findsFewEigenpairs(k, q) ? savings.fewEigenpairs : savings.eigenpairs);
-    return stepOverhead + p * pass(perEntry.gram) + eigenpairs + longVectors;
+    const slowdown = method === 'covariance' ? 1 : tuning.widerSums;
+    return stepOverhead + slowdown * (p * pass(perEntry.gram) + eigenpairs) + longVectors;
   }
   if (method === 'qr')
     return (
@@ -73,7 +75,7 @@ export function directCost(method: DirectSvd, A: Description, request: SvdReques
 /** What a direct method holds beside its result. */
 export function directMemory(method: DirectSvd, A: Description): number {
   const q = shortSide(A);
-  return q * { covariance: 5 * q, qr: 12 * q, lapack: 3 * longSide(A) + 5 * q }[method];
+  return q * { covariance: 5 * q, covariance64: 16 * q, qr: 12 * q, lapack: 3 * longSide(A) + 5 * q }[method];
 }
 
 /** The most that a driver may hold. */

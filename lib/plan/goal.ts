@@ -122,10 +122,13 @@ export class Goal {
     return Float64Array.from(s, (value) => Math.max(this.accuracy * value, rounding));
   }
 
-  /** AᵀA gives σₖ with a relative error near ε·(σ₁/σₖ)². Is that below 2e-11 (float32: 3e-5), and a tenth of `accuracy`? */
-  gramKeepsDigits(s: FloatArray): boolean {
-    const { dtype } = this.A;
-    const allowed = Math.min(dtype === 'float32' ? 3e-5 : 2e-11, (this.request.accuracy ?? 1) / 10);
-    return s.length === 0 || epsilon(dtype) * s[0] ** 2 < allowed * s[s.length - 1] ** 2;
+  /** The relative error that working with AᵀA may leave in a singular value. */
+  get gramAllowance(): number {
+    return Math.min(this.A.dtype === 'float32' ? 3e-5 : 2e-11, (this.request.accuracy ?? 1) / 10);
+  }
+
+  /** That error is at worst ε·(σ₁/σₖ)². This is the worst, in allowances. */
+  gramRisk(largest: number, least: number, sums = this.A.dtype): number {
+    return (epsilon(sums) * (largest / least) ** 2) / this.gramAllowance;
   }
 }

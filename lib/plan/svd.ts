@@ -46,7 +46,8 @@ export function planSvd(A: Description, request: SvdRequest): Attempt[] {
       throw badOption(
         `method '${method}' would gather a sharded ${shapeOf(A)} matrix on one rank; leave method out`,
       );
-    return [...direct(method, A, request), ...(method === 'covariance' ? direct('qr', A, request) : [])];
+    const methods: DirectSvd[] = method === 'covariance' ? [...shortcuts(A, request), 'qr'] : [method];
+    return methods.map((by) => direct(by, A));
   }
   if (method || (truncated && A.storage.kind === 'operator') || gathers('qr', A))
     return iterations(A, truncated ? request : { ...request, rank: shortSide(A) }, unlimited);
@@ -55,14 +56,11 @@ export function planSvd(A: Description, request: SvdRequest): Attempt[] {
     shortSide(A) <= largestDirect && !gathers(by, A) && fits(by, A) ? directCost(by, A, request) : unlimited;
   const stable = gathers('lapack', A) || cost('qr') < cost('lapack') ? 'qr' : 'lapack';
   // A full SVD is expected to be backward stable. Components alone are not compared that finely.
-  const shortcut = (truncated || vectors === 'right') && cost('covariance') < cost(stable);
-  const methods: DirectSvd[] = shortcut ? ['covariance', stable] : [stable];
+  const allowed = truncated || vectors === 'right' ? shortcuts(A, request) : [];
+  const methods: DirectSvd[] = [...allowed.filter((by) => cost(by) < cost(stable)), stable];
   // Iteration goes before the first method that it promises to beat, and may cost as much.
   const rival = truncated && methods.find((by) => iterationCost(A, request) < cost(by));
-  return methods.flatMap((by) => [
-    ...(by === rival ? iterations(A, request, cost(by)) : []),
-    ...direct(by, A, request),
-  ]);
+  return methods.flatMap((by) => [...(by === rival ? iterations(A, request, cost(by)) : []), direct(by, A)]);
 }
 
 /** For a driver that is called by its name. On a disk, a basis on one side halves RBKI's passes. */
@@ -76,13 +74,19 @@ export function planDriver(
   return oneSided ? [gramKrylov(A, request, unlimited), last] : [last];
 }
 
-function direct(driver: DirectSvd, A: Description, { tol }: SvdRequest): Attempt[] {
-  if (driver === 'covariance' && !gramResolves(tol, A.dtype)) return [];
+/** The routes through AᵀA that can resolve the tolerance, cheapest first. */
+function shortcuts(A: Description, { tol }: SvdRequest): DirectSvd[] {
+  const own: DirectSvd[] = gramResolves(tol, A.dtype) ? ['covariance'] : [];
+  const widens = A.dtype === 'float32' && gramResolves(tol, 'float64') && fits('covariance64', A);
+  return widens ? [...own, 'covariance64'] : own;
+}
+
+function direct(driver: DirectSvd, A: Description): Attempt {
   const on = A.storage.kind === 'operator' ? 'copy' : undefined;
   const refusal = fits(driver, A)
     ? undefined
     : `a direct SVD of a ${shapeOf(A)} matrix does not fit in the memory that it was opened with; ask for fewer components, by iteration, or raise memory`;
-  return [{ driver, transpose: isWide(A), on, width: 0, costLimit: unlimited, refusal }];
+  return { driver, transpose: isWide(A), on, width: 0, costLimit: unlimited, refusal };
 }
 
 function iterations(A: Description, request: SvdRequest, costLimit: number): Attempt[] {

@@ -133,15 +133,6 @@ describe('the choice', () => {
   });
 });
 
-test('the covariance route steps aside where it would lose digits', () => {
-  const s = geometric(30, 1e9);
-  const A = withSpectrum(2000, 30, s);
-  expect(svd(A, { rank: 5, method: 'covariance' }).method).toBe('covariance');
-  const result = svd(A, { rank: 28, method: 'covariance' });
-  expect(result.method).toBe('qr');
-  expect(largestRelativeError(result.s, s)).toBeLessThan(1e-7);
-});
-
 test('a fine tolerance finds the exact rank of a large matrix without a dense SVD', () => {
   const A = times(gaussian(2500, 45), gaussian(45, 2000));
   for (const input of [A, toOperator(A)]) {

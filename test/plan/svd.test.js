@@ -32,8 +32,11 @@ test.each([
     'in float32, a cache line wide',
     dense(1e5, 768, 'float32'),
     { ...pca, rank: 10 },
-    'gramKrylov(16)?, rbki(16)?, covariance, qr',
+    'gramKrylov(16)?, rbki(16)?, covariance, covariance64, qr',
   ],
+  ['float32 takes float64 sums before QR', dense(1e5, 50, 'float32'), pca, 'covariance, covariance64, qr'],
+  ['and at once for a fine tol', dense(1e5, 50, 'float32'), { ...pca, tol: 0.01 }, 'covariance64, qr'],
+  ['but not for a full SVD', dense(1e5, 50, 'float32'), {}, 'qr'],
   [
     'a high rank only if squaring fails',
     dense(1e5, 768),
@@ -122,7 +125,7 @@ test('every plan ends in an attempt that cannot give up', () => {
     fc.property(kind, side, side, request, (described, rows, cols, asked) => {
       const last = planSvd(described(rows, cols), asked).at(-1);
       expect(last.costLimit).toBe(Infinity);
-      expect(['covariance', 'gramKrylov']).not.toContain(last.driver);
+      expect(['covariance', 'covariance64', 'gramKrylov']).not.toContain(last.driver);
     }),
     { seed: 1, numRuns: 2000 },
   );
