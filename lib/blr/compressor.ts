@@ -76,11 +76,9 @@ export class Compressor {
     if (left <= allowed) return { U: zeros(A, A.rows, 0), V: zeros(A, A.cols, 0) };
     const limit = Math.max(allowed, 8 * epsilon(A.dtype) * left);
     const full = Math.min(A.rows, A.cols, most + sampleWidth);
-    const [E, Q, V] = [
-      this.scratch('residual', A.rows, A.cols, A.order),
-      this.scratch('range', A.rows, full),
-      this.scratch('coordinates', A.cols, full),
-    ];
+    const E = this.scratch('residual', A.rows, A.cols, A.order);
+    const Q = this.scratch('range', A.rows, full);
+    const V = this.scratch('coordinates', A.cols, full);
     yield copy(A, E);
     while (left > limit / 2 && rank < full) {
       const end = Math.min(full, rank + Math.max(sampleWidth, rank >> 1));

@@ -1,15 +1,15 @@
 // A matrix that is read a tile at a time: a stored one, or one that a caller computes.
 import type { DType } from '../core/arrays.js';
 import { dimension, isObject, oneOf } from '../core/checks.js';
-import { badShape, invalidType, shapeOf } from '../core/errors.js';
+import { invalidType } from '../core/errors.js';
 import { type MatrixLike, toStored } from '../core/matrix.js';
 import { isOperator } from '../core/operator.js';
-import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
+import { accept, finiteNorm, rejectOverflow } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { BlockSource, type Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
-import { callSupplied, checkSupplied } from '../sources/supplied.js';
+import { callSupplied, checkSupplied, conformed } from '../sources/supplied.js';
 
 /** A matrix that is never formed. It needs `tile` or `tileAsync`, which is asked for each tile once. */
 export interface TileSource {
@@ -34,10 +34,7 @@ function suppliedTiles(A: TileSource): Source {
     const args = [i, j, B.rows, B.cols];
     const label = `the result of A.${A.tile ? 'tile' : 'tileAsync'}(${args.join(', ')})`;
     const returned = toStored(yield* callSupplied(A, 'A', 'tile', args, label), label);
-    const tile = yield* held(withPrecision(returned, dtype));
-    if (tile.rows !== B.rows || tile.cols !== B.cols)
-      throw badShape(`${label} must be ${shapeOf(B)}; received ${shapeOf(tile)}`);
-    yield* sourceOf(tile).load(0, 0, B);
+    yield* sourceOf(yield* conformed(returned, B, label)).load(0, 0, B);
     if (returned.dtype === dtype || Number.isFinite(yield frobeniusNorm(B))) return;
     yield* finiteNorm(returned, label);
     yield* rejectOverflow(B, label);

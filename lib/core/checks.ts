@@ -33,6 +33,14 @@ export function oneOf(...choices: readonly string[]): Check {
   };
 }
 
+/** As `oneOf`, where the choices are words and numbers, which `expected` lists. */
+export function among(choices: unknown[], expected: string): Check {
+  return (value, name) => {
+    if (choices.includes(value)) return;
+    throw (['string', 'number'].includes(typeof value) ? outOfRange : invalidType)(name, expected, value);
+  };
+}
+
 export function satisfying(expected: string, test: (value: unknown) => boolean): Check {
   return (value, name) => {
     if (!test(value)) throw invalidType(name, expected, value);

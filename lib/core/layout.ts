@@ -128,9 +128,8 @@ export function isColumnMajor(tensor: Record<string, unknown>, name: string): bo
 /** Refuses data whose array does not hold its values. */
 export function rejectEncoded(tensor: Record<string, unknown>, name: string): void {
   const type = String(tensor.type ?? tensor.dtype);
-  if (/complex/.test(type) || (/float16|f2$/.test(type) && typedArrayName(tensor.data) === 'Uint16Array')) {
+  if (/complex/.test(type) || (/float16|f2$/.test(type) && typedArrayName(tensor.data) === 'Uint16Array'))
     throw invalidType(`the type of ${name}`, 'real, and not raw half-precision bits', type);
-  }
 }
 
 function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
@@ -143,9 +142,8 @@ function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
   integer(0)(offset, `${name}.offset`);
 
   const strides = tensor.stride ?? tensor.strides;
-  if (strides === undefined && offset === 0 && data.length !== rows * cols) {
+  if (strides === undefined && offset === 0 && data.length !== rows * cols)
     throw tooShort(`${name}.data`, data.length, rows * cols, rows, cols);
-  }
   const packed = isColumnMajor(tensor, name) ? [1, rows] : [cols, 1];
   const [down, across] = strides === undefined ? packed : pairOf(strides, `the strides of ${name}`);
   if (rows * cols === 0) return packedLayout(newArray(dtypeOf(data), 0), rows, cols);

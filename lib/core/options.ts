@@ -32,7 +32,7 @@ export interface ResultOptions extends RunOptions {
   order?: Order;
 }
 
-export interface RandomOptions {
+export interface RandomOptions extends RunOptions {
   /** Selects the random numbers. Default 0. */
   seed?: number;
 }
@@ -67,7 +67,8 @@ export const check = {
   maxIterations: integer(1),
 };
 
-export const seededChecks: Checks<SeededOptions> = { ...resultChecks, seed: check.seed };
+export const randomChecks: Checks<RandomOptions> = { ...runChecks, seed: check.seed };
+export const seededChecks: Checks<SeededOptions> = { ...resultChecks, ...randomChecks };
 export const seededTruncationChecks: Checks<SeededTruncation> = { ...seededChecks, ...truncationChecks };
 
 export function editDistance(a: string, b: string): number {
@@ -102,9 +103,8 @@ export function readOptions<Options extends object>(
 ): Options {
   const copy: Record<string, unknown> = {};
   if (options === undefined) return copy as Options;
-  if (!isObject(options) || Array.isArray(options) || ArrayBuffer.isView(options)) {
+  if (!isObject(options) || Array.isArray(options) || ArrayBuffer.isView(options))
     throw invalidType('options', 'an object', options);
-  }
   for (const name in options) {
     if (!Object.hasOwn(checks, name)) throw unknownOption(caller, name, Object.keys(checks));
     const value = options[name];

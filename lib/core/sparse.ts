@@ -63,15 +63,8 @@ export class SparseMatrix {
   static wrap(parts: SparseParts): SparseMatrix {
     if (!isObject(parts)) throw invalidType('the argument', '{ rows, cols, indptr, indices, data }', parts);
     // A misspelt `order` would silently give the transpose. `dtype` is what postMessage leaves.
-    rejectUnknown('SparseMatrix.wrap', parts, [
-      'rows',
-      'cols',
-      'indptr',
-      'indices',
-      'data',
-      'order',
-      'dtype',
-    ]);
+    const known = ['rows', 'cols', 'indptr', 'indices', 'data', 'order', 'dtype'];
+    rejectUnknown('SparseMatrix.wrap', parts, known);
     const { rows, cols, order = 'row' } = parts;
     dimension(rows, 'rows');
     dimension(cols, 'cols');
@@ -113,9 +106,8 @@ export class SparseMatrix {
     if (count > maxDimension)
       throw tooLarge(`a sparse matrix may have ${maxDimension} entries; received ${count}`);
     const [rowOf, columnOf] = [toIndices(i, count, rows, 'i'), toIndices(j, count, cols, 'j')];
-    if (i.length !== count || j.length !== count) {
+    if (i.length !== count || j.length !== count)
       throw badShape(`i, j and values must be of one length; received ${i.length}, ${j.length} and ${count}`);
-    }
     const A = new CompressedRows({ rows, cols, rowOf, columnOf, values: entries });
     for (const [length, work] of A.loops) work(0, length);
     return new SparseMatrix(rows, cols, A.indptr, head(A.indices, A.nnz), head(A.data, A.nnz), 'row');

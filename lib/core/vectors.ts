@@ -72,3 +72,7 @@ export function dropTail(values: FloatArray, allowed: number, beyond = 0): { ran
     dropped = Math.hypot(dropped, values[--rank]);
   return { rank, dropped };
 }
+
+/** How many of the descending singular values are positive and reach rcond·σ₁. */
+export const rankAt = (s: FloatArray, rcond: number): number =>
+  s.filter((value) => value > 0 && value >= rcond * s[0]).length;

@@ -15,7 +15,7 @@ import {
   type LstsqResult,
   readLstsqOptions,
 } from '../solve/lstsq/lstsq.js';
-import { RightSide } from '../sources/right-side.js';
+import { acceptSides } from '../sources/right-side.js';
 import { loadWhole } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
 import { drop, Grid, tileTask, transposedOrigin } from './grid.js';
@@ -186,7 +186,7 @@ export function* lstsqOnDisk(
   given?: LstsqOptions,
 ): Task<Result> {
   const options = readLstsqOptions('lstsq', given as DiskLstsqOptions, checks);
-  const { given: B, isVector: vector } = yield* RightSide.accept(sides, file);
+  const { B, isVector: vector } = yield* acceptSides(sides, file, 'A');
   if (!((yield* finiteNorm(B, 'b')) < 1e307)) throw overflow('the norm of b', 'float64');
   const { rows, cols, dtype } = file;
   const equations = { file, B, original: { rows, dtype, vector }, options };

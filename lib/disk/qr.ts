@@ -17,10 +17,8 @@ import { cachePlanFor, type Resources, tilesIn } from './tiling.js';
 /** Copies what `tile`, which lies at `at`, has of the block B whose corner is (i, j). */
 export function* copyOverlap(tile: Matrix, at: Block, B: Matrix, i = 0, j = 0): Task {
   const [top, left] = [Math.max(i, at.i), Math.max(j, at.j)];
-  const [rows, cols] = [
-    Math.min(i + B.rows, at.i + at.rows) - top,
-    Math.min(j + B.cols, at.j + at.cols) - left,
-  ];
+  const rows = Math.min(i + B.rows, at.i + at.rows) - top;
+  const cols = Math.min(j + B.cols, at.j + at.cols) - left;
   if (rows > 0 && cols > 0)
     yield copy(block(tile, top - at.i, left - at.j, rows, cols), block(B, top - i, left - j, rows, cols));
 }
@@ -139,10 +137,8 @@ export function* qrOnDisk(
       scratch.requireOpen();
       return withCache(plan, (own) => own.run(list));
     };
-    const [[Q, blockOfQ], [upper, blockOfR]] = [
-      orthogonal(A, signs, file.dtype, run),
-      triangle(R, signs, file.dtype, run),
-    ];
+    const [Q, blockOfQ] = orthogonal(A, signs, file.dtype, run);
+    const [upper, blockOfR] = triangle(R, signs, file.dtype, run);
     result = {
       Q: factors === 'implicit' ? implicitFactor(Q, order, blockOfQ) : undefined,
       R: { ...implicitFactor(upper, order, blockOfR), frobeniusNorm: yield frobeniusNorm(asColumn(lengths)) },

@@ -1,5 +1,4 @@
 // A file as a Source: each product, and each sweep of blocks, is a pass over its slabs.
-
 import { bytesPerEntry } from '../core/arrays.js';
 import { longSide, shortSide } from '../core/description.js';
 import { block, type Matrix, rowsOf, view } from '../core/matrix.js';

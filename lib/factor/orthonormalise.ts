@@ -1,5 +1,4 @@
 // Orthonormal columns in place: by CholeskyQR where that is safe, and by Householder QR elsewhere.
-
 import { epsilon } from '../core/arrays.js';
 import { block, columnsOf, diagonalOf, type Matrix, rowsOf } from '../core/matrix.js';
 import { upperOf } from '../kernels/dense.js';

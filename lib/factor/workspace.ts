@@ -1,5 +1,4 @@
 // What the factorizations share: the working copy, the early stop, and the handing out of results.
-
 import { checkEntries } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Shape } from '../core/description.js';

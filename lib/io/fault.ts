@@ -1,6 +1,5 @@
 // Errors about the content of a file. Their words are kept in parts, so that a front end can put the reader's
 // options in its own terms.
-
 import { maxDimension } from '../core/checks.js';
 import { badFile, badOption, tooLarge } from '../core/errors.js';
 import type { ReadOptions } from './options.js';

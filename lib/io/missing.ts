@@ -1,5 +1,4 @@
 // What `missing` does to a dense matrix once it is read.
-
 import { type FloatArray, newArray } from '../core/arrays.js';
 import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';

@@ -1,5 +1,4 @@
 // The columns that the options `columns`, `exclude` and `labels` name.
-
 import { indexRange } from '../core/arrays.js';
 import { satisfying } from '../core/checks.js';
 import { describe } from '../core/errors.js';

@@ -5,6 +5,7 @@ import type { Order } from '../core/options.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import { addon } from './addon.js';
 import {
+  absoluteSums,
   axpby,
   columnNorms,
   copy,
@@ -17,6 +18,7 @@ import {
   multiply,
   permuteColumns,
   scaleColumns,
+  sparseAbsoluteSums,
   syevd,
 } from './native.js';
 import type { KernelStep, Task } from './task.js';
@@ -79,6 +81,13 @@ export function* columnNormsOf(A: Matrix): Task<Float64Array> {
   const norms = new Float64Array(A.cols);
   yield columnNorms(A, norms);
   return norms;
+}
+
+/** Of each column. A sparse A must be canonical. */
+export function* absoluteSumsOf(A: Matrix | SparseMatrix): Task<Float64Array> {
+  const sums = new Float64Array(A.cols);
+  yield A instanceof Matrix ? absoluteSums(A, sums) : sparseAbsoluteSums(A, sums);
+  return sums;
 }
 
 /** Multiplies each column of M by a function of its value. */

@@ -7,7 +7,7 @@ import { streamedTriangle } from '../factor/qr/streamed.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { Goal, type SvdRequest } from '../plan/goal.js';
-import { type Attempt, planSvd } from '../plan/svd.js';
+import { type Attempt, isUnlimited, planSvd } from '../plan/svd.js';
 import { loadWhole, type Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
 import { farPca } from './far-pca.js';
@@ -59,18 +59,10 @@ export function* carryOut(plan: Attempt[], A: Source, goal: Goal): Task<LowRankR
   const oriented = transpose ? A.T : A;
   const given = on === 'triangle' ? sourceOf(yield* streamedTriangle(oriented)) : oriented;
   // The right vectors of A are the left ones of Aᵀ.
-  const found = yield* drive(
-    given,
-    transpose && goal.vectors === 'right' ? goal.with({ vectors: 'both' }) : goal,
-    attempt,
-  );
+  const wanted = transpose && goal.vectors === 'right' ? goal.with({ vectors: 'both' }) : goal;
+  const found = yield* drive(given, wanted, attempt);
   if (found === 'imprecise') return yield* carryOut(later, A, goal);
-  if (found === 'too costly')
-    return yield* carryOut(
-      later.filter(({ costLimit }) => costLimit === Number.POSITIVE_INFINITY),
-      A,
-      goal,
-    );
+  if (found === 'too costly') return yield* carryOut(later.filter(isUnlimited), A, goal);
 
   const result = yield* finish(on === 'triangle' ? { ...found, U: undefined } : found, A, transpose, goal);
   if (attempt.driver in directRoutes || attempt.driver === 'gramKrylov') yield progress('svd', 1, 1);

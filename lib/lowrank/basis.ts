@@ -1,5 +1,4 @@
 // A set of columns that grows a block at a time, and the step that keeps it orthonormal.
-
 import { epsilon } from '../core/arrays.js';
 import { numerical } from '../core/errors.js';
 import { columnsOf, type Matrix } from '../core/matrix.js';

@@ -1,11 +1,11 @@
 // How far a product of factors is from A, judged by a few Gaussian probes of the difference: the
 // certificates of section 4.1.2 in Pearce and Martinsson's survey of randomized low-rank methods.
 import { type DType, epsilon } from '../core/arrays.js';
-import { integer, maxDimension } from '../core/checks.js';
-import { badShape, invalidType, outOfRange, overflow, shapeOf } from '../core/errors.js';
+import { among, integer, maxDimension } from '../core/checks.js';
+import { badShape, invalidType, overflow, shapeOf } from '../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike } from '../core/matrix.js';
 import { isOperator, type Operator } from '../core/operator.js';
-import { check, type RandomOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type RandomOptions, randomChecks, readOptions } from '../core/options.js';
 import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
 import { copyOf, singularValues, zeros } from '../kernels/dense.js';
 import { accept, finiteNorm, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
@@ -13,12 +13,19 @@ import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { inSlices, progress, type Task } from '../kernels/task.js';
 import { gaussianMatrix, rng } from '../sketch/random.js';
-import { diagonalMap, type LinearMap, times, transposed } from '../sources/linear-map.js';
+import {
+  diagonalMap,
+  type LinearMap,
+  linearMap,
+  multiplyBy,
+  times,
+  transposed,
+} from '../sources/linear-map.js';
 import { OperatorSource } from '../sources/operator.js';
 import { sourceOf } from '../sources/stored.js';
 import { Basis } from './basis.js';
 
-export interface EstimateErrorOptions extends RunOptions, RandomOptions {
+export interface EstimateErrorOptions extends RandomOptions {
   /** The norm: 'fro' (the default) or 2. */
   ord?: 'fro' | 2;
   /** How many probes. Default 16. */
@@ -145,16 +152,15 @@ function* through(maps: LinearMap[], X: Matrix, dtype: DType): Task<Matrix> {
 
 /** A − (the product of the factors) */
 function difference(A: LinearMap, factors: LinearMap[]): LinearMap {
-  const by = (M: LinearMap, maps: LinearMap[]) =>
-    function* (X: Matrix, C: Matrix): Task {
-      yield* M.multiply(X, C);
-      yield axpby(-1, yield* through(maps, X, A.dtype), 1, C);
-    };
-  return {
-    ...A,
-    multiply: by(A, factors),
-    multiplyTranspose: by(transposed(A), factors.map(transposed).reverse()),
-  };
+  return linearMap(A, function* (X, C, transpose) {
+    yield* multiplyBy(A, X, C, transpose);
+    yield axpby(
+      -1,
+      yield* through(transpose ? factors.map(transposed).reverse() : factors, X, A.dtype),
+      1,
+      C,
+    );
+  });
 }
 
 function estimateOf(absolute: number, norm: number, margin: number): ErrorEstimate {
@@ -162,12 +168,7 @@ function estimateOf(absolute: number, norm: number, margin: number): ErrorEstima
   return { error, bound: margin * error, absolute };
 }
 
-function checkOrd(value: unknown, name: string): void {
-  if (value === 'fro' || value === 2) return;
-  throw (['string', 'number'].includes(typeof value) ? outOfRange : invalidType)(name, "'fro' or 2", value);
-}
-
-const checks = { ...runChecks, seed: check.seed, ord: checkOrd, samples: integer(1, maxDimension) };
+const checks = { ...randomChecks, ord: among(['fro', 2], "'fro' or 2"), samples: integer(1, maxDimension) };
 
 function* estimateErrorTask(
   source: MatrixLike | Operator,

@@ -1,9 +1,9 @@
-import { invalidType, outOfRange } from '../core/errors.js';
-import { Matrix, type MatrixLike } from '../core/matrix.js';
+import { among } from '../core/checks.js';
+import type { MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { largestOf, type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { accept, canonical, finiteNorm, type Stored, unitScale } from '../kernels/inputs.js';
-import { absoluteSums, sparseAbsoluteSums } from '../kernels/native.js';
+import { absoluteSumsOf } from '../kernels/dense.js';
+import { accept, canonical, finiteNorm, unitScale } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { sourceOf } from '../sources/stored.js';
@@ -14,25 +14,14 @@ export interface NormOptions extends RunOptions {
   ord?: 'fro' | 'nuc' | number;
 }
 
-const orders: unknown[] = ['fro', 'nuc', 1, 2, Number.POSITIVE_INFINITY];
-
-function checkOrd(value: unknown, name: string): void {
-  if (orders.includes(value)) return;
-  const fail = typeof value === 'string' || typeof value === 'number' ? outOfRange : invalidType;
-  throw fail(name, "'fro', 'nuc', 1, 2 or Infinity", value);
-}
-
-function* largestColumnSum(input: Stored): Task<number> {
-  const [A, sums] = [yield* canonical(input), new Float64Array(input.cols)];
-  yield A instanceof Matrix ? absoluteSums(A, sums) : sparseAbsoluteSums(A, sums);
-  return largestOf(sums);
-}
+const checkOrd = among(['fro', 'nuc', 1, 2, Number.POSITIVE_INFINITY], "'fro', 'nuc', 1, 2 or Infinity");
 
 function* normTask(source: MatrixLike | VectorLike, options?: NormOptions): Task<number> {
   const { ord = 'fro' } = readOptions('norm', options, { ...runChecks, ord: checkOrd });
   const A = yield* accept(vectorAsColumn(source, 'A') ?? source, 'A');
   let norm = yield* finiteNorm(A, 'A');
-  if (ord === 1 || ord === Number.POSITIVE_INFINITY) norm = yield* largestColumnSum(ord === 1 ? A : A.T);
+  if (ord === 1 || ord === Number.POSITIVE_INFINITY)
+    norm = largestOf(yield* absoluteSumsOf(yield* canonical(ord === 1 ? A : A.T)));
   else if (ord !== 'fro' && Math.min(A.rows, A.cols) > 1) {
     // The error in σ₁ is about the square of the residual.
     const leading = { rank: 1, accuracy: A.dtype === 'float32' ? 1e-5 : 1e-10 };

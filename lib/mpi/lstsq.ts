@@ -15,14 +15,8 @@ import { type AcrossRanks, byEntries, reduceNumbers } from './reductions.js';
 
 /** [A, B] in float64, for loading by whole rows. */
 function sideBySide(A: Matrix, B: Matrix, overRows: AcrossRanks): Source {
-  const outline = {
-    rows: overRows.whole(),
-    cols: A.cols + B.cols,
-    dtype: 'float64' as const,
-    order: A.order,
-    overRows,
-  };
-  return new BlockSource(outline, function* (i, _j, target) {
+  const shape = { rows: overRows.whole(), cols: A.cols + B.cols };
+  return new BlockSource({ ...shape, dtype: 'float64', order: A.order, overRows }, function* (i, _j, target) {
     const part = (M: Matrix) => withPrecision(rowsOf(M, i, i + target.rows), 'float64');
     yield copy(part(A), columnsOf(target, 0, A.cols));
     yield copy(part(B), columnsOf(target, A.cols));

@@ -27,6 +27,7 @@ const largestDirect = 20_000;
 /** The bytes by which bases may pass a DiskMatrix's `memory`, if nothing else would do. */
 const toleratedExcess = 1e8;
 
+export const isUnlimited = ({ costLimit }: Attempt): boolean => costLimit === unlimited;
 const isWide = (A: Description): boolean => A.rows < A.cols;
 
 /** Whether the method would bring a sharded A, or as much as A, together in one process. */

@@ -1,6 +1,6 @@
 // The condition number as ‖R‖₂·‖R⁻¹‖₂ for the triangle of a QR, each norm by Lanczos.
 import type { Matrix, MatrixLike } from '../core/matrix.js';
-import { check, type RandomOptions, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type RandomOptions, randomChecks, readOptions } from '../core/options.js';
 import { accept } from '../kernels/inputs.js';
 import { axpby, copy, solveScaled } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -12,7 +12,7 @@ import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
 import { gaussNewtonStep } from './rankrev.js';
 import { shortTriangle, unitSource } from './triangle.js';
 
-export interface CondOptions extends RunOptions, RandomOptions {}
+export interface CondOptions extends RandomOptions {}
 
 /** factor·R⁻¹ on single vectors. R⁻¹ itself may be beyond the range of the precision. */
 function scaledInverse(R: Matrix, factor: number): LinearMap {
@@ -31,7 +31,7 @@ function* conditionOf(R: Matrix, random: Rng): Task<number> {
 }
 
 function* condTask(source: MatrixLike, given?: CondOptions): Task<number> {
-  const { seed } = readOptions('cond', given, { ...runChecks, seed: check.seed });
+  const { seed } = readOptions('cond', given, randomChecks);
   const R = yield* shortTriangle(yield* unitSource(yield* accept(source, 'A')));
   const condition = yield* conditionOf(R, rng(seed, 'cond starts'));
   yield progress('cond', 1, 1);

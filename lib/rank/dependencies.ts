@@ -4,7 +4,7 @@
 import { defaultRcond, epsilon, type FloatArray, indexRange } from '../core/arrays.js';
 import { overflow } from '../core/errors.js';
 import { block, columnsOf, type Matrix } from '../core/matrix.js';
-import { largestOf } from '../core/vectors.js';
+import { largestOf, rankAt } from '../core/vectors.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { triangleOf } from '../factor/qr/tsqr.js';
 import {
@@ -155,9 +155,6 @@ function* sharpen(A: Stored, { column, terms }: Dependency): Task {
   if (!converged || rank !== terms.length) return;
   for (const [k, term] of terms.entries()) term.coefficient = (x as FloatArray)[k];
 }
-
-export const rankAt = (s: FloatArray, rcond: number): number =>
-  s.filter((value) => value > 0 && value >= rcond * s[0]).length;
 
 interface Request {
   rcond?: number;

@@ -6,10 +6,9 @@ import {
   check,
   type RandomOptions,
   type ResultOptions,
-  type RunOptions,
+  randomChecks,
   readOptions,
   resultChecks,
-  runChecks,
 } from '../core/options.js';
 import { fixSigns, packed } from '../kernels/dense.js';
 import { accept } from '../kernels/inputs.js';
@@ -19,14 +18,14 @@ import { rng } from '../sketch/random.js';
 import { type Revealed, reveal } from './reveal.js';
 import { unitSource } from './triangle.js';
 
-export interface RankOptions extends RunOptions, RandomOptions {
+export interface RankOptions extends RandomOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
   rcond?: number;
 }
 
 export interface NullSpaceOptions extends RankOptions, ResultOptions {}
 
-export const rankChecks: Checks<RankOptions> = { ...runChecks, seed: check.seed, rcond: check.rcond };
+export const rankChecks: Checks<RankOptions> = { ...randomChecks, rcond: check.rcond };
 
 function* revealInput(source: MatrixLike, options: RankOptions, vectors: boolean): Task<Revealed> {
   const A = yield* accept(source, 'A');

@@ -2,6 +2,7 @@
 // after a pivoted QR has cut away a large null space, and the SVD where neither serves.
 import { epsilon, indexRange, inversePermutation } from '../core/arrays.js';
 import { block, columnsOf, diagonalOf, type Matrix } from '../core/matrix.js';
+import { rankAt } from '../core/vectors.js';
 import { pivotedQr } from '../factor/qr/hqrrp.js';
 import { Workspace } from '../factor/workspace.js';
 import { lapackSvd, singularValues, upperOf, zeros } from '../kernels/dense.js';
@@ -37,7 +38,7 @@ const leastToPivot = 128;
 
 function* bySvd(R: Matrix, { rcond, vectors }: Request): Task<Revealed> {
   const { s, V } = vectors ? yield* lapackSvd(R) : { s: yield* singularValues(R), V: undefined };
-  const rank = s.filter((value) => value > 0 && value >= rcond * s[0]).length;
+  const rank = rankAt(s, rcond);
   return { rank, W: V && columnsOf(V, rank) };
 }
 

@@ -83,11 +83,9 @@ export function* sparseEmbedding(
   scales?: Float64Array,
 ): Task<SparseMatrix> {
   const perColumn = Math.min(signsPerColumn, height);
-  const [values, indices, indptr] = [
-    zeros(like, perColumn, cols),
-    new Int32Array(perColumn * cols),
-    new Int32Array(cols + 1),
-  ];
+  const values = zeros(like, perColumn, cols);
+  const indices = new Int32Array(perColumn * cols);
+  const indptr = new Int32Array(cols + 1);
   for (let j = 1; j <= cols; j++) indptr[j] = j * perColumn;
   yield sparseSigns(values, indices, height, random());
   if (scales) yield scaleColumns(values, scales);

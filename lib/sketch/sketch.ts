@@ -17,7 +17,7 @@ import { signsPerColumn, sparseEmbedding } from './embeddings.js';
 import { gaussianMatrix, type Rng, rng } from './random.js';
 import { subsampledDct } from './subsampled-dct.js';
 
-export interface SketchOptions extends RandomOptions {
+export interface SketchOptions extends Pick<RandomOptions, 'seed'> {
   /** Default 'sparse'. */
   method?: 'sparse' | 'gaussian' | 'dct';
   /** The precision of products. Default 'float64'. */

@@ -46,10 +46,8 @@ export function* subsampledDct(like: Typed, rows: number, cols: number, random: 
     const [input, padded] = [zeros(like, X.rows, width), zeros(like, length, width)];
     for (let j = 0; j < X.cols; j += width) {
       const part = columnsOf(C, j, Math.min(X.cols, j + width));
-      const [B, W] = [
-        view(input.data, X.rows, part.cols, 'row'),
-        view(padded.data, length, part.cols, 'row'),
-      ];
+      const B = view(input.data, X.rows, part.cols, 'row');
+      const W = view(padded.data, length, part.cols, 'row');
       yield* tiles.load(0, j, B);
       if (transpose) {
         yield* sample.multiplyTranspose(B, W);

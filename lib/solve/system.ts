@@ -1,7 +1,6 @@
 // A weighted ridge problem as a plain one, min ‖Ãz − b̃‖ with the least ‖z‖, where S = diag(√w):
 //   tall A:  Ã = [SA; √λ·I] and z = x
 //   wide A:  Ã = [SA, √λ·I] and z = [x; y], which spares a square in the long side.
-
 import type { DType } from '../core/arrays.js';
 import { block, Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
@@ -66,12 +65,8 @@ export class System {
       this.damping > norm * Math.sqrt(heaviest) ||
       !!weights?.some((weight) => weight > 0 && weight < 1e-6 * heaviest);
     const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), sourceOf(A)) : sourceOf(A);
-    this.map =
-      ridge === 0
-        ? SA
-        : this.wide
-          ? transposed(damped(transposed(SA), this.damping))
-          : damped(SA, this.damping);
+    if (ridge === 0) this.map = SA;
+    else this.map = this.wide ? transposed(damped(transposed(SA), this.damping)) : damped(SA, this.damping);
     [this.rows, this.cols, this.dtype] = [this.map.rows, this.map.cols, A.dtype];
   }
 
@@ -137,11 +132,9 @@ export class System {
   *gradient(R: Matrix, doubled: boolean): Task<Matrix> {
     const { A, damping } = this;
     if (!doubled || (this.wide && damping > 0)) return yield* times(transposed(this.map), R);
-    const [G, ridgeTerm, weighted] = [
-      zeros(R, A.cols, R.cols),
-      zeros(R, A.cols, R.cols),
-      yield* copyOf(rowsOf(R, 0, A.rows), 'col', -1),
-    ];
+    const G = zeros(R, A.cols, R.cols);
+    const ridgeTerm = zeros(R, A.cols, R.cols);
+    const weighted = yield* copyOf(rowsOf(R, 0, A.rows), 'col', -1);
     if (damping > 0) yield axpby(damping, rowsOf(R, A.rows), 0, ridgeTerm);
     yield* this.weigh(weighted);
     yield precise(A.T, weighted, ridgeTerm, G);

@@ -38,11 +38,9 @@ function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
 
 export function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Order): Task<Matrix> {
   const dtype = A.dtype === B.dtype ? A.dtype : 'float64';
-  const [left, right, C] = [
-    withPrecision(A, dtype),
-    withPrecision(B, dtype),
-    zeros({ dtype }, A.rows, B.cols, order),
-  ];
+  const left = withPrecision(A, dtype);
+  const right = withPrecision(B, dtype);
+  const C = zeros({ dtype }, A.rows, B.cols, order);
   if (A.order === 'col') yield sparseProduct(left, right, C);
   else if (B.order === 'row') yield sparseProduct(right.T, left.T, C.T);
   // Rows against columns: the smaller side is made dense.

@@ -1,14 +1,14 @@
 // A caller's Operator as a Source. Nothing that it returns is trusted.
 import { dimension, number, oneOf } from '../core/checks.js';
-import { badOperator, badShape, shapeOf } from '../core/errors.js';
+import { badOperator } from '../core/errors.js';
 import { type Matrix, toMatrix } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
 import { copyOf } from '../kernels/dense.js';
-import { finiteNorm, held, unitScale, withPrecision } from '../kernels/inputs.js';
+import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
 import { done, type Task } from '../kernels/task.js';
 import { Source } from './source.js';
-import { callSupplied, checkSupplied } from './supplied.js';
+import { callSupplied, checkSupplied, conformed } from './supplied.js';
 
 function checkOperator(A: Operator, name: string): void {
   dimension(A.rows, `${name}.rows`);
@@ -43,9 +43,7 @@ export class OperatorSource extends Source {
     const label = `the result of ${this.name}.${method}`;
     // A packed row-major copy: simple to index, and the driver's own blocks stay out of reach.
     const returned = yield* callSupplied(this.A, this.name, method, [yield* copyOf(X, 'row')], label);
-    const result = yield* held(withPrecision(toMatrix(returned, label), this.dtype));
-    if (result.rows !== C.rows || result.cols !== C.cols)
-      throw badShape(`${label} must be ${shapeOf(C)}; received ${shapeOf(result)}`);
+    const result = yield* conformed(toMatrix(returned, label), C, label);
     const norm = yield* finiteNorm(result, label);
     if (this.awaitsScale) this.scale = unitScale(norm, this.dtype);
     this.awaitsScale &&= norm === 0;

@@ -1,5 +1,6 @@
 // Right-hand sides on the way in, and solutions on the way out.
 import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import type { Shape } from '../core/description.js';
 import { badShape, shapeOf } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
@@ -16,6 +17,19 @@ import {
 import { scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
+/** b as a matrix with a row for each row of A, which an error calls `name`. */
+export function* acceptSides(
+  source: unknown,
+  A: Shape,
+  name: string,
+): Task<{ B: Stored; isVector: boolean }> {
+  const vector = vectorAsColumn(source, 'b');
+  const B = yield* accept(vector ?? source, 'b');
+  if (B.rows === A.rows) return { B, isVector: vector !== undefined };
+  const expected = `${A.rows} ${vector ? 'entries' : 'rows'}, as ${name} is ${shapeOf(A)}`;
+  throw badShape(`b must have ${expected}; received ${vector ? B.rows : shapeOf(B)}`);
+}
+
 export class RightSide {
   /** What each column was multiplied by. */
   scales: Float64Array = new Float64Array(0);
@@ -28,18 +42,9 @@ export class RightSide {
   ) {}
 
   /** Checks the form and shape of b, which takes the precision of A. So do the results, by default. */
-  static *accept(
-    source: unknown,
-    A: Typed & { rows: number; cols: number },
-    resultType = A.dtype,
-  ): Task<RightSide> {
-    const vector = vectorAsColumn(source, 'b');
-    const B = yield* accept(vector ?? source, 'b');
-    if (B.rows !== A.rows)
-      throw badShape(
-        `b must have ${A.rows} ${vector ? 'entries' : 'rows'}, as A is ${shapeOf(A)}; received ${vector ? B.rows : shapeOf(B)}`,
-      );
-    return new RightSide(B, vector !== undefined, A.dtype, resultType);
+  static *accept(source: unknown, A: Typed & Shape, resultType = A.dtype): Task<RightSide> {
+    const { B, isVector } = yield* acceptSides(source, A, 'A');
+    return new RightSide(B, isVector, A.dtype, resultType);
   }
 
   get count(): number {

@@ -40,11 +40,11 @@ export function deliveredStateOf(stream: object): StreamState {
 }
 
 /** The arguments of `push`, from an element of an iterable or a pipeline. */
-function* pushChunk(state: StreamState, chunk: unknown, options?: RunOptions): Task {
-  if (state.kind !== 'StreamingLstsq') return yield* state.push(chunk, undefined, options);
+function* pushChunk(state: StreamState, chunk: unknown): Task {
+  if (state.kind !== 'StreamingLstsq') return yield* state.push(chunk, undefined);
   if (!Array.isArray(chunk) || chunk.length !== 2)
     throw invalidType('each chunk', 'a pair [block, b]', chunk);
-  yield* state.push(chunk[0], chunk[1], options);
+  yield* state.push(chunk[0], chunk[1]);
 }
 
 const Base: new (options: object) => Writable = Writable;

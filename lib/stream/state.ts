@@ -4,6 +4,7 @@ import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import { vectorAsColumn } from '../core/vectors.js';
 import { accept, type Stored } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
+import { acceptSides } from '../sources/right-side.js';
 import { Accumulator, type Part, type Snapshot } from './accumulator.js';
 import { decode, encode, type Kind, type Layout } from './checkpoint.js';
 
@@ -73,14 +74,9 @@ export class StreamState {
     const parts: Part[] = [[A, 'the block']];
     let { layout } = this;
     if (this.kind === 'StreamingLstsq') {
-      const vector = vectorAsColumn(typeof b === 'number' ? [b] : b, 'b');
-      const B = yield* accept(vector ?? b, 'b');
-      if (B.rows !== A.rows)
-        throw badShape(
-          `b must have ${A.rows} ${vector ? 'entries' : 'rows'}, as the block is ${shapeOf(A)}; received ${vector ? B.rows : shapeOf(B)}`,
-        );
+      const { B, isVector } = yield* acceptSides(typeof b === 'number' ? [b] : b, A, 'the block');
       if (A.rows === 0) return;
-      layout = { cols: A.cols, sides: B.cols, vector: vector !== undefined };
+      layout = { cols: A.cols, sides: B.cols, vector: isVector };
       if (B.cols === 0 || (this.layout.sides > 0 && B.cols !== this.layout.sides))
         throw badShape(
           `b must be ${this.layout.sides > 0 ? `${sidesOf(this.layout)}, as before` : 'at least one column'}; received ${sidesOf(layout)}`,

@@ -35,11 +35,9 @@ function* draw(
   count: number,
   random: Rng,
 ): Task<{ fibres: Int32Array; weights: Float64Array }> {
-  const [fibres, weights, words] = [
-    new Int32Array(count),
-    new Float64Array(count).fill(count ** -0.5),
-    new Int32Array(count),
-  ];
+  const fibres = new Int32Array(count);
+  const weights = new Float64Array(count).fill(count ** -0.5);
+  const words = new Int32Array(count);
   for (const sums of others) {
     yield randomWords(words, random());
     yield* inSlices(count, (start, end) => {

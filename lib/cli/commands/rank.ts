@@ -1,6 +1,7 @@
 import { indexRange } from '../../core/arrays.js';
+import { rankAt } from '../../core/vectors.js';
 import { runAsync } from '../../kernels/runners.js';
-import { type Dependencies, dependenciesOf, rankAt } from '../../rank/dependencies.js';
+import { type Dependencies, dependenciesOf } from '../../rank/dependencies.js';
 import { pickColumns } from '../../sources/columns.js';
 import { command } from '../command.js';
 import { readTable } from '../input/read.js';

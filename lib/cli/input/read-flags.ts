@@ -1,5 +1,4 @@
 // The reader's options as flags: on the command line, and in the messages that name them.
-
 import { type Clause, type Mention, type OptionName, phraseOf, spell } from '../../io/fault.js';
 import type { ReadOptions } from '../../io/options.js';
 import { isEncoding } from '../../io/text/encoding.js';

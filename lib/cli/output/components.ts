@@ -39,10 +39,8 @@ export function componentsOf(model: PCA, features: string[]): Components {
 /** The model with only its first components, whose scores take far less memory than all of them. */
 export function truncated(model: PCA, count: number): PCA {
   const json = model.toJSON();
-  const [singularValues, components] = [
-    json.singularValues.slice(0, count),
-    json.components.slice(0, count * json.mean.length),
-  ];
+  const singularValues = json.singularValues.slice(0, count);
+  const components = json.components.slice(0, count * json.mean.length);
   return PCA.fromJSON({ ...json, singularValues, components });
 }
 

@@ -38,10 +38,8 @@ export function cumulativePlot({ names, shares, whole }: Components): Markup {
     ticks: [0, 0.25, 0.5, 0.75, 1],
     spell: asPercent,
   };
-  const [plot, sums] = [
-    new Plot(width, height, countAxis('Components kept', shares.length), up),
-    cumulative(shares),
-  ];
+  const plot = new Plot(width, height, countAxis('Components kept', shares.length), up);
+  const sums = cumulative(shares);
   const dot = (sum: number, c: number) =>
     html`<circle class="mark" cx="${plot.x(c + 1)}" cy="${plot.y(sum)}" r="${sums.length > 24 ? 2 : 3.5}"><title>Up to ${names[c]}: ${percent(sum)}</title></circle>`;
   return plot.draw(`Cumulative ${whole}`, [

@@ -1,5 +1,4 @@
 // The SVD of a tall A from the eigenpairs of AᵀA, and the verdict on what squaring has cost it.
-
 import { type DType, type FloatArray, newArray } from '../../core/arrays.js';
 import { columnsOf, diagonalOf, type Matrix, offsetOf } from '../../core/matrix.js';
 import { largestOf, sumOfSquares } from '../../core/vectors.js';

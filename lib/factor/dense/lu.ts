@@ -1,11 +1,10 @@
 // LU, and square systems by it, straight on LAPACK.
-
 import { applySwaps, epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
 import { requireSquare, singular } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import { largestOf, type SameKind, type Sides } from '../../core/vectors.js';
-import { copyOf, identity, packed, upperOf } from '../../kernels/dense.js';
+import { absoluteSumsOf, copyOf, identity, packed, upperOf } from '../../kernels/dense.js';
 import {
   accept,
   balanceColumns,
@@ -14,7 +13,7 @@ import {
   type Stored,
   unitScale,
 } from '../../kernels/inputs.js';
-import { absoluteSums, gecon, getrf, getrs, scaleColumns } from '../../kernels/native.js';
+import { gecon, getrf, getrs, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
@@ -56,18 +55,14 @@ function* equilibratedLu(
   A: Stored,
   columnsFirst: boolean,
 ): Task<{ LU: Matrix; swaps: Int32Array; scales: Float64Array[]; condition: number }> {
-  const [LU, swaps, sums] = [yield* copyOf(A), new Int32Array(A.rows), new Float64Array(A.rows)];
+  const LU = yield* copyOf(A);
+  const swaps = new Int32Array(A.rows);
   const scales: Float64Array[] = [];
   for (const side of columnsFirst ? [1, 0] : [0, 1])
     scales[side] = yield* balanceColumns(side === 0 ? LU.T : LU);
-  yield absoluteSums(LU, sums);
-  const norm = largestOf(sums);
-  return {
-    LU,
-    swaps,
-    scales,
-    condition: (yield getrf(LU, swaps)) ? Number.POSITIVE_INFINITY : 1 / (yield gecon(LU, norm)),
-  };
+  const norm = largestOf(yield* absoluteSumsOf(LU));
+  const condition = (yield getrf(LU, swaps)) ? Number.POSITIVE_INFINITY : 1 / (yield gecon(LU, norm));
+  return { LU, swaps, scales, condition };
 }
 
 /** B ← A⁻¹B. Neither the units of the rows nor those of the columns make A singular. */

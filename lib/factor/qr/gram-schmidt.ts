@@ -1,7 +1,6 @@
 // A = QR by CholeskyQR on a few panels, with block Gram–Schmidt between them: mCQRGSI+, algorithm 3
 // of Mijić, Kaushik, Živković and Davidović, "Scalable QR Factorisation of Ill-Conditioned
 // Tall-and-Skinny Matrices on Distributed GPU Systems".
-
 import { block, columnsOf, type Matrix } from '../../core/matrix.js';
 import { identity, product } from '../../kernels/dense.js';
 import { copy, frobeniusNorm, multiply } from '../../kernels/native.js';

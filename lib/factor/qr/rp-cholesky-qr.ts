@@ -1,6 +1,5 @@
 // A = QR for tall A: CholeskyQR after preconditioning with the triangle of a sketch.
 // Garrison and Ipsen, "A Randomized Preconditioned Cholesky-QR Algorithm", algorithm 4.1.
-
 import { oneOf } from '../../core/checks.js';
 import { badShape, shapeOf } from '../../core/errors.js';
 import { diagonalSigns, type Matrix, rowsOf } from '../../core/matrix.js';

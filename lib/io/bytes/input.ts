@@ -1,5 +1,4 @@
 // Bytes in sequence, with as much look-ahead as a reader asks for.
-
 import { giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 

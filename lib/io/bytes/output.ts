@@ -50,12 +50,11 @@ function* destination(path: string): Task<{ file: string; mode?: number }> {
 }
 
 function* writeAll(descriptor: number, bytes: Uint8Array): Task {
-  for (let done = 0; done < bytes.length; ) {
+  for (let done = 0; done < bytes.length; )
     done += yield* external(
       () => fs.writeSync(descriptor, bytes, done),
       async () => (await write(descriptor, bytes, done)).bytesWritten,
     );
-  }
 }
 
 /** Writes beside the destination, and renames once all of it is on the disk. */

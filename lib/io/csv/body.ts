@@ -1,5 +1,4 @@
 // The rows of data in a table. A column is numbers or text throughout, as its first filled cell is.
-
 import { describe } from '../../core/errors.js';
 import { fault, mention, type Phrase, phrase, plural } from '../fault.js';
 import { isMissing, misspelling } from '../text/cell-kinds.js';

@@ -1,5 +1,4 @@
 // Finds the delimiter from the opening lines. The hard part is a comma that may be a decimal mark.
-
 import { fault, mention, phrase } from '../fault.js';
 import { type Delimiter, delimiters } from '../options.js';
 import { commentMark } from '../text/cell-kinds.js';

@@ -1,5 +1,4 @@
 // Whether a first row that has numbers in it is a header. Doubt is an error, since a guess could drop data.
-
 import { describe } from '../../core/errors.js';
 import { fault, mention, phrase } from '../fault.js';
 import type { Cell, Row } from './sample.js';

@@ -1,6 +1,5 @@
 // Decides which of a table's first rows are preamble, header and data.
 // A row is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
-
 import { fault, mention, phrase, plural } from '../fault.js';
 import type { Delimiter } from '../options.js';
 import { judgeHeader } from './header.js';

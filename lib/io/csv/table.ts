@@ -1,5 +1,4 @@
 // Takes the names from the header, and plans how the rows below are read.
-
 import { tooLarge } from '../../core/errors.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { select } from '../selection.js';

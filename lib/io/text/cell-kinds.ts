@@ -1,5 +1,4 @@
 // What a cell seems meant as, and why it is not a number.
-
 import { describe } from '../../core/errors.js';
 import { mention, type Phrase, phrase } from '../fault.js';
 import { decimal, parseText } from './numbers.js';

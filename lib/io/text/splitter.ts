@@ -1,5 +1,4 @@
 // Splits chunks of text into lines, or rows of fields. Only an unfinished field is carried from chunk to chunk.
-
 import type { Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';

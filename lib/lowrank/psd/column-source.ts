@@ -1,16 +1,16 @@
 // A symmetric matrix that is read a few columns at a time: a stored one, or one that a caller computes.
 import { type DType, epsilon, type NumericArray, toFloatArray } from '../../core/arrays.js';
 import { isObject } from '../../core/checks.js';
-import { badShape, invalidType, notFinite, requireSquare, shapeOf } from '../../core/errors.js';
+import { invalidType, notFinite, requireSquare } from '../../core/errors.js';
 import { asColumn, columnsOf, type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
 import { isOperator } from '../../core/operator.js';
 import { largestOf } from '../../core/vectors.js';
-import { accept, finiteNorm, held, unitScale, withPrecision } from '../../kernels/inputs.js';
+import { accept, finiteNorm, unitScale } from '../../kernels/inputs.js';
 import { copy, findNonFinite, frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
 import { sourceOf } from '../../sources/stored.js';
-import { callSupplied, checkSupplied } from '../../sources/supplied.js';
+import { callSupplied, checkSupplied, conformed } from '../../sources/supplied.js';
 import { checkedDiagonal, Probed, rejectNegative } from './semidefinite.js';
 
 /** An n × n positive semidefinite matrix that is never formed. It needs `columns` or `columnsAsync`. */
@@ -47,10 +47,6 @@ function* storedColumns(source: unknown, seed: number | undefined): Task<Columns
   };
 }
 
-function* callFor(A: ColumnSource, indices: Int32Array, label: string): Task<Matrix> {
-  return toMatrix(yield* callSupplied(A, 'A', 'columns', [indices.slice()], label), label);
-}
-
 /** Nothing that the caller's functions return is trusted. */
 function* suppliedColumns(A: ColumnSource): Task<Columns> {
   checkSupplied(A, 'A', 'columns');
@@ -65,10 +61,8 @@ function* suppliedColumns(A: ColumnSource): Task<Columns> {
     dtype,
     diagonal,
     *load(indices, C) {
-      const result = yield* held(withPrecision(yield* callFor(A, indices, label), dtype));
-      if (result.rows !== C.rows || result.cols !== C.cols)
-        throw badShape(`${label} must be ${shapeOf(C)}; received ${shapeOf(result)}`);
-      yield copy(result, C);
+      const returned = yield* callSupplied(A, 'A', 'columns', [indices.slice()], label);
+      yield copy(yield* conformed(toMatrix(returned, label), C, label), C);
       if (!Number.isFinite(yield frobeniusNorm(C)) && (yield findNonFinite(C, at)))
         throw notFinite('A', C.get(at[0], at[1]), at[0], indices[at[1]]);
     },

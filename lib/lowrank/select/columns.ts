@@ -2,9 +2,9 @@
 import { indexRange } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
-import { columnNormsOf } from '../../kernels/dense.js';
+import { absoluteSumsOf, columnNormsOf } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
-import { sparseAbsoluteSums, sparseMoments } from '../../kernels/native.js';
+import { sparseMoments } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
 import { columnStarts } from '../../sources/columns.js';
 
@@ -18,15 +18,9 @@ export function* indicesWhere(length: number, test: (index: number) => boolean):
   return found.subarray(0, count);
 }
 
-export function* absoluteSums(A: SparseMatrix): Task<Float64Array> {
-  const sums = new Float64Array(A.cols);
-  yield sparseAbsoluteSums(A, sums);
-  return sums;
-}
-
 /** The columns that are not all zero. */
 export function* occupiedColumns(A: SparseMatrix): Task<Int32Array> {
-  const sums = yield* absoluteSums(A);
+  const sums = yield* absoluteSumsOf(A);
   return yield* indicesWhere(A.cols, (j) => sums[j] > 0);
 }
 

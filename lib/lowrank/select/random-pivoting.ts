@@ -1,7 +1,6 @@
 // Robust blockwise random pivoting (RBRP), from section 4.3.3 of Pearce and Martinsson's survey of
 // randomized low-rank methods: draw a block of columns by the squared norms of their residuals,
 // and let a pivoted QR drop those that repeat one another.
-
 import { firstAbove } from '../../core/vectors.js';
 import { randomWords } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';

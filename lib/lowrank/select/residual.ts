@@ -1,13 +1,13 @@
 // The error of an approximation, measured entry by entry.
 import { columnsOf, Matrix, rowsOf, view } from '../../core/matrix.js';
-import { columnNormsOf, zeros } from '../../kernels/dense.js';
+import { absoluteSumsOf, columnNormsOf, zeros } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { multiply } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { denseColumns, sparseColumns } from '../../sources/columns.js';
 import { sourceOf } from '../../sources/stored.js';
-import { absoluteSums, indicesWhere, squaredColumnNorms } from './columns.js';
+import { indicesWhere, squaredColumnNorms } from './columns.js';
 
 function* byTiles(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
   const squares = new Float64Array(A.cols);
@@ -34,7 +34,7 @@ function* byTiles(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
  */
 export function* residualSquares(A: Stored, left: Matrix, right: Matrix): Task<Float64Array> {
   if (A instanceof Matrix) return yield* byTiles(A, left, right);
-  const [inRow, inColumn] = [yield* absoluteSums(A.T), yield* absoluteSums(A)];
+  const [inRow, inColumn] = [yield* absoluteSumsOf(A.T), yield* absoluteSumsOf(A)];
   const [inLeft, inRight] = [yield* columnNormsOf(left.T), yield* columnNormsOf(right)];
   const rows = yield* indicesWhere(A.rows, (i) => inRow[i] > 0 && inLeft[i] !== 0);
   const otherRows = yield* indicesWhere(A.rows, (i) => inRow[i] > 0 && inLeft[i] === 0);

@@ -1,6 +1,5 @@
 // Columns from a column-pivoted QR of a sketch: algorithm 4 of Pearce and Martinsson's survey of
 // randomized low-rank methods. Each later round sketches what the earlier ones have left.
-
 import { leadingPivots } from '../../factor/qr/pivots.js';
 import { copyOf } from '../../kernels/dense.js';
 import type { Stored } from '../../kernels/inputs.js';

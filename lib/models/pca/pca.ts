@@ -3,14 +3,7 @@ import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { boolean, integer, number, oneOf } from '../../core/checks.js';
 import { badShape, overflow, shapeOf } from '../../core/errors.js';
 import { asColumn } from '../../core/matrix.js';
-import {
-  check,
-  type RandomOptions,
-  type RunOptions,
-  rankLimit,
-  readOptions,
-  runChecks,
-} from '../../core/options.js';
+import { check, type RandomOptions, randomChecks, rankLimit, readOptions } from '../../core/options.js';
 import { unitScale } from '../../kernels/inputs.js';
 import { frobeniusNorm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -22,7 +15,7 @@ import type { DataSource } from '../../sources/source.js';
 import { modelOf, type PCA } from './model.js';
 import { divisorOf } from './projector.js';
 
-export interface PcaOptions extends RunOptions, RandomOptions {
+export interface PcaOptions extends RandomOptions {
   /** How many components to keep. Default: all. With `variance` too, it is a cap. */
   components?: number;
   /** Keep the fewest components that explain this share of the variance, from 0 to 1. */
@@ -68,8 +61,7 @@ function* standardisationOf(
 }
 
 export const pcaChecks = {
-  ...runChecks,
-  seed: check.seed,
+  ...randomChecks,
   accuracy: check.accuracy,
   components: integer(0),
   variance: number(0, 1),

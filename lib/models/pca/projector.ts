@@ -1,5 +1,4 @@
 // The arithmetic of a fitted PCA: rows to scores, and back.
-
 import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { Matrix, offsetOf } from '../../core/matrix.js';
 import type { Order } from '../../core/options.js';
@@ -126,10 +125,8 @@ export class Projector {
       }
       return errors;
     }
-    const [centred, divisors] = [
-      centredBlocks(sourceOf(X), this.standardisation),
-      Float64Array.from(this.divisors),
-    ];
+    const centred = centredBlocks(sourceOf(X), this.standardisation);
+    const divisors = Float64Array.from(this.divisors);
     yield* forEachRowBlock(centred, cachedRows(centred, 16), function* (B, first) {
       yield multiply(-1, yield* product(B, components.T), components, 1, B);
       yield scaleColumns(B, divisors);

@@ -1,7 +1,6 @@
 // Direct decompositions for least squares. A plain QR serves when it shows that the rank is full.
 // The ROS solves are from chapter 1 of Folberth, "Fast and Reliable Methods in Numerical Linear
 // Algebra, Signal Processing, and Image Processing".
-
 import { epsilon } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';

@@ -73,10 +73,8 @@ export function* trapezoidInverse(
   yield trsm(K.T, R11.T, false);
   yield dropSmall(K, noise);
   const coupling = yield* columnNormsOf(K.T);
-  const [alone, coupled] = [
-    indexRange(r).filter((i) => coupling[i] === 0),
-    indexRange(r).filter((i) => coupling[i] !== 0),
-  ];
+  const alone = indexRange(r).filter((i) => coupling[i] === 0);
+  const coupled = indexRange(r).filter((i) => coupling[i] !== 0);
   const placed = (positions: Int32Array) =>
     transposed(
       selection(
@@ -95,10 +93,8 @@ export function* trapezoidInverse(
     yield fill(N, 0, 1);
     yield* selection(R, coupled, r).multiply(K, columnsOf(N, coupled.length));
     yield scaleColumnsBy(N, positions, (i) => 1 / scales[perm[i]]);
-    inverse = sumOf(
-      inverse,
-      compose(placed(positions), yield* gradedInverse(N, seed), selection(R, coupled, r)),
-    );
+    const correction = compose(placed(positions), yield* gradedInverse(N, seed), selection(R, coupled, r));
+    inverse = sumOf(inverse, correction);
   }
   return compose(inverse, triangularInverse(R11));
 }

@@ -40,12 +40,10 @@ export function* lsqr(
   const gradient = yield* normaliseColumns(V);
   let alpha: Float64Array = gradient.map((value, j) => value && value / residual[j]);
   const [phiBar, rhoBar] = [residual, alpha.slice()];
-  const [Y, W, BV, BtU] = [
-    zeros(V, V.rows, V.cols),
-    yield* copyOf(V),
-    zeros(U, U.rows, U.cols),
-    zeros(V, V.rows, V.cols),
-  ];
+  const Y = zeros(V, V.rows, V.cols);
+  const W = yield* copyOf(V);
+  const BV = zeros(U, U.rows, U.cols);
+  const BtU = zeros(V, V.rows, V.cols);
   // The longest column of the bidiagonal matrix is at least half its norm.
   const [norms, inverseNorms] = [alpha.slice(), new Float64Array(V.cols)];
   const active = Array.from(

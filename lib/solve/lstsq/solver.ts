@@ -36,20 +36,14 @@ export class Solver {
     const { A, norm, weights, damping, dtype } = system;
     const description = sourceOf(A);
     const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
-    const solver = new Solver(system, planLstsq(description, { ...options, sides }, simd), {
-      ...options,
-      noise,
-    });
+    const plan = planLstsq(description, { ...options, sides }, simd);
+    const solver = new Solver(system, plan, { ...options, noise });
     for (let i = 0; !(yield* solver.stage(i)); i++);
 
     const { rank = shortSide(A) } = solver.first;
     if (rank === shortSide(A) || !rechecksRank(description, options)) return solver;
-    return yield* Solver.prepare(
-      new System(withPrecision(A, 'float64'), norm, weights, damping ** 2),
-      options,
-      sides,
-      8 * epsilon(dtype),
-    );
+    const inFloat64 = new System(withPrecision(A, 'float64'), norm, weights, damping ** 2);
+    return yield* Solver.prepare(inFloat64, options, sides, 8 * epsilon(dtype));
   }
 
   private *stage(i: number): Task<Prepared | undefined> {

@@ -70,11 +70,8 @@ function* decomposed(
 ): Task<Prepared & Decomposition<DirectLstsq> & { rank: number }> {
   checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
   const found = yield* decompose(() => system.dense(system.wide ? 'row' : 'col'), method, options);
-  const solve = (B: Matrix) =>
-    answerFrom(
-      system,
-      solveDirectly(system, found, B, options.refine ?? refinesByDefault(system, B.cols, found.method)),
-    );
+  const refines = (B: Matrix) => options.refine ?? refinesByDefault(system, B.cols, found.method);
+  const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refines(B)));
   return { ...found, rank: found.Q.cols, solve };
 }
 
@@ -126,29 +123,12 @@ const iterative = (
     const found = yield* precondition(system, options);
     if (!found) return undefined;
     const [rank, delicate] = [found.inverse.cols, isDelicate(system, found.condition)];
-    if (
-      delicate &&
-      (wide || found.condition > epsilon(system.dtype) ** -0.5) &&
-      rows * cols <= tuning.affordableEntries
-    )
-      return undefined;
-    if (
-      wide &&
-      rank < rows &&
-      options.rcond === undefined &&
-      (yield* equilibratedRank(system, options)) > rank
-    )
-      return undefined;
-    const solve = (B: Matrix) =>
-      answerFrom(
-        system,
-        solvePreconditioned(
-          system,
-          found,
-          B,
-          options.refine ?? (delicate || refinesByDefault(system, B.cols, method)),
-        ),
-      );
+    const needsQr = delicate && (wide || found.condition > epsilon(system.dtype) ** -0.5);
+    if (needsQr && rows * cols <= tuning.affordableEntries) return undefined;
+    const rankInDoubt = wide && rank < rows && options.rcond === undefined;
+    if (rankInDoubt && (yield* equilibratedRank(system, options)) > rank) return undefined;
+    const refines = (B: Matrix) => options.refine ?? (delicate || refinesByDefault(system, B.cols, method));
+    const solve = (B: Matrix) => answerFrom(system, solvePreconditioned(system, found, B, refines(B)));
     return { method, rank, inverse: precondition === fromTriangle ? found.inverse : undefined, solve };
   };
 
