@@ -1,6 +1,6 @@
 // The automatic choice of method against each forced one, over a grid of shapes.
 import { lstsq, type Matrix, pca, qr, svd } from '#lib/index.js';
-import { gaussian, geometric, values, withSpectrum } from './gallery.js';
+import { convert, gaussian, geometric, values, withSpectrum } from './gallery.js';
 import { formatTime, median, table, timeOnce } from './timing.js';
 
 type Call = (method?: never) => { method: string; converged?: boolean };
@@ -69,6 +69,14 @@ function* contests(m: number, n: number): Generator<[name: string, call: Call, m
   }
   yield ['svd, rank 5, flat', (method) => svd(flat, { rank: 5, method }), ['rbki', ...direct]];
   yield ['svd, tol 0.15', (method) => svd(decaying, { tol: 0.15, method }), ['farPCA', 'rbki', ...direct]];
+  for (const power of [0.5, 1.5]) {
+    const s = values(short, (i) => i ** -power);
+    const X = convert(withSpectrum(m, n, s), 'float32', 'row');
+    for (const options of [{ components: Math.ceil(short / 3) }, { variance: 0.9 }]) {
+      const name = `pca, float32, σ = i^-${power}, ${Object.entries(options)[0].join(' ')}`;
+      yield [name, (method) => pca(X, { ...options, method }), ['rbki', ...direct]];
+    }
+  }
   yield [
     'qr',
     (method) => qr(decaying, { method }),
