@@ -45,6 +45,16 @@ export function iterationCost(A: Description, request: SvdRequest): number {
 /** Whether to find only the leading k eigenpairs of a Gram matrix of order n. */
 export const findsFewEigenpairs = (k: number, n: number): boolean => k <= n / 8;
 
+/** A float32 eigensolver loses more digits than the sums do. So float64 is used wherever the sums take far longer. */
+export const decomposesInFloat64 = (A: Description): boolean =>
+  2 * svdCost(shortSide(A)) < longSide(A) * shortSide(A) ** 2 && 12 * shortSide(A) ** 2 <= memoryLimit(A);
+
+/** Whether probes may well prove the covariance route sound, for little time and memory beside its own. */
+export const isWorthMeasuring = ({ cols, storage }: Description, risk: number): boolean =>
+  risk < tuning.riskWorthMeasuring &&
+  cols >= 8 * tuning.probeWidth &&
+  (storage.kind !== 'disk' || storage.onePass);
+
 /** Whether QR forms Q for k vectors of the long side. It does only if Q is hardly larger than they are. */
 export const formsQ = (k: number, n: number): boolean => 2 * k >= n;
 

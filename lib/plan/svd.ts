@@ -60,7 +60,9 @@ export function planSvd(A: Description, request: SvdRequest): Attempt[] {
   const allowed = truncated || vectors === 'right' ? shortcuts(A, request) : [];
   const methods: DirectSvd[] = [...allowed.filter((by) => cost(by) < cost(stable)), stable];
   // Iteration goes before the first method that it promises to beat, and may cost as much.
-  const rival = truncated && methods.find((by) => iterationCost(A, request) < cost(by));
+  // Wider sums follow at once on the first, since they cost less than an iteration that fails.
+  const rivals = methods.filter((by, place) => place === 0 || by !== 'covariance64');
+  const rival = truncated && rivals.find((by) => iterationCost(A, request) < cost(by));
   return methods.flatMap((by) => [...(by === rival ? iterations(A, request, cost(by)) : []), direct(by, A)]);
 }
 

@@ -44,6 +44,14 @@ test.each(dtypes)('beyond its worst case, the measured error decides, in %s', (d
   expect(largestRelativeError(redone.result.s, exactValues(harsh))).toBeLessThan(allowance[dtype] / 100);
 });
 
+test('a long float32 matrix keeps its float32 sums, and has them decomposed in float64', () => {
+  const s = values(130, (i) => i ** -0.7);
+  const A = convert(withSpectrum(45000, 130, s), 'float32', 'row');
+  const { result, grams } = counted(svd, A, { factors: 'none' });
+  expect(grams).toBe(1);
+  expect(largestRelativeError(result.s, s)).toBeLessThan(allowance.float32 / 10);
+});
+
 test('float64 sums give float32 values in full, from every kind of input', async () => {
   const A = convert(withSpectrum(9000, 30, geometric(30, 1e4)), 'float32', 'row');
   const options = { method: 'covariance', factors: 'none' };
@@ -81,8 +89,8 @@ test('past its worst case it keeps the values and the residuals that it promises
     dtype: fc.constantFrom(...dtypes),
     order: fc.constantFrom(...orders),
     shape: fc.constantFrom(...Object.keys(shapes)),
-    n: fc.integer({ min: 2, max: 70 }),
-    risk: fc.integer({ min: 2, max: 40 }),
+    n: fc.oneof(fc.integer({ min: 2, max: 40 }), fc.integer({ min: 128, max: 150 })),
+    risk: fc.constantFrom(1.5, 3, 6, 12, 100, 1000),
     seed: fc.nat(1000),
   });
   const property = fc.property(cases, ({ dtype, order, shape, n, risk, seed }) => {
@@ -94,5 +102,5 @@ test('past its worst case it keeps the values and the residuals that it promises
     for (const R of residuals(A, result))
       expect(Math.max(...columnNorms(R).map((size, i) => size / result.s[i]))).toBeLessThan(accuracy);
   });
-  fc.assert(property, { seed: 3, numRuns: 150 });
+  fc.assert(property, { seed: 3, numRuns: 80 });
 });

@@ -36,6 +36,12 @@ test.each([
   ],
   ['float32 takes float64 sums before QR', dense(1e5, 50, 'float32'), pca, 'covariance, covariance64, qr'],
   ['and at once for a fine tol', dense(1e5, 50, 'float32'), { ...pca, tol: 0.01 }, 'covariance64, qr'],
+  [
+    'and before it iterates',
+    dense(1e5, 768, 'float32'),
+    { ...pca, tol: 0.3 },
+    'covariance, covariance64, gramKrylov(16)?, rbki(16)?, qr',
+  ],
   ['but not for a full SVD', dense(1e5, 50, 'float32'), {}, 'qr'],
   [
     'a high rank only if squaring fails',

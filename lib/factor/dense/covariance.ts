@@ -15,9 +15,9 @@ import { withPrecision } from '../../kernels/inputs.js';
 import { multiply, syevr } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
-import { findsFewEigenpairs } from '../../plan/costs.js';
+import { decomposesInFloat64, findsFewEigenpairs, isWorthMeasuring } from '../../plan/costs.js';
 import { type Goal, squaredTarget } from '../../plan/goal.js';
-import { cachedRows, forEachRowBlock, type Source } from '../../sources/source.js';
+import type { Source } from '../../sources/source.js';
 import { streamedGram } from '../qr/streamed.js';
 import type { Triplets } from './svd.js';
 
@@ -30,7 +30,7 @@ function* leadingEigenpairs(G: Matrix, count: number): Task<Eigenpairs> {
 }
 
 /**
- * Measures the triplets against A, in one pass. The residuals (AᵀAvⱼ − σⱼ²vⱼ)/σⱼ are added up in a few columns D.
+ * Measures the triplets against A, by one product with AᵀA. The residuals (AᵀAvⱼ − σⱼ²vⱼ)/σⱼ are added up in a few columns D.
  * A column's norm shows if any residual in it is large, and its part along vⱼ is twice the error in σⱼ.
  * The two is kept as a margin, because the errors of values that lie close together add up.
  */
@@ -39,12 +39,8 @@ function* provesAccurate(A: Source, s: FloatArray, V: Matrix, goal: Goal): Task<
   const groups = zeros(A, s.length, width);
   const place = (j: number) => offsetOf(groups, j, j % width);
   for (let j = 0; j < s.length; j++) groups.data[place(j)] = 1 / s[j];
-  const Z = yield* product(V, groups);
-  const sum = zeros(A, A.cols, width);
-  yield* forEachRowBlock(A, cachedRows(A, tuning.leastBlockRows), function* (B) {
-    yield multiply(1, B.T, yield* product(B, Z), 1, sum);
-  });
-  const D = yield* A.overRows.sum(sum);
+  const D = zeros(A, A.cols, width);
+  yield* A.gramProduct()(yield* product(V, groups), D);
   for (let j = 0; j < s.length; j++) groups.data[place(j)] = s[j];
   yield multiply(-1, V, groups, 1, D);
   const along = (yield* product(V.T, D)).data;
@@ -54,7 +50,7 @@ function* provesAccurate(A: Source, s: FloatArray, V: Matrix, goal: Goal): Task<
   );
 }
 
-/** AᵀA is summed and decomposed in the precision `sums`. */
+/** AᵀA is summed in the precision `sums`. */
 export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Task<Triplets | 'imprecise'> {
   const { tol, norm = 0 } = goal;
   const wider = sums !== A.dtype;
@@ -62,7 +58,8 @@ export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Tas
   const shortest = Math.sqrt(
     diagonalOf(G).reduce((least, square) => Math.min(least, square || least), norm ** 2),
   );
-  const found = yield* leadingEigenpairs(G, tol === undefined ? goal.maxRank : A.cols);
+  const count = tol === undefined ? goal.maxRank : A.cols;
+  const found = yield* leadingEigenpairs(decomposesInFloat64(A) ? withPrecision(G, 'float64') : G, count);
   const all = found.values.map((value) => Math.sqrt(Math.max(0, value)));
   const beyond = all.length < A.cols ? Math.sqrt(Math.max(0, norm ** 2 - sumOfSquares(all))) : 0;
   // The margin covers the rounding of the eigenvalues that are left out.
@@ -74,7 +71,6 @@ export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Tas
 
   // A value far below the shortest column comes of cancellation, and QR in A's precision gets it no better than wider sums.
   const risk = rank && goal.gramRisk(s[0], Math.max(s[rank - 1], wider ? shortest : 0), sums);
-  const sound =
-    risk < 1 || (!wider && risk < tuning.riskWorthMeasuring && (yield* provesAccurate(A, s, V, goal)));
+  const sound = risk < 1 || (!wider && isWorthMeasuring(A, risk) && (yield* provesAccurate(A, s, V, goal)));
   return sound ? { s, V, dropped } : 'imprecise';
 }
