@@ -93,8 +93,8 @@ export const tuning = {
   perEntry: { gram: [1, 40], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
   /** How many times longer the covariance route takes with float64 sums. */
   widerSums: 2,
-  /** Its real error can be hundreds of times below the worst case. Up to this risk, it is measured with this many probes. */
-  riskWorthMeasuring: 256,
+  /** Its real error can be a hundred times below the worst case. Up to this risk, it is measured with this many probes. */
+  riskWorthMeasuring: 64,
   probeWidth: 16,
   /** Products that cost this many n³ dwarf the SVD of order n that checks their residuals. */
   residualCheck: 200,

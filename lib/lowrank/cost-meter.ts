@@ -1,4 +1,4 @@
-import { stepCost } from '../plan/costs.js';
+import { stepCost, svdCost } from '../plan/costs.js';
 import type { Source } from '../sources/source.js';
 
 /** Adds up what an iteration has cost, to tell when a direct method would be cheaper. */
@@ -31,10 +31,11 @@ export class CostMeter {
   }
 
   /**
-   * The iteration is too costly if this many more products, each as dear as the average so far, would pass the limit.
-   * What has been spent counts only once it is twice the limit, in case the forecasts stay wrong.
+   * The iteration is too costly if this many more products, each as dear as the average so far, and an SVD of this order
+   * would pass the limit. What has been spent counts only once it is twice the limit, in case the forecasts stay wrong.
    */
-  expect(products: number): void {
-    this.tooCostly ||= this.spent * Math.max(0.5, products / Math.max(1, this.products)) > this.limit;
+  expect(products: number, order = 0): void {
+    const left = (this.spent * products) / Math.max(1, this.products) + svdCost(order);
+    this.tooCostly ||= Math.max(left, this.spent / 2) > this.limit;
   }
 }

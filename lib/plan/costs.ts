@@ -25,7 +25,7 @@ export function outweighsSvd(A: Description, columns: number, size: number): boo
   return columns * (productCost(A) + 4 * (A.rows + A.cols) * size) >= tuning.residualCheck * size ** 3;
 }
 
-function svdCost(n: number): number {
+export function svdCost(n: number): number {
   return tuning.denseSvd.cubic * n ** 3 + tuning.denseSvd.quadratic * n ** 2;
 }
 

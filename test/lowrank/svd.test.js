@@ -121,6 +121,18 @@ describe('the choice', () => {
     }
   });
 
+  test('sees early that tol needs a high rank', () => {
+    const known = values(400, (i) => i ** -0.5);
+    let products = 0;
+    const onProgress = ({ phase, done }) => {
+      if (phase === 'products') products = done;
+    };
+    const result = svd(withSpectrum(2000, 400, known), { tol: 0.3, accuracy: 1e-4, onProgress });
+    expect([result.method, result.rank]).toEqual(['covariance', optimalRank(known, 0.3)]);
+    expect(products).toBeGreaterThan(0);
+    expect(products).toBeLessThanOrEqual(12);
+  });
+
   test('meets the accuracy asked, whatever runs', () => {
     for (const [M, rank] of [
       [slow, 8],

@@ -20,6 +20,8 @@ export class KrylovMonitor {
   private last: { products: number; excess: number };
   /** The products that were then still expected, or 0 if there was no telling. */
   private expected = 0;
+  /** After the last step. */
+  private before = { size: 0, captured: 0 };
 
   constructor(
     private readonly A: Source,
@@ -52,12 +54,23 @@ export class KrylovMonitor {
     meter.charge(width, size);
     if (slowDecay && size === width)
       meter.expect(Math.min(slowProducts + goal.maxRank, (2 * shortSide(A)) / width));
+    if (goal.tol !== undefined) this.forecastRank(size, captured);
     if (this.gaveUp || (size < goal.maxRank && !goal.meetsTol(captured) && !exhausted)) return false;
     const since = A.products - this.last.products;
     const affordable = outweighsSvd(A, since * width, size) || since * width >= size / 2;
     // Convergence speeds up as the space grows, so the next look comes well before the forecast.
     const due = affordable ? since >= Math.min(expected / 3, 4) : expected > 0 && since >= 0.8 * expected;
     return due || exhausted || this.isFull(size) || !this.allowsProduct;
+  }
+
+  /** Later columns capture no more than these did, and the triplets converge only in a space twice as large as meets `tol`. */
+  private forecastRank(size: number, captured: number): void {
+    const { goal, width, meter, before } = this;
+    this.before = { size, captured };
+    if (size < 3 * width || size <= before.size || size >= goal.maxRank || goal.meetsTol(captured)) return;
+    const gain = Math.max(0, captured - before.captured) / (size - before.size);
+    const needed = Math.min(goal.maxRank, size + goal.shortfall(captured) / gain);
+    meter.expect((meter.products * (2 * needed - size)) / size, 2 * needed);
   }
 
   /** Whether these triplets meet the goal. If not, the fall of the worst residual forecasts what is left to do. */
