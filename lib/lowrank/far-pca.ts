@@ -27,7 +27,7 @@ import type { Task } from '../kernels/task.js';
 import type { Goal } from '../plan/goal.js';
 import { gaussianMatrix, rng } from '../sketch/random.js';
 import { times } from '../sources/linear-map.js';
-import type { GramProduct, Source } from '../sources/source.js';
+import type { Source } from '../sources/source.js';
 import type { Found, GaveUp } from './finish.js';
 import { Projection } from './projection.js';
 import { PowerSchedule, type SamplingMonitor } from './sampling.js';
@@ -93,18 +93,16 @@ const maxBasisCondition = 30;
 class GramForm implements Form {
   private R: Matrix;
   private condition = 1;
-  private readonly multiplyGram: GramProduct;
 
   constructor(private readonly projection: Projection) {
     this.R = zeros(projection.A, 0, 0);
-    this.multiplyGram = projection.A.gramProduct();
   }
 
   /** AᵀAG − WZ⁻¹WᵀG */
   *timesH(G: Matrix): Task<Matrix> {
-    const { C } = this.projection;
+    const { A, C } = this.projection;
     const X = zeros(G, G.rows, G.cols);
-    yield* this.multiplyGram(G, X);
+    yield* A.gramProduct()(G, X);
     yield multiply(-1, C.vectors, yield* product(C.vectors.T, G), 1, X);
     return X;
   }
