@@ -11,6 +11,7 @@ const lib = fileURLToPath(new URL('lib', import.meta.url));
 const quick = {
   'test/contract.test.js': 1,
   'test/harness.test.js': 9,
+  'test/factor/dense.test.js': 9,
   'test/layers.test.js': 1,
   'test/released': 1,
   'test/plan': 1,
@@ -19,6 +20,7 @@ const quick = {
   'test/lowrank/shared.test.js': 3,
   'test/lowrank/svd.test.js': 5,
   'test/solve/lstsq.test.js': 5,
+  'test/awkward/least-squares.test.js': 9,
   'test/rank/rank.test.js': 3,
   'test/models/pca.test.js': 3,
   'test/io/csv.test.js': 3,
@@ -35,7 +37,9 @@ function quickOptions() {
       throw new Error(`vitest.config.js names ${path} for test:quick, but it does not exist`);
     return statSync(path).isDirectory() ? `${path}/**/*.test.js` : path;
   });
-  return { include, setupFiles: ['test/support/sample.js'], provide: { quick } };
+  // Most of this sample is small, and leaves a core idle.
+  const pair = { fileParallelism: true, maxWorkers: 2 };
+  return { include, setupFiles: ['test/support/sample.js'], provide: { quick }, ...pair };
 }
 
 export default defineConfig(({ mode }) => ({
@@ -49,7 +53,7 @@ export default defineConfig(({ mode }) => ({
   },
   test: {
     include: ['test/**/*.test.js'],
-    // The kernels use every core already, and OpenMP teams that compete for cores spin.
+    // The kernels use every core already.
     fileParallelism: false,
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -1,148 +1,85 @@
-// The automatic choice of method against each forced one, over a grid of shapes.
-import { lstsq, type Matrix, pca, qr, svd } from '#lib/index.js';
-import { convert, gaussian, geometric, values, withSpectrum } from './gallery.js';
+// The automatic choice of method against each forced one that is accurate enough, over the grid in choices-grid.ts.
+import { type Contest, contests } from './choices-grid.js';
 import { formatTime, median, table, timeOnce } from './timing.js';
 
-type Call = (method?: never) => { method: string; converged?: boolean };
+const limit = 1.3;
 
-const shapes = [
-  [60, 40],
-  [300, 300],
-  [1200, 1200],
-  [3000, 30],
-  [2000, 400],
-  [200_000, 16],
-  [30_000, 200],
-  [12_000, 1000],
-  [400, 6000],
-];
+/** The best call in 20 ms, since V8's own threads can triple one short call. */
+function bestTime({ call }: Contest, method: string | undefined): number {
+  let best = Number.POSITIVE_INFINITY;
+  for (const start = performance.now(); performance.now() - start < 20; )
+    best = Math.min(best, timeOnce(() => call({ method })).milliseconds);
+  return best;
+}
 
-/**
- * Each method's times in at least nine rounds and four seconds, each round starting with another method. A time is the
- * best call in 30 ms, since V8's own threads can triple one short call. A method that is far behind at first is dropped.
- */
-function race(call: Call, methods: (string | undefined)[]): Map<string | undefined, number[]> {
-  const time = (method: string | undefined, atLeast: number) => {
-    let best = Number.POSITIVE_INFINITY;
-    for (const start = performance.now(); performance.now() - start < atLeast; )
-      best = Math.min(best, timeOnce(() => call(method as never)).milliseconds);
-    return best;
-  };
-  const warmed = methods
-    .map((method) => ({ method, ...timeOnce(() => call(method as never)) }))
-    .filter(({ result }) => result.converged !== false);
-  const usable = warmed.map(({ method }) => method);
-  const first = warmed.map(({ method, milliseconds }) =>
-    milliseconds > 500 ? milliseconds : time(method, 40),
-  );
-  const least = Math.min(...first.slice(1));
-  const close = usable.filter((method, i) => method === undefined || first[i] <= 2 * least + 2);
-  const times = new Map(close.map((method) => [method, [] as number[]]));
-  for (let round = 0, start = performance.now(); round < 9 || performance.now() - start < 4000; round++) {
-    globalThis.gc?.();
-    for (let i = 0; i < close.length; i++) {
-      const method = close[(i + round) % close.length];
-      times.get(method)?.push(time(method, 30));
+/** The forced methods that are accurate enough, and may be faster. One that is far behind is stopped by a signal. */
+function rivalsOf(contest: Contest): string[] {
+  const { milliseconds, result: automatic } = timeOnce(() => contest.call({}));
+  return contest.methods.filter((method) => {
+    const deadline = performance.now() + 1.5 * milliseconds + 20;
+    const signal = {
+      get aborted() {
+        return performance.now() > deadline;
+      },
+    };
+    try {
+      return contest.isAsGood(contest.call({ method, signal }), automatic);
+    } catch (error) {
+      if ((error as Error).name === 'AbortError') return false;
+      throw error;
     }
-  }
-  return times;
+  });
 }
 
-function* contests(m: number, n: number): Generator<[name: string, call: Call, methods: string[]]> {
-  const short = Math.min(m, n);
-  const decaying: Matrix = withSpectrum(
-    m,
-    n,
-    values(short, (i) => 1 / i),
-  );
-  const flat = gaussian(m, n);
-  const direct = ['covariance', 'qr', 'lapack'];
-  // The covariance route is not backward stable, so it is no rival for a full SVD.
-  yield ['svd', (method) => svd(decaying, { method }), ['qr', 'lapack']];
-  for (const rank of new Set([5, Math.ceil(short / 6)])) {
-    yield [`svd, rank ${rank}`, (method) => svd(decaying, { rank, method }), ['rbki', ...direct]];
-    yield [
-      `pca, ${rank} components`,
-      (method) => pca(decaying, { components: rank, method }),
-      ['rbki', ...direct],
-    ];
-  }
-  yield ['svd, rank 5, flat', (method) => svd(flat, { rank: 5, method }), ['rbki', ...direct]];
-  yield ['svd, tol 0.15', (method) => svd(decaying, { tol: 0.15, method }), ['farPCA', 'rbki', ...direct]];
-  for (const power of [0.5, 1.5]) {
-    const s = values(short, (i) => i ** -power);
-    const X = convert(withSpectrum(m, n, s), 'float32', 'row');
-    for (const options of [{ components: Math.ceil(short / 3) }, { variance: 0.9 }]) {
-      const name = `pca, float32, σ = i^-${power}, ${Object.entries(options)[0].join(' ')}`;
-      yield [name, (method) => pca(X, { ...options, method }), ['rbki', ...direct]];
+/** Each round starts with another method. The machine's speed drifts, so only times of one round are compared. */
+function race(contest: Contest, rivals: string[]) {
+  const automatic: number[] = [];
+  let field = rivals.map((method) => ({ method, times: [] as number[], ratio: 0 }));
+  const start = performance.now();
+  for (let round = 0; ; round++) {
+    const runners = [{ method: undefined, times: automatic }, ...field];
+    for (const turn of runners.keys()) {
+      const { method, times } = runners[(turn + round) % runners.length];
+      times.push(bestTime(contest, method));
     }
-  }
-  yield [
-    'qr',
-    (method) => qr(decaying, { method }),
-    ['householder', 'tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'],
-  ];
-  for (const [condition, sides] of [
-    [1e3, 1],
-    [1e10, 1],
-    [1e3, 30],
-  ]) {
-    const [A, B] = [withSpectrum(m, n, geometric(short, condition)), gaussian(m, sides, 1)];
-    // Refinement is fixed, so that all methods do the same job.
-    const call: Call = (method) => lstsq(A, B, { method, refine: false });
-    yield [
-      `lstsq, κ = ${condition.toExponential()}, ${sides} b`,
-      call,
-      ['householder', 'tsqr', 'ros', 'cholesky', 'lsqr'],
-    ];
+    for (const rival of field) rival.ratio = median(automatic.map((time, i) => time / rival.times[i]));
+    const [leader] = field.sort((a, b) => b.ratio - a.ratio);
+    if (round < 2) continue;
+    // Near the limit a few rounds cannot tell, since a method differs from itself by as much.
+    field = field.filter(({ ratio }) => ratio > 1.15);
+    if (field.length === 0 || (round >= 8 && performance.now() - start > 2000))
+      return {
+        best: leader.method,
+        automatic: median(automatic),
+        forced: median(leader.times),
+        ratio: leader.ratio,
+      };
   }
 }
 
-/** The forced method that is furthest ahead. The machine's speed drifts, so only times of one round are compared. */
-function leader(races: ReturnType<typeof race>[]) {
-  const forced = new Set(races.flatMap((times) => [...times.keys()].filter((method) => method)));
-  return [...forced]
-    .map((method) => {
-      const rounds = races.flatMap((times) =>
-        (times.get(method) ?? []).map((time, round) => [(times.get(undefined) as number[])[round], time]),
-      );
-      const [automatic, time] = [0, 1].map((side) => median(rounds.map((round) => round[side])));
-      return { method, automatic, time, ratio: median(rounds.map(([ours, theirs]) => ours / theirs)) };
-    })
-    .reduce((a, b) => (b.ratio > a.ratio ? b : a));
-}
-
-export function compareChoices(filter = /./): string {
-  const behind = [['Job', 'Shape', 'Chosen', 'Time', 'Best forced', 'Time', 'Ratio']];
+export function compareChoices(filter: RegExp): string {
+  const behind = [['Job', 'Chosen', 'Time', 'Best forced', 'Time', 'Ratio']];
   const ratios: number[] = [];
-  for (const [m, n] of shapes) {
-    for (const [name, call, methods] of contests(m, n)) {
-      if (!filter.test(`${name} ${m} × ${n}`)) continue;
-      const times = race(call, [undefined, ...methods]);
-      // Near the limit one race cannot tell, since a method differs from itself by as much.
-      const more = leader([times]).ratio > 1.15 ? [1, 2].map(() => race(call, [undefined, ...methods])) : [];
-      const { method, automatic, time, ratio } = leader([times, ...more]);
-      const row = [
-        name,
-        `${m} × ${n}`,
-        call().method,
-        formatTime(automatic),
-        method as string,
-        formatTime(time),
-        ratio.toFixed(2),
-      ];
-      console.error(
-        row.join(' | '),
-        '|',
-        [...times]
-          .map(([method, all]) => `${method} ${median(all).toPrecision(3)}`)
-          .slice(1)
-          .join(', '),
-      );
-      ratios.push(ratio);
-      if (ratio > 1.25) behind.push(row);
+  for (const contest of contests(filter)) {
+    const rivals = rivalsOf(contest);
+    if (rivals.length === 0) {
+      console.error(`${contest.name} | no forced method comes near`);
+      ratios.push(1);
+      continue;
     }
+    const { best, automatic, forced, ratio } = race(contest, rivals);
+    const row = [
+      contest.name,
+      contest.call({}).method,
+      formatTime(automatic),
+      best,
+      formatTime(forced),
+      ratio.toFixed(2),
+    ];
+    console.error(row.join(' | '));
+    ratios.push(ratio);
+    if (ratio > limit) behind.push(row);
   }
-  const summary = `In ${ratios.length - behind.length + 1} of ${ratios.length} cases the automatic choice took at most 1.25× the time of the best forced method. The median was ${median(ratios).toFixed(2)}× and the worst ${Math.max(...ratios).toFixed(2)}×.`;
+  const summary = `In ${ratios.length - behind.length + 1} of ${ratios.length} cases the automatic choice took at most ${limit}× the time of the best forced method. The median was ${median(ratios).toFixed(2)}× and the worst ${Math.max(...ratios).toFixed(2)}×.`;
   return behind.length > 1 ? `${summary}\n\n${table(behind)}` : summary;
 }

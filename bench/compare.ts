@@ -1,12 +1,19 @@
-// Runs each job beside its peers: by turns, after a run that warms up, with medians of five.
+// Runs each job beside its peers, on each BLAS that they have: by turns, after a run that warms up.
 import { setTimeout } from 'node:timers/promises';
-import { info, setThreads } from '#lib/index.js';
+import { info, type Order, setThreads } from '#lib/index.js';
 import type { Case, Job, Rival } from './jobs.js';
-import { Python } from './peers/python.js';
+import { blasLibraries, Python } from './peers/python.js';
 import { formatProfile, measureLimits, profile } from './profile.js';
 import { formatTime, median, table } from './timing.js';
 
+export interface Manner {
+  order: Order;
+  details?: boolean;
+}
+
 const rounds = 5;
+/** One run can be this much slower than the next, so a peer that is no further behind at first may be the fastest. */
+const noise = 1.4;
 
 /** Lets the last runner's threads stop spinning, and frees its results outside the timing. */
 async function settle(): Promise<void> {
@@ -14,102 +21,115 @@ async function settle(): Promise<void> {
   await setTimeout(100);
 }
 
-async function timeOurs({ call }: Case, suffix: '' | 'Async' = ''): Promise<number> {
+async function timeOurs({ call }: Case, repeats: number, suffix: '' | 'Async' = ''): Promise<number> {
   await settle();
   const start = performance.now();
-  await call(suffix);
-  return performance.now() - start;
-}
-
-/** Warms up each of a rival's peers, and keeps the fastest. */
-async function warmUp(python: Python, rival: Rival, { error }: Case) {
-  const tried = [];
-  for (const peer of rival.peers) {
-    await settle();
-    const { milliseconds, outputs } = await python.results(peer, rival.arguments ?? {});
-    tried.push({ peer, milliseconds, error: error(outputs) });
+  for (let i = 0; i < repeats; i++) {
+    const result = call(suffix);
+    if (suffix) await result;
   }
-  return {
-    ...rival,
-    ...tried.reduce((a, b) => (b.milliseconds < a.milliseconds ? b : a)),
-    times: [] as number[],
-  };
+  return (performance.now() - start) / repeats;
 }
 
-async function onOneThread(jobCase: Case): Promise<number> {
-  const { threads } = info();
-  setThreads(1);
-  const times = [await timeOurs(jobCase), await timeOurs(jobCase), await timeOurs(jobCase)];
-  setThreads(threads);
-  return median(times);
+interface Entrant {
+  name: string;
+  error: number;
+  time(): Promise<number>;
+  times: number[];
 }
 
-export async function comparePeers(jobs: Job[]): Promise<string> {
-  const python = new Python();
-  const limits = measureLimits();
-  const results = [
-    ['Job', 'Order', 'Time', 'Error', 'Peer', 'Time', 'Error', 'Speed-up', 'Target', 'Kernel'],
-  ];
-  const details = [['Job', 'Order', 'Share of limit', 'Against one thread', 'Async', 'Time by kernel']];
-  try {
-    const peers = await python.load({});
-    for (const job of jobs) {
-      const caseFor = job.prepare();
-      for (const order of job.orders ?? (['row', 'col'] as const)) {
-        const jobCase = caseFor(order);
-        await python.load(jobCase.inputs);
-        const error = jobCase.error(jobCase.outputs(jobCase.call('') as never));
-        if (job.twin) await jobCase.call('Async');
-        const rivals = [];
-        for (const rival of job.rivals) rivals.push(await warmUp(python, rival, jobCase));
-
-        const [ours, twin] = [[] as number[], [] as number[]];
-        for (let round = 0; round < rounds; round++) {
-          // The twins swap places, because whoever follows the peer finds the caches colder.
-          for (const suffix of round % 2 ? (['Async', ''] as const) : (['', 'Async'] as const))
-            if (job.twin || !suffix) (suffix ? twin : ours).push(await timeOurs(jobCase, suffix));
-          for (const rival of rivals) {
-            await settle();
-            rival.times.push(await python.time(rival.peer, rival.arguments ?? {}));
-          }
-        }
-
-        const time = median(ours);
-        for (const { peer, target, times, error: theirs } of rivals) {
-          const speedUp = median(times) / time;
-
-          const verdict = `${target}×${speedUp < target ? ', missed' : ''}`;
-          results.push([
-            job.name,
-            order,
-            formatTime(time),
-            error.toExponential(2),
-            peer,
-            formatTime(median(times)),
-            theirs.toExponential(2),
-            `${speedUp.toFixed(2)}×`,
-            verdict,
-            info().blasKernel,
-          ]);
-          console.error(results.at(-1)?.join(' | '));
-        }
-        const breakdown = profile(() => jobCase.call(''), jobCase.inputs.A);
-        const share = job.flops ? job.flops / limits.flops : breakdown.bytes / limits.bytes;
-        const slower = 100 * (median(twin) / time - 1);
-        details.push([
-          job.name,
-          order,
-          `${Math.round((100 * share) / time)}% of ${job.flops ? 'GEMM' : 'bandwidth'}`,
-          `${((await onOneThread(jobCase)) / time).toFixed(2)}×`,
-          job.twin ? `${slower < 0 ? '' : '+'}${slower.toFixed(0)}%` : '',
-          formatProfile(breakdown),
-        ]);
-        console.error(`  ${details.at(-1)?.slice(2).join(' | ')}`);
-      }
+/** Warms up each of a rival's peers on each BLAS, and keeps those that may be the fastest. */
+async function entrantsFor(
+  rival: Rival,
+  pythons: Python[],
+  { error }: Case,
+  repeats: number,
+): Promise<Entrant[]> {
+  const tried = [];
+  for (const python of pythons)
+    for (const peer of rival.peers) {
+      const given = { ...rival.arguments, ...rival.argumentsOf?.[peer] };
+      await settle();
+      const { milliseconds, outputs } = await python.results(peer, given, repeats);
+      const time = () => settle().then(() => python.time(peer, given, repeats));
+      tried.push({ name: `${peer}, ${python.blas}`, error: error(outputs), time, times: [], milliseconds });
     }
-    const machine = `${peers}. GEMM ran at ${Math.round(limits.flops / 1e6)} Gflop/s, and memory was read at ${Math.round(limits.bytes / 1e6)} GB/s.`;
-    return [machine, table(results), table(details)].join('\n\n');
+  const least = Math.min(...tried.map(({ milliseconds }) => milliseconds));
+  return tried.filter(({ milliseconds }) => milliseconds <= noise * least);
+}
+
+/** The machine's speed drifts, so only times of one round are compared. */
+async function race(job: Job, jobCase: Case, pythons: Python[]): Promise<string[][]> {
+  const { repeats = 1 } = job;
+  const error = jobCase.error(jobCase.outputs(jobCase.call('') as never));
+  if (repeats > 1) await timeOurs(jobCase, repeats);
+  const fields = [];
+  for (const rival of job.rivals) fields.push(await entrantsFor(rival, pythons, jobCase, repeats));
+  const ours: number[] = [];
+  for (let round = 0; round < rounds; round++) {
+    ours.push(await timeOurs(jobCase, repeats));
+    for (const entrant of fields.flat()) entrant.times.push(await entrant.time());
+  }
+  const speedUpOver = ({ times }: Entrant) => median(times.map((time, round) => time / ours[round]));
+  return fields.map((field, i) => {
+    const fastest = field.reduce((a, b) => (speedUpOver(b) < speedUpOver(a) ? b : a));
+    const { target } = job.rivals[i];
+    return [
+      job.name,
+      formatTime(median(ours)),
+      error.toExponential(0),
+      fastest.name,
+      formatTime(median(fastest.times)),
+      fastest.error.toExponential(0),
+      `${speedUpOver(fastest).toFixed(2)}×`,
+      `${target}×${speedUpOver(fastest) < target ? ', missed' : ''}`,
+    ];
+  });
+}
+
+/** The job's share of the machine's limit, its speed against one thread, and the extra time of its twin. */
+async function detailsOf(job: Job, jobCase: Case, limits: ReturnType<typeof measureLimits>): Promise<string> {
+  const { repeats = 1 } = job;
+  const { threads } = info();
+  const times: number[][] = [[], [], []];
+  for (let round = 0; round < 3; round++) {
+    times[0].push(await timeOurs(jobCase, repeats));
+    times[1].push(job.twin ? await timeOurs(jobCase, repeats, 'Async') : Number.NaN);
+    setThreads(1);
+    times[2].push(await timeOurs(jobCase, repeats));
+    setThreads(threads);
+  }
+  const [time, twin, alone] = times.map(median);
+  const { bytes } = profile(() => jobCase.call(''), jobCase.inputs.A);
+  const share = (job.flops ? job.flops / limits.flops : bytes / limits.bytes) / time;
+  return [
+    `${Math.round(100 * share)}% of ${job.flops ? 'GEMM' : 'bandwidth'}`,
+    `${(alone / time).toFixed(2)}× one thread`,
+    ...(job.twin ? [`Async takes ${(twin / time).toFixed(2)}×`] : []),
+  ].join(', ');
+}
+
+export async function comparePeers(jobs: Job[], { order, details }: Manner): Promise<string> {
+  const pythons: Python[] = [];
+  const limits = measureLimits();
+  const results = [['Job', 'Time', 'Error', 'Fastest peer', 'Time', 'Error', 'Speed-up', 'Target']];
+  try {
+    const peers = [];
+    for (const blas of blasLibraries) pythons.push(new Python(blas));
+    for (const python of pythons) peers.push(await python.load({}));
+    for (const job of jobs.filter(({ orders }) => orders?.includes(order) ?? true)) {
+      const jobCase = job.prepare()(order);
+      for (const python of pythons) await python.load(jobCase.inputs);
+      for (const row of await race(job, jobCase, pythons)) {
+        results.push(row);
+        console.error(row.join(' | '));
+      }
+      console.error(`  ${formatProfile(profile(() => jobCase.call('')))}`);
+      if (details) console.error(`  ${await detailsOf(job, jobCase, limits)}`);
+    }
+    const rates = `GEMM ran at ${Math.round(limits.flops / 1e6)} Gflop/s, and memory was read at ${Math.round(limits.bytes / 1e6)} GB/s`;
+    return `${[...peers, rates].join('. ')}.\n\n${table(results)}`;
   } finally {
-    python.close();
+    for (const python of pythons) python.close();
   }
 }

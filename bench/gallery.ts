@@ -17,7 +17,7 @@ export function orthonormal(rows: number, cols: number, seed = 0): Matrix {
 }
 
 export function convert(A: Matrix, dtype: DType, order: Order): Matrix {
-  return withPrecision(copy(A, order), dtype);
+  return runSync(withPrecision(copy(A, order), dtype));
 }
 
 /** σ(1), …, σ(count) */

@@ -3,7 +3,6 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { rowsOf } from '#lib/core/matrix.js';
 import { type PCA, StreamingPCA } from '#lib/index.js';
-import { comparePeers } from './compare.js';
 import { convert, values, withSpectrum } from './gallery.js';
 import { column, type Job, worstSigma } from './jobs.js';
 import { copy, fromEntries, minus, spectrum, times } from './reference.js';
@@ -11,7 +10,7 @@ import { formatTime, table } from './timing.js';
 
 const [rows, cols, blockRows, components] = [1_000_000, 200, 10_000, 10];
 
-const incrementalPca: Job = {
+export const incrementalPca: Job = {
   name: 'StreamingPCA, 1000000 × 200',
   rivals: [
     { peers: ['IncrementalPCA', 'IncrementalPCA, same blocks'], arguments: { components }, target: 3 },
@@ -38,7 +37,7 @@ const incrementalPca: Job = {
   },
 };
 
-export async function measureStreams(): Promise<string> {
+export function measureStreams(): string {
   const child = fileURLToPath(new URL('stream-child.js', import.meta.url));
   const runs = ['StreamingQR', 'StreamingLstsq', 'StreamingPCA'].map((name) => {
     const { milliseconds, bytes, error } = JSON.parse(
@@ -47,9 +46,8 @@ export async function measureStreams(): Promise<string> {
     const verdict = `300 MB${bytes < 300e6 ? '' : ', missed'}`;
     return [name, formatTime(milliseconds), `${Math.round(bytes / 1e6)} MB`, verdict, error.toExponential(1)];
   });
-  const memory = table([
+  return table([
     ['20 million × 200, by `pipeline`', 'Time', 'Peak of the process', 'Target', 'Error'],
     ...runs,
   ]);
-  return `${await comparePeers([incrementalPca])}\n\n${memory}`;
 }

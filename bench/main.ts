@@ -1,48 +1,64 @@
-// npm run bench [-- SECTION [PATTERN]] [--write]
+// npm run bench [-- SECTION [PATTERN]] [--write] [--columns] [--details] [--avx2]
 // The sections are listed below. A pattern picks jobs by name.
-// --write puts the figures into docs/performance.md. With a pattern, it replaces just those peers' rows.
-// The counts of mpi go into docs/mpi.md.
+//   --write     puts a whole section's figures into the docs, if they have a place for it
+//   --columns   gives both sides column-major input
+//   --details   also times each job on one thread, and its Async twin
+//   --avx2      holds both sides to AVX2
 
+import './instruction-set.js';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { info } from '#lib/index.js';
 import { compareBlr } from './blr.js';
 import { compareChoices } from './choices.js';
-import { comparePeers } from './compare.js';
+import { measureCluster } from './cluster.js';
+import { comparePeers, type Manner } from './compare.js';
 import { measureDisk } from './disk.js';
 import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
-import { jobs } from './jobs.js';
+import type { Job } from './jobs.js';
+import { denseJobs } from './jobs-dense.js';
+import { randomizedJobs } from './jobs-randomized.js';
 import { rankJobs } from './jobs-rank.js';
 import { rrqrJobs } from './jobs-rrqr.js';
 import { selectJobs } from './jobs-select.js';
 import { solverJobs } from './jobs-solvers.js';
-import { measureStreams } from './jobs-stream.js';
+import { incrementalPca, measureStreams } from './jobs-stream.js';
 import { compareKernels } from './kernels.js';
 import { countTraffic } from './mpi.js';
-import { publish, publishCounts } from './publish.js';
+import { publish } from './publish.js';
 import { measureServer } from './server.js';
+import { measureSharing } from './sharing.js';
 import { compareSmall } from './small.js';
 import { describeMachine } from './timing.js';
 
+const flag = { type: 'boolean' } as const;
 const { values, positionals } = parseArgs({
-  options: { write: { type: 'boolean' } },
+  options: { write: flag, columns: flag, details: flag, avx2: flag },
   allowPositionals: true,
 });
 const [only, pattern] = positionals;
 const filter = new RegExp(pattern ?? '');
-const isChosen = ({ name }: { name: string }) => filter.test(name);
+const manner: Manner = { order: values.columns ? 'col' : 'row', details: values.details };
+const race = (jobs: Job[]) =>
+  comparePeers(
+    jobs.filter(({ name }) => filter.test(name)),
+    manner,
+  );
 const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMachine().replace('\n', '. ')}.`;
 
 const sections: Record<string, () => string | Promise<string>> = {
-  peers: () => comparePeers(jobs.filter(isChosen)),
-  ranks: () => comparePeers([...rrqrJobs, ...rankJobs, ...selectJobs].filter(isChosen)),
-  solvers: () => comparePeers(solverJobs.filter(isChosen)),
+  peers: () => race([...randomizedJobs, ...denseJobs]),
+  ranks: () => race([...rrqrJobs, ...rankJobs, ...selectJobs]),
+  solvers: () => race([...solverJobs, incrementalPca]),
   blr: compareBlr,
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,
   files: compareReaders,
   server: measureServer,
+  sharing: measureSharing,
+  cluster: measureCluster,
   streams: measureStreams,
   disk: () => measureDisk(filter),
   mpi: countTraffic,
@@ -50,17 +66,17 @@ const sections: Record<string, () => string | Promise<string>> = {
   kernels: compareKernels,
 };
 
-if (
-  (only && !(only in sections)) ||
-  (pattern && values.write && !['peers', 'ranks', 'solvers'].includes(only))
-) {
-  console.error(`usage: npm run bench [-- ${Object.keys(sections).join(' | ')} [PATTERN]] [--write]`);
+if ((only && !(only in sections)) || (values.write && (pattern || values.columns || values.details))) {
+  console.error(
+    `usage: npm run bench [-- ${Object.keys(sections).join(' | ')} [PATTERN]] [--write] [--columns] [--details] [--avx2]\n--write takes a whole section, in its usual manner.`,
+  );
   process.exit(1);
 }
 console.log(machine);
 for (const name of only ? [only] : Object.keys(sections)) {
   const text = await sections[name]();
   console.log(`\n## ${name}\n\n${text}`);
-  if (values.write && name === 'mpi') publishCounts(text);
-  else if (values.write) publish(name, `${machine}\n\n${text}`, pattern !== undefined);
+  if (values.write && name === 'mpi') publish('docs/mpi.md', name, text);
+  else if (values.write)
+    publish('docs/performance.md', name === 'peers' ? `peers ${info().simd}` : name, `${machine}\n\n${text}`);
 }

@@ -39,7 +39,7 @@ export function run(step: KernelStep): number {
 }
 
 export const copy = (A: Matrix, order: Order = 'col', scale = 1): Matrix => runSync(copyOf(A, order, scale));
-export const float64 = (A: Matrix): Matrix => withPrecision(A, 'float64');
+export const float64 = (A: Matrix): Matrix => runSync(withPrecision(A, 'float64'));
 export const norm = (A: Matrix): number => run(frobeniusNorm(A));
 export const columnNorms = (A: Matrix): Float64Array => runSync(columnNormsOf(A));
 export const spectrum = (A: Matrix): FloatArray => runSync(singularValues(float64(A)));

@@ -30,7 +30,8 @@ export function timeByTurns<A, B>(ours: () => A, peer: () => B, rounds: number):
 }
 
 export function formatTime(milliseconds: number): string {
-  return milliseconds < 1000
+  if (milliseconds < 0.9995) return `${(1000 * milliseconds).toPrecision(3)} µs`;
+  return milliseconds < 999.5
     ? `${milliseconds.toPrecision(3)} ms`
     : `${(milliseconds / 1000).toPrecision(3)} s`;
 }

@@ -1,13 +1,15 @@
 // An HTTP service that fits a PCA in the background and transforms rows on request.
 //
-//   node examples/pca-service.js [PORT]
+//   node examples/pca-service.js [PORT] [PROCESSES]
 //   POST /fit?features=768&components=10   the body is float32 rows, little-endian
 //   POST /transform                        the body is one row, as a JSON array
+import cluster from 'node:cluster';
 import { createServer } from 'node:http';
 import { pathToFileURL } from 'node:url';
-import { Matrix, pcaAsync } from 'rankwise';
+import { info, Matrix, PCA, pcaAsync } from 'rankwise';
 
 const limits = { '/fit': 2 ** 30, '/transform': 2 ** 20 };
+const longestQueue = 4;
 
 /** @param {number} status @param {string} message */
 const refusal = (status, message) => Object.assign(new Error(message), { status });
@@ -23,17 +25,24 @@ async function readBody(request, limit) {
   return body;
 }
 
-export function createService() {
-  /** @type {import('rankwise').PCA | undefined} */
-  let model;
+/** @param {{ model?: PCA }} state */
+export function createService(state = {}) {
+  // A fit whose rows are still arriving is not yet among those that wait.
+  let uploading = 0;
 
   /** @param {import('node:http').IncomingMessage} request @param {AbortSignal} signal */
   async function answer(request, signal) {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://localhost');
     if (request.method !== 'POST' || !Object.hasOwn(limits, pathname))
       throw refusal(404, 'use POST /fit or POST /transform');
-    const body = await readBody(request, limits[pathname]);
+    const fits = Number(pathname === '/fit');
+    if (fits && uploading + info().waiting >= longestQueue) throw refusal(503, 'too many fits are waiting');
+    uploading += fits;
+    const body = await readBody(request, limits[pathname]).finally(() => {
+      uploading -= fits;
+    });
     if (pathname === '/transform') {
+      const { model } = state;
       if (!model) throw refusal(409, 'fit a model first');
       const row = JSON.parse(body.toString());
       if (!Array.isArray(row) || typeof row[0] !== 'number')
@@ -48,7 +57,9 @@ export function createService() {
       throw refusal(400, 'the body must hold whole rows of `features` float32 values');
     const X = Matrix.wrap(new Float32Array(body.buffer), body.length / 4 / features, features);
     // The old model serves until the new one is ready, and stays if the client leaves.
-    model = await pcaAsync(X, { components, signal });
+    const model = await pcaAsync(X, { components, signal });
+    state.model = model;
+    server.emit('fitted', model);
     return { method: model.method, explainedVarianceRatio: Array.from(model.explainedVarianceRatio) };
   }
 
@@ -69,8 +80,22 @@ export function createService() {
   return server;
 }
 
-if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href) {
-  const server = createService().listen(Number(process.argv[2] ?? 8080), '127.0.0.1', () =>
-    console.log(`Listening on http://127.0.0.1:${server.address().port}`),
+/** Each process serves the model that any of them fitted last. @param {number} port @param {number} processes */
+function serve(port, processes) {
+  if (cluster.isPrimary) {
+    const workers = Array.from({ length: processes }, () => cluster.fork());
+    cluster.on('message', (_, text) => {
+      for (const worker of workers) if (worker.isConnected()) worker.send(text);
+    });
+    return;
+  }
+  const state = {};
+  process.on('message', (text) => Object.assign(state, { model: PCA.fromJSON(JSON.parse(String(text))) }));
+  const server = createService(state).on('fitted', (model) => process.send?.(JSON.stringify(model)));
+  server.listen(port, '127.0.0.1', () =>
+    console.log(`Process ${process.pid} listens on http://127.0.0.1:${server.address().port}`),
   );
 }
+
+if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href)
+  serve(Number(process.argv[2] ?? 8080), Number(process.argv[3] ?? 1));

@@ -3,6 +3,7 @@
 
 #include "binding/errors.h"
 #include "binding/exports.h"
+#include "kernels/elementwise/balance.h"
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/gather.h"
 #include "kernels/elementwise/moments.h"
@@ -10,6 +11,9 @@
 #include "kernels/elementwise/random.h"
 #include "kernels/elementwise/symmetric.h"
 #include "kernels/factor/active-set.h"
+#include "kernels/factor/chase.h"
+#include "kernels/factor/condensed.h"
+#include "kernels/factor/elimination.h"
 #include "kernels/factor/estimates.h"
 #include "kernels/factor/exchanges.h"
 #include "kernels/factor/householder.h"
@@ -21,6 +25,7 @@
 #include "kernels/products/blas.h"
 #include "kernels/products/convolve.h"
 #include "kernels/products/dct.h"
+#include "kernels/products/fused.h"
 #include "kernels/products/precise.h"
 #include "kernels/products/tensor.h"
 #include "kernels/sparse/densify.h"
@@ -38,6 +43,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(axpby, own),
       KERNEL(fill, own),
       KERNEL(copyUpper, own),
+      KERNEL(widen, own),
       KERNEL(scaleColumns, own),
       KERNEL(dropSmall, own),
       KERNEL(swapColumns, own),
@@ -84,22 +90,35 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(gatherFibres, own),
       KERNEL(scatterFibres, own),
       KERNEL(scaleByRows, own),
+      KERNEL(balance, own),
+      KERNEL(equilibrate, own),
+      KERNEL(gramProduct, own),
+      Kernel{"chaseLogLength", Code::own, bindByPrecision<chaseLogLength, chaseLogLength>},
+      KERNEL(chaseToTridiagonal, own),
+      KERNEL(chaseToBidiagonal, own),
+      KERNEL(replayChase, own),
+      KERNEL(tridiagonalEigenpairs, lapack),
+      KERNEL(bidiagonalSvd, lapack),
+      KERNEL(reflectSymmetric, library),
       KERNEL(multiplySlabs, library),
       KERNEL(convolveColumns, library),
       KERNEL(factorLeaves, library),
       KERNEL(expandLeaves, library),
-      KERNEL(getrs, library),
-      KERNEL(gecon, library),
-      KERNEL(syevr, library),
+      KERNEL(factorLuPanel, library),
+      KERNEL(solveByLu, library),
+      KERNEL(inverseNorm, library),
+      KERNEL(solveUnitLower, library),
       KERNEL(gemm, library),
       KERNEL(multiply, library),
       KERNEL(multiplyInPlace, library),
       KERNEL(gram, library),
+      KERNEL(standardisedGram, library),
       KERNEL(trsm, library),
       KERNEL(trmm, library),
       KERNEL(estimateCondition, library),
       KERNEL(factorPanel, library),
       KERNEL(reflect, library),
+      KERNEL(beginReflection, library),
       KERNEL(expandPanel, library),
       KERNEL(factorTile, library),
       KERNEL(reflectTile, library),
@@ -107,18 +126,19 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(absorbRows, library),
       KERNEL(reflectPair, library),
       KERNEL(runTileTasks, library),
-      KERNEL(potrf, library),
+      KERNEL(potrf, lapack),
       KERNEL(trtri, library),
       KERNEL(getrf, library),
-      KERNEL(geqrf, library),
-      KERNEL(geqp3, library),
-      KERNEL(orgqr, library),
-      KERNEL(syevd, library),
-      KERNEL(gelsd, library),
-      KERNEL(gesdd, library),
-      KERNEL(gesddInPlace, library),
+      KERNEL(geqrf, lapack),
+      KERNEL(geqp3, lapack),
+      KERNEL(orgqr, lapack),
+      KERNEL(syevd, lapack),
+      KERNEL(gelsd, lapack),
+      KERNEL(gesdd, lapack),
+      KERNEL(gesddInPlace, lapack),
       KERNEL(dctMix, library),
       KERNEL(dctSample, library),
+      Kernel{"concurrently", Code::library, bindLanes},
   };
   return table;
 }
@@ -133,6 +153,8 @@ static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   EXPORT(run);
   EXPORT(runFromWorker);
   EXPORT(submit);
+  EXPORT(resume);
+  EXPORT(abandon);
   EXPORT(describe);
   EXPORT(setThreads);
   EXPORT(setSimd);

@@ -1,11 +1,12 @@
 // Proves the linux-x64 package as a user gets it. It publishes nothing.
-//   --git   instead install from the git repository, which builds from source
+//   --git   instead install from the git repository, which builds from source, as on a machine without micromamba
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pack, withConsumer } from './consumer.mjs';
 import { checkBinaries } from './elf.mjs';
+import { pinnedVersion } from './libraries.mjs';
 import { main, root, run, skipWithoutMpi, toolPath } from './steps.mjs';
 
 const versions = [20, 22, 24];
@@ -42,7 +43,7 @@ function checkCommands(node, cwd) {
     run(node, ['node_modules/.bin/rankwise', ...line.split(' ')], { cwd, input });
   const json = (/** @type {string} */ line, input = '') => JSON.parse(rankwise(`${line} --json`, input));
   const rounded = (/** @type {number[]} */ values) => values.map((value) => Number(value.toFixed(9)));
-  assert.match(json('info').blas, /OpenBLAS/);
+  assert.equal(json('info').blas.split(' ', 2).join(' '), `OpenBLAS ${pinnedVersion}`);
   assert.equal(rankwise('--version').trim(), JSON.parse(readFileSync('package.json', 'utf8')).version);
 
   // Enough rows that the report draws an image.
@@ -146,6 +147,7 @@ console.log(qr(A).R.get(0, 0).toFixed(9), A.local instanceof Matrix);`;
 
 main(() => {
   if (process.argv.includes('--git')) {
+    process.env.MAMBA_EXE = join(root, 'no-micromamba');
     withConsumer([`git+file://${root}`], (cwd) =>
       console.log(`Built from git: ${run(process.execPath, ['smoke.mjs'], { cwd })}`),
     );

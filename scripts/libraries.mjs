@@ -1,8 +1,9 @@
 // Finds OpenBLAS, FFTW and the Fortran runtime, and fetches the missing ones without root.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { withoutComplexKernels } from './complex-kernels.mjs';
+import { condaEnvironment } from './conda.mjs';
 import { root } from './steps.mjs';
 
 /** The CPU to build for. */
@@ -11,6 +12,41 @@ const triplet = `${arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
 export const toolPrefix = arch === process.arch ? '' : `${triplet}-`;
 export const compiler = toolPrefix ? `${toolPrefix}g++` : (process.env.CXX ?? 'c++');
 const store = join(root, '.deps', arch);
+
+/** The OpenBLAS of the published linux-x64 prebuild. Debian's is years older, and slower on current CPUs. */
+export const pinnedVersion = '0.3.34';
+
+/** Fetches it, and returns its folder. Where it is not to be had, this says why, and Debian's serves.
+ * @returns {string | undefined} */
+export function fetchPinnedOpenBlas() {
+  if (process.env.RANKWISE_LIBS || process.platform !== 'linux' || arch !== 'x64' || toolPrefix)
+    return undefined;
+  try {
+    const folder = condaEnvironment('openblas', ['--no-deps', `openblas=${pinnedVersion}=openmp*`]);
+    // The licences stay in micromamba's cache, which may be emptied.
+    const notices = join(folder, 'licenses');
+    if (!existsSync(notices)) {
+      const record =
+        readdirSync(join(folder, 'conda-meta')).find((name) => name.startsWith('openblas-')) ?? '';
+      const { link } = JSON.parse(readFileSync(join(folder, 'conda-meta', record), 'utf8'));
+      cpSync(join(link.source, 'info/licenses'), notices, { recursive: true });
+    }
+    return folder;
+  } catch (cause) {
+    console.error(`Using Debian's OpenBLAS, for want of ${pinnedVersion}: ${lastLineOf(cause)}`);
+    return undefined;
+  }
+}
+
+/** @param {unknown} cause @returns {string | undefined} */
+const lastLineOf = (cause) =>
+  String(cause instanceof Error ? cause.message : cause)
+    .trim()
+    .split('\n')
+    .at(-1);
+
+/** That folder, which a prebuild hands on to its build tools. */
+const pinnedFolder = () => process.env.RANKWISE_PINNED_OPENBLAS;
 
 /** @param {string} flag @returns {string} */
 export function askCompiler(flag) {
@@ -85,12 +121,8 @@ export function fetchLibraries() {
     download(names);
     if (!missing.every(locate)) throw new Error('the packages do not hold the expected files');
   } catch (cause) {
-    const reason = String(cause instanceof Error ? cause.message : cause)
-      .trim()
-      .split('\n')
-      .at(-1);
     throw new Error(
-      `Could not fetch them (${reason}).\nRun this, then try again:\n\n  ${installAdvice(names)}\n`,
+      `Could not fetch them (${lastLineOf(cause)}).\nRun this, then try again:\n\n  ${installAdvice(names)}\n`,
     );
   }
 }
@@ -103,6 +135,8 @@ export function libraryPaths() {
   const files = debianPackages().flatMap((pkg) => pkg.files.map((file) => join(locate(pkg) ?? '/', file)));
   const quadmath = askCompiler('-print-file-name=libquadmath.a'); // libgfortran needs it on x86-64
   const archives = files.filter((file) => file.endsWith('.a'));
+  const pinned = pinnedFolder();
+  if (pinned) archives[0] = join(pinned, 'lib/libopenblas.a');
   return {
     includes: files.filter((file) => file.endsWith('.h') && file.startsWith(store)).map(dirname),
     libraries: [
@@ -119,6 +153,9 @@ export function copyrightFiles() {
   if (process.env.RANKWISE_LIBS) return process.env.RANKWISE_NOTICES?.trim().split(/\s+/) ?? [];
   const [blas, fftw, fortran] = debianPackages();
   const own = [blas, fftw].map((pkg) => join(locate(pkg) ?? '/', 'usr/share/doc', pkg.name, 'copyright'));
+  const pinned = pinnedFolder();
+  if (pinned)
+    own.splice(0, 1, ...['LICENSE', 'lapack-netlib/LICENSE'].map((name) => join(pinned, 'licenses', name)));
   const gcc = `/usr/share/doc/gcc-${fortran.name.split('-')[1]}-base/copyright`;
   return [...own, gcc, ...['GPL-2', 'GPL-3'].map((name) => `/usr/share/common-licenses/${name}`)];
 }

@@ -25,6 +25,8 @@ async function run(tool, args) {
 async function tidy() {
   const flags = [
     ...config.flags(),
+    // At its default depth, the analyzer spends minutes on the kernels' unrolled loops.
+    ...['-Xclang', '-analyzer-config', '-Xclang', 'max-nodes=20000'],
     ...config.defines().map((define) => `-D${define}`),
     ...config.includes().map((folder, i) => `${i === 0 ? '-I' : '-isystem'}${folder}`),
   ];

@@ -23,6 +23,9 @@ const sanitizers = process.env.RANKWISE_SANITIZE
   ? ['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all']
   : [];
 
+const wrappedBlas =
+  'gemm gemv symv trmv ger syr2 syr2k trmm trsm laed4 lasd4 lasq3 lapy2 copy swap nrm2'.split(' ');
+
 /** @type {Record<string, string[]>} */
 const linkFlags = {
   linux: [
@@ -35,7 +38,10 @@ const linkFlags = {
     // Our threads outlive any Worker that loaded the addon, so it must never be unloaded.
     '-Wl,-z,nodelete',
     // See runtime/wrapped.cc.
-    '-Wl,--wrap=pthread_atfork,--wrap=hypot,--wrap=hypotf',
+    '-Wl,--wrap=pthread_atfork,--wrap=getenv,--wrap=hypot,--wrap=hypotf',
+    // See runtime/team.cc and runtime/wrapped-blas.cc.
+    '-Wl,--wrap=GOMP_parallel',
+    ...wrappedBlas.map((name) => `-Wl,--wrap=s${name}_,--wrap=d${name}_`),
     // A system with the oldest glibc that we allow has an older libstdc++ than ours.
     ...(sanitizers.length > 0 ? sanitizers : ['-static-libstdc++']),
   ],

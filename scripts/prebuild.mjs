@@ -13,7 +13,15 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { arch, askCompiler, compiler, copyrightFiles, fetchLibraries, toolPrefix } from './libraries.mjs';
+import {
+  arch,
+  askCompiler,
+  compiler,
+  copyrightFiles,
+  fetchLibraries,
+  fetchPinnedOpenBlas,
+  toolPrefix,
+} from './libraries.mjs';
 import { config } from './native-config.mjs';
 import { main, run, step, toolPath } from './steps.mjs';
 
@@ -82,6 +90,8 @@ the binary as a whole is under GPL-2.0-or-later. The notices of its parts follow
 
 main(() => {
   fetchLibraries();
+  const pinned = fetchPinnedOpenBlas() ?? '';
+  process.env.RANKWISE_PINNED_OPENBLAS = pinned;
   const build = () => {
     rmSync(folder, { recursive: true, force: true });
     (process.platform === 'linux' ? withPrebuildify : withGcc)();
@@ -93,5 +103,5 @@ main(() => {
     'binding.gyp',
     ...['prebuild', 'native-config', 'libraries', 'complex-kernels'].map((name) => `scripts/${name}.mjs`),
   ];
-  step(`Building ${folder}`, folder, inputs, build, process.env.RANKWISE_LIBS);
+  step(`Building ${folder}`, folder, inputs, build, process.env.RANKWISE_LIBS ?? pinned);
 });

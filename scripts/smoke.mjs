@@ -50,6 +50,8 @@ for (const [Precision, margin] of [
   ])
     assert(s.length === 2 && Math.abs(s[0] / 300 - 1) < margin && Math.abs(s[1] / 150 - 1) < margin);
 }
+// A sync read of gzip leans on Node's own zlib binding.
+assert(rankwise.readMatrix(rankwise.writeMatrix(null, [[7]], { gzip: true })).matrix.get(0, 0) === 7);
 // The subpaths must share the main entry's classes.
 const load = (/** @type {string} */ id) =>
   process.argv[2] === 'require' ? createRequire(import.meta.url)(id) : import(id);

@@ -93,6 +93,8 @@ describe.each(Object.entries(calls))(
           const data = part.data ?? part;
           expect([Int32Array, input.data.constructor]).toContain(data.constructor);
           expect(data.buffer).not.toBe(input.data.buffer);
+          // Small scratch arrays share their buffers, so none of them may reach a result.
+          expect([data.byteOffset, data.buffer.byteLength]).toEqual([0, data.byteLength]);
           if (part instanceof Matrix)
             expect([part.order, data.buffer.byteLength]).toEqual([
               'row',

@@ -12,6 +12,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$PWD"
       - run: apt-get update && apt-get install -y cmake
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
       - run: npm run release:arm64
       - uses: actions/upload-artifact@v4
@@ -70,6 +71,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$PWD"
       - run: test "v$(node -p "require('./package.json').version")" = "$GITHUB_REF_NAME"
+      - uses: mamba-org/setup-micromamba@v2
       - run: npm ci
       - uses: actions/download-artifact@v4
         with: { path: prebuilds, merge-multiple: true }

@@ -1,28 +1,17 @@
-// Debian's NumPy, SciPy and scikit-learn in a child process, on the OpenBLAS build that rankwise links.
-import { execFileSync, spawn, spawnSync } from 'node:child_process';
+// conda-forge's current NumPy, SciPy and scikit-learn in a child process, on one of its two fast BLAS libraries.
+import { spawn } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { pathToFileURL } from 'node:url';
 import { info, Matrix, type SparseMatrix } from '#lib/index.js';
 
-const packages = ['python3-scipy', 'python3-sklearn', 'python3-threadpoolctl', 'libopenblas0-openmp'];
+const { condaEnvironment }: { condaEnvironment(name: string, specs: string[]): string } = await import(
+  pathToFileURL('scripts/conda.mjs').href
+);
 
-function install(): void {
-  if (spawnSync('dpkg', ['-s', ...packages]).status === 0) return;
-  console.error(`Installing ${packages.join(', ')}…`);
-  const asRoot = process.getuid?.() === 0 ? ['env'] : ['sudo', 'env'];
-  try {
-    for (const action of [['update'], ['install', '-y', '--no-install-recommends', ...packages]])
-      execFileSync(
-        asRoot[0],
-        [...asRoot.slice(1), 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', ...action],
-        { stdio: ['inherit', 'ignore', 'inherit'] },
-      );
-  } catch {
-    throw new Error(`The peers are missing. On Debian 12, run: sudo apt-get install ${packages.join(' ')}`);
-  }
-}
+export const blasLibraries = process.arch === 'x64' ? ['OpenBLAS', 'MKL'] : ['OpenBLAS'];
 
 export type Inputs = Record<string, Matrix | SparseMatrix>;
 export type Outputs = Record<string, Matrix>;
@@ -30,8 +19,7 @@ export type Outputs = Record<string, Matrix>;
 interface Description {
   versions: string;
   version: string;
-  architecture: string;
-  threading_layer: string;
+  architecture?: string;
   num_threads: number;
 }
 
@@ -40,12 +28,15 @@ export class Python {
   private readonly child;
   private readonly answers;
 
-  constructor() {
-    install();
-    const library = `/usr/lib/${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu/openblas-openmp`;
-    const env = { ...process.env, LD_LIBRARY_PATH: library, OMP_NUM_THREADS: String(info().threads) };
-    this.child = spawn('/usr/bin/python3', ['bench/peers/server.py'], {
-      env,
+  constructor(readonly blas: string) {
+    const name = blas.toLowerCase();
+    const prefix = condaEnvironment(`peers-${name}`, [
+      'scipy>=1.18',
+      'scikit-learn>=1.9',
+      `libblas=*=*${name}`,
+    ]);
+    this.child = spawn(join(prefix, 'bin/python'), ['-B', 'bench/peers/server.py'], {
+      env: { ...process.env, OMP_NUM_THREADS: String(info().threads) },
       stdio: ['pipe', 'pipe', 'inherit'],
     });
     this.answers = createInterface({ input: this.child.stdout })[Symbol.asyncIterator]();
@@ -58,7 +49,7 @@ export class Python {
     return JSON.parse(value);
   }
 
-  /** Hands over the inputs, and returns what the peers run on. It throws unless that is what we run on. */
+  /** Hands over the inputs, and returns what the peers run on. It throws unless they have as many threads as we do. */
   async load(inputs: Inputs): Promise<string> {
     const save = (name: string, array: Int32Array | Matrix['data']) => {
       writeFileSync(join(this.folder, name), array);
@@ -77,26 +68,31 @@ export class Python {
     // Removed at once, so that the kernel does not write them to disk during the timing.
     for (const name of Object.keys(inputs))
       for (const end of ['', 'p', 'i']) rmSync(join(this.folder, name + end), { force: true });
-    const { blas, blasKernel, threads } = info();
-    const same =
-      blas.includes(theirs.version) &&
-      theirs.threading_layer === 'openmp' &&
-      theirs.architecture === blasKernel &&
-      theirs.num_threads === threads;
-    if (!same) throw new Error(`the peers do not run on our BLAS: ${JSON.stringify(theirs)}`);
-    return `${theirs.versions}, on kernel ${theirs.architecture}`;
+    if (theirs.num_threads !== info().threads)
+      throw new Error(`the peers do not have our threads: ${JSON.stringify(theirs)}`);
+    const kernel = theirs.architecture ? `, kernel ${theirs.architecture}` : '';
+    return `${theirs.versions} on ${this.blas} ${theirs.version}${kernel}`;
   }
 
-  async time(peer: string, args: object): Promise<number> {
-    return (await this.ask<{ milliseconds: number }>({ peer, arguments: args })).milliseconds;
+  async time(peer: string, args: object, repeats: number): Promise<number> {
+    return (await this.ask<{ milliseconds: number }>({ peer, arguments: args, repeats })).milliseconds;
   }
 
-  async results(peer: string, args: object): Promise<{ milliseconds: number; outputs: Outputs }> {
+  async results(
+    peer: string,
+    args: object,
+    repeats: number,
+  ): Promise<{ milliseconds: number; outputs: Outputs }> {
     type Answer = {
       milliseconds: number;
       results: Record<string, { file: string; shape: [number, number] }>;
     };
-    const { milliseconds, results } = await this.ask<Answer>({ peer, arguments: args, folder: this.folder });
+    const { milliseconds, results } = await this.ask<Answer>({
+      peer,
+      arguments: args,
+      repeats,
+      folder: this.folder,
+    });
     const outputs = Object.entries(results).map(([name, { file, shape }]) => {
       const { buffer, byteOffset, length } = readFileSync(file);
       rmSync(file);

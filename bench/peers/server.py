@@ -2,6 +2,7 @@
 
 Arrays travel as raw files. Each peer is called as its users would call it, less SciPy's finiteness check.
 """
+import inspect
 import json
 import sys
 import time
@@ -25,9 +26,17 @@ def triplets(U, s, Vt):
 
 
 def covariance_pca(A, components):
-    mean = A.mean(axis=0)
-    G = A.T @ A - len(A) * np.outer(mean, mean)
-    return {"s": np.sqrt(np.linalg.eigh(G)[0][::-1][:components])}
+    return PCA(components, svd_solver="covariance_eigh").fit(A)
+
+
+def pca_scores(A, components):
+    model = PCA(components, svd_solver="covariance_eigh")
+    model.fit_transform(A)
+    return model
+
+
+def singular_values(model):
+    return {"s": model.singular_values_}
 
 
 def incremental_pca(A, components, height):
@@ -86,28 +95,33 @@ PEERS = {
     "dgeqp3 + dorgqr": (lambda A: la.qr(A, mode="economic", pivoting=True, check_finite=False), lambda r: {"R": r[1], "perm": r[2]}),
     "dgeqrf + dorgqr": (lambda A: la.qr(A, mode="economic", check_finite=False), lambda r: dict(zip("QR", r))),
     "dgesdd": (lambda A: la.svd(A, full_matrices=False, check_finite=False), lambda r: triplets(*r)),
-    "randomized_svd": (lambda A, rank: randomized_svd(A, rank, random_state=0), lambda r: triplets(*r)),
-    "svds": (lambda A, rank, tol=0: spla.svds(A, rank, tol=tol, random_state=0), lambda r: triplets(*r)),
-    "sklearn PCA": (lambda A, components: PCA(components, random_state=0).fit(A), lambda r: {"s": r.singular_values_}),
+    "randomized_svd": (lambda A, rank, steps="auto": randomized_svd(A, rank, n_iter=steps, random_state=0), lambda r: triplets(*r)),
+    "PROPACK": (lambda A, rank: spla.svds(A, rank, solver="propack", tol=1e-4, rng=0), lambda r: triplets(*r)),
+    "PCA": (covariance_pca, singular_values),
+    "PCA.fit_transform": (pca_scores, singular_values),
+    "svdvals": (lambda A: la.svdvals(A, check_finite=False), lambda r: {"s": r}),
+    "NumPy svd": (lambda A: np.linalg.svd(A), lambda r: triplets(*r)),
+    "eigh": (lambda A: np.linalg.eigh(A), lambda r: {"values": r[0], "V": r[1]}),
+    "eigvalsh": (lambda A: np.linalg.eigvalsh(A), lambda r: {"values": r}),
+    "solve": (lambda A, B: np.linalg.solve(A, B), lambda r: {"x": r}),
+    "inv": (lambda A: np.linalg.inv(A), lambda r: {"x": r}),
+    "matmul": (lambda A, B: A @ B, lambda r: {"C": r}),
+    "NumPy lstsq": (lambda A, B: np.linalg.lstsq(A, B), lambda r: {"x": r[0]}),
     "IncrementalPCA": (lambda A, components: incremental_pca(A, components, 5 * A.shape[1]), unchanged),
     "IncrementalPCA, same blocks": (lambda A, components: incremental_pca(A, components, 10_000), unchanged),
-    "XᵀX + eigh": (covariance_pca, unchanged),
     "interp_decomp": (lambda A, rank: sli.interp_decomp(A, rank), skeleton),
     "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
-    "dgelsy": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsy", check_finite=False), lambda r: {"x": r[0]}),
     "matrix_rank": (lambda A: np.linalg.matrix_rank(A), lambda r: {"rank": [r]}),
     "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
     "dsytrf": (bunch_kaufman, solution_for_ones),
     "scipy nnls": (lambda A, B: scipy.optimize.nnls(A, B[:, 0]), lambda r: {"x": r[0]}),
     "HOSVD by dgesdd": (hosvd, unchanged),
-    "dgemm, transposed": (lambda A, B, transpose: B.T @ (A if transpose else A.T), lambda r: {"C": r.T}),
-    "dgemm": (lambda A, B, transpose: (A.T if transpose else A) @ B, lambda r: {"C": r}),
 }
 
 
 def read(spec):
     if "indptr" in spec:
-        kind = sp.csr_matrix if spec["order"] == "row" else sp.csc_matrix
+        kind = sp.csr_array if spec["order"] == "row" else sp.csc_array
         parts = [np.fromfile(spec[name], dtype) for name, dtype in [("file", spec["dtype"]), ("indices", "i4"), ("indptr", "i4")]]
         return kind(tuple(parts), shape=spec["shape"])
     return np.fromfile(spec["file"], spec["dtype"]).reshape(spec["shape"], order="C" if spec["order"] == "row" else "F")
@@ -135,9 +149,13 @@ def serve():
             answer = describe()
         else:
             call, name_results = PEERS[command["peer"]]
+            # Keywords would add a tenth to the smallest calls.
+            given = {**inputs, **command["arguments"]}
+            ordered = inspect.signature(call).bind(**given).args
             start = time.perf_counter()
-            result = call(**inputs, **command["arguments"])
-            answer = {"milliseconds": 1000 * (time.perf_counter() - start)}
+            for _ in range(command["repeats"]):
+                result = call(*ordered)
+            answer = {"milliseconds": 1000 * (time.perf_counter() - start) / command["repeats"]}
             if "folder" in command:
                 answer["results"] = {name: write(value, f"{command['folder']}/{name}.out") for name, value in name_results(result).items()}
             del result

@@ -2,11 +2,11 @@
 import type { DType } from '../core/arrays.js';
 import { dimension, isObject, oneOf } from '../core/checks.js';
 import { invalidType } from '../core/errors.js';
-import { type MatrixLike, toStored } from '../core/matrix.js';
+import { type MatrixLike, readStored } from '../core/matrix.js';
 import { isOperator } from '../core/operator.js';
 import { accept, finiteNorm, rejectOverflow } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import { paced, type Task } from '../kernels/task.js';
 import { BlockSource, type Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
 import { callSupplied, checkSupplied, conformed } from '../sources/supplied.js';
@@ -33,7 +33,7 @@ function suppliedTiles(A: TileSource): Source {
   return new BlockSource({ rows, cols, dtype, order: 'row' }, function* (i, j, B) {
     const args = [i, j, B.rows, B.cols];
     const label = `the result of A.${A.tile ? 'tile' : 'tileAsync'}(${args.join(', ')})`;
-    const returned = toStored(yield* callSupplied(A, 'A', 'tile', args, label), label);
+    const returned = yield* paced(readStored(yield* callSupplied(A, 'A', 'tile', args, label), label));
     yield* sourceOf(yield* conformed(returned, B, label)).load(0, 0, B);
     if (returned.dtype === dtype || Number.isFinite(yield frobeniusNorm(B))) return;
     yield* finiteNorm(returned, label);

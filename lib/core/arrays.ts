@@ -1,5 +1,6 @@
 // Typed arrays: the two precisions, conversion to them, and allocation within the limits.
-import { invalidType, outOfMemory, tooLarge } from './errors.js';
+import { invalidType, outOfMemory, tooLarge, vanished } from './errors.js';
+import { atOnce, type Loops } from './loops.js';
 
 export type DType = 'float64' | 'float32';
 
@@ -64,26 +65,45 @@ export function toNumber(value: unknown, name: () => string): number {
   throw invalidType(name(), 'a number', value);
 }
 
-/** Copies `from` into `to`, starting at `offset`. */
-export function copyNumbers(from: NumericArray, to: FloatArray, offset: number, name: string): void {
+/** For an array that had this length before the event loop took a turn. */
+export function requireLength(array: ArrayLike<unknown>, length: number): void {
+  if (array.length < length) throw vanished();
+}
+
+/** Copies from[i] to to[offset + i], for i from `start` up to `end`. */
+export function copyNumbers(
+  from: NumericArray,
+  start: number,
+  end: number,
+  to: FloatArray,
+  offset: number,
+  name: () => string,
+): void {
+  requireLength(from, end);
   if (typedArrayName(from)?.startsWith('Big') === false) {
-    to.set(from as ArrayLike<number>, offset);
+    const floats = from as Float64Array;
+    to.set(end - start === from.length ? floats : floats.subarray(start, end), offset + start);
     return;
   }
-  for (let i = 0; i < from.length; i++) {
+  for (let i = start; i < end; i++) {
     const value = from[i];
-    to[offset + i] = typeof value === 'number' ? value : toNumber(value, () => `${name}[${i}]`);
+    to[offset + i] = typeof value === 'number' ? value : toNumber(value, () => `${name()}[${i}]`);
   }
 }
 
 /** The array itself if it is float64 or float32, and otherwise a float64 copy. */
-export function toFloatArray(data: unknown, name: string): FloatArray {
+export function* readFloats(data: unknown, name: string): Loops<FloatArray> {
   if (isFloatArray(data)) return data;
   if (!isNumericArray(data)) throw invalidType(name, 'a typed array or an array of numbers', data);
+  yield data.length;
   const copy = newArray('float64', data.length);
-  if (data.length > 0) copyNumbers(data, copy, 0, name);
+  if (copy.length > 0)
+    yield [copy.length, (start, end) => copyNumbers(data, start, end, copy, 0, () => name)];
   return copy;
 }
+
+export const toFloatArray = (data: unknown, name: string): FloatArray =>
+  isFloatArray(data) ? data : atOnce(readFloats(data, name));
 
 /** 0, 1, …, length − 1. */
 export function indexRange(length: number): Int32Array {

@@ -1,8 +1,10 @@
 // Apache Arrow's tables and vectors, recognised by their shape so that apache-arrow is not a dependency.
-import { type FloatArray, isFloatArray, newArray } from './arrays.js';
+import { type FloatArray, isFloatArray, newArray, requireLength } from './arrays.js';
 import { dimension, isObject } from './checks.js';
 import { badShape, describe, invalidType } from './errors.js';
 import { fromHalf } from './half.js';
+import type { Loops } from './loops.js';
+import type { Order } from './options.js';
 
 /** A Table or a RecordBatch. */
 export interface ArrowTable {
@@ -68,17 +70,20 @@ function isTable(value: unknown): value is ArrowTable & { schema: { fields: { na
 export const isArrowColumn = (value: unknown): boolean =>
   isVector(value) && value.type.typeId !== typeIds.fixedSizeList;
 
-function rejectNulls(chunks: Chunk[], width: number, name: string): void {
+function* rejectNulls(chunks: Chunk[], width: number, name: string): Loops<void> {
   let before = 0;
   for (const chunk of chunks) {
-    for (let e = 0; chunk.nullCount > 0 && e < chunk.length; e++)
-      if (!chunk.getValid(e))
-        throw invalidType(`row ${Math.floor((before + e) / width)} of ${name}`, 'a number', null);
+    const search = (start: number, end: number) => {
+      for (let e = start; e < end; e++)
+        if (!chunk.getValid(e))
+          throw invalidType(`row ${Math.floor((before + e) / width)} of ${name}`, 'a number', null);
+    };
+    if (chunk.nullCount > 0) yield [chunk.length, search];
     before += chunk.length;
   }
 }
 
-function columnOf(vector: unknown, rows: number, name: string): Column {
+function* columnOf(vector: unknown, rows: number, name: string): Loops<Column> {
   if (!isVector(vector)) throw invalidType(name, 'an Arrow vector', vector);
   const isList = vector.type.typeId === typeIds.fixedSizeList;
   const type = (isList && vector.type.children?.[0].type) || vector.type;
@@ -88,9 +93,9 @@ function columnOf(vector: unknown, rows: number, name: string): Column {
   }
   const width = isList ? Number(vector.type.listSize) : 1;
   const filled = vector.data.filter((chunk) => chunk.length > 0);
-  rejectNulls(filled, 1, name);
+  yield* rejectNulls(filled, 1, name);
   const chunks = isList ? filled.map((chunk) => chunk.children[0]) : filled;
-  if (isList) rejectNulls(chunks, width, name);
+  if (isList) yield* rejectNulls(chunks, width, name);
   const held = (chunk: Chunk) =>
     type.typeId === typeIds.bool
       ? 8 * chunk.values.length - chunk.offset
@@ -115,16 +120,25 @@ function entryReader(
   };
 }
 
-function copyColumn({ type, width, chunks }: Column, data: FloatArray, rows: number, isAlone: boolean): void {
+function* copyColumn(
+  { type, width, chunks }: Column,
+  data: FloatArray,
+  rows: number,
+  isAlone: boolean,
+): Loops<void> {
   let done = 0;
+  const inOrder = isAlone || width === 1;
   for (const chunk of chunks) {
-    const inOrder = isAlone || width === 1;
-    if (inOrder && isFloatArray(chunk.values)) data.set(chunk.values.subarray(0, chunk.length), done);
-    else {
-      const entry = entryReader(type, chunk);
-      for (let e = 0, at = done; e < chunk.length; e++, at++)
-        data[inOrder ? at : (at % width) * rows + Math.floor(at / width)] = entry(e);
-    }
+    const [{ values }, held, entry] = [chunk, Math.max(1, chunk.values.length), entryReader(type, chunk)];
+    const copy = (start: number, end: number) => {
+      if (inOrder && isFloatArray(values)) data.set(values.subarray(start, end), done + start);
+      else
+        for (let e = start, at = done + start; e < end; e++, at++)
+          data[inOrder ? at : (at % width) * rows + Math.floor(at / width)] = entry(e);
+    };
+    // A decimal goes through a BigInt and a string.
+    yield [chunk.length, copy, type.typeId === typeIds.decimal ? 32 : 1];
+    requireLength(values, held);
     done += chunk.length;
   }
 }
@@ -144,7 +158,9 @@ function sharedEntries({ chunks }: Column): FloatArray | undefined {
   return new Floats(first.buffer as ArrayBuffer, first.byteOffset, length);
 }
 
-function join(columns: Column[], rows: number, name: string) {
+type Entries = { data: FloatArray; rows: number; cols: number; order: Order };
+
+function* join(columns: Column[], rows: number, name: string): Loops<Entries> {
   const cols = columns.reduce((sum, { width }) => sum + width, 0);
   dimension(rows, `the rows of ${name}`);
   dimension(cols, `the columns of ${name}`);
@@ -153,22 +169,25 @@ function join(columns: Column[], rows: number, name: string) {
   if (!data) {
     const single =
       cols > 0 && columns.every(({ type }) => type.typeId === typeIds.float && type.precision !== double);
+    yield rows * cols;
     data = newArray(single ? 'float32' : 'float64', rows, cols);
     let j = 0;
     for (const column of columns) {
-      copyColumn(column, data.subarray(j * rows), rows, isAlone);
+      yield* copyColumn(column, data.subarray(j * rows), rows, isAlone);
       j += column.width;
     }
   }
-  return { data, rows, cols, order: isAlone ? 'row' : 'col' } as const;
+  return { data, rows, cols, order: isAlone ? 'row' : 'col' };
 }
 
 /** The entries with no gaps, or undefined unless `value` is Arrow's. A list gives as many columns as it has entries. */
-export function arrowEntries(value: unknown, name: string) {
-  if (isVector(value)) return join([columnOf(value, value.length, name)], value.length, name);
+export function* arrowEntries(value: unknown, name: string): Loops<Entries | undefined> {
+  if (isVector(value)) return yield* join([yield* columnOf(value, value.length, name)], value.length, name);
   if (!isTable(value)) return undefined;
-  const columns = value.schema.fields.map((field, j) =>
-    columnOf(value.getChildAt(j), value.numRows, `column ${describe(field.name)} of ${name}`),
-  );
-  return join(columns, value.numRows, name);
+  const columns: Column[] = [];
+  for (const [j, field] of value.schema.fields.entries())
+    columns.push(
+      yield* columnOf(value.getChildAt(j), value.numRows, `column ${describe(field.name)} of ${name}`),
+    );
+  return yield* join(columns, value.numRows, name);
 }

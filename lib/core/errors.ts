@@ -119,3 +119,6 @@ export function shapeOf(A: { rows: number; cols: number }): string {
 export function requireSquare(A: { rows: number; cols: number }, advice = ''): void {
   if (A.rows !== A.cols) throw badShape(`A must be square; received ${shapeOf(A)}${advice}`);
 }
+
+export const vanished = (): RangeError =>
+  badShape('an input was transferred or shrunk while the call was running');

@@ -1,12 +1,15 @@
 // The forms in which a dense matrix may arrive, reduced to one: a typed array and how to index it.
 import {
   copyNumbers,
+  type DType,
   dtypeOf,
   type FloatArray,
   isFloatArray,
   isNumericArray,
   type NumericArray,
   newArray,
+  readFloats,
+  requireLength,
   toFloatArray,
   toNumber,
   typedArrayName,
@@ -14,7 +17,9 @@ import {
 import { type ArrowTable, type ArrowVector, arrowEntries } from './arrow.js';
 import { dimension, integer, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange } from './errors.js';
-import type { Order } from './options.js';
+import { fromJson } from './json.js';
+import { type Loops, overLines } from './loops.js';
+import { type Order, resultChecks } from './options.js';
 
 export interface Layout {
   readonly data: FloatArray;
@@ -51,7 +56,7 @@ function tooShort(name: string, length: number, needed: number, rows: number, co
   );
 }
 
-/** Checks that the data covers the shape. Float arrays are not copied. */
+/** Checks that the data covers the shape. Float arrays are not copied. `floats` is `source`, if that has been converted. */
 export function checkedLayout(
   source: unknown,
   rows: number,
@@ -59,13 +64,14 @@ export function checkedLayout(
   order: Order,
   stride: number | undefined,
   name: string,
+  floats?: FloatArray,
 ): Layout {
   dimension(rows, 'rows');
   dimension(cols, 'cols');
-  oneOf('row', 'col')(order, 'order');
-  const data = toFloatArray(source, name);
+  resultChecks.order(order, 'order');
+  const data = floats ?? toFloatArray(source, name);
   const [count, length] = order === 'row' ? [rows, cols] : [cols, rows];
-  if (stride !== undefined) integer(length, maxDimension)(stride, 'stride');
+  if (stride !== undefined && stride !== length) integer(length, maxDimension)(stride, 'stride');
   const step = Math.max(1, stride ?? length);
   const needed = rows * cols === 0 ? 0 : (count - 1) * step + length;
   // Bytes that are left over suggest a Buffer of encoded floats, which would be misread.
@@ -78,35 +84,42 @@ function packedLayout(data: FloatArray, rows: number, cols: number, order: Order
   return { data, rows, cols, order, stride: Math.max(1, order === 'row' ? cols : rows) };
 }
 
-function fromRows(rows: readonly unknown[], name: string): Layout {
-  const cols = isNumericArray(rows[0]) ? rows[0].length : 0;
-  let allFloat32 = rows.length > 0;
-  for (let i = 0; i < rows.length; i++) {
+function* fromRows(rows: readonly unknown[], name: string): Loops<Layout> {
+  const [count, cols] = [rows.length, isNumericArray(rows[0]) ? rows[0].length : 0];
+  const rowAt = (i: number): NumericArray => {
     const row = rows[i];
     if (!isNumericArray(row)) throw invalidType(`${name}[${i}]`, 'a row: an array or a typed array', row);
-    if (row.length !== cols)
-      throw badShape(`${name}[${i}] must have ${cols} entries, as row 0 does; received ${row.length}`);
-    allFloat32 &&= dtypeOf(row) === 'float32';
-  }
-  const data = newArray(allFloat32 ? 'float32' : 'float64', rows.length, cols);
-  for (let i = 0; i < rows.length && cols > 0; i++)
-    copyNumbers(rows[i] as NumericArray, data, i * cols, `${name}[${i}]`);
-  return packedLayout(data, rows.length, cols);
+    if (row.length === cols) return row;
+    throw badShape(`${name}[${i}] must have ${cols} entries, as row 0 does; received ${row.length}`);
+  };
+  let allFloat32 = count > 0;
+  const check = (start: number, end: number) => {
+    for (let i = start; i < end; i++) if (dtypeOf(rowAt(i)) !== 'float32') allFloat32 = false;
+  };
+  yield count * cols;
+  yield [count, check];
+  const data = newArray(allFloat32 ? 'float32' : 'float64', count, cols);
+  yield overLines(count, cols, (i, from, to) =>
+    copyNumbers(rowAt(i), from, to, data, i * cols, () => `${name}[${i}]`),
+  );
+  return packedLayout(data, count, cols);
 }
 
-function gather(
-  data: FloatArray,
+function* gather(
+  dtype: DType,
   rows: number,
   cols: number,
   entry: (i: number, j: number) => unknown,
   name: string,
-): Layout {
-  for (let i = 0; i < rows; i++) {
-    for (let j = 0; j < cols; j++) {
+): Loops<Layout> {
+  yield rows * cols;
+  const data = newArray(dtype, rows, cols);
+  yield overLines(rows, cols, (i, from, to) => {
+    for (let j = from; j < to; j++) {
       const value = entry(i, j);
       data[i * cols + j] = typeof value === 'number' ? value : toNumber(value, () => `${name}[${i}][${j}]`);
     }
-  }
+  });
   return packedLayout(data, rows, cols);
 }
 
@@ -132,7 +145,7 @@ export function rejectEncoded(tensor: Record<string, unknown>, name: string): vo
     throw invalidType(`the type of ${name}`, 'real, and not raw half-precision bits', type);
 }
 
-function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
+function* fromTensor(tensor: Record<string, unknown>, name: string): Loops<Layout> {
   const [rows, cols] = pairOf(tensor.shape ?? tensor.dims, `the shape of ${name}`);
   dimension(rows, `the rows of ${name}`);
   dimension(cols, `the columns of ${name}`);
@@ -159,33 +172,33 @@ function fromTensor(tensor: Record<string, unknown>, name: string): Layout {
     if (down === 1 && across >= rows)
       return { data: data.subarray(offset), rows, cols, order: 'col', stride: across };
   }
-  return gather(
-    newArray(dtypeOf(data), rows, cols),
-    rows,
-    cols,
-    (i, j) => data[offset + i * down + j * across],
-    name,
-  );
+  const entry = (i: number, j: number) => {
+    requireLength(data, end);
+    return data[offset + i * down + j * across];
+  };
+  return yield* gather(dtypeOf(data), rows, cols, entry, name);
 }
 
 /** Reads any dense form. Float data that is laid out by rows or by columns is not copied. */
-export function layoutOf(value: unknown, name: string): Layout {
-  if (Array.isArray(value)) return fromRows(value, name);
+export function* readLayout(value: unknown, name: string): Loops<Layout> {
+  if (Array.isArray(value)) return yield* fromRows(value, name);
   if (isObject(value)) {
-    const arrow = arrowEntries(value, name);
+    const arrow = yield* arrowEntries(value, name);
     if (arrow) return packedLayout(arrow.data, arrow.rows, arrow.cols, arrow.order);
-    if (value.data !== undefined && (value.shape ?? value.dims) !== undefined) return fromTensor(value, name);
+    if (value.data !== undefined && (value.shape ?? value.dims) !== undefined)
+      return yield* fromTensor(value, name);
     // A Matrix, or what is left of one after postMessage.
     if (value.data !== undefined && value.cols !== undefined && value.indptr === undefined) {
-      const { data, rows, cols, order = 'row', stride } = value as unknown as Layout;
-      return checkedLayout(data, rows, cols, order, stride, `${name}.data`);
+      const { data, rows, cols, order = 'row', stride } = fromJson(value, name) as unknown as Layout;
+      const label = `${name}.data`;
+      return checkedLayout(data, rows, cols, order, stride, label, yield* readFloats(data, label));
     }
     if (typeof value.get === 'function' && value.columns !== undefined) {
       const source = value as unknown as EntrySource;
       const { rows, columns } = source;
       dimension(rows, `${name}.rows`);
       dimension(columns, `${name}.columns`);
-      return gather(newArray('float64', rows, columns), rows, columns, (i, j) => source.get(i, j), name);
+      return yield* gather('float64', rows, columns, (i, j) => source.get(i, j), name);
     }
   }
   throw invalidType(name, 'a matrix: a Matrix, an array of rows, or { data, shape }', value);

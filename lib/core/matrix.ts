@@ -1,9 +1,19 @@
 // A dense matrix, its parts as views of the same memory, and entry-by-entry access to small ones.
-import { type DType, dtypeOf, type FloatArray, type NumericArray, newArray } from './arrays.js';
+import {
+  type DType,
+  dtypeOf,
+  type FloatArray,
+  isNumericArray,
+  type NumericArray,
+  newArray,
+  requireLength,
+} from './arrays.js';
 import { checkIndex, dimension } from './checks.js';
-import { checkedLayout, type DenseLike, layoutOf } from './layout.js';
+import { type MatrixJson, toJson } from './json.js';
+import { checkedLayout, type DenseLike, type Layout, readLayout } from './layout.js';
+import { atOnce, type Loops, overLines } from './loops.js';
 import { type Order, readOptions, resultChecks } from './options.js';
-import { asSparse, forEachEntry, type SparseMatrix } from './sparse.js';
+import { forEachEntry, readSparse, type SparseMatrix } from './sparse.js';
 
 /** Anything that a function accepts as a matrix. */
 export type MatrixLike = Matrix | SparseMatrix | DenseLike;
@@ -20,18 +30,35 @@ export let view: (data: FloatArray, rows: number, cols: number, order: Order, st
 
 /** A dense matrix: a view of a typed array, which it does not own. */
 export class Matrix {
-  readonly dtype: DType;
+  declare readonly data: FloatArray;
+  declare readonly rows: number;
+  declare readonly cols: number;
+  declare readonly order: Order;
+  /** The distance in `data` between the starts of consecutive rows ('row') or columns ('col'). */
+  declare readonly stride: number;
+  declare readonly dtype: DType;
 
-  /** Checks nothing: use `wrap` or `from`. */
-  private constructor(
-    readonly data: FloatArray,
-    readonly rows: number,
-    readonly cols: number,
-    readonly order: Order,
-    /** The distance in `data` between the starts of consecutive rows ('row') or columns ('col'). */
-    readonly stride: number,
-  ) {
-    this.dtype = dtypeOf(data);
+  /** The same as `Matrix.from`. */
+  constructor(source: MatrixLike);
+  /** The same as `Matrix.wrap`. */
+  constructor(data: NumericArray, rows: number, cols: number);
+  /** @internal Checks nothing. */
+  constructor(data: FloatArray, rows: number, cols: number, order: Order, stride: number);
+  constructor(source: unknown, rows?: number, cols?: number, order?: Order, stride?: number) {
+    if (stride === undefined) {
+      const flat = rows !== undefined && isNumericArray(source);
+      Object.assign(
+        this,
+        flat ? Matrix.wrap(source, rows, cols as number, { order }) : Matrix.from(source as MatrixLike),
+      );
+      return;
+    }
+    this.data = source as FloatArray;
+    this.rows = rows as number;
+    this.cols = cols as number;
+    this.order = order as Order;
+    this.stride = stride;
+    this.dtype = source instanceof Float64Array ? 'float64' : dtypeOf(source);
   }
 
   static {
@@ -51,7 +78,7 @@ export class Matrix {
 
   /** Converts any matrix, sharing its memory where the layout allows. A SparseMatrix is made dense. */
   static from(source: MatrixLike): Matrix {
-    const sparse = asSparse(source, 'the matrix');
+    const sparse = atOnce(readSparse(source, 'the matrix'));
     if (!sparse) return toMatrix(source, 'the matrix');
     const { rows, cols } = sparse;
     const data = newArray(sparse.dtype, rows, cols);
@@ -74,10 +101,15 @@ export class Matrix {
 
   /** A copy, as an array of rows. */
   toArray(): number[][] {
-    layoutOf(this, 'the matrix');
+    toMatrix(this, 'the matrix');
     return Array.from({ length: this.rows }, (_, i) =>
       Array.from({ length: this.cols }, (_, j) => this.data[offsetOf(this, i, j)]),
     );
+  }
+
+  /** What `JSON.stringify` writes, and `Matrix.from` reads back. A view gives only its own entries. */
+  toJSON(): MatrixJson<Layout & { dtype: DType }> {
+    return toJson({ ...atOnce(packedCopy(toMatrix(this, 'the matrix'), this.dtype)) });
   }
 }
 
@@ -85,15 +117,25 @@ export function offsetOf(A: Matrix, i: number, j: number): number {
   return A.order === 'row' ? i * A.stride + j : j * A.stride + i;
 }
 
+const viewOf = ({ data, rows, cols, order, stride }: Layout): Matrix => view(data, rows, cols, order, stride);
+
 /** Checks a dense argument that the caller knows as `name`. */
+export function* readDense(source: unknown, name: string): Loops<Matrix> {
+  return source instanceof Matrix ? toMatrix(source, name) : viewOf(yield* readLayout(source, name));
+}
+
+/** The same at once. */
 export function toMatrix(source: unknown, name: string): Matrix {
-  const { data, rows, cols, order, stride } = layoutOf(source, name);
-  return view(data, rows, cols, order, stride);
+  return viewOf(
+    source instanceof Matrix
+      ? checkedLayout(source.data, source.rows, source.cols, source.order, source.stride, `${name}.data`)
+      : atOnce(readLayout(source, name)),
+  );
 }
 
 /** Checks a dense or sparse argument. */
-export function toStored(source: unknown, name: string): Matrix | SparseMatrix {
-  return asSparse(source, name) ?? toMatrix(source, name);
+export function* readStored(source: unknown, name: string): Loops<Matrix | SparseMatrix> {
+  return (yield* readSparse(source, name)) ?? (yield* readDense(source, name));
 }
 
 /** The block whose corner is (i, j). By default it reaches the last row and column. */
@@ -112,6 +154,20 @@ export function rowsOf(A: Matrix, from: number, to = A.rows): Matrix {
 
 export function asColumn(data: FloatArray): Matrix {
   return view(data, data.length, 1, 'col');
+}
+
+/** A copy in this precision and in A's order, with no gaps. It is made on the calling thread. */
+export function* packedCopy(A: Matrix, dtype: DType): Loops<Matrix> {
+  const lines = A.order === 'row' ? [A.rows, A.cols] : [A.cols, A.rows];
+  const [count, length] = A.stride === lines[1] ? [1, A.rows * A.cols] : lines;
+  const held = A.data.length;
+  yield A.rows * A.cols;
+  const data = newArray(dtype, A.rows, A.cols);
+  yield overLines(count, length, (i, from, to) =>
+    data.set(A.data.subarray(i * A.stride + from, i * A.stride + to), i * length + from),
+  );
+  requireLength(A.data, held);
+  return view(data, A.rows, A.cols, A.order);
 }
 
 /** Whether A fills its buffer, with no gaps and nothing else in it. */

@@ -1,6 +1,6 @@
 import type { DType } from './arrays.js';
 import { isObject } from './checks.js';
-import type { Matrix } from './matrix.js';
+import { Matrix } from './matrix.js';
 
 /** A matrix known only by its products. No method may keep or change X. */
 export interface Operator {
@@ -24,5 +24,6 @@ const methods = ['apply', 'applyTranspose', 'applyAsync', 'applyTransposeAsync']
 /** Whether `value` is meant as an Operator. It may still be an incomplete one. */
 export function isOperator(value: unknown): value is Operator {
   // ml-matrix has an `apply` too, which visits entries. It says `columns` for `cols`.
-  return isObject(value) && value.columns === undefined && methods.some((method) => method in value);
+  if (!isObject(value) || value instanceof Matrix) return false;
+  return value.columns === undefined && methods.some((method) => method in value);
 }

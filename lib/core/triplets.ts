@@ -2,6 +2,7 @@
 // Its scratch space depends on the entries alone, since a file may claim any number of columns.
 import { dtypeOf, type FloatArray, newArray } from './arrays.js';
 import { outOfMemory } from './errors.js';
+import type { Loop } from './loops.js';
 
 /** values[e] is at row rowOf[e] and column columnOf[e]. The indices may go on past the last value. */
 export interface Triplets {
@@ -11,9 +12,6 @@ export interface Triplets {
   columnOf: Int32Array;
   values: FloatArray;
 }
-
-/** A loop from 0 to `length`, which may be run whole or in consecutive ranges. */
-type Loop = [length: number, work: (start: number, end: number) => void];
 
 export function newIndices(length: number): Int32Array {
   try {

@@ -1,8 +1,9 @@
 // Arguments that may be a vector or a matrix, and results of the same kind.
-import { type FloatArray, isNumericArray, type NumericArray, toFloatArray } from './arrays.js';
+import { type FloatArray, isNumericArray, type NumericArray, readFloats } from './arrays.js';
 import { isArrowColumn } from './arrow.js';
 import { isObject } from './checks.js';
-import { asColumn, type Matrix, type MatrixLike, toMatrix } from './matrix.js';
+import type { Loops } from './loops.js';
+import { asColumn, Matrix, type MatrixLike, readDense } from './matrix.js';
 
 /** A typed array, an array of numbers, or a one-dimensional tensor. */
 export type VectorLike =
@@ -23,20 +24,25 @@ export interface Solved<B extends Sides> {
 }
 
 /** `value` as a matrix of one column if it is a vector, and otherwise undefined. */
-export function vectorAsColumn(value: unknown, name: string): Matrix | undefined {
-  if (isNumericArray(value)) return isObject(value[0]) ? undefined : asColumn(toFloatArray(value, name));
-  if (!isObject(value)) return undefined;
-  if (isArrowColumn(value)) return toMatrix(value, name);
+export function* readVector(value: unknown, name: string): Loops<Matrix | undefined> {
+  if (isNumericArray(value)) return isObject(value[0]) ? undefined : asColumn(yield* readFloats(value, name));
+  if (!isObject(value) || value instanceof Matrix) return undefined;
+  if (isArrowColumn(value)) return yield* readDense(value, name);
   const shape = value.shape ?? value.dims;
   if (!isNumericArray(shape) || shape.length !== 1) return undefined;
   const steps = (value.stride ?? value.strides) as NumericArray | undefined;
   const { data, offset, dtype, type } = value;
-  return toMatrix({ data, offset, dtype, type, shape: [shape[0], 1], stride: steps && [steps[0], 1] }, name);
+  return yield* readDense(
+    { data, offset, dtype, type, shape: [shape[0], 1], stride: steps && [steps[0], 1] },
+    name,
+  );
 }
 
 /** The greatest of some values that are not negative, or 0 if there are none. */
 export function largestOf(values: FloatArray): number {
-  return values.reduce((a, b) => Math.max(a, b), 0);
+  let largest = 0;
+  for (let i = 0; i < values.length; i++) largest = Math.max(largest, values[i]);
+  return largest;
 }
 
 /** Summed from the end, where values that descend are smallest. */
@@ -54,7 +60,7 @@ export function largestAt(values: FloatArray): number {
 }
 
 /** The index of the first of the ascending `sums` that exceeds `value`, or else of the last. */
-export function firstAbove(sums: Float64Array, value: number): number {
+export function firstAbove(sums: ArrayLike<number>, value: number): number {
   let low = 0;
   for (let high = sums.length - 1; low < high; ) {
     const middle = (low + high) >>> 1;
@@ -76,3 +82,8 @@ export function dropTail(values: FloatArray, allowed: number, beyond = 0): { ran
 /** How many of the descending singular values are positive and reach rcond·σ₁. */
 export const rankAt = (s: FloatArray, rcond: number): number =>
   s.filter((value) => value > 0 && value >= rcond * s[0]).length;
+
+/** The least of these lengths that is not 0, or Infinity. */
+export function shortestOf(lengths: Float64Array): number {
+  return lengths.reduce((least, length) => Math.min(least, length || least), Number.POSITIVE_INFINITY);
+}

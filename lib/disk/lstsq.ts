@@ -2,19 +2,21 @@
 import { oneOf } from '../core/checks.js';
 import { badOption, overflow } from '../core/errors.js';
 import { block, Matrix, offsetOf, rowsOf } from '../core/matrix.js';
-import type { Sides } from '../core/vectors.js';
+import { largestOf, type Sides } from '../core/vectors.js';
 import { columnNormsOf, copyOf, scaleColumnsBy, singularValues, zeros } from '../kernels/dense.js';
 import { finiteNorm, rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { copy, copyUpper, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { bytesToSolve, planFileLstsq } from '../plan/lstsq.js';
-import { compressedChecks, noiseIn, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
+import { weightedNorms } from '../solve/iterative/lsqr.js';
+import { compressedChecks, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
 import {
   type DiskLstsqOptions,
   type LstsqOptions,
   type LstsqResult,
   readLstsqOptions,
 } from '../solve/lstsq/lstsq.js';
+import { noiseIn } from '../solve/lstsq/solver.js';
 import { acceptSides } from '../sources/right-side.js';
 import { loadWhole } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
@@ -28,12 +30,12 @@ import { cachePlanFor, type Resources, tilesIn } from './tiling.js';
 
 const double = { dtype: 'float64' } as const;
 
-function sidesIn(B: Stored, { shape }: CachePlan): Grid {
-  const sparse = B instanceof Matrix ? undefined : sourceOf(withPrecision(B, 'float64'));
+function* sidesIn(B: Stored, { shape }: CachePlan): Task<Grid> {
+  const sparse = B instanceof Matrix ? undefined : sourceOf(yield* withPrecision(B, 'float64'));
   return Grid.cached(B.rows, B.cols, shape, {
     *prepare(tile, { i, j, rows, cols }) {
       if (sparse) yield* sparse.load(i, j, tile);
-      else yield copy(withPrecision(block(B as Matrix, i, j, rows, cols), 'float64'), tile);
+      else yield copy(yield* withPrecision(block(B as Matrix, i, j, rows, cols), 'float64'), tile);
     },
   });
 }
@@ -94,7 +96,7 @@ function* resultOf(
   tails: Float64Array,
 ): Task<Result> {
   const [{ dtype, vector }, { rank, method, converged }] = [original, found];
-  const x = withPrecision(yield* copyOf(X, options.order ?? 'row'), dtype);
+  const x = yield* withPrecision(yield* copyOf(X, options.order ?? 'row'), dtype);
   yield* rejectOverflow(x, 'the solution');
   const norms = dtype === 'float32' ? Float32Array.from(tails) : tails;
   yield progress('solve', 1, 1);
@@ -109,7 +111,7 @@ function byQr(equations: Equations, plan: CachePlan, isSmall: boolean): Task<Res
     const [{ A, lengths }, tails] = [tilesIn(file, plan), new Float64Array(B.cols)];
     // In memory, one more row carries the residual.
     const [R, X] = [A.from(0, 0, steps), zeros(double, isSmall ? Math.min(rows, cols + 1) : cols, B.cols)];
-    yield* cache.run(reduction(A, sidesIn(B, plan), rowsOf(X, 0, steps), tails));
+    yield* cache.run(reduction(A, yield* sidesIn(B, plan), rowsOf(X, 0, steps), tails));
     if (isSmall) {
       const held = zeros(double, X.rows, cols);
       yield* cache.run(eachOfTriangle(R, (tile, at) => copyOverlap(tile, at, held)));
@@ -119,7 +121,7 @@ function byQr(equations: Equations, plan: CachePlan, isSmall: boolean): Task<Res
     const found = yield* solveByTiles(cache, R, lengths, X, options, noiseIn(original));
     if (found.method === 'randUTV')
       yield* cache.run(
-        residuals(tilesIn(file, plan).A, sidesIn(B, plan), Grid.over(X, plan.shape), tails.fill(0)),
+        residuals(tilesIn(file, plan).A, yield* sidesIn(B, plan), Grid.over(X, plan.shape), tails.fill(0)),
       );
     return yield* resultOf(equations, found, X, tails);
   });
@@ -149,9 +151,15 @@ function* evenRank(
   return s.filter((value) => value >= cutoff * s[0]).length;
 }
 
+/** Whether an error of ε times the longest column, in every column, would cost the fit of some x three digits. */
+function* leansOnShortColumns(X: Matrix, lengths: Float64Array): Task<boolean> {
+  const [sizes, even] = [yield* columnNormsOf(X), yield* weightedNorms(X, lengths)];
+  return sizes.some((size, j) => largestOf(lengths) * size > 1e3 * even[j]);
+}
+
 /**
  * For an A of few rows. With Aᵀ = QR, the least x is Q times the least solution of Rᵀy = b.
- * Undefined if columns in small units raise the rank above what R shows.
+ * Undefined if columns in small units raise the rank above what R shows, or carry a fit that the rounding of the others would spoil.
  */
 function byTransposedQr(equations: Equations, plan: CachePlan): Task<Result | undefined> {
   const { file, B, original, options } = equations;
@@ -164,7 +172,7 @@ function byTransposedQr(equations: Equations, plan: CachePlan): Task<Result | un
     const { rcond = options.ridge ? undefined : noise } = options;
     const small = (yield* solveCompressed(
       R.T,
-      yield* loadWhole(sourceOf(withPrecision(B, 'float64'))),
+      yield* loadWhole(sourceOf(yield* withPrecision(B, 'float64'))),
       { rows: cols, dtype: 'float64', vector: false },
       { ...options, rcond },
     )) as LstsqResult<Matrix>;
@@ -173,6 +181,7 @@ function byTransposedQr(equations: Equations, plan: CachePlan): Task<Result | un
     const X = zeros(double, cols, B.cols);
     yield copy(small.x, rowsOf(X, 0, rows));
     yield* cache.run(timesQ(V, Grid.over(X, plan.shape)));
+    if (!options.ridge && (yield* leansOnShortColumns(X, lengths))) return undefined;
     return yield* resultOf(equations, small, X, small.residualNorm as Float64Array);
   });
 }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { badFile, closed } from '../core/errors.js';
 import { readAhead } from '../kernels/files.js';
-import { runAsync, runSync } from '../kernels/runners.js';
+import { runPart, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { type Extent, move } from './transfers.js';
 
@@ -25,7 +25,7 @@ function* rewording<T>(task: Task<T>, reword: (error: unknown) => unknown): Task
         throw reword(error);
       }
     },
-    () => runAsync(task).catch((error) => Promise.reject(reword(error))),
+    () => runPart(task).catch((error) => Promise.reject(reword(error))),
   );
 }
 

@@ -2,7 +2,7 @@
 import type { FloatArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import { zeros } from '../kernels/dense.js';
-import type { Task } from '../kernels/task.js';
+import { declareInput, type Task } from '../kernels/task.js';
 import type { Block, NpyFile } from './npy-file.js';
 import { Transfers, type Wait } from './transfers.js';
 
@@ -52,6 +52,7 @@ export class Slabs {
   /** Valid until another is asked for. */
   *get(index: number): Task<Matrix> {
     if (this.current?.index === index) return this.current.B;
+    if (this.buffers.length === 0) yield declareInput(this.file.rows * this.file.cols, { copy: true });
     const wait = this.ahead?.index === index ? this.ahead.wait : yield* this.start(index);
     this.ahead =
       index + 1 < this.count ? { index: index + 1, wait: yield* this.start(index + 1) } : undefined;

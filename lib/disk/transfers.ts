@@ -5,7 +5,7 @@
 import * as fs from 'node:fs';
 import { promisify } from 'node:util';
 import { readSpacedLines } from '../kernels/files.js';
-import { runAsync } from '../kernels/runners.js';
+import { runPart } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 
 /** Ends once the transfer has, and all before it. It throws if any of them failed. */
@@ -26,7 +26,7 @@ export class Transfers {
         return {};
       },
       () => {
-        this.last = this.last.then(() => (this.isCancelled ? undefined : runAsync(transfer)));
+        this.last = this.last.then(() => (this.isCancelled ? undefined : runPart(transfer)));
         // Nobody waits for what was read ahead in vain.
         this.last.catch(() => {});
         return { pending: this.last };
@@ -37,6 +37,7 @@ export class Transfers {
         ? external(
             () => {},
             () => pending,
+            { keepsPlace: true },
           )
         : this.catchUp(number);
   }

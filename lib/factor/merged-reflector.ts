@@ -1,11 +1,12 @@
-// Any block of Q = I − VTVᵀ from a few rows of V, once the panels' triangles have been merged into one T.
+// Panels merged into one reflector I − VTVᵀ. It is faster to apply, and gives any block of Q from a few rows of V.
 // Benner, Köhler and Penke, "GPU-Accelerated Implementation of the Storage-Efficient QR Decomposition", lemma 1.
-import { block, columnsOf, type Matrix, offsetOf, rowsOf } from '../core/matrix.js';
-import { copyOf, product, zeros } from '../kernels/dense.js';
+import { block, columnsOf, type Matrix, offsetOf, rowsOf, view } from '../core/matrix.js';
+import { copyOf, product, type Typed, zeros } from '../kernels/dense.js';
 import { copy, copyUpper, fill, multiply, multiplyInPlace, trmm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import type { BlockReader } from '../sources/implicit.js';
-import type { Reflectors } from './reflectors.js';
+import { type Reflector, Reflectors } from './reflectors.js';
 
 /** A panel's top square, with its ones and zeros written out. */
 function* unitTriangle(V: Matrix): Task<Matrix> {
@@ -28,12 +29,16 @@ function* rowsOfV(Q: Reflectors, from: number, to: number): Task<Matrix> {
 }
 
 /** Each panel adds the columns [−T₁V₁ᵀV₂T₂; T₂]. */
-function* mergedTriangle(Q: Reflectors): Task<Matrix> {
-  const T = zeros(Q, Q.count, Q.count);
-  for (const [b, { at, V: V2, T: T2 }] of Q.blocks.entries()) {
-    const [top, width] = [yield* unitTriangle(V2), V2.cols];
-    for (const { at: start, V: V1 } of Q.blocks.slice(0, b)) {
-      const [below, overlap] = [rowsOf(V1, at - start), block(T, start, at, V1.cols, width)];
+function* mergedTriangle(like: Typed, panels: Reflector[]): Task<Matrix> {
+  const size = panels.reduce((sum, { V }) => sum + V.cols, 0);
+  const T = zeros(like, size, size);
+  for (const [b, { V: V2, T: T2 }] of panels.entries()) {
+    const at = panels[b].at - panels[0].at;
+    const top = yield* unitTriangle(V2);
+    const width = V2.cols;
+    for (const { at: start, V: V1 } of panels.slice(0, b)) {
+      const below = rowsOf(V1, V1.rows - V2.rows);
+      const overlap = block(T, start - panels[0].at, at, V1.cols, width);
       yield multiply(-1, rowsOf(below, 0, width).T, top, 0, overlap);
       yield multiply(-1, rowsOf(below, width).T, rowsOf(V2, width), 1, overlap);
     }
@@ -45,11 +50,23 @@ function* mergedTriangle(Q: Reflectors): Task<Matrix> {
   return T;
 }
 
+/** The same Q in fewer panels, which are faster to apply. Its own have no rotations, and still lie side by side. */
+export function* withWiderPanels(Q: Reflectors): Task<Reflectors> {
+  const wider = new Reflectors(Q.size, Q.dtype);
+  for (let b = 0; b < Q.blocks.length; b += tuning.mergedPanels) {
+    const panels = Q.blocks.slice(b, b + tuning.mergedPanels);
+    const T = yield* mergedTriangle(Q, panels);
+    const { data, rows, order, stride } = panels[0].V;
+    wider.push(view(data, rows, T.cols, order, stride), T);
+  }
+  return wider;
+}
+
 /** T is made at the first call, and kept. After that a block's cost does not depend on the height of Q. */
 export function blocksOf(Q: Reflectors): BlockReader {
   let T: Matrix | undefined;
   return function* (i, j, B) {
-    T ??= yield* mergedTriangle(Q);
+    T ??= yield* mergedTriangle(Q, Q.blocks);
     // A rotation mixes the columns of its panel, so whole panels are formed.
     const panels = Q.blocks.filter(({ at, V }) => at < j + B.cols && j < at + V.cols);
     const first = Math.min(j, panels[0]?.at ?? j);

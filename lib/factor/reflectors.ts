@@ -3,7 +3,7 @@ import type { DType } from '../core/arrays.js';
 import { shortSide } from '../core/description.js';
 import { block, columnsOf, type Matrix, rowsOf, startTogether, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { identity, upperOf, zeros } from '../kernels/dense.js';
+import { identity, scratch, upperOf, zeros } from '../kernels/dense.js';
 import {
   copy,
   copyUpper,
@@ -16,6 +16,7 @@ import {
 import { done, type KernelStep, progress, type Task } from '../kernels/task.js';
 import { panelWidth } from '../plan/qr.js';
 import { type LinearMap, leadingColumns } from '../sources/linear-map.js';
+import { Backlog } from './backlog.js';
 
 /** H = I − VTVᵀ on rows `at` and below, followed by an optional rotation of its leading columns. */
 export class Reflector {
@@ -64,8 +65,9 @@ export class Reflectors {
     return this.push(zeros(this, this.size - this.count, this.size - this.count));
   }
 
-  private push(V: Matrix): Reflector {
-    const H = new Reflector(this.count, V, zeros(this, V.cols, V.cols));
+  /** Adds a panel that has been factored, or is about to be. */
+  push(V: Matrix, T = scratch(this, V.cols, V.cols)): Reflector {
+    const H = new Reflector(this.count, V, T);
     this.blocks.push(H);
     this.count += V.cols;
     return H;
@@ -150,7 +152,7 @@ export function* householderStep(
 ): Task<Reflector> {
   const trailing = block(A, Q.count, Q.count);
   const H = yield* Q.reduce(columnsOf(trailing, 0, width), factorizer);
-  yield H.fromLeft(columnsOf(trailing, width));
+  if (width < trailing.cols) yield H.fromLeft(columnsOf(trailing, width));
   return H;
 }
 
@@ -158,6 +160,8 @@ export function* householderStep(
 export class Panels {
   /** The left orthogonal factor so far. */
   readonly Q: Reflectors;
+  /** What `step` still owes to the trailing matrix. */
+  readonly backlog: Backlog;
 
   /** `limit` is the most columns to reduce. */
   constructor(
@@ -165,7 +169,10 @@ export class Panels {
     readonly blockSize = panelWidth(A),
     readonly limit = shortSide(A),
     private readonly reports = true,
+    /** The entries that a driver may hold beside its panels. */
+    readonly scratchLimit = Number.POSITIVE_INFINITY,
   ) {
+    this.backlog = new Backlog(scratchLimit === Number.POSITIVE_INFINITY);
     this.Q = new Reflectors(A.rows, A.dtype);
   }
 
@@ -187,13 +194,26 @@ export class Panels {
   *unfinished(): Task<boolean> {
     const { count } = this.Q;
     const finished = count >= this.limit || (yield* this.isNegligible());
+    if (finished) yield* this.backlog.finish();
     if (this.reports) yield progress('factor', count, finished ? count : this.limit);
     return !finished;
   }
 
+  /** As `householderStep`, with look-ahead: the trailing matrix is up to date only after `backlog.finish()`. */
+  *step(width: number): Task<Reflector> {
+    const { trailing, backlog } = this;
+    const H = this.Q.push(columnsOf(trailing, 0, width));
+    yield* backlog.finishBeside(width, factorPanel(H.V, H.T));
+    yield* backlog.reflect(H.V, H.T, columnsOf(trailing, width));
+    return H;
+  }
+
   /** Blocked Householder QR of what is left, with no pivoting. */
   *reduce(factorizer?: PanelFactorizer): Task<Reflectors> {
-    while (yield* this.unfinished()) yield* householderStep(this.A, this.Q, this.nextBlock[1], factorizer);
+    while (yield* this.unfinished()) {
+      const [, width] = this.nextBlock;
+      yield* factorizer ? householderStep(this.A, this.Q, width, factorizer) : this.step(width);
+    }
     return this.Q;
   }
 }

@@ -77,8 +77,6 @@ export function requireTall(A: Shape): void {
 export class Workspace extends Panels {
   readonly order: Order;
   readonly factors: Factors;
-  /** The entries that a driver may hold beside its panels. */
-  readonly scratchLimit: number;
 
   /** A is the rows of `source` that this process holds, times `scale`. `norm` is that of all rows, likewise. */
   private constructor(
@@ -90,10 +88,10 @@ export class Workspace extends Panels {
   ) {
     // Measured, the norm could exceed itself by rounding.
     const limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
-    super(A, Math.max(1, Math.min(options.blockSize ?? panelWidth(A, options.overwrite), limit)), limit);
+    const width = Math.max(1, Math.min(options.blockSize ?? panelWidth(A, options.overwrite), limit));
+    super(A, width, limit, true, scratchLimit(source, options));
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
-    this.scratchLimit = scratchLimit(source, options);
   }
 
   /** Nothing is written until the input has passed every check, including the caller's `vet`. */
@@ -129,7 +127,9 @@ export class Workspace extends Panels {
   /** The trailing norm is measured, not downdated, so any `tol` is met down to rounding. */
   protected override *isNegligible(): Task<boolean> {
     const { tol } = this.options;
-    return tol !== undefined && (yield frobeniusNorm(this.trailing)) <= tol * this.norm;
+    if (tol === undefined) return false;
+    yield* this.backlog.finish();
+    return (yield frobeniusNorm(this.trailing)) <= tol * this.norm;
   }
 
   /** Gives back the rows of the last block that `tol` does not need. */

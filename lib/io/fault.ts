@@ -64,6 +64,9 @@ export function fault(words: Phrase, line?: number, column?: number): RangeError
 /** An option that does not suit the file. */
 export const optionFault = (words: Phrase): TypeError => phrased(badOption, words);
 
+/** A file that needs more memory than the read may take. */
+export const oversized = (words: Phrase): RangeError => phrased(tooLarge, words);
+
 const aboutTheFile = ['ERR_FILE_FORMAT', 'ERR_TOO_LARGE', 'ERR_OUT_OF_MEMORY', 'ERR_INVALID_OPTION'];
 
 export function withPath(error: unknown, path: string): unknown {

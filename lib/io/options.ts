@@ -29,4 +29,6 @@ export interface ReadOptions extends RunOptions {
   skipLines?: number;
   /** What to do about missing cells and NaN: leave out the row, or put the column's mean. Default: neither. */
   missing?: 'drop' | 'mean';
+  /** The most memory that the read may take. Default: the host's, and not out of all proportion to the content. */
+  maxBytes?: number;
 }

@@ -4,7 +4,7 @@ import { invalidType } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
-import type { Task } from '../kernels/task.js';
+import { declareInput, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { withFile } from './bytes/file.js';
 import { gzipMagic, withGunzip } from './bytes/gzip.js';
@@ -14,6 +14,7 @@ import { readCsv } from './csv/read.js';
 import { fault, type OptionName, optionFault, type Phrase } from './fault.js';
 import { detectFormat, type Format, formats, rejectForeign } from './format.js';
 import type { BlockSink, DenseFile, MatrixFile, PlacedFile } from './matrix-file.js';
+import { MemoryLimit } from './memory-limit.js';
 import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
 import { readMtx } from './mtx/read.js';
 import { npyMagic } from './npy/header.js';
@@ -37,6 +38,7 @@ const checks: Checks<ReadOptions> = {
   columns: columnList,
   exclude: columnList,
   labels: columnList,
+  maxBytes: satisfying('a positive number', (value) => typeof value === 'number' && value > 0),
 };
 
 /** What the command line puts in. */
@@ -46,7 +48,7 @@ export interface Hooks {
   sink?: BlockSink;
 }
 
-type Settings = ReadOptions & Hooks;
+type Settings = ReadOptions & Hooks & { limit: MemoryLimit };
 
 function* openingOf(input: Input, length: number): Task<string> {
   return (yield* input.peek(length)).toString('latin1');
@@ -69,18 +71,21 @@ function* readBare(input: Input, format: Format, origin: Origin, settings: Setti
   let placing: PlacedFile['placing'];
   function* picked(matrix: Matrix): Task<DenseFile> {
     if (!settings.columns && !settings.exclude) return { matrix };
-    const file = { placing, ...(yield* selectFrom(matrix, settings)) };
+    const file = { placing, ...(yield* selectFrom(matrix, settings, limit)) };
     placing = file.placing;
     return file;
   }
-  const { sink } = settings;
+  const { sink, limit } = settings;
   const picking: BlockSink | undefined = sink && {
     isTooLarge: (size) => sink.isTooLarge(size),
     *take({ matrix }) {
       yield* sink.take(yield* picked(matrix));
     },
   };
-  const file = format === 'npy' ? yield* readNpy(input, origin, picking) : { matrix: yield* readMtx(input) };
+  const file =
+    format === 'npy'
+      ? yield* readNpy(input, origin, limit, picking)
+      : { matrix: yield* readMtx(input, limit) };
   const { matrix } = file;
   if (matrix instanceof Matrix) return { ...file, ...(yield* picked(matrix)) };
   rejectOptions(settings, ['columns', 'exclude', 'missing'], 'dense matrices, but this one is sparse');
@@ -97,7 +102,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
     throw fault('this file has NUL bytes: it is binary, and not .npy, Matrix Market or CSV');
   const file =
     format === 'csv'
-      ? yield* readCsv(input, settings, settings.sink)
+      ? yield* readCsv(input, settings, settings.limit, settings.sink)
       : yield* readBare(input, format, origin, settings);
   const { missing, mean } = settings;
   if (!missing || file.streamed) return file;
@@ -108,6 +113,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
 }
 
 function* readSource(source: ByteSource, origin: Origin, settings: Settings): Task<PlacedFile> {
+  if (source.left) yield declareInput(source.left / 8, { copy: true });
   const input = new Input(source);
   if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
   return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));
@@ -119,7 +125,8 @@ export function* readTask(
   streams: boolean,
   hooks?: Hooks,
 ): Task<PlacedFile> {
-  const settings = { ...readOptions('readMatrix', options, checks), ...hooks };
+  const given = readOptions('readMatrix', options, checks);
+  const settings = { ...given, ...hooks, limit: new MemoryLimit(given.maxBytes) };
   for (const name of ['columns', 'exclude', 'labels'] as const)
     if (settings[name]) settings[name] = [...settings[name]];
   const path = asPath(from);

@@ -8,6 +8,7 @@ import type { Task } from '../kernels/task.js';
 import { denseColumns } from '../sources/columns.js';
 import { mention, optionFault, type Phrase, phrase } from './fault.js';
 import type { DenseFile } from './matrix-file.js';
+import type { MemoryLimit } from './memory-limit.js';
 import type { ReadOptions } from './options.js';
 
 export const columnList = satisfying(
@@ -78,10 +79,11 @@ export function select(
 }
 
 /** The same for a matrix without names, once it has been read. */
-export function* selectFrom(A: Matrix, options: ReadOptions): Task<DenseFile> {
+export function* selectFrom(A: Matrix, options: ReadOptions, limit: MemoryLimit): Task<DenseFile> {
   const { columns, exclude } = select(options, A.cols);
   if (A.rows === 0) return { matrix: view(A.data, 0, columns?.length ?? A.cols - exclude.size, 'row') };
   const kept = columns ? Int32Array.from(columns) : indexRange(A.cols).filter((j) => !exclude.has(j));
+  limit.require(A.rows * (A.cols + kept.length) * A.data.BYTES_PER_ELEMENT, 'these columns');
   const matrix = yield* denseColumns(yield* held(A), kept, 'row');
   return { matrix, placing: { places: [...kept], width: A.cols } };
 }

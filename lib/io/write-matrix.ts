@@ -1,11 +1,12 @@
 import { boolean, isObject, oneOf, satisfying } from '../core/checks.js';
 import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
-import { Matrix, type MatrixLike, toStored } from '../core/matrix.js';
+import { Matrix, type MatrixLike, readStored } from '../core/matrix.js';
 import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
-import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import type { VectorLike } from '../core/vectors.js';
 import type { Stored } from '../kernels/inputs.js';
+import { vectorAsColumn } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
-import { progress, type Task } from '../kernels/task.js';
+import { done, paced, progress, type Task } from '../kernels/task.js';
 import { gzipped } from './bytes/gzip.js';
 import { type Content, type OutputStream, toBuffer, toFile, toStream } from './bytes/output.js';
 import { csvEncoder, type Encoder, mtxEncoder, npyEncoder, type TextColumn } from './encoders.js';
@@ -83,14 +84,14 @@ function tableEncoder(A: Matrix, path: string | undefined, settings: WriteOption
 }
 
 /** `part` places the source among the row-major blocks of a larger matrix, whose header only the first writes. */
-function contentOf(
+function* contentOf(
   source: unknown,
   path: string | undefined,
   settings: WriteOptions,
   part?: { rows: number; isFirst: boolean },
-): Content {
-  const vector = vectorAsColumn(source, 'A');
-  const A = vector ?? toStored(source, 'A');
+): Task<Content> {
+  const vector = yield* vectorAsColumn(source, 'A');
+  const A = vector ?? (yield* paced(readStored(source, 'A')));
   const format = formatFor(path, A, settings);
   let encoder: Encoder;
   if (format === 'mtx') encoder = mtxEncoder(A);
@@ -103,7 +104,7 @@ function contentOf(
     if (header.length > 0 && (part?.isFirst ?? true)) yield* write(header);
     for (let start = 0; start < entries; start += step) {
       // The caller may have transferred the data meanwhile.
-      toStored(A, 'A');
+      yield* paced(readStored(A, 'A'));
       const end = Math.min(entries, start + step);
       yield* write(encoder.encode(start, end));
       if (!part) yield progress('write', end, entries);
@@ -121,13 +122,16 @@ function* deliver(
   target: unknown,
   settings: WriteOptions,
   streams: boolean,
-  make: (path: string | undefined) => Content,
+  make: (path: string | undefined) => Task<Content>,
 ): Task<unknown> {
   const path = asPath(target);
-  const content = () => ((settings.gzip ?? /\.gz$/i.test(path ?? '')) ? gzipped(make(path)) : make(path));
-  if (path) return yield* toFile(path, content());
-  if (target === null) return yield* toBuffer(content());
-  if (streams && isStream(target)) return yield* toStream(target, content(), settings.signal);
+  function* content(): Task<Content> {
+    const plain = yield* make(path);
+    return (settings.gzip ?? /\.gz$/i.test(path ?? '')) ? gzipped(plain) : plain;
+  }
+  if (path) return yield* toFile(path, yield* content());
+  if (target === null) return yield* toBuffer(yield* content());
+  if (streams && isStream(target)) return yield* toStream(target, yield* content(), settings.signal);
   throw invalidType(
     'the target',
     'a path, null for a buffer, or in writeMatrixAsync a writable stream',
@@ -155,10 +159,12 @@ export function writeBlocksAsync(
   options: WriteOptions,
 ): Promise<unknown> {
   let blocks = 0;
-  const make =
-    (path: string | undefined): Content =>
-    (write) =>
-      produce((block, layout) => contentOf(block, path, layout, { rows, isFirst: blocks++ === 0 })(write));
+  const make = (path: string | undefined) =>
+    done<Content>((write) =>
+      produce(function* (block, layout) {
+        yield* (yield* contentOf(block, path, layout, { rows, isFirst: blocks++ === 0 }))(write);
+      }),
+    );
   return runAsync(deliver(target, options, true, make), options);
 }
 

@@ -9,12 +9,17 @@ export type Simd = 'avx512' | 'avx2' | 'portable';
 /** A kernel's number, whether it runs in float32, and its flattened arguments. */
 export type FlatCall = unknown[];
 
+/** A kernel's value, or the ticket of one that has paused, which must be resumed or abandoned. */
+export type Outcome = number | bigint;
+
 interface Addon {
   kernelNames(): string[];
   run(...call: FlatCall): number;
   runFromWorker(...call: FlatCall): number;
   /** A kernel that ends at once gives its value without a promise. */
-  submit(...call: FlatCall): number | Promise<number>;
+  submit(...call: FlatCall): Outcome | Promise<Outcome>;
+  resume(ticket: bigint): Outcome | Promise<Outcome>;
+  abandon(ticket: bigint): void;
   describe(): {
     blas: string;
     blasKernel: string;
@@ -23,6 +28,8 @@ interface Addon {
     l2Bytes: number;
     threads: number;
     maxThreads: number;
+    /** The diagonals on one side of the band whose bulges the kernels chase. */
+    bandwidth: number;
     canPinBuffers: boolean;
   };
   setThreads(count: number): void;

@@ -17,8 +17,11 @@ export function cpuQuota(read: (path: string) => string = readText): number {
   for (const line of read('/proc/self/cgroup').split('\n')) {
     const [, controllers, group] = /^\d+:([^:]*):(\/.*)$/.exec(line) ?? [];
     if (group === undefined || (controllers !== '' && !controllers.split(',').includes('cpu'))) continue;
+    // The mount need not name its controllers in the order that /proc does.
+    const mounts = controllers === '' ? [''] : [controllers, 'cpu,cpuacct', 'cpuacct,cpu', 'cpu'];
     for (let folder = group; ; folder = posix.dirname(folder)) {
-      const file = (name: string) => read(posix.join('/sys/fs/cgroup', controllers, folder, name));
+      const file = (name: string) =>
+        mounts.map((mount) => read(posix.join('/sys/fs/cgroup', mount, folder, name))).find(Boolean) ?? '';
       const limit =
         controllers === ''
           ? file('cpu.max').split(' ')

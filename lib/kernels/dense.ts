@@ -2,6 +2,7 @@
 import { type DType, type FloatArray, indexRange, newArray } from '../core/arrays.js';
 import { block, fillsBuffer, Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
+import { scratchArray, scratchMap, scratchNumbers } from '../core/scratch.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import { addon } from './addon.js';
 import {
@@ -30,7 +31,15 @@ export interface Typed {
 }
 
 export function zeros(like: Typed, rows: number, cols: number, order: Order = 'col'): Matrix {
-  const data = newArray(like.dtype, rows, cols);
+  return onFreshMemory(newArray(like.dtype, rows, cols), rows, cols, order);
+}
+
+/** As `zeros`, and cheaper if it is small, for a matrix that the caller will never get. */
+export function scratch(like: Typed, rows: number, cols: number, order: Order = 'col'): Matrix {
+  return onFreshMemory(scratchArray(like.dtype, rows, cols), rows, cols, order);
+}
+
+function onFreshMemory(data: FloatArray, rows: number, cols: number, order: Order): Matrix {
   if (data.byteLength >= tuning.hugeBytes) addon.prepareMemory(data.buffer);
   return view(data, rows, cols, order);
 }
@@ -77,8 +86,9 @@ export function* gramOf(A: Matrix): Task<Matrix> {
   return G;
 }
 
+/** They are scratch. */
 export function* columnNormsOf(A: Matrix): Task<Float64Array> {
-  const norms = new Float64Array(A.cols);
+  const norms = scratchNumbers(A.cols);
   yield columnNorms(A, norms);
   return norms;
 }
@@ -96,7 +106,7 @@ export function scaleColumnsBy(
   values: ArrayLike<number>,
   factorOf: (value: number) => number,
 ): KernelStep {
-  return scaleColumns(M, new Float64Array(values).map(factorOf));
+  return scaleColumns(M, scratchMap(values, factorOf));
 }
 
 /** A column whose divisor is 0 becomes 0. */
@@ -106,9 +116,10 @@ export function divideColumns(M: Matrix, divisors: FloatArray): KernelStep {
 
 /** Makes the leading entry of each column of V positive, and changes the columns of U to match. */
 export function* fixSigns(V: Matrix, U?: Matrix): Task {
-  const signs = new Float64Array(V.cols);
+  const signs = scratchNumbers(V.cols);
   yield leadingSigns(V, signs);
-  for (const M of U ? [U, V] : [V]) yield scaleColumns(M, signs);
+  yield scaleColumns(V, signs);
+  if (U) yield scaleColumns(U, signs);
 }
 
 /** X ← X − QQᵀX. Returns QᵀX. */
@@ -158,15 +169,14 @@ export interface Eigenpairs {
   V: Matrix;
 }
 
-/** Reverses LAPACK's order, in place. */
-export function* descending(values: FloatArray, V: Matrix): Task<Eigenpairs> {
-  yield permuteColumns(V, indexRange(V.cols).reverse());
-  return { values: values.reverse(), V };
+export function reverseColumns(V: Matrix): KernelStep {
+  return permuteColumns(V, indexRange(V.cols).reverse());
 }
 
 /** Of a symmetric G, from the largest down. The vectors overwrite G. */
 export function* eigenpairsOf(G: Matrix): Task<Eigenpairs> {
   const values = newArray(G.dtype, G.rows);
   yield syevd(G, values, true);
-  return yield* descending(values, G);
+  yield reverseColumns(G);
+  return { values: values.reverse(), V: G };
 }

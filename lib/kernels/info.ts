@@ -1,5 +1,6 @@
 import { integer } from '../core/checks.js';
 import { addon, type Simd } from './addon.js';
+import { load } from './scheduler.js';
 
 export interface Info {
   /** The OpenBLAS build. */
@@ -9,16 +10,20 @@ export interface Info {
   /** The path that rankwise's own kernels take. */
   simd: Simd;
   threads: number;
+  /** The async calls of this JavaScript thread that have started and not ended. */
+  running: number;
+  /** Those that wait to start. */
+  waiting: number;
 }
 
-/** What the native layer is running on. */
+/** What the native layer is running on, and how busy it is. */
 export function info(): Info {
   const { blas, blasKernel, simd, threads } = addon.describe();
-  return { blas, blasKernel, simd, threads };
+  return { blas, blasKernel, simd, threads, running: load.open - load.waiting, waiting: load.waiting };
 }
 
-/** The same, with all else that a result's bits depend on. */
-export function machine(): Info & { l2Bytes: number } {
+/** All that a result's bits depend on. */
+export function machine(): Omit<Info, 'running' | 'waiting'> & { l2Bytes: number } {
   return addon.describe();
 }
 

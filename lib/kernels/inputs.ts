@@ -1,30 +1,26 @@
 // The way in for a caller's data: made safe to read from the compute thread, checked, and scaled.
-import { type DType, type FloatArray, newArray } from '../core/arrays.js';
+import { type DType, type FloatArray, newArray, requireLength } from '../core/arrays.js';
 import { notFinite, overflow } from '../core/errors.js';
-import { Matrix, offsetOf, toStored, view } from '../core/matrix.js';
-import { forEachEntry, type SparseMatrix, trustedSparse } from '../core/sparse.js';
+import { asColumn, Matrix, offsetOf, packedCopy, readStored, toMatrix, view } from '../core/matrix.js';
+import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
+import { firstAbove, readVector } from '../core/vectors.js';
 import { addon } from './addon.js';
-import { columnNormsOf } from './dense.js';
-import {
-  canonicalise,
-  findNonFinite,
-  frobeniusNorm,
-  isCanonical,
-  scaleColumns,
-  sparseNorm,
-} from './native.js';
-import { external, type Task } from './task.js';
+import { balance, canonicalise, findNonFinite, frobeniusNorm, isCanonical, sparseNorm } from './native.js';
+import { declareInput, external, inSlices, paced, type Task } from './task.js';
 
 export type Stored = Matrix | SparseMatrix;
 
 const { canPinBuffers } = addon.describe();
 
 /** A resizable buffer can lose its pages under a running kernel, and so can one that cannot be pinned. */
-function steady<T extends FloatArray | Int32Array>(array: T): T {
-  const buffer = array.buffer as ArrayBufferLike & { resizable?: boolean };
-  const safe = buffer instanceof SharedArrayBuffer || (canPinBuffers && !buffer.resizable);
-  return safe ? array : (array.slice() as T);
+function isSteady({ buffer }: FloatArray | Int32Array): boolean {
+  return (
+    (canPinBuffers && !(buffer as { resizable?: boolean }).resizable) || buffer instanceof SharedArrayBuffer
+  );
 }
+
+const steady = <T extends FloatArray | Int32Array>(array: T): T =>
+  isSteady(array) ? array : (array.slice() as T);
 
 function withData<T extends Stored>(A: T, data: FloatArray): T {
   return (
@@ -33,8 +29,12 @@ function withData<T extends Stored>(A: T, data: FloatArray): T {
 }
 
 /** A itself, or under the async runner a copy of any array that is not safe to read in place. */
-export function held<T extends Stored>(A: T): Task<T> {
-  return external(
+export function* held<T extends Stored>(A: T): Task<T> {
+  const [copy, { length }] = [!isSteady(A.data), A.data];
+  yield declareInput(A instanceof Matrix ? A.rows * A.cols : A.nnz + A.rows + A.cols, { copy });
+  if (A instanceof Matrix && !copy) return A;
+  requireLength(A.data, length);
+  return yield* external(
     () => A,
     () => {
       if (A instanceof Matrix) return withData(A, steady(A.data));
@@ -49,22 +49,21 @@ export function held<T extends Stored>(A: T): Task<T> {
 }
 
 /** Checks the form of a dense or sparse argument. Accept all arguments before the first kernel. */
-export function accept(source: unknown, name: string): Task<Stored> {
-  return held(toStored(source, name));
+export function* accept(source: unknown, name: string): Task<Stored> {
+  return yield* held(
+    source instanceof Matrix ? toMatrix(source, name) : yield* paced(readStored(source, name)),
+  );
 }
 
+/** `value` as a matrix of one column if it is a vector, and otherwise undefined. */
+export const vectorAsColumn = (value: unknown, name: string): Task<Matrix | undefined> =>
+  paced(readVector(value, name));
+
 /** A in the given precision, copied if it is in the other. */
-export function withPrecision<T extends Stored>(A: T, dtype: DType): T {
+export function* withPrecision<T extends Stored>(A: T, dtype: DType): Task<T> {
   if (A.dtype === dtype) return A;
-  if (!(A instanceof Matrix))
-    return withData(A, dtype === 'float32' ? new Float32Array(A.data) : new Float64Array(A.data));
-  const [count, length] = A.order === 'row' ? [A.rows, A.cols] : [A.cols, A.rows];
-  const data = newArray(dtype, A.rows, A.cols);
-  if (A.stride === length) data.set(A.data.subarray(0, data.length));
-  else
-    for (let i = 0; i < count && length > 0; i++)
-      data.set(A.data.subarray(i * A.stride, i * A.stride + length), i * length);
-  return view(data, A.rows, A.cols, A.order) as T;
+  const copy = yield* paced(packedCopy(A instanceof Matrix ? A : asColumn(A.data), dtype));
+  return A instanceof Matrix ? (copy as T) : withData(A, copy.data);
 }
 
 /** A itself, or a copy of a sparse A whose indices are unsorted or repeated. */
@@ -89,8 +88,14 @@ export function* rejectNonFinite(A: Stored, name: string, row = 0, column = 0): 
     if (yield findNonFinite(A, at))
       throw notFinite(name, A.data[offsetOf(A, at[0], at[1])], row + at[0], column + at[1]);
   } else {
-    forEachEntry(A, (i, j, value) => {
-      if (!Number.isFinite(value)) throw notFinite(name, value, row + i, column + j);
+    const { indptr, indices, data } = A;
+    yield* inSlices(data.length, (start, end) => {
+      for (let e = start; e < end; e++) {
+        if (Number.isFinite(data[e])) continue;
+        const line = firstAbove(indptr, e) - 1;
+        const [i, j] = A.order === 'row' ? [line, indices[e]] : [indices[e], line];
+        throw notFinite(name, data[e], row + i, column + j);
+      }
     });
   }
 }
@@ -121,8 +126,8 @@ export function unitScale(norm: number, dtype: DType): number {
 
 /** Brings each column near unit length by a power of two. Returns those. */
 export function* balanceColumns(M: Matrix): Task<Float64Array> {
-  const scales = (yield* columnNormsOf(M)).map((norm) => unitScale(norm, M.dtype));
-  yield scaleColumns(M, scales);
+  const scales = new Float64Array(M.cols);
+  yield balance(M, M, scales);
   return scales;
 }
 

@@ -4,7 +4,15 @@ import type { FloatArray } from '../core/arrays.js';
 import { Matrix } from '../core/matrix.js';
 import { SparseMatrix } from '../core/sparse.js';
 import { addon, type FlatCall } from './addon.js';
-import { axpbyInPieces, multiplyInPieces, type Product, reflectInPieces } from './pieces.js';
+import {
+  axpbyInPieces,
+  beginReflectionInPieces,
+  gramInPieces,
+  multiplyInPieces,
+  type Product,
+  reflectInPieces,
+  rowsInPieces,
+} from './pieces.js';
 import type { KernelStep } from './task.js';
 
 /** The low and high words of the seed, the purpose, and the draw. */
@@ -27,10 +35,23 @@ function kernel<Arguments extends unknown[]>(name: string): (...args: Arguments)
         else call.push(a);
         continue;
       }
-      call[1] = a.dtype === 'float32';
+      call[1] ||= a.dtype === 'float32';
     }
     return { kind: 'kernel', name, call };
   };
+}
+
+// binding/kernel.h
+const inLanes = kernel<[count: number]>('concurrently');
+export function concurrently(lanes: KernelStep[][]): KernelStep {
+  const whole = inLanes(lanes.length);
+  for (const steps of lanes) {
+    const calls: FlatCall[] = [];
+    for (const step of steps)
+      for (let piece: KernelStep | undefined = step; piece; piece = piece.next) calls.push(piece.call);
+    whole.call.push(calls.length, ...calls.flat());
+  }
+  return whole;
 }
 
 // elementwise/elementwise.h
@@ -38,11 +59,18 @@ export const axpby = axpbyInPieces(kernel('axpby'));
 export const copy = (from: Matrix, to: Matrix): KernelStep => axpby(1, from, 0, to);
 export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
 export const copyUpper = kernel<[alpha: number, A: Matrix, B: Matrix]>('copyUpper');
+/** B ← A, for a float64 B in the same order. */
+export const widen = kernel<[A: Matrix, B: Matrix]>('widen');
 export const scaleColumns = kernel<[A: Matrix, factors: Float64Array]>('scaleColumns');
 export const dropSmall = kernel<[A: Matrix, threshold: number]>('dropSmall');
 export const swapColumns = kernel<[A: Matrix, swaps: Int32Array]>('swapColumns');
 export const permuteColumns = kernel<[A: Matrix, perm: Int32Array]>('permuteColumns');
 export const leadingSigns = kernel<[A: Matrix, signs: Float64Array]>('leadingSigns');
+
+// elementwise/balance.h
+export const balance = kernel<[A: Matrix, B: Matrix, scales: Float64Array]>('balance');
+export const equilibrate =
+  kernel<[A: Matrix, B: Matrix, rowScales: Float64Array, columnScales: Float64Array]>('equilibrate');
 
 // elementwise/norms.h
 export const frobeniusNorm = kernel<[A: Matrix]>('frobeniusNorm');
@@ -60,10 +88,23 @@ export const sparseSigns =
 type Triangular = [B: Matrix, R: Matrix, upper: boolean];
 export const gemm = kernel<Product>('gemm');
 export const multiply = multiplyInPieces(kernel('multiply'));
-export const multiplyInPlace = kernel<[A: Matrix, S: Matrix]>('multiplyInPlace');
-export const gram = kernel<[A: Matrix, G: Matrix]>('gram');
-export const trsm = kernel<Triangular>('trsm');
-export const trmm = kernel<Triangular>('trmm');
+export const multiplyInPlace = rowsInPieces(2, kernel<[A: Matrix, S: Matrix]>('multiplyInPlace'));
+export const gram = gramInPieces(kernel('gram'), axpby);
+export const standardisedGram =
+  kernel<[A: Matrix, high: FloatArray, low: FloatArray, weights: FloatArray, G: Matrix]>('standardisedGram');
+export const trsm = rowsInPieces(1, kernel<Triangular>('trsm'));
+export const trmm = rowsInPieces(1, kernel<Triangular>('trmm'));
+export const solveUnitLower = kernel<[L: Matrix, B: Matrix]>('solveUnitLower');
+
+// products/fused.h
+type Centring = [u: FloatArray, v: FloatArray, weights: FloatArray];
+export const gramProduct =
+  kernel<[alpha: number, A: Matrix, ...Centring, X: Matrix, C: Matrix]>('gramProduct');
+
+// factor/elimination.h
+export const factorLuPanel = kernel<[A: Matrix, swaps: Int32Array]>('factorLuPanel');
+export const solveByLu = kernel<[LU: Matrix, swaps: Int32Array, B: Matrix]>('solveByLu');
+export const inverseNorm = kernel<[LU: Matrix, transpose: boolean]>('inverseNorm');
 
 // factor/estimates.h
 export const estimateCondition = kernel<[R: Matrix, equilibrate: boolean]>('estimateCondition');
@@ -113,8 +154,22 @@ export const expandLeaves = kernel<[A: Matrix, Ts: Matrix, stack: Matrix]>('expa
 export const signedLu = kernel<[Q: Matrix, signs: Float64Array]>('signedLu');
 export const factorPanel = kernel<[panel: Matrix, T: Matrix]>('factorPanel');
 export const reflect = reflectInPieces(kernel('reflect'));
+export const beginReflection = beginReflectionInPieces(kernel('beginReflection'));
+export const reflectSymmetric = kernel<[V: Matrix, T: Matrix, S: Matrix]>('reflectSymmetric');
 export const expandPanel = kernel<[V: Matrix, T: Matrix, S: Matrix]>('expandPanel');
 export const qrPivots = kernel<[Y: Matrix, swaps: Int32Array]>('qrPivots');
+
+// factor/chase.h and factor/condensed.h
+export const { bandwidth } = addon.describe();
+type Sweeps = [band: Matrix, first: number, end: number];
+export const chaseLogLength = kernel<[order: number]>('chaseLogLength');
+export const chaseToTridiagonal = kernel<[...Sweeps, logOfQ: FloatArray]>('chaseToTridiagonal');
+export const chaseToBidiagonal =
+  kernel<[...Sweeps, logOfQ: FloatArray, logOfP: FloatArray]>('chaseToBidiagonal');
+export const replayChase = kernel<[log: FloatArray, Z: Matrix]>('replayChase');
+export const tridiagonalEigenpairs =
+  kernel<[d: FloatArray, e: FloatArray, Z: Matrix]>('tridiagonalEigenpairs');
+export const bidiagonalSvd = kernel<[d: FloatArray, e: FloatArray, U: Matrix, Vt: Matrix]>('bidiagonalSvd');
 
 // factor/tiles.h
 export const factorTile = kernel<[A: Matrix, T: Matrix]>('factorTile');
@@ -186,9 +241,6 @@ export const convolveColumns = kernel<[A: Matrix, B: Matrix, C: Matrix]>('convol
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');
 export const getrf = kernel<[A: Matrix, swaps: Int32Array]>('getrf');
-export const getrs = kernel<[LU: Matrix, swaps: Int32Array, B: Matrix]>('getrs');
-export const gecon = kernel<[LU: Matrix, norm: number]>('gecon');
-export const syevr = kernel<[A: Matrix, values: FloatArray, vectors: Matrix]>('syevr');
 export const geqrf = kernel<[A: Matrix, tau: FloatArray]>('geqrf');
 export const geqp3 = kernel<[A: Matrix, perm: Int32Array, tau: FloatArray]>('geqp3');
 export const orgqr = kernel<[A: Matrix, tau: FloatArray]>('orgqr');

@@ -1,6 +1,7 @@
 // Cuts the heaviest kernel calls into pieces, between which the runners can abort or let another job in.
 // Both runners get the same pieces, and so the same bits.
-import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
+import { newArray } from '../core/arrays.js';
+import { columnsOf, type Matrix, rowsOf, view } from '../core/matrix.js';
 import { addon } from './addon.js';
 import type { KernelStep } from './task.js';
 import { tuning } from './tuning.js';
@@ -8,6 +9,7 @@ import { tuning } from './tuning.js';
 type Kernel<Arguments extends unknown[]> = (...args: Arguments) => KernelStep;
 type Sum = [alpha: number, A: Matrix, beta: number, B: Matrix];
 type Reflection = [V: Matrix, T: Matrix, transpose: boolean, C: Matrix];
+type HalfReflection = [V: Matrix, T: Matrix, C: Matrix, W: Matrix];
 export type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Matrix];
 
 export const flopsPerPiece = tuning.flopsPerPiece[addon.describe().simd];
@@ -20,7 +22,7 @@ function split(count: number, length: number, piece: Kernel<[start: number, end:
   const first = piece(0, Math.min(length, size));
   for (let [last, start] = [first, size]; start < length; start += size) {
     last.next = piece(start, Math.min(length, start + size));
-    last = last.next;
+    while (last.next) last = last.next;
   }
   return first;
 }
@@ -56,5 +58,41 @@ export function reflectInPieces(whole: Kernel<Reflection>): Kernel<Reflection> {
     const count = (4 * C.rows * C.cols * V.cols) / flopsPerPiece;
     if (count <= 1) return whole(V, T, transpose, C);
     return split(count, C.cols, (start, end) => whole(V, T, transpose, columnsOf(C, start, end)));
+  };
+}
+
+export function beginReflectionInPieces(whole: Kernel<HalfReflection>): Kernel<HalfReflection> {
+  return (V, T, C, W) =>
+    split((2 * C.rows * C.cols * V.cols) / flopsPerPiece, C.cols, (start, end) =>
+      whole(V, T, columnsOf(C, start, end), rowsOf(W, start, end)),
+    );
+}
+
+/** For a kernel that takes each row of B, apart from the others, through about `flops` times the entries of S. */
+export function rowsInPieces<Rest extends unknown[]>(
+  flops: number,
+  whole: Kernel<[B: Matrix, S: Matrix, ...rest: Rest]>,
+): Kernel<[B: Matrix, S: Matrix, ...rest: Rest]> {
+  return (B, S, ...rest) => {
+    const count = (flops * B.rows * S.rows * S.cols) / flopsPerPiece;
+    if (count <= 2) return whole(B, S, ...rest);
+    return split(count, B.rows, (start, end) => whole(rowsOf(B, start, end), S, ...rest));
+  };
+}
+
+export function gramInPieces(
+  whole: Kernel<[A: Matrix, G: Matrix]>,
+  add: Kernel<Sum>,
+): Kernel<[A: Matrix, G: Matrix]> {
+  return (A, G) => {
+    const count = (A.rows * A.cols ** 2) / tuning.gramFlopsPerPiece;
+    // The sum of the pieces needs a second G, which must be small beside A.
+    if (count <= 1.25 || A.rows < 16 * A.cols) return whole(A, G);
+    const part = view(newArray(G.dtype, G.rows, G.cols), G.rows, G.cols, G.order);
+    return split(count, A.rows, (start, end) =>
+      start === 0
+        ? whole(rowsOf(A, 0, end), G)
+        : { ...whole(rowsOf(A, start, end), part), next: add(1, part, 1, G) },
+    );
   };
 }

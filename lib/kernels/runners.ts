@@ -1,9 +1,12 @@
 // The two ways to run a task. Cancellation and progress live here, not in the drivers.
+import { setImmediate } from 'node:timers/promises';
 import { isObject } from '../core/checks.js';
-import { badShape } from '../core/errors.js';
+import { vanished } from '../core/errors.js';
 import { type RunOptions, runChecks } from '../core/options.js';
+import { stopIfAborted, untilAborted } from './abort.js';
 import { addon, type FlatCall } from './addon.js';
-import { Job } from './scheduler.js';
+import { kindOf } from './admission.js';
+import { inQueue, Job, load } from './scheduler.js';
 import type { Step, Task } from './task.js';
 
 /** Chosen on first use, because node:worker_threads takes as long to load as the addon. */
@@ -17,28 +20,11 @@ export function observeKernels(listener: typeof observer): void {
 }
 
 /** The task checks the other options, as its first act. */
-function controlsOf(options: RunOptions | undefined): RunOptions {
-  const { signal, onProgress } = isObject(options) ? (options as RunOptions) : ({} as RunOptions);
+export function controlsOf(options: RunOptions | undefined): RunOptions {
+  if (!isObject(options)) return {};
+  const { signal, onProgress } = options as RunOptions;
   if (signal !== undefined) runChecks.signal(signal, 'signal');
   return { signal, onProgress };
-}
-
-function stopIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw signal.reason ?? new DOMException('This operation was aborted', 'AbortError');
-}
-
-async function untilAborted(pending: Promise<void>, signal: AbortSignal): Promise<void> {
-  let wake = () => {};
-  const aborted = new Promise<void>((resolve) => {
-    wake = resolve;
-  });
-  if (signal.aborted) wake();
-  signal.addEventListener('abort', wake);
-  try {
-    await Promise.race([pending, aborted]);
-  } finally {
-    signal.removeEventListener('abort', wake);
-  }
 }
 
 /** The task resumes once all the pieces of its last step have run. */
@@ -63,42 +49,61 @@ export function runSync<T>(task: Task<T>, options?: RunOptions): T {
         value = runKernel(...step.call);
         observer?.(step.name, performance.now() - start, step.call);
       } else if (step.kind === 'progress') onProgress?.(step.progress);
-      else step.sync();
+      else if (step.kind === 'external') step.sync();
     }
   } finally {
     task.return(undefined as T);
   }
 }
 
-/** Hands each kernel to the compute thread. None is still running when the promise settles. */
-export async function runAsync<T>(task: Task<T>, options?: RunOptions): Promise<T> {
-  const { signal, onProgress } = controlsOf(options);
-  const job = new Job();
+/** Runs a caller's call, once `turn` has come if it has one. No kernel is still running when the promise settles. */
+export async function runAsync<T>(task: Task<T>, options?: RunOptions, turn?: Promise<unknown>): Promise<T> {
+  const controls = controlsOf(options);
+  load.open++;
+  try {
+    if (turn) await inQueue(turn, controls.signal);
+    return await drive(task, controls, new Job(kindOf(task, options), controls.signal));
+  } finally {
+    load.open--;
+  }
+}
+
+/** Runs a part of another async call. It never queues, since that call may hold the place that it would wait for. */
+export function runPart<T>(task: Task<T>, controls: RunOptions = {}): Promise<T> {
+  return drive(task, controls, new Job(undefined, controls.signal));
+}
+
+async function drive<T>(task: Task<T>, { signal, onProgress }: RunOptions, job: Job): Promise<T> {
   try {
     for (let value = 0, step: Step | undefined; ; ) {
       stopIfAborted(signal);
       const next = advance(task, step, value);
       if (next.done) return next.value;
       step = next.value;
-      if (step.kind === 'kernel') {
-        const turn = job.acquire();
-        if (turn) await turn.then(() => stopIfAborted(signal));
-        value = await job.run(step.call);
-      } else if (step.kind === 'progress') onProgress?.(step.progress);
-      else {
-        // Without a needless await, all of a call's arguments are read before it returns its promise.
+      if (step.kind === 'kernel') value = await job.run(step.call);
+      else if (step.kind === 'progress') onProgress?.(step.progress);
+      else if (step.kind === 'input') {
+        job.addInput(step.entries);
+        const place = step.needsPlace && job.takePlace();
+        if (place) await place;
+      } else if (step.kind === 'pause') {
+        job.release();
+        await setImmediate();
+      } else {
+        // Without a needless await, all of a call's small arguments are read before it returns its promise.
         const pending = step.async();
         if (!pending) continue;
-        job.release();
-        await (step.abandon && signal ? untilAborted(pending, signal) : pending);
+        if (step.keepsPlace) job.release();
+        else job.leave();
+        await (step.abandon ? untilAborted(pending, signal) : pending);
       }
     }
   } catch (error) {
     // Taking a view of a buffer that has been transferred fails in V8's own words.
     if (!(error instanceof TypeError && error.message.includes('detached ArrayBuffer'))) throw error;
-    throw Object.assign(badShape('an input was transferred while the call was running'), { cause: error });
+    throw Object.assign(vanished(), { cause: error });
   } finally {
-    job.release();
+    job.leave();
     task.return(undefined as T);
   }
 }

@@ -6,9 +6,10 @@ export const tuning = {
   /** A piece of a heavy kernel takes up to about 60 ms on two cores. Shorter ones would cost speed. */
   flopsPerPiece: { avx512: 8e9, avx2: 2e9, portable: 2e9 },
   entriesPerPiece: 2 ** 22,
-  /** The same for a Gram matrix, and for the steps of an active set, which run far below GEMM's rate. */
+  /** The same for a Gram matrix, and for the steps of an active set or a bulge chase, which run far below GEMM's rate. */
   gramFlopsPerPiece: 2 ** 33,
   activeSetFlopsPerPiece: 2e8,
+  chaseFlopsPerPiece: 2e8,
   /** Each piece of a product reads the other factor again, which costs little from this length up. */
   shortestPiece: 768,
   /** Steps of a JavaScript loop that take a millisecond or two, even when each misses the cache. */
@@ -23,6 +24,8 @@ export const tuning = {
   eagerPolling: 20,
   /** How far ahead of another an async job may get before it gives way, in milliseconds. */
   timeSlice: 2,
+  /** How many async calls of about one size run at once. Each holds a workspace, and with one a quick call could not pass. */
+  callsPerSize: 3,
   /** How long kernels that end at once may follow one another before the event loop gets a turn, in milliseconds. */
   longestStretch: 1,
   /** The multiplications that JavaScript does in the time of a call to the compute thread. */
@@ -36,6 +39,9 @@ export const tuning = {
   cachedEntries: 2 ** 17,
   /** Rows are read and folded into a stream about 4 MB at a time, which stays in the last cache. */
   blockEntries: 2 ** 19,
+  /** Up to this width a product with AᵀA is best done in one pass, if X is no larger than this and so stays in cache. */
+  onePassWidth: 48,
+  onePassBytes: 2 ** 19,
   /** With fewer rows, a block's product spends its time on the other factor. */
   leastBlockRows: 128,
   /** A Gram matrix is added up once per block, which costs little from this many rows up. */
@@ -72,8 +78,36 @@ export const tuning = {
   skinnyWidth: 32,
   /** From this many entries CholeskyQR's few large kernels beat Householder panels. */
   choleskyQrEntries: 2 ** 14,
+  /** Below this length a DCT costs little, whatever its prime factors. */
+  shortDct: 128,
   /** From this width a sparse sketch and a small product cost less than a Gaussian product. */
   sparseSketchWidth: 192,
+
+  /** A step of Gaussian elimination takes this many columns. */
+  eliminationWidth: 128,
+  /** Up to this many right-hand sides, a pass over the factors for each costs less than packing them for products. */
+  solvedSingly: 3,
+  /** A panel's flops take about this many times as long as a product's. */
+  panelSlowdown: 3,
+  /** A smaller update is not worth cutting up in order to overlap it with a panel. */
+  overlappedFlops: 2e7,
+  /** HQRRP's pivots take about this share of the time that they and the panel do. */
+  shareBesidePivots: 0.4,
+  /** The shares of such an update are multiples of this, which is one of every register tile's side. */
+  laneGrain: 96,
+  /**
+   * From these orders a reduction through a band beats LAPACK's. It trades passes over memory for flops, most of all when
+   * every vector must be taken back through both its stages. Those for AVX-512 are estimated from its rate of products.
+   */
+  bandOrder: {
+    avx512: { singularValues: 256, svd: 640, eigenvalues: 640, someEigenpairs: 96, eigenpairs: 1400 },
+    avx2: { singularValues: 320, svd: 1700, eigenvalues: 1700, someEigenpairs: 96, eigenpairs: 2800 },
+    portable: { singularValues: 320, svd: 1700, eigenvalues: 1700, someEigenpairs: 96, eigenpairs: 2800 },
+  },
+  /** Its panels are narrow, so this many are merged before they act on vectors. */
+  mergedPanels: 4,
+  /** The chase is replayed on a multiple of this many vectors, which gives every thread whole strips. */
+  replayColumns: 192,
 
   // The SVD
 
@@ -87,25 +121,26 @@ export const tuning = {
   sparsePenalty: 16,
   /** LAPACK's SVD of order n costs cubic·n³ + quadratic·n². */
   denseSvd: { cubic: 30, quadratic: 1.5e4 },
-  /** How many times less than that it costs to find the values alone, all eigenpairs, or a few of them. */
-  savings: { valuesOnly: 2.5, eigenpairs: 2.5, fewEigenpairs: 6 },
+  /** The values alone cost this share of it. Through a band, this share comes before the vectors that are wanted. */
+  svdShares: { values: 0.4, beforeVectors: 0.55 },
+  /** The same pair for all eigenpairs of a Gram matrix, and for a few. */
+  eigenpairs: { all: { cubic: 7, quadratic: 1.05e4 }, few: { cubic: 1.5, quadratic: 9e3 } },
   /** [a, b] where reducing a long matrix of n columns costs a·n + b for each entry. */
-  perEntry: { gram: [1, 40], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
+  perEntry: { gram: [1, 40], sparseGram: [1, 200], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
   /** How many times longer the covariance route takes with float64 sums. */
-  widerSums: 2,
+  widerSums: 1.7,
   /** Its real error can be a hundred times below the worst case. Up to this risk, it is measured with this many probes. */
   riskWorthMeasuring: 64,
   probeWidth: 16,
   /** Products that cost this many n³ dwarf the SVD of order n that checks their residuals. */
   residualCheck: 200,
-  /** From this many entries RBKI's fewer products count for more than farPCA's fewer calls. */
-  krylovEntries: 5e6,
   cacheLineBytes: 64,
 
   // Least squares
 
-  /** From this many entries a few passes over a long A cost less than its QR. */
-  iterativeEntries: 2 ** 18,
+  /** From this many entries and columns a few passes over a long A cost less than its QR. Float32 takes more of them. */
+  iterativeEntries: 2 ** 16,
+  iterativeColumns: { float64: 12, float32: 32 },
   /** From this short side, per right-hand side, a sketch of a very long A beats QR. */
   sketchColumns: 400,
   /** The same for a moderately long one. Its sketch is poor, and 100 passes cost the more, the faster QR's flops are. */

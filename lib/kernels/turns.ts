@@ -30,10 +30,10 @@ export class Turns {
 
   /** The task also waits for `ready`. */
   later<T>(task: Task<T>, options?: RunOptions, ready?: Promise<unknown>): Promise<T> {
-    const run = () => runAsync(task, options);
-    const start = () => (ready ? ready.then(run) : run());
-    const result = (this.open++ === 0 ? start() : this.last.then(start)).finally(() => this.open--);
-    this.last = new Promise((settled) => result.then(settled, settled));
+    const turn = this.open++ === 0 ? ready : this.last.then(() => ready);
+    const result = runAsync(task, options, turn).finally(() => this.open--);
+    // A call that is aborted as it waits must not let the next one start early.
+    this.last = Promise.allSettled([turn, result]).then(() => {});
     // A promise of its own, so that a failure which the caller ignores is still reported as unhandled.
     return result.then();
   }

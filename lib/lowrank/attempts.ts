@@ -20,11 +20,11 @@ import { bySampledResidual } from './sampled-residual.js';
 import { SamplingMonitor } from './sampling.js';
 
 const directRoutes = {
-  covariance: byCovariance,
-  covariance64: (A: Source, goal: Goal) => byCovariance(A, goal, 'float64'),
-  qr: byQr,
-  lapack: byLapack,
-};
+  covariance: { method: 'covariance', run: byCovariance },
+  covariance64: { method: 'covariance', run: (A: Source, goal: Goal) => byCovariance(A, goal, 'float64') },
+  qr: { method: 'qr', run: byQr },
+  lapack: { method: 'lapack', run: byLapack },
+} as const;
 
 function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
   const { driver } = attempt;
@@ -44,8 +44,8 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
     case 'sampledResidual':
       return yield* bySampledResidual(A, goal, attempt);
     default: {
-      const found = yield* directRoutes[driver](A, goal);
-      const method = driver === 'covariance64' ? 'covariance' : driver;
+      const { method, run } = directRoutes[driver];
+      const found = yield* run(A, goal);
       return typeof found === 'string' ? found : { ...found, method, accurate: true };
     }
   }

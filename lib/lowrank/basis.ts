@@ -58,10 +58,11 @@ export class Basis {
     return columnsOf(this.storage, this.size, needed);
   }
 
-  /** Removes from X its part in the span of the basis. Returns that part's coefficients. */
-  *project(X: Matrix): Task<Matrix> {
-    const H = yield* this.overRows.inner(this.vectors, X);
-    yield multiply(-1, this.vectors, H, 1, X);
+  /** Removes from X its part in the span of the columns from `first` on. Returns that part's coefficients. */
+  *project(X: Matrix, first = 0): Task<Matrix> {
+    const vectors = columnsOf(this.storage, first, this.size);
+    const H = yield* this.overRows.inner(vectors, X);
+    yield multiply(-1, vectors, H, 1, X);
     return H;
   }
 

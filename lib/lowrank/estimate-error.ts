@@ -6,9 +6,16 @@ import { badShape, invalidType, overflow, shapeOf } from '../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike } from '../core/matrix.js';
 import { isOperator, type Operator } from '../core/operator.js';
 import { type RandomOptions, randomChecks, readOptions } from '../core/options.js';
-import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import type { VectorLike } from '../core/vectors.js';
 import { copyOf, singularValues, zeros } from '../kernels/dense.js';
-import { accept, finiteNorm, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
+import {
+  accept,
+  finiteNorm,
+  type Stored,
+  unitScale,
+  vectorAsColumn,
+  withPrecision,
+} from '../kernels/inputs.js';
 import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { inSlices, progress, type Task } from '../kernels/task.js';
@@ -115,7 +122,7 @@ function* operand(source: unknown, name: string): Task<Operand> {
 }
 
 function* factorOperand(source: unknown, name: string): Task<Operand> {
-  const vector = vectorAsColumn(source, name);
+  const vector = yield* vectorAsColumn(source, name);
   if (!vector) return yield* operand(source, name);
   const stored = yield* accept(vector, name);
   const entries = new Float64Array(vector.rows);
@@ -144,10 +151,10 @@ function conforming(A: LinearMap, factors: Operand[]): LinearMap[] {
 function* through(maps: LinearMap[], X: Matrix, dtype: DType): Task<Matrix> {
   let Y = X;
   for (const map of maps.toReversed()) {
-    Y = yield* times(map, withPrecision(Y, map.dtype));
+    Y = yield* times(map, yield* withPrecision(Y, map.dtype));
     yield* normOf(Y);
   }
-  return withPrecision(Y, dtype);
+  return yield* withPrecision(Y, dtype);
 }
 
 /** A − (the product of the factors) */

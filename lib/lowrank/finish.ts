@@ -1,12 +1,13 @@
 // From what a driver found to what the caller gets: both sides, fixed signs, the caller's units, and the verdict.
 import { newArray } from '../core/arrays.js';
 import { badOperator } from '../core/errors.js';
-import { columnsOf, type Matrix } from '../core/matrix.js';
+import { columnsOf, diagonalSigns, type Matrix } from '../core/matrix.js';
+import type { Order } from '../core/options.js';
 import { sumOfSquares } from '../core/vectors.js';
 import type { Triplets } from '../factor/dense/svd.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
 import { fixSigns, lapackSvd, packed, product, type Svd, zeros } from '../kernels/dense.js';
-import { multiply, multiplyInPlace } from '../kernels/native.js';
+import { multiply, multiplyInPlace, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Goal, SvdMethod } from '../plan/goal.js';
 import { rng } from '../sketch/random.js';
@@ -35,8 +36,6 @@ export interface Found<Method = AnyMethod> extends Triplets {
   method: Method;
   /** Whether the triplets are as accurate as the driver was asked to make them. */
   accurate: boolean;
-  /** Whether the values need a product with V to get their last digits. */
-  coarse?: boolean;
   /** Fields of the result that are the driver's own. */
   details?: object;
 }
@@ -71,12 +70,18 @@ export function* tripletsOf(
   return { U: ritz.left && (yield* form(ritz.left, ritz.U, A.overRows)), s, V };
 }
 
-/** The SVD of a tall A on the span of V. That of AV, unlike AV/σ, is orthonormal however small σ is. */
-function* svdOnSpan(A: Source, span: Matrix, goal: Goal): Task<Svd> {
-  const W = yield* times(A, span, goal.order);
-  const { U, s, V } = yield* lapackSvd(yield* orthonormalise(W, A.overRows));
-  yield multiplyInPlace(W, U);
-  return { U: W, s, V: yield* product(span, V, goal.order) };
+/** The triplets of a tall A from its right vectors. The Q of AV = QR, unlike AV/σ, is orthonormal however small σ is. */
+function* withLongSide(A: Source, { s, coarse }: Found<string>, V: Matrix, order: Order): Task<Svd> {
+  const Q = yield* times(A, V, order);
+  const R = yield* orthonormalise(Q, A.overRows);
+  if (!coarse) {
+    // R is diagonal to within the error in V.
+    yield scaleColumns(Q, diagonalSigns(R));
+    return { U: Q, s, V };
+  }
+  const ofR = yield* lapackSvd(R);
+  yield multiplyInPlace(Q, ofR.U);
+  return { U: Q, s: ofR.s, V: yield* product(V, ofR.V, order) };
 }
 
 /** `found` is about A, or about Aᵀ if `transposed`. Vectors that the goal does not want are left undefined. */
@@ -90,7 +95,7 @@ export function* finish<Method extends string>(
   const lacksLongSide = !found.U && (vectors === 'both' || (transposed && vectors === 'right'));
   const triplets: Triplets =
     found.V && (lacksLongSide || found.coarse)
-      ? yield* svdOnSpan(transposed ? A.T : A, found.V, goal)
+      ? yield* withLongSide(transposed ? A.T : A, found, found.V, order)
       : found;
   const left = (transposed ? triplets.V : triplets.U) as Matrix;
   const right = (transposed ? triplets.U : triplets.V) as Matrix;

@@ -1,9 +1,9 @@
 import { among } from '../core/checks.js';
 import type { MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
-import { largestOf, type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import { largestOf, type VectorLike } from '../core/vectors.js';
 import { absoluteSumsOf } from '../kernels/dense.js';
-import { accept, canonical, finiteNorm, unitScale } from '../kernels/inputs.js';
+import { accept, canonical, finiteNorm, unitScale, vectorAsColumn } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { sourceOf } from '../sources/stored.js';
@@ -18,7 +18,7 @@ const checkOrd = among(['fro', 'nuc', 1, 2, Number.POSITIVE_INFINITY], "'fro', '
 
 function* normTask(source: MatrixLike | VectorLike, options?: NormOptions): Task<number> {
   const { ord = 'fro' } = readOptions('norm', options, { ...runChecks, ord: checkOrd });
-  const A = yield* accept(vectorAsColumn(source, 'A') ?? source, 'A');
+  const A = yield* accept((yield* vectorAsColumn(source, 'A')) ?? source, 'A');
   let norm = yield* finiteNorm(A, 'A');
   if (ord === 1 || ord === Number.POSITIVE_INFINITY)
     norm = largestOf(yield* absoluteSumsOf(yield* canonical(ord === 1 ? A : A.T)));

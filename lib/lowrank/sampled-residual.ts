@@ -1,8 +1,9 @@
 // Tolerances too small for ‖A‖² − ‖Â‖² to resolve. The residual is sampled instead, which cancels nothing.
+import { shortSide } from '../core/description.js';
 import { columnsOf } from '../core/matrix.js';
 import { progress, type Task } from '../kernels/task.js';
 import type { Goal } from '../plan/goal.js';
-import type { Attempt } from '../plan/svd.js';
+import { type Attempt, isUnlimited } from '../plan/svd.js';
 import { blockWidth } from '../plan/widths.js';
 import { gaussianMatrix, rng } from '../sketch/random.js';
 import type { Source } from '../sources/source.js';
@@ -18,11 +19,8 @@ const samples = 32;
 const safety = 3;
 
 /** Subspace iteration on what is left of A, a block at a time. The goal has a norm and a `tol`. */
-export function* bySampledResidual(
-  A: Source,
-  goal: Goal,
-  { width, costLimit }: Attempt,
-): Task<Found | GaveUp> {
+export function* bySampledResidual(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
+  const { width, costLimit } = attempt;
   const { norm = 0, tol = 0 } = goal;
   const untilFull = goal.with({ tol: undefined });
   const monitor = new SamplingMonitor(A, untilFull, { width: Math.min(width, samples), costLimit });
@@ -40,12 +38,14 @@ export function* bySampledResidual(
   const ritz = yield* projection.ritz();
   const { rank, dropped: bound } = goal.truncate(ritz.s, safety * estimate);
   const met = bound <= tol * norm;
+  // Rounding hides a smaller residual even from a whole basis. A direct rival drops nothing, and so meets any tolerance.
+  if (!met && rank === shortSide(A) && !isUnlimited(attempt)) return 'imprecise';
   const dropped = Math.hypot(untilFull.with({ rank }).truncate(ritz.s).dropped, estimate);
   yield progress('sample', rank, rank);
 
   // No triplet's residual exceeds the whole one. If that does not vouch for them, RBKI takes over at this rank.
   const needless = goal.request.accuracy === undefined && met;
-  if (needless || rank === 0 || safety * estimate <= goal.residualLimits(ritz.s)[rank - 1])
+  if (needless || rank === 0 || safety * estimate <= goal.valueLimits(ritz.s)[rank - 1])
     return { ...(yield* tripletsOf(ritz, A, goal, rank)), dropped, method: 'rsvd', accurate: met };
   const sharp = untilFull.with({ rank, accuracy: met ? Math.min(goal.accuracy, tol / 100) : goal.accuracy });
   const found = yield* searchKrylov(TwoSidedKrylov, A, sharp, {

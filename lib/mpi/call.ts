@@ -4,7 +4,7 @@ import { closed, describe } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
 import { machine } from '../kernels/info.js';
-import { runAsync, runSync } from '../kernels/runners.js';
+import { runPart, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
 import { mpi, place } from './addon.js';
@@ -93,7 +93,7 @@ export class Call {
           return endJob(error);
         }
       },
-      () => runAsync(round(own, reduction)).then(keep, endJob),
+      () => runPart(round(own, reduction)).then(keep, endJob),
     );
   }
 
@@ -122,7 +122,7 @@ export class Call {
         },
         async () => {
           try {
-            return { result: await runAsync(task(), controlsOf(options)) };
+            return { result: await runPart(task(), controlsOf(options)) };
           } catch (error) {
             return { error };
           }

@@ -1,11 +1,11 @@
 // Least squares from the triangle of [A, b], which TSQR gives to every rank.
 import { badShape, ranksDiffer } from '../core/errors.js';
 import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
-import { type Sides, vectorAsColumn } from '../core/vectors.js';
+import type { Sides } from '../core/vectors.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
 import { requireTall } from '../factor/workspace.js';
 import { copyOf, zeros } from '../kernels/dense.js';
-import { accept, withPrecision } from '../kernels/inputs.js';
+import { accept, vectorAsColumn, withPrecision } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
@@ -18,8 +18,8 @@ function sideBySide(A: Matrix, B: Matrix, overRows: AcrossRanks): Source {
   const shape = { rows: overRows.whole(), cols: A.cols + B.cols };
   return new BlockSource({ ...shape, dtype: 'float64', order: A.order, overRows }, function* (i, _j, target) {
     const part = (M: Matrix) => withPrecision(rowsOf(M, i, i + target.rows), 'float64');
-    yield copy(part(A), columnsOf(target, 0, A.cols));
-    yield copy(part(B), columnsOf(target, A.cols));
+    yield copy(yield* part(A), columnsOf(target, 0, A.cols));
+    yield copy(yield* part(B), columnsOf(target, A.cols));
   });
 }
 
@@ -56,7 +56,7 @@ export function* lstsqAcross(
     compressedChecks,
   );
   requireTall({ rows: ranks.whole(), cols: A.cols });
-  const vector = vectorAsColumn(b, 'b');
+  const vector = yield* vectorAsColumn(b, 'b');
   const own = yield* copyOf(yield* accept(vector ?? b, 'b'));
   if (own.rows !== A.rows)
     throw badShape(

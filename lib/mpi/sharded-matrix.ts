@@ -2,14 +2,14 @@
 import type { DType } from '../core/arrays.js';
 import { dimension } from '../core/checks.js';
 import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
-import { type Matrix, type MatrixLike, toMatrix } from '../core/matrix.js';
+import { type Matrix, type MatrixLike, readDense, toMatrix } from '../core/matrix.js';
 import { type Order, type RunOptions, readOptions, runChecks } from '../core/options.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import { NpyFile } from '../disk/npy-file.js';
 import { asPath } from '../io/path.js';
 import { zeros } from '../kernels/dense.js';
 import { held } from '../kernels/inputs.js';
-import type { Task } from '../kernels/task.js';
+import { paced, type Task } from '../kernels/task.js';
 import { type Distributed, lendSource, type Runners } from '../sources/input.js';
 import type { DataSource } from '../sources/source.js';
 import { place } from './addon.js';
@@ -85,7 +85,7 @@ export class ShardedMatrix implements Distributed {
 
   static *#from(call: Call, source: unknown, options?: RunOptions): Task<ShardedMatrix> {
     readOptions('ShardedMatrix.from', options, runChecks);
-    const given = toMatrix(source, 'local');
+    const given = yield* paced(readDense(source, 'local'));
     const shapes = (yield* gather(call, 'shapes', [
       given.rows,
       given.cols,

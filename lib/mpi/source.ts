@@ -47,6 +47,14 @@ export class ShardedSource extends DataSource implements SolvesItself {
     yield* this.ranks.sum(C);
   }
 
+  /** Every rank takes the same way, since they must all join the same sums. */
+  override *gramInOnePass(X: Matrix, C: Matrix, transpose: boolean): Task<boolean> {
+    if (transpose) return false;
+    yield* this.part.gramProduct()(X, C);
+    yield* this.ranks.sum(C);
+    return true;
+  }
+
   override load(i: number, j: number, B: Matrix): Task {
     return this.part.load(i, j, B);
   }

@@ -1,6 +1,6 @@
 // What is asked of an SVD, and the rules that say whether some singular values meet it.
 import { type DType, epsilon, type FloatArray } from '../core/arrays.js';
-import type { Description } from '../core/description.js';
+import { type Description, shortSide } from '../core/description.js';
 import { badOption, outOfRange } from '../core/errors.js';
 import { type Order, rankLimit } from '../core/options.js';
 import { dropTail, sumOfSquares } from '../core/vectors.js';
@@ -42,6 +42,9 @@ export function gramResolves(tol: number | undefined, dtype: DType): boolean {
 export function squaredTarget(tol: number, dtype: DType): number {
   return tol < 1 ? tol ** 2 - 32 * epsilon(dtype) : 1;
 }
+
+/** A random block finds no more copies of a value than it has columns, and may lose its last ones to a close neighbour. */
+export const surelyFound = (width: number): number => Math.ceil(0.75 * width);
 
 export class Goal {
   /** The rank asked for, or else the full one. */
@@ -116,10 +119,25 @@ export class Goal {
     return dropTail(s.subarray(0, rank), tol === 1 ? Number.POSITIVE_INFINITY : allowed, dropped);
   }
 
-  /** The most that each triplet's residual may be, given all the singular values found. */
-  residualLimits(s: FloatArray): Float64Array {
+  /** The most that each value may be off, given all the singular values found. */
+  valueLimits(s: FloatArray, share = 1): Float64Array {
     const rounding = 16 * epsilon(this.A.dtype) * Math.sqrt(sumOfSquares(s));
-    return Float64Array.from(s, (value) => Math.max(this.accuracy * value, rounding));
+    return Float64Array.from(s, (value) => Math.max(share * this.accuracy * value, rounding));
+  }
+
+  /**
+   * The most that each triplet's residual may be, if they come from `width` random columns. It is the same, except in a
+   * cluster that fills the block. A vector there is a mixture, in which a larger value may have a weight of only √(width/n).
+   */
+  residualLimits(s: FloatArray, width = s.length): Float64Array {
+    const limits = this.valueLimits(s);
+    const least = this.valueLimits(s, Math.min(1, Math.sqrt(width / shortSide(this.A)) / 2));
+    const count = Math.max(2, surelyFound(width));
+    for (let i = 0; i + count <= s.length; i++) {
+      const resolved = (s[i] - s[i + count - 1]) / 10;
+      for (let j = i; j < i + count; j++) limits[j] = Math.min(limits[j], Math.max(resolved, least[j]));
+    }
+    return limits;
   }
 
   /** The relative error that working with AᵀA may leave in a singular value. */

@@ -1,7 +1,8 @@
 // Which methods `lstsq` tries, in what order, and with how much care.
+import { epsilon } from '../core/arrays.js';
 import { type Description, longSide, type Shape, shortSide } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
-import { productCost } from './costs.js';
+import { gramCost, productCost } from './costs.js';
 
 export const lstsqMethods = [
   'householder',
@@ -51,36 +52,55 @@ export function planLstsq(
   if (standardErrors) return longSparse && A.rows >= A.cols ? ['triangle', 'householder'] : ['householder'];
   if (method === 'cholesky') return ['gram', 'householder'];
   if (sparse && short > tuning.largestFactor && rcond === undefined) return ['plainLsqr'];
+  // AᵀA of a sparse A is often singular, so it must promise twice the speed.
+  if (longSparse && !method && 2 * gramCost(A) < bestSketch(A, long).cost)
+    return ['gram', 'sketch', 'triangle', 'householder'];
   if (longSparse || (sparse && method)) return ['sketch', 'triangle', 'householder'];
   if (method) return ['sketch', 'householder'];
 
   // Iterating repeats its passes over A for each right-hand side, and pays only on a large, long matrix.
-  const large = long >= 4 * short && short >= 32 && long * short >= tuning.iterativeEntries;
-  if (!large || sides === undefined || sides > Math.max(1, short / 8)) return ['householder'];
+  const large =
+    long >= 4 * short && short >= tuning.iterativeColumns[A.dtype] && long * short >= tuning.iterativeEntries;
+  if (!large || sides === undefined || sides > Math.max(1, short / 6)) return ['householder'];
   const columns = long >= 40 * short ? tuning.sketchColumns : tuning.poorSketchColumns[simd];
   const sketchPays = long >= 10 * short && short >= columns * sides;
   return sketchPays ? ['sampledGram', 'sketch', 'householder'] : ['sampledGram', 'householder'];
 }
 
 /** A sketch of d of the `long` rows costs 2dn² to factor, and makes each step of LSQR gain a factor of √(d/n). */
-export function sketchHeight(A: Description, long: number): number {
+function bestSketch(A: Description, long: number): { height: number; cost: number } {
   const n = shortSide(A);
   const step = tuning.lsqrStep.products * productCost(A) + tuning.lsqrStep.solves * n * n;
   const cost = (ratio: number) => 4 * ratio * n ** 3 + (72 / Math.log(ratio)) * step;
   const ratios = [4, 6, 9, 14, 20, 30, 45].filter((ratio) => ratio === 4 || 4 * ratio * n <= long);
-  return ratios.reduce((best, ratio) => (cost(ratio) < cost(best) ? ratio : best)) * n + 32;
+  const best = ratios.reduce((a, b) => (cost(b) < cost(a) ? b : a));
+  return { height: best * n + 32, cost: cost(best) };
 }
 
-/** Whether a few passes in doubled precision for each right-hand side cost little beside the method. */
-export function refinementIsCheap(A: Shape, sides: number, method: LstsqMethod): boolean {
+export const sketchHeight = (A: Description, long: number): number => bestSketch(A, long).height;
+
+/**
+ * Whether to refine in doubled precision, if the caller has not said. It is done where a few passes for each right-hand
+ * side cost little beside the method, and at any size where the condition number could take every digit but two.
+ */
+export function refines(
+  A: Omit<Description, 'storage'>,
+  sides: number,
+  method: LstsqMethod,
+  condition: number,
+): boolean {
+  if (condition ** 2 * epsilon(A.dtype) > 0.01) return true;
   if (A.rows * A.cols * sides <= tuning.freeRefinementEntries) return true;
   return method !== 'lsqr' && sides <= Math.max(1, shortSide(A) / 64);
 }
 
-/** The rounding in long float32 sums could hide a direction that the data resolves. Float64 then settles the rank. */
+/** The rounding in float32 sums could hide a direction that the data resolves. Unless the rank is seen to be full, float64 takes over. */
 export function rechecksRank(A: Description, { rcond }: LstsqRequest): boolean {
-  return A.dtype === 'float32' && longSide(A) > 256 && rcond === undefined;
+  return A.dtype === 'float32' && rcond === undefined;
 }
+
+/** Whether a matrix may be made dense merely to be safe. */
+export const affordsDenseCopy = ({ rows, cols }: Shape): boolean => rows * cols <= tuning.affordableEntries;
 
 /** Solving in memory takes up to twelve copies of R, and four more are left for its tiles in the cache. */
 export const bytesToSolve = (n: number): number => 8 * 16 * n ** 2;

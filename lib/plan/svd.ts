@@ -2,8 +2,14 @@
 import { bytesPerEntry } from '../core/arrays.js';
 import { type Description, shortSide } from '../core/description.js';
 import { badOption, shapeOf } from '../core/errors.js';
-import { tuning } from '../kernels/tuning.js';
-import { type DirectSvd, directCost, directMemory, iterationCost, memoryLimit } from './costs.js';
+import {
+  type DirectSvd,
+  directCost,
+  directMemory,
+  iteratesByKrylov,
+  iterationCost,
+  memoryLimit,
+} from './costs.js';
 import { gramResolves, type SvdRequest, toleranceFloor } from './goal.js';
 import { basisColumns, blockWidth, type Iteration } from './widths.js';
 
@@ -93,16 +99,10 @@ function direct(driver: DirectSvd, A: Description): Attempt {
 }
 
 function iterations(A: Description, request: SvdRequest, costLimit: number): Attempt[] {
-  const { tol, accuracy } = request;
+  const { tol } = request;
   const { kind } = A.storage;
   const byGram = gramResolves(tol, A.dtype);
-  // Only RBKI iterates to an `accuracy`, which `pca` always asks for unless farPCA is named.
-  // farPCA makes fewer calls and RBKI fewer products, which counts for more on a large dense matrix.
-  const dearProducts =
-    kind === 'disk' || ((kind === 'dense' || kind === 'sharded') && A.rows * A.cols >= tuning.krylovEntries);
-  const krylov = request.method
-    ? request.method === 'rbki'
-    : tol === undefined || accuracy !== undefined || (dearProducts && byGram);
+  const krylov = iteratesByKrylov(A, request);
   const last = iteration(krylov ? 'rbki' : 'farPCA', A, request, costLimit);
 
   if (tol !== undefined && tol < toleranceFloor(A.dtype))

@@ -18,7 +18,8 @@ export const restartKeeps = (rank: number, width: number): number =>
   Math.round((2 * rank + restartSize(rank, width)) / 3);
 
 /** The next width, where a block may have missed copies of a repeated value. */
-export const widerBlock = (rank: number, width: number): number => Math.min(4 * width, rank);
+export const widerBlock = (rank: number, width: number): number =>
+  Math.min(4 * width, Math.ceil((4 / 3) * rank));
 
 /** The most columns that `farPCA` and `rsvd` sample. */
 export function sampleLimit(A: Description, { rank, oversample = 10 }: SvdRequest): number {

@@ -19,7 +19,7 @@ import { type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { geqp3, multiply, permuteColumns, scaleColumns, trsm, trtri } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { lstsqTask } from '../solve/lstsq/lstsq.js';
-import { centredBlocks } from '../sources/centred.js';
+import { CentredBlocks } from '../sources/centred.js';
 import { columnOf, pickColumns } from '../sources/columns.js';
 import { columnLengths } from '../sources/moments.js';
 import { sourceOf } from '../sources/stored.js';
@@ -73,7 +73,7 @@ function* unitTriangle(A: Stored): Task<[R: Matrix, lengths: Float64Array]> {
   if (!lengths.every(Number.isFinite)) throw overflow("a column's length", 'float64');
   const weights = lengths.map((length) => unitScale(length, 'float64'));
   const R = yield* streamedTriangle(
-    centredBlocks(sourceOf(A), { high: zero, low: zero, weights, deviations: zero }),
+    new CentredBlocks(sourceOf(A), { high: zero, low: zero, weights, deviations: zero }),
   );
   yield* normaliseColumns(R);
   return [R, lengths];
@@ -167,7 +167,7 @@ interface Request {
 /** The rank is the number of positive singular values that reach rcond·σ₁, unless it is given. */
 export function* dependenciesOf(A: Stored, request: Request = {}): Task<Dependencies> {
   const { rcond = defaultRcond(A), scale = false } = request;
-  const data = withPrecision(A, 'float64');
+  const data = yield* withPrecision(A, 'float64');
   const [unit, unitLengths] = yield* unitTriangle(data);
   const longest = largestOf(unitLengths) || 1;
   const [plain, shares] = [yield* copyOf(unit), unitLengths.map((length) => length / longest)];

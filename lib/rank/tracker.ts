@@ -10,9 +10,16 @@ import {
   resultChecks,
   runChecks,
 } from '../core/options.js';
-import { type VectorLike, vectorAsColumn } from '../core/vectors.js';
+import type { VectorLike } from '../core/vectors.js';
 import { copyOf, fixSigns, packed } from '../kernels/dense.js';
-import { accept, finiteNorm, held, rejectOverflow, withPrecision } from '../kernels/inputs.js';
+import {
+  accept,
+  finiteNorm,
+  held,
+  rejectOverflow,
+  vectorAsColumn,
+  withPrecision,
+} from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
@@ -49,14 +56,14 @@ const rankOf = ({ W }: Tracked): number => W.rows - W.cols;
 function* add(state: Tracked, side: Side, source: VectorLike, options?: RunOptions): Task<number> {
   readOptions(side === 'row' ? 'addRow' : 'addColumn', options, runChecks);
   const [name, { rows, cols, dtype }] = [`the ${side}`, state.A];
-  const given = vectorAsColumn(source, name);
+  const given = yield* vectorAsColumn(source, name);
   if (!given) throw invalidType(name, 'a vector', source);
   const [length, across] = side === 'row' ? [cols, 'column'] : [rows, 'row'];
   if (given.rows !== length)
     throw badShape(`${name} must have ${length} entries, one for each ${across}; received ${given.rows}`);
   const vector = yield* held(given);
   yield* finiteNorm(side === 'row' ? vector.T : vector, name);
-  const own = withPrecision(yield* copyOf(vector), dtype);
+  const own = yield* withPrecision(yield* copyOf(vector), dtype);
   yield* rejectOverflow(own, name);
   yield* state.update(side, own);
   return rankOf(state);

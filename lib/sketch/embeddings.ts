@@ -13,6 +13,7 @@ import {
   sparseSigns,
 } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
 import { distinctIndices, type Rng, signMatrix } from './random.js';
 
 /** The least even length from `length` up with no prime factor above 5. FFTW is up to 7× slower on others. */
@@ -26,6 +27,16 @@ export function smoothLength(length: number): number {
     }
   }
   return best <= maxDimension ? best : length;
+}
+
+/** `length` itself if FFTW is quick on it, and otherwise the nearest smooth one below. */
+export function quickLengthWithin(length: number): number {
+  let rest = length / 2;
+  for (const prime of [2, 3, 5, 7, 11, 13]) while (rest > 1 && rest % prime === 0) rest /= prime;
+  if (rest === 1 || length < tuning.shortDct) return length;
+  let best = smoothLength(length / 2);
+  while (smoothLength(best + 1) <= length) best = smoothLength(best + 1);
+  return best;
 }
 
 /** G is drawn in pieces of this many rows of A, so that it takes no memory to speak of. */

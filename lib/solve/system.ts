@@ -5,7 +5,7 @@ import type { DType } from '../core/arrays.js';
 import { block, Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { largestOf } from '../core/vectors.js';
-import { copyOf, divideColumns, zeros } from '../kernels/dense.js';
+import { divideColumns, scratch } from '../kernels/dense.js';
 import type { Stored } from '../kernels/inputs.js';
 import {
   axpby,
@@ -16,7 +16,14 @@ import {
   sparsePreciseResidual,
 } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
-import { compose, diagonalMap, type LinearMap, linearMap, times, transposed } from '../sources/linear-map.js';
+import {
+  compose,
+  diagonalMap,
+  imageOf,
+  type LinearMap,
+  linearMap,
+  transposed,
+} from '../sources/linear-map.js';
 import { BlockSource, type Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
 
@@ -67,7 +74,9 @@ export class System {
     const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), sourceOf(A)) : sourceOf(A);
     if (ridge === 0) this.map = SA;
     else this.map = this.wide ? transposed(damped(transposed(SA), this.damping)) : damped(SA, this.damping);
-    [this.rows, this.cols, this.dtype] = [this.map.rows, this.map.cols, A.dtype];
+    this.rows = this.map.rows;
+    this.cols = this.map.cols;
+    this.dtype = A.dtype;
   }
 
   /** SA */
@@ -83,7 +92,7 @@ export class System {
 
   *dense(order: Order): Task<Matrix> {
     const { A, damping } = this;
-    const M = zeros(A, this.rows, this.cols, order);
+    const M = scratch(A, this.rows, this.cols, order);
     yield* this.weighted.load(0, 0, block(M, 0, 0, A.rows, A.cols));
     if (damping > 0) yield fill(this.wide ? block(M, 0, A.cols) : block(M, A.rows, 0), 0, damping);
     return M;
@@ -91,7 +100,7 @@ export class System {
 
   /** b̃ */
   *rightSide(B: Matrix): Task<Matrix> {
-    const padded = zeros(B, this.rows, B.cols);
+    const padded = scratch(B, this.rows, B.cols);
     yield copy(B, rowsOf(padded, 0, B.rows));
     yield* this.weigh(rowsOf(padded, 0, B.rows));
     return padded;
@@ -101,23 +110,18 @@ export class System {
     if (this.roots) yield scaleColumns(Y.T, this.roots);
   }
 
-  /** The unweighted residual that the leading rows of R stand for. */
-  private *unweighted(R: Matrix): Task<Matrix> {
-    const U = yield* copyOf(rowsOf(R, 0, this.A.rows));
-    if (this.roots) yield divideColumns(U.T, this.roots);
-    return U;
-  }
-
   /** b̃ − R − ÃZ, with the sums over A in doubled precision if `doubled`. No R means zeros. */
   *residual(B: Matrix, Z: Matrix, doubled: boolean, R?: Matrix): Task<Matrix> {
     const { A, damping } = this;
-    const F = zeros(B, this.rows, B.cols);
-    const [top, X] = [rowsOf(F, 0, A.rows), rowsOf(Z, 0, A.cols)];
-    if (R) yield copy(yield* this.unweighted(R), top);
+    const F = scratch(B, this.rows, B.cols);
+    const top = rowsOf(F, 0, A.rows);
+    const X = rowsOf(Z, 0, A.cols);
+    if (R) yield copy(rowsOf(R, 0, A.rows), top);
+    if (R && this.roots) yield divideColumns(top.T, this.roots);
     if (doubled) yield precise(A, X, B, top);
     else {
       yield axpby(1, B, -1, top);
-      yield axpby(-1, yield* times(sourceOf(A), X), 1, top);
+      yield axpby(-1, yield* imageOf(sourceOf(A), X), 1, top);
     }
     yield* this.weigh(top);
     if (damping > 0 && this.wide) yield axpby(-damping, rowsOf(Z, A.cols), 1, F);
@@ -131,10 +135,11 @@ export class System {
   /** ÃᵀR, likewise. */
   *gradient(R: Matrix, doubled: boolean): Task<Matrix> {
     const { A, damping } = this;
-    if (!doubled || (this.wide && damping > 0)) return yield* times(transposed(this.map), R);
-    const G = zeros(R, A.cols, R.cols);
-    const ridgeTerm = zeros(R, A.cols, R.cols);
-    const weighted = yield* copyOf(rowsOf(R, 0, A.rows), 'col', -1);
+    if (!doubled || (this.wide && damping > 0)) return yield* imageOf(this.map, R, true);
+    const G = scratch(R, A.cols, R.cols);
+    const ridgeTerm = scratch(R, A.cols, R.cols);
+    const weighted = scratch(R, A.rows, R.cols);
+    yield axpby(-1, rowsOf(R, 0, A.rows), 0, weighted);
     if (damping > 0) yield axpby(damping, rowsOf(R, A.rows), 0, ridgeTerm);
     yield* this.weigh(weighted);
     yield precise(A.T, weighted, ridgeTerm, G);

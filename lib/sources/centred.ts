@@ -2,13 +2,21 @@
 //
 // Subtracting the mean after a product is free, and keeps X sparse, but loses the digits by which the
 // mean exceeds the spread. Where that matters, it is subtracted from the entries as they are loaded.
-import { indexRange, newArray } from '../core/arrays.js';
-import { asColumn, block, Matrix } from '../core/matrix.js';
+import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
+import { asColumn, block, Matrix, rowsOf } from '../core/matrix.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
-import type { Stored } from '../kernels/inputs.js';
-import { axpby, densifyColumns, multiply, scaleColumns, standardise } from '../kernels/native.js';
+import { type Stored, withPrecision } from '../kernels/inputs.js';
+import {
+  axpby,
+  densifyColumns,
+  gramProduct,
+  multiply,
+  scaleColumns,
+  standardise,
+  standardisedGram,
+} from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, selection, times, transposed } from './linear-map.js';
+import { selection, times, transposed } from './linear-map.js';
 import { type Standardisation, standardiseBlock } from './moments.js';
 import { BlockSource, Source } from './source.js';
 
@@ -21,24 +29,79 @@ function* loadCentred(X: Source, by: Standardisation, i: number, j: number, B: M
   yield standardiseBlock(inPlace?.order === B.order ? block(inPlace, i, j, B.rows, B.cols) : B, by, j, B);
 }
 
+function* centredGram(
+  { inPlace }: Source,
+  by: Standardisation,
+  begin: number,
+  end: number,
+  G: Matrix,
+): Task<boolean> {
+  return (
+    !!inPlace && (yield standardisedGram(rowsOf(inPlace, begin, end), by.high, by.low, by.weights, G)) !== 0
+  );
+}
+
 /** Each entry is centred as it is loaded. */
-export function centredBlocks(X: Source, by: Standardisation): Source {
-  return new BlockSource(X, (i, j, B) => loadCentred(X, by, i, j, B));
+export class CentredBlocks extends BlockSource {
+  constructor(
+    private readonly X: Source,
+    private readonly by: Standardisation,
+  ) {
+    super(X, (i, j, B) => loadCentred(X, by, i, j, B));
+  }
+
+  override gramInPlace(begin: number, end: number, G: Matrix): Task<boolean> {
+    return centredGram(this.X, this.by, begin, end, G);
+  }
 }
 
 /** The mean is subtracted after each product. */
 class CentredSource extends Source {
-  /** Made by the first product, which a direct method may never take. */
-  private ones: Matrix | undefined;
+  private madeOnes: FloatArray | undefined;
 
-  /** The columns that `dense.pick` picks are held centred in `dense.H`, and have no weight here. */
+  /** The columns `dense.heavy` are held centred in `dense.H`, and have no weight here. */
   constructor(
     private readonly X: Source,
     private readonly by: Standardisation,
     private readonly weights = Float64Array.from(by.weights),
-    private readonly dense?: { H: Matrix; pick: LinearMap },
+    private readonly dense?: { H: Matrix; heavy: Int32Array },
   ) {
     super(X, X.storage);
+  }
+
+  override *inFloat64(): Task<Source> {
+    const { X, by, weights, dense } = this;
+    const [high, low, factors] = [by.high, by.low, by.weights].map((values) => Float64Array.from(values));
+    return new CentredSource(
+      yield* X.inFloat64(),
+      { ...by, high, low, weights: factors },
+      weights,
+      dense && { ...dense, H: yield* withPrecision(dense.H, 'float64') },
+    );
+  }
+
+  /** Made by the first product, which a direct method may never take. */
+  private get ones(): FloatArray {
+    this.madeOnes ??= newArray(this.dtype, this.rows).fill(1);
+    return this.madeOnes;
+  }
+
+  override *gramInOnePass(G: Matrix, C: Matrix, transpose: boolean): Task<boolean> {
+    const { inPlace } = this.X;
+    const { high: mean, weights } = this.by;
+    if (inPlace?.order !== (transpose ? 'col' : 'row')) return false;
+    if (transpose) yield gramProduct(1, inPlace.T, mean, this.ones, weights, G, C);
+    else {
+      const weighted = yield* copyOf(G);
+      yield scaleColumns(weighted.T, this.weights);
+      yield gramProduct(1, inPlace, this.ones, mean, weights.subarray(0, 0), weighted, C);
+      yield scaleColumns(C.T, this.weights);
+    }
+    return true;
+  }
+
+  override gramInPlace(begin: number, end: number, G: Matrix): Task<boolean> {
+    return centredGram(this.X, this.by, begin, end, G);
   }
 
   override load(i: number, j: number, B: Matrix): Task {
@@ -46,12 +109,13 @@ class CentredSource extends Source {
   }
 
   protected override *product(G: Matrix, C: Matrix, transpose: boolean): Task {
-    const { X, weights, dense } = this;
+    const { X, weights } = this;
+    const dense = this.dense && { H: this.dense.H, pick: selection(X, this.dense.heavy, X.cols) };
     const mean = asColumn(this.by.high);
-    this.ones ??= asColumn(newArray(X.dtype, X.rows).fill(1));
+    const ones = asColumn(this.ones);
     if (transpose) {
       yield* X.multiplyTranspose(G, C);
-      yield multiply(-1, mean, yield* product(this.ones.T, G), 1, C);
+      yield multiply(-1, mean, yield* product(ones.T, G), 1, C);
       yield scaleColumns(C.T, weights);
       if (dense)
         yield axpby(1, yield* times(transposed(dense.pick), yield* product(dense.H.T, G), C.order), 1, C);
@@ -59,7 +123,7 @@ class CentredSource extends Source {
       const weighted = yield* copyOf(G);
       yield scaleColumns(weighted.T, weights);
       yield* X.multiply(weighted, C);
-      yield multiply(-1, this.ones, yield* product(mean.T, weighted), 1, C);
+      yield multiply(-1, ones, yield* product(mean.T, weighted), 1, C);
       if (dense) yield multiply(1, dense.H, yield* times(dense.pick, G), 1, C);
     }
   }
@@ -74,7 +138,7 @@ export function* centre(X: Source & { matrix: Stored }, by: Standardisation): Ta
       means += (high[j] * weights[j]) ** 2;
       spreads += (deviations[j] * weights[j]) ** 2;
     }
-    return means <= benignMean ** 2 * spreads ? new CentredSource(X, by) : centredBlocks(X, by);
+    return means <= benignMean ** 2 * spreads ? new CentredSource(X, by) : new CentredBlocks(X, by);
   }
   // A sparse column whose mean dwarfs its spread has hardly a zero, so a dense copy of it is no larger than it is.
   const heavy = indexRange(X.cols).filter(
@@ -92,5 +156,5 @@ export function* centre(X: Source & { matrix: Stored }, by: Standardisation): Ta
     newArray(X.dtype, heavy.length).map((_, at) => values[heavy[at]]);
   yield densifyColumns(X.matrix, places, H);
   yield standardise(H, picked(high), picked(low), picked(weights), H);
-  return new CentredSource(X, by, light, { H, pick: selection(X, heavy, X.cols) });
+  return new CentredSource(X, by, light, { H, heavy });
 }

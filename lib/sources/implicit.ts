@@ -54,7 +54,7 @@ export function checkedOperator(
 ): CheckedOperator {
   function* applyTo(source: MatrixLike, transpose: boolean, options?: ResultOptions): Task<Matrix> {
     const { order = defaultOrder } = readOptions('apply', options, resultChecks);
-    const X = withPrecision(yield* accept(source, 'X'), dtype);
+    const X = yield* withPrecision(yield* accept(source, 'X'), dtype);
     const height = transpose ? rows : cols;
     if (X.rows !== height) throw badShape(`X must have ${height} rows; received ${shapeOf(X)}`);
     yield* finiteNorm(X, 'X');

@@ -1,12 +1,15 @@
 // A matrix as two sizes and its products, and maps that are built from others.
+//
+// The products are generators at the top of the module. V8 builds a prototype for each generator function that is made
+// within a call, which takes longer than a small product does.
 import { type DType, indexRange, newArray } from '../core/arrays.js';
 import type { Shape } from '../core/description.js';
 import { type Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { trustedSparse } from '../core/sparse.js';
-import { copyOf, type Typed, zeros } from '../kernels/dense.js';
+import { scratch, type Typed, zeros } from '../kernels/dense.js';
 import { axpby, copy, fill, scaleColumns, sparseMultiply, trsm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import type { KernelStep, Task } from '../kernels/task.js';
 import type { Reductions } from './reductions.js';
 
 export interface LinearMap extends Shape {
@@ -51,6 +54,13 @@ export function* times(
   return C;
 }
 
+/** AX, or AᵀX, as scratch. */
+export function* imageOf(A: LinearMap, X: Matrix, transpose = false): Task<Matrix> {
+  const C = scratch(A, transpose ? A.cols : A.rows, X.cols);
+  yield* multiplyBy(A, X, C, transpose);
+  return C;
+}
+
 /** B ← the block whose corner is (i, j), by one product with columns of the identity, on the block's shorter side. */
 export function* blockByProduct(A: LinearMap, i: number, j: number, B: Matrix): Task {
   if (B.rows < B.cols) return yield* blockByProduct(transposed(A), j, i, B.T);
@@ -60,14 +70,17 @@ export function* blockByProduct(A: LinearMap, i: number, j: number, B: Matrix): 
   else yield copy(rowsOf(yield* times(A, E), i, i + B.rows), B);
 }
 
+function* throughAll(maps: LinearMap[], X: Matrix, C: Matrix, transpose: boolean): Task {
+  const last = maps.length - 1;
+  let image = X;
+  for (let i = 0; i < last; i++) image = yield* imageOf(maps[transpose ? i : last - i], image, transpose);
+  yield* multiplyBy(maps[transpose ? last : 0], image, C, transpose);
+}
+
 /** The product of the maps, as they are written. */
 export function compose(...maps: LinearMap[]): LinearMap {
-  return maps.reduce((A, B) =>
-    linearMap({ rows: A.rows, cols: B.cols, dtype: A.dtype }, function* (X, C, transpose) {
-      if (transpose) yield* B.multiplyTranspose(yield* times(transposed(A), X), C);
-      else yield* A.multiply(yield* times(B, X), C);
-    }),
-  );
+  const shape = { rows: maps[0].rows, cols: maps[maps.length - 1].cols, dtype: maps[0].dtype };
+  return linearMap(shape, (X, C, transpose) => throughAll(maps, X, C, transpose));
 }
 
 export function sumOf(A: LinearMap, B: LinearMap): LinearMap {
@@ -77,42 +90,45 @@ export function sumOf(A: LinearMap, B: LinearMap): LinearMap {
   });
 }
 
+/** C ← X, and then a kernel that works on C in place. */
+function* onCopy(X: Matrix, C: Matrix, step: KernelStep | undefined): Task {
+  yield copy(X, C);
+  if (step) yield step;
+}
+
 /** diag(factors), or the identity. */
 export function diagonalMap({ dtype }: Typed, size: number, factors?: Float64Array): LinearMap {
-  return linearMap({ rows: size, cols: size, dtype }, function* (X, C) {
-    yield copy(X, C);
-    if (factors) yield scaleColumns(C.T, factors);
-  });
+  return linearMap({ rows: size, cols: size, dtype }, (X, C) =>
+    onCopy(X, C, factors && scaleColumns(C.T, factors)),
+  );
 }
 
 /** R⁻¹ for an upper triangle. */
 export function triangularInverse(R: Matrix): LinearMap {
-  return linearMap(R, function* (X, C, transpose) {
-    yield copy(X, C);
-    yield trsm(C.T, transpose ? R : R.T, transpose);
-  });
+  return linearMap(R, (X, C, transpose) => onCopy(X, C, trsm(C.T, transpose ? R : R.T, transpose)));
+}
+
+type InPlace = (C: Matrix, transpose: boolean) => Task;
+
+function* applyPadded(apply: InPlace, X: Matrix, C: Matrix, signs?: Float64Array): Task {
+  const top = rowsOf(C, 0, X.rows);
+  yield copy(X, top);
+  if (signs) yield scaleColumns(top.T, signs);
+  yield fill(rowsOf(C, X.rows), 0, 0);
+  yield* apply(C, false);
+}
+
+function* applyAndCrop(apply: InPlace, X: Matrix, C: Matrix, signs?: Float64Array): Task {
+  const full = scratch(X, X.rows, X.cols, C.order);
+  yield copy(X, full);
+  yield* apply(full, true);
+  yield copy(rowsOf(full, 0, C.rows), C);
+  if (signs) yield scaleColumns(C.T, signs);
 }
 
 /** The leading columns of the square matrix that `apply` multiplies by in place, each times its sign if those are given. */
-export function leadingColumns(
-  shape: Shape & Typed,
-  apply: (C: Matrix, transpose: boolean) => Task,
-  signs?: Float64Array,
-): LinearMap {
-  return linearMap(shape, function* (X, C, transpose) {
-    const full = transpose ? yield* copyOf(X, C.order) : C;
-    const top = rowsOf(full, 0, shape.cols);
-    if (transpose) {
-      yield* apply(full, true);
-      yield copy(top, C);
-      if (signs) yield scaleColumns(C.T, signs);
-    } else {
-      yield copy(X, top);
-      if (signs) yield scaleColumns(top.T, signs);
-      yield fill(rowsOf(full, shape.cols), 0, 0);
-      yield* apply(full, false);
-    }
-  });
+export function leadingColumns(shape: Shape & Typed, apply: InPlace, signs?: Float64Array): LinearMap {
+  return linearMap(shape, (X, C, transpose) => (transpose ? applyAndCrop : applyPadded)(apply, X, C, signs));
 }
 
 /** X ↦ X[indices, :], for X with `size` rows. Its transpose puts rows back, with zeros between. */

@@ -3,19 +3,20 @@ import { Matrix, type MatrixLike } from '../core/matrix.js';
 import { isOperator, type Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
 import { SparseMatrix } from '../core/sparse.js';
-import { type SameKind, type VectorLike, vectorAsColumn } from '../core/vectors.js';
-import { copyOf, zeros } from '../kernels/dense.js';
+import type { SameKind, VectorLike } from '../core/vectors.js';
+import { copyOf, product, zeros } from '../kernels/dense.js';
 import {
   accept,
   finiteNorm,
   rejectNonFinite,
   rejectOverflow,
   type Stored,
+  vectorAsColumn,
   withPrecision,
 } from '../kernels/inputs.js';
 import { frobeniusNorm, sparseMultiply, sparseProduct } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
-import { progress, type Task } from '../kernels/task.js';
+import { done, progress, type Task } from '../kernels/task.js';
 import { times } from './linear-map.js';
 import { OperatorSource } from './operator.js';
 import type { Source } from './source.js';
@@ -23,23 +24,32 @@ import { sourceOf } from './stored.js';
 
 type Operand = Stored | Source;
 
-function* operand(source: unknown, name: string): Task<Operand> {
-  return isOperator(source) ? new OperatorSource(source, name) : yield* accept(source, name);
+function operand(source: unknown, name: string): Task<Operand> {
+  return isOperator(source) ? done(new OperatorSource(source, name)) : accept(source, name);
 }
 
 const isStored = (A: Operand): A is Stored => 'data' in A;
 
-/** AB, for a B that is made dense if need be. */
+/** AB, for a B that is made dense if need be, and that takes the precision of the result. */
 function* productOf(A: Operand, B: Stored, order: Order): Task<Matrix> {
-  const dtype = isStored(A) && A.dtype !== B.dtype ? 'float64' : A.dtype;
-  const map = isStored(A) ? sourceOf(withPrecision(A, dtype)) : A;
-  return yield* times(map, withPrecision(B instanceof Matrix ? B : yield* copyOf(B), dtype), order);
+  const map = !isStored(A) ? A : A.dtype === B.dtype ? sourceOf(A) : yield* sourceOf(A).inFloat64();
+  return yield* times(
+    map,
+    yield* withPrecision(B instanceof Matrix ? B : yield* copyOf(B), map.dtype),
+    order,
+  );
+}
+
+/** Whether A should act on B, rather than Bᵀ on Aᵀ. The one that is acted on is made dense, and converted whole. */
+function actsFromLeft(A: Operand, B: Stored): boolean {
+  if (!(A instanceof Matrix)) return true;
+  return B instanceof Matrix && A.dtype === 'float32';
 }
 
 export function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Order): Task<Matrix> {
   const dtype = A.dtype === B.dtype ? A.dtype : 'float64';
-  const left = withPrecision(A, dtype);
-  const right = withPrecision(B, dtype);
+  const left = yield* withPrecision(A, dtype);
+  const right = yield* withPrecision(B, dtype);
   const C = zeros({ dtype }, A.rows, B.cols, order);
   if (A.order === 'col') yield sparseProduct(left, right, C);
   else if (B.order === 'row') yield sparseProduct(right.T, left.T, C.T);
@@ -51,7 +61,7 @@ export function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Orde
 
 function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Task<unknown> {
   const { order = 'row' } = readOptions('matmul', options, resultChecks);
-  const vector = vectorAsColumn(right, 'B');
+  const vector = yield* vectorAsColumn(right, 'B');
   const A = yield* operand(left, 'A');
   const B = yield* operand(vector ?? right, 'B');
   if (A.cols !== B.rows)
@@ -64,8 +74,9 @@ function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Ta
 
   let C: Matrix;
   const flipped = order === 'row' ? 'col' : 'row';
-  if (A instanceof SparseMatrix && B instanceof SparseMatrix) C = yield* sparseTimesSparse(A, B, order);
-  else if (isStored(B) && (B instanceof Matrix || !(A instanceof Matrix))) C = yield* productOf(A, B, order);
+  if (checkAfter && A.dtype === B.dtype) C = yield* product(A, B, order);
+  else if (A instanceof SparseMatrix && B instanceof SparseMatrix) C = yield* sparseTimesSparse(A, B, order);
+  else if (isStored(B) && actsFromLeft(A, B)) C = yield* productOf(A, B, order);
   else if (isStored(A)) C = (yield* productOf(B.T, A.T, flipped)).T;
   else throw invalidType('B', 'a matrix when A is an Operator', right);
 

@@ -1,12 +1,12 @@
 // A caller's Operator as a Source. Nothing that it returns is trusted.
 import { dimension, number, oneOf } from '../core/checks.js';
 import { badOperator } from '../core/errors.js';
-import { type Matrix, toMatrix } from '../core/matrix.js';
+import { type Matrix, readDense } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
 import { copyOf } from '../kernels/dense.js';
 import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
-import { done, type Task } from '../kernels/task.js';
+import { done, paced, type Task } from '../kernels/task.js';
 import { Source } from './source.js';
 import { callSupplied, checkSupplied, conformed } from './supplied.js';
 
@@ -43,7 +43,7 @@ export class OperatorSource extends Source {
     const label = `the result of ${this.name}.${method}`;
     // A packed row-major copy: simple to index, and the driver's own blocks stay out of reach.
     const returned = yield* callSupplied(this.A, this.name, method, [yield* copyOf(X, 'row')], label);
-    const result = yield* conformed(toMatrix(returned, label), C, label);
+    const result = yield* conformed(yield* paced(readDense(returned, label)), C, label);
     const norm = yield* finiteNorm(result, label);
     if (this.awaitsScale) this.scale = unitScale(norm, this.dtype);
     this.awaitsScale &&= norm === 0;

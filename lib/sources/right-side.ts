@@ -2,19 +2,20 @@
 import { type DType, type FloatArray, newArray } from '../core/arrays.js';
 import type { Shape } from '../core/description.js';
 import { badShape, shapeOf } from '../core/errors.js';
-import type { Matrix } from '../core/matrix.js';
+import { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
-import { vectorAsColumn } from '../core/vectors.js';
-import { columnNormsOf, copyOf, divideColumns, type Typed } from '../kernels/dense.js';
+import { scratchNumbers } from '../core/scratch.js';
+import { copyOf, divideColumns, scratch, type Typed } from '../kernels/dense.js';
 import {
   accept,
-  finiteNorm,
+  rejectNonFinite,
   rejectOverflow,
+  representableNorm,
   type Stored,
-  unitScale,
+  vectorAsColumn,
   withPrecision,
 } from '../kernels/inputs.js';
-import { scaleColumns } from '../kernels/native.js';
+import { balance } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
 /** b as a matrix with a row for each row of A, which an error calls `name`. */
@@ -23,7 +24,7 @@ export function* acceptSides(
   A: Shape,
   name: string,
 ): Task<{ B: Stored; isVector: boolean }> {
-  const vector = vectorAsColumn(source, 'b');
+  const vector = yield* vectorAsColumn(source, 'b');
   const B = yield* accept(vector ?? source, 'b');
   if (B.rows === A.rows) return { B, isVector: vector !== undefined };
   const expected = `${A.rows} ${vector ? 'entries' : 'rows'}, as ${name} is ${shapeOf(A)}`;
@@ -32,7 +33,7 @@ export function* acceptSides(
 
 export class RightSide {
   /** What each column was multiplied by. */
-  scales: Float64Array = new Float64Array(0);
+  scales!: Float64Array;
 
   private constructor(
     readonly given: Stored,
@@ -52,12 +53,15 @@ export class RightSide {
   }
 
   /** A finite, column-major copy with columns near unit length, or shorter if Ax is bound to be as long as `forced`. */
-  *scaled(forced: (column: number) => number = () => 0): Task<Matrix> {
-    yield* finiteNorm(this.given, 'b');
-    const B = yield* copyOf(this.given);
-    this.scales = (yield* columnNormsOf(B)).map((norm, j) => unitScale(Math.max(norm, forced(j)), B.dtype));
-    yield scaleColumns(B, this.scales);
-    return withPrecision(B, this.dtype);
+  *scaled(forced?: (column: number) => number): Task<Matrix> {
+    const { given } = this;
+    const B = given instanceof Matrix ? scratch(given, given.rows, given.cols) : yield* copyOf(given);
+    this.scales = scratchNumbers(B.cols);
+    for (let j = 0; forced && j < B.cols; j++) this.scales[j] = forced(j);
+    const norm = yield balance(given instanceof Matrix ? given : B, B, this.scales);
+    if (!Number.isFinite(norm)) yield* rejectNonFinite(given, 'b');
+    representableNorm(norm, 'b', B.dtype);
+    return yield* withPrecision(B, this.dtype);
   }
 
   /** A number for each right-hand side, in the caller's units. */
@@ -68,9 +72,9 @@ export class RightSide {
 
   /** A matrix with a column for each right-hand side, in the caller's units and of b's kind. */
   *restore(scaled: Matrix, order: Order): Task<Matrix | FloatArray> {
-    const exact = yield* copyOf(withPrecision(scaled, this.dtype), order);
+    const exact = yield* copyOf(yield* withPrecision(scaled, this.dtype), order);
     yield divideColumns(exact, this.scales);
-    const X = withPrecision(exact, this.resultType);
+    const X = yield* withPrecision(exact, this.resultType);
     yield* rejectOverflow(X, 'the solution');
     return this.isVector ? X.data : X;
   }

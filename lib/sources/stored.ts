@@ -1,7 +1,7 @@
 // A dense or sparse matrix in memory as a Source. It is read in place.
 import { block, Matrix } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
-import { canonical, finiteNorm, type Stored } from '../kernels/inputs.js';
+import { canonical, finiteNorm, type Stored, withPrecision } from '../kernels/inputs.js';
 import { axpby, densifyBlock, multiply, sparseMultiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { centre } from './centred.js';
@@ -18,6 +18,12 @@ export class StoredSource extends DataSource {
 
   override get inPlace(): Matrix | undefined {
     return this.matrix instanceof Matrix ? this.matrix : undefined;
+  }
+
+  override *inFloat64(): Task<Source> {
+    return this.inPlace
+      ? yield* super.inFloat64()
+      : sourceOf(yield* withPrecision(this.matrix, 'float64'), this.scale);
   }
 
   protected override *product(X: Matrix, C: Matrix, transpose: boolean): Task {

@@ -18,7 +18,7 @@ export function checkSupplied(source: object, name: string, method: string): voi
 export function* conformed<T extends Stored>(returned: T, C: Matrix, label: string): Task<T> {
   if (returned.rows !== C.rows || returned.cols !== C.cols)
     throw badShape(`${label} must be ${shapeOf(C)}; received ${shapeOf(returned)}`);
-  return yield* held(withPrecision(returned, C.dtype));
+  return yield* held(yield* withPrecision(returned, C.dtype));
 }
 
 /** Calls `method` of the object called `name`. An error names the result as `label`. */

@@ -1,7 +1,7 @@
 // The state of a stream: a summary of the full batches, and the rows that wait for the next.
 // Batches end at fixed row counts, so the bits do not depend on how the rows were cut into blocks.
 import { checkEntries, type DType } from '../core/arrays.js';
-import { overflow } from '../core/errors.js';
+import { overflow, tooLarge } from '../core/errors.js';
 import { columnsOf, Matrix, rowsOf } from '../core/matrix.js';
 import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
@@ -45,13 +45,15 @@ export function* compressed(snapshot: Snapshot): Task<Matrix> {
   return yield* all instanceof Matrix ? copyOf(all) : uncentred(all);
 }
 
-/** load(i, B) fills the float64 B with the rows of X from i on. */
-function loaderOf(X: Stored): (first: number, B: Matrix) => Task {
+/** Fills the float64 B with the rows from `first` on. */
+type Loader = (first: number, B: Matrix) => Task;
+
+function* loaderOf(X: Stored): Task<Loader> {
   if (X instanceof Matrix)
     return function* (first, B) {
-      yield copy(withPrecision(rowsOf(X, first, first + B.rows), 'float64'), B);
+      yield copy(yield* withPrecision(rowsOf(X, first, first + B.rows), 'float64'), B);
     };
-  const tiles = sourceOf(withPrecision(X, 'float64'));
+  const tiles = sourceOf(yield* withPrecision(X, 'float64'));
   return (first, B) => tiles.load(first, 0, B);
 }
 
@@ -81,11 +83,13 @@ export class Accumulator {
 
   /** Adds rows whose columns are those of the parts, side by side. */
   push(parts: Part[]): Task {
+    this.requireRoomFor(parts[0][0].rows);
     return this.extend(parts[0][0].rows > 0 ? this.withDtype(parts[0][0].dtype) : this.state, parts);
   }
 
   *merge(other: Snapshot): Task {
     if (countOf(other) === 0) return;
+    this.requireRoomFor(countOf(other));
     const { summary, norm } = this.state;
     const start = {
       ...this.withDtype(other.dtype),
@@ -94,6 +98,14 @@ export class Accumulator {
     if (!(start.norm <= largestNorm[start.dtype])) throw overflow('the norm of all the rows', start.dtype);
     if (other.summary) start.summary = yield* joined(summary, other.summary);
     yield* this.extend(start, [[other.waiting, 'the other stream']], false);
+  }
+
+  /** A larger count would not be exact, and no checkpoint or model may hold one. */
+  private requireRoomFor(rows: number): void {
+    if (!Number.isSafeInteger(this.rows + rows))
+      throw tooLarge(
+        `a stream may have ${Number.MAX_SAFE_INTEGER} rows; it has ${this.rows}, and received ${rows} more`,
+      );
   }
 
   private withDtype(dtype: DType): Snapshot {
@@ -111,7 +123,8 @@ export class Accumulator {
   }
 
   private *extend(start: Snapshot, parts: Part[], isNew = true): Task {
-    const [total, full, loaders] = [parts[0][0].rows, batchRows(this.cols), parts.map(([X]) => loaderOf(X))];
+    const [total, full, loaders] = [parts[0][0].rows, batchRows(this.cols), [] as Loader[]];
+    for (const [X] of parts) loaders.push(yield* loaderOf(X));
     const batch = yield* this.batchFor(total);
     let [{ summary, norm }, filled] = [start, start.waiting.rows];
     for (let first = 0; first < total; ) {

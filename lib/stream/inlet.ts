@@ -1,6 +1,8 @@
 // The order between a stream's own calls and the blocks that are written to it, some of which wait in the Writable.
 import { busy } from '../core/errors.js';
 import type { RunOptions } from '../core/options.js';
+import { controlsOf } from '../kernels/runners.js';
+import { inQueue, load } from '../kernels/scheduler.js';
 import type { Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
 
@@ -28,10 +30,18 @@ export class Inlet extends Turns {
   }
 
   /** Runs after every call and every write that came before. */
-  override later<T>(task: Task<T>, options?: RunOptions, ready?: Promise<unknown>): Promise<T> {
+  override async later<T>(task: Task<T>, options?: RunOptions, ready?: Promise<unknown>): Promise<T> {
     const start = () => super.later(task, options, ready);
     if (this.written === this.started) return start();
-    return new Promise((resolve) => this.held.push([this.written, () => resolve(start())]));
+    const { signal } = controlsOf(options);
+    const started = new Promise<[Promise<T>]>((resolve) => {
+      this.held.push([this.written, () => signal?.aborted || resolve([start()])]);
+    });
+    // The call may start in the same turn in which its wait is aborted.
+    started.then(([result]) => result).catch(() => {});
+    load.open++;
+    const [result] = await inQueue(started, signal).finally(() => load.open--);
+    return result;
   }
 
   /** Takes the next written block. */

@@ -36,7 +36,7 @@ export function* regressStream(state: StreamState, intercept: boolean): Task<Reg
   const snapshot = state.snapshot();
   const M = yield* compressed(snapshot);
   return yield* fitRegression({
-    A: withPrecision(columnsOf(M, 0, cols), snapshot.dtype),
+    A: yield* withPrecision(columnsOf(M, 0, cols), snapshot.dtype),
     rows: state.rows,
     solve: (options) => solveStream(state, options),
     *spread() {

@@ -8,7 +8,8 @@ import { scaleColumns } from '../kernels/native.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { PCA } from '../models/pca/model.js';
-import { fitPca, type PcaOptions, pcaChecks, type Samples } from '../models/pca/pca.js';
+import { fitPca, type PcaOptions, pcaChecks } from '../models/pca/pca.js';
+import type { Samples } from '../models/pca/standardised.js';
 import { splitMean } from '../sources/moments.js';
 import { sourceOf } from '../sources/stored.js';
 import { folded } from './accumulator.js';
@@ -28,7 +29,7 @@ function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
     *centred({ weights }) {
       const M = yield* center ? copyOf(R) : uncentred(summary);
       yield scaleColumns(M, Float64Array.from(weights));
-      return sourceOf(withPrecision(M, dtype));
+      return sourceOf(yield* withPrecision(M, dtype));
     },
   };
 }
@@ -39,7 +40,7 @@ export function* fitStream(state: StreamState, given?: PcaOptions): Task<PCA> {
   const [all, { dtype }] = [yield* folded(snapshot), snapshot];
   const X =
     all instanceof Matrix
-      ? sourceOf(withPrecision(all, dtype))
+      ? sourceOf(yield* withPrecision(all, dtype))
       : summarised(all, dtype, options.center ?? true);
   // The stream has paid for every digit, and an exact SVD costs little beside that.
   const method = options.method ?? (options.accuracy === undefined ? 'lapack' : undefined);

@@ -17,7 +17,7 @@ function* triangle(state: StreamState, options?: ResultOptions): Task<{ R: Matri
   const R = yield* triangleOf(yield* compressed(snapshot));
   yield scaleColumns(R.T, diagonalSigns(R));
   yield progress('factor', 1, 1);
-  return { R: withPrecision(yield* upperOf(R, order), snapshot.dtype) };
+  return { R: yield* withPrecision(yield* upperOf(R, order), snapshot.dtype) };
 }
 
 export class StreamingQR extends BlockStream {

@@ -7,7 +7,7 @@ import { invalidType } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import type { VectorLike } from '../core/vectors.js';
-import { untilAborted } from '../io/bytes/abort.js';
+import { untilAborted } from '../kernels/abort.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { Kind } from './checkpoint.js';

@@ -1,8 +1,7 @@
 // What lies behind each of the three public streams: the checks on blocks, merging, and checkpoints.
 import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
-import { vectorAsColumn } from '../core/vectors.js';
-import { accept, type Stored } from '../kernels/inputs.js';
+import { accept, type Stored, vectorAsColumn } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
 import { acceptSides } from '../sources/right-side.js';
 import { Accumulator, type Part, type Snapshot } from './accumulator.js';
@@ -47,7 +46,7 @@ export class StreamState {
     const { cols } = this.layout;
     if (Buffer.isBuffer(source) || typeof source === 'string')
       throw invalidType('a block', 'rows of numbers, and not the bytes or text of a file', source);
-    const row = vectorAsColumn(source, 'the block')?.T;
+    const row = (yield* vectorAsColumn(source, 'the block'))?.T;
     // [] is no rows, and so has no width.
     const A = yield* accept(
       row?.cols === 0 ? { data: row.data, shape: [0, cols] } : (row ?? source),

@@ -28,7 +28,7 @@ function* factorOf(M: Stored, name: string, cols: number, { dtype }: Typed): Tas
   if (M.cols !== cols || M.rows === 0)
     throw badShape(`${name} must have ${cols} columns and at least one row; received ${shapeOf(M)}`);
   yield* finiteNorm(M, name);
-  return yield* copyOf(withPrecision(M, dtype), 'row');
+  return yield* copyOf(yield* withPrecision(M, dtype), 'row');
 }
 
 function* finished(Y: Tensor): Task<Tensor> {

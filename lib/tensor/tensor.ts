@@ -5,7 +5,7 @@ import {
   type FloatArray,
   isNumericArray,
   type NumericArray,
-  toFloatArray,
+  readFloats,
   toNumber,
 } from '../core/arrays.js';
 import { integer, isObject, maxDimension } from '../core/checks.js';
@@ -15,7 +15,7 @@ import { asColumn } from '../core/matrix.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { held, safeScale } from '../kernels/inputs.js';
 import { findNonFinite, frobeniusNorm } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import { paced, type Task } from '../kernels/task.js';
 
 /** The last index runs fastest. */
 export interface Tensor {
@@ -58,7 +58,7 @@ export function* acceptTensor(source: unknown, name: string): Task<Tensor> {
     throw badShape(
       `${name} must be packed in row-major order. A column-major tensor is that with its shape reversed`,
     );
-  const data = toFloatArray(source.data, `${name}.data`);
+  const data = yield* paced(readFloats(source.data, `${name}.data`));
   if (data.length !== sizeOf(shape)) {
     const hint = data.length === 0 ? '; its buffer may have been transferred or shrunk' : '';
     throw badShape(

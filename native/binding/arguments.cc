@@ -1,6 +1,5 @@
 #include "binding/arguments.h"
 
-#include <cmath>
 #include <string>
 
 namespace rankwise {
@@ -15,6 +14,14 @@ void expect(bool condition, size_t position, const char* what) {
 Napi::Value Arguments::take() { return info_[next_++]; }
 
 void Arguments::finish() const { expect(next_ == info_.Length(), next_ + 1, "absent"); }
+
+std::vector<Napi::TypedArray> Arguments::arrays() const {
+  std::vector<Napi::TypedArray> found;
+  for (size_t i = 0; i < next_; i++) {
+    if (info_[i].IsTypedArray()) found.push_back(info_[i].As<Napi::TypedArray>());
+  }
+  return found;
+}
 
 double Arguments::read(double*) {
   double value = 0;
@@ -32,7 +39,8 @@ bool Arguments::read(bool*) {
 
 double Arguments::integer(double limit) {
   const auto value = read<double>();
-  require(value >= 0 && value <= limit && value == std::floor(value), "a size or index is not an integer in range");
+  require(value >= 0 && value <= limit && value == static_cast<double>(static_cast<int64_t>(value)),
+          "a size or index is not an integer in range");
   return value;
 }
 
@@ -55,7 +63,6 @@ void* Arguments::typedArray(napi_typedarray_type type, Index& length) {
          type == napi_float64_array   ? "a Float64Array"
          : type == napi_float32_array ? "a Float32Array"
                                       : "an Int32Array");
-  arrays_.push_back(value.As<Napi::TypedArray>());
   length = static_cast<Index>(count);
   return data;
 }

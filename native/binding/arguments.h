@@ -33,7 +33,7 @@ class Arguments {
   void finish() const;
 
   // The arrays read so far, and how many entries the views of them cover.
-  const std::vector<Napi::TypedArray>& arrays() const { return arrays_; }
+  std::vector<Napi::TypedArray> arrays() const;
   double entries() const { return entries_; }
 
  private:
@@ -88,7 +88,6 @@ class Arguments {
 
   const Napi::CallbackInfo& info_;
   size_t next_;
-  std::vector<Napi::TypedArray> arrays_;
   double entries_ = 0;
 };
 

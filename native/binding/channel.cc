@@ -1,5 +1,6 @@
 #include "binding/channel.h"
 
+#include <algorithm>
 #include <future>
 
 #include "binding/errors.h"
@@ -23,31 +24,55 @@ Channel& Channel::of(Napi::Env env) {
 void Channel::close() {
   cancelJobs(this);
   jobs_.clear();
+  paused_.clear();
   closed_ = true;
 }
 
-Napi::Value Channel::submit(BoundKernel kernel, const std::vector<Napi::TypedArray>& arrays, bool brief) {
-  if (closed_) throw std::runtime_error("this thread is shutting down");
-  std::list<Job> own(1);
-  Job& job = own.front();
-  job.kernel = std::move(kernel);
+Napi::Value Channel::submit(Resumable kernel, const std::vector<Napi::TypedArray>& arrays, bool brief) {
+  std::list<Job> own;
+  Job& job = own.emplace_back(std::move(kernel));
+  job.ticket = ++tickets_;
   job.pins = std::vector<Pin>(arrays.begin(), arrays.end());
+  return start(std::move(own), brief);
+}
+
+Napi::Value Channel::resume(uint64_t ticket) { return start(takePaused(ticket), false); }
+
+void Channel::abandon(uint64_t ticket) { takePaused(ticket); }
+
+std::list<Channel::Job> Channel::takePaused(uint64_t ticket) {
+  const auto job = std::find_if(paused_.begin(), paused_.end(), [&](const Job& one) { return one.ticket == ticket; });
+  require(job != paused_.end(), "no kernel is paused under that ticket");
+  std::list<Job> own;
+  own.splice(own.end(), paused_, job);
+  return own;
+}
+
+Napi::Value Channel::start(std::list<Job> own, bool brief) {
+  if (closed_) throw std::runtime_error("this thread is shutting down");
+  Job& job = own.front();
+  job.left = false;
   enqueue(this, [this, &job] {
     try {
-      job.value = job.kernel();
+      job.value = job.kernel.advance();
     } catch (...) {
       job.failure = std::current_exception();
     }
     if (job.left.exchange(true)) finished_.NonBlockingCall();
   });
   if (brief && jobs_.empty()) watchFor([&] { return job.left.load(); });
-  if (job.left.exchange(true)) {
-    if (job.failure) std::rethrow_exception(job.failure);
-    return Napi::Number::New(env_, job.value);
-  }
+  if (job.left.exchange(true)) return outcomeOf(own);
   jobs_.splice(jobs_.end(), own);
   finished_.Ref(env_);
   return job.deferred.emplace(env_).Promise();
+}
+
+Napi::Value Channel::outcomeOf(std::list<Job>& own) {
+  const Job& job = own.front();
+  if (job.failure) std::rethrow_exception(job.failure);
+  if (job.value) return Napi::Number::New(env_, *job.value);
+  paused_.splice(paused_.end(), own);
+  return Napi::BigInt::New(env_, job.ticket);
 }
 
 void Channel::settle(Napi::Env env, Napi::Function, Channel* channel, std::nullptr_t*) {
@@ -59,17 +84,19 @@ void Channel::settle(Napi::Env env, Napi::Function, Channel* channel, std::nullp
   if (!job.deferred) return;
   try {
     if (job.failure) job.deferred->Reject(toError(env, job.failure).Value());
-    else job.deferred->Resolve(Napi::Number::New(env, job.value));
+    else job.deferred->Resolve(channel->outcomeOf(own));
   } catch (const Napi::Error&) {
     // JavaScript can no longer run on this thread, so nobody is waiting.
   }
 }
 
-double runOnComputeThread(const BoundKernel& kernel) {
-  const auto task = std::make_shared<std::packaged_task<double()>>(kernel);
-  std::future<double> result = task->get_future();
-  enqueue(task.get(), [task] { (*task)(); });
-  return result.get();
+double runOnComputeThread(Resumable& kernel) {
+  for (;;) {
+    const auto task = std::make_shared<std::packaged_task<std::optional<double>()>>([&] { return kernel.advance(); });
+    std::future<std::optional<double>> result = task->get_future();
+    enqueue(task.get(), [task] { (*task)(); });
+    if (const std::optional<double> value = result.get()) return *value;
+  }
 }
 
 }  // namespace rankwise

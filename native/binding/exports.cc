@@ -13,24 +13,34 @@ namespace {
 // A call as JavaScript gives it: the kernel's number, whether it is float32, then its arguments.
 struct Call {
   Arguments arguments;
-  BoundKernel kernel;
-  bool needsTurn;
+  const Kernel& named;
+  Resumable kernel;
 
-  explicit Call(const Napi::CallbackInfo& info) : arguments(info, 0) {
-    const auto id = static_cast<size_t>(arguments.read<Index>());
-    require(id < kernelTable().size(), "there is no kernel with that number");
+  explicit Call(const Napi::CallbackInfo& info) : arguments(info, 0), named(readKernel(arguments)), kernel(bind()) {}
+
+  bool needsTurn() const { return named.code != Code::own || arguments.entries() >= tuning::smallCall; }
+
+ private:
+  Resumable bind() {
     const bool float32 = arguments.read<bool>();
-    kernel = kernelTable()[id].bind(float32, arguments);
-    needsTurn = kernelTable()[id].code == Code::library || arguments.entries() >= tuning::smallCall;
+    BoundKernel bound = named.bind(float32, arguments);
+    arguments.finish();
+    return {std::move(bound), named.code == Code::lapack && arguments.entries() >= tuning::longCall};
   }
 };
 
 template <class F>
 Napi::Value runNow(const Napi::CallbackInfo& info, F withTurn) {
-  const Call call(info);
-  if (call.needsTurn) return Napi::Number::New(info.Env(), withTurn(call.kernel));
+  Call call(info);
+  if (call.needsTurn()) return Napi::Number::New(info.Env(), withTurn(call.kernel));
   const ThreadLimit serial(1);
-  return Napi::Number::New(info.Env(), call.kernel());
+  return Napi::Number::New(info.Env(), call.kernel.runWhole());
+}
+
+uint64_t ticketOf(const Napi::CallbackInfo& info) {
+  require(info[0].IsBigInt(), "a paused kernel is known by its ticket");
+  bool isExact = false;
+  return info[0].As<Napi::BigInt>().Uint64Value(&isExact);
 }
 
 }  // namespace
@@ -42,9 +52,9 @@ Napi::Value kernelNames(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value run(const Napi::CallbackInfo& info) {
-  return runNow(info, [](const BoundKernel& kernel) {
+  return runNow(info, [](const Resumable& kernel) {
     const Turn turn;
-    return kernel();
+    return kernel.runWhole();
   });
 }
 
@@ -57,6 +67,13 @@ Napi::Value submit(const Napi::CallbackInfo& info) {
       .submit(std::move(call.kernel), call.arguments.arrays(), call.arguments.entries() < tuning::briefCall);
 }
 
+Napi::Value resume(const Napi::CallbackInfo& info) { return Channel::of(info.Env()).resume(ticketOf(info)); }
+
+Napi::Value abandon(const Napi::CallbackInfo& info) {
+  Channel::of(info.Env()).abandon(ticketOf(info));
+  return info.Env().Undefined();
+}
+
 Napi::Value describe(const Napi::CallbackInfo& info) {
   const BlasFacts blas = describeBlas();
   Napi::Object facts = Napi::Object::New(info.Env());
@@ -66,6 +83,7 @@ Napi::Value describe(const Napi::CallbackInfo& info) {
   facts.Set("l2Bytes", static_cast<double>(l2Bytes()));
   facts.Set("threads", threadCount());
   facts.Set("maxThreads", tuning::maxThreads);
+  facts.Set("bandwidth", tuning::bandwidth);
   facts.Set("canPinBuffers", canPinBuffers());
   return facts;
 }

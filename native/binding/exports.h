@@ -3,19 +3,16 @@
 
 #include <napi.h>
 
-#include <vector>
-
 #include "binding/kernel.h"
 
 namespace rankwise {
-
-// Defined in addon.cc.
-const std::vector<Kernel>& kernelTable();
 
 Napi::Value kernelNames(const Napi::CallbackInfo& info);
 Napi::Value run(const Napi::CallbackInfo& info);
 Napi::Value runFromWorker(const Napi::CallbackInfo& info);
 Napi::Value submit(const Napi::CallbackInfo& info);
+Napi::Value resume(const Napi::CallbackInfo& info);
+Napi::Value abandon(const Napi::CallbackInfo& info);
 Napi::Value describe(const Napi::CallbackInfo& info);
 Napi::Value setThreads(const Napi::CallbackInfo& info);
 Napi::Value setSimd(const Napi::CallbackInfo& info);

@@ -12,27 +12,29 @@
 
 // Each character argument has a hidden length at the end, which gfortran's code may rely on.
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and names.
-#define RANKWISE_ROUTINES(X, p, T)                                                                                   \
-  X(p, gemm, char*, char*, int*, int*, int*, T*, T*, int*, T*, int*, T*, T*, int*, size_t, size_t)                   \
-  X(p, syrk, char*, char*, int*, int*, T*, T*, int*, T*, T*, int*, size_t, size_t)                                   \
-  X(p, trsm, char*, char*, char*, char*, int*, int*, T*, T*, int*, T*, int*, size_t, size_t, size_t, size_t)         \
-  X(p, trmm, char*, char*, char*, char*, int*, int*, T*, T*, int*, T*, int*, size_t, size_t, size_t, size_t)         \
-  X(p, trsv, char*, char*, char*, int*, T*, int*, T*, int*, size_t, size_t, size_t)                                  \
-  X(p, trmv, char*, char*, char*, int*, T*, int*, T*, int*, size_t, size_t, size_t)                                  \
-  X(p, potrf, char*, int*, T*, int*, int*, size_t)                                                                   \
-  X(p, trtri, char*, char*, int*, T*, int*, int*, size_t, size_t)                                                    \
-  X(p, getrf, int*, int*, T*, int*, int*, int*)                                                                      \
-  X(p, getrs, char*, int*, int*, T*, int*, int*, T*, int*, int*, size_t)                                             \
-  X(p, gecon, char*, int*, T*, int*, T*, T*, T*, int*, int*, size_t)                                                 \
-  X(p, syevr, char*, char*, char*, int*, T*, int*, T*, T*, int*, int*, T*, int*, T*, T*, int*, int*, T*, int*, int*, \
-    int*, int*, size_t, size_t, size_t)                                                                              \
-  X(p, geqrt3, int*, int*, T*, int*, T*, int*, int*)                                                                 \
-  X(p, geqrf, int*, int*, T*, int*, T*, T*, int*, int*)                                                              \
-  X(p, geqp3, int*, int*, T*, int*, int*, T*, T*, int*, int*)                                                        \
-  X(p, orgqr, int*, int*, int*, T*, int*, T*, T*, int*, int*)                                                        \
-  X(p, syevd, char*, char*, int*, T*, int*, T*, T*, int*, int*, int*, int*, size_t, size_t)                          \
-  X(p, gelsd, int*, int*, int*, T*, int*, T*, int*, T*, T*, int*, T*, int*, int*, int*)                              \
-  X(p, gesdd, char*, int*, int*, T*, int*, T*, T*, int*, T*, int*, T*, int*, int*, int*, size_t)                     \
+#define RANKWISE_ROUTINES(X, p, T)                                                                                  \
+  X(p, gemm, char*, char*, int*, int*, int*, T*, T*, int*, T*, int*, T*, T*, int*, size_t, size_t)                  \
+  X(p, syrk, char*, char*, int*, int*, T*, T*, int*, T*, T*, int*, size_t, size_t)                                  \
+  X(p, trsm, char*, char*, char*, char*, int*, int*, T*, T*, int*, T*, int*, size_t, size_t, size_t, size_t)        \
+  X(p, trmm, char*, char*, char*, char*, int*, int*, T*, T*, int*, T*, int*, size_t, size_t, size_t, size_t)        \
+  X(p, trsv, char*, char*, char*, int*, T*, int*, T*, int*, size_t, size_t, size_t)                                 \
+  X(p, trmv, char*, char*, char*, int*, T*, int*, T*, int*, size_t, size_t, size_t)                                 \
+  X(p, potrf, char*, int*, T*, int*, int*, size_t)                                                                  \
+  X(p, trtri, char*, char*, int*, T*, int*, int*, size_t, size_t)                                                   \
+  X(p, getrf, int*, int*, T*, int*, int*, int*)                                                                     \
+  X(p, lacn2, int*, T*, T*, int*, T*, int*, int*)                                                                   \
+  X(p, stevx, char*, char*, int*, T*, T*, T*, T*, int*, int*, T*, int*, T*, T*, int*, T*, int*, int*, int*, size_t, \
+    size_t)                                                                                                         \
+  X(p, geqrt3, int*, int*, T*, int*, T*, int*, int*)                                                                \
+  X(p, geqrf, int*, int*, T*, int*, T*, T*, int*, int*)                                                             \
+  X(p, geqp3, int*, int*, T*, int*, int*, T*, T*, int*, int*)                                                       \
+  X(p, orgqr, int*, int*, int*, T*, int*, T*, T*, int*, int*)                                                       \
+  X(p, syevd, char*, char*, int*, T*, int*, T*, T*, int*, int*, int*, int*, size_t, size_t)                         \
+  X(p, stedc, char*, int*, T*, T*, T*, int*, T*, int*, int*, int*, int*, size_t)                                    \
+  X(p, bdsdc, char*, char*, int*, T*, T*, T*, int*, T*, int*, T*, int*, T*, int*, int*, size_t, size_t)             \
+  X(p, bdsqr, char*, int*, int*, int*, int*, T*, T*, T*, int*, T*, int*, T*, int*, T*, int*, size_t)                \
+  X(p, gelsd, int*, int*, int*, T*, int*, T*, int*, T*, T*, int*, T*, int*, int*, int*)                             \
+  X(p, gesdd, char*, int*, int*, T*, int*, T*, T*, int*, T*, int*, T*, int*, int*, int*, size_t)                    \
   X(p, gesvd, char*, char*, int*, int*, T*, int*, T*, T*, int*, T*, int*, T*, int*, int*, size_t, size_t)
 
 #define RANKWISE_DECLARE(p, name, ...) void p##name##_(__VA_ARGS__);

@@ -119,6 +119,8 @@ void watchFor(const std::function<bool()>& done) {
 
 Turn::Turn() {
   takeTurn();
+  // OpenBLAS waits for ever for a thread that it has asked for and not been granted.
+  omp_set_dynamic(0);
   omp_set_num_threads(std::max(1, threadCount()));
 }
 

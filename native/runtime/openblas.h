@@ -10,6 +10,9 @@ struct BlasFacts {
 };
 BlasFacts describeBlas();
 
+// What OpenBLAS is shown of a setting that could crash it. A kernel that this CPU cannot run gives nullptr.
+const char* vettedSetting(const char* variable, const char* value);
+
 // Puts OpenBLAS on the kernel for the SIMD path in use. Returns false, and changes nothing, if the user has
 // set OPENBLAS_CORETYPE or the library is not the one that we link ourselves.
 bool matchBlasKernel();

@@ -3,9 +3,8 @@
 #include <atomic>
 
 namespace rankwise {
-namespace {
 
-Simd widestSupported() {
+Simd widestSimd() {
 #if defined(__x86_64__)
   __builtin_cpu_init();
   if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return Simd::portable;
@@ -17,17 +16,23 @@ Simd widestSupported() {
 #endif
 }
 
-std::atomic<Simd> selected{widestSupported()};
-
-}  // namespace
+static std::atomic<Simd> selected{widestSimd()};
 
 Simd currentSimd() { return selected.load(std::memory_order_relaxed); }
+
+bool isIntel() {
+#if defined(__x86_64__)
+  return __builtin_cpu_is("intel") != 0;
+#else
+  return false;
+#endif
+}
 
 const char* simdName(Simd simd) { return simd == Simd::avx512 ? "avx512" : simd == Simd::avx2 ? "avx2" : "portable"; }
 
 bool selectSimd(const std::string& name) {
   for (const Simd simd : {Simd::portable, Simd::avx2, Simd::avx512}) {
-    if (name == simdName(simd) && simd <= widestSupported()) {
+    if (name == simdName(simd) && simd <= widestSimd()) {
       selected = simd;
       return true;
     }

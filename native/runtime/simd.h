@@ -5,15 +5,22 @@
 // region, not around one: OpenMP's outlined body would lose the target.
 #pragma once
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
 #include <cstddef>
 #include <cstring>
 #include <string>
+#include <utility>
 
 namespace rankwise {
 
 enum class Simd { portable, avx2, avx512 };
 
+Simd widestSimd();
 Simd currentSimd();
+bool isIntel();
 const char* simdName(Simd simd);
 // Returns false if this CPU cannot run the named path.
 bool selectSimd(const std::string& name);
@@ -23,6 +30,17 @@ struct Isa {
   static constexpr int bytes = Bytes;
   static constexpr int registers = Registers;
 };
+
+#if defined(__x86_64__)
+// Sixteen bytes in every part of a vector. Written without intrinsics, this load would be followed by shuffles.
+__attribute__((target("avx512f"))) inline void repeatInto(__m512& v, const void* p) {
+  v = _mm512_maskz_broadcast_f32x4(0xffff, _mm_loadu_ps(static_cast<const float*>(p)));
+}
+__attribute__((target("avx"))) inline void repeatInto(__m256& v, const void* p) {
+  const __m128 part = _mm_loadu_ps(static_cast<const float*>(p));
+  v = _mm256_set_m128(part, part);
+}
+#endif
 
 template <class T, class Set>
 struct Lanes {
@@ -35,6 +53,35 @@ struct Lanes {
     return v;
   }
   static void store(T* p, Vector v) { std::memcpy(p, &v, sizeof v); }
+
+  // The first Group entries at p, over and over. They are one entry, or sixteen bytes.
+  template <int Group>
+  static auto repeat(const T* p) {
+    if constexpr (Group == 1) {
+      return *p;
+    } else if constexpr (Group == count) {
+      return load(p);
+    } else {
+      typename Lanes<float, Set>::Vector v;
+      repeatInto(v, p);
+      return reinterpret_cast<Vector>(v);
+    }
+  }
+
+  // Of all lanes, by halves.
+  static T sum(Vector v) {
+    if constexpr (count == 2) {
+      return v[0] + v[1];
+    } else {
+      using Half = Lanes<T, Isa<Set::bytes / 2, Set::registers>>;
+      return Half::sum(Half::from(v, std::make_index_sequence<count / 2>{}, 0) +
+                       Half::from(v, std::make_index_sequence<count / 2>{}, count / 2));
+    }
+  }
+  template <class Wider, size_t... I>
+  static Vector from(Wider v, std::index_sequence<I...>, int first) {
+    return Vector{v[first + I]...};
+  }
 };
 
 #if defined(__x86_64__)
@@ -66,6 +113,13 @@ void withSimd([[maybe_unused]] Simd simd, F body) {
 template <class F>
 void withSimd(F body) {
   withSimd(currentSimd(), body);
+}
+
+template <class T>
+ptrdiff_t lanesOf(Simd simd) {
+  ptrdiff_t count = 0;
+  withSimd(simd, [&](auto set) { count = Lanes<T, decltype(set)>::count; });
+  return count;
 }
 
 // Calls body with min(value, Max) as a compile-time constant of at least 1.

@@ -29,7 +29,11 @@ bool canStartThreads(int count) {
 }  // namespace
 
 int threadCount() { return configured.load(); }
-void setThreadCount(int count) { configured = std::clamp(count, 1, tuning::maxThreads); }
+
+void setThreadCount(int count) {
+  const int granted = omp_get_max_active_levels() == 0 ? 1 : std::min(omp_get_thread_limit(), tuning::maxThreads);
+  configured = std::clamp(count, 1, granted);
+}
 
 void requireTeam(int count) {
   thread_local int largest = 1;

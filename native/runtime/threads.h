@@ -7,16 +7,18 @@
 #include <cstddef>
 #include <exception>
 
+#include "runtime/team.h"
 #include "runtime/tuning.h"
 
 namespace rankwise {
 
 // 0 until JavaScript, which knows the container's limits, has set it.
 int threadCount();
+// It is held to what OpenMP will grant.
 void setThreadCount(int count);
 
 inline int threadsFor(double shares) {
-  return static_cast<int>(std::clamp<double>(shares, 1, omp_in_parallel() ? 1 : omp_get_max_threads()));
+  return shares < 2 || omp_in_parallel() ? 1 : static_cast<int>(std::min<double>(omp_get_max_threads(), shares));
 }
 inline int threadsForEntries(double entries) { return threadsFor(entries / tuning::entriesPerThread); }
 inline int threadsForFlops(double flops) { return threadsFor(flops / tuning::flopsPerThread); }
@@ -24,13 +26,18 @@ inline int threadsForFlops(double flops) { return threadsFor(flops / tuning::flo
 // Sets how many threads this thread's kernels and BLAS calls use, until the end of the scope.
 class ThreadLimit {
  public:
-  explicit ThreadLimit(int count) : before_(omp_get_max_threads()) { omp_set_num_threads(count); }
-  ~ThreadLimit() { omp_set_num_threads(before_); }
+  explicit ThreadLimit(int count) : before_(omp_get_max_threads()), changes_(count != before_) {
+    if (changes_) omp_set_num_threads(count);
+  }
+  ~ThreadLimit() {
+    if (changes_) omp_set_num_threads(before_);
+  }
   ThreadLimit(const ThreadLimit&) = delete;
   ThreadLimit& operator=(const ThreadLimit&) = delete;
 
  private:
   int before_;
+  bool changes_;
 };
 
 // libgomp ends the process if it cannot start a thread. This starts the caller's team if it is not yet that
@@ -40,7 +47,7 @@ void requireTeam(int count);
 // The same for the team of the next BLAS call, and for the table that OpenBLAS allocates to share out work.
 void requireBlasTeam();
 
-// Runs body(0) … body(parts − 1), one thread each. BLAS calls made inside are serial.
+// Runs body(0) … body(parts − 1), which must not wait for one another. BLAS calls made inside are serial.
 template <class F>
 void inParallel(int parts, F body) {
   if (parts == 1) {
@@ -48,6 +55,7 @@ void inParallel(int parts, F body) {
     return body(0);
   }
   requireTeam(parts);
+  const IndependentParts independent;
   std::exception_ptr failure;
 #pragma omp parallel for num_threads(parts) schedule(static, 1)
   for (int part = 0; part < parts; part++) {
@@ -76,7 +84,7 @@ inline Range share(ptrdiff_t count, int part, int parts, ptrdiff_t grain = 1) {
 template <class F>
 void splitRange(ptrdiff_t count, int parts, ptrdiff_t grain, F body) {
   inParallel(parts, [&](int part) {
-    const Range range = share(count, part, parts, grain);
+    const Range range = parts == 1 ? Range{0, count} : share(count, part, parts, grain);
     if (range.size() > 0) body(range);
   });
 }

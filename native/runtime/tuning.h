@@ -35,6 +35,23 @@ constexpr Index readAheadBytes = 128 << 10;
 
 // OpenBLAS sizes its buffer pool for this many threads.
 constexpr int maxThreads = 64;
+// A thread that waits for its team spins for about 0.2 ms, and then sleeps. On x86-64, where each turn has a pause in
+// it, libgomp's own count would burn a whole time slice whenever a partner has lost its core.
+#if defined(__x86_64__)
+constexpr const char* spinSetting = "GOMP_SPINCOUNT=10000";
+#else
+constexpr const char* spinSetting = "GOMP_SPINCOUNT=300000";
+#endif
+// A team is halved once its regions have waited this long for threads within a window. On idle cores they wait for
+// microseconds.
+constexpr std::chrono::milliseconds crowdedWait{4};
+constexpr std::chrono::milliseconds crowdedWindow{16};
+// It grows again after a rest, which doubles each time that it finds the cores still crowded.
+constexpr std::chrono::milliseconds shortestShrink{10};
+constexpr std::chrono::milliseconds longestShrink{320};
+// A team's stacks must hold OpenBLAS's buffers, and all of them must fit in the address space.
+constexpr double leastTeamStack = 4 << 20;
+constexpr double mostTeamStack = 1 << 30;
 // One more thread pays for waking it from about this much work.
 constexpr double entriesPerThread = 1 << 16;
 constexpr double flopsPerThread = 1 << 21;
@@ -82,6 +99,14 @@ constexpr std::chrono::microseconds watchTime{200};
 constexpr std::chrono::milliseconds lostWatch{1};
 constexpr int restPerLoss = 25;
 constexpr std::chrono::milliseconds longestRest{200};
+// A call into LAPACK on this many entries may outlast a stretch, which is how long it runs before it pauses.
+constexpr double longCall = 1 << 16;
+constexpr std::chrono::milliseconds stretch{10};
+// Its products are cut into pieces of twice that time, unless their side would then be too short for GEMM's rate.
+constexpr double flopsPerPause = 2e9;
+constexpr Index shortestPauseSide = 256;
+// The routines that pause are not recursive, and need little of this.
+constexpr size_t fiberStackBytes = size_t{8} << 20;
 // Exit waits this long for a running kernel: enough for most, and too short to notice.
 constexpr std::chrono::milliseconds exitWait{100};
 
@@ -93,6 +118,8 @@ constexpr Index skinnyWidth = 64;
 constexpr Index skinnyAlwaysWidth = 32;
 // Each thread of a packed kernel packs for itself, which would not scale to more.
 constexpr int packedThreads = 8;
+// On Intel's cores OpenBLAS's float64 tile is faster than ours, which counts once every side is this long.
+constexpr Index blasWinsFrom = 512;
 // A large factor that lies along the sum is best read in place, if the other is this thin and the sum this long.
 // The width is in entries with AVX2, and in strips of the packed kernel within that kernel.
 constexpr Index unpackedWidth = 144;
@@ -103,7 +130,7 @@ constexpr Index packedTriangleRows = 48;
 constexpr Index packedTriangleColumnsPerRow = 4;
 // The widest triangle for which a packed strip of the other factor stays in L2.
 inline Index packedTriangleWidth() { return l2Bytes() / 512; }
-// Above this order OpenBLAS's own blocking serves a Gram matrix or a Cholesky factor as well as ours.
+// Above this order OpenBLAS's own blocking serves a Gram matrix as well as ours, and a Cholesky factor goes in panels.
 constexpr Index packedSymmetricOrder = 2048;
 
 // ---- Blocks of OpenBLAS's products ----
@@ -158,6 +185,16 @@ constexpr Index skinnyLongSum = 4;
 // The sums of those copies must be cheap too, so a result with more entries is shared by rows.
 constexpr Index skinnySharedResult = 1 << 18;
 
+// ---- Blocks of the fused products ----
+
+// A block of rows stays in L2 between its two uses, beside the next one and the narrow matrices.
+inline Index fusedBlockBytes() { return l2Bytes() / 8; }
+// Its image must stay in L1.
+constexpr Index fusedMostRows = 96;
+// A tile of a symmetric matrix stays in L1 or close to it, and its sums pay for loading and storing the result.
+constexpr Index symmetricTileRows = 96;
+constexpr Index symmetricTileColumns = 48;
+
 // ---- Other products ----
 
 // The sums of this many rows of a doubled-precision residual stay in L1, and this many stay in L2.
@@ -186,6 +223,8 @@ constexpr Index fibreStreams = 8;
 constexpr Index recursivePanelEntries = 1 << 16;
 // A piece of every column of a narrow panel fits in L1, and its sums are short enough not to drift.
 constexpr Index narrowPieceRows = 512;
+// Up to this many entries of the panel times columns, a reflection takes less time than setting up its five products.
+constexpr Index smallReflection = 1 << 13;
 // Panels of this width keep the updates of a triangle by new rows in the skinny kernel.
 constexpr Index absorbPanelWidth = 32;
 // Below this order, halving a Cholesky factorization leaves products too small to gain on potrf.
@@ -193,12 +232,39 @@ constexpr Index recursiveCholeskyOrder = 96;
 // Its update skips the lower triangle by going in this many strips, but in none too narrow for the packed kernel.
 constexpr Index choleskyStrips = 4;
 constexpr Index choleskyStripWidth = 96;
+// A larger matrix goes in panels and strips of this width, between which it can pause.
+constexpr Index choleskyPanelWidth = 384;
 // From this many entries, the gain of pivoting in single precision is worth the risk of starting again in double.
 constexpr Index singlePivotEntries = 1 << 16;
 // A sequence of rotations acts on a strip that is this many bytes wide, while it is in cache.
 constexpr Index rotationStripBytes = 256;
 // An active-set step's short loops cost as much as this many flops for each unknown.
 constexpr double activeSetOverhead = 100;
+
+// ---- Elimination ----
+
+// A panel is halved down to this width, at which a column-major copy stays in L2.
+constexpr Index luLeafWidth = 32;
+// That is halved again down to this width, unless it has so few entries that products would not pay for their calls.
+constexpr Index unblockedLuWidth = 8;
+constexpr Index unblockedLuEntries = 1 << 12;
+// From this height, partial pivoting reads a panel from memory for every column, on one thread. A tournament does
+// twice the flops, but on every thread, and on leaves that stay in L2.
+constexpr Index tournamentRows = 1 << 14;
+constexpr Index tournamentLeafRows = 1 << 10;
+// Up to this order a plain loop solves with a triangle faster than a call to OpenBLAS does.
+constexpr Index smallTriangle = 32;
+
+// ---- Reductions through a band ----
+
+// A wider band is reached by faster products, but its bulges cost more to chase. This is a multiple of every vector.
+constexpr Index bandwidth = 32;
+// The blocks of this many sweeps stay in L2.
+constexpr Index sweepsInFlight = 8;
+// The rows that one step of this many sweeps acts on stay in L1, and the records of those sweeps stay in L2.
+constexpr Index replaySweeps = 32;
+// Reading those records from memory costs little beside applying them to this many strips.
+constexpr Index replayStrips = 12;
 
 // ---- Moving entries ----
 

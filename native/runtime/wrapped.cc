@@ -1,6 +1,8 @@
 // Calls that the linker's --wrap sends here, from our code and from the libraries linked with it.
 #include <cstdlib>
 
+#include "runtime/openblas.h"
+
 #ifdef __linux__
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker fixes these names.
 extern "C" {
@@ -8,6 +10,13 @@ extern "C" {
 // OpenBLAS asks to have its buffers released before every fork. Node forks only to exec a child
 // process, and may do so while the compute thread is working in those buffers. So this declines.
 int __wrap_pthread_atfork(void (*)(), void (*)(), void (*)()) { return 0; }
+
+// OpenBLAS obeys its environment without question, so it is not shown what would crash it.
+char* __real_getenv(const char*);
+char* __wrap_getenv(const char* name) {
+  char* const value = __real_getenv(name);
+  return value == nullptr ? nullptr : const_cast<char*>(rankwise::vettedSetting(name, value));
+}
 
 // glibc 2.35 gave hypot a new symbol version, which would keep the addon off older systems.
 #if defined(__GLIBC__) && defined(__x86_64__)

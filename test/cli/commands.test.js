@@ -9,7 +9,8 @@ const matrixIn = (name) => readMatrix(path(name)).matrix;
 const firstScores = [10, -10, 0, 0, 0, 0];
 
 test('info and the version', () => {
-  expect(json('info')).toEqual(info());
+  const { blas, blasKernel, simd, threads } = info();
+  expect(json('info')).toEqual({ blas, blasKernel, simd, threads });
   expect(ok('info')).toMatch(/^blas {8}OpenBLAS.*\nblasKernel {2}\w+\nsimd {8}\w+\nthreads {5}\d+\n$/);
   expect(ok('--version')).toBe(`${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`);
 });
@@ -83,7 +84,7 @@ describe('pca', () => {
 describe('transform', () => {
   test('the saved model is one that the library reads too', () => {
     ok('pca known.csv -k 2 --save model.json');
-    expect(JSON.parse(read('model.json'))).toMatchObject({ version: 1, columnNames: ['x', 'y', 'z'] });
+    expect(JSON.parse(read('model.json'))).toMatchObject({ version: 2, columnNames: ['x', 'y', 'z'] });
     expect([...PCA.fromJSON(read('model.json')).transform([13, 24, 32])]).toEqual(near([5, 2]));
   });
 
@@ -158,7 +159,7 @@ describe('transform', () => {
   test('a model that cannot be used is refused by its fault', () => {
     const model = JSON.parse(read('model.json'));
     const refusal = (change) => refused('transform - known.csv', 1, JSON.stringify({ ...model, ...change }));
-    expect(refusal({ version: 2 })).toContain('format version 2');
+    expect(refusal({ version: 3 })).toContain('format version 3');
     expect(refusal({ columnNames: ['x'] })).toContain('columnNames must be 3 strings');
     expect(refused('transform known.csv model.json')).toContain('known.csv: this is not a model');
     expect(refused('pca - --save twice.json', 1, 'a,a\n1,2\n3,5\n')).toContain('two columns are named "a"');
@@ -268,4 +269,10 @@ describe('rank', () => {
       '  column 3 = -2·column 1 + column 2\n  column 5 = 0\n',
     );
   });
+});
+
+test('--scale makes no component of a column that is constant but for rounding', () => {
+  const rows = [1, 3, 5, 8, 9, 12].map((b, i) => [i + 1, b, 1 + [0, 2, 0, -2, 0, 1][i] * Number.EPSILON]);
+  write('shares.csv', csv(['a', 'b', 'sum'], ...rows));
+  expect(json('pca shares.csv --scale').explainedVarianceRatio).toEqual(near([0.9975, 0.0025, 0], 4));
 });

@@ -1,10 +1,10 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
-import { Matrix, matmul } from 'rankwise';
+import { Matrix, matmul, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { block } from '#lib/core/matrix.js';
 import { anyDtype, anyLayout, arrayOf, forAll } from '../kernels/support.js';
-import { expectError } from '../support/checks.js';
+import { expectError, layouts, toSparse } from '../support/checks.js';
 
 const six = () => Float64Array.of(1, 2, 3, 4, 5, 6);
 const byRows = [
@@ -146,4 +146,56 @@ test('a matrix whose buffer was transferred is refused, and its clone is accepte
   const clone = structuredClone(A, { transfer: [A.data.buffer] });
   expectError(() => Matrix.from(A), RangeError, 'ERR_SHAPE', /may have been transferred/);
   expect(Matrix.from(clone).T.toArray()).toEqual(byRows);
+});
+
+describe('matrices made by habit', () => {
+  test('the constructors build what from and wrap do, and check as they do', () => {
+    expect(new Matrix(byRows)).toStrictEqual(Matrix.from(byRows));
+    expect(new Matrix(six(), 2, 3).toArray()).toEqual(byRows);
+    const S = toSparse(Matrix.from(byRows));
+    expect(new SparseMatrix({ ...S })).toStrictEqual(S);
+    expectError(() => new Matrix(six(), 4, 3), RangeError, 'ERR_SHAPE', 'data');
+    expect(() => new Matrix(2, 3)).toThrow(TypeError);
+    expect(() => new SparseMatrix(byRows)).toThrow(TypeError);
+  });
+
+  test.each(layouts)('JSON gives a matrix back: %s, %s', (dtype, order) => {
+    const viaJson = (value) => JSON.parse(JSON.stringify(value));
+    const data = arrayOf[dtype].of(0.1, -0, Number.NaN, -Infinity, 5, 6e-30);
+    const A = Matrix.wrap(data, 2, 3, { order });
+    expect(Matrix.from(viaJson(A))).toStrictEqual(A);
+    expect(Matrix.from(viaJson(block(A, 0, 1, 2, 2))).toArray()).toEqual(block(A, 0, 1, 2, 2).toArray());
+    const S = toSparse(A, order);
+    expect(SparseMatrix.wrap(viaJson(S))).toStrictEqual(S);
+    // Without `toJSON`, a typed array is written as an object.
+    const finite = Matrix.wrap(arrayOf[dtype].from(six()), 2, 3, { order });
+    expect(Matrix.from(viaJson({ ...finite }))).toStrictEqual(finite);
+    expectError(() => Matrix.from({ ...viaJson(A), version: 2 }), RangeError, 'ERR_FILE_FORMAT', 'upgrade');
+  });
+
+  test('a float32 matrix times a plain array is float64, and no float64 copy of it is made', () => {
+    const A = Matrix.wrap(new Float32Array(4e6).fill(0.1), 4000, 1000);
+    const ones = (length) => new Array(length).fill(1);
+    const Original = Float64Array;
+    let longest = 0;
+    globalThis.Float64Array = new Proxy(Original, {
+      construct(Type, args) {
+        const array = new Type(...args);
+        longest = Math.max(longest, array.length);
+        return array;
+      },
+    });
+    try {
+      const [y, z] = [matmul(A, ones(1000)), matmul([ones(4000)], A)];
+      expect([y.constructor, y[7], z.dtype]).toEqual([
+        Original,
+        expect.closeTo(1000 * A.data[0], 10),
+        'float64',
+      ]);
+    } finally {
+      globalThis.Float64Array = Original;
+    }
+    expect(longest).toBeGreaterThan(0);
+    expect(longest).toBeLessThan(1e6);
+  });
 });

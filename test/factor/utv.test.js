@@ -134,6 +134,12 @@ describe('rurvROS', () => {
     expect(afterGap(lapackQr(A).R)).toBeGreaterThan(0.1);
   });
 
+  test.each([0, 120, 246])('at a prime length, reveals five columns from %i on', (first) => {
+    const G = gaussian(260, 251);
+    const A = fromEntries(260, 251, (i, j) => G.get(i, j) * (j >= first && j < first + 5 ? 1 : 1e-10));
+    expect(norm(rowsOf(rurvROS(A).R, 5)) / norm(A)).toBeLessThan(1e-7);
+  });
+
   test('applies V without forming it', () => {
     const A = gaussian(2, 100_003);
     const { U, R, V } = rurvROS(A, { factors: 'implicit' });

@@ -63,7 +63,7 @@ describe.each(orders)('a view in %s order', (order) => {
 });
 
 test.each([
-  ['mixed precisions', k.copy(view(new Float32Array(4), 2, 2, 'col'), M(2, 2)), /a Float64Array/],
+  ['mixed precisions', k.copy(view(new Float32Array(4), 2, 2, 'col'), M(2, 2)), /a Float32Array/],
   ['mixed precisions, reversed', k.copy(M(2, 2), view(new Float32Array(4), 2, 2, 'col')), /a Float32Array/],
   ['bytes for floats', k.fill(view(new Uint8Array(32), 2, 2, 'col'), 0, 0), /a Float64Array/],
   ['a plain array', k.fill(view([1, 2, 3, 4], 2, 2, 'col'), 0, 0), /a Float64Array/],
@@ -87,6 +87,8 @@ test.each(
     [k.trmm(M(4, 3), M(3, 2), true), /triangle does not match/],
     [k.copy(M(2, 3), M(3, 2)), /shapes differ/],
     [k.copyUpper(1, M(2, 3), M(2, 2)), /shapes differ/],
+    [k.standardisedGram(M(2, 3), f64(3), f64(2), f64(3), M(3, 3)), /do not conform/],
+    [k.widen(M(2, 3), M(2, 2)), /shapes or orders differ/],
     [k.scaleColumns(M(2, 3), f64(2)), /per column/],
     [k.columnNorms(M(2, 3), f64(2)), /per column/],
     [k.leadingSigns(M(2, 3), f64(2)), /per column/],
@@ -100,7 +102,7 @@ test.each(
     [k.gaussian(M(2, 2), [2 ** 32, 0, 0, 0]), /not an integer in range/],
     [k.sparseSigns(M(2, 2), i32(0, 0, 0), 4, key), /one index per value/],
     [k.sparseSigns(M(2, 1), i32(0, 0), 1, key), /that many entries/],
-    [k.dctMix(M(4, 2), M(3, 1), false), /sign per row/],
+    [k.dctMix(M(4, 2), M(5, 1), false), /sign per row/],
     [k.dctSample(M(4, 2), M(4, 1), 3, i32(0), M(1, 2)), /do not conform/],
     [k.dctSample(M(4, 2), M(4, 1), 6, i32(6), M(1, 2)), /row is out of range/],
     [k.potrf(M(3, 2)), /square column-major/],

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { dctMix, dctSample } from '#lib/kernels/native.js';
 import { gaussian } from '../../bench/gallery.js';
-import { run, scaled, times } from '../../bench/reference.js';
+import { run, times } from '../../bench/reference.js';
 import { expectClose, layouts } from '../support/checks.js';
 import { entriesOf, expectExactly, matrixOf, randomBelow, relaid, unset, withThreads } from './support.js';
 
@@ -14,12 +14,15 @@ function signsOf(rows, rounds, dtype) {
   return matrixOf(rows, rounds, () => 1 - 2 * random(2), { dtype, order: 'col', gap: 1 });
 }
 
-const column = (A, j) => A.toArray().map((row) => row[j]);
-
-function checkMix(n, cols, rounds, layout, inverse) {
-  const [A, signs] = [relaid(gaussian(n, cols), layout), signsOf(n, rounds, layout.dtype)];
-  const F = matrixOf(n, n, cosine(n));
-  const steps = Array.from({ length: rounds }, (_, round) => scaled(F, column(signs, round)));
+function checkMix(n, cols, rounds, layout, inverse, length = n) {
+  const [A, signs] = [relaid(gaussian(n, cols), layout), signsOf(length, rounds, layout.dtype)];
+  const [sign, F] = [entriesOf(signs), cosine(length)];
+  const steps = Array.from({ length: rounds }, (_, round) => {
+    const first = (round % 2) * (n - length);
+    const isMixed = (i) => i >= first && i < first + length;
+    const entry = (i, j) => F(i - first, j - first) * sign(j - first, round);
+    return matrixOf(n, n, (i, j) => (isMixed(i) && isMixed(j) ? entry(i, j) : Number(i === j)));
+  });
   const factors = inverse ? steps.map((step) => step.T) : steps.toReversed();
   const expected = factors.reduceRight((X, step) => times(step, X), relaid(A));
   run(dctMix(A, signs, inverse));
@@ -53,6 +56,10 @@ describe.each(layouts)('%s, %s order', (dtype, order) => {
         for (const inverse of [false, true]) checkMix(n, 19, rounds, layout, inverse);
     },
   );
+
+  test('with fewer signs, its rounds take the first rows and the last by turns', () => {
+    for (const inverse of [false, true]) checkMix(23, 19, 3, layout, inverse, 20);
+  });
 
   test('dctMix follows the formula in parallel', () => {
     withThreads(3, () => checkMix(101, 301, 2, layout, false));

@@ -8,6 +8,7 @@ import {
   permuteColumns,
   scaleColumns,
   swapColumns,
+  widen,
 } from '#lib/kernels/native.js';
 import { run } from '../../bench/reference.js';
 import { layouts } from '../support/checks.js';
@@ -49,6 +50,11 @@ const checks = {
   'fill sets the diagonal and the rest'(A) {
     run(fill(A, 7, -8));
     expectExactly(A, (i, j) => (i === j ? -8 : 7));
+  },
+  'widen gives the same numbers in float64'(A, a) {
+    const B = unset(A.rows, A.cols, { order: A.order, gap: 3 });
+    run(widen(A, B));
+    expectExactly(B, a);
   },
   'copyUpper zeroes what lies below, also in place'(A, a, layout) {
     for (const B of [unset(A.rows, A.cols, layout), A]) {

@@ -10,6 +10,8 @@ import { TiledReflectors } from '#lib/factor/qr/tiled.js';
 import { addon } from '#lib/kernels/addon.js';
 import {
   absorbRows,
+  beginReflection,
+  concurrently,
   factorPair,
   factorTile,
   gemm,
@@ -23,6 +25,7 @@ import { observeKernels, runSync } from '#lib/kernels/runners.js';
 import { convert, gaussian, kahan, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, lapackLstsq, lapackQr, run, times } from '../../bench/reference.js';
 import { layouts, toSparse } from '../support/checks.js';
+import { everyOrder, withTuning } from '../support/tuning.js';
 
 const rankwise = { ...exported };
 
@@ -42,6 +45,7 @@ function exercise(dtype, order) {
   for (const step of [
     factorTile(V, T),
     reflectTile(V, T, true, copy(A)),
+    beginReflection(V, G, copy(A), copy(G)),
     absorbRows(copy(G, order), copy(A, order)),
     factorPair(R, V, T),
     reflectPair(V, T, false, R, copy(A)),
@@ -61,6 +65,17 @@ function exercise(dtype, order) {
   // With AVX-512 this is wide enough for the packed product.
   exported.matmul(typed(gaussian(35, 9)), typed(gaussian(9, 34)));
   run(trtri(copy(G)));
+  run(concurrently([[trmm(copy(A), G, true), trtri(copy(G))], [gemm(1, A, G, 0, copy(A))]]));
+  rankwise.hqrrp(A, { blockSize: 3, pivoting: 'lu' });
+  rankwise.solve(G, gaussian(9, 2));
+  rankwise.farPCA(A, { rank: 2 });
+  rankwise.pca(A.T, { components: 1, method: 'rbki' });
+  withTuning({ bandOrder: everyOrder }, () => {
+    const square = typed(gaussian(40, 40));
+    rankwise.svd(square, { method: 'lapack' });
+    rankwise.eigh(typed(times(square.T, square)));
+    rankwise.pca(A, { components: 1, method: 'covariance' });
+  });
   run(gesddInPlace(copy(A, order), new A.data.constructor(9)));
   rankwise.ldl(typed(fromEntries(9, 9, (i, j) => (i === j ? 0 : G.get(i, j)))), { blockSize: 3 });
   rankwise.nnls(A, b, { upper: 0.05 });

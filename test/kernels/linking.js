@@ -21,7 +21,9 @@ export function temporaryOutput() {
 /** Runs the compiler from the project's root. `input` is its standard input. */
 export function compileAndLink(args, output, input) {
   const flags = [...config.flags(), '-O0', '-Inative'];
-  const link = ['-o', output, ...config.linkFlags(), ...config.libraries()];
+  // The addon's wrappers are not among a small program's sources.
+  const unwrapped = config.linkFlags().filter((flag) => !flag.includes('--wrap'));
+  const link = ['-o', output, ...unwrapped, ...config.libraries()];
   // The sanitizers' runtime is preloaded for Node alone.
   const env = { ...process.env, LD_PRELOAD: '' };
   return spawnSync(compiler, [...flags, ...args, ...link], { cwd: root, encoding: 'utf8', env, input });

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
+import { Matrix } from 'rankwise';
 import { expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { findNonFinite } from '#lib/kernels/native.js';
-import { columnNorms, norm, run } from '../../bench/reference.js';
+import { convert, gaussian } from '../../bench/gallery.js';
+import { columnNorms, lapackQr, norm, run } from '../../bench/reference.js';
 import { largestRelativeError, layouts, orders } from '../support/checks.js';
 import {
   anyDtype,
@@ -100,3 +102,12 @@ test.each(layouts)(
     expect([...position]).toEqual(order === 'row' ? [0, 2] : [2, 0]);
   },
 );
+
+test.skipIf(process.env.RANKWISE_LIBS)("LAPACK's reflectors take our norm, and not that of the BLAS", () => {
+  for (let seed = 0; seed < 20; seed++) {
+    const x = convert(gaussian(30_000, 1, seed), 'float64', 'col');
+    x.data[0] = 0;
+    const below = Matrix.wrap(x.data.subarray(1), x.rows - 1, 1, { order: 'col' });
+    expect(Math.abs(lapackQr(x, { formQ: false }).R.get(0, 0))).toBe(norm(below));
+  }
+});

@@ -2,11 +2,12 @@
 import { matmul, matmulAsync } from 'rankwise';
 import { expect, test } from 'vitest';
 import { zeros } from '#lib/kernels/dense.js';
-import { axpby, factorPanel, reflect } from '#lib/kernels/native.js';
+import { axpby, factorPanel, gram, reflect, trmm, trsm } from '#lib/kernels/native.js';
 import { flopsPerPiece } from '#lib/kernels/pieces.js';
 import { runAsync, runSync } from '#lib/kernels/runners.js';
+import { tuning } from '#lib/kernels/tuning.js';
 import { gaussian } from '../../bench/gallery.js';
-import { copy, run, times } from '../../bench/reference.js';
+import { copy, fromEntries, run, times } from '../../bench/reference.js';
 import { expectClose } from '../support/checks.js';
 import { kernelsRunBy } from '../support/trace.js';
 
@@ -50,5 +51,22 @@ test.each([
   await expect(running).rejects.toThrow(/aborted/);
   expect([B.get(0, 0), B.get(m - 1, n - 1)]).toEqual([A.get(0, 0), 0]);
   runSync(task());
+  expectClose(B, A);
+});
+
+test('a Gram matrix in pieces equals dgemm', () => {
+  const A = gaussian(Math.ceil((1.3 * tuning.gramFlopsPerPiece) / 800 ** 2), 800);
+  const G = zeros(A, 800, 800);
+  expect(kernelsRunBy(() => run(gram(A, G))).gram).toBe(2);
+  expectClose(G, times(A.T, A));
+});
+
+test('a triangular product in pieces equals dgemm, and a solve undoes it', () => {
+  const R = fromEntries(1500, 1500, (i, j) => (i > j ? 0 : 0.5 ** Math.min(20, j - i)));
+  const A = gaussian(Math.ceil((2.2 * flopsPerPiece) / 1500 ** 2) + 768, 1500);
+  const B = copy(A);
+  expect(kernelsRunBy(() => run(trmm(B, R, true))).trmm).toBeGreaterThan(1);
+  expectClose(B, times(A, R));
+  expect(kernelsRunBy(() => run(trsm(B, R, true))).trsm).toBeGreaterThan(1);
   expectClose(B, A);
 });

@@ -4,8 +4,16 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { geqp3, gesdd, getrf, syevd } from '#lib/kernels/native.js';
 import { geometric, withSpectrum } from '../../bench/gallery.js';
-import { run } from '../../bench/reference.js';
-import { dtypes, expectError, layouts, threshold } from '../support/checks.js';
+import { run, scaled, times } from '../../bench/reference.js';
+import {
+  dtypes,
+  expectClose,
+  expectError,
+  expectOrthonormal,
+  largestRelativeError,
+  layouts,
+  threshold,
+} from '../support/checks.js';
 import { expectFullSvd } from '../support/factorizations.js';
 import { compileAndLink, linksOwnLibraries, temporaryOutput } from './linking.js';
 import { arrayOf, expectExactly, matrixOf, relaid, unset } from './support.js';
@@ -47,23 +55,50 @@ function testSvd(decompose) {
 
 describe('gesdd', () => testSvd(svd));
 
+/** A program that holds one file of kernels, and stand-ins for routines of LAPACK. */
+function buildFailing(name, kernels, program) {
+  const parts = [
+    `kernels/factor/${kernels}`,
+    'kernels/elementwise/elementwise',
+    'kernels/elementwise/norms',
+    'runtime/memory',
+    'runtime/simd',
+    'runtime/threads',
+    'runtime/team',
+    'runtime/resumable',
+    'runtime/compute',
+  ];
+  const sources = [`test/kernels/failing-${name}.cc`, ...parts.map((part) => `native/${part}.cc`)];
+  const { status, stderr } = compileAndLink(sources, program);
+  expect(status, stderr).toBe(0);
+}
+
+describe.skipIf(!linksOwnLibraries)(
+  "the condensed problems, where LAPACK's first choice does not converge",
+  () => {
+    const program = temporaryOutput();
+
+    test('are solved by its second', () => {
+      buildFailing('condensed', 'condensed', program);
+      const [s, U, Vt, values, Z] = execFileSync(program, { encoding: 'utf8' })
+        .split('\n')
+        .map((line) => Float64Array.from(line.trim().split(' ')));
+      const byColumn = (data) => Matrix.wrap(data, 6, data.length / 6, { order: 'col' });
+      const B = matrixOf(6, 6, (i, j) => Number(j === i || j === i + 1));
+      expectFullSvd(B, { U: byColumn(U), s, V: byColumn(Vt).T, rank: 6 });
+      const largest = [2, 1].map((k) => 1 + 2 * Math.cos((k * Math.PI) / 7));
+      expect(largestRelativeError(values.subarray(4), largest)).toBeLessThan(threshold * epsilon('float64'));
+      expectOrthonormal(byColumn(Z));
+      const T = matrixOf(6, 6, (i, j) => Number(Math.abs(i - j) <= 1));
+      expectClose(times(T, byColumn(Z)), scaled(byColumn(Z), largest));
+    });
+  },
+);
+
 describe.skipIf(!linksOwnLibraries)("gesdd, where LAPACK's does not converge", () => {
   const program = temporaryOutput();
 
-  beforeAll(() => {
-    const parts = [
-      'kernels/factor/lapack',
-      'kernels/elementwise/elementwise',
-      'kernels/elementwise/norms',
-      'runtime/memory',
-      'runtime/simd',
-      'runtime/threads',
-      'runtime/wrapped',
-    ];
-    const sources = ['test/kernels/failing-gesdd.cc', ...parts.map((part) => `native/${part}.cc`)];
-    const { status, stderr } = compileAndLink(sources, program);
-    expect(status, stderr).toBe(0);
-  });
+  beforeAll(() => buildFailing('gesdd', 'lapack', program));
 
   testSvd((A, vectors) => {
     const { dtype, order, rows, cols, stride } = A;

@@ -14,6 +14,8 @@ test('info names the BLAS, its kernel, the SIMD path and the threads', () => {
     blasKernel: expect.stringMatching(/^\w+$/),
     simd: expect.stringMatching(/^(avx512|avx2|portable)$/),
     threads: expect.any(Number),
+    running: 0,
+    waiting: 0,
   });
 });
 
@@ -63,6 +65,7 @@ describe('cpuQuota', () => {
     ['v2 with nonsense', '0::/\n', { 'cpu.max': 'what?' }, none],
     ['v1 without a limit', '3:cpu:/\n', v1('cpu', -1), none],
     ['v1 with joint controllers', '4:memory:/m\n3:cpu,cpuacct:/a\n0::/\n', v1('cpu,cpuacct/a', 250000), 2.5],
+    ['v1 with a mount in the other order', '3:cpuacct,cpu:/a\n', v1('cpu,cpuacct/a', 150000), 1.5],
     ["v1 in a container that sees the host's path", '3:cpu:/docker/abc\n', v1('cpu', 100000), 1],
     ['v1 cpuset, which is not cpu', '3:cpuset:/\n', v1('cpuset', 100000), none],
   ])('%s', (_, groups, files, cpus) => {

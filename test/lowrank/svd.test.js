@@ -15,6 +15,7 @@ import {
   toSparse,
 } from '../support/checks.js';
 import { expectFullSvd, svdMethods } from '../support/factorizations.js';
+import { kernelsRunBy } from '../support/trace.js';
 
 describe.each(svdMethods)('method %s', (method) => {
   const s = geometric(60, 1e9);
@@ -90,11 +91,7 @@ describe('the choice', () => {
 
   test('iterates for a few triplets of a large matrix, and goes direct for many', () => {
     const ran = (options) => svd(slow, options).method;
-    expect([ran({ rank: 5 }), ran({ tol: 0.3 }), ran({ tol: 0.3, accuracy: 1e-6 })]).toEqual([
-      'rbki',
-      'farPCA',
-      'rbki',
-    ]);
+    expect([ran({ rank: 5 }), ran({ tol: 0.3 })]).toEqual(['rbki', 'rbki']);
     expect([ran({ rank: 900 }), svd(gaussian(30, 30)).method, svd(gaussian(9000, 30)).method]).toEqual([
       'qr',
       'lapack',
@@ -112,13 +109,33 @@ describe('the choice', () => {
 
   test('gives up iterating on a flat spectrum', () => {
     const G = gaussian(3000, 800);
-    for (const options of [{ rank: 10, accuracy: 1e-9 }, { tol: 0.3 }]) {
+    for (const options of [{ rank: 25, accuracy: 1e-11 }, { tol: 0.3 }]) {
       const phases = new Set();
       const result = svd(G, { ...options, onProgress: ({ phase }) => phases.add(phase) });
       expect([result.method, result.converged]).toEqual(['covariance', true]);
       expect(phases.has('products') || phases.has('sample')).toBe(true);
       expect(largestRelativeError(result.s, spectrum(G))).toBeLessThan(1e-12);
     }
+  });
+
+  test.each([
+    ['float64', 1.5, 2e-11],
+    ['float32', 0.6, 3e-5],
+  ])('mends coarse %s values of AᵀA from the long side', (dtype, decay, allowance) => {
+    const A = convert(
+      withSpectrum(
+        400,
+        120,
+        values(120, (i) => (i > 1 ? 0.3 : 1) * i ** -decay),
+      ),
+      dtype,
+      'row',
+    );
+    const result = svd(A, { rank: dtype === 'float32' ? 20 : 60, method: 'covariance' });
+    expect(result.method).toBe('covariance');
+    expect(kernelsRunBy(() => svd(A, { rank: result.rank, method: 'covariance' })).gesdd).toBe(1);
+    expect(largestRelativeError(result.s, spectrum(A))).toBeLessThan(allowance);
+    expectSvd(A, result);
   });
 
   test('sees early that tol needs a high rank', () => {
@@ -152,6 +169,19 @@ test('a fine tolerance finds the exact rank of a large matrix without a dense SV
     expect([result.method, result.rank, result.converged]).toEqual(['rsvd', 45, true]);
     expect(svdError(A, result)).toBeLessThan(1e-14);
   }
+});
+
+test.each([
+  [2500, 500, 'float32', 1e-9],
+  [500, 2500, 'float32', 1e-8],
+  [4000, 300, 'float32', 0],
+  [3000, 400, 'float64', 1e-17],
+])('a tolerance below rounding is met by the whole SVD of %d × %d in %s', (m, n, dtype, tol) => {
+  const s = values(Math.min(m, n), (i) => i ** -0.7);
+  const result = svd(convert(withSpectrum(m, n, s), dtype, 'row'), { tol });
+  expect(result).toMatchObject({ converged: true, rank: s.length });
+  expect(result.error).toBeLessThanOrEqual(tol);
+  expect(largestRelativeError(result.s, s)).toBeLessThan(dtype === 'float32' ? 1e-4 : 1e-12);
 });
 
 test('a huge sparse matrix is truncated, and its full SVD is refused', () => {

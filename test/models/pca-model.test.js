@@ -1,4 +1,4 @@
-import { Matrix, PCA, pca } from 'rankwise';
+import { Matrix, PCA, pca, StreamingPCA } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { columnNorms, fromEntries, minus, relativeError } from '../../bench/reference.js';
@@ -71,6 +71,72 @@ test('bad rows are refused', () => {
   expectError(() => model.transform([1, 2, 3], { oder: 'col' }), TypeError, 'ERR_INVALID_OPTION', "'order'");
 });
 
+test.each([Number.NaN, -Infinity])('%d among many rows is named, also in a constant feature', (bad) => {
+  for (const components of [0, 1, 6])
+    for (const column of [4, 9]) {
+      const X = fromEntries(900, 31, (i, j) => (i === 700 && j === column ? bad : 1));
+      expectError(
+        () => pca(data, { components }).transform(X),
+        RangeError,
+        'ERR_NOT_FINITE',
+        `row 700, column ${column}`,
+      );
+    }
+});
+
+test.each([1, 5000])('a result that overflows is an error, for %i rows', (rows) => {
+  const model = pca(
+    convert(
+      fromEntries(9, 3, (i, j) => 1e-30 * G.get(i, j)),
+      'float32',
+      'row',
+    ),
+    { scale: true },
+  );
+  const X = fromEntries(rows, 3, () => 1e25);
+  expectError(() => model.transform(X), RangeError, 'ERR_OVERFLOW', 'a score');
+  const wide = pca(
+    convert(
+      fromEntries(9, 3, (i, j) => 1e18 * G.get(i, j)),
+      'float32',
+      'row',
+    ),
+    { whiten: true },
+  );
+  expectError(() => wide.inverseTransform(X), RangeError, 'ERR_OVERFLOW', 'a reconstructed row');
+});
+
+test('a model of 2³³ rows loads, and a stream refuses more rows than a model can count', () => {
+  const stream = new StreamingPCA({ cols: 2 });
+  const double = () => stream.merge(StreamingPCA.fromBytes(stream.toBytes()));
+  stream.push(gaussian(4, 2));
+  while (stream.rows < 2 ** 33) double();
+  const model = stream.result();
+  expect(PCA.fromJSON(JSON.stringify(model)).samples).toBe(2 ** 33);
+  while (stream.rows < 2 ** 52) double();
+  expectError(double, RangeError, 'ERR_TOO_LARGE', 'rows');
+});
+
+describe.each(dtypes)('a column that is constant but for rounding, in %s', (dtype) => {
+  const ulp = dtype === 'float32' ? 2 ** -24 : 2 ** -52;
+  const rows = [1, 3, 5, 8, 9, 12].map((b, i) => [i + 1, b, 1 + [0, 2, 0, -2, 0, 1][i] * ulp]);
+  const X = convert(Matrix.from(rows), dtype, 'row');
+  const stream = new StreamingPCA({ cols: 3 });
+  stream.push(X);
+
+  test.each([
+    ['dense', (options) => pca(X, options)],
+    ['sparse', (options) => pca(toSparse(X), options)],
+    ['streamed', (options) => stream.result(options)],
+  ])('is no component of %s data', (_, fit) => {
+    const model = fit({ scale: true });
+    // Two standardised columns with a correlation of r give (1 + r)/2.
+    expect(model.explainedVarianceRatio[0]).toBeCloseTo((1 + 38 / Math.sqrt((17.5 * 250) / 3)) / 2, 5);
+    expect(Math.max(...model.transform([3, 5, 1.001]).map(Math.abs))).toBeLessThan(1);
+    expect(fit({ whiten: true }).transform([3, 5, 1.001])[2]).toBe(0);
+  });
+});
+
 describe('format version 1', () => {
   const stored = {
     ...{ format: 'rankwise-pca', version: 1, dtype: 'float64', samples: 5, scale: true, whiten: true },
@@ -83,11 +149,16 @@ describe('format version 1', () => {
     expect([...model.explainedVariance, ...model.scale]).toEqual([4, 2, 4]);
     expect(model.explainedVarianceRatio[0]).toBeCloseTo(0.64, 15);
     expect(model.transform([12, 24])[0]).toBeCloseTo(0.7, 15);
-    expect(model.toJSON()).toEqual(stored);
+    expect(model.toJSON()).toEqual({ ...stored, version: 2, noise: [40 * Number.EPSILON] });
   });
 
   test.each([
-    [{ version: 2 }, 'ERR_FILE_FORMAT', 'upgrade'],
+    [{ version: 3 }, 'ERR_FILE_FORMAT', 'upgrade'],
+    [{ version: 2 }, 'ERR_INVALID_TYPE', 'noise'],
+    [{ components: [60, 0.8] }, 'ERR_FILE_FORMAT', 'not orthonormal'],
+    [{ singularValues: [4, 3], components: [0.6, 0.8, 0.8, 0.6] }, 'ERR_FILE_FORMAT', 'not orthonormal'],
+    [{ singularValues: [3, 4], components: [0.6, 0.8, 0.8, -0.6] }, 'ERR_FILE_FORMAT', 'must not rise'],
+    [{ singularValues: [6] }, 'ERR_FILE_FORMAT', 'more than the norm'],
     [{ format: 'other' }, 'ERR_FILE_FORMAT', 'rankwise-pca'],
     [{ components: [1] }, 'ERR_SHAPE', 'components must have 2 entries'],
     [{ mean: [1, null] }, 'ERR_INVALID_TYPE', 'mean[1]'],

@@ -285,6 +285,30 @@ for (const A of [withSpectrum(200, 80, fast), withSpectrum(40, 200, fast)])
     expect(svdError(A, found)).toBeLessThanOrEqual(1e-9);
     expect(found.rank).toBe(optimalRank(fast, 1e-9));
   });
+const inMixedUnits = fromEntries(400, 3, (i, j) => [3e5, 15, 0.1][j] * Math.sin((1 + 0.37 * j) * i));
+add(
+  'float32 pca of mixed units',
+  'pca',
+  convert(inMixedUnits, 'float32', 'row'),
+  { whiten: true },
+  agreesAsPca(1e-4),
+);
+const withSentinel = convert(
+  fromEntries(200, 6, (i, j) => (i === 0 ? -99_999 : Math.sin((1 + 0.37 * j) * i))),
+  'float32',
+  'row',
+);
+const planted = [1, 2, -3, 0, 0, 0];
+for (const method of [undefined, 'lsqr', 'cholesky'])
+  add(
+    `float32 lstsq with a sentinel row, by ${method}`,
+    'lstsq',
+    withSentinel,
+    { method },
+    ({ x, converged }) =>
+      expect([converged, ...x]).toEqual([true, ...planted.map((value) => expect.closeTo(value, 1))]),
+    { b: convert(times(withSentinel, Matrix.wrap(planted, 6, 1)), 'float32', 'row'), vector: true },
+  );
 add('pca to a share of the variance', 'pca', shifted(decaying, 1), { variance: 0.9 }, agreesAsPca(1e-7));
 add('pca of a wide matrix', 'pca', shifted(decaying.T, 1), { components: 3 }, agreesAsPca(1e-7));
 add(

@@ -1,16 +1,17 @@
 import { expect, test } from 'vitest';
-import { planFileLstsq, planLstsq, rechecksRank, refinementIsCheap, sketchHeight } from '#lib/plan/lstsq.js';
+import { planFileLstsq, planLstsq, rechecksRank, refines, sketchHeight } from '#lib/plan/lstsq.js';
 import { dense, sparse } from './support.js';
 
 test.each([
   ['a small problem takes QR', dense(200, 8), {}, 'householder'],
   ['so does a nearly square one', dense(3000, 1000), {}, 'householder'],
-  ['and a narrow one', dense(1e6, 31), {}, 'householder'],
+  ['and a narrow one', dense(1e6, 11), {}, 'householder'],
+  ['sooner in float32', dense(1e6, 31, 'float32'), {}, 'householder'],
   ['a long one tries AᵀA', dense(1e6, 32), {}, 'sampledGram, householder'],
   ['as a wide one does', dense(32, 1e6), {}, 'sampledGram, householder'],
   ['and a sketch, if it is large', dense(2e5, 500), {}, 'sampledGram, sketch, householder'],
   ['for its right-hand sides', dense(2e5, 500), { sides: 2 }, 'sampledGram, householder'],
-  ['many of them take QR', dense(2e5, 500), { sides: 63 }, 'householder'],
+  ['many of them take QR', dense(2e5, 500), { sides: 84 }, 'householder'],
   ['as do those that come later', dense(2e5, 500), { sides: undefined }, 'householder'],
   ['standard errors need a factor', dense(2e5, 500), { standardErrors: true }, 'householder'],
   [
@@ -19,7 +20,8 @@ test.each([
     { standardErrors: true },
     'triangle, householder',
   ],
-  ['a long sparse A is sketched', sparse(4001, 500, 1e4), {}, 'sketch, triangle, householder'],
+  ['a long sparse A is sketched', sparse(1e5, 500, 1e5), {}, 'sketch, triangle, householder'],
+  ['after AᵀA, if that is far cheaper', sparse(4001, 500, 1e4), {}, 'gram, sketch, triangle, householder'],
   ['a shorter one follows the dense rules', sparse(4000, 500, 1e4), {}, 'sampledGram, householder'],
   ['a huge one is never factored', sparse(1e6, 5001, 1e7), {}, 'plainLsqr'],
   [
@@ -56,12 +58,13 @@ test('a sketch is taller where products are dearer, and at most a quarter of A b
 });
 
 test('refinement and a second look at the rank', () => {
-  const refines = (...args) => refinementIsCheap(dense(1e5, 128), ...args);
-  expect([refines(2, 'householder'), refines(3, 'householder'), refines(1, 'lsqr')]).toEqual([
+  const refined = (sides, method, condition = 10) => refines(dense(1e5, 128), sides, method, condition);
+  expect([refined(2, 'householder'), refined(3, 'householder'), refined(1, 'lsqr')]).toEqual([
     true,
     false,
     false,
   ]);
+  expect([refined(3, 'householder', 1e7), refined(1, 'lsqr', 1e7)]).toEqual([true, true]);
   const rechecks = (rows, dtype, request = {}) => rechecksRank(dense(rows, 3, dtype), request);
   expect([
     rechecks(300, 'float32'),

@@ -50,8 +50,8 @@ test.each([
     'covariance, gramKrylov(16)?, rbki(16)?, qr',
   ],
   ['a higher one never', dense(1e5, 768), { ...pca, rank: 500 }, 'covariance, qr'],
-  ['tol takes farPCA', dense(2000, 2000), { tol: 0.1 }, 'farPCA(24)?, covariance, lapack'],
-  ['on the short side', dense(1500, 3000), { tol: 0.1 }, 'farPCAᵀ(24)?, covarianceᵀ, qrᵀ'],
+  ['tol takes farPCA', sparse(2000, 2000, 1e4), { tol: 0.1 }, 'farPCA(24)?, covariance, lapack'],
+  ['on the short side', sparse(1500, 3000, 1e4), { tol: 0.1 }, 'farPCAᵀ(24)?, covarianceᵀ, qrᵀ'],
   [
     'but RBKI where products are dear',
     dense(2e4, 2000),
@@ -60,7 +60,7 @@ test.each([
   ],
   [
     'or with an accuracy',
-    dense(2000, 2000),
+    sparse(2000, 2000, 1e4),
     { tol: 0.1, accuracy: 1e-6 },
     'gramKrylov(16)?, rbki(16)?, covariance, lapack',
   ],
@@ -79,7 +79,7 @@ test.each([
   ['a forced iteration has no limit', dense(16, 16), { method: 'rbki' }, 'gramKrylov(8), rbki(8)'],
   ['shards are never gathered', sharded(100, 100), {}, 'qr'],
   ['so wide ones iterate', sharded(100, 1000), {}, 'gramKrylovᵀ(16), rbki(16)'],
-  ['and farPCA keeps their rows', sharded(100, 1000), { tol: 0.1 }, 'farPCA(24)'],
+  ['and farPCA keeps their rows', sharded(100, 1000), { tol: 1e-6 }, 'farPCA(24)'],
   ['a file takes wide blocks', disk(1e5, 1e4, 1e8), { rank: 20 }, 'gramKrylov(40), rbki(40), refused lapack'],
   [
     'and its triangle where bases do not fit',

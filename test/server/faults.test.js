@@ -81,3 +81,12 @@ test('async calls get their share of a busy CPU', () => {
   // A half is fair. Yielding the core at every kernel gives the rival nine tenths.
   expect(runCase('busy')).toBeLessThan(0.7);
 });
+
+test.each(['typed', 'rows'])(
+  'a burst of calls on %s input holds few workspaces, and ends in order',
+  (form) => {
+    const { addedMegabytes, inOrder } = runCase('burst', [form]);
+    expect(addedMegabytes).toBeLessThan(200);
+    expect(inOrder).toBe(true);
+  },
+);

@@ -37,3 +37,11 @@ test('the example service fits, transforms, refuses bad input, and drops a fit w
   await Promise.all([expect(fit).rejects.toMatchObject({ name: 'AbortError' }), once(server, 'abandoned')]);
   expect(await post('/transform', '[9, 12]')).toEqual(expected);
 });
+
+test('it refuses fits beyond a short queue, also while they upload', async () => {
+  const body = convert(gaussian(4000, 500), 'float32', 'row').data;
+  const answers = await Promise.all(
+    Array.from({ length: 30 }, () => post('/fit?features=500&components=400', body)),
+  );
+  expect([...new Set(answers.map(({ status }) => status))].sort()).toEqual([200, 503]);
+});

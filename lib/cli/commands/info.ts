@@ -8,8 +8,11 @@ export const info = command({
   details: 'Shows the BLAS build and kernel, the SIMD path and the thread count that rankwise runs on here.',
   flags: {},
   examples: ['rankwise info --json'],
-  run: async () => ({
-    summary: () => Object.entries(describe()).map(([name, value]) => `${name.padEnd(12)}${value}`),
-    json: describe,
-  }),
+  async run() {
+    const { running: _, waiting: __, ...facts } = describe();
+    return {
+      summary: () => Object.entries(facts).map(([name, value]) => `${name.padEnd(12)}${value}`),
+      json: () => facts,
+    };
+  },
 });

@@ -1,5 +1,5 @@
 import { Matrix } from '../../core/matrix.js';
-import { largestFactor } from '../../models/regression/fit.js';
+import { tuning } from '../../kernels/tuning.js';
 import { command } from '../command.js';
 import { readFlags } from '../input/read-flags.js';
 import { fromColumn, fromFile, regress } from '../input/response.js';
@@ -50,7 +50,9 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
         `The fit has ${counted(x.length, 'column')} but rank ${grouped(rank)}: of the many solutions, this has the least norm`,
       );
     if (!fit.factored)
-      notes.push(`No standard errors: the matrix is sparse, with over ${largestFactor} rows and columns`);
+      notes.push(
+        `No standard errors: the matrix is sparse, with over ${tuning.largestFactor} rows and columns`,
+      );
     if (dof === 0) notes.push('No standard errors: there are no more rows than the rank');
     if (input.filledCells > 0)
       notes.push('The fit and its standard errors treat the filled cells as measured');

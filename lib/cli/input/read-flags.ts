@@ -23,6 +23,7 @@ export const readFlags = {
     read: (name: string) => (isEncoding(name) ? name : undefined),
   },
   format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
+  'max-bytes': integer(1, 'Refuse a FILE that takes more memory than this to read'),
 };
 
 export type ReadValues = Values<typeof readFlags>;
@@ -31,7 +32,11 @@ export function readerOptions(values: ReadValues): ReadOptions {
   const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
   const header = values['no-header'] ? false : values.header;
   const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
-  const entries = Object.entries({ ...given, skipLines: values['skip-lines'] });
+  const entries = Object.entries({
+    ...given,
+    skipLines: values['skip-lines'],
+    maxBytes: values['max-bytes'],
+  });
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
@@ -42,7 +47,11 @@ export interface Rewording {
   caveat?: string;
 }
 
-const renamed: Partial<Record<OptionName, string>> = { labels: 'label', skipLines: 'skip-lines' };
+const renamed: Partial<Record<OptionName, string>> = {
+  labels: 'label',
+  skipLines: 'skip-lines',
+  maxBytes: 'max-bytes',
+};
 const spelledOut: Record<string, string> = { ' ': 'space', '\t': 'tab' };
 
 const shellWord = (text: string) =>

@@ -1,9 +1,9 @@
 // Passes over a file that is too large to hold.
 import { statSync } from 'node:fs';
-import { totalmem } from 'node:os';
 import type { Matrix } from '../../core/matrix.js';
 import { fault } from '../../io/fault.js';
 import type { BlockSink, DenseFile, LabelColumn } from '../../io/matrix-file.js';
+import { hostMemory } from '../../io/memory-limit.js';
 import { ColumnMeans, dropMissing, everyRowMissing } from '../../io/missing.js';
 import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
@@ -21,7 +21,7 @@ export const memoryFlag = {
 
 /** A command holds up to three copies of its matrix. An array can hold 2³² entries. */
 function defaultMemory(): number {
-  return Math.min(totalmem() / 4, (process.constrainedMemory() || Number.POSITIVE_INFINITY) / 4, 2 ** 33);
+  return Math.min(hostMemory() / 4, 2 ** 33);
 }
 
 const mostListed = 1e6;

@@ -1,33 +1,18 @@
 // The SVD of a tall A from the eigenpairs of AᵀA, and the verdict on what squaring has cost it.
-import { type DType, type FloatArray, newArray } from '../../core/arrays.js';
-import { columnsOf, diagonalOf, type Matrix, offsetOf } from '../../core/matrix.js';
-import { largestOf, sumOfSquares } from '../../core/vectors.js';
-import {
-  columnNormsOf,
-  copyOf,
-  descending,
-  type Eigenpairs,
-  eigenpairsOf,
-  product,
-  zeros,
-} from '../../kernels/dense.js';
+import { type DType, epsilon, type FloatArray, newArray } from '../../core/arrays.js';
+import { diagonalOf, type Matrix, offsetOf } from '../../core/matrix.js';
+import { largestOf, shortestOf } from '../../core/vectors.js';
+import { columnNormsOf, product, reverseColumns, zeros } from '../../kernels/dense.js';
 import { withPrecision } from '../../kernels/inputs.js';
-import { multiply, syevr } from '../../kernels/native.js';
+import { multiply } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
-import { decomposesInFloat64, findsFewEigenpairs, isWorthMeasuring } from '../../plan/costs.js';
+import { decomposesInFloat64, isWorthMeasuring, mendsFromLongSide } from '../../plan/costs.js';
 import { type Goal, squaredTarget } from '../../plan/goal.js';
 import type { Source } from '../../sources/source.js';
 import { streamedGram } from '../qr/streamed.js';
+import { eigenpairsInPlace } from './spectra.js';
 import type { Triplets } from './svd.js';
-
-/** The `count` largest eigenvalues or more, descending, and their vectors. */
-function* leadingEigenpairs(G: Matrix, count: number): Task<Eigenpairs> {
-  const values = newArray(G.dtype, count);
-  const V = zeros(G, G.rows, findsFewEigenpairs(count, G.rows) ? count : 0);
-  const found = V.cols === count && (yield syevr(yield* copyOf(G), values, V));
-  return yield* found ? descending(values, V) : eigenpairsOf(G);
-}
 
 /**
  * Measures the triplets against A, by one product with AᵀA. The residuals (AᵀAvⱼ − σⱼ²vⱼ)/σⱼ are added up in a few columns D.
@@ -50,27 +35,41 @@ function* provesAccurate(A: Source, s: FloatArray, V: Matrix, goal: Goal): Task<
   );
 }
 
+/**
+ * Whether the SVD of AV, for the leading `rank` vectors, would be accurate enough. AᵀA is off by a share δ of σₖ². The
+ * residuals are then δ·σₖ, and the values are off by δ² over the relative gap between σₖ² and the next.
+ */
+function spanIsAccurate(s: FloatArray, rank: number, dtype: DType, goal: Goal): boolean {
+  const delta = 4 * epsilon(dtype) * (s[0] / s[rank - 1]) ** 2;
+  return delta < goal.accuracy && delta ** 2 < goal.gramAllowance * (1 - (s[rank] / s[rank - 1]) ** 2);
+}
+
+/** The length of the shortest column of A that is not zero, from G = AᵀA. */
+const shortestColumn = (G: Matrix): number => Math.sqrt(shortestOf(diagonalOf(G)));
+
 /** AᵀA is summed in the precision `sums`. */
 export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Task<Triplets | 'imprecise'> {
-  const { tol, norm = 0 } = goal;
+  const { tol } = goal;
   const wider = sums !== A.dtype;
   const G = yield* streamedGram(A, wider ? zeros({ dtype: sums }, A.cols, A.cols) : undefined);
-  const shortest = Math.sqrt(
-    diagonalOf(G).reduce((least, square) => Math.min(least, square || least), norm ** 2),
+  const shortest = wider ? shortestColumn(G) : 0;
+  const found = yield* eigenpairsInPlace(
+    decomposesInFloat64(A) ? yield* withPrecision(G, 'float64') : G,
+    tol === undefined && 2 * goal.maxRank > A.cols ? 'all' : 'later',
   );
-  const count = tol === undefined ? goal.maxRank : A.cols;
-  const found = yield* leadingEigenpairs(decomposesInFloat64(A) ? withPrecision(G, 'float64') : G, count);
-  const all = found.values.map((value) => Math.sqrt(Math.max(0, value)));
-  const beyond = all.length < A.cols ? Math.sqrt(Math.max(0, norm ** 2 - sumOfSquares(all))) : 0;
+  const all = found.values.map((value) => Math.sqrt(Math.max(0, value))).reverse();
   // The margin covers the rounding of the eigenvalues that are left out.
-  const { rank, dropped } = goal
-    .with({ tol: tol && Math.sqrt(squaredTarget(tol, sums)) })
-    .truncate(all, beyond);
+  const { rank, dropped } = goal.with({ tol: tol && Math.sqrt(squaredTarget(tol, sums)) }).truncate(all);
   const s = newArray(A.dtype, rank).map((_, j) => all[j]);
-  const V = withPrecision(columnsOf(found.V, 0, rank), A.dtype);
 
   // A value far below the shortest column comes of cancellation, and QR in A's precision gets it no better than wider sums.
-  const risk = rank && goal.gramRisk(s[0], Math.max(s[rank - 1], wider ? shortest : 0), sums);
-  const sound = risk < 1 || (!wider && isWorthMeasuring(A, risk) && (yield* provesAccurate(A, s, V, goal)));
-  return sound ? { s, V, dropped } : 'imprecise';
+  const risk = rank && goal.gramRisk(s[0], Math.max(s[rank - 1], shortest), sums);
+  const measurable = !wider && isWorthMeasuring(A, risk);
+  const mendable =
+    !wider && mendsFromLongSide(A, rank, goal.request) && spanIsAccurate(all, rank, A.dtype, goal);
+  if (!(risk < 1) && !measurable && !mendable) return 'imprecise';
+  const V = yield* withPrecision(yield* found.vectors(rank), A.dtype);
+  yield reverseColumns(V);
+  if (risk < 1 || (measurable && (yield* provesAccurate(A, s, V, goal)))) return { s, V, dropped };
+  return mendable ? { s, V, dropped, coarse: true } : 'imprecise';
 }

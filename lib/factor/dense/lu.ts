@@ -1,22 +1,17 @@
-// LU, and square systems by it, straight on LAPACK.
+// LU, and the solution and inverse of a square system.
 import { applySwaps, epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
 import { requireSquare, singular } from '../../core/errors.js';
-import { columnsOf, type Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
+import { columnsOf, Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import { scratchIndices, scratchNumbers } from '../../core/scratch.js';
 import { largestOf, type SameKind, type Sides } from '../../core/vectors.js';
-import { absoluteSumsOf, copyOf, identity, packed, upperOf } from '../../kernels/dense.js';
-import {
-  accept,
-  balanceColumns,
-  finiteNorm,
-  rejectOverflow,
-  type Stored,
-  unitScale,
-} from '../../kernels/inputs.js';
-import { gecon, getrf, getrs, scaleColumns } from '../../kernels/native.js';
+import { absoluteSumsOf, copyOf, packed, scratch, upperOf } from '../../kernels/dense.js';
+import { accept, finiteNorm, rejectOverflow, type Stored, unitScale } from '../../kernels/inputs.js';
+import { equilibrate, inverseNorm, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
+import { divideByLu, invertInPlace, luInPlace } from './elimination.js';
 
 /** A[perm, :] = LU */
 export interface LuResult {
@@ -38,10 +33,11 @@ function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
   // Scaling up keeps the reciprocal of a pivot finite. Scaling down could flush small entries to zero.
   const scale = Math.max(1, unitScale(yield* finiteNorm(A, 'A'), A.dtype));
   const k = Math.min(A.rows, A.cols);
-  const [LU, swaps, perm] = [yield* copyOf(A, 'col', scale), new Int32Array(k), indexRange(A.rows)];
+  const LU = yield* copyOf(A, order, scale);
+  const swaps = new Int32Array(k);
   // A zero pivot is no failure here: the factors exist, and U is singular.
-  yield getrf(LU, swaps);
-  applySwaps(perm, swaps);
+  yield* luInPlace(LU, swaps);
+  const perm = applySwaps(indexRange(A.rows), swaps);
   const L = (yield* upperOf(columnsOf(LU, 0, k).T, order === 'row' ? 'col' : 'row')).T;
   setDiagonal(L, new Float64Array(k).fill(1));
   const U = yield* upperOf(rowsOf(LU, 0, k), order, 1 / scale);
@@ -50,58 +46,89 @@ function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
   return { L, U, perm };
 }
 
-/** The LU of A with its rows and then its columns scaled to unit length, or the other way round. */
-function* equilibratedLu(
-  A: Stored,
-  columnsFirst: boolean,
-): Task<{ LU: Matrix; swaps: Int32Array; scales: Float64Array[]; condition: number }> {
-  const LU = yield* copyOf(A);
-  const swaps = new Int32Array(A.rows);
-  const scales: Float64Array[] = [];
-  for (const side of columnsFirst ? [1, 0] : [0, 1])
-    scales[side] = yield* balanceColumns(side === 0 ? LU.T : LU);
-  const norm = largestOf(yield* absoluteSumsOf(LU));
-  const condition = (yield getrf(LU, swaps)) ? Number.POSITIVE_INFINITY : 1 / (yield gecon(LU, norm));
-  return { LU, swaps, scales, condition };
+/** diag(rowScales)·A·diag(columnScales) was in M, and elimination has overwritten it. */
+interface Eliminated {
+  M: Matrix;
+  rowScales: Float64Array;
+  columnScales: Float64Array;
+  condition: number;
 }
 
-/** B ← A⁻¹B. Neither the units of the rows nor those of the columns make A singular. */
-function* divideBy(A: Stored, B: Matrix, alternative: string): Task {
+/** Overwrites M, and gives ‖M⁻¹‖₁, or ‖M⁻ᵀ‖₁. */
+type Elimination<Extra> = (M: Matrix, transpose: boolean) => Task<Extra & { inverseNorm: number }>;
+
+/** Scales the rows of A and then its columns, or the other way round, and eliminates. */
+function* scaleAndEliminate<Extra>(
+  A: Stored,
+  columnsFirst: boolean,
+  eliminate: Elimination<Extra>,
+): Task<Eliminated & { found: Extra }> {
+  const M = A instanceof Matrix ? scratch(A, A.rows, A.cols, A.order) : yield* copyOf(A, 'row');
+  const from = A instanceof Matrix ? A : M;
+  const rowScales = scratchNumbers(A.rows);
+  const columnScales = scratchNumbers(A.cols);
+  const norm = yield columnsFirst
+    ? equilibrate(from.T, M.T, columnScales, rowScales)
+    : equilibrate(from, M, rowScales, columnScales);
+  if (!Number.isFinite(norm)) yield* finiteNorm(A, 'A');
+  const found = yield* eliminate(M, columnsFirst);
+  const condition = Number.isFinite(found.inverseNorm) ? norm * found.inverseNorm : Number.POSITIVE_INFINITY;
+  return { M, rowScales, columnScales, condition, found };
+}
+
+/** Neither the units of the rows nor those of the columns make A singular. */
+function* eliminateOrRefuse<Extra>(
+  A: Stored,
+  alternative: string,
+  eliminate: Elimination<Extra>,
+): Task<Eliminated & { found: Extra }> {
   const limit = 1 / epsilon(A.dtype);
-  const first = yield* equilibratedLu(A, false);
-  const second = first.condition <= Math.sqrt(limit) ? first : yield* equilibratedLu(A, true);
-  const { LU, swaps, scales, condition } = first.condition <= second.condition ? first : second;
-  if (!(condition <= limit))
-    throw singular(
-      `A is singular in ${A.dtype}: its condition number is about ${condition.toPrecision(2)}. Use ${alternative}`,
-    );
-  yield scaleColumns(B.T, scales[0]);
-  yield getrs(LU, swaps, B);
-  yield scaleColumns(B.T, scales[1]);
-  yield progress('solve', 1, 1);
+  const first = yield* scaleAndEliminate(A, false, eliminate);
+  const second = first.condition <= Math.sqrt(limit) ? first : yield* scaleAndEliminate(A, true, eliminate);
+  const better = first.condition <= second.condition ? first : second;
+  if (better.condition <= limit) return better;
+  throw singular(
+    `A is singular in ${A.dtype}: its condition number is about ${better.condition.toPrecision(2)}. Use ${alternative}`,
+  );
+}
+
+function* factor(M: Matrix, transpose: boolean): Task<{ swaps: Int32Array; inverseNorm: number }> {
+  const swaps = scratchIndices(M.rows);
+  const isSingular = yield* luInPlace(M, swaps);
+  return { swaps, inverseNorm: isSingular ? Number.POSITIVE_INFINITY : yield inverseNorm(M, transpose) };
+}
+
+/** Elimination on the rows leaves XM − I small. On the transpose it leaves MX − I small, as solving for X would. */
+function* invert(M: Matrix, transpose: boolean): Task<{ inverseNorm: number }> {
+  if (!(yield* invertInPlace(M.T))) return { inverseNorm: Number.POSITIVE_INFINITY };
+  return { inverseNorm: largestOf(yield* absoluteSumsOf(transpose ? M.T : M)) };
 }
 
 function* solveTask(source: MatrixLike, sides: unknown, options?: ResultOptions): Task<Matrix | FloatArray> {
   const { order = 'row' } = readOptions('solve', options, resultChecks);
   const A = yield* acceptSquare(source, '. lstsq takes any shape');
   const b = yield* RightSide.accept(sides, A);
-  yield* finiteNorm(A, 'A');
   const X = yield* b.scaled();
-  yield* divideBy(A, X, 'lstsq');
+  const { M, found, rowScales, columnScales } = yield* eliminateOrRefuse(A, 'lstsq', factor);
+  yield scaleColumns(X.T, rowScales);
+  yield* divideByLu(M, found.swaps, X);
+  yield scaleColumns(X.T, columnScales);
+  yield progress('solve', 1, 1);
   return yield* b.restore(X, order);
 }
 
 function* invTask(source: MatrixLike, options?: ResultOptions): Task<Matrix> {
   const { order = 'row' } = readOptions('inv', options, resultChecks);
   const A = yield* acceptSquare(source, '. pinv takes any shape');
-  yield* finiteNorm(A, 'A');
-  const X = yield* identity(A, A.rows);
-  yield* divideBy(A, X, 'pinv');
+  const { M: X, rowScales, columnScales } = yield* eliminateOrRefuse(A, 'pinv', invert);
+  yield scaleColumns(X, rowScales);
+  yield scaleColumns(X.T, columnScales);
   yield* rejectOverflow(X, 'the inverse');
+  yield progress('solve', 1, 1);
   return yield* packed(X, order);
 }
 
-/** LU with partial pivoting, of any shape. */
+/** LU with row pivoting, of any shape. No entry of L exceeds 1 in magnitude, or 8 if A has 16384 rows or more. */
 export function lu(A: MatrixLike, options?: ResultOptions): LuResult {
   return runSync(luTask(A, options), options);
 }

@@ -1,16 +1,17 @@
-// The Cholesky and eigenvalue decompositions, straight on LAPACK.
-import { type FloatArray, newArray } from '../../core/arrays.js';
+// The Cholesky and eigenvalue decompositions.
+import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
 import { diagonalOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import { copyOf, divideColumns, fixSigns, packed } from '../../kernels/dense.js';
 import { finiteNorm, unitScale } from '../../kernels/inputs.js';
-import { frobeniusNorm, potrf, scaleColumns, syevd, symmetrise } from '../../kernels/native.js';
+import { frobeniusNorm, potrf, scaleColumns, symmetrise } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { asymmetryOf, isAsymmetric } from './asymmetry.js';
 import { acceptSquare } from './lu.js';
+import { eigenpairsInPlace } from './spectra.js';
 
 type Vectors = 'explicit' | 'none';
 
@@ -57,13 +58,12 @@ function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<Eig
     factors: oneOf('explicit', 'none'),
   });
   const { S, scales } = yield* symmetricCopy(source, (_, norm) => norm);
-  const values = newArray(S.dtype, S.rows);
-  yield syevd(S, values, factors !== 'none');
-  yield progress('factor', S.rows, S.rows);
+  const { values, vectors } = yield* eigenpairsInPlace(S, factors === 'none' ? 'none' : 'all');
   const eigenvalues = values.map((value) => value / scales[0] / scales[0]);
-  if (factors === 'none') return { eigenvalues, eigenvectors: undefined };
-  yield* fixSigns(S);
-  return { eigenvalues, eigenvectors: yield* packed(S, order) };
+  const V = factors === 'none' ? undefined : yield* vectors(S.rows);
+  if (V) yield* fixSigns(V);
+  yield progress('factor', S.rows, S.rows);
+  return { eigenvalues, eigenvectors: V && (yield* packed(V, order)) };
 }
 
 /** A = LLᵀ for a symmetric positive definite A. */

@@ -20,7 +20,8 @@ import type { Task } from '../../kernels/task.js';
 import { sketchPieceWidth } from '../../plan/qr.js';
 import { gaussianSketch } from '../../sketch/embeddings.js';
 import { type Rng, rng } from '../../sketch/random.js';
-import { householderStep, type Reflector } from '../reflectors.js';
+import type { Backlog } from '../backlog.js';
+import type { Reflector } from '../reflectors.js';
 import {
   type BlockedOptions,
   blockedChecks,
@@ -61,9 +62,9 @@ export function* pivotedQr(work: Workspace, options: HqrrpOptions<Factors>): Tas
   while (yield* work.unfinished()) {
     const [j, b] = work.nextBlock;
     const swaps = j + b < A.cols ? yield* sketch.choosePivots(work.trailing, b) : new Int32Array(0);
-    yield swapColumns(work.trailing, swaps);
-    // An unpivoted QR of the panel, and the update of A₁₂ and A₂₂.
-    const H = yield* householderStep(A, work.Q, b);
+    yield* work.backlog.swapColumns(work.trailing, swaps);
+    // An unpivoted QR of the panel, and the update of A₁₂. That of A₂₂ runs beside the next pivots and the next panel.
+    const H = yield* work.step(b);
     if (sketch.downdate && j + b < work.limit) yield* sketch.downdate(block(A, j, j, b));
     moves.push({ at: j, swaps, order: yield* pivotPanel(A, H) });
   }
@@ -79,15 +80,17 @@ class DowndatedSketch implements PivotSketch {
     private readonly p: number,
     private readonly pivoting: Pivoting,
     private readonly random: Rng,
+    private readonly backlog: Backlog,
   ) {}
 
   /** Section 3.1: the pivots of Y serve for X. */
   *choosePivots(X: Matrix, b: number): Task<Int32Array> {
     if (!(yield* this.hasDigits())) {
+      yield* this.backlog.finish();
       this.Y = yield* gaussianSketch(X, b + this.p, this.random);
       this.firstNorm = yield frobeniusNorm(this.Y);
     }
-    const swaps = yield* choosePivots(this.Y, b, this.pivoting);
+    const swaps = yield* choosePivots(this.Y, b, this.pivoting, this.backlog);
     yield swapColumns(this.Y, swaps);
     return swaps;
   }
@@ -122,16 +125,20 @@ function* pivotPanel(A: Matrix, H: Reflector): Task<Int32Array> {
   return order;
 }
 
-function sketchFor({ A, blockSize, scratchLimit }: Workspace, options: HqrrpOptions<Factors>): PivotSketch {
+function sketchFor(
+  { A, blockSize, scratchLimit, backlog }: Workspace,
+  options: HqrrpOptions<Factors>,
+): PivotSketch {
   // The paper's p is 5 or 10. With half of ours, an occasional seed passes 1.5× dgeqp3's trailing norm on an S-shaped spectrum.
   const { pivoting = 'qr', oversample = pivoting === 'lu' ? 64 : 16 } = options;
   const p = Math.min(oversample, A.rows + 64);
   const random = rng(options.seed, 'hqrrp sketch');
   // Not in the paper: the sketch of a very wide A is drawn in pieces, if it would not fit in the scratch.
+  // Scratch is then too scarce for a backlog, so those pieces see the trailing matrix up to date.
   const width = sketchPieceWidth(A, blockSize + p, scratchLimit);
   return width
     ? piecewiseSketch(A, blockSize + p, width, pivoting, random)
-    : new DowndatedSketch(p, pivoting, random);
+    : new DowndatedSketch(p, pivoting, random, backlog);
 }
 
 const checks = { ...blockedChecks, pivoting: oneOf('qr', 'lu'), oversample: check.oversample };

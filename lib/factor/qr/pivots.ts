@@ -7,6 +7,7 @@ import { gaussian, getrf, multiply, permuteColumns, qrPivots, swapColumns } from
 import type { Task } from '../../kernels/task.js';
 import type { Rng } from '../../sketch/random.js';
 import { denseColumns } from '../../sources/columns.js';
+import type { Backlog } from '../backlog.js';
 
 export type Pivoting = 'qr' | 'lu';
 
@@ -50,10 +51,16 @@ export function piecewiseSketch(
 }
 
 /** Step i of the result swaps column i of the sketch Y with column swaps[i]. */
-export function* choosePivots(Y: Matrix, count: number, pivoting: Pivoting): Task<Int32Array> {
+export function* choosePivots(
+  Y: Matrix,
+  count: number,
+  pivoting: Pivoting,
+  backlog?: Backlog,
+): Task<Int32Array> {
   if (pivoting === 'lu') return yield* luPivots(Y, count);
   const swaps = new Int32Array(count);
-  yield qrPivots(Y, swaps);
+  if (backlog) yield* backlog.beside(qrPivots(Y, swaps));
+  else yield qrPivots(Y, swaps);
   return swaps;
 }
 

@@ -8,7 +8,7 @@ import { columnNormsOf, identity } from '../../kernels/dense.js';
 import { copy, dctMix, permuteColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { dctBatches } from '../../sketch/embeddings.js';
+import { dctBatches, quickLengthWithin } from '../../sketch/embeddings.js';
 import { rng, signMatrix } from '../../sketch/random.js';
 import { implicitFactor } from '../../sources/implicit.js';
 import { type LinearMap, linearMap } from '../../sources/linear-map.js';
@@ -36,7 +36,14 @@ export function* mixColumns(
   seed: number | undefined,
   scratchLimit = Number.POSITIVE_INFINITY,
 ): Task<LinearMap> {
-  const signs = yield* signMatrix(A, A.cols, rounds, rng(seed, 'rurvROS signs'));
+  // Where a DCT of all columns would be slow, the rounds leave out the last few and the first few by turns, and take one more.
+  const length = quickLengthWithin(A.cols);
+  const signs = yield* signMatrix(
+    A,
+    length,
+    length < A.cols ? rounds + 1 : rounds,
+    rng(seed, 'rurvROS signs'),
+  );
   for (const range of dctBatches(A.T, scratchLimit)) yield dctMix(rowsOf(A, ...range).T, signs, false);
   const norms = yield* columnNormsOf(A);
   // V8 would box a fractional answer from each comparison, and grow its heap by 8 MB.

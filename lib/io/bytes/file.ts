@@ -42,6 +42,7 @@ export class FileSource implements ByteSource {
       const count = yield* external(
         () => fs.readSync(...request),
         async () => (await read(...request)).bytesRead,
+        { keepsPlace: true },
       );
       if (count === 0) throw fault('the file became shorter while it was being read');
       done += count;

@@ -1,13 +1,12 @@
 // Gzip, on the way from a writer and on the way to a reader.
 import { promisify } from 'node:util';
-import { constants, crc32, createGunzip, deflateRaw, deflateRawSync, gunzipSync } from 'node:zlib';
+import { constants, crc32, createGunzip, deflateRaw, deflateRawSync, type Gunzip } from 'node:zlib';
 import { outOfMemory } from '../../core/errors.js';
 import { external, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { fault } from '../fault.js';
-import { Input } from './input.js';
+import { type ByteSource, Input } from './input.js';
 import type { Content } from './output.js';
-import { MemorySource } from './sources.js';
 
 /** RFC 1952: the magic, deflate, no flags, no time, an unknown system. */
 const header = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
@@ -40,33 +39,46 @@ export function gzipped(content: Content): Content {
 
 export const gzipMagic = '\x1f\x8b';
 
-type Reader<T> = (input: Input) => Task<T>;
+/** No byte of deflate's stands for more than this many. */
+const largestRatio = 1032;
 
 function explained(error: unknown): Error {
   const { code = '', message } = error as NodeJS.ErrnoException;
   if (code === 'Z_BUF_ERROR') return fault('the gzip data is cut short');
   if (code.startsWith('Z_') && code !== 'Z_MEM_ERROR') return fault(`the gzip data is damaged: ${message}`);
-  return outOfMemory('the whole decompressed file; readMatrixAsync decompresses piece by piece');
+  return outOfMemory('decompressing the file');
 }
 
-/** Node has no synchronous way to decompress in pieces. */
-function* atOnce<T>(compressed: Input, use: Reader<T>): Task<T> {
-  const pieces: Buffer[] = [];
-  for (let piece = yield* compressed.take(); piece; piece = yield* compressed.take()) pieces.push(piece);
-  let bytes: Buffer;
-  try {
-    bytes = gunzipSync(Buffer.concat(pieces.splice(0)), {
-      chunkSize: tuning.pieceBytes,
-      maxOutputLength: 2 ** 32 - 1,
-    });
-  } catch (error) {
-    throw explained(error);
-  }
-  return yield* use(new Input(new MemorySource(bytes, false)));
+/** Node has no public way to decompress in pieces without the event loop. Its own `gunzipSync` loops over these. */
+interface Inflater {
+  _handle: {
+    writeSync(flush: number, ...inputAndOutput: [Buffer, number, number, Buffer, number, number]): void;
+  };
+  _writeState: [room: number, unread: number];
 }
 
-function* inPieces<T>(compressed: Input, use: Reader<T>): Task<T> {
-  const gunzip = createGunzip({ chunkSize: tuning.pieceBytes });
+function syncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
+  const inflater = gunzip as Gunzip & Inflater;
+  let piece: Buffer | undefined = Buffer.alloc(0);
+  let [room, hasEnded] = [1, false];
+  return function* () {
+    while (!hasEnded) {
+      if (room > 0) piece = yield* compressed.take();
+      const [from, to] = [piece ?? Buffer.alloc(0), Buffer.allocUnsafe(tuning.pieceBytes)];
+      const flush = piece ? constants.Z_NO_FLUSH : constants.Z_FINISH;
+      inflater._handle.writeSync(flush, from, 0, from.length, to, 0, to.length);
+      if (gunzip.errored) throw explained(gunzip.errored);
+      const [left, unread] = inflater._writeState;
+      // With room to spare, zlib leaves unread only the padding after the last member.
+      hasEnded = left > 0 && (!piece || unread > 0);
+      [room, piece] = [left, piece?.subarray(from.length - unread)];
+      if (room < to.length) return to.subarray(0, to.length - room);
+    }
+    return undefined;
+  };
+}
+
+function asyncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
   let wake = () => {};
   let hungry = true;
   const fed = () => {
@@ -75,7 +87,7 @@ function* inPieces<T>(compressed: Input, use: Reader<T>): Task<T> {
   };
   for (const event of ['readable', 'end', 'error']) gunzip.on(event, () => wake());
 
-  function* read(): Task<Buffer | undefined> {
+  return function* () {
     for (;;) {
       if (gunzip.errored) throw explained(gunzip.errored);
       const bytes: Buffer | null = gunzip.read();
@@ -92,22 +104,24 @@ function* inPieces<T>(compressed: Input, use: Reader<T>): Task<T> {
             new Promise<void>((resolve) => {
               wake = resolve;
             }),
+          { keepsPlace: true },
         );
       }
     }
-  }
+  };
+}
 
+export function* withGunzip<T>(compressed: Input, use: (input: Input) => Task<T>): Task<T> {
+  const reader = yield* external(
+    () => syncReader,
+    () => asyncReader,
+  );
+  // The readers find an error in `errored`.
+  const gunzip = createGunzip({ chunkSize: tuning.pieceBytes }).on('error', () => {});
+  const most = largestRatio * (compressed.left ?? Number.POSITIVE_INFINITY);
   try {
-    return yield* use(new Input({ read }));
+    return yield* use(new Input({ read: reader(gunzip, compressed), most }));
   } finally {
     gunzip.destroy();
   }
-}
-
-export function* withGunzip<T>(compressed: Input, use: Reader<T>): Task<T> {
-  const way = yield* external(
-    () => atOnce,
-    () => inPieces,
-  );
-  return yield* way(compressed, use);
 }

@@ -1,10 +1,13 @@
 // Bytes in sequence, with as much look-ahead as a reader asks for.
 import { giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
+import { fault } from '../fault.js';
 
 export interface ByteSource {
   /** The bytes not yet read, if that is known. */
   readonly left?: number;
+  /** Otherwise, a bound on all its bytes. */
+  readonly most?: number;
   /** The next bytes, or undefined at the end. They must not change afterwards. */
   read(): Task<Buffer | undefined>;
   /** Reads straight into `target`, which is no longer than what is left. */
@@ -50,10 +53,22 @@ export class Input {
   /**
    * How many bytes remain, or some number from `limit` up if there are that many. A source of unknown
    * length is read that far, so that memory follows what arrives and not what a header promises.
+   * Before it holds more than a little, it calls `beforeHolding`, which may refuse.
    */
-  *remaining(limit: number): Task<number> {
-    if (this.source.left === undefined) yield* this.readAhead(limit);
-    return this.queued + (this.source.left ?? 0);
+  *remaining(limit: number, beforeHolding?: () => void): Task<number> {
+    if (this.left !== undefined) return this.left;
+    yield* this.readAhead(Math.min(limit, tuning.pieceBytes));
+    if (this.queued >= limit || this.ended) return this.queued;
+    if (limit > (this.source.most ?? Number.POSITIVE_INFINITY))
+      throw fault('the header promises more than the compressed data can hold: it is cut short');
+    beforeHolding?.();
+    yield* this.readAhead(limit);
+    return this.queued;
+  }
+
+  /** How many bytes remain, if that is known without reading them. */
+  get left(): number | undefined {
+    return this.source.left === undefined ? undefined : this.queued + this.source.left;
   }
 
   /** The next piece, or undefined at the end. The async runner gives way at each. */

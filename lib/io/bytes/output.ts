@@ -1,12 +1,13 @@
 // Where written bytes go: a file that appears whole or not at all, a buffer, or a stream.
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { badFile, outOfMemory } from '../../core/errors.js';
+import { untilAborted } from '../../kernels/abort.js';
 import { external, giveWay, type Task } from '../../kernels/task.js';
-import { untilAborted } from './abort.js';
+import { Draft } from './drafts.js';
 
 /** Keeps `bytes`, which must not change afterwards. */
 export type Write = (bytes: Uint8Array) => Task;
@@ -60,15 +61,16 @@ function* writeAll(descriptor: number, bytes: Uint8Array): Task {
 /** Writes beside the destination, and renames once all of it is on the disk. */
 export function* toFile(path: string, content: Content): Task {
   const { file, mode } = yield* destination(path);
-  const draft = join(dirname(file), `.rankwise-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+  const draft = new Draft(file);
   let descriptor = -1;
   const keep = (opened: number) => {
     descriptor = opened;
   };
   try {
+    yield* draft.announce();
     yield* external(
-      () => keep(fs.openSync(draft, 'wx', mode)),
-      () => open(draft, 'wx', mode).then(keep),
+      () => keep(fs.openSync(draft.path, 'wx', mode)),
+      () => open(draft.path, 'wx', mode).then(keep),
     );
     if (mode !== undefined) fs.fchmodSync(descriptor, mode);
     yield* content((bytes) => writeAll(descriptor, bytes));
@@ -77,12 +79,10 @@ export function* toFile(path: string, content: Content): Task {
       () => fsync(descriptor),
     );
     // Not a step of its own, or an abort could be reported for a file that had been replaced.
-    fs.renameSync(draft, file);
+    fs.renameSync(draft.path, file);
   } finally {
-    if (descriptor >= 0) {
-      fs.closeSync(descriptor);
-      fs.rmSync(draft, { force: true });
-    }
+    if (descriptor >= 0) fs.closeSync(descriptor);
+    draft.clear();
   }
 }
 

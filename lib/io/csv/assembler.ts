@@ -54,16 +54,18 @@ export class Assembler {
   ) {}
 
   /** The fields that make the matrix. A column that has no name and nothing in it is no column. */
-  private numberFields(isComplete: boolean): number[] {
+  private *numberFields(isComplete: boolean): Task<number[]> {
     const [{ roles, names, optional }, { body }, fields] = [this.plan, this, [] as number[]];
     if (this.plan.order) return this.plan.order;
-    for (let j = 0; j < roles.length; j++) {
-      if (roles[j] === role.number) fields.push(j);
-      else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
-        body.rejectMissingStart(j);
-        if (body.slots[j]) fields.push(j);
+    yield* inSlices(roles.length, (start, end) => {
+      for (let j = start; j < end; j++) {
+        if (roles[j] === role.number) fields.push(j);
+        else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
+          body.rejectMissingStart(j);
+          if (body.slots[j]) fields.push(j);
+        }
       }
-    }
+    });
     if (fields.length > 0) return fields;
     const delimiter = JSON.stringify(this.plan.delimiter);
     throw fault(
@@ -78,18 +80,26 @@ export class Assembler {
   private *assemble(rows: number, fields: number[]): Task<DenseFile> {
     const [{ roles, names }, { body }] = [this.plan, this];
     checkDimensions(rows, fields.length);
+    const [target, texts, columnNames] = [new Int32Array(roles.length), [] as number[], [] as string[]];
+    yield* inSlices(target.length, (start, end) => target.fill(-1, start, end));
+    yield* inSlices(fields.length, (start, end) => {
+      for (let k = start; k < end; k++) {
+        target[fields[k]] = k;
+        if (names) columnNames.push(names[fields[k]]);
+      }
+    });
+    let slots = 0;
+    yield* inSlices(roles.length, (start, end) => {
+      for (let j = start; j < end; j++) {
+        if ((roles[j] === role.text || roles[j] === role.label) && this.isPresent(j, names?.[j]))
+          texts.push(j);
+        if (body.slots[j]) target[slots++] = target[j];
+      }
+    });
+    const [numbers, cells] = body.take(rows, slots, texts);
+    numbers.requireRoom();
     const data = newArray('float64', rows, fields.length);
-    const target = new Int32Array(roles.length).fill(-1);
-    for (let k = 0; k < fields.length; k++) target[fields[k]] = k;
-    const texts: number[] = [];
-    for (let j = 0; j < roles.length; j++)
-      if ((roles[j] === role.text || roles[j] === role.label) && this.isPresent(j, names?.[j])) texts.push(j);
-    const [numbers, cells] = body.take(rows, texts);
-    yield* numbers.moveTo(
-      data,
-      target.filter((_, j) => body.slots[j]),
-      fields.length,
-    );
+    yield* numbers.moveTo(data, target.subarray(0, slots), fields.length);
     const labels = texts.map((column, k): LabelColumn => {
       const [name, values] = [names?.[column], cells[k]];
       return name ? { column, name, values } : { column, values };
@@ -98,15 +108,15 @@ export class Assembler {
       matrix: view(data, rows, fields.length, 'row'),
       placing: { places: fields, width: this.plan.width },
     };
-    if (names) table.columnNames = fields.map((j) => names[j]);
+    if (names) table.columnNames = columnNames;
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
     if (labels.length > 0) table.labels = labels;
     return table;
   }
 
   /** The fields of the earlier blocks, which a column that was empty in them cannot join. */
-  private fieldsNow(isComplete: boolean): number[] {
-    const [fields, { fixed }] = [this.numberFields(isComplete), this];
+  private *fieldsNow(isComplete: boolean): Task<number[]> {
+    const [fields, { fixed }] = [yield* this.numberFields(isComplete), this];
     if (!fixed || fields.length === fixed.fields.length) return fields;
     const late = fields.find((j, k) => j !== fixed.fields[k]) as number;
     throw fault(
@@ -121,7 +131,7 @@ export class Assembler {
     if (rows <= 0) return;
     const cols = Math.floor(body.numbersHeld / (rows + 1));
     if (this.fixed ? bytes < 8 * tuning.blockEntries : !sink.isTooLarge({ rows, cols, bytes })) return;
-    const fields = this.fieldsNow(false);
+    const fields = yield* this.fieldsNow(false);
     this.fixed ??= { fields, rows };
     const block = yield* this.assemble(rows, fields);
     store.release();
@@ -131,7 +141,7 @@ export class Assembler {
 
   *finish(sink?: BlockSink): Task<PlacedFile> {
     const { body, plan } = this;
-    const table = yield* this.assemble(body.rows - body.taken, this.fieldsNow(true));
+    const table = yield* this.assemble(body.rows - body.taken, yield* this.fieldsNow(true));
     const undeclared = table.labels?.filter(({ column }) => !plan.declared.has(column));
     yield* this.totals.reject(table.matrix, undeclared ?? [], body.lastLine);
     if (!sink || !this.fixed) return table;

@@ -16,6 +16,8 @@ export const role = { number: 0, open: 1, text: 2, label: 3, skip: 4 } as const;
 export interface BodyPlan {
   /** One for each field. The reader decides those that are open. */
   roles: Uint8Array;
+  /** Whether each field may hold numbers that are wanted. The reader clears those that turn out not to. */
+  slots: Uint8Array;
   names?: string[];
   /** The fields that `columns` asks for. */
   order?: number[];
@@ -50,7 +52,7 @@ export class BodyReader implements RowReader {
   /** In the row so far. */
   private emptyCells = 0;
   /** Row by row, the fields that have a slot. */
-  private values = new NumberList();
+  private values: NumberList;
   /** Whether each field has a place in `values`. The first row decides. */
   readonly slots: Uint8Array;
   /** The cells of the columns that are text, or may yet be, down to the last that is not empty. */
@@ -67,7 +69,8 @@ export class BodyReader implements RowReader {
     private readonly store: TextStore,
   ) {
     ({ roles: this.roles, notation: this.notation } = plan);
-    this.slots = plan.roles.map((kind, j) => Number(kind <= role.open && !plan.optional[j]));
+    this.values = new NumberList(store.limit);
+    this.slots = plan.slots;
     this.firstFilledAt = new Float64Array(plan.roles.length);
   }
 
@@ -146,9 +149,9 @@ export class BodyReader implements RowReader {
   }
 
   /** Removes the numbers of the first `count` rows that are held, and their cells in the given columns of text. */
-  take(count: number, columns: number[]): [NumberList, string[][]] {
+  take(count: number, slots: number, columns: number[]): [NumberList, string[][]] {
     const head = this.values;
-    this.values = head.splitOff(count * this.slots.reduce((sum, slot) => sum + slot, 0));
+    this.values = head.splitOff(count * slots);
     const cells = columns.map((j) => this.textsOf(j));
     for (const [j, texts] of this.texts) this.texts.set(j, texts.splice(count));
     this.taken += count;

@@ -1,6 +1,7 @@
 import { checkEntries, type FloatArray, newArray } from '../../core/arrays.js';
-import { giveWay, type Task } from '../../kernels/task.js';
+import { giveWay, inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
+import type { MemoryLimit } from '../memory-limit.js';
 
 /** Numbers whose count is not known in advance. They are kept in blocks, so growing never copies. */
 export class NumberList {
@@ -9,8 +10,12 @@ export class NumberList {
   private used = 0;
   private inFullBlocks = 0;
 
+  constructor(private readonly limit: MemoryLimit) {}
+
   push(value: number): void {
     if (this.used === this.block.length) {
+      // As much again is for the matrix that they will be moved to.
+      this.limit.take(16 * this.used, 'this table');
       this.full.push(this.block);
       this.inFullBlocks += this.used;
       checkEntries(this.inFullBlocks, 1);
@@ -24,6 +29,11 @@ export class NumberList {
     return this.inFullBlocks + this.used;
   }
 
+  /** Before the matrix is made: the last block has not been counted yet. */
+  requireRoom(): void {
+    this.limit.require(16 * this.used, 'this table');
+  }
+
   /** Removes all but the first `length` numbers, and returns them. */
   splitOff(length: number): NumberList {
     const tail: FloatArray[] = [];
@@ -35,14 +45,17 @@ export class NumberList {
     }
     tail.unshift(this.block.subarray(length - this.inFullBlocks, this.used));
     this.used = length - this.inFullBlocks;
-    const rest = new NumberList();
+    const rest = new NumberList(this.limit);
     for (const part of tail) for (const value of part) rest.push(value);
     return rest;
   }
 
   /** Empties the list into `data`. It is rows as long as `places`, which gives each entry's column, or −1. */
   *moveTo(data: FloatArray, places: Int32Array, cols: number): Task {
-    const asItIs = places.every((place, k) => place === k);
+    let asItIs = true;
+    yield* inSlices(places.length, (start, end) => {
+      for (let k = start; k < end; k++) asItIs &&= places[k] === k;
+    });
     const blocks = [...this.full.splice(0), this.block.subarray(0, this.used)].reverse();
     let [offset, k] = [0, 0];
     for (let block = blocks.pop(); block; block = blocks.pop()) {

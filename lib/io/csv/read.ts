@@ -3,6 +3,7 @@ import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
+import type { MemoryLimit } from '../memory-limit.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { commentMark } from '../text/cell-kinds.js';
 import { FieldSplitter, readText, takeLines } from '../text/splitter.js';
@@ -31,7 +32,12 @@ function textOf({ cells, width }: Row, delimiter: Delimiter): string {
     .join(delimiter);
 }
 
-export function* readCsv(input: Input, options: ReadOptions, sink?: BlockSink): Task<PlacedFile> {
+export function* readCsv(
+  input: Input,
+  options: ReadOptions,
+  limit: MemoryLimit,
+  sink?: BlockSink,
+): Task<PlacedFile> {
   const { header, decimal, skipLines } = options;
   const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
     | Delimiter
@@ -49,8 +55,8 @@ export function* readCsv(input: Input, options: ReadOptions, sink?: BlockSink): 
     commasGiven: !!(given ?? decimal),
     noPreamble: skipLines !== undefined,
   };
-  const layout = findLayout(yield* sampleRows(input, syntax), hints);
-  const reader = new TableReader(layout, { ...options, delimiter });
+  const layout = findLayout(yield* sampleRows(input, syntax, limit), hints);
+  const reader = new TableReader(layout, { ...options, delimiter }, limit);
   yield* readText(input, new FieldSplitter(syntax, reader), () => sink && reader.assembler?.spill(sink));
   const table = yield* (reader.assembler as Assembler).finish(sink);
   if (layout.preamble.length > 0) table.preamble = layout.preamble.map((row) => textOf(row, delimiter));

@@ -1,6 +1,7 @@
 // The first rows of a table, from which its layout is judged.
 import type { Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
+import type { MemoryLimit } from '../memory-limit.js';
 import { type CellKind, commentMark, kindOf } from '../text/cell-kinds.js';
 import { FieldSplitter, previewText, type RowReader, type Syntax } from '../text/splitter.js';
 
@@ -31,7 +32,7 @@ const commentWeight = 1 / 8;
 export const startsLikeComment = ({ cells: [first] }: Row): boolean =>
   !first.quoted && commentMark.test(first.text) && first.kind !== 'missing';
 
-export function* sampleRows(input: Input, syntax: Syntax): Task<Row[]> {
+export function* sampleRows(input: Input, syntax: Syntax, limit: MemoryLimit): Task<Row[]> {
   const rows: Row[] = [];
   let row: Row | undefined;
   let [counted, cells, bytes] = [0, 0, 0];
@@ -60,6 +61,10 @@ export function* sampleRows(input: Input, syntax: Syntax): Task<Row[]> {
       row = undefined;
     },
   };
-  yield* previewText(input, new FieldSplitter(syntax, reader), enough);
+  yield* previewText(input, new FieldSplitter(syntax, reader), (held) => {
+    limit.require(held, 'the opening rows');
+    limit.requireProportion(held, bytes, 'the opening rows');
+    return enough();
+  });
   return rows;
 }

@@ -1,5 +1,6 @@
 // Takes the names from the header, and plans how the rows below are read.
 import { tooLarge } from '../../core/errors.js';
+import type { MemoryLimit } from '../memory-limit.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { select } from '../selection.js';
 import type { Field } from '../text/field.js';
@@ -23,7 +24,7 @@ function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): s
 }
 
 export class TableReader implements RowReader {
-  private readonly store = new TextStore();
+  private readonly store: TextStore;
   private readonly header: string[] = [];
   private body?: BodyReader;
   /** Undefined until the first row of data. */
@@ -34,7 +35,9 @@ export class TableReader implements RowReader {
   constructor(
     private readonly layout: CsvLayout,
     private readonly options: TableOptions,
+    limit: MemoryLimit,
   ) {
+    this.store = new TextStore(limit);
     for (const row of [layout.header, layout.data[0]])
       if (row && row.fields > maxColumns)
         throw tooLarge(`line ${row.line}: a table may have ${maxColumns} columns`);
@@ -71,10 +74,12 @@ export class TableReader implements RowReader {
     const { layout, header } = this;
     if (!layout.header) return undefined;
     const given = layout.commentedHeader ? withoutCommentMark(header, this.options.delimiter) : header;
-    const names = layout.shortHeader ? ['', ...given] : given;
+    const names = layout.shortHeader ? [''].concat(given) : given;
     // A first row that is too long is an error of that row, so only its empty fields add columns.
     const { fields, width } = layout.data[0];
-    return width > names.length ? names : names.concat(Array(Math.max(0, fields - names.length)).fill(''));
+    return width > names.length || fields <= names.length
+      ? names
+      : names.concat(Array(fields - names.length).fill(''));
   }
 
   private makePlan(): BodyPlan {
@@ -87,22 +92,23 @@ export class TableReader implements RowReader {
     const { columns, exclude, labels } = select(options, count, names, width);
     const roles = new Uint8Array(count).fill(role.open);
     const optional = new Uint8Array(count).fill(columns ? 1 : 0);
-    if (names?.[0] === '' && count > 1) roles[0] = role.label;
-    for (const j of columns ?? []) [roles[j], optional[j]] = [role.number, 0];
-    for (const j of labels) roles[j] = role.label;
-    for (const j of exclude) roles[j] = role.skip;
+    const slots = new Uint8Array(count).fill(columns ? 0 : 1);
+    if (names?.[0] === '' && count > 1) [roles[0], slots[0]] = [role.label, 0];
+    for (const j of columns ?? []) [roles[j], optional[j], slots[j]] = [role.number, 0, 1];
+    for (const j of labels) [roles[j], slots[j]] = [role.label, 0];
+    for (const j of exclude) [roles[j], slots[j]] = [role.skip, 0];
 
-    const isRead = (j: number) => roles[j] <= role.open && !optional[j];
     const sample: string[][] = [];
     for (const { cells } of layout.data)
       for (const [j, { kind, text }] of cells.entries()) {
         sample[j] ??= [];
-        if (kind === 'value' && isRead(j)) sample[j].push(text);
+        if (kind === 'value' && slots[j]) sample[j].push(text);
       }
     const doubtsPoints = options.delimiter === ';' || sample.some(looksGrouped);
     const notation = new Notation(options.decimal, sample.flat(), doubtsPoints);
     return {
       roles,
+      slots,
       names,
       order: columns,
       declared: labels,

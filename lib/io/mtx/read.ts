@@ -9,6 +9,7 @@ import { inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import { checkDimensions, fault, plural } from '../fault.js';
+import type { MemoryLimit } from '../memory-limit.js';
 import { whyNotANumber } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { parseText } from '../text/numbers.js';
@@ -126,7 +127,7 @@ interface Sizes {
 
 const fieldsPerEntry = (kind: MtxKind) => (!kind.coordinate ? 1 : kind.pattern ? 2 : 3);
 
-function* readSizes(input: Input, kind: MtxKind): Task<Sizes> {
+function* readSizes(input: Input, kind: MtxKind, limit: MemoryLimit): Task<Sizes> {
   let [text, line] = ['', 0];
   yield* takeLines(input, (next) => {
     line++;
@@ -153,9 +154,15 @@ function* readSizes(input: Input, kind: MtxKind): Task<Sizes> {
   const promised = kind.coordinate ? count : kind.mirror ? (rows * (rows + kind.mirror)) / 2 : rows * cols;
   // Each number takes a digit and a separator at least. The slack lets a small file say where it falls short.
   const needed = 2 * fieldsPerEntry(kind) * promised - 64;
-  const held = yield* input.remaining(needed);
+  const stored = kind.mirror ? 2 * promised : promised;
+  // Triplets are sorted into rows, with a counter for each row, and for as many columns as they can fill.
+  const bytes = kind.coordinate ? 32 * stored + 4 * (rows + Math.min(cols, 8 * stored)) : 8 * rows * cols;
+  const what = `this ${rows} × ${cols} matrix`;
+  const held = yield* input.remaining(needed, () => limit.require(bytes + needed, what));
   if (held < needed)
     throw fault(`the size line promises ${promised} entries, more than ${held} bytes can hold`, line);
+  limit.requireProportion(bytes, Math.max(0, needed), what);
+  limit.require(bytes, what);
   return { rows, cols, promised, line };
 }
 
@@ -194,9 +201,9 @@ class EntryReader implements RowReader {
   }
 }
 
-export function* readMtx(input: Input): Task<Matrix | SparseMatrix> {
+export function* readMtx(input: Input, limit: MemoryLimit): Task<Matrix | SparseMatrix> {
   const kind = parseBanner((yield* input.peek(tuning.pieceBytes)).toString('latin1'));
-  const { rows, cols, promised, line } = yield* readSizes(input, kind);
+  const { rows, cols, promised, line } = yield* readSizes(input, kind, limit);
   const body = kind.coordinate ? coordinateBody(kind, rows, cols, promised) : arrayBody(kind, rows, cols);
   const reader = new EntryReader(body, fieldsPerEntry(kind), promised, line);
   const syntax = { delimiter: ' ', quotes: false, comment: '%', firstLine: line + 1 };

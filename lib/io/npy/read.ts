@@ -10,6 +10,7 @@ import type { Input } from '../bytes/input.js';
 import { bytesOf } from '../bytes/sources.js';
 import { checkDimensions, fault } from '../fault.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
+import type { MemoryLimit } from '../memory-limit.js';
 import { type NpyHeader, readNpyHeader } from './header.js';
 
 type Decoder = (bytes: DataView, at: number, littleEndian: boolean) => number;
@@ -149,7 +150,12 @@ export interface Origin {
   seek?: Seek;
 }
 
-export function* readNpy(input: Input, { whole, seek }: Origin, sink?: BlockSink): Task<PlacedFile> {
+export function* readNpy(
+  input: Input,
+  { whole, seek }: Origin,
+  limit: MemoryLimit,
+  sink?: BlockSink,
+): Task<PlacedFile> {
   const header = yield* readNpyHeader(input);
   checkKind(header);
   const [[rows, cols = 1], dtype] = [header.shape, dtypeFor(header)];
@@ -161,7 +167,9 @@ export function* readNpy(input: Input, { whole, seek }: Origin, sink?: BlockSink
   }
   checkDimensions(rows, cols);
   checkEntries(rows, cols);
-  checkLength(header, yield* input.remaining(rows * cols * Number(header.type[1]) + 1));
+  const [stored, what] = [rows * cols * Number(header.type[1]), `this ${rows} × ${cols} matrix`];
+  checkLength(header, yield* input.remaining(stored + 1, () => limit.require(bytes + stored, what)));
+  limit.require(bytes, what);
   const data =
     (whole && entriesIn(whole, header, rows * cols)) ?? (yield* readEntries(input, header, rows, cols));
   return { matrix: view(data, rows, cols, isByColumn(header) ? 'col' : 'row') };

@@ -193,12 +193,13 @@ export function* takeLines(input: Input, wanted: (line: string) => boolean): Tas
 }
 
 /** Feeds `splitter` until the text ends or `enough` says so, and then leaves the input as it was. */
-export function* previewText(input: Input, splitter: FieldSplitter, enough: () => boolean): Task {
+export function* previewText(input: Input, splitter: FieldSplitter, enough: (held: number) => boolean): Task {
   const seen: Buffer[] = [];
-  while (!enough()) {
+  for (let held = 0; !enough(held); ) {
     const piece = yield* input.take();
     splitter.push(piece ?? Buffer.alloc(0), !piece);
     if (!piece) break;
+    held += piece.length;
     seen.push(piece);
   }
   input.putBack(seen);

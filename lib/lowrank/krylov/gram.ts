@@ -19,12 +19,14 @@ export class GramKrylov implements KrylovSpace {
   private projected: Matrix;
   /** How the block that has not been multiplied is coupled to the one before it. */
   private coupling: Matrix;
+  /** The first column that it is coupled to. After a restart that is every column. */
+  private coupledFrom = 0;
   private readonly multiplyGram: GramProduct;
   /** σ₁² from below. What is deflated leaves the residuals, so it must be within what `resolves` allows for. */
   private largest = 0;
   size = 0;
   captured = 0;
-  slowDecay = false;
+  spread: number | undefined;
 
   constructor(
     private readonly A: Source,
@@ -52,13 +54,15 @@ export class GramKrylov implements KrylovSpace {
 
   /** Takes two products. */
   *extend(): Task {
-    const { A, basis, size } = this;
+    const { A, basis, size, coupledFrom } = this;
     const X = yield* basis.next(basis.size - size);
     yield* this.multiplyGram(columnsOf(basis.vectors, size), X);
-    const H = yield* basis.project(X);
-    this.projected = yield* enlarged(this.projected, H.rows);
-    yield copy(H, block(this.projected, 0, size, H.rows, H.cols));
-    for (const quotient of diagonalOf(rowsOf(H, size))) {
+    // Lanczos's recurrence. What rounding leaves along the earlier columns goes when X is orthonormalised.
+    const H = yield* basis.project(X, coupledFrom);
+    this.projected = yield* enlarged(this.projected, basis.size);
+    yield copy(H, block(this.projected, coupledFrom, size, H.rows, H.cols));
+    this.coupledFrom = size;
+    for (const quotient of diagonalOf(rowsOf(H, size - coupledFrom))) {
       this.captured += quotient;
       this.largest = Math.max(this.largest, quotient);
     }
@@ -67,7 +71,7 @@ export class GramKrylov implements KrylovSpace {
     if (size > 0) return;
     // A random block samples the means of σ² and σ⁴, which tell how evenly the spectrum is spread.
     const fourth = ((yield frobeniusNorm(H)) ** 2 + (yield frobeniusNorm(this.coupling)) ** 2) / X.cols;
-    this.slowDecay = fourth < 3 * (this.captured / X.cols) ** 2;
+    this.spread = fourth && (this.captured / X.cols) ** 2 / fourth;
   }
 
   *svdWithResiduals(): Task<SvdWithResiduals> {
@@ -90,6 +94,7 @@ export class GramKrylov implements KrylovSpace {
   *restart({ s, V }: Svd, keep: number): Task {
     yield* this.basis.shrink(columnsOf(V, 0, keep));
     this.size = keep;
+    this.coupledFrom = 0;
     const values = Float64Array.from(s.subarray(0, keep), (value) => value ** 2);
     yield fill(this.projected, 0, 0);
     setDiagonal(this.projected, values);

@@ -10,7 +10,13 @@ import type { GaveUp } from '../finish.js';
 import type { KrylovSpace, SvdWithResiduals } from './space.js';
 
 /** A spectrum that hardly decays seldom takes fewer products. */
-const slowProducts = 50;
+const slowProducts = 28;
+
+/** The size at which a space has captured this much more, if each column's gain falls as size^−decay, but no faster than 1/size. */
+function sizeToGain(more: number, size: number, gain: number, decay: number): number {
+  const power = 1 - Math.min(0.99, Math.max(0, decay || 0));
+  return size * (1 + (power * more) / (gain * size)) ** (1 / power);
+}
 
 export class KrylovMonitor {
   private imprecise = false;
@@ -21,7 +27,7 @@ export class KrylovMonitor {
   /** The products that were then still expected, or 0 if there was no telling. */
   private expected = 0;
   /** After the last step. */
-  private before = { size: 0, captured: 0 };
+  private before = { size: 0, captured: 0, gain: 0 };
 
   constructor(
     private readonly A: Source,
@@ -48,13 +54,13 @@ export class KrylovMonitor {
   }
 
   /** After each step. A look takes an SVD, so it waits until it may succeed, and until it is a small share of the work. */
-  *wantsLook({ size, captured, exhausted, slowDecay }: KrylovSpace): Task<boolean> {
+  *wantsLook({ size, captured, exhausted, spread }: KrylovSpace): Task<boolean> {
     const { A, goal, width, meter, expected } = this;
     yield progress('products', A.products, this.maxProducts);
     meter.charge(width, size);
-    if (slowDecay && size === width)
+    if (spread !== undefined && 3 * spread > 1 && size === width)
       meter.expect(Math.min(slowProducts + goal.maxRank, (2 * shortSide(A)) / width));
-    if (goal.tol !== undefined) this.forecastRank(size, captured);
+    if (goal.tol !== undefined) this.forecastRank(size, captured, spread);
     if (this.gaveUp || (size < goal.maxRank && !goal.meetsTol(captured) && !exhausted)) return false;
     const since = A.products - this.last.products;
     const affordable = outweighsSvd(A, since * width, size) || since * width >= size / 2;
@@ -63,21 +69,27 @@ export class KrylovMonitor {
     return due || exhausted || this.isFull(size) || !this.allowsProduct;
   }
 
-  /** Later columns capture no more than these did, and the triplets converge only in a space twice as large as meets `tol`. */
-  private forecastRank(size: number, captured: number): void {
-    const { goal, width, meter, before } = this;
-    this.before = { size, captured };
-    if (size < 3 * width || size <= before.size || size >= goal.maxRank || goal.meetsTol(captured)) return;
+  /** The triplets converge only in a space three times as large as meets `tol`. */
+  private forecastRank(size: number, captured: number, spread = 0): void {
+    const { A, goal, width, meter, before } = this;
     const gain = Math.max(0, captured - before.captured) / (size - before.size);
-    const needed = Math.min(goal.maxRank, size + goal.shortfall(captured) / gain);
-    meter.expect((meter.products * (2 * needed - size)) / size, 2 * needed);
+    this.before = { size, captured, gain };
+    if (size <= before.size || size >= goal.maxRank || goal.meetsTol(captured)) return;
+    // By Cauchy and Schwarz, k values hold no more than √(k·Σσ⁴).
+    const least = (1 - (goal.tol as number) ** 2) ** 2 * spread * A.cols;
+    const decay = Math.log(before.gain / gain) / Math.log(size / before.size);
+    const extrapolated = size < 3 * width ? 0 : sizeToGain(goal.shortfall(captured), size, gain, decay);
+    const needed = Math.min(goal.maxRank, Math.max(least, extrapolated));
+    if (needed <= size) return;
+    const space = Math.min(3 * needed, shortSide(A));
+    meter.expect((meter.products * (space - size)) / size, space);
   }
 
   /** Whether these triplets meet the goal. If not, the fall of the worst residual forecasts what is left to do. */
   accepts(space: KrylovSpace, { s, residuals }: SvdWithResiduals): boolean {
     const { A, goal, width, meter, last } = this;
     const rank = goal.rankFor(s);
-    const limits = goal.residualLimits(s);
+    const limits = goal.residualLimits(s, width);
     const worst = residuals
       .subarray(0, rank)
       .reduce((most, norm, i) => Math.max(most, norm && norm / limits[i]), 0);

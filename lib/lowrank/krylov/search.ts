@@ -2,7 +2,7 @@
 import type { FloatArray } from '../../core/arrays.js';
 import { shortSide } from '../../core/description.js';
 import { progress, type Task } from '../../kernels/task.js';
-import type { Goal } from '../../plan/goal.js';
+import { type Goal, surelyFound } from '../../plan/goal.js';
 import type { Attempt } from '../../plan/svd.js';
 import { widerBlock } from '../../plan/widths.js';
 import { rng } from '../../sketch/random.js';
@@ -14,14 +14,14 @@ import { KrylovMonitor } from './monitor.js';
 import type { KrylovSpaceClass } from './space.js';
 
 /**
- * A block of b columns can find only b copies of a repeated value. So b values that the residuals
- * cannot tell apart may stand for more, which would displace the smaller values after them.
+ * Close values that fill the block may stand for more, which would displace the values after them. That matters
+ * as soon as the last one is further from them than it may be off.
  */
 function mayHideCopies(s: FloatArray, goal: Goal, width: number): boolean {
-  const rank = goal.rankFor(s);
-  const limits = goal.residualLimits(s);
-  const apart = (i: number, j: number) => s[i] - s[j] > 10 * limits[i];
-  for (let i = 0; i + width < rank; i++) if (!apart(i, i + width - 1) && apart(i, rank - 1)) return true;
+  const [rank, count, limits] = [goal.rankFor(s), surelyFound(width), goal.valueLimits(s)];
+  const fillsBlock = (i: number) => s[i] - s[i + count - 1] <= 10 * limits[i];
+  for (let i = 0; i + count < rank; i++)
+    if (fillsBlock(i) && s[i] - s[rank - 1] > limits[rank - 1] / 2) return true;
   return false;
 }
 
@@ -42,7 +42,7 @@ export function* searchKrylov(
   let found = yield* run(width);
   if (typeof found === 'string') return found;
   while (found.accurate && found.s.length < shortSide(A) && mayHideCopies(found.s, goal, width)) {
-    width = widerBlock(goal.rankFor(found.s), width);
+    width = Math.min(widerBlock(goal.rankFor(found.s), width), shortSide(A));
     const wider = yield* run(width);
     if (typeof wider === 'string') return wider;
     if (wider.accurate) found = wider;

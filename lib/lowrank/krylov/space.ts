@@ -18,8 +18,8 @@ export interface KrylovSpace {
   readonly captured: number;
   /** Whether the basis spans its whole space, so that the triplets are exact. */
   readonly exhausted: boolean;
-  /** Whether the first step showed singular values that hardly decay, if it can tell. */
-  readonly slowDecay?: boolean;
+  /** mean(σ²)² / mean(σ⁴), if the first step can tell. It is near 1 where the values hardly decay. */
+  readonly spread?: number;
   /** Whether rounding lets the first `rank` triplets reach this accuracy. Absent if it always does. */
   resolves?(s: Svd['s'], rank: number, accuracy: number): boolean;
   /** Draws the first block. */

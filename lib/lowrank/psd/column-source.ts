@@ -2,12 +2,12 @@
 import { type DType, epsilon, type NumericArray, toFloatArray } from '../../core/arrays.js';
 import { isObject } from '../../core/checks.js';
 import { invalidType, notFinite, requireSquare } from '../../core/errors.js';
-import { asColumn, columnsOf, type Matrix, type MatrixLike, toMatrix } from '../../core/matrix.js';
+import { asColumn, columnsOf, type Matrix, type MatrixLike, readDense } from '../../core/matrix.js';
 import { isOperator } from '../../core/operator.js';
 import { largestOf } from '../../core/vectors.js';
 import { accept, finiteNorm, unitScale } from '../../kernels/inputs.js';
 import { copy, findNonFinite, frobeniusNorm } from '../../kernels/native.js';
-import type { Task } from '../../kernels/task.js';
+import { paced, type Task } from '../../kernels/task.js';
 import { rng } from '../../sketch/random.js';
 import { sourceOf } from '../../sources/stored.js';
 import { callSupplied, checkSupplied, conformed } from '../../sources/supplied.js';
@@ -62,7 +62,7 @@ function* suppliedColumns(A: ColumnSource): Task<Columns> {
     diagonal,
     *load(indices, C) {
       const returned = yield* callSupplied(A, 'A', 'columns', [indices.slice()], label);
-      yield copy(yield* conformed(toMatrix(returned, label), C, label), C);
+      yield copy(yield* conformed(yield* paced(readDense(returned, label)), C, label), C);
       if (!Number.isFinite(yield frobeniusNorm(C)) && (yield findNonFinite(C, at)))
         throw notFinite('A', C.get(at[0], at[1]), at[0], indices[at[1]]);
     },

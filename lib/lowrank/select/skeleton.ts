@@ -198,7 +198,7 @@ export class Skeleton {
   private *coordinates(P: Matrix, C: Matrix): Task {
     const { A } = this;
     if (A instanceof Matrix || A.dtype === 'float64') return yield* sourceOf(A.T).multiply(P, C);
-    this.precise ??= withPrecision(A, 'float64');
+    this.precise ??= yield* withPrecision(A, 'float64');
     const map = sourceOf(this.precise.T);
     // A few columns at a time keep the float64 copies small.
     for (let j = 0; j < P.cols; j += 16) {

@@ -1,6 +1,6 @@
 import { type FloatArray, isFloatArray } from '../../core/arrays.js';
-import { badOption, badShape, invalidType, notFinite, shapeOf } from '../../core/errors.js';
-import { Matrix, type MatrixLike, toStored, view } from '../../core/matrix.js';
+import { badOption, badShape, invalidType, notFinite, overflow, shapeOf } from '../../core/errors.js';
+import { asColumn, Matrix, type MatrixLike, view } from '../../core/matrix.js';
 import {
   type Order,
   type ResultOptions,
@@ -9,15 +9,24 @@ import {
   resultChecks,
   runChecks,
 } from '../../core/options.js';
-import { type SameKind, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
+import type { SameKind, VectorLike } from '../../core/vectors.js';
 import { copyOf } from '../../kernels/dense.js';
-import { finiteNorm, held, type Stored, withPrecision } from '../../kernels/inputs.js';
+import {
+  accept,
+  finiteNorm,
+  rejectOverflow,
+  type Stored,
+  vectorAsColumn,
+  withPrecision,
+} from '../../kernels/inputs.js';
+import { frobeniusNorm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { type Input, type OnDisk, ownSource } from '../../sources/input.js';
 import type { DataSource } from '../../sources/source.js';
 import { decode, encode, type PcaJson, type PcaState } from './format.js';
-import { divisorOf, Projector } from './projector.js';
+import { Projector } from './projector.js';
+import { divisorOf } from './standardised.js';
 
 type Rows = VectorLike | MatrixLike;
 type Scores<X> = X extends Rows ? SameKind<X> : Matrix;
@@ -118,22 +127,36 @@ export class PCA {
   }
 
   /** Checks an argument, and gives it as rows in the model's precision. */
-  *#accept(source: Rows, name: string, cols: number, what: string): Task<[rows: Stored, isVector: boolean]> {
-    const vector = vectorAsColumn(source, name);
-    const X = withPrecision(yield* held(vector?.T ?? toStored(source, name)), this.components.dtype);
+  *#accept(
+    source: Rows,
+    name: string,
+    cols: number,
+    what: string,
+    checksAfter = false,
+  ): Task<[rows: Stored, isVector: boolean]> {
+    const vector = yield* vectorAsColumn(source, name);
+    const X = yield* withPrecision(yield* accept(vector?.T ?? source, name), this.components.dtype);
     if (X.cols !== cols)
       throw badShape(
         `${name} must have ${cols} ${vector ? 'entries' : 'columns'}, one for each ${what}; received ${vector ? X.cols : shapeOf(X)}`,
       );
-    if (!this.#projector.isQuick(X)) yield* finiteNorm(X, name);
-    else {
+    if (this.#projector.isQuick(X)) {
       for (let i = 0; i < X.rows; i++) {
         const [start, step] = X.order === 'row' ? [i * X.stride, 1] : [i, X.stride];
         for (let j = 0; j < cols; j++)
           if (!Number.isFinite(X.data[start + j * step])) throw notFinite(name, X.get(i, j), i, j);
       }
-    }
+    } else if (!(checksAfter && X instanceof Matrix)) yield* finiteNorm(X, name);
     return [X, vector !== undefined];
+  }
+
+  /** For a result that came of the rows X, in which any entry that is not finite has left its mark. */
+  *#requireFinite(result: Matrix, X: Stored, what: string): Task {
+    const quick = this.#projector.isQuick(X);
+    if (quick ? result.data.every(Number.isFinite) : Number.isFinite(yield frobeniusNorm(result))) return;
+    if (quick) throw overflow(what, result.dtype);
+    yield* finiteNorm(X, 'X');
+    yield* rejectOverflow(result, what);
   }
 
   *#transformFile(X: DataSource, order: Order): Task<Matrix> {
@@ -142,6 +165,7 @@ export class PCA {
       throw badShape(`X must have ${cols} columns, one for each feature; received ${shapeOf(X)}`);
     if (X.dtype !== dtype) throw invalidType('a DiskMatrix', `in the model's precision, ${dtype}`, X.dtype);
     const Z = yield* this.#projector.scoresOnDisk(X, order);
+    yield* rejectOverflow(Z, 'a score');
     yield progress('rows', X.rows, X.rows);
     return Z;
   }
@@ -150,8 +174,15 @@ export class PCA {
     const { order = 'row' } = readOptions('transform', options, resultChecks);
     const file = ownSource(source as Input);
     if (file) return yield* this.#transformFile(file, order);
-    const [X, isVector] = yield* this.#accept(source as Rows, 'X', this.components.cols, 'feature');
+    const [X, isVector] = yield* this.#accept(
+      source as Rows,
+      'X',
+      this.components.cols,
+      'feature',
+      this.components.rows > 0,
+    );
     const Z = yield* this.#projector.scores(X, order);
+    yield* this.#requireFinite(Z, X, 'a score');
     yield progress('rows', X.rows, X.rows);
     return isVector ? Z.data : Z;
   }
@@ -160,6 +191,7 @@ export class PCA {
     const { order = 'row' } = readOptions('inverseTransform', options, resultChecks);
     const [Z, isVector] = yield* this.#accept(source, 'Z', this.components.rows, 'component');
     const X = yield* this.#projector.rows(Z instanceof Matrix ? Z : yield* copyOf(Z), order);
+    yield* rejectOverflow(X, 'a reconstructed row');
     yield progress('rows', X.rows, X.rows);
     return isVector ? X.data : X;
   }
@@ -168,6 +200,7 @@ export class PCA {
     readOptions('reconstructionError', options, runChecks);
     const [X, isVector] = yield* this.#accept(source, 'X', this.components.cols, 'feature');
     const errors = yield* this.#projector.errors(X);
+    yield* this.#requireFinite(asColumn(errors), X, 'a reconstruction error');
     return isVector ? errors[0] : errors;
   }
 }

@@ -1,5 +1,5 @@
 // The arithmetic of a fitted PCA: rows to scores, and back.
-import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
+import { type FloatArray, newArray } from '../../core/arrays.js';
 import { Matrix, offsetOf } from '../../core/matrix.js';
 import type { Order } from '../../core/options.js';
 import { largestOf } from '../../core/vectors.js';
@@ -8,17 +8,13 @@ import type { Stored } from '../../kernels/inputs.js';
 import { frobeniusNorm, multiply, scaleColumns, standardise } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
-import { centredBlocks } from '../../sources/centred.js';
+import { CentredBlocks } from '../../sources/centred.js';
 import { times } from '../../sources/linear-map.js';
 import type { Standardisation } from '../../sources/moments.js';
 import { cachedRows, type DataSource, forEachRowBlock, type Source } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
 import type { PcaState } from './format.js';
-
-/** A constant feature is left unscaled. */
-export function divisorOf(deviation: number, scale: boolean): number {
-  return scale && deviation > 0 ? deviation : 1;
-}
+import { divisorOf } from './standardised.js';
 
 export class Projector {
   private readonly divisors: FloatArray;
@@ -40,9 +36,8 @@ export class Projector {
       weights: this.divisors.map((divisor) => 1 / divisor),
     };
     // Whitening a component that is only rounding error would give noise of unit variance.
-    const noise = 8 * epsilon(this.components.dtype) * state.norm;
-    this.gains = Float64Array.from(singularValues, (s) =>
-      state.whiten ? (s > noise ? Math.sqrt(state.samples - 1) / s : 0) : 1,
+    this.gains = Float64Array.from(singularValues, (s, c) =>
+      state.whiten ? (s > state.noise[c] ? Math.sqrt(state.samples - 1) / s : 0) : 1,
     );
   }
 
@@ -125,7 +120,7 @@ export class Projector {
       }
       return errors;
     }
-    const centred = centredBlocks(sourceOf(X), this.standardisation);
+    const centred = new CentredBlocks(sourceOf(X), this.standardisation);
     const divisors = Float64Array.from(this.divisors);
     yield* forEachRowBlock(centred, cachedRows(centred, 16), function* (B, first) {
       yield multiply(-1, yield* product(B, components.T), components, 1, B);

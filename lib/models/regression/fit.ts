@@ -3,12 +3,10 @@ import type { FloatArray } from '../../core/arrays.js';
 import { asColumn, Matrix } from '../../core/matrix.js';
 import type { Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { type Dependency, dependenciesOf } from '../../rank/dependencies.js';
 import { type LstsqOptions, type LstsqResult, lstsqTask } from '../../solve/lstsq/lstsq.js';
 import { columnLengths, momentsOf } from '../../sources/moments.js';
-
-/** Standard errors need a dense factor, which a sparse matrix gets only up to this short side. */
-export const largestFactor = 5000;
 
 /** A statistic that the data does not determine is NaN. */
 export interface Regression extends Omit<LstsqResult, 'standardErrors'> {
@@ -33,7 +31,7 @@ interface Observations {
 }
 
 export function* fitRegression({ A, rows, solve, spread }: Observations): Task<Regression> {
-  const factored = A instanceof Matrix || Math.min(A.rows, A.cols) <= largestFactor;
+  const factored = A instanceof Matrix || Math.min(A.rows, A.cols) <= tuning.largestFactor;
   // There are no standard errors where the rank equals the rows, so a fit that may have that rank goes without first.
   const plain = !factored || rows <= A.cols ? ((yield* solve({})) as LstsqResult) : undefined;
   const fit =

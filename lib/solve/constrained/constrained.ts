@@ -3,7 +3,7 @@
 import { badShape, invalidType, shapeOf } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions, type SeededOptions, seededChecks } from '../../core/options.js';
-import { largestOf, type Sides, type Solved, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
+import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
 import { householder } from '../../factor/reflectors.js';
 import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
 import {
@@ -12,16 +12,18 @@ import {
   rejectOverflow,
   type Stored,
   unitScale,
+  vectorAsColumn,
   withPrecision,
 } from '../../kernels/inputs.js';
-import { axpby, fill, multiply, scaleColumns } from '../../kernels/native.js';
+import { axpby, copy, fill, multiply, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { compose, times, transposed } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
+import { loadWhole } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
 import { decompose } from '../direct/decompose.js';
-import { roundingNoise } from '../lstsq/solver.js';
+import { noiseIn, roundingNoise } from '../lstsq/solver.js';
 import { type Constraints, independent, PivotedConstraints } from './constraints.js';
 
 export interface ConstrainedLstsqOptions extends SeededOptions {}
@@ -54,14 +56,16 @@ function* solveIn(
   const [MN, free] = [columnsOf(M, C.rows), rowsOf(X, C.rows)];
   yield fill(free, 0, 0);
   yield multiply(-1, M, X, 1, R);
-  // Rank is judged against A, since all of AN may be rounding error.
-  const rcond =
-    (roundingNoise(Math.max(A.rows, A.cols), A.dtype) * largestOf(yield* columnNormsOf(M))) /
-    largestOf(yield* columnNormsOf(MN));
+  // Rank is judged against A, since all of AN may be rounding error. The sums down its columns are in float64.
+  const noise = Math.max(roundingNoise(A.cols, A.dtype), noiseIn(A));
+  const rcond = (noise * largestOf(yield* columnNormsOf(M))) / largestOf(yield* columnNormsOf(MN));
   let rank = C.rows;
   if (rcond < 1) {
-    const { Q, inverse } = yield* decompose(() => copyOf(MN), 'householder', { rcond, noise: rcond, seed });
-    yield* compose(inverse, transposed(Q)).multiply(R, free);
+    const wide = yield* sourceOf(MN).inFloat64();
+    const load = () => loadWhole(wide);
+    const { Q, inverse } = yield* decompose(load, 'householder', { rcond, noise: rcond, seed });
+    const solution = yield* times(compose(inverse, transposed(Q)), yield* withPrecision(R, 'float64'));
+    yield copy(yield* withPrecision(solution, A.dtype), free);
     rank += Q.cols;
   }
   yield* H.apply(X);
@@ -74,7 +78,7 @@ function* solveIn(
 /** d as a column for each right-hand side. */
 function* targetsOf(source: Stored, isVector: boolean, count: number, A: Stored): Task<Matrix> {
   yield* finiteNorm(source, 'd');
-  const D = yield* copyOf(withPrecision(source, A.dtype));
+  const D = yield* copyOf(yield* withPrecision(source, A.dtype));
   yield* rejectOverflow(D, 'd');
   if (!isVector) return D;
   const ones = zeros(A, 1, count);
@@ -90,7 +94,7 @@ function* constrainedTask(
   const A = yield* accept(source, 'A');
   const b = yield* RightSide.accept(sides, A);
   if (typeof targets === 'number') throw invalidType('d', 'a vector or a matrix', targets);
-  const [givenC, vector] = [yield* accept(constraints, 'C'), vectorAsColumn(targets, 'd')];
+  const [givenC, vector] = [yield* accept(constraints, 'C'), yield* vectorAsColumn(targets, 'd')];
   const givenD = yield* accept(vector ?? targets, 'd');
   if (givenC.cols !== A.cols && givenC.rows > 0)
     throw badShape(`C must have ${A.cols} columns, as A is ${shapeOf(A)}; received ${shapeOf(givenC)}`);
@@ -100,7 +104,7 @@ function* constrainedTask(
     );
   const norm = yield* finiteNorm(A, 'A');
   yield* finiteNorm(givenC, 'C');
-  const C = givenC.rows > 0 ? yield* copyOf(withPrecision(givenC, A.dtype)) : zeros(A, 0, A.cols);
+  const C = givenC.rows > 0 ? yield* copyOf(yield* withPrecision(givenC, A.dtype)) : zeros(A, 0, A.cols);
   yield* rejectOverflow(C, 'C');
   const given = { C, D: yield* targetsOf(givenD, vector !== undefined, b.count, A) };
 

@@ -14,9 +14,10 @@ import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
+import { loadWhole } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
-import { roundingNoise } from '../lstsq/solver.js';
+import { noiseIn } from '../lstsq/solver.js';
 
 export interface NnlsOptions extends ResultOptions {
   /** One bound for all of x, or one for each entry. It may be −Infinity. Default 0. */
@@ -79,12 +80,11 @@ function* solveWithin(R: Matrix, C: Matrix, { lower, upper, scales }: Box, noise
 /** Whether no entry of X could move along its slope, beyond what `noise` explains. Columns of A and B are near unit length. */
 function* isOptimal(X: Matrix, slopes: Matrix, { lower, upper, scales }: Box, noise: number): Task<boolean> {
   const lengths = yield* columnNormsOf(X);
-  const round = X.dtype === 'float32' ? Math.fround : Number;
   let optimal = true;
   yield* inSlices(X.data.length, (start, end) => {
     for (let at = start; at < end; at++) {
       const [i, j, slope] = [at % X.rows, Math.floor(at / X.rows), slopes.data[at]];
-      const blocked = X.data[at] === round((slope > 0 ? upper[i] : lower[i]) * scales[j]);
+      const blocked = X.data[at] === (slope > 0 ? upper[i] : lower[i]) * scales[j];
       optimal &&= blocked || Math.abs(slope) <= noise * (1 + Math.sqrt(X.rows) * lengths[j]);
     }
   });
@@ -94,7 +94,9 @@ function* isOptimal(X: Matrix, slopes: Matrix, { lower, upper, scales }: Box, no
 function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<NnlsResult<Sides>> {
   const options = readOptions('nnls', given, checks);
   const A = yield* accept(source, 'A');
-  const b = yield* RightSide.accept(sides, A);
+  // The rounding in float32 sums would pass a column for dependent that is only close to others.
+  const wide = yield* sourceOf(A).inFloat64();
+  const b = yield* RightSide.accept(sides, wide, A.dtype);
   const lower = readBound(options.lower ?? 0, 'lower', A.cols, Number.POSITIVE_INFINITY);
   const upper = readBound(
     options.upper ?? Number.POSITIVE_INFINITY,
@@ -110,22 +112,22 @@ function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<
   yield* finiteNorm(A, 'A');
 
   // All scales are powers of two, so that an entry at a bound comes back as exactly that bound.
-  const M = yield* copyOf(A);
+  const M = yield* loadWhole(wide, 'col');
   const units = yield* balanceColumns(M);
   const inUnits = (values: Float64Array) => values.map((value, i) => value / units[i]);
   const forced = largestOf(inUnits(lower.map((value, i) => Math.max(0, value, -upper[i]))));
   const B = yield* b.scaled(() => forced);
   const box = { lower: inUnits(lower), upper: inUnits(upper), scales: b.scales };
-  const noise = roundingNoise(A.rows, A.dtype);
+  const noise = noiseIn(A);
   const { R, C } = yield* reduce(M, yield* copyOf(B));
   const Y = yield* solveWithin(R, C, box, noise);
 
   const X = yield* copyOf(Y);
   yield scaleColumns(X.T, units);
-  yield axpby(-1, yield* times(sourceOf(A), X), 1, B);
-  const slopes = yield* times(sourceOf(A.T), B);
+  yield axpby(-1, yield* times(wide, X), 1, B);
+  const slopes = yield* times(wide.T, B);
   yield scaleColumns(slopes.T, units);
-  const converged = yield* isOptimal(Y, slopes, box, 2 * noise + 16 * epsilon(A.dtype));
+  const converged = yield* isOptimal(Y, slopes, box, 2 * noise + 16 * epsilon('float64'));
   yield progress('solve', b.count, b.count);
   return {
     x: yield* b.restore(X, options.order ?? 'row'),

@@ -4,13 +4,14 @@
 import { epsilon } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';
-import { largestOf } from '../../core/vectors.js';
+import { scratchMap } from '../../core/scratch.js';
+import { largestOf, shortestOf } from '../../core/vectors.js';
 import { tsqrPanel } from '../../factor/qr/tsqr.js';
 import { householder } from '../../factor/reflectors.js';
 import { mixColumns } from '../../factor/utv/rurv-ros.js';
-import { columnNormsOf, upperOf } from '../../kernels/dense.js';
+import { columnNormsOf, scratch } from '../../kernels/dense.js';
 import { unitScale } from '../../kernels/inputs.js';
-import { estimateCondition, scaleColumns } from '../../kernels/native.js';
+import { copyUpper, estimateCondition, scaleColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { DirectLstsq } from '../../plan/lstsq.js';
 import { panelWidth } from '../../plan/qr.js';
@@ -38,9 +39,10 @@ function* scale(M: Matrix, equilibrate: boolean): Task<Float64Array> {
   const lengths = yield* columnNormsOf(M);
   const longest = largestOf(lengths);
   if (!Number.isFinite(longest)) throw overflow('the weighted A', M.dtype);
-  const common = unitScale(longest, M.dtype);
-  const scales = lengths.map((length) =>
-    equilibrate && length > 0 ? Math.min(1 / length, 2 ** 1000) : common,
+  // A column of zeros counts as the shortest, so that no solution leans on the rounding that it picks up.
+  const [common, shortest] = [unitScale(longest, M.dtype), shortestOf(lengths)];
+  const scales = scratchMap(lengths, (length) =>
+    equilibrate && longest > 0 ? Math.min(1 / (length || shortest), 2 ** 1000) : common,
   );
   yield scaleColumns(M, scales);
   return scales;
@@ -54,7 +56,8 @@ function* plainQr(
 ): Task<{ Q: LinearMap; R: Matrix; V: LinearMap; condition: number }> {
   const V = method === 'ros' ? yield* mixColumns(M, seed) : diagonalMap(M, M.cols);
   const Q = yield* householder(M, panelWidth(M), method === 'tsqr' ? tsqrPanel : undefined);
-  const R = yield* upperOf(rowsOf(M, 0, M.cols));
+  const R = scratch(M, M.cols, M.cols);
+  yield copyUpper(1, rowsOf(M, 0, M.cols), R);
   yield progress('factor', M.cols, M.cols);
   return { Q: Q.asMap(M.cols), R, V, condition: yield estimateCondition(R, false) };
 }
@@ -78,8 +81,8 @@ export function* decompose(
 
   if (plain && M.rows < M.cols) {
     // Scaling the columns would move the minimum norm. It could only raise a rank, so a full one stands.
-    const lengths = (yield* columnNormsOf(M)).filter((length) => length > 0);
-    const spread = largestOf(lengths) / lengths.reduce((a, b) => Math.min(a, b), Number.MAX_VALUE);
+    const lengths = yield* columnNormsOf(M);
+    const spread = largestOf(lengths) / shortestOf(lengths);
     // Short columns lose as many digits as they are short, which is borne up to half of them all.
     const safe = Math.max(noise, Math.min(noise * spread, Math.sqrt(epsilon(M.dtype)) / 4));
     const scales = yield* scale(M, false);
@@ -96,7 +99,11 @@ export function* decompose(
     return {
       method,
       Q,
-      inverse: compose(diagonalMap(M, M.cols, scales), V, triangularInverse(R)),
+      inverse: compose(
+        diagonalMap(M, M.cols, scales),
+        ...(method === 'ros' ? [V] : []),
+        triangularInverse(R),
+      ),
       scales,
       condition,
     };

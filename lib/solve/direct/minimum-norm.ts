@@ -46,11 +46,12 @@ function* gradedInverse(N: Matrix, seed: number | undefined): Task<LinearMap> {
   const lengths = yield* columnNormsOf(N);
   const order = indexRange(N.cols).sort((i, j) => lengths[j] - lengths[i] || i - j);
   yield permuteColumns(N, order);
-  const { Q, R, perm } = yield* pivot(N.T, seed);
+  // HQRRP finds the order within a panel only after it has reflected the panel, which has mixed long rows into short ones.
+  const { perm } = yield* pivot(yield* copyOf(N.T), seed);
+  yield permuteColumns(N.T, perm);
   return compose(
     transposed(selection(N, order, N.cols)),
-    Q(N.rows),
-    transposed(triangularInverse(R)),
+    yield* rowSpaceInverse(N),
     selection(N, perm, N.rows),
   );
 }

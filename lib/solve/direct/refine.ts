@@ -2,10 +2,11 @@
 // Refining x alone would leave the error κ²ε‖r‖ that a large residual brings.
 import { epsilon } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
-import { columnNormsOf, copyOf, divideColumns } from '../../kernels/dense.js';
-import { axpby, scaleColumns } from '../../kernels/native.js';
+import { scratchMap, scratchNumbers } from '../../core/scratch.js';
+import { columnNormsOf, divideColumns, scratch } from '../../kernels/dense.js';
+import { axpby, copy, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { times, transposed } from '../../sources/linear-map.js';
+import { imageOf } from '../../sources/linear-map.js';
 import type { System } from '../system.js';
 import type { Decomposition } from './complete.js';
 
@@ -18,7 +19,8 @@ export interface Solution {
 
 /** The length of each column of Z, in the units in which A's columns have length 1. */
 export function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
-  const Y = yield* copyOf(Z);
+  const Y = scratch(Z, Z.rows, Z.cols);
+  yield copy(Z, Y);
   yield divideColumns(Y.T, scales);
   return yield* columnNormsOf(Y);
 }
@@ -32,7 +34,7 @@ export function* solveDirectly(
   B: Matrix,
   refine: boolean,
 ): Task<Solution> {
-  const Z = yield* times(inverse, yield* times(transposed(Q), yield* system.rightSide(B)));
+  const Z = yield* imageOf(inverse, yield* imageOf(Q, yield* system.rightSide(B), true));
   const R = yield* system.residual(B, Z, false);
   if (!refine) return { Z, R, converged: true };
 
@@ -40,32 +42,27 @@ export function* solveDirectly(
   const consistent = Q.cols === Q.rows;
   const contraction = Math.min(1, 1e3 * condition * eps);
   let converged = true;
-  let previous = new Float64Array(B.cols).fill(Number.POSITIVE_INFINITY);
+  let previous = scratchNumbers(B.cols).fill(Number.POSITIVE_INFINITY);
   for (let step = 0; step < maxSteps && previous.some((size) => size > 0); step++) {
     const F = yield* system.residual(B, Z, true, consistent ? undefined : R);
-    const d = yield* times(transposed(Q), F);
-    if (!consistent) yield axpby(1, yield* times(transposed(inverse), yield* system.gradient(R, true)), 1, d);
-    const dZ = yield* times(inverse, d);
-    yield axpby(-1, yield* times(Q, d), 1, F);
+    const d = yield* imageOf(Q, F, true);
+    if (!consistent) yield axpby(1, yield* imageOf(inverse, yield* system.gradient(R, true), true), 1, d);
+    const dZ = yield* imageOf(inverse, d);
+    yield axpby(-1, yield* imageOf(Q, d), 1, F);
 
     // A column stops for good once its corrections no longer shrink, or the next would be lost in rounding.
-    const [sizes, lengths] = [yield* scaledLengths(dZ, scales), yield* scaledLengths(Z, scales)];
+    const sizes = yield* scaledLengths(dZ, scales);
+    const lengths = yield* scaledLengths(Z, scales);
     // b has unit length, which is the yardstick where x is nearly 0.
     converged = sizes.every((size, j) => size <= 0.01 * (lengths[j] + 1));
     if (!sizes.every(Number.isFinite)) break;
-    const taken = sizes.map((size, j) => Number(size < previous[j] / 2));
-    for (const [correction, sum] of consistent
-      ? [[dZ, Z]]
-      : [
-          [dZ, Z],
-          [F, R],
-        ]) {
-      yield scaleColumns(correction, taken);
-      yield axpby(1, correction, 1, sum);
-    }
+    const taken = scratchMap(sizes, (size, j) => Number(size < previous[j] / 2));
+    if (taken.includes(0)) for (const correction of [dZ, F]) yield scaleColumns(correction, taken);
+    yield axpby(1, dZ, 1, Z);
+    if (!consistent) yield axpby(1, F, 1, R);
     // The first correction starts from a rounded residual, whose error reaches x magnified by κ once more.
     const next = step === 0 ? Math.min(1, contraction * condition) : contraction;
-    previous = sizes.map((size, j) => (taken[j] && next * size > eps * lengths[j] ? size : 0));
+    previous = scratchMap(sizes, (size, j) => (taken[j] && next * size > eps * lengths[j] ? size : 0));
   }
   return { Z, R: consistent ? yield* system.residual(B, Z, true) : R, converged };
 }

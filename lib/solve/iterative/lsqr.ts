@@ -19,6 +19,14 @@ export type StoppingRule = (
   condition: number,
 ) => boolean;
 
+/** The norm of each column of diag(weights)·X. */
+export function* weightedNorms(X: Matrix, weights?: Float64Array): Task<Float64Array> {
+  if (!weights) return yield* columnNormsOf(X);
+  const weighted = yield* copyOf(X);
+  yield scaleColumns(weighted.T, weights);
+  return yield* columnNormsOf(weighted);
+}
+
 /** Y ← X − Y·diag(factors) */
 function* recur(X: Matrix, Y: Matrix, factors: Float64Array): Task {
   yield scaleColumns(Y, factors);
@@ -27,7 +35,8 @@ function* recur(X: Matrix, Y: Matrix, factors: Float64Array): Task {
 
 /**
  * The Y of least norm that minimises ‖BY − U‖, column by column. The caller supplies V = BᵀU, which
- * it may have computed more accurately than B could. Both are overwritten.
+ * it may have computed more accurately than B could. Both are overwritten. Given the lengths of B's columns, the rule
+ * gets ‖Bᵀr‖ and ‖y‖ as they would be if those were all 1.
  */
 export function* lsqr(
   B: LinearMap,
@@ -35,6 +44,7 @@ export function* lsqr(
   V: Matrix,
   isDone: StoppingRule,
   maxSteps: number,
+  columnLengths?: Float64Array,
 ): Task<{ Y: Matrix; converged: boolean; steps: number }> {
   const residual = yield* normaliseColumns(U);
   const gradient = yield* normaliseColumns(V);
@@ -46,9 +56,11 @@ export function* lsqr(
   const BtU = zeros(V, V.rows, V.cols);
   // The longest column of the bidiagonal matrix is at least half its norm.
   const [norms, inverseNorms] = [alpha.slice(), new Float64Array(V.cols)];
+  const units = columnLengths?.map((length) => length && 1 / length);
+  let slopes = yield* weightedNorms(V, units);
   const active = Array.from(
     gradient,
-    (value, j) => !isDone(j, value, residual[j], 0, norms[j], 1) && value > 0,
+    (value, j) => !isDone(j, value * slopes[j], residual[j], 0, norms[j], 1) && value > 0,
   );
 
   let steps = 0;
@@ -76,9 +88,11 @@ export function* lsqr(
     yield axpby(1, move, 1, Y);
     yield* recur(V, W, back);
 
-    const lengths = yield* columnNormsOf(Y);
+    const lengths = yield* weightedNorms(Y, columnLengths);
+    if (units) slopes = yield* weightedNorms(V, units);
     for (let j = 0; j < V.cols; j++) {
-      const left = phiBar[j] * Math.abs(rhoBar[j]);
+      // Bᵀr lies along the new column of V.
+      const left = phiBar[j] * Math.abs(rhoBar[j]) * slopes[j];
       active[j] &&= !isDone(j, left, phiBar[j], lengths[j], norms[j], norms[j] * inverseNorms[j]) && left > 0;
     }
     yield progress('lsqr', steps + 1, maxSteps);

@@ -33,6 +33,8 @@ import type { System } from '../system.js';
 export interface Preconditioner extends Pick<Decomposition, 'inverse' | 'scales' | 'condition'> {
   /** A first guess at the solution. */
   guess?(B: Matrix): Task<Matrix>;
+  /** Set if T·N⁺ is orthonormal to within this, which is so little that LSQR has nothing to add to a plain step. */
+  defect?: number;
 }
 
 const tallMap = ({ wide, map }: System): LinearMap => (wide ? transposed(map) : map);
@@ -81,7 +83,7 @@ function* sampledGram(T: Source): Task<Matrix | undefined> {
  */
 export function* fromGram(
   system: System,
-  { rcond, seed }: RankOptions,
+  { rcond, seed, noise }: RankOptions,
   sampled = false,
 ): Task<Preconditioner | undefined> {
   const T = tallSource(system);
@@ -96,7 +98,11 @@ export function* fromGram(
   if (rcond !== undefined && !clearOf(yield estimateCondition(R, false), rcond)) return undefined;
   const [inverse, lengths] = [triangularInverse(R), yield* columnNormsOf(R)];
 
-  // Rounding in G can lend length to a null vector of T. If so, it is among the weakest directions of R.
+  const found = { inverse, condition, scales: lengths.map((length) => 1 / length) };
+  const defect = epsilon(G.dtype) * condition ** 2;
+  if (noise * condition ** 2 < 0.01) return { ...found, defect };
+
+  // Otherwise rounding in G may have lent length to a null vector of T. If so, it is among the weakest directions of R.
   let Y = yield* gaussianMatrix(R, R.cols, Math.min(4, R.cols), rng(seed, 'lstsq gram probe'));
   for (let step = 0; step < 2; step++) {
     const X = yield* times(inverse, Y);
@@ -105,9 +111,7 @@ export function* fromGram(
     yield* orthonormalise(Y);
   }
   const kept = yield* singularValues(yield* times(compose(tallMap(system), inverse), Y));
-  return kept.every((value) => value > 0.8)
-    ? { inverse, condition, scales: lengths.map((length) => 1 / length) }
-    : undefined;
+  return kept.every((value) => value > 0.8) ? found : undefined;
 }
 
 /** The R of T itself, a block of rows at a time. It is exact, and costs as much as a dense QR. */

@@ -1,6 +1,6 @@
 // Least squares on a few rows that stand for many. Rotating the rows of [A, b] changes neither the solution nor the
 // norm of the residual.
-import { type DType, epsilon } from '../../core/arrays.js';
+import type { DType } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import type { Sides } from '../../core/vectors.js';
 import { copyOf } from '../../kernels/dense.js';
@@ -9,7 +9,7 @@ import type { Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { System } from '../system.js';
 import { type LstsqOptions, type LstsqResult, lstsqChecks, solveWith } from './lstsq.js';
-import { roundingNoise, Solver } from './solver.js';
+import { noiseIn, Solver } from './solver.js';
 
 const { weights: _weights, refine: _refine, ...checks } = lstsqChecks;
 export const compressedChecks = checks;
@@ -21,10 +21,6 @@ export interface Original {
   /** Whether b was a vector. */
   vector: boolean;
 }
-
-/** The sums were in float64, but float32 data has its own rounding. */
-export const noiseIn = ({ rows, dtype }: Original): number =>
-  Math.max(roundingNoise(rows, 'float64'), 8 * epsilon(dtype));
 
 /** A and B are float64. */
 export function* solveCompressed(

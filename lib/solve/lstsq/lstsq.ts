@@ -1,7 +1,8 @@
 // Least squares of any shape and rank: the x of least norm that minimises Σwᵢrᵢ² + ridge·‖x‖².
-import { type FloatArray, newArray } from '../../core/arrays.js';
-import { boolean, number, oneOf, satisfying } from '../../core/checks.js';
+import { type FloatArray, isNumericArray, newArray } from '../../core/arrays.js';
+import { boolean, isObject, number, oneOf, satisfying } from '../../core/checks.js';
 import { badOption, badShape, outOfRange } from '../../core/errors.js';
+import { atOnce } from '../../core/loops.js';
 import { asColumn, Matrix, type MatrixLike } from '../../core/matrix.js';
 import {
   type Checks,
@@ -14,11 +15,11 @@ import {
   seededChecks,
 } from '../../core/options.js';
 import { trustedSparse } from '../../core/sparse.js';
-import { type SameKind, type Sides, type VectorLike, vectorAsColumn } from '../../core/vectors.js';
+import { readVector, type SameKind, type Sides, type VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
-import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
+import { accept, finiteNorm, type Stored, vectorAsColumn } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
-import { progress, type Task } from '../../kernels/task.js';
+import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { type LstsqMethod, lstsqMethods } from '../../plan/lstsq.js';
 import {
   type Distributed,
@@ -77,24 +78,28 @@ export const lstsqChecks = {
   ...seededChecks,
   rcond: check.rcond,
   ridge: number(0),
-  weights: satisfying('an array of numbers', (value) => vectorAsColumn(value, 'weights') !== undefined),
+  weights: satisfying('an array of numbers', (value) =>
+    isNumericArray(value) ? !isObject(value[0]) : !!atOnce(readVector(value, 'weights')),
+  ),
   method: oneOf(...lstsqMethods),
   refine: boolean,
   standardErrors: boolean,
 };
 
-function readWeights(source: VectorLike | undefined, rows: number): Float64Array | undefined {
-  const column = source && vectorAsColumn(source, 'weights');
+function* readWeights(source: VectorLike | undefined, rows: number): Task<Float64Array | undefined> {
+  const column = source && (yield* vectorAsColumn(source, 'weights'));
   if (!column) return undefined;
   if (column.rows !== rows)
     throw badShape(`weights must have ${rows} entries, one for each row of A; received ${column.rows}`);
   const step = column.order === 'row' ? column.stride : 1;
   const weights = new Float64Array(rows);
-  for (let i = 0; i < rows; i++) {
-    weights[i] = column.data[i * step];
-    if (!(weights[i] >= 0 && weights[i] <= Number.MAX_VALUE))
-      throw outOfRange(`weights[${i}]`, 'finite and not negative', weights[i]);
-  }
+  yield* inSlices(rows, (start, end) => {
+    for (let i = start; i < end; i++) {
+      weights[i] = column.data[i * step];
+      if (!(weights[i] >= 0 && weights[i] <= Number.MAX_VALUE))
+        throw outOfRange(`weights[${i}]`, 'finite and not negative', weights[i]);
+    }
+  });
   return weights;
 }
 
@@ -166,7 +171,7 @@ export function* lstsqTask(input: Input, sides: Sides, given?: LstsqOptions): Ta
   if (own?.lstsq) return yield* own.lstsq(sides, given);
   const options = readLstsqOptions('lstsq', given, lstsqChecks);
   const A = yield* accept(input, 'A');
-  const [b, weights] = [yield* RightSide.accept(sides, A), readWeights(options.weights, A.rows)];
+  const [b, weights] = [yield* RightSide.accept(sides, A), yield* readWeights(options.weights, A.rows)];
   const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
   const B = yield* b.scaled();
   const solver = yield* Solver.prepare(system, options, b.count);
@@ -181,7 +186,7 @@ function* ownCopy(A: Stored): Task<Stored> {
 function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver> {
   const options = readLstsqOptions('lstsqSolver', given, lstsqChecks);
   const input = yield* accept(source, 'A');
-  const weights = readWeights(options.weights, input.rows);
+  const weights = yield* readWeights(options.weights, input.rows);
   const A = yield* ownCopy(input);
   const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
   const solver = yield* Solver.prepare(system, options);

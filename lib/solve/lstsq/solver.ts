@@ -22,6 +22,10 @@ export function roundingNoise(length: number, dtype: DType): number {
   return (8 + 2 * Math.sqrt(length) + Math.min(length, 1024) / 2) * epsilon(dtype);
 }
 
+/** The same where the sums are in float64. Float32 data still has its own rounding. */
+export const noiseIn = ({ rows, dtype }: { rows: number; dtype: DType }): number =>
+  Math.max(roundingNoise(rows, 'float64'), 8 * epsilon(dtype));
+
 export class Solver {
   /** Each stage that has been tried, so that solves that overlap or repeat see the same ones. */
   private readonly prepared: (Prepared | undefined)[] = [];
@@ -40,10 +44,9 @@ export class Solver {
     const solver = new Solver(system, plan, { ...options, noise });
     for (let i = 0; !(yield* solver.stage(i)); i++);
 
-    const { rank = shortSide(A) } = solver.first;
-    if (rank === shortSide(A) || !rechecksRank(description, options)) return solver;
-    const inFloat64 = new System(withPrecision(A, 'float64'), norm, weights, damping ** 2);
-    return yield* Solver.prepare(inFloat64, options, sides, 8 * epsilon(dtype));
+    if (solver.first.rank === shortSide(A) || !rechecksRank(description, options)) return solver;
+    const inFloat64 = new System(yield* withPrecision(A, 'float64'), norm, weights, damping ** 2);
+    return yield* Solver.prepare(inFloat64, options, sides, noiseIn(A));
   }
 
   private *stage(i: number): Task<Prepared | undefined> {
@@ -59,7 +62,7 @@ export class Solver {
   *solve(B: Matrix): Task<[Prepared, Answer]> {
     for (let i = 0; ; i++) {
       const stage = yield* this.stage(i);
-      const answer = stage && (yield* stage.solve(withPrecision(B, this.system.dtype)));
+      const answer = stage && (yield* stage.solve(yield* withPrecision(B, this.system.dtype)));
       if (stage && answer && (answer.converged || i === this.plan.length - 1)) return [stage, answer];
     }
   }

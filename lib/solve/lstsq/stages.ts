@@ -4,12 +4,12 @@ import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { tuning } from '../../kernels/tuning.js';
 import {
+  affordsDenseCopy,
   type DirectLstsq,
   type LstsqAttempt,
   type LstsqMethod,
-  refinementIsCheap,
+  refines,
 } from '../../plan/lstsq.js';
 import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
@@ -54,10 +54,6 @@ function* answerFrom({ A, wide, damping }: System, solving: Task<Solution>): Tas
   return { X: rowsOf(Z, 0, A.cols), residualNorms: yield* columnNormsOf(rowsOf(R, 0, A.rows)), converged };
 }
 
-function refinesByDefault({ A, stiff }: System, sides: number, method: LstsqMethod): boolean {
-  return stiff || refinementIsCheap(A, sides, method);
-}
-
 /** Under a small ridge, the rounding in a dependent column or row reaches x as ε‖A‖‖r‖/λ. */
 function isDelicate({ damping, dtype }: System, condition: number): boolean {
   return damping > 0 && condition > epsilon(dtype) ** -0.25;
@@ -70,8 +66,9 @@ function* decomposed(
 ): Task<Prepared & Decomposition<DirectLstsq> & { rank: number }> {
   checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
   const found = yield* decompose(() => system.dense(system.wide ? 'row' : 'col'), method, options);
-  const refines = (B: Matrix) => options.refine ?? refinesByDefault(system, B.cols, found.method);
-  const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refines(B)));
+  const refine = (B: Matrix) =>
+    options.refine ?? (system.stiff || refines(system.A, B.cols, found.method, found.condition));
+  const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refine(B)));
   return { ...found, rank: found.Q.cols, solve };
 }
 
@@ -118,21 +115,25 @@ const iterative = (
   precondition: (system: System, options: RankOptions) => Task<Preconditioner | undefined>,
 ): Stage =>
   function* (system, options) {
-    const { wide, damping, rows, cols } = system;
+    const { wide, damping, rows } = system;
     if (damping > 0 && options.rcond !== undefined) return undefined;
     const found = yield* precondition(system, options);
     if (!found) return undefined;
     const [rank, delicate] = [found.inverse.cols, isDelicate(system, found.condition)];
-    const needsQr = delicate && (wide || found.condition > epsilon(system.dtype) ** -0.5);
-    if (needsQr && rows * cols <= tuning.affordableEntries) return undefined;
-    const rankInDoubt = wide && rank < rows && options.rcond === undefined;
+    const [eps, rankInDoubt] = [epsilon(system.dtype), wide && rank < rows && options.rcond === undefined];
+    // A wide preconditioner sees the range of A through its longest columns, and so only to ε·κ.
+    const needsQr = delicate
+      ? wide || found.condition > eps ** -0.5
+      : rankInDoubt && found.condition > eps ** -0.25;
+    if (needsQr && affordsDenseCopy(system)) return undefined;
     if (rankInDoubt && (yield* equilibratedRank(system, options)) > rank) return undefined;
-    const refines = (B: Matrix) => options.refine ?? (delicate || refinesByDefault(system, B.cols, method));
-    const solve = (B: Matrix) => answerFrom(system, solvePreconditioned(system, found, B, refines(B)));
+    const refine = (B: Matrix) =>
+      options.refine ?? (delicate || system.stiff || refines(system.A, B.cols, method, found.condition));
+    const solve = (B: Matrix) => answerFrom(system, solvePreconditioned(system, found, B, refine(B)));
     return { method, rank, inverse: precondition === fromTriangle ? found.inverse : undefined, solve };
   };
 
-const unpreconditioned: Stage = function* (system, { seed }) {
+const unpreconditioned: Stage = function* (system, options) {
   const { A, weights } = system;
   // With weights these are only a guide, which is all that they need be.
   const typical = weights ? Math.sqrt(weights.reduce((sum, weight) => sum + weight / A.rows, 0)) : 1;
@@ -140,7 +141,7 @@ const unpreconditioned: Stage = function* (system, { seed }) {
   return {
     method: 'lsqr',
     rank: undefined,
-    solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, seed)),
+    solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, options)),
   };
 };
 

@@ -24,8 +24,10 @@ import { frobeniusNorm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
+import { loadWhole } from '../../sources/source.js';
+import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
-import { roundingNoise } from '../lstsq/solver.js';
+import { noiseIn } from '../lstsq/solver.js';
 import { Tikhonov } from './tikhonov.js';
 
 export interface RidgePathOptions extends ResultOptions {
@@ -62,11 +64,10 @@ function truncated({ U, s, V }: Svd, noise: number): Svd {
   return { U: columnsOf(U, 0, rank), s: s.subarray(0, rank), V: columnsOf(V, 0, rank) };
 }
 
-/** In float64, and without the directions that are only rounding. Those are judged on unit columns, as in `lstsq`. */
-function* significantSvd(R: Matrix, noise: number): Task<Svd> {
-  const S = withPrecision(R, 'float64');
+/** Without the directions that are only rounding. Those are judged on unit columns, as in `lstsq`. */
+function* significantSvd(S: Matrix, noise: number): Task<Svd> {
   const plain = truncated(yield* lapackSvd(yield* copyOf(S)), noise);
-  if (plain.s.length === Math.min(R.rows, R.cols)) return plain;
+  if (plain.s.length === Math.min(S.rows, S.cols)) return plain;
   const balanced = yield* copyOf(S);
   yield* balanceColumns(balanced);
   const range = truncated(yield* lapackSvd(balanced), noise).U;
@@ -83,13 +84,14 @@ function* ridgePathTask(
   const asked = options.ridges && Float64Array.from(toFloatArray(options.ridges, 'ridges'));
   for (const [i, ridge] of asked?.entries() ?? []) number(0)(ridge, `ridges[${i}]`);
   const A = yield* accept(source, 'A');
-  const b = yield* RightSide.accept(side, A);
+  // The rounding in float32 sums would pass a column for dependent that is only close to others.
+  const b = yield* RightSide.accept(side, yield* sourceOf(A).inFloat64(), A.dtype);
   if (!b.isVector) throw invalidType('b', 'a vector', b.given);
   const scale = unitScale(yield* finiteNorm(A, 'A'), A.dtype);
 
-  const { R, C, rest } = yield* reduce(yield* copyOf(A, 'col', scale), yield* b.scaled());
-  const { U, s, V } = yield* significantSvd(R, roundingNoise(Math.max(A.rows, A.cols), A.dtype));
-  const left = withPrecision(C, 'float64');
+  const M = yield* loadWhole(yield* sourceOf(A, scale).inFloat64(), 'col');
+  const { R, C: left, rest } = yield* reduce(M, yield* b.scaled());
+  const { U, s, V } = yield* significantSvd(R, noiseIn({ rows: Math.max(A.rows, A.cols), dtype: A.dtype }));
   const c = yield* projectOut(U, left);
   const outside = Math.hypot(rest[0], s.length < R.rows ? yield frobeniusNorm(left) : 0);
   const problem = new Tikhonov(Float64Array.from(s), Float64Array.from(c.data), outside, A.rows);
@@ -112,7 +114,7 @@ function* ridgePathTask(
         problem.coordinates(ridge).map((value) => value * stretch),
         j * s.length,
       );
-    const X = withPrecision(yield* product(V, Y, order), A.dtype);
+    const X = yield* withPrecision(yield* product(V, Y, order), A.dtype);
     yield* rejectOverflow(X, 'the solution');
     return X;
   }

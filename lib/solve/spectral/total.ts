@@ -31,16 +31,18 @@ function* totalTask(
   const [n, width] = [A.cols, A.cols + b.count];
   const scale = unitScale(Math.max(yield* finiteNorm(A, 'A'), yield* finiteNorm(b.given, 'b')), A.dtype);
   // Rows of zeros make a wide matrix square, so that V has its null space too.
-  const M = zeros(A, Math.max(A.rows, width), width);
-  yield* sourceOf(A, scale).load(0, 0, block(M, 0, 0, A.rows, n));
-  yield* sourceOf(withPrecision(b.given, A.dtype), scale).load(0, 0, block(M, 0, n, A.rows));
+  const M = zeros({ dtype: 'float64' }, Math.max(A.rows, width), width);
+  const B = yield* withPrecision(b.given, A.dtype);
+  yield* (yield* sourceOf(A, scale).inFloat64()).load(0, 0, block(M, 0, 0, A.rows, n));
+  yield* (yield* sourceOf(B, scale).inFloat64()).load(0, 0, block(M, 0, n, A.rows));
   yield* rejectOverflow(M, 'b');
-  const R = withPrecision(yield* triangleOf(M), 'float64');
+  const R = yield* triangleOf(M);
   const lengths = yield* columnNormsOf(R);
   const { s, V } = yield* lapackSvd(R);
 
   // The rounding of a column is in proportion to its length, so a σ is only as doubtful as the columns that make it up.
-  const [noise, floor] = [A.dtype, R.dtype].map((dtype) => (8 + 2 * Math.sqrt(M.rows)) * epsilon(dtype));
+  const floor = (8 + 2 * Math.sqrt(M.rows)) * epsilon('float64');
+  const noise = Math.max(floor, 8 * epsilon(A.dtype));
   const weighted = yield* copyOf(V);
   yield scaleColumns(weighted.T, lengths);
   const doubts = (yield* columnNormsOf(weighted)).map((length) => Math.max(noise * length, floor * s[0]));
@@ -58,7 +60,10 @@ function* totalTask(
       'total least squares has no solution here: A is as close to losing rank as [A b] is. Drop dependent columns, bring A and b to one scale, or use lstsq',
     );
   yield scaleColumnsBy(last.V, last.s, (value) => -1 / value);
-  const X = withPrecision(yield* product(rowsOf(V2, 0, n), yield* product(last.V, last.U.T), order), A.dtype);
+  const X = yield* withPrecision(
+    yield* product(rowsOf(V2, 0, n), yield* product(last.V, last.U.T), order),
+    A.dtype,
+  );
   yield progress('solve', 1, 1);
   return {
     x: b.isVector ? X.data : X,

@@ -98,6 +98,18 @@ void fill(View<T> A, double offDiagonal, double diagonal) {
 }
 
 template <class T>
+void widen(View<T> A, View<double> B) {
+  require(A.rows == B.rows && A.cols == B.cols && A.colMajor == B.colMajor, "widen: the shapes or orders differ");
+  const View<T> from = A.lines();
+  const View<double> to = B.lines();
+  splitRange(A.empty() ? 0 : from.cols, threadsForEntries(A.entries()), 1, [&](Range lines) {
+    withSimd([&](auto) {
+      for (Index j = lines.begin; j < lines.end; j++) std::copy_n(from.at(0, j), from.rows, to.at(0, j));
+    });
+  });
+}
+
+template <class T>
 void copyUpper(double alpha, View<T> A, View<T> B) {
   require(sameShape(A, B), "copyUpper: the shapes differ");
   if (B.empty()) return;
@@ -200,6 +212,7 @@ void leadingSigns(View<T> A, Span<double> signs) {
 RANKWISE_INSTANTIATE(axpby);
 RANKWISE_INSTANTIATE(fill);
 RANKWISE_INSTANTIATE(copyUpper);
+RANKWISE_INSTANTIATE(widen);
 RANKWISE_INSTANTIATE(scaleColumns);
 RANKWISE_INSTANTIATE(dropSmall);
 RANKWISE_INSTANTIATE(swapColumns);

@@ -36,6 +36,10 @@ void scaleOrClear(double beta, View<T> C) {
 template <class T>
 void copyUpper(double alpha, View<T> A, View<T> B);
 
+// B ← A, in float64. Both are in one order.
+template <class T>
+void widen(View<T> A, View<double> B);
+
 // A ← A·diag(factors).
 template <class T>
 void scaleColumns(View<T> A, Span<double> factors);

@@ -48,14 +48,14 @@ void addPiece(View<T> A, const double* pivots, const double* scales, Sums& sums)
   }
   for (double* sum : {first, second, largest}) std::fill_n(sum, A.cols, 0.0);
   // Several rows go together, to spare loads and stores of the sums.
-  forPieces({0, A.rows}, 4, [&](Range rows) {
-    withConstant<4>(rows.size(), [&](auto count) {
+  forPieces({0, A.rows}, 8, [&](Range rows) {
+    withConstant<8>(rows.size(), [&](auto count) {
       const T* const x = A.at(rows.begin, 0);
       const Index stride = A.stride;
 #pragma omp simd
       for (Index j = 0; j < A.cols; j++) {
         double sum = first[j], squares = second[j], top = largest[j];
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (int i = 0; i < decltype(count)::value; i++) {
           const double d = (x[i * stride + j] - pivots[j]) * scales[j];
           sum += d, squares += d * d, top = top > std::abs(d) ? top : std::abs(d);

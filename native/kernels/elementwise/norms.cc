@@ -42,19 +42,22 @@ template <class T>
 double scaledSquares(View<T> A, double scale) {
   View<T> L = A.lines();
   if (L.stride == L.rows) L = contiguous(L.data, L.size(), 1);
-  const int threads = threadsForEntries(L.entries());
-  std::vector<double> parts(threads);
-  inParallel(threads, [&](int part) {
-    const View<T> own =
-        L.cols >= L.rows ? L.colsIn(share(L.cols, part, threads)) : L.rowsIn(share(L.rows, part, threads));
+  const auto squaresOf = [scale](View<T> own) {
+    CompensatedSum sum;
     withSimd([&](auto) {
-      CompensatedSum sum;
       for (Index j = 0; j < own.cols; j++) {
         forPieces({0, own.rows}, pieceTerms,
                   [&](Range r) { sum.add(sumOfSquares(own.at(r.begin, j), r.size(), scale)); });
       }
-      parts[part] = sum.value;
     });
+    return sum.value;
+  };
+  const int threads = threadsForEntries(L.entries());
+  if (threads == 1) return squaresOf(L);
+  std::vector<double> parts(threads);
+  inParallel(threads, [&](int part) {
+    parts[part] =
+        squaresOf(L.cols >= L.rows ? L.colsIn(share(L.cols, part, threads)) : L.rowsIn(share(L.rows, part, threads)));
   });
   CompensatedSum total;
   for (const double part : parts) total.add(part);
@@ -123,3 +126,17 @@ RANKWISE_INSTANTIATE(columnNorms);
 RANKWISE_INSTANTIATE(findNonFinite);
 
 }  // namespace rankwise
+
+// LAPACK takes the norm of every column that it reflects. OpenBLAS's generic Arm kernel sums float32 squares in
+// float32, and is off by 1% at ten million entries. The linker takes these two, and then has no use for those in the
+// archive.
+#ifdef RANKWISE_OWN_OPENBLAS
+extern "C" {
+float snrm2_(const int* n, float* x, const int* step) {
+  return static_cast<float>(rankwise::frobeniusNorm<float>({x, 1, std::max(0, *n), std::abs(*step), true}));
+}
+double dnrm2_(const int* n, double* x, const int* step) {
+  return rankwise::frobeniusNorm<double>({x, 1, std::max(0, *n), std::abs(*step), true});
+}
+}
+#endif

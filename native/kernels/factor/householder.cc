@@ -4,6 +4,9 @@
 #include "kernels/factor/narrow.h"
 #include "kernels/fortran.h"
 #include "kernels/products/blas.h"
+#include "kernels/products/fused.h"
+#include "kernels/products/packed.h"
+#include "kernels/vectors.h"
 
 namespace rankwise {
 namespace {
@@ -42,6 +45,34 @@ void factorRecursively(View<T> panel, View<T> factor) {
   multiply<T>(-1, scaled, T2, 0, factor.block(0, half, half, rest));
 }
 
+// W ← CᵀVT or CᵀVTᵀ, and the first rows of C ← C − VWᵀ.
+template <class T>
+void reflectHead(View<T> V, View<T> factor, bool transpose, View<T> C, View<T> W) {
+  const Range head{0, V.cols}, tail{V.cols, V.rows};
+  const Temporary<T> top = unitTriangle(V);
+  multiply<T>(1, C.rowsIn(head).t(), top, 0, W);
+  multiply<T>(1, C.rowsIn(tail).t(), V.rowsIn(tail), 1, W);
+  trmm<T>(W, transpose ? factor : factor.t(), transpose);
+  multiply<T>(-1, top, W.t(), 1, C.rowsIn(head));
+}
+
+// c ← Hc, for a column-major V and the triangle T or its transpose. It needs no product to be set up.
+template <class T>
+void reflectVector(View<T> V, View<T> factor, bool transpose, T* c) {
+  const Index n = V.cols;
+  const Scratch<T> along(n);
+  withSimd([&](auto set) {
+    for (Index j = 0; j < n; j++) along[j] = c[j] + dot<decltype(set)>(V.at(j + 1, j), c + j + 1, V.rows - j - 1);
+    for (Index j = 0; j < n; j++) {
+      T weight = 0;
+      for (Index k = transpose ? 0 : j; k < (transpose ? j + 1 : n); k++)
+        weight += (transpose ? factor(k, j) : factor(j, k)) * along[k];
+      c[j] -= weight;
+      addMultiple(-weight, V.at(j + 1, j), c + j + 1, V.rows - j - 1);
+    }
+  });
+}
+
 // Runs body(leaf, its T, its square of the stack) on each leaf, each on one thread.
 template <class T, class F>
 void forEachLeaf(View<T> A, View<T> factors, View<T> stack, F body) {
@@ -71,7 +102,8 @@ void factorPanel(View<T> panel, View<T> factor) {
     return copy(byColumn, panel);
   }
   fill(factor, 0, 0);
-  if (panel.size() >= tuning::recursivePanelEntries) return factorRecursively(panel, factor);
+  if (panel.size() >= tuning::recursivePanelEntries || panel.cols <= narrowWidth)
+    return factorRecursively(panel, factor);
   const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols * tuning::panelParallelShare));
   expectSuccess(
       lapack(Fortran<T>::geqrt3, panel.rows, panel.cols, panel.data, panel.stride, factor.data, factor.stride),
@@ -83,15 +115,40 @@ void reflect(View<T> V, View<T> factor, bool transpose, View<T> C) {
   requirePanel(V, factor);
   require(C.rows == V.rows, "reflect: the shapes do not conform");
   if (V.empty() || C.empty()) return;
-  const Range head{0, V.cols}, tail{V.cols, V.rows};
-  const Temporary<T> top = unitTriangle(V);
+  if (V.colMajor && C.colMajor && V.rows <= tuning::narrowPieceRows && V.size() * C.cols <= tuning::smallReflection) {
+    for (Index j = 0; j < C.cols; j++) reflectVector(V, factor, transpose, C.at(0, j));
+    return;
+  }
   // CᵀV, in the order that spares C a transpose.
   const Temporary<T> W(C.cols, V.cols, !C.colMajor || V.cols <= tuning::skinnyAlwaysWidth);
-  multiply<T>(1, C.rowsIn(head).t(), top, 0, W);
-  multiply<T>(1, C.rowsIn(tail).t(), V.rowsIn(tail), 1, W);
-  trmm<T>(W, transpose ? factor : factor.t(), transpose);
-  multiply<T>(-1, top, W.t(), 1, C.rowsIn(head));
-  multiply<T>(-1, V.rowsIn(tail), W.t(), 1, C.rowsIn(tail));
+  reflectHead<T>(V, factor, transpose, C, W);
+  multiply<T>(-1, V.rowsIn({V.cols, V.rows}), W.t(), 1, C.rowsIn({V.cols, V.rows}));
+}
+
+template <class T>
+void beginReflection(View<T> V, View<T> factor, View<T> C, View<T> W) {
+  requirePanel(V, factor);
+  require(C.rows == V.rows && W.rows == C.cols && W.cols == V.cols, "beginReflection: the shapes do not conform");
+  if (!W.empty()) reflectHead(V, factor, true, C, W);
+}
+
+// With X = VT, it is S − VWᵀ − WVᵀ for W = SX − V(XᵀSX)/2.
+template <class T>
+void reflectSymmetric(View<T> V, View<T> factor, View<T> S) {
+  requirePanel(V, factor);
+  require(S.rows == V.rows && S.cols == V.rows, "reflectSymmetric: the shapes do not conform");
+  if (V.empty()) return;
+  const Index b = V.cols;
+  const Temporary<T> VWV(V.rows, 3 * b), X(V.rows, b), middle(b, b);
+  const View<T> whole = VWV.colsIn({0, b}), W = VWV.colsIn({b, 2 * b});
+  copy(V, whole);
+  copy<T>(unitTriangle(V), whole.rowsIn({0, b}));
+  copy(whole, VWV.colsIn({2 * b, 3 * b}));
+  multiply<T>(1, whole, factor, 0, X);
+  symmetricProduct<T>(S, X, W);
+  multiply<T>(1, X.t(), W, 0, middle);
+  multiply<T>(-0.5, whole, middle, 1, W);
+  packedLowerUpdate(-1, VWV.colsIn({0, 2 * b}), VWV.colsIn({b, 3 * b}).t(), S);
 }
 
 template <class T>
@@ -145,6 +202,8 @@ RANKWISE_INSTANTIATE(expandLeaves);
 RANKWISE_INSTANTIATE(signedLu);
 RANKWISE_INSTANTIATE(factorPanel);
 RANKWISE_INSTANTIATE(reflect);
+RANKWISE_INSTANTIATE(beginReflection);
+RANKWISE_INSTANTIATE(reflectSymmetric);
 RANKWISE_INSTANTIATE(expandPanel);
 
 }  // namespace rankwise

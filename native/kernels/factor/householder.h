@@ -14,6 +14,14 @@ void factorPanel(View<T> panel, View<T> factor);
 template <class T>
 void reflect(View<T> V, View<T> factor, bool transpose, View<T> C);
 
+// The first V.cols rows of C ← HᵀC, and W ← CᵀVT. The other rows are finished by subtracting their rows of VWᵀ.
+template <class T>
+void beginReflection(View<T> V, View<T> factor, View<T> C, View<T> W);
+
+// S ← HᵀSH, on the lower triangle of a symmetric, column-major S. Entries above the diagonal may be overwritten.
+template <class T>
+void reflectSymmetric(View<T> V, View<T> factor, View<T> S);
+
 // Overwrites V with H·[S; 0], for a square S.
 template <class T>
 void expandPanel(View<T> V, View<T> factor, View<T> S);

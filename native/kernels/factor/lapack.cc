@@ -1,13 +1,13 @@
 #include "kernels/factor/lapack.h"
 
-#include <climits>
 #include <cmath>
 #include <vector>
 
 #include "kernels/elementwise/elementwise.h"
-#include "kernels/elementwise/norms.h"
+#include "kernels/factor/guards.h"
 #include "kernels/fortran.h"
 #include "kernels/products/blas.h"
+#include "runtime/resumable.h"
 
 namespace rankwise {
 namespace {
@@ -21,21 +21,6 @@ template <class T>
 void requireReflectors(View<T> A, Span<T> tau) {
   require(A.colMajor && tau.size == std::min(A.rows, A.cols),
           "LAPACK needs a column-major matrix and one tau per reflector");
-}
-
-// LAPACK's iterations can run for ever on NaN or infinity.
-template <class T>
-void requireFinite(View<T> A) {
-  require(std::isfinite(frobeniusNorm(A)), "a matrix holds NaN or Infinity, or has overflowed");
-}
-
-void requireWorkspace(double entries) {
-  if (entries > INT_MAX) throw std::length_error("the problem needs more workspace than 32-bit LAPACK can index");
-}
-
-template <class T>
-int threadsForLapack(View<T> A) {
-  return threadsForFlops(A.entries() * std::min(A.rows, A.cols) * tuning::lapackParallelShare);
 }
 
 // Runs routine(work, size) as a workspace query and then in earnest. Returns its info.
@@ -53,19 +38,23 @@ int withWorkspace(F routine) {
 // Halving leaves nearly all the work to our own triangular solve and Gram product.
 template <class T>
 int blockedCholesky(View<T> A) {
-  if (A.cols < tuning::recursiveCholeskyOrder || A.cols > tuning::packedSymmetricOrder || !packedWins()) {
+  const bool isLarge = A.cols > tuning::packedSymmetricOrder;
+  if (!isLarge && (A.cols < tuning::recursiveCholeskyOrder || !packedWins())) {
     const ThreadLimit limit(threadsForLapack(A));
     return lapack(Fortran<T>::potrf, 'U', A.rows, A.data, A.stride);
   }
-  const Index half = roundUp(A.cols / 2, tuning::columnGrain), rest = A.cols - half;
+  const Index half = isLarge ? tuning::choleskyPanelWidth : roundUp(A.cols / 2, tuning::columnGrain),
+              rest = A.cols - half;
   const View<T> R11 = A.block(0, 0, half, half), R12 = A.block(0, half, half, rest),
                 A22 = A.block(half, half, rest, rest);
   if (const int info = blockedCholesky(R11)) return info;
   trsm(R12.t(), R11, true);
   // Only the upper triangle is needed.
   constexpr Index tileRows = 24;  // of the packed kernel, in double
-  const Index strip = std::max(tuning::choleskyStripWidth, roundUp(rest / tuning::choleskyStrips, tileRows));
+  const Index strip =
+      isLarge ? half : std::max(tuning::choleskyStripWidth, roundUp(rest / tuning::choleskyStrips, tileRows));
   forPieces({0, rest}, strip, [&](Range cols) {
+    pausePoint();
     multiply<T>(-1, R12.colsIn({0, cols.end}).t(), R12.colsIn(cols), 1, A22.colsIn(cols).rowsIn({0, cols.end}));
   });
   const int info = blockedCholesky(A22);
@@ -107,34 +96,6 @@ int getrf(View<T> A, Span<int32_t> swaps) {
   const int info = lapack(Fortran<T>::getrf, A.rows, A.cols, A.data, A.stride, pivots.data());
   for (Index j = 0; j < swaps.size; j++) swaps[j] = pivots[j] - 1;
   return info;
-}
-
-template <class T>
-void getrs(View<T> LU, Span<int32_t> swaps, View<T> B) {
-  requireSquare(LU);
-  require(B.colMajor && B.rows == LU.rows && swaps.size == LU.rows, "getrs: the shapes do not conform");
-  if (B.empty()) return;
-  std::vector<int> pivots = checkedIndices(swaps, LU.rows, "getrs: a swap is out of range");
-  for (int& pivot : pivots) pivot++;
-  const ThreadLimit limit(threadsForFlops(LU.entries() * B.cols));
-  expectSuccess(lapack(Fortran<T>::getrs, 'N', B.rows, B.cols, LU.data, LU.stride, pivots.data(), B.data, B.stride),
-                "getrs");
-}
-
-template <class T>
-double gecon(View<T> LU, double norm) {
-  requireSquare(LU);
-  require(norm >= 0 && std::isfinite(static_cast<T>(norm)), "gecon: the norm is out of range");
-  if (LU.empty()) return 1;
-  requireFinite(LU);
-  std::vector<T> work(4 * LU.rows);
-  std::vector<int> integers(LU.rows);
-  T reciprocal = 0;
-  const ThreadLimit serial(1);
-  expectSuccess(
-      lapack(Fortran<T>::gecon, '1', LU.rows, LU.data, LU.stride, norm, &reciprocal, work.data(), integers.data()),
-      "gecon");
-  return reciprocal;
 }
 
 template <class T>
@@ -193,26 +154,6 @@ void syevd(View<T> A, Span<T> values, bool vectors) {
                                 work, size, integers.data(), static_cast<int>(integers.size()));
                 }),
                 "syevd");
-}
-
-template <class T>
-bool syevr(View<T> A, Span<T> values, View<T> vectors) {
-  requireSquare(A);
-  const Index n = A.rows, k = values.size;
-  require(vectors.colMajor && vectors.rows == n && vectors.cols == k && k <= n, "syevr: the shapes do not conform");
-  if (k == 0) return true;
-  requireFinite(A);
-  const ThreadLimit limit(threadsForLapack(A));
-  std::vector<T> all(n);
-  std::vector<int> support(2 * n), integers(10 * n);
-  int found = 0;
-  const int info = withWorkspace<T>([&](T* work, int size) {
-    return lapack(Fortran<T>::syevr, 'V', 'I', 'U', n, A.data, A.stride, 0, 0, n - k + 1, n, 0, &found, all.data(),
-                  vectors.data, vectors.stride, support.data(), work, size, integers.data(),
-                  static_cast<int>(integers.size()));
-  });
-  std::copy_n(all.begin(), k, values.data);
-  return info == 0 && found == k;
 }
 
 template <class T>
@@ -282,9 +223,6 @@ RANKWISE_INSTANTIATE(gelsd);
 RANKWISE_INSTANTIATE(potrf);
 RANKWISE_INSTANTIATE(trtri);
 RANKWISE_INSTANTIATE(getrf);
-RANKWISE_INSTANTIATE(getrs);
-RANKWISE_INSTANTIATE(gecon);
-RANKWISE_INSTANTIATE(syevr);
 RANKWISE_INSTANTIATE(geqrf);
 RANKWISE_INSTANTIATE(geqp3);
 RANKWISE_INSTANTIATE(orgqr);

@@ -18,14 +18,6 @@ int trtri(View<T> R);
 template <class T>
 int getrf(View<T> A, Span<int32_t> swaps);
 
-// B ← A⁻¹B from getrf's factors of A.
-template <class T>
-void getrs(View<T> LU, Span<int32_t> swaps, View<T> B);
-
-// An estimate of 1/κ₁(A), from getrf's factors and ‖A‖₁.
-template <class T>
-double gecon(View<T> LU, double norm);
-
 // Householder QR, the same with column pivoting, and the forming of Q from either.
 template <class T>
 void geqrf(View<T> A, Span<T> tau);
@@ -37,11 +29,6 @@ void orgqr(View<T> A, Span<T> tau);
 // The eigenvalues of a symmetric A, ascending, from its upper triangle. If `vectors`, A ← the eigenvectors.
 template <class T>
 void syevd(View<T> A, Span<T> values, bool vectors);
-
-// The largest values.size eigenvalues, ascending, and their vectors. A is destroyed. Returns
-// whether LAPACK found them all.
-template <class T>
-bool syevr(View<T> A, Span<T> values, View<T> vectors);
 
 // The thin SVD A = U·diag(s)·Vt, or s alone if U and Vt are empty. A, in either order, is preserved.
 // gesvd runs if gesdd does not converge.

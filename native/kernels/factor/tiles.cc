@@ -159,6 +159,7 @@ void runTileTasks(View<T> A, View<T> factors, View<T> C, Index height, Index wid
     return;
   }
   requireTeam(threads);
+  const IndependentParts independent;
   std::exception_ptr failure;
 #pragma omp parallel num_threads(threads)
 #pragma omp single

@@ -1,5 +1,7 @@
 #include "kernels/products/blas.h"
 
+#include <cmath>
+
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/symmetric.h"
 #include "kernels/fortran.h"
@@ -63,7 +65,20 @@ void syrk(View<T> A, View<T> G) {
   if (currentSimd() == Simd::avx512 && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
   fill(G, 0, 0);
   if (A.rows == 0) return;
-  call(Fortran<T>::syrk, 'U', transposed(A.t()), A.cols, A.rows, 1, A.data, A.stride, 1, G.data, G.stride);
+  const auto fillColumns = [&](Range cols) {
+    if (cols.size() == 0) return;
+    const View<T> own = A.colsIn(cols), strip = G.colsIn(cols);
+    gemm<T>(1, A.colsIn({0, cols.begin}).t(), own, 0, strip.rowsIn({0, cols.begin}));
+    call(Fortran<T>::syrk, 'U', transposed(A.t()), own.cols, A.rows, 1, own.data, A.stride, 1, strip.at(cols.begin, 0),
+         G.stride);
+  };
+  // OpenBLAS's threads spin for one another, so a few get equal areas of the triangle from us instead.
+  const int threads = threadsFor(tuning::maxThreads);
+  if (threads > tuning::packedThreads) return fillColumns({0, A.cols});
+  const auto edge = [&](int part) {
+    return std::min(A.cols, roundUp(static_cast<Index>(A.cols * std::sqrt(1.0 * part / threads)), tuning::columnGrain));
+  };
+  inParallel(threads, [&](int part) { fillColumns({edge(part), edge(part + 1)}); });
 }
 
 }  // namespace
@@ -84,6 +99,7 @@ void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
 template <class T>
 void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   const Index width = std::min(C.rows, C.cols);
+  if (sizeof(T) == 8 && std::min(width, A.cols) >= tuning::blasWinsFrom && isIntel()) return gemm(alpha, A, B, beta, C);
   if (packedWins() && width > tuning::skinnyAlwaysWidth) return packedProduct(alpha, A, B, beta, C);
   if (width > tuning::skinnyWidth) return (sparesPacking(A, B) ? packedProduct<T> : gemm<T>)(alpha, A, B, beta, C);
   if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
@@ -124,7 +140,23 @@ void gram(View<T> A, View<T> G) {
 }
 
 template <class T>
+bool standardisedGram(View<T> A, Span<T> high, Span<T> low, Span<T> weights, View<T> G) {
+  require(G.rows == A.cols && G.cols == A.cols && high.size == A.cols && low.size == A.cols && weights.size == A.cols,
+          "standardisedGram: the shapes do not conform");
+  if (!packedWins() || A.cols <= tuning::skinnyAlwaysWidth || A.cols > tuning::packedSymmetricOrder) return false;
+  const Standardisation<T> by{high, low, weights};
+  const int threads =
+      std::min(threadsForFlops(A.entries() * A.cols), threadsFor(1.0 * A.rows / tuning::packedGramRows));
+  sumOverPieces(A.rows, gramPieceRows, threads, 0, G.lines(),
+                [&](Range rows, View<T> part) { packedGram(A.rowsIn(rows), part, &by); });
+  mirrorUpper(G.lines());
+  return true;
+}
+
+template <class T>
 void trsm(View<T> B, View<T> R, bool upper) {
+  if (B.rows == 1 && B.colStep() == 1 && R.rows == B.cols && R.cols == B.cols && B.cols <= tuning::smallTriangle)
+    return solveVector(R.t(), !upper, false, B.data);
   if (suitsPacked(B, upper)) return packedTriangular(B, R, true);
   triangular(Fortran<T>::trsm, B, R, upper);
 }
@@ -135,10 +167,39 @@ void trmm(View<T> B, View<T> R, bool upper) {
   triangular(Fortran<T>::trmm, B, R, upper);
 }
 
+template <class T>
+void solveUnitLower(View<T> L, View<T> B) {
+  require(L.rows == L.cols, "the triangle is not square");
+  if (B.empty()) return;
+  const Temporary<T> R = copyOf(L.t(), !L.colMajor);
+  for (Index j = 0; j < R.cols; j++) R(j, j) = 1;
+  trsm<T>(B.t(), R, true);
+}
+
+// On a small triangle, entering OpenBLAS takes longer than the work.
+template <class T>
+void solveVector(View<T> R, bool upper, bool unit, T* x) {
+  const Index n = R.rows;
+  if (n > tuning::smallTriangle) {
+    return call(Fortran<T>::trsv, upper == R.colMajor ? 'U' : 'L', transposed(R), unit ? 'U' : 'N', n, R.data, R.stride,
+                x, 1);
+  }
+  const Index down = R.rowStep();
+  for (Index step = 0; step < n; step++) {
+    const Index j = upper ? n - 1 - step : step;
+    const T *const column = R.at(0, j), known = unit ? x[j] : x[j] / column[j * down];
+    x[j] = known;
+    for (Index i = upper ? 0 : j + 1; i < (upper ? j : n); i++) x[i] -= known * column[i * down];
+  }
+}
+
+RANKWISE_INSTANTIATE(solveUnitLower);
+RANKWISE_INSTANTIATE(solveVector);
 RANKWISE_INSTANTIATE(gemm);
 RANKWISE_INSTANTIATE(multiply);
 RANKWISE_INSTANTIATE(multiplyInPlace);
 RANKWISE_INSTANTIATE(gram);
+RANKWISE_INSTANTIATE(standardisedGram);
 RANKWISE_INSTANTIATE(trsm);
 RANKWISE_INSTANTIATE(trmm);
 

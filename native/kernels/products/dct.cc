@@ -90,16 +90,17 @@ void forEachColumn(View<T> A, Index length, bool changed, F body) {
 
 template <class T>
 void dctMix(View<T> A, View<T> signs, bool inverse) {
-  require(signs.rows == A.rows && signs.colMajor, "dctMix: one column-major sign per row is needed");
-  if (A.empty()) return;
-  const Index n = A.rows;
+  require(signs.rows <= A.rows && signs.colMajor, "dctMix: at most one column-major sign per row is needed");
+  if (A.empty() || signs.empty()) return;
+  const Index n = signs.rows;
   const auto plan = planFor<T>(n, inverse);
   Twiddles<T> twiddles;
   for (Index k = 0; k <= n / 2; k++) twiddles.add(k, n);
   forEachColumn(A, n, true, [&](T* x, Index, const Buffers<T>& buffers) {
-    for (Index round = 0; round < signs.cols; round++) {
-      if (inverse) unmixOnce(x, signs.at(0, signs.cols - 1 - round), n, plan, twiddles, buffers);
-      else mixOnce(x, signs.at(0, round), n, plan, twiddles, buffers);
+    for (Index step = 0; step < signs.cols; step++) {
+      const Index round = inverse ? signs.cols - 1 - step : step;
+      T* const part = x + (round % 2) * (A.rows - n);
+      (inverse ? unmixOnce<T> : mixOnce<T>)(part, signs.at(0, round), n, plan, twiddles, buffers);
     }
   });
 }

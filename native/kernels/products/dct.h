@@ -6,7 +6,8 @@
 
 namespace rankwise {
 
-// With Dᵣ the diagonal matrix of column r of `signs`: A ← (F·D_last)…(F·D₀)·A, or its inverse.
+// With Dᵣ the diagonal matrix of column r of `signs`: A ← (F·D_last)…(F·D₀)·A, or its inverse. With fewer signs than
+// rows, the rounds act on the first rows and the last ones by turns.
 template <class T>
 void dctMix(View<T> A, View<T> signs, bool inverse);
 

@@ -52,8 +52,9 @@ Index evenPiece(Index count, Index most, Index grain) {
   return roundUp((count + pieces - 1) / pieces, grain);
 }
 
+// With `lower`, tiles that lie wholly above the diagonal of C are left out.
 template <class Set, class T>
-void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
+void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C, bool lower) {
   constexpr Index width = Tile<Set, T>::width, height = Tile<Set, T>::height, beat = Tile<Set, T>::beat;
   const Index depth = evenPiece(A.cols, tuning::packedDepth, 1);
   const Index blockRows = evenPiece(A.rows, blockEntries<T>() / std::max(tuning::packedShallowDepth, depth), height);
@@ -75,7 +76,8 @@ void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
                          beats * ((cols.size() + width - 1) / width));
         forPieces({0, cols.size()}, width, [&](Range c) {
           const auto updateColumn = [&](auto entry) {
-            forPieces({0, rows.size()}, height, [&](Range r) {
+            const Index above = lower ? std::max<Index>(0, cols.begin + c.begin - rows.begin) : 0;
+            forPieces({roundDown(above, height), rows.size()}, height, [&](Range r) {
               updateTile<Set>(alpha, &left[r.begin * inner.size()], inner.size(), entry, scale,
                               C.block(rows.begin + r.begin, cols.begin + c.begin, r.size(), c.size()), ahead);
             });
@@ -93,15 +95,27 @@ void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C) {
 }
 
 template <class T>
-void productOnOneThread(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
+void productOnOneThread(double alpha, View<T> A, View<T> B, double beta, View<T> C, bool lower = false) {
   if (!C.colMajor) return productOnOneThread(alpha, B.t(), A.t(), beta, C.t());
   if (A.cols == 0) return scaleOrClear(beta, C);
-  withSimd([&](auto set) { serialProduct<decltype(set), T>(alpha, A, B, beta, C); });
+  withSimd([&](auto set) { serialProduct<decltype(set), T>(alpha, A, B, beta, C, lower); });
+}
+
+// For a strip whose lanes are the columns from `first` on.
+template <Index Height, class T>
+void standardiseStrip(const Standardisation<T>& by, Index first, Index depth, T* strip) {
+  T high[Height] = {}, low[Height] = {}, weights[Height] = {};
+  for (Index j = 0; j < std::min(Height, by.high.size - first); j++)
+    high[j] = by.high[first + j], low[j] = by.low[first + j], weights[j] = by.weights[first + j];
+  for (T* x = strip; x < strip + depth * Height; x += Height) {
+#pragma omp simd
+    for (Index j = 0; j < Height; j++) x[j] = ((x[j] - high[j]) - low[j]) * weights[j];
+  }
 }
 
 // One packing of a few rows of A serves as both factors.
 template <class Set, class T>
-void serialGram(View<T> A, View<T> G) {
+void serialGram(View<T> A, View<T> G, const Standardisation<T>* by) {
   constexpr Index width = Tile<Set, T>::width, height = Tile<Set, T>::height, beat = Tile<Set, T>::beat;
   const Index n = A.cols;
   const Index depth =
@@ -110,7 +124,10 @@ void serialGram(View<T> A, View<T> G) {
   const Scratch<T> packed(roundUp(n, height) * depth);
   forPieces({0, A.rows}, depth, [&](Range inner) {
     const Index count = inner.size();
-    packStrips<Set, height>(A.rowsIn(inner).t(), packed.get());
+    forPieces({0, n}, height, [&](Range cols) {
+      packStrips<Set, height>(A.rowsIn(inner).colsIn(cols).t(), &packed[cols.begin * count]);
+      if (by) standardiseStrip<height>(*by, cols.begin, count, &packed[cols.begin * count]);
+    });
     Prefetcher ahead(A.rowsIn({inner.end, std::min(A.rows, inner.end + depth)}),
                      (n / width + 1) * (n / height + 1) / 2 * (count / beat));
     forPieces({0, n}, blockRows, [&](Range rows) {
@@ -219,9 +236,23 @@ void packedProduct(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
 }
 
 template <class T>
-void packedGram(View<T> A, View<T> G) {
+void packedLowerUpdate(double alpha, View<T> A, View<T> B, View<T> C) {
+  require(A.cols == B.rows && A.rows == C.rows && B.cols == C.cols && C.rows == C.cols && C.colMajor,
+          "packedLowerUpdate: the shapes do not conform");
+  const int threads = threadsForFlops(C.entries() * A.cols);
+  // The threads' columns cover equal areas of the triangle.
+  const auto edge = [&](double part) { return C.cols - static_cast<Index>(C.cols * std::sqrt(1 - part / threads)); };
+  inParallel(threads, [&](int part) {
+    const Range cols{edge(part), edge(part + 1)}, rows{cols.begin, C.rows};
+    if (cols.size() > 0)
+      productOnOneThread(alpha, A.rowsIn(rows), B.colsIn(cols), 1, C.rowsIn(rows).colsIn(cols), true);
+  });
+}
+
+template <class T>
+void packedGram(View<T> A, View<T> G, const Standardisation<T>* by) {
   fill(G, 0, 0);
-  withSimd([&](auto set) { serialGram<decltype(set)>(A, G); });
+  withSimd([&](auto set) { serialGram<decltype(set)>(A, G, by); });
 }
 
 template <class T>
@@ -237,6 +268,7 @@ void packedTriangular(View<T> B, View<T> R, bool solve) {
 }
 
 RANKWISE_INSTANTIATE(packedProduct);
+RANKWISE_INSTANTIATE(packedLowerUpdate);
 RANKWISE_INSTANTIATE(packedGram);
 RANKWISE_INSTANTIATE(packedTriangular);
 

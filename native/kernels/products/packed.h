@@ -11,9 +11,19 @@ namespace rankwise {
 template <class T>
 void packedProduct(double alpha, View<T> A, View<T> B, double beta, View<T> C);
 
+// The lower triangle of a column-major square C ← C + αAB. Entries just above the diagonal are updated too.
+template <class T>
+void packedLowerUpdate(double alpha, View<T> A, View<T> B, View<T> C);
+
+// An entry x of column j stands for ((x − high[j]) − low[j])·weights[j].
+template <class T>
+struct Standardisation {
+  Span<T> high, low, weights;
+};
+
 // The upper triangle of a column-major G ← AᵀA, on one thread. What lies below it is left finite but arbitrary.
 template <class T>
-void packedGram(View<T> A, View<T> G);
+void packedGram(View<T> A, View<T> G, const Standardisation<T>* by = nullptr);
 
 // B ← BR⁻¹ by substitution if `solve`, and B ← BR if not, for the upper triangle of R.
 template <class T>

@@ -1,0 +1,110 @@
+// LSQR with no preconditioner, under the stopping rules of Paige and Saunders.
+//
+// The rules are applied as if every column had length 1, since one long column would hide the error in all the others.
+// They see recurrences, which go on falling when the true values no longer do, so LSQR restarts from the true residual.
+import { epsilon } from '../../core/arrays.js';
+import type { Matrix } from '../../core/matrix.js';
+import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
+import { axpby } from '../../kernels/native.js';
+import type { Task } from '../../kernels/task.js';
+import { powerNorm } from '../../sketch/power-norm.js';
+import { gaussianMatrix, rng } from '../../sketch/random.js';
+import { compose, diagonalMap, type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import type { Solution } from '../direct/refine.js';
+import { lsqr, type StoppingRule, weightedNorms } from './lsqr.js';
+
+/** From the best outcome to the worst. */
+const stoppingRules = ['residual', 'gradient', 'maxCondition', 'maxIterations'] as const;
+
+interface Limits {
+  /** The backward error to reach. */
+  accuracy: number;
+  maxCondition?: number;
+  maxIterations?: number;
+}
+
+export interface Iterated extends Solution {
+  iterations: number;
+  stoppedBy: (typeof stoppingRules)[number];
+}
+
+const maxRuns = 3;
+const probes = 8;
+/** A slope at rounding's level may still come of a small singular value, unless it is this far below the residual. */
+const faintestSlope = 1e-9;
+
+/** The length of each column of M, to within a small factor, and the 2-norm of M with its columns divided by those. */
+function* equilibrate(M: LinearMap): Task<{ lengths: Float64Array; units: Float64Array; norm: number }> {
+  const random = rng(0, 'lsqr column lengths');
+  const samples = yield* times(transposed(M), yield* gaussianMatrix(M, M.rows, probes, random));
+  const lengths = (yield* columnNormsOf(samples.T)).map((norm) => norm / Math.sqrt(probes));
+  const units = lengths.map((length) => length && 1 / length);
+  return { lengths, units, norm: yield* powerNorm(compose(M, diagonalMap(M, M.cols, units)), random) };
+}
+
+/** The Z of least norm that minimises ‖B − MZ‖, column by column. */
+export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<Iterated> {
+  const eps = epsilon(M.dtype);
+  const { maxCondition = 1 / eps, maxIterations = 4 * Math.min(M.rows, M.cols) + 1000 } = limits;
+  // Half is left for the error in the lengths, and for the drift of the recurrences.
+  const accuracy = Math.max(limits.accuracy / 2, eps);
+  const { lengths, units, norm } = yield* equilibrate(M);
+  const sides = yield* columnNormsOf(B);
+  const ended = new Uint8Array(B.cols);
+  const Z = zeros(B, M.cols, B.cols);
+  let [R, gradient, sizes, iterations] = [B, yield* times(transposed(M), B), sides, 0];
+  let isRetaken = false;
+
+  const isDone: StoppingRule = (j, slope, residual, length, _, condition) => {
+    const size = sizes[j] + norm * length;
+    const noise = isRetaken ? Math.min((eps / 16) * size, faintestSlope * residual) : 0;
+    const met = [
+      residual <= accuracy * size,
+      slope <= norm * (accuracy * residual + noise),
+      condition >= maxCondition,
+    ];
+    ended[j] = met.includes(true) ? met.indexOf(true) : met.length;
+    return met.includes(true);
+  };
+
+  for (let run = 1; ; run++) {
+    const { Y, steps } = yield* lsqr(
+      M,
+      yield* copyOf(R),
+      gradient,
+      isDone,
+      maxIterations - iterations,
+      lengths,
+    );
+    iterations += steps;
+    if (ended.includes(2) && limits.maxCondition === undefined && !isRetaken && accuracy < faintestSlope) {
+      // M has a null space, and the run has followed rounding into it. It is taken again, and ends at rounding's level.
+      isRetaken = true;
+      gradient = yield* times(transposed(M), R);
+      continue;
+    }
+    yield axpby(1, Y, 1, Z);
+    R = yield* times(M, Z);
+    yield axpby(1, B, -1, R);
+    gradient = yield* times(transposed(M), R);
+    sizes = (yield* weightedNorms(Z, lengths)).map((length, j) => sides[j] + norm * length);
+
+    const [residuals, slopes] = [yield* columnNormsOf(R), yield* weightedNorms(gradient, units)];
+    const holdsWithin = (rounding: number) =>
+      sizes.every(
+        (size, j) =>
+          residuals[j] <= (2 * accuracy + rounding) * size ||
+          slopes[j] <= norm * (2 * accuracy * residuals[j] + rounding * size),
+      );
+    const worst = ended.reduce((a, rule) => Math.max(a, rule), 0);
+    // What restarts do not remove is the rounding in the products themselves, which may have long sums.
+    if (worst >= 2 || run >= maxRuns || holdsWithin(4 * eps))
+      return {
+        Z,
+        R,
+        converged: worst < 2 && holdsWithin(64 * eps),
+        iterations,
+        stoppedBy: stoppingRules[worst],
+      };
+  }
+}

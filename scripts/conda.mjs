@@ -1,0 +1,20 @@
+// Packages from conda-forge, for the prebuilds and the benchmark's peers. Nothing else needs them.
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root, run } from './steps.mjs';
+
+/** Makes an environment in .deps/ unless it is there, and returns its folder. Throws if micromamba is missing or fails.
+ * @param {string} name @param {string[]} specs the packages, and any flags of `micromamba create` @returns {string} */
+export function condaEnvironment(name, specs) {
+  const folder = join(root, '.deps', 'conda', name);
+  // It is written last, so an interrupted fetch never passes for a finished one.
+  const stamp = join(folder, 'specs.txt');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === specs.join(' ')) return folder;
+  rmSync(folder, { recursive: true, force: true });
+  const flags = ['--yes', '--quiet', '--prefix', folder, '--override-channels', '--channel', 'conda-forge'];
+  run(process.env.MAMBA_EXE ?? 'micromamba', ['create', ...flags, ...specs], {
+    advice: 'It needs micromamba, on the PATH or in MAMBA_EXE, and conda-forge within reach.',
+  });
+  writeFileSync(stamp, specs.join(' '));
+  return folder;
+}
