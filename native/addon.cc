@@ -20,6 +20,7 @@
 #include "kernels/factor/lapack.h"
 #include "kernels/factor/ldl.h"
 #include "kernels/factor/pivots.h"
+#include "kernels/factor/small.h"
 #include "kernels/factor/tiles.h"
 #include "kernels/factor/updates.h"
 #include "kernels/products/blas.h"
@@ -134,7 +135,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(orgqr, lapack),
       KERNEL(syevd, lapack),
       KERNEL(gelsd, lapack),
-      KERNEL(gesdd, lapack),
+      KERNEL(thinSvd, lapack),
       KERNEL(gesddInPlace, lapack),
       KERNEL(dctMix, library),
       KERNEL(dctSample, library),

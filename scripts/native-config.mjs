@@ -24,7 +24,9 @@ const sanitizers = process.env.RANKWISE_SANITIZE
   : [];
 
 const wrappedBlas =
-  'gemm gemv symv trmv ger syr2 syr2k trmm trsm laed4 lasd4 lasq3 lapy2 copy swap nrm2'.split(' ');
+  'gemm gemv symv trmv ger syr2 syr2k trmm trsm laed4 lasd4 lasq3 lapy2 copy swap nrm2 lasr lasd3 laed3'.split(
+    ' ',
+  );
 
 /** @type {Record<string, string[]>} */
 const linkFlags = {
@@ -39,7 +41,7 @@ const linkFlags = {
     '-Wl,-z,nodelete',
     // See runtime/wrapped.cc.
     '-Wl,--wrap=pthread_atfork,--wrap=getenv,--wrap=hypot,--wrap=hypotf',
-    // See runtime/team.cc and runtime/wrapped-blas.cc.
+    // See runtime/team.cc, runtime/wrapped-blas.cc and kernels/factor/wrapped-steps.cc.
     '-Wl,--wrap=GOMP_parallel',
     ...wrappedBlas.map((name) => `-Wl,--wrap=s${name}_,--wrap=d${name}_`),
     // A system with the oldest glibc that we allow has an older libstdc++ than ours.

@@ -45,10 +45,10 @@ export function largestOf(values: FloatArray): number {
   return largest;
 }
 
-/** Summed from the end, where values that descend are smallest. */
-export function sumOfSquares(values: FloatArray): number {
+/** Of those from `first` on. They are summed from the end, where values that descend are smallest. */
+export function sumOfSquares(values: FloatArray, first = 0): number {
   let sum = 0;
-  for (let i = values.length - 1; i >= 0; i--) sum += values[i] ** 2;
+  for (let i = values.length - 1; i >= first; i--) sum += values[i] ** 2;
   return sum;
 }
 

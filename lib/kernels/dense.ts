@@ -13,7 +13,6 @@ import {
   copyUpper,
   densify,
   fill,
-  gesdd,
   gram,
   leadingSigns,
   multiply,
@@ -21,6 +20,7 @@ import {
   scaleColumns,
   sparseAbsoluteSums,
   syevd,
+  thinSvd,
 } from './native.js';
 import type { KernelStep, Task } from './task.js';
 import { tuning } from './tuning.js';
@@ -154,13 +154,13 @@ export interface Svd {
 export function* lapackSvd(A: Matrix): Task<Svd> {
   const k = Math.min(A.rows, A.cols);
   const [U, s, Vt] = [zeros(A, A.rows, k), newArray(A.dtype, k), zeros(A, k, A.cols)];
-  yield gesdd(A, U, s, Vt);
+  yield thinSvd(A, U, s, Vt);
   return { U, s, V: Vt.T };
 }
 
 export function* singularValues(A: Matrix): Task<FloatArray> {
   const s = newArray(A.dtype, Math.min(A.rows, A.cols));
-  yield gesdd(A, zeros(A, 0, 0), s, zeros(A, 0, 0));
+  yield thinSvd(A, zeros(A, 0, 0), s, zeros(A, 0, 0));
   return s;
 }
 

@@ -1,12 +1,12 @@
 // The way in for a caller's data: made safe to read from the compute thread, checked, and scaled.
-import { type DType, type FloatArray, newArray, requireLength } from '../core/arrays.js';
+import { type DType, type FloatArray, isFloatArray, newArray, requireLength } from '../core/arrays.js';
 import { notFinite, overflow } from '../core/errors.js';
 import { asColumn, Matrix, offsetOf, packedCopy, readStored, toMatrix, view } from '../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { firstAbove, readVector } from '../core/vectors.js';
 import { addon } from './addon.js';
 import { balance, canonicalise, findNonFinite, frobeniusNorm, isCanonical, sparseNorm } from './native.js';
-import { declareInput, external, inSlices, paced, type Task } from './task.js';
+import { declareInput, done, external, inSlices, paced, type Task } from './task.js';
 
 export type Stored = Matrix | SparseMatrix;
 
@@ -30,7 +30,8 @@ function withData<T extends Stored>(A: T, data: FloatArray): T {
 
 /** A itself, or under the async runner a copy of any array that is not safe to read in place. */
 export function* held<T extends Stored>(A: T): Task<T> {
-  const [copy, { length }] = [!isSteady(A.data), A.data];
+  const copy = !isSteady(A.data);
+  const { length } = A.data;
   yield declareInput(A instanceof Matrix ? A.rows * A.cols : A.nnz + A.rows + A.cols, { copy });
   if (A instanceof Matrix && !copy) return A;
   requireLength(A.data, length);
@@ -48,16 +49,20 @@ export function* held<T extends Stored>(A: T): Task<T> {
   );
 }
 
+function* converted(source: unknown, name: string): Task<Stored> {
+  return yield* held(yield* paced(readStored(source, name)));
+}
+
 /** Checks the form of a dense or sparse argument. Accept all arguments before the first kernel. */
-export function* accept(source: unknown, name: string): Task<Stored> {
-  return yield* held(
-    source instanceof Matrix ? toMatrix(source, name) : yield* paced(readStored(source, name)),
-  );
+export function accept(source: unknown, name: string): Task<Stored> {
+  return source instanceof Matrix ? held(toMatrix(source, name)) : converted(source, name);
 }
 
 /** `value` as a matrix of one column if it is a vector, and otherwise undefined. */
-export const vectorAsColumn = (value: unknown, name: string): Task<Matrix | undefined> =>
-  paced(readVector(value, name));
+export function vectorAsColumn(value: unknown, name: string): Task<Matrix | undefined> {
+  if (isFloatArray(value)) return done(asColumn(value));
+  return value instanceof Matrix ? done(undefined) : paced(readVector(value, name));
+}
 
 /** A in the given precision, copied if it is in the other. */
 export function* withPrecision<T extends Stored>(A: T, dtype: DType): Task<T> {

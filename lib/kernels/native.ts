@@ -237,6 +237,9 @@ export const scatterFibres = kernel<[X: Matrix, targets: Int32Array, S: Matrix]>
 export const scaleByRows = kernel<[F: Matrix, fibres: Int32Array, step: number, Z: Matrix]>('scaleByRows');
 export const convolveColumns = kernel<[A: Matrix, B: Matrix, C: Matrix]>('convolveColumns');
 
+// factor/small.h
+export const thinSvd = kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix]>('thinSvd');
+
 // factor/lapack.h
 export const potrf = kernel<[A: Matrix]>('potrf');
 export const trtri = kernel<[R: Matrix]>('trtri');
@@ -246,7 +249,6 @@ export const geqp3 = kernel<[A: Matrix, perm: Int32Array, tau: FloatArray]>('geq
 export const orgqr = kernel<[A: Matrix, tau: FloatArray]>('orgqr');
 export const syevd = kernel<[A: Matrix, values: FloatArray, vectors: boolean]>('syevd');
 export const gelsd = kernel<[A: Matrix, B: Matrix, rcond: number]>('gelsd');
-export const gesdd = kernel<[A: Matrix, U: Matrix, s: FloatArray, Vt: Matrix]>('gesdd');
 export const gesddInPlace = kernel<[A: Matrix, s: FloatArray]>('gesddInPlace');
 
 // products/dct.h

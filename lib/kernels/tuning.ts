@@ -108,6 +108,8 @@ export const tuning = {
   mergedPanels: 4,
   /** The chase is replayed on a multiple of this many vectors, which gives every thread whole strips. */
   replayColumns: 192,
+  /** That takes as long as this many flops of a product, for each entry of the matrix and each vector. */
+  replayCost: 6,
 
   // The SVD
 

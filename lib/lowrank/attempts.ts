@@ -46,7 +46,7 @@ function* drive(A: Source, goal: Goal, attempt: Attempt): Task<Found | GaveUp> {
     default: {
       const { method, run } = directRoutes[driver];
       const found = yield* run(A, goal);
-      return typeof found === 'string' ? found : { ...found, method, accurate: true };
+      return typeof found === 'string' ? found : { method, accurate: true, ...found };
     }
   }
 }
@@ -67,7 +67,12 @@ export function* carryOut(plan: Attempt[], A: Source, goal: Goal): Task<LowRankR
   const result = yield* finish(on === 'triangle' ? { ...found, U: undefined } : found, A, transpose, goal);
   if (attempt.driver in directRoutes || attempt.driver === 'gramKrylov') yield progress('svd', 1, 1);
   const { passes } = A;
-  return { ...result, products: given.products, ...(passes !== undefined && { passes }), ...found.details };
+  return Object.assign(
+    result,
+    { products: given.products },
+    passes !== undefined && { passes },
+    found.details,
+  );
 }
 
 /** The SVD of A, which has this norm, by the methods that the planner chooses. */

@@ -44,8 +44,8 @@ function* svdTask<F extends Vectors>(input: Input, given?: SvdOptions<F>): Task<
   const A = yield* acceptSource(input);
   const vectors = options.factors === 'none' ? 'none' : 'both';
   const { U, s, V, rank, converged, error, method, passes } = yield* bestSvd(A, yield* A.normalise(), {
-    ...options,
     vectors,
+    ...options,
   });
   return { U, s, V, rank, converged, error, method, ...(passes !== undefined && { passes }) } as SvdResult<F>;
 }

@@ -112,7 +112,7 @@ export class Goal {
   truncate(s: FloatArray, beyond = 0): { rank: number; dropped: number } {
     const { tol, norm = 0 } = this;
     const rank = Math.min(this.maxRank, s.length);
-    const dropped = Math.sqrt(sumOfSquares(s.subarray(rank)) + beyond ** 2);
+    const dropped = Math.sqrt(sumOfSquares(s, rank) + beyond ** 2);
     if (tol === undefined) return { rank, dropped };
     // The factors' own rounding takes its share of a tolerance that is close to it.
     const allowed = norm * Math.sqrt(Math.max(tol ** 2 / 4, tol ** 2 - (32 * epsilon(this.A.dtype)) ** 2));

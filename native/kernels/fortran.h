@@ -25,7 +25,8 @@
   X(p, lacn2, int*, T*, T*, int*, T*, int*, int*)                                                                   \
   X(p, stevx, char*, char*, int*, T*, T*, T*, T*, int*, int*, T*, int*, T*, T*, int*, T*, int*, int*, int*, size_t, \
     size_t)                                                                                                         \
-  X(p, geqrt3, int*, int*, T*, int*, T*, int*, int*)                                                                \
+  X(p, laed4, int*, int*, T*, T*, T*, T*, T*, int*)                                                                 \
+  X(p, lasd4, int*, int*, T*, T*, T*, T*, T*, T*, int*)                                                             \
   X(p, geqrf, int*, int*, T*, int*, T*, T*, int*, int*)                                                             \
   X(p, geqp3, int*, int*, T*, int*, int*, T*, T*, int*, int*)                                                       \
   X(p, orgqr, int*, int*, int*, T*, int*, T*, T*, int*, int*)                                                       \

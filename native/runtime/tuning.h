@@ -64,6 +64,7 @@ constexpr double randomCost = 8;    // ten rounds of Philox
 constexpr double dctCost = 8;       // a reordering, an FFT and the twiddles
 constexpr double narrowCost = 4;    // a narrow panel is in cache, and its threads are already awake
 constexpr double residualCost = 2;  // a product and its rounding error
+constexpr double secularCost = 8;   // a few divisions, in finding a root of a secular equation
 // Reading a sparse entry and its index costs as much as this many columns of the dense side.
 constexpr Index sparseEntryCost = 4;
 // Pivoting takes a thread for this many bytes of the sketch, which then stay in that thread's cache.
@@ -71,9 +72,6 @@ constexpr double pivotBytesPerThread = 256 << 10;
 
 // LAPACK's many small BLAS calls lose by a second thread up to about 800 × 800, so only this share of its work counts.
 constexpr double lapackParallelShare = 1.0 / 128;
-// The same for geqrt3, which has more of its work in large calls.
-constexpr double panelParallelShare = 1.0 / 8;
-
 // A thread that works on a copy of the result must have enough input to pay for joining it to the others.
 constexpr Index scatterEntriesPerRow = 2;  // sparse entries for each row of the copy
 constexpr double absorbRowsPerColumn = 4;  // rows for each column of its triangle
@@ -105,6 +103,8 @@ constexpr std::chrono::milliseconds stretch{10};
 // Its products are cut into pieces of twice that time, unless their side would then be too short for GEMM's rate.
 constexpr double flopsPerPause = 2e9;
 constexpr Index shortestPauseSide = 256;
+// Its secular equations go in pieces of about that time too.
+constexpr Index secularEntriesPerPause = 1 << 20;
 // The routines that pause are not recursive, and need little of this.
 constexpr size_t fiberStackBytes = size_t{8} << 20;
 // Exit waits this long for a running kernel: enough for most, and too short to notice.
@@ -112,6 +112,8 @@ constexpr std::chrono::milliseconds exitWait{100};
 
 // ---- Which product ----
 
+// A product of this few multiplications takes less time than our kernels' scratch does to set up.
+constexpr double tinyProduct = 1 << 12;
 // Up to this width the skinny kernel beats GEMM, which spends most of such a product on packing.
 constexpr Index skinnyWidth = 64;
 // Up to this width it also beats the packed kernels, and a Gram product that forms only one triangle.
@@ -210,6 +212,10 @@ constexpr Index sparseLookahead = 48;
 // the cache.
 constexpr Index dctBatchBytes = 256;
 constexpr Index dctLongColumn = 20'000;
+// A sample of a DCT reads this many bytes of each row, this many rows ahead. Two blocks of such rows stay in L2.
+constexpr Index dctBlockBytes = 512;
+constexpr Index dctLookahead = 16;
+inline Index dctBlockRows() { return l2Bytes() / (4 * dctBlockBytes); }
 // A plan holds tables as long as its transform, so only the latest few are kept.
 constexpr size_t fftPlans = 16;
 // Neighbouring fibres of a tensor share cache lines, so this many are read side by side. In the last mode each is a
@@ -219,8 +225,15 @@ constexpr Index fibreStreams = 8;
 
 // ---- Factorizations ----
 
-// From this many entries, a panel is faster by our recursion than by geqrt3, whose base case is slow on long columns.
-constexpr Index recursivePanelEntries = 1 << 16;
+// A panel of this size goes a column at a time in less time than its halves' products take to set up. Its sums are in
+// its own precision, so they must be short.
+constexpr Index smallPanelBytes = 32 << 10;
+constexpr Index smallPanelRows = 512;
+// Up to this order the QR iteration beats divide and conquer. For values alone, only the cache is the limit. Beyond
+// this length it pays to start with a QR.
+constexpr Index smallSvdOrder = 48;
+constexpr Index smallValuesOrder = 128;
+constexpr Index smallSvdLength = 384;
 // A piece of every column of a narrow panel fits in L1, and its sums are short enough not to drift.
 constexpr Index narrowPieceRows = 512;
 // Up to this many entries of the panel times columns, a reflection takes less time than setting up its five products.
@@ -265,6 +278,8 @@ constexpr Index sweepsInFlight = 8;
 constexpr Index replaySweeps = 32;
 // Reading those records from memory costs little beside applying them to this many strips.
 constexpr Index replayStrips = 12;
+// From this order a merge in LAPACK's divide and conquer gains by our vectors and threads.
+constexpr Index secularOrder = 24;
 
 // ---- Moving entries ----
 

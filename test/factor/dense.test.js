@@ -199,7 +199,7 @@ test('a large matrix goes through a band by default, and a small one to LAPACK',
   expect(
     kernelsOf(() => expectSameValues(eigh(A, valuesOnly).eigenvalues.reverse(), s, 'float64')),
   ).toContain('chaseToTridiagonal');
-  expect(kernelsOf(() => svd(gaussian(50, 50)))).toContain('gesdd');
+  expect(kernelsOf(() => svd(gaussian(50, 50)))).toContain('thinSvd');
 });
 
 test("lu takes LAPACK's pivots, until a panel is tall enough for a tournament", () => {

@@ -109,7 +109,7 @@ test.each(
     [k.geqrf(M(3, 2, 'row'), f64(2)), /column-major/],
     [k.geqp3(M(3, 2), i32(0), f64(2)), /per column/],
     [k.gesddInPlace(M(3, 2), f64(3)), /do not conform/],
-    [k.gesdd(M(3, 2), M(2, 2), f64(2), M(2, 2)), /do not conform/],
+    [k.thinSvd(M(3, 2), M(2, 2), f64(2), M(2, 2)), /do not conform/],
     [{ name: 'an unknown kernel', call: [addon.kernelNames().length, false] }, /no kernel/],
   ].map(([step, message]) => [step.name, message, step]),
 )('a RangeError from %s: %s', (_, message, step) => expectRefused(step, message));

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { Matrix } from 'rankwise';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { geqp3, gesdd, getrf, syevd } from '#lib/kernels/native.js';
+import { geqp3, getrf, syevd, thinSvd } from '#lib/kernels/native.js';
 import { geometric, withSpectrum } from '../../bench/gallery.js';
 import { run, scaled, times } from '../../bench/reference.js';
 import {
@@ -25,7 +25,7 @@ function svd(A, vectors = true) {
     [rank, A.cols],
   ].map((shape) => unset(...(vectors ? shape : [0, 0]), layout));
   const s = new arrayOf[A.dtype](rank).fill(Number.NaN);
-  run(gesdd(A, U, s, Vt));
+  run(thinSvd(A, U, s, Vt));
   return { U, s, V: Vt.T, rank };
 }
 
@@ -53,7 +53,7 @@ function testSvd(decompose) {
   });
 }
 
-describe('gesdd', () => testSvd(svd));
+describe('thinSvd', () => testSvd(svd));
 
 /** A program that holds one file of kernels, and stand-ins for routines of LAPACK. */
 function buildFailing(name, kernels, program) {
@@ -120,7 +120,7 @@ describe.skipIf(!linksOwnLibraries)("gesdd, where LAPACK's does not converge", (
 describe.each(dtypes)('%s', (dtype) => {
   test.each(
     Object.entries({
-      gesdd: (A) => svd(A),
+      thinSvd: (A) => svd(A),
       syevd: (A) => run(syevd(A, new arrayOf[dtype](5), true)),
       geqp3: (A) => run(geqp3(A, new Int32Array(5), new arrayOf[dtype](5))),
       getrf: (A) => run(getrf(A, new Int32Array(5))),

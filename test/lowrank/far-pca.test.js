@@ -143,7 +143,7 @@ test.each([1, 3, 5])('the fast path takes 2p + 2 products a block, and no QR, wi
   expect(result.method).toBe('farPCA');
   expect(operator.widths).toEqual(Array((2 * power + 2) * result.history.length).fill(10));
   expect([result.products, result.basisSize]).toEqual([operator.widths.length, 10 * result.history.length]);
-  expect([kernels.factorPanel, kernels.geqrf, kernels.gesdd]).toEqual([undefined, undefined, 1]);
+  expect([kernels.factorPanel, kernels.geqrf, kernels.thinSvd]).toEqual([undefined, undefined, 1]);
 });
 
 describe('where the literal algorithm breaks down', () => {

@@ -133,7 +133,7 @@ describe('the choice', () => {
     );
     const result = svd(A, { rank: dtype === 'float32' ? 20 : 60, method: 'covariance' });
     expect(result.method).toBe('covariance');
-    expect(kernelsRunBy(() => svd(A, { rank: result.rank, method: 'covariance' })).gesdd).toBe(1);
+    expect(kernelsRunBy(() => svd(A, { rank: result.rank, method: 'covariance' })).thinSvd).toBe(1);
     expect(largestRelativeError(result.s, spectrum(A))).toBeLessThan(allowance);
     expectSvd(A, result);
   });

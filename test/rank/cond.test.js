@@ -41,7 +41,7 @@ test('sparse and scaled input', () => {
 test('takes no SVD', () => {
   const kernels = Object.keys(kernelsRunBy(() => cond(kahan(100, 0.285))));
   expect(kernels).toContain('solveScaled');
-  expect(kernels).not.toContain('gesdd');
+  expect(kernels).not.toContain('thinSvd');
 });
 
 test('is not bounded by the range of the precision', () => {

@@ -31,8 +31,8 @@ function expectRank(A, expected, options, label = '') {
       W = nullSpace(A, options);
     },
   ].map((action) => {
-    const { gesdd, qrPivots } = kernelsRunBy(action);
-    return gesdd ? 'svd' : qrPivots ? 'pivoting' : 'rankrev';
+    const { thinSvd, qrPivots } = kernelsRunBy(action);
+    return thinSvd ? 'svd' : qrPivots ? 'pivoting' : 'rankrev';
   });
   expectNullSpace(Matrix.from(A), W, expected, label);
   return routes[0] === routes[1] ? routes[0] : 'mixed';

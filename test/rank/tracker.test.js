@@ -42,7 +42,7 @@ class Window {
 function refactorings(action) {
   let found = false;
   observeKernels((name, _, call) => {
-    found ||= name === 'gesdd' || (name === 'factorPanel' && call[4] > 1);
+    found ||= name === 'thinSvd' || (name === 'factorPanel' && call[4] > 1);
   });
   try {
     action();

@@ -35,7 +35,9 @@ export class TwoStageFactor {
   /** Z ← QZ, which turns vectors of the condensed matrix, with zeros below, into those of the original. */
   *apply(Z: Matrix): Task<Matrix> {
     const { order, panels } = this;
-    const width = tuning.replayColumns * Math.ceil(flopsPerPiece / (2 * order ** 2 * tuning.replayColumns));
+    const width =
+      tuning.replayColumns *
+      Math.ceil(flopsPerPiece / (tuning.replayCost * order ** 2 * tuning.replayColumns));
     for (let j = 0; j < Z.cols; j += width)
       yield replayChase(this.log, block(Z, 0, j, order, Math.min(width, Z.cols - j)));
     yield* panels.apply(rowsOf(Z, Z.rows - panels.size));

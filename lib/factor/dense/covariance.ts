@@ -56,6 +56,7 @@ export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Tas
   const found = yield* eigenpairsInPlace(
     decomposesInFloat64(A) ? yield* withPrecision(G, 'float64') : G,
     tol === undefined && 2 * goal.maxRank > A.cols ? 'all' : 'later',
+    tol === undefined ? goal.maxRank : 0,
   );
   const all = found.values.map((value) => Math.sqrt(Math.max(0, value))).reverse();
   // The margin covers the rounding of the eigenvalues that are left out.

@@ -79,9 +79,9 @@ export interface Eigenvalues {
 
 /**
  * Of a symmetric, column-major S. With 'later' the vectors cost nothing until they are asked for, and few cost little.
- * With 'all' they come with the values, which is cheaper if most are wanted.
+ * With 'all' they come with the values, which is cheaper if most are wanted. `expected` is how many will be asked for.
  */
-export function* eigenpairsInPlace(S: Matrix, vectors: Eigenvectors): Task<Eigenvalues> {
+export function* eigenpairsInPlace(S: Matrix, vectors: Eigenvectors, expected = 0): Task<Eigenvalues> {
   const n = S.rows;
   if (!tridiagonalisesThroughBand(n, vectors, simd)) {
     const values = newArray(S.dtype, n);
@@ -98,7 +98,7 @@ export function* eigenpairsInPlace(S: Matrix, vectors: Eigenvectors): Task<Eigen
     yield tridiagonalEigenpairs(values, e, Z);
     return { values, Z };
   }
-  const first = yield* solveCondensed(vectors === 'all' ? n : 0);
+  const first = yield* solveCondensed(vectors === 'all' || !findsFewEigenpairs(expected, n) ? n : 0);
   return {
     values: first.values.map((value) => value / scale),
     *vectors(count) {

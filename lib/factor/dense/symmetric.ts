@@ -52,11 +52,10 @@ function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: M
   return { L: yield* packed(S.T, order) };
 }
 
+const eighChecks = { ...resultChecks, factors: oneOf('explicit', 'none') };
+
 function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<EighResult<Vectors>> {
-  const { order = 'row', factors } = readOptions('eigh', options, {
-    ...resultChecks,
-    factors: oneOf('explicit', 'none'),
-  });
+  const { order = 'row', factors } = readOptions('eigh', options, eighChecks);
   const { S, scales } = yield* symmetricCopy(source, (_, norm) => norm);
   const { values, vectors } = yield* eigenpairsInPlace(S, factors === 'none' ? 'none' : 'all');
   const eigenvalues = values.map((value) => value / scales[0] / scales[0]);

@@ -147,7 +147,7 @@ function* hqrrpTask<F extends Factors>(source: MatrixLike, given?: HqrrpOptions<
   const options = readOptions('hqrrp', given, checks);
   const work = yield* Workspace.open(source, options);
   const perm = yield* pivotedQr(work, options);
-  return { ...(yield* work.close()), perm } as HqrrpResult<F>;
+  return Object.assign(yield* work.close(), { perm }) as HqrrpResult<F>;
 }
 
 /** Column-pivoted QR, A[:, perm] = QR, at about the speed of unpivoted QR. */

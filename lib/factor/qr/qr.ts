@@ -75,15 +75,15 @@ function* carryOut(
   seed?: number,
   earlier?: Matrix,
 ): Task<QrResult<Factors>> {
-  if (attempt === 'tiled') return { ...(yield* byTiles(work)), method: attempt };
-  if (attempt === 'householder') return { ...(yield* byReflectors(work)), method: attempt };
+  if (attempt === 'tiled') return Object.assign(yield* byTiles(work), { method: attempt });
+  if (attempt === 'householder') return Object.assign(yield* byReflectors(work), { method: attempt });
   if (attempt === 'tsqrPanels') return { ...(yield* byReflectors(work, tsqrPanel)), method: 'tsqr' };
   const found = yield* inPlace(work, attempt, seed);
   const R = found.R ? yield* multiplyTriangles(found.R, earlier) : earlier;
   if (!found.orthonormal || !R) return yield* carryOut(later, work, seed, R);
   const signs = diagonalSigns(R);
   if (signs.includes(-1)) for (const M of [work.A, R.T]) yield scaleColumns(M, signs);
-  return { ...(yield* work.closeFormed(R)), method: found.method };
+  return Object.assign(yield* work.closeFormed(R), { method: found.method });
 }
 
 const checks = { ...factorChecks, method: oneOf(...qrMethods) };

@@ -144,21 +144,19 @@ export function* solveWith(
 ): Task<LstsqResult<Sides>> {
   const { system } = solver;
   const [{ method, rank, inverse }, { X, residualNorms: norms, converged }] = yield* solver.solve(B);
-  const result = {
+  const result: LstsqResult<Sides> = {
     x: yield* b.restore(X, order),
     rank,
     residualNorm: b.restoreNorms(norms),
     method,
     converged,
   };
-  const errors = standardErrors && {
-    standardErrors: yield* b.restore(
-      yield* standardErrorsOf(system, inverse as LinearMap, norms, observations),
-      order,
-    ),
-  };
+  if (standardErrors) {
+    const errors = yield* standardErrorsOf(system, inverse as LinearMap, norms, observations);
+    result.standardErrors = yield* b.restore(errors, order);
+  }
   yield progress('solve', 1, 1);
-  return { ...result, ...errors };
+  return result;
 }
 
 /** A Source whose rows are not all in memory. It reduces them to a triangle in a way of its own. */

@@ -40,8 +40,8 @@ export class Solver {
     const { A, norm, weights, damping, dtype } = system;
     const description = sourceOf(A);
     const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
-    const plan = planLstsq(description, { ...options, sides }, simd);
-    const solver = new Solver(system, plan, { ...options, noise });
+    const plan = planLstsq(description, { sides, ...options }, simd);
+    const solver = new Solver(system, plan, { noise, ...options });
     for (let i = 0; !(yield* solver.stage(i)); i++);
 
     if (solver.first.rank === shortSide(A) || !rechecksRank(description, options)) return solver;

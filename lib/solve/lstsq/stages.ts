@@ -69,7 +69,7 @@ function* decomposed(
   const refine = (B: Matrix) =>
     options.refine ?? (system.stiff || refines(system.A, B.cols, found.method, found.condition));
   const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refine(B)));
-  return { ...found, rank: found.Q.cols, solve };
+  return { rank: found.Q.cols, solve, ...found };
 }
 
 /** If A ≈ QN has a lower rank, the ridge problem for N and Qᵀb, in which nothing is dependent. */

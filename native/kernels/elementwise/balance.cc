@@ -1,8 +1,6 @@
 #include "kernels/elementwise/balance.h"
 
 #include <cmath>
-#include <cstring>
-#include <limits>
 
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/norms.h"
@@ -10,19 +8,6 @@
 
 namespace rankwise {
 namespace {
-
-// The power of two that brings a norm nearest to 1, within the normal numbers of T. It works on the exponent's bits.
-template <class T>
-double unitScale(double norm) {
-  constexpr int64_t bias = 1023, limit = 1 - std::numeric_limits<T>::min_exponent;
-  if (!(norm > 0)) return 1;
-  double value = norm * M_SQRT2;
-  int64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof bits);
-  bits = (bias + std::clamp(bias - (bits >> 52), -limit, limit)) << 52;
-  std::memcpy(&value, &bits, sizeof bits);
-  return value;
-}
 
 // Runs body(i, j, offset along the line, line) on every entry. Each thread has columns of its own.
 template <class T, class F>

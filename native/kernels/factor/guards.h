@@ -8,10 +8,12 @@
 
 namespace rankwise {
 
-// LAPACK's iterations can run for ever on NaN or infinity.
+// LAPACK's iterations can run for ever on NaN or infinity. Returns ‖A‖_F.
 template <class T>
-void requireFinite(View<T> A) {
-  require(std::isfinite(frobeniusNorm(A)), "a matrix holds NaN or Infinity, or has overflowed");
+double requireFinite(View<T> A) {
+  const double norm = frobeniusNorm(A);
+  require(std::isfinite(norm), "a matrix holds NaN or Infinity, or has overflowed");
+  return norm;
 }
 
 inline void requireWorkspace(double entries) {

@@ -2,7 +2,7 @@
 
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/factor/narrow.h"
-#include "kernels/fortran.h"
+#include "kernels/factor/small.h"
 #include "kernels/products/blas.h"
 #include "kernels/products/fused.h"
 #include "kernels/products/packed.h"
@@ -26,10 +26,15 @@ Temporary<T> unitTriangle(View<T> V) {
   return top;
 }
 
-// The recursion of Elmroth and Gustavson, which is also geqrt3's. With our products and our base case
-// it is about twice as fast on a tall panel.
+template <class T>
+bool isSmallPanel(View<T> panel) {
+  return panel.rows <= tuning::smallPanelRows && panel.size() * Index{sizeof(T)} <= tuning::smallPanelBytes;
+}
+
+// The recursion of Elmroth and Gustavson, which is also that of LAPACK's geqrt3.
 template <class T>
 void factorRecursively(View<T> panel, View<T> factor) {
+  if (isSmallPanel(panel)) return factorSmallPanel(panel, factor);
   if (panel.cols <= narrowWidth) return factorNarrow(panel, factor);
   const Index half = roundUp(panel.cols / 2, narrowWidth), rest = panel.cols - half;
   const View<T> V1 = panel.colsIn({0, half}), right = panel.colsIn({half, panel.cols}),
@@ -96,18 +101,14 @@ void factorPanel(View<T> panel, View<T> factor) {
   requirePanel(panel, factor);
   require(factor.colMajor, "factorPanel: T must be column-major");
   if (panel.empty()) return;
+  if (isSmallPanel(panel)) return factorSmallPanel(panel, factor);
   if (!panel.colMajor) {
     const Temporary<T> byColumn = copyOf(panel);
     factorPanel<T>(byColumn, factor);
     return copy(byColumn, panel);
   }
   fill(factor, 0, 0);
-  if (panel.size() >= tuning::recursivePanelEntries || panel.cols <= narrowWidth)
-    return factorRecursively(panel, factor);
-  const ThreadLimit limit(threadsForFlops(panel.entries() * panel.cols * tuning::panelParallelShare));
-  expectSuccess(
-      lapack(Fortran<T>::geqrt3, panel.rows, panel.cols, panel.data, panel.stride, factor.data, factor.stride),
-      "geqrt3");
+  factorRecursively(panel, factor);
 }
 
 template <class T>

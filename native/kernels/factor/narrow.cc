@@ -1,11 +1,8 @@
 #include "kernels/factor/narrow.h"
 
 #include <array>
-#include <cmath>
-#include <limits>
 
-#include "kernels/elementwise/elementwise.h"
-#include "kernels/elementwise/norms.h"
+#include "kernels/factor/elementary.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -53,22 +50,13 @@ Sums overRows(View<T> A, F body) {
 template <class T>
 void factorNarrow(View<T> panel, View<T> factor) {
   const Index n = panel.cols;
-  const double tiny = std::is_same_v<T, float> ? 1e-24 : 1e-270;
   double squares = 0;
   for (Index j = 0; j < n; j++) {
     const View<T> below = panel.rowsIn({j + 1, panel.rows}), tail = below.colsIn({j, j + 1});
-    // The last update has usually left the sum of squares, and in range.
-    double norm = squares > tiny && std::isfinite(squares) ? std::sqrt(squares) : frobeniusNorm(tail);
-    double alpha = panel(j, j), lift = 1;
-    if (norm > 0 && std::hypot(alpha, norm) < std::numeric_limits<T>::min() * 0x1p60) {
-      lift = 0x1p100;
-      axpby(lift, tail, 0, tail);
-      alpha *= lift, norm = frobeniusNorm(tail);
-    }
-    const double beta = norm > 0 ? -std::copysign(std::hypot(alpha, norm), alpha) : alpha;
-    const auto tau = static_cast<T>(norm > 0 ? (beta - alpha) / beta : 0),
-               scale = static_cast<T>(norm > 0 ? 1 / (alpha - beta) : 0);
-    panel(j, j) = static_cast<T>(beta / lift);
+    // The last update has left the sum of squares.
+    const Elementary<T> H(panel(j, j), tail, squares);
+    const T tau = H.tau, scale = H.scale;
+    panel(j, j) = H.beta;
 
     // v's products with the earlier vectors give T's column, and those with later columns their update.
     Sums products = overRows(below, [&](View<T> piece, Sums& sums) {

@@ -24,10 +24,10 @@ struct Twiddles {
   }
 };
 
-// v ← the reordering of signs·x, with x padded by zeros from `count` to n.
+// v ← the reordering of signs·x.
 template <class T>
-void reorder(const T* x, const T* signs, Index count, Index n, T* v) {
-  const Index evens = (count + 1) / 2, odds = count / 2;
+void reorder(const T* x, const T* signs, Index n, T* v) {
+  const Index odds = n / 2;
   withSimd([&](auto) {
 #pragma omp simd
     for (Index i = 0; i < odds; i++) {
@@ -35,14 +35,13 @@ void reorder(const T* x, const T* signs, Index count, Index n, T* v) {
       v[n - 1 - i] = x[2 * i + 1] * signs[2 * i + 1];
     }
   });
-  if (evens > odds) v[odds] = x[count - 1] * signs[count - 1];
-  std::fill(v + evens, v + n - odds, T{0});
+  if (n % 2 == 1) v[odds] = x[n - 1] * signs[n - 1];
 }
 
 // x ← F·diag(signs)·x
 template <class T>
 void mixOnce(T* x, const T* signs, Index n, typename Fftw<T>::Plan plan, const Twiddles<T>& w, const Buffers<T>& b) {
-  reorder(x, signs, n, n, b.v.get());
+  reorder(x, signs, n, b.v.get());
   Fftw<T>::forward(plan, b.v.get(), b.V.get());
   const T *V = b.V[0], *c = w.cosines.data(), *s = w.sines.data();
   x[0] = c[0] * V[0];
@@ -67,10 +66,10 @@ void unmixOnce(T* x, const T* signs, Index n, typename Fftw<T>::Plan plan, const
   for (Index i = 0; i < n; i++) x[i] = signs[i] * b.v[i % 2 == 0 ? i / 2 : n - 1 - i / 2];
 }
 
-// Runs body(x, j, buffers) on each column j of A, as a contiguous vector x. The columns of a row-major A
-// are copied a few at a time, and are copied back if they have `changed`.
+// Runs body(x, buffers) on each column of A, as a contiguous vector x. The columns of a row-major A are copied out and
+// back, a few at a time.
 template <class T, class F>
-void forEachColumn(View<T> A, Index length, bool changed, F body) {
+void forEachColumn(View<T> A, Index length, F body) {
   const Index width = A.rows > tuning::dctLongColumn ? lineEntries<T> : tuning::dctBatchBytes / Index{sizeof(T)};
   // The padding keeps the columns out of each other's cache sets.
   const Index stride = roundUp(A.rows, tuning::rowGrain) + tuning::rowGrain;
@@ -80,8 +79,8 @@ void forEachColumn(View<T> A, Index length, bool changed, F body) {
     forPieces(own, width, [&](Range cols) {
       const View<T> batch = A.colMajor ? A.colsIn(cols) : View<T>{memory.get(), A.rows, cols.size(), stride, true};
       if (!A.colMajor) copy(A.colsIn(cols), batch);
-      for (Index j = 0; j < batch.cols; j++) body(batch.at(0, j), cols.begin + j, buffers);
-      if (!A.colMajor && changed) copy(batch, A.colsIn(cols));
+      for (Index j = 0; j < batch.cols; j++) body(batch.at(0, j), buffers);
+      if (!A.colMajor) copy(batch, A.colsIn(cols));
     });
   });
 }
@@ -96,7 +95,7 @@ void dctMix(View<T> A, View<T> signs, bool inverse) {
   const auto plan = planFor<T>(n, inverse);
   Twiddles<T> twiddles;
   for (Index k = 0; k <= n / 2; k++) twiddles.add(k, n);
-  forEachColumn(A, n, true, [&](T* x, Index, const Buffers<T>& buffers) {
+  forEachColumn(A, n, [&](T* x, const Buffers<T>& buffers) {
     for (Index step = 0; step < signs.cols; step++) {
       const Index round = inverse ? signs.cols - 1 - step : step;
       T* const part = x + (round % 2) * (A.rows - n);
@@ -105,29 +104,6 @@ void dctMix(View<T> A, View<T> signs, bool inverse) {
   });
 }
 
-template <class T>
-void dctSample(View<T> A, View<T> signs, Index length, Span<int32_t> chosen, View<T> S) {
-  require(signs.rows == A.rows && signs.cols == 1 && signs.colMajor,
-          "dctSample: one column-major sign per row is needed");
-  require(length >= A.rows && S.rows == chosen.size && S.cols == A.cols, "dctSample: the shapes do not conform");
-  const std::vector<int32_t> rows = checkedIndices(chosen, length, "dctSample: a row is out of range");
-  Twiddles<T> w;
-  for (const int32_t row : rows) w.add(row, length);
-  if (S.empty()) return;
-  const auto plan = planFor<T>(length, false);
-  forEachColumn(A, length, false, [&](const T* x, Index j, const Buffers<T>& b) {
-    reorder(x, signs.data, A.rows, length, b.v.get());
-    Fftw<T>::forward(plan, b.v.get(), b.V.get());
-    for (Index i = 0; i < S.rows; i++) {
-      // The upper half of a real vector's FFT is the conjugate of the lower.
-      const bool upper = rows[i] > length / 2;
-      const T* const V = b.V[upper ? length - rows[i] : rows[i]];
-      S(i, j) = w.cosines[i] * V[0] + w.sines[i] * (upper ? -V[1] : V[1]);
-    }
-  });
-}
-
 RANKWISE_INSTANTIATE(dctMix);
-RANKWISE_INSTANTIATE(dctSample);
 
 }  // namespace rankwise

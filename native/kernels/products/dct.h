@@ -11,7 +11,8 @@ namespace rankwise {
 template <class T>
 void dctMix(View<T> A, View<T> signs, bool inverse);
 
-// S ← the chosen rows of F·D·A, after padding A with zero rows to `length`.
+// S ← the chosen rows of F·D·A, after padding A with zero rows to `length`. It is fast if the length has no prime
+// factor above 5, and makes no use of FFTW.
 template <class T>
 void dctSample(View<T> A, View<T> signs, Index length, Span<int32_t> chosen, View<T> S);
 
