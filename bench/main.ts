@@ -25,6 +25,7 @@ import { selectJobs } from './jobs-select.js';
 import { solverJobs } from './jobs-solvers.js';
 import { incrementalPca, measureStreams } from './jobs-stream.js';
 import { compareKernels } from './kernels.js';
+import { measureLatency } from './latency.js';
 import { countTraffic } from './mpi.js';
 import { publish } from './publish.js';
 import { measureServer } from './server.js';
@@ -57,6 +58,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   footprint: measureFootprint,
   files: compareReaders,
   server: measureServer,
+  latency: measureLatency,
   sharing: measureSharing,
   cluster: measureCluster,
   streams: measureStreams,

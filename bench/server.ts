@@ -10,13 +10,7 @@ import { pathToFileURL } from 'node:url';
 // The service imports the package, and only jobs of one copy share its scheduler.
 import { Matrix, randUTVAsync, svdAsync } from 'rankwise';
 import { convert, gaussian, values, withSpectrum } from './gallery.js';
-import { formatTime, median, table } from './timing.js';
-
-async function timed(action: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await action();
-  return performance.now() - start;
-}
+import { formatTime, median, table, timed } from './timing.js';
 
 /** The times of `action`, repeated with pauses while `job` runs. */
 async function during(

@@ -31,7 +31,7 @@ export interface MatrixFile {
 /** What the command line needs to know as well. */
 export interface PlacedFile extends MatrixFile {
   /** The index in the file of each column of `matrix`, and where negative indices count from. Default: its own. */
-  placing?: { places: number[]; width: number };
+  placing?: { places: Int32Array; width: number };
   /** Whether the rows went to a BlockSink, and so are not here. */
   streamed?: boolean;
 }

@@ -85,5 +85,5 @@ export function* selectFrom(A: Matrix, options: ReadOptions, limit: MemoryLimit)
   const kept = columns ? Int32Array.from(columns) : indexRange(A.cols).filter((j) => !exclude.has(j));
   limit.require(A.rows * (A.cols + kept.length) * A.data.BYTES_PER_ELEMENT, 'these columns');
   const matrix = yield* denseColumns(yield* held(A), kept, 'row');
-  return { matrix, placing: { places: [...kept], width: A.cols } };
+  return { matrix, placing: { places: kept, width: A.cols } };
 }

@@ -72,12 +72,21 @@ export function* giveWay(): Task {
   yield { kind: 'pause' };
 }
 
-/** Calls work(start, end) on consecutive ranges that cover 0 to `length`, and gives way between them. */
-export function* inSlices(length: number, work: (start: number, end: number) => void): Task {
-  for (let start = 0; start < length; start += tuning.sliceLength) {
+/** Calls work(start, end) on consecutive ranges that cover 0 to `length`, and gives way between them. See `Loop` for `cost`. */
+export function* inSlices(length: number, work: (start: number, end: number) => void, cost = 1): Task {
+  const size = Math.ceil(tuning.sliceLength / Math.max(1, cost));
+  for (let start = 0; start < length; start += size) {
     if (start > 0) yield* giveWay();
-    work(start, Math.min(length, start + tuning.sliceLength));
+    work(start, Math.min(length, start + size));
   }
+}
+
+/** Calls work(j) for each column, in slices. Such a loop runs once in a call, and so mostly before V8 has optimised it. */
+export function forEachColumn(count: number, work: (j: number) => void): Task {
+  const range = (start: number, end: number) => {
+    for (let j = start; j < end; j++) work(j);
+  };
+  return inSlices(count, range, tuning.columnCost);
 }
 
 /** Runs loops a slice at a time, and gives way between slices. What fits in one slice is done without a break. */

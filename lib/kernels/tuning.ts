@@ -16,10 +16,14 @@ export const tuning = {
   sliceLength: 2 ** 15,
   /** The same for a loop that reads memory in order. */
   sequentialSliceLength: 2 ** 16,
+  /** A step for one column of the data counts as this many. */
+  columnCost: 8,
   /** What JavaScript gets through in a millisecond or two: bytes parsed, numbers printed, and numbers copied. */
   pieceBytes: 2 ** 16,
   printedEntries: 2 ** 12,
   copiedEntries: 2 ** 17,
+  /** The same for the bytes of a header or a first row, where each field becomes a string. */
+  openingBytes: 2 ** 13,
   /** For this many milliseconds an async MPI call polls on every turn of the event loop, and then once in each. */
   eagerPolling: 20,
   /** How far ahead of another an async job may get before it gives way, in milliseconds. */
@@ -66,6 +70,8 @@ export const tuning = {
   ],
   /** Up to this width a leaf's unblocked work costs less than passes over a tall panel do. */
   tsqrWidth: 64,
+  /** Up to this width its two passes over memory also beat CholeskyQR's four. */
+  leafyWidth: 16,
   /** A tile of this side is a task that one core runs at GEMM's rate. */
   tileSide: 256,
   /** A tile of a residual is large enough for a product at full speed, and small enough to stay in cache. */
@@ -131,6 +137,8 @@ export const tuning = {
   perEntry: { gram: [1, 40], sparseGram: [1, 200], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
   /** How many times longer the covariance route takes with float64 sums. */
   widerSums: 1.7,
+  /** Below this cost, float32 sums save less when they serve than they waste when they are too coarse. */
+  leastGamble: 2.5e7,
   /** Its real error can be a hundred times below the worst case. Up to this risk, it is measured with this many probes. */
   riskWorthMeasuring: 64,
   probeWidth: 16,

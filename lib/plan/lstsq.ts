@@ -59,9 +59,10 @@ export function planLstsq(
   if (method) return ['sketch', 'householder'];
 
   // Iterating repeats its passes over A for each right-hand side, and pays only on a large, long matrix.
-  const large =
-    long >= 4 * short && short >= tuning.iterativeColumns[A.dtype] && long * short >= tuning.iterativeEntries;
+  const large = short >= tuning.iterativeColumns[A.dtype] && long * short >= tuning.iterativeEntries;
   if (!large || sides === undefined || sides > Math.max(1, short / 6)) return ['householder'];
+  // The passes over a sparse one cost next to nothing.
+  if (long < 4 * short) return sparse && long >= 2 * short ? ['gram', 'householder'] : ['householder'];
   const columns = long >= 40 * short ? tuning.sketchColumns : tuning.poorSketchColumns[simd];
   const sketchPays = long >= 10 * short && short >= columns * sides;
   return sketchPays ? ['sampledGram', 'sketch', 'householder'] : ['sampledGram', 'householder'];

@@ -2,7 +2,7 @@
 //
 // Subtracting the mean after a product is free, and keeps X sparse, but loses the digits by which the
 // mean exceeds the spread. Where that matters, it is subtracted from the entries as they are loaded.
-import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
+import { type FloatArray, newArray } from '../core/arrays.js';
 import { asColumn, block, Matrix, rowsOf } from '../core/matrix.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import { type Stored, withPrecision } from '../kernels/inputs.js';
@@ -15,7 +15,7 @@ import {
   standardise,
   standardisedGram,
 } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import { forEachColumn, type Task } from '../kernels/task.js';
 import { selection, times, transposed } from './linear-map.js';
 import { type Standardisation, standardiseBlock } from './moments.js';
 import { BlockSource, Source } from './source.js';
@@ -134,16 +134,18 @@ export function* centre(X: Source & { matrix: Stored }, by: Standardisation): Ta
   if (X.matrix instanceof Matrix) {
     let means = 0;
     let spreads = 0;
-    for (let j = 0; j < X.cols; j++) {
+    yield* forEachColumn(X.cols, (j) => {
       means += (high[j] * weights[j]) ** 2;
       spreads += (deviations[j] * weights[j]) ** 2;
-    }
+    });
     return means <= benignMean ** 2 * spreads ? new CentredSource(X, by) : new CentredBlocks(X, by);
   }
   // A sparse column whose mean dwarfs its spread has hardly a zero, so a dense copy of it is no larger than it is.
-  const heavy = indexRange(X.cols).filter(
-    (j) => weights[j] !== 0 && Math.abs(high[j]) > benignMean * deviations[j],
-  );
+  const found: number[] = [];
+  yield* forEachColumn(X.cols, (j) => {
+    if (weights[j] !== 0 && Math.abs(high[j]) > benignMean * deviations[j]) found.push(j);
+  });
+  const heavy = Int32Array.from(found);
   if (heavy.length === 0) return new CentredSource(X, by);
   const light = Float64Array.from(weights);
   const places = new Int32Array(X.cols).fill(-1);

@@ -4,7 +4,7 @@ import { overflow } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { canonical, rejectNonFinite, type Stored } from '../kernels/inputs.js';
 import { columnMoments, sparseMoments, standardise } from '../kernels/native.js';
-import type { KernelStep, Task } from '../kernels/task.js';
+import { forEachColumn, type KernelStep, type Task } from '../kernels/task.js';
 
 export interface Moments {
   /** The mean is high + low, each in X's precision: one number could round by as much as the data varies. */
@@ -29,20 +29,24 @@ export function* momentsOf(X: Stored, name: string, row = 0, column = 0): Task<M
     ? columnMoments(sorted, pivots, offsets, norms)
     : sparseMoments(sorted, pivots, offsets, norms);
   const [high, low] = [newArray(X.dtype, X.cols), newArray(X.dtype, X.cols)];
-  for (let j = 0; j < X.cols; j++) {
+  let unfit = -1;
+  yield* forEachColumn(X.cols, (j) => {
     high[j] = pivots[j] + offsets[j];
     low[j] = pivots[j] - high[j] + offsets[j];
-    if (Number.isFinite(norms[j] + low[j])) continue;
-    yield* rejectNonFinite(X, name, row, column);
-    throw overflow(`the spread of column ${column + j} of ${name}`, X.dtype);
-  }
-  return { high, low, norms };
+    if (unfit < 0 && !Number.isFinite(norms[j] + low[j])) unfit = j;
+  });
+  if (unfit < 0) return { high, low, norms };
+  yield* rejectNonFinite(X, name, row, column);
+  throw overflow(`the spread of column ${column + unfit} of ${name}`, X.dtype);
 }
 
 /** The norm of each column of a dense or sparse X. */
 export function* columnLengths(X: Stored): Task<Float64Array> {
   const { high, norms } = yield* momentsOf(X, 'A');
-  return norms.map((norm, j) => Math.hypot(norm, Math.sqrt(X.rows) * high[j]));
+  yield* forEachColumn(X.cols, (j) => {
+    norms[j] = Math.hypot(norms[j], Math.sqrt(X.rows) * high[j]);
+  });
+  return norms;
 }
 
 /** B ← A standardised, for a block A whose first column is column j of the whole. */

@@ -83,6 +83,12 @@ const thresholds = {
     (m) => lstsqPlan(dense(m, 40)),
     (m, dtype) => solves(m, 40, dtype),
   ],
+  'or sparse and less long': [
+    { iterativeEntries: 0 },
+    [50, 150],
+    (m) => lstsqPlan(sparse(m, 40, m)),
+    (m, dtype) => solves(m, 40, dtype, { form: toSparse }),
+  ],
   'and not narrow': [
     { iterativeEntries: 0, iterativeColumns: { float64: 12, float32: 12 } },
     [8, 40],
@@ -170,6 +176,12 @@ const thresholds = {
     (m) => drivers(dense(m, 60), {}),
     (m, dtype) => decomposes(m, 60, dtype),
   ],
+  'it sums a quick float32 problem in float64': [
+    { leastGamble: 2.5e7 },
+    [1000, 20_000],
+    (m) => drivers({ ...dense(m, 30), dtype: 'float32' }, { rank: 12 })[0],
+    (m, dtype) => decomposes(m, 30, dtype, { rank: 12 }),
+  ],
   'it iterates for a low rank': [
     {},
     [2, 590],
@@ -218,8 +230,14 @@ const thresholds = {
     (rank) => costs.formsQ(rank, 40),
     (rank, dtype) => decomposes(300, 40, dtype, { rank, method: 'qr' }),
   ],
-  'qr takes CholeskyQR2 for a large matrix': [
-    { choleskyQrEntries: 3600 },
+  'qr takes TSQR for a narrow matrix': [
+    { choleskyQrEntries: 0, leafyWidth: 16 },
+    [8, 40],
+    (n) => planQr(dense(300, n), {}),
+    (n, dtype) => factors(300, n, dtype),
+  ],
+  'and CholeskyQR2 for a large one': [
+    { choleskyQrEntries: 3600, leafyWidth: 0 },
     [100, 500],
     (m) => planQr(dense(m, 12), {}),
     (m, dtype) => factors(m, 12, dtype),

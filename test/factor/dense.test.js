@@ -238,6 +238,28 @@ test('clustered and repeated values keep orthogonal vectors', () => {
   }
 });
 
+describe.each(dtypes)('the merges of divide and conquer, in %s', (dtype) => {
+  const n = 301;
+  const tridiagonal = (diagonal, beside) =>
+    fromEntries(n, n, (i, j) => (i === j ? diagonal(i) : Math.abs(i - j) === 1 ? beside(Math.min(i, j)) : 0));
+
+  test.each(
+    Object.entries({
+      'nothing to deflate': [() => 2, () => -1],
+      "Wilkinson's close pairs, glued": [(i) => Math.abs((i % 21) - 10), (i) => (i % 21 === 20 ? 1e-5 : 1)],
+      'twelve orders of grading': [(i) => 10 ** (-i / 25), (i) => 10 ** (-i / 25) / 2],
+      'one half that deflates whole': [(i) => (i < 150 ? 5 : 0), (i) => (i < 149 ? 1e-30 : 1)],
+    }),
+  )('hold with %s', (_, [diagonal, beside]) => {
+    const S = convert(tridiagonal(diagonal, beside), dtype, 'col');
+    const B = fromEntries(n, n, (i, j) => (j >= i ? S.get(i, j) : 0));
+    withThreads(2, () => {
+      checkEigh(S);
+      checkSvd(convert(B, dtype, 'col'));
+    });
+  });
+});
+
 test.each([3, 20, 150])(
   '%d components come of as many vectors of the Gram matrix, also when repeated',
   (k) => {

@@ -86,8 +86,20 @@ describe.each(layouts)('%s, %s order', (dtype, order) => {
     for (const resultOrder of ['row', 'col']) checkSample(rows, 19, length, chosen, layout, resultOrder);
   });
 
+  // Their FFTs have every radix, and leave an odd or an even count of them to be summed.
+  test.each([
+    [9000, 9216],
+    [20_250, 20_250],
+    [28_001, 28_125],
+    [14_336, 14_336],
+  ])('dctSample sums short FFTs, for %d rows padded to %d', (rows, length) => {
+    const random = randomBelow(length);
+    const chosen = [0, length - 1, length >> 1, ...Array.from({ length: 9 }, () => random(length))];
+    checkSample(rows, 3, length, chosen, layout, 'col');
+  });
+
   test('dctSample follows the formula in parallel', () => {
-    withThreads(3, () => checkSample(997, 53, 1000, [0, 1, 500, 998, 999], layout, 'col'));
+    withThreads(3, () => checkSample(997, 453, 1000, [0, 1, 500, 998, 999], layout, 'col'));
   });
 
   test('plans stay right when more lengths are in use than the cache holds', () => {

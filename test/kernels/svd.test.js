@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
 import { Matrix } from 'rankwise';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
@@ -16,7 +17,17 @@ import {
 } from '../support/checks.js';
 import { expectFullSvd } from '../support/factorizations.js';
 import { compileAndLink, linksOwnLibraries, temporaryOutput } from './linking.js';
-import { arrayOf, expectExactly, matrixOf, relaid, unset } from './support.js';
+import {
+  anyDtype,
+  anyLayout,
+  arrayOf,
+  describeEachSimd,
+  expectExactly,
+  forAll,
+  matrixOf,
+  relaid,
+  unset,
+} from './support.js';
 
 function svd(A, vectors = true) {
   const [rank, layout] = [Math.min(A.rows, A.cols), { dtype: A.dtype, order: 'col', gap: 1 }];
@@ -53,7 +64,33 @@ function testSvd(decompose) {
   });
 }
 
-describe('thinSvd', () => testSvd(svd));
+describe('thinSvd', () => {
+  testSvd(svd);
+
+  describeEachSimd(() => {
+    // LAPACK reduces the larger ones.
+    test('holds for any small shape, rank and scale', () => {
+      const side = fc.integer({ min: 1, max: 52 });
+      forAll(
+        { m: side, n: side, rank: side, dtype: anyDtype, layout: anyLayout, sign: fc.constantFrom(-1, 0, 1) },
+        ({ m, n, rank, dtype, layout, sign }) => {
+          const unit = (dtype === 'float32' ? 2 ** 100 : 2 ** 400) ** sign;
+          const values = geometric(Math.min(m, n), 1e3).map((value, i) => (i < rank ? value : 0));
+          const A = relaid(withSpectrum(m, n, values), { dtype, ...layout });
+          const result = svd(matrixOf(m, n, (i, j) => unit * A.get(i, j), { dtype, ...layout }));
+          expectFullSvd(A, { ...result, s: result.s.map((value) => value / unit) });
+        },
+      );
+    });
+
+    test('keeps the digits of the small values of a graded diagonal', () => {
+      const A = matrixOf(20, 20, (i, j) => (i === j ? 10 ** (-10 * i) : 0));
+      const values = Array.from({ length: 20 }, (_, i) => A.get(i, i));
+      for (const { s } of [svd(A), svd(A, false)])
+        expect(largestRelativeError(s, values)).toBeLessThan(threshold * epsilon('float64'));
+    });
+  });
+});
 
 /** A program that holds one file of kernels, and stand-ins for routines of LAPACK. */
 function buildFailing(name, kernels, program) {

@@ -1,10 +1,10 @@
 // The SVD of a tall A from the eigenpairs of AᵀA, and the verdict on what squaring has cost it.
 import { type DType, epsilon, type FloatArray, newArray } from '../../core/arrays.js';
-import { diagonalOf, type Matrix, offsetOf } from '../../core/matrix.js';
+import { block, columnsOf, diagonalOf, type Matrix, offsetOf } from '../../core/matrix.js';
 import { largestOf, shortestOf } from '../../core/vectors.js';
-import { columnNormsOf, product, reverseColumns, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, product, reverseColumns, zeros } from '../../kernels/dense.js';
 import { withPrecision } from '../../kernels/inputs.js';
-import { multiply } from '../../kernels/native.js';
+import { frobeniusNorm, multiply, potrf, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { decomposesInFloat64, isWorthMeasuring, mendsFromLongSide } from '../../plan/costs.js';
@@ -47,11 +47,30 @@ function spanIsAccurate(s: FloatArray, rank: number, dtype: DType, goal: Goal): 
 /** The length of the shortest column of A that is not zero, from G = AᵀA. */
 const shortestColumn = (G: Matrix): number => Math.sqrt(shortestOf(diagonalOf(G)));
 
+/**
+ * A lower bound on σ₁/σₖ from G = AᵀA, for a small share of what its eigenvalues cost. After h steps of Cholesky's method,
+ * the trace that is left is no less than the sum of all eigenvalues but the first h.
+ */
+function* leastRatio(G: Matrix, k: number): Task<number> {
+  const h = k >> 1;
+  const trace = diagonalOf(G).reduce((sum, entry) => sum + entry, 0);
+  const R = yield* copyOf(block(G, 0, 0, h, h));
+  if (h === 0 || (yield potrf(R))) return 1;
+  const L = yield* copyOf(columnsOf(G, 0, h));
+  yield trsm(L, R, true);
+  const left = Math.max(trace - (yield frobeniusNorm(L)) ** 2, 0) + 16 * epsilon(G.dtype) * trace;
+  return (yield frobeniusNorm(G)) * Math.sqrt((k - h) / (trace * left));
+}
+
 /** AᵀA is summed in the precision `sums`. */
 export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Task<Triplets | 'imprecise'> {
   const { tol } = goal;
   const wider = sums !== A.dtype;
   const G = yield* streamedGram(A, wider ? zeros({ dtype: sums }, A.cols, A.cols) : undefined);
+  if (A.dtype === 'float32' && !wider && tol === undefined) {
+    const risk = goal.gramRisk(yield* leastRatio(G, goal.maxRank), 1);
+    if (risk > tuning.riskWorthMeasuring) return 'imprecise';
+  }
   const shortest = wider ? shortestColumn(G) : 0;
   const found = yield* eigenpairsInPlace(
     decomposesInFloat64(A) ? yield* withPrecision(G, 'float64') : G,

@@ -72,10 +72,10 @@ export class Input {
   }
 
   /** The next piece, or undefined at the end. The async runner gives way at each. */
-  *take(): Task<Buffer | undefined> {
+  *take(length: number = tuning.pieceBytes): Task<Buffer | undefined> {
     if (this.queued > 0) yield* giveWay();
     yield* this.readAhead(1);
-    return this.queued > 0 ? this.shift(tuning.pieceBytes) : undefined;
+    return this.queued > 0 ? this.shift(length) : undefined;
   }
 
   putBack(pieces: Buffer[]): void {

@@ -45,7 +45,7 @@ class Totals {
 export class Assembler {
   private readonly totals = new Totals();
   /** Once blocks have gone to a sink: their fields, and how many rows decided those. */
-  private fixed?: { fields: number[]; rows: number };
+  private fixed?: { fields: Int32Array; rows: number };
 
   constructor(
     private readonly plan: BodyPlan,
@@ -54,19 +54,21 @@ export class Assembler {
   ) {}
 
   /** The fields that make the matrix. A column that has no name and nothing in it is no column. */
-  private *numberFields(isComplete: boolean): Task<number[]> {
-    const [{ roles, names, optional }, { body }, fields] = [this.plan, this, [] as number[]];
-    if (this.plan.order) return this.plan.order;
+  private *numberFields(isComplete: boolean): Task<Int32Array> {
+    const [{ roles, names, optional, order }, { body }] = [this.plan, this];
+    if (order) return Int32Array.from(order);
+    const fields = new Int32Array(roles.length);
+    let count = 0;
     yield* inSlices(roles.length, (start, end) => {
       for (let j = start; j < end; j++) {
-        if (roles[j] === role.number) fields.push(j);
+        if (roles[j] === role.number) fields[count++] = j;
         else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
           body.rejectMissingStart(j);
-          if (body.slots[j]) fields.push(j);
+          if (body.slots[j]) fields[count++] = j;
         }
       }
     });
-    if (fields.length > 0) return fields;
+    if (count > 0) return fields.subarray(0, count);
     const delimiter = JSON.stringify(this.plan.delimiter);
     throw fault(
       phrase`no column holds numbers when ${delimiter} parts the fields; if another does, pass it as ${mention('delimiter')}`,
@@ -77,15 +79,16 @@ export class Assembler {
     return !!(name || this.body.texts.get(j)?.some(Boolean));
   }
 
-  private *assemble(rows: number, fields: number[]): Task<DenseFile> {
+  private *assemble(rows: number, fields: Int32Array): Task<DenseFile> {
     const [{ roles, names }, { body }] = [this.plan, this];
     checkDimensions(rows, fields.length);
-    const [target, texts, columnNames] = [new Int32Array(roles.length), [] as number[], [] as string[]];
+    const [target, texts] = [new Int32Array(roles.length), [] as number[]];
+    const columnNames = new Array<string>(names ? fields.length : 0);
     yield* inSlices(target.length, (start, end) => target.fill(-1, start, end));
     yield* inSlices(fields.length, (start, end) => {
       for (let k = start; k < end; k++) {
         target[fields[k]] = k;
-        if (names) columnNames.push(names[fields[k]]);
+        if (names) columnNames[k] = names[fields[k]];
       }
     });
     let slots = 0;
@@ -115,7 +118,7 @@ export class Assembler {
   }
 
   /** The fields of the earlier blocks, which a column that was empty in them cannot join. */
-  private *fieldsNow(isComplete: boolean): Task<number[]> {
+  private *fieldsNow(isComplete: boolean): Task<Int32Array> {
     const [fields, { fixed }] = [yield* this.numberFields(isComplete), this];
     if (!fixed || fields.length === fixed.fields.length) return fields;
     const late = fields.find((j, k) => j !== fixed.fields[k]) as number;

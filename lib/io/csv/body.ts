@@ -11,7 +11,7 @@ import { NumberList } from './number-list.js';
 import type { TextStore } from './text-store.js';
 
 /** 'open' has had only missing cells so far. 'text' was found to be text, and 'label' declared so. */
-export const role = { number: 0, open: 1, text: 2, label: 3, skip: 4 } as const;
+export const role = { open: 0, number: 1, text: 2, label: 3, skip: 4 } as const;
 
 export interface BodyPlan {
   /** One for each field. The reader decides those that are open. */

@@ -90,9 +90,9 @@ export class TableReader implements RowReader {
     // Without the empty columns that a spreadsheet leaves at the right.
     const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
     const { columns, exclude, labels } = select(options, count, names, width);
-    const roles = new Uint8Array(count).fill(role.open);
-    const optional = new Uint8Array(count).fill(columns ? 1 : 0);
-    const slots = new Uint8Array(count).fill(columns ? 0 : 1);
+    // Every role starts open. Memory that is not written to costs no time, which counts for millions of columns.
+    const [roles, optional, slots] = [0, 1, 2].map(() => new Uint8Array(count));
+    (columns ? optional : slots).fill(1);
     if (names?.[0] === '' && count > 1) [roles[0], slots[0]] = [role.label, 0];
     for (const j of columns ?? []) [roles[j], optional[j], slots[j]] = [role.number, 0, 1];
     for (const j of labels) [roles[j], slots[j]] = [role.label, 0];

@@ -1,5 +1,6 @@
 // Splits chunks of text into lines, or rows of fields. Only an unfinished field is carried from chunk to chunk.
 import type { Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';
 import { Field } from './field.js';
@@ -30,6 +31,8 @@ export interface Syntax {
 }
 
 export class FieldSplitter {
+  /** How many have ended. */
+  rows = 0;
   private readonly field = new Field();
   private readonly roles = new Uint8Array(256);
   private readonly bySpaces: boolean;
@@ -161,7 +164,10 @@ export class FieldSplitter {
 
   private endLine(byte: number): void {
     const { field } = this;
-    if (field.column > 0) this.reader.endRow(field.column, field.line);
+    if (field.column > 0) {
+      this.reader.endRow(field.column, field.line);
+      this.rows++;
+    }
     field.column = this.empties = 0;
     field.line++;
     this.afterCarriageReturn = byte === carriageReturn;
@@ -196,7 +202,7 @@ export function* takeLines(input: Input, wanted: (line: string) => boolean): Tas
 export function* previewText(input: Input, splitter: FieldSplitter, enough: (held: number) => boolean): Task {
   const seen: Buffer[] = [];
   for (let held = 0; !enough(held); ) {
-    const piece = yield* input.take();
+    const piece = yield* input.take(tuning.openingBytes);
     splitter.push(piece ?? Buffer.alloc(0), !piece);
     if (!piece) break;
     held += piece.length;
@@ -207,7 +213,9 @@ export function* previewText(input: Input, splitter: FieldSplitter, enough: (hel
 
 /** `between` may give work to do after each piece. */
 export function* readText(input: Input, splitter: FieldSplitter, between?: () => Task | undefined): Task {
-  for (let piece = yield* input.take(); piece; piece = yield* input.take()) {
+  for (;;) {
+    const piece = yield* input.take(splitter.rows < 2 ? tuning.openingBytes : undefined);
+    if (!piece) break;
     splitter.push(piece, false);
     const work = between?.();
     if (work) yield* work;

@@ -5,6 +5,7 @@ import { badShape, overflow, shapeOf } from '../../core/errors.js';
 import { asColumn } from '../../core/matrix.js';
 import { check, type RandomOptions, randomChecks, rankLimit, readOptions } from '../../core/options.js';
 import { withPrecision } from '../../kernels/inputs.js';
+import { dropSmall } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { bestSvd } from '../../lowrank/attempts.js';
 import { defaultAccuracy, type SvdMethod, svdMethods } from '../../plan/goal.js';
@@ -62,8 +63,9 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
   const V = yield* withPrecision(found.V, X.dtype);
   const s = (yield* withPrecision(asColumn(found.s), X.dtype)).data;
 
-  // Adding 0 turns −0, which JSON cannot hold, into 0.
-  for (const values of [V.data, mean, meanLow, s]) for (let i = 0; i < values.length; i++) values[i] += 0;
+  const noise = yield* by.noiseAlong(found.V);
+  // This turns −0, which JSON cannot hold, into 0.
+  for (const values of [V.data, mean, meanLow, s]) yield dropSmall(asColumn(values), 0);
   const model = modelOf({
     samples: X.rows,
     scale,
@@ -75,7 +77,7 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
     meanLow,
     deviations,
     singularValues: s.map((value) => value / factor),
-    noise: s.map((_, c) => by.noiseAlong(found.V, c) / factor),
+    noise: s.map((_, c) => noise[c] / factor),
     components: V.data,
     passes: found.passes,
   });

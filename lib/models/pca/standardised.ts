@@ -1,12 +1,12 @@
 // How a fit centres and scales its data, and what rounding can then account for.
-import { type DType, epsilon, type FloatArray } from '../../core/arrays.js';
+import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
+import { overLines } from '../../core/loops.js';
 import { asColumn, type Matrix, offsetOf } from '../../core/matrix.js';
-import { scratchMap } from '../../core/scratch.js';
-import { largestOf, shortestOf } from '../../core/vectors.js';
+import { scratchArray, scratchMap, scratchNumbers } from '../../core/scratch.js';
 import { unitScale } from '../../kernels/inputs.js';
 import { frobeniusNorm } from '../../kernels/native.js';
-import type { Task } from '../../kernels/task.js';
+import { forEachColumn, inSlices, type Task } from '../../kernels/task.js';
 import { noiseIn } from '../../solve/lstsq/solver.js';
 import type { Standardisation } from '../../sources/moments.js';
 import type { DataSource } from '../../sources/source.js';
@@ -26,49 +26,56 @@ export function divisorOf(deviation: number, scale: boolean): number {
 const roundingOnly = { float64: 2048 * epsilon('float64'), float32: 2 * epsilon('float32') };
 
 export class Standardised implements Standardisation {
+  readonly deviations: FloatArray;
   /** They make the data `factor` times what it would be, so that its `norm` is near 1. */
   readonly weights: FloatArray;
-  readonly factor: number;
-  readonly norm: number;
+  factor = 1;
+  norm = 0;
   /** The length of the shortest column that is not zero. It and all others below include the factor. */
-  readonly shortest: number;
+  shortest = 0;
+  private longest = 0;
   private readonly lengths: Float64Array;
 
   private constructor(
-    private readonly X: { rows: number; dtype: DType },
+    private readonly X: Pick<Samples, 'rows' | 'cols' | 'dtype'>,
     readonly high: FloatArray,
     readonly low: FloatArray,
-    readonly deviations: FloatArray,
-    scale: boolean,
-    lengths: Float64Array,
-    norm: number,
   ) {
-    const factor = unitScale(norm, X.dtype);
-    // A weight of 0 keeps a constant column exactly 0 in every product.
-    this.weights = deviations.map((deviation, j) =>
-      lengths[j] > 0 ? factor / divisorOf(deviation, scale) : 0,
-    );
-    if (!Number.isFinite(norm) || !this.weights.every(Number.isFinite))
-      throw overflow('the standardised X', X.dtype);
-    this.factor = factor;
-    this.norm = factor * norm;
-    this.lengths = scratchMap(lengths, (length) => factor * length);
-    this.shortest = Math.min(shortestOf(this.lengths), this.norm);
+    this.deviations = newArray(X.dtype, X.cols);
+    this.weights = scratchArray(X.dtype, X.cols);
+    this.lengths = scratchNumbers(X.cols);
   }
 
   static *of(X: Samples, { center = true, scale = false }): Task<Standardised> {
     const { high, low, norms } = yield* X.moments();
-    const deviations = high.map((mean, j) => {
+    const by = new Standardised(X, high, low);
+    const { deviations, lengths } = by;
+    yield* forEachColumn(X.cols, (j) => {
       const deviation = norms[j] / Math.sqrt(X.rows - 1);
-      return deviation > roundingOnly[X.dtype] * Math.abs(mean) ? deviation : 0;
-    });
-    const lengths = scratchMap(norms, (spread, j) => {
-      if (!center) return Math.hypot(spread, Math.sqrt(X.rows) * high[j]) / divisorOf(deviations[j], scale);
+      deviations[j] = deviation > roundingOnly[X.dtype] * Math.abs(high[j]) ? deviation : 0;
+      if (!center)
+        lengths[j] = Math.hypot(norms[j], Math.sqrt(X.rows) * high[j]) / divisorOf(deviations[j], scale);
       // Beside scaled columns, the rounding of a large constant would pass for a feature.
-      return scale ? deviations[j] && spread / deviations[j] : spread;
+      else lengths[j] = scale ? deviations[j] && norms[j] / deviations[j] : norms[j];
     });
     if (!center) for (const part of [high, low]) part.fill(0);
-    return new Standardised(X, high, low, deviations, scale, lengths, yield frobeniusNorm(asColumn(lengths)));
+    yield* by.weigh(yield frobeniusNorm(asColumn(lengths)), scale);
+    return by;
+  }
+
+  private *weigh(norm: number, scale: boolean): Task {
+    const { X, deviations, weights, lengths } = this;
+    this.factor = unitScale(norm, X.dtype);
+    this.shortest = this.norm = this.factor * norm;
+    yield* forEachColumn(X.cols, (j) => {
+      // A weight of 0 keeps a constant column exactly 0 in every product.
+      weights[j] = lengths[j] > 0 ? this.factor / divisorOf(deviations[j], scale) : 0;
+      if (!Number.isFinite(norm) || !Number.isFinite(weights[j]))
+        throw overflow('the standardised X', X.dtype);
+      lengths[j] *= this.factor;
+      this.shortest = Math.min(this.shortest, lengths[j] || this.shortest);
+      this.longest = Math.max(this.longest, lengths[j]);
+    });
   }
 
   /**
@@ -76,24 +83,29 @@ export class Standardised implements Standardisation {
    * where features have different units, and to most of them beside a sentinel row. Otherwise a few such are only dependencies.
    */
   drowns(least: number, median = Number.POSITIVE_INFINITY): boolean {
-    const value = 16 * this.shortest < largestOf(this.lengths) ? least : median;
+    const value = 16 * this.shortest < this.longest ? least : median;
     return this.X.dtype === 'float32' && value < 1e3 * epsilon('float32') * this.norm;
   }
 
-  /** The most that rounding could put into the singular value of column c of V: that of each feature, and that of the fit. */
-  noiseAlong(V: Matrix, c: number): number {
+  /** The most that rounding could put into the singular value of each column of V: that of each feature, and that of the fit. */
+  *noiseAlong(V: Matrix): Task<Float64Array> {
     const { X, high, weights, lengths } = this;
+    const ofSpreads = scratchNumbers(V.cols);
+    const ofMeans = scratchNumbers(V.cols);
     const step = offsetOf(V, 1, 0);
-    let ofSpreads = 0;
-    let ofMeans = 0;
-    for (let j = 0, at = offsetOf(V, 0, c); j < V.rows; j++, at += step) {
-      const spread = V.data[at] * lengths[j];
-      const mean = V.data[at] * high[j] * weights[j];
-      ofSpreads += spread * spread;
-      ofMeans += X.rows * mean * mean;
-    }
-    const ofData = epsilon(X.dtype) * (8 * Math.sqrt(ofSpreads) + Math.sqrt(ofMeans) / 2);
-    const ofSums = noiseIn({ rows: X.rows, dtype: V.dtype }) * Math.sqrt(ofSpreads);
-    return Math.max(ofData, ofSums, 8 * epsilon(V.dtype) * this.norm);
+    const [length, work] = overLines(V.cols, V.rows, (c, from, to) => {
+      for (let j = from, at = offsetOf(V, from, c); j < to; j++, at += step) {
+        const spread = V.data[at] * lengths[j];
+        const mean = V.data[at] * high[j] * weights[j];
+        ofSpreads[c] += spread * spread;
+        ofMeans[c] += X.rows * mean * mean;
+      }
+    });
+    yield* inSlices(length, work, 2);
+    return scratchMap(ofSpreads, (squares, c) => {
+      const ofData = epsilon(X.dtype) * (8 * Math.sqrt(squares) + Math.sqrt(ofMeans[c]) / 2);
+      const ofSums = noiseIn({ rows: X.rows, dtype: V.dtype }) * Math.sqrt(squares);
+      return Math.max(ofData, ofSums, 8 * epsilon(V.dtype) * this.norm);
+    });
   }
 }

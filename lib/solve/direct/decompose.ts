@@ -62,12 +62,23 @@ function* plainQr(
   return { Q: Q.asMap(M.cols), R, V, condition: yield estimateCondition(R, false) };
 }
 
-/** `make` gives a fresh copy of the matrix, to be overwritten. */
+type Make = () => Task<Matrix>;
+type Found = Decomposition<DirectLstsq>;
+
+/** `make` gives a fresh copy of the matrix, to be overwritten. With `fullOnly`, a plain QR in doubt of the rank gives up. */
+export function decompose(make: Make, method: DirectLstsq, options: RankOptions): Task<Found>;
+export function decompose(
+  make: Make,
+  method: DirectLstsq,
+  options: RankOptions,
+  fullOnly?: boolean,
+): Task<Found | undefined>;
 export function* decompose(
-  make: () => Task<Matrix>,
+  make: Make,
   method: DirectLstsq,
   { rcond, seed, noise }: RankOptions,
-): Task<Decomposition<DirectLstsq>> {
+  fullOnly = false,
+): Task<Found | undefined> {
   let M = yield* make();
   const cutoff = rcond ?? noise;
   const plain = method === 'householder' || method === 'tsqr' || method === 'ros';
@@ -89,6 +100,7 @@ export function* decompose(
     const { Q, R, V, condition } = yield* plainQr(M.T, method, seed);
     const inverse = compose(diagonalMap(M, M.cols, scales), Q, transposed(triangularInverse(R)));
     if (clearOf(condition, rcond ?? safe)) return { method, Q: V, inverse, scales, condition };
+    if (fullOnly) return undefined;
     M = yield* make();
   }
   const scales = yield* scale(M, rcond === undefined);
@@ -107,6 +119,7 @@ export function* decompose(
       scales,
       condition,
     };
+  if (fullOnly) return undefined;
   const inner = yield* reveal((yield* times(V, R.T)).T, 'hqrrp', ruleFor(scales));
   return { ...inner, Q: compose(Q, inner.Q) };
 }

@@ -42,15 +42,17 @@ export class Solver {
     const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
     const plan = planLstsq(description, { sides, ...options }, simd);
     const solver = new Solver(system, plan, { noise, ...options });
-    for (let i = 0; !(yield* solver.stage(i)); i++);
+    const rechecks = rechecksRank(description, options);
+    for (let i = 0; i < plan.length && !(yield* solver.stage(i, rechecks)); i++);
 
-    if (solver.first.rank === shortSide(A) || !rechecksRank(description, options)) return solver;
+    if (!rechecks || solver.prepared.at(-1)?.rank === shortSide(A)) return solver;
     const inFloat64 = new System(yield* withPrecision(A, 'float64'), norm, weights, damping ** 2);
     return yield* Solver.prepare(inFloat64, options, sides, noiseIn(A));
   }
 
-  private *stage(i: number): Task<Prepared | undefined> {
-    if (!(i in this.prepared)) this.prepared[i] = yield* stageFor(this.plan[i])(this.system, this.options);
+  private *stage(i: number, fullOnly = false): Task<Prepared | undefined> {
+    if (!(i in this.prepared))
+      this.prepared[i] = yield* stageFor(this.plan[i])(this.system, this.options, fullOnly);
     return this.prepared[i];
   }
 

@@ -45,7 +45,8 @@ export interface StageOptions extends RankOptions {
   refine?: boolean;
 }
 
-type Stage = (system: System, options: StageOptions) => Task<Prepared | undefined>;
+/** With `fullOnly`, even a last stage may decline, if the rank is not plainly full. */
+type Stage = (system: System, options: StageOptions, fullOnly?: boolean) => Task<Prepared | undefined>;
 
 function* answerFrom({ A, wide, damping }: System, solving: Task<Solution>): Task<Answer> {
   const { Z, R, converged } = yield* solving;
@@ -59,17 +60,22 @@ function isDelicate({ damping, dtype }: System, condition: number): boolean {
   return damping > 0 && condition > epsilon(dtype) ** -0.25;
 }
 
-function* decomposed(
-  system: System,
-  method: DirectLstsq,
-  options: StageOptions,
-): Task<Prepared & Decomposition<DirectLstsq> & { rank: number }> {
+type Decomposed = Prepared & Decomposition<DirectLstsq> & { rank: number };
+
+function denseMaker(system: System): () => Task<Matrix> {
   checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
-  const found = yield* decompose(() => system.dense(system.wide ? 'row' : 'col'), method, options);
+  return () => system.dense(system.wide ? 'row' : 'col');
+}
+
+function preparedFrom(found: Decomposition<DirectLstsq>, system: System, options: StageOptions): Decomposed {
   const refine = (B: Matrix) =>
     options.refine ?? (system.stiff || refines(system.A, B.cols, found.method, found.condition));
   const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refine(B)));
   return { rank: found.Q.cols, solve, ...found };
+}
+
+function* decomposed(system: System, method: DirectLstsq, options: StageOptions): Task<Decomposed> {
+  return preparedFrom(yield* decompose(denseMaker(system), method, options), system, options);
 }
 
 /** If A ≈ QN has a lower rank, the ridge problem for N and Qᵀb, in which nothing is dependent. */
@@ -94,8 +100,11 @@ function* ridgeOnRange(
 }
 
 const direct = (method: DirectLstsq): Stage =>
-  function* (system, options) {
-    if (system.damping === 0) return yield* decomposed(system, method, options);
+  function* (system, options, fullOnly) {
+    if (system.damping === 0) {
+      const found = yield* decompose(denseMaker(system), method, options, fullOnly);
+      return found && preparedFrom(found, system, options);
+    }
     // `rcond` is about A, and not about A with its ridge.
     const whole = yield* decomposed(system, method, { ...options, rcond: undefined });
     // Equilibrating a wide system's ridge columns hides how small they are.
