@@ -3,6 +3,7 @@
 
 #include "binding/errors.h"
 #include "binding/exports.h"
+#include "binding/pin.h"
 #include "kernels/elementwise/balance.h"
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/gather.h"
@@ -150,6 +151,7 @@ const std::vector<Kernel>& kernelTable() {
 #define EXPORT(name) exports.Set(#name, Napi::Function::New<rankwise::guarded<rankwise::name>>(env, #name))
 
 static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  rankwise::findPinning(env);
   EXPORT(kernelNames);
   EXPORT(run);
   EXPORT(runFromWorker);

@@ -16,13 +16,17 @@ export function pack(...flags) {
 }
 
 /** Installs `packages` in a new project that has smoke.mjs, and runs `check` on its folder.
- * @param {string[]} packages @param {(folder: string) => void} check */
-export function withConsumer(packages, check) {
+ * @param {string[]} packages @param {(folder: string) => void} check @param {string[]} command */
+export function withConsumer(
+  packages,
+  check,
+  [installer, ...flags] = ['npm', 'install', '--no-audit', '--no-fund'],
+) {
   const cwd = realpathSync(mkdtempSync(join(tmpdir(), 'rankwise-consumer-')));
   try {
     writeFileSync(join(cwd, 'package.json'), '{ "private": true, "type": "module" }');
     copyFileSync('scripts/smoke.mjs', join(cwd, 'smoke.mjs'));
-    run('npm', ['install', '--no-audit', '--no-fund', ...packages], { cwd });
+    run(installer, [...flags, ...packages], { cwd });
     check(cwd);
   } finally {
     rmSync(cwd, { recursive: true, force: true });

@@ -1,8 +1,10 @@
 // Runs the six drivers from the package that is installed in the working folder, and prints what it loaded.
-//   node smoke.mjs import | require
+//   node smoke.mjs import | require | worker
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 
 const libraries = () =>
   new Set(
@@ -72,11 +74,13 @@ const { x } = blrQR(
 ).solve(Matrix.from([[3], [4]]));
 assert(x instanceof Matrix && Math.abs(x.get(1, 0) - 1) < 1e-14);
 
-console.log(
-  JSON.stringify({
-    ...info(),
-    arch: process.arch,
-    hostLoaded: [...before],
-    loaded: [...libraries()].filter((path) => !before.has(path)),
-  }),
-);
+if (!isMainThread) parentPort?.postMessage('ran');
+else {
+  // All of the above again, in two Workers at once.
+  if (process.argv[2] === 'worker') {
+    const ends = [0, 1].map(() => once(new Worker(new URL(import.meta.url)), 'message'));
+    assert.deepEqual(await Promise.all(ends), [['ran'], ['ran']]);
+  }
+  const loaded = [...libraries()].filter((path) => !before.has(path));
+  console.log(JSON.stringify({ ...info(), arch: process.arch, hostLoaded: [...before], loaded }));
+}

@@ -10,6 +10,9 @@
 
 namespace rankwise {
 
+// Call it at load. It finds the accessor only on a host where that is known to be safe.
+void findPinning(Napi::Env env);
+
 // If false, callers must pass only arrays that no other code can reach.
 bool canPinBuffers();
 
