@@ -49,8 +49,8 @@ export function notFiniteAt(name: string, value: number, index: number[]): Range
   return coded(Object.assign(new RangeError(message), { index }), 'ERR_NOT_FINITE');
 }
 
-export function overflow(what: string, dtype: string): RangeError {
-  return coded(new RangeError(`${what} overflows ${dtype}; scale the input down`), 'ERR_OVERFLOW');
+export function overflow(what: string, dtype: string, advice = 'scale the input down'): RangeError {
+  return coded(new RangeError(`${what} overflows ${dtype}; ${advice}`), 'ERR_OVERFLOW');
 }
 
 export function tooLarge(message: string): RangeError {

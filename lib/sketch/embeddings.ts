@@ -16,7 +16,7 @@ import type { Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { distinctIndices, type Rng, signMatrix } from './random.js';
 
-/** The least even length from `length` up with no prime factor above 5. FFTW is up to 7× slower on others. */
+/** The least even length from `length` up with no prime factor above 5. Our DCTs are far slower on others. */
 export function smoothLength(length: number): number {
   let best = Number.POSITIVE_INFINITY;
   for (let fives = 2; fives < 2 * length + 2; fives *= 5) {

@@ -29,7 +29,7 @@ function* shuffledIndices(count: number, limit: number, random: Rng): Task<Int32
 const entriesPerPass = 1 << 20;
 
 /**
- * X's rows are scattered over a length that FFTW is fast on. Without the shuffle, a few neighbouring rows
+ * X's rows are scattered over a length that the DCTs are fast on. Without the shuffle, a few neighbouring rows
  * would meet only the slowest cosines, which a small sample cannot tell apart.
  */
 export function* subsampledDct(like: Typed, rows: number, cols: number, random: Rng): Task<Multiplier> {

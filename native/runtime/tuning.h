@@ -72,6 +72,7 @@ constexpr double pivotBytesPerThread = 256 << 10;
 
 // LAPACK's many small BLAS calls lose by a second thread up to about 800 × 800, so only this share of its work counts.
 constexpr double lapackParallelShare = 1.0 / 128;
+
 // A thread that works on a copy of the result must have enough input to pay for joining it to the others.
 constexpr Index scatterEntriesPerRow = 2;  // sparse entries for each row of the copy
 constexpr double absorbRowsPerColumn = 4;  // rows for each column of its triangle

@@ -1,10 +1,10 @@
-import { rpCholeskyQR } from 'rankwise';
+import { qr, rpCholeskyQR } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { choleskyQr } from '#lib/factor/orthonormalise.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { coherent, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, minus, norm2, orthogonalityDefect, times } from '../../bench/reference.js';
-import { expectError } from '../support/checks.js';
+import { expectClose, expectError, expectOrthonormal } from '../support/checks.js';
 import { expectFactorization, thin } from '../support/factorizations.js';
 import { kernelsRunBy } from '../support/trace.js';
 
@@ -17,6 +17,22 @@ function expectAccurate(A, { Q, R }) {
 
 test('plain CholeskyQR cannot factor the worst case', () => {
   expect(runSync(choleskyQr(copy(worstCase), 3)).orthonormal).toBe(false);
+});
+
+test.each([
+  ['float32', 1e-39],
+  ['float32', 1e-41],
+  ['float64', 1e-310],
+])('a subnormal column of %s, at %d, leaves the factors finite', (dtype, size) => {
+  const wave = (i, j) => Math.sin(1 + i * i + 7 * j * i + j) * (j === 19 ? size : 1);
+  const A = convert(fromEntries(4000, 20, wave), dtype, 'row');
+  for (const factor of [qr, rpCholeskyQR]) {
+    for (let seed = 0; seed < 4; seed++) {
+      const { Q, R } = factor(A, { seed });
+      expectOrthonormal(Q);
+      expectClose(times(Q, R), A, dtype);
+    }
+  }
 });
 
 describe.each(['dct', 'sparse'])('with the %s sketch', (sketch) => {

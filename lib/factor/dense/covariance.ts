@@ -49,7 +49,7 @@ const shortestColumn = (G: Matrix): number => Math.sqrt(shortestOf(diagonalOf(G)
 
 /**
  * A lower bound on σ₁/σₖ from G = AᵀA, for a small share of what its eigenvalues cost. After h steps of Cholesky's method,
- * the trace that is left is no less than the sum of all eigenvalues but the first h.
+ * the trace that is left is no less than the sum of all eigenvalues but the first h. And σ₁² ≥ ‖G‖_F² / tr G.
  */
 function* leastRatio(G: Matrix, k: number): Task<number> {
   const h = k >> 1;
@@ -68,7 +68,7 @@ export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Tas
   const wider = sums !== A.dtype;
   const G = yield* streamedGram(A, wider ? zeros({ dtype: sums }, A.cols, A.cols) : undefined);
   if (A.dtype === 'float32' && !wider && tol === undefined) {
-    const risk = goal.gramRisk(yield* leastRatio(G, goal.maxRank), 1);
+    const risk = goal.gramRisk(1, 1 / (yield* leastRatio(G, goal.maxRank)));
     if (risk > tuning.riskWorthMeasuring) return 'imprecise';
   }
   const shortest = wider ? shortestColumn(G) : 0;

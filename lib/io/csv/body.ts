@@ -10,7 +10,10 @@ import type { Notation } from './notation.js';
 import { NumberList } from './number-list.js';
 import type { TextStore } from './text-store.js';
 
-/** 'open' has had only missing cells so far. 'text' was found to be text, and 'label' declared so. */
+/**
+ * 'open', with which a new array of roles is filled, has had only missing cells so far.
+ * 'text' was found to be text, and 'label' declared so.
+ */
 export const role = { open: 0, number: 1, text: 2, label: 3, skip: 4 } as const;
 
 export interface BodyPlan {

@@ -65,13 +65,14 @@ export class Standardised implements Standardisation {
 
   private *weigh(norm: number, scale: boolean): Task {
     const { X, deviations, weights, lengths } = this;
+    if (!Number.isFinite(norm)) throw overflow('the standardised X', X.dtype);
     this.factor = unitScale(norm, X.dtype);
     this.shortest = this.norm = this.factor * norm;
     yield* forEachColumn(X.cols, (j) => {
       // A weight of 0 keeps a constant column exactly 0 in every product.
       weights[j] = lengths[j] > 0 ? this.factor / divisorOf(deviations[j], scale) : 0;
-      if (!Number.isFinite(norm) || !Number.isFinite(weights[j]))
-        throw overflow('the standardised X', X.dtype);
+      if (!Number.isFinite(weights[j]))
+        throw overflow(`the weight of column ${j} of X`, X.dtype, 'scale that column up');
       lengths[j] *= this.factor;
       this.shortest = Math.min(this.shortest, lengths[j] || this.shortest);
       this.longest = Math.max(this.longest, lengths[j]);

@@ -60,7 +60,7 @@ export class Solver {
     return this.prepared.find((stage) => stage) as Prepared;
   }
 
-  /** The last stage never declines, and its answer stands even if it has not converged. */
+  /** Here the last stage never declines, since `prepare` keeps no solver whose last did. Its answer stands, converged or not. */
   *solve(B: Matrix): Task<[Prepared, Answer]> {
     for (let i = 0; ; i++) {
       const stage = yield* this.stage(i);

@@ -1,6 +1,8 @@
 #include "kernels/products/blas.h"
 
 #include <cmath>
+#include <limits>
+#include <vector>
 
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/symmetric.h"
@@ -58,6 +60,19 @@ void triangular(Routine routine, View<T> B, View<T> R, bool upper) {
       call(routine, B.colMajor ? 'R' : 'L', stored, op, 'N', L.rows, L.cols, 1, R.data, R.stride, L.data, L.stride);
     });
   });
+}
+
+// Solves multiply by the reciprocals of R's diagonal, and that of a subnormal number may overflow. So these factors,
+// for the columns of both R and B, make it normal. They are empty if it is already.
+template <class T>
+std::vector<double> subnormalLifts(View<T> R) {
+  std::vector<double> lifts;
+  for (Index j = 0; j < std::min(R.rows, R.cols); j++) {
+    if (std::fpclassify(R(j, j)) != FP_SUBNORMAL) continue;
+    lifts.resize(R.cols, 1);
+    lifts[j] = 1 / std::numeric_limits<T>::epsilon();
+  }
+  return lifts;
 }
 
 template <class T>
@@ -159,6 +174,12 @@ template <class T>
 void trsm(View<T> B, View<T> R, bool upper) {
   if (B.rows == 1 && B.colStep() == 1 && R.rows == B.cols && R.cols == B.cols && B.cols <= tuning::smallTriangle)
     return solveVector(R.t(), !upper, false, B.data);
+  std::vector<double> lifts = subnormalLifts(R);
+  const Temporary<T> lifted = copyOf(R.rowsIn({0, lifts.empty() ? 0 : R.rows}), R.colMajor);
+  if (!lifts.empty()) {
+    R = lifted;
+    for (const View<T>& M : {R, B}) scaleColumns(M, {lifts.data(), R.cols});
+  }
   if (suitsPacked(B, upper)) return packedTriangular(B, R, true);
   triangular(Fortran<T>::trsm, B, R, upper);
 }
