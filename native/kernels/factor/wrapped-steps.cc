@@ -65,6 +65,16 @@ void overSquare(Index k, F body) {
   });
 }
 
+// C ← AB + βC, with pauses.
+template <class T>
+void addProduct(View<T> A, View<T> B, double beta, View<T> C) {
+  const auto width = static_cast<Index>(tuning::flopsPerPause / std::max(1.0, 2 * A.entries()));
+  forPieces({0, C.cols}, std::max(tuning::shortestPauseSide, width), [&](Range cols) {
+    pausePoint();
+    multiply(1, A, B.colsIn(cols), beta, C.colsIn(cols));
+  });
+}
+
 // The eigenpairs of diag(p) + zzᵀ. findRoot(j, gaps, work) must set gaps[i] = pᵢ − λⱼ, and between(i, j) is pᵢ − pⱼ.
 // Column j of `gaps` ends as a multiple of vector j. Returns what findRoot did, if that is not 0.
 //
@@ -143,7 +153,7 @@ int mergeSingular(Index split, T* values, View<T> mix, T* poles, View<T> U, View
   const Index lower = 1 + counts[0], full = lower + counts[1];
   const auto combine = [&](View<T> old, View<T> merged) {
     const auto addTerms = [&](Range rows, Range terms, double beta) {
-      gemm(1, old.rowsIn(rows).colsIn(terms), mix.rowsIn(terms), beta, merged.rowsIn(rows));
+      addProduct(old.rowsIn(rows).colsIn(terms), mix.rowsIn(terms), beta, merged.rowsIn(rows));
     };
     addTerms({0, split}, {0, lower}, 0);
     addTerms({0, split}, {full, k}, 1);
@@ -174,7 +184,7 @@ int mergeSymmetric(Index split, T* values, View<T> Q, T rho, T* poles, T* old, c
   const auto combine = [&](Range rows, Range terms, T* packed) {
     const View<T> part = contiguous(work, terms.size(), k);
     copy(mix.rowsIn(terms), part);
-    gemm(1, contiguous(packed, rows.size(), terms.size()), part, 0, Q.rowsIn(rows));
+    addProduct(contiguous(packed, rows.size(), terms.size()), part, 0, Q.rowsIn(rows));
   };
   combine({split, Q.rows}, {counts[0], k}, old + split * upper);
   combine({0, split}, {0, upper}, old);
