@@ -21,7 +21,7 @@ class TeamSize {
     return most_;
   }
 
-  // `waited` is the time of a region beyond that of its longest part.
+  // `waited` is the time of a region beyond what its longest part accounts for.
   void record(int threads, Clock::duration waited, Clock::time_point now) {
     waited_ += waited;
     const bool isCrowded = waited_ >= tuning::crowdedWait;
@@ -97,7 +97,9 @@ void __wrap_GOMP_parallel(void (*body)(void*), void* data, unsigned asked, unsig
   Region region{body, data};
   __real_GOMP_parallel(Region::run, &region, threads, flags);
   const auto end = Clock::now();
-  teamSize.record(threads, end - start - region.longest.load(), end);
+  // A late start costs a long region little, and the next would lose far more by running on fewer threads.
+  const Clock::duration longest = region.longest;
+  teamSize.record(threads, std::max(Clock::duration(), end - start - longest - longest / 8), end);
 }
 }
 // NOLINTEND(bugprone-reserved-identifier)
