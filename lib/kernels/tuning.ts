@@ -137,8 +137,8 @@ export const tuning = {
   perEntry: { gram: [1, 40], sparseGram: [1, 200], qr: [4, 150], lapack: [14, 500], lapackValues: [6, 200] },
   /** How many times longer the covariance route takes with float64 sums. */
   widerSums: 1.7,
-  /** Below this cost, float32 sums save less when they serve than they waste when they are too coarse. */
-  leastGamble: 2.5e7,
+  /** Float32 sums often prove too coarse, so they must promise to be this many times as fast as a stable method. */
+  leastGain: 1.35,
   /** Its real error can be a hundred times below the worst case. Up to this risk, it is measured with this many probes. */
   riskWorthMeasuring: 64,
   probeWidth: 16,

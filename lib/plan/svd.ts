@@ -65,12 +65,8 @@ export function planSvd(A: Description, request: SvdRequest): Attempt[] {
   const stable = gathers('lapack', A) || cost('qr') < cost('lapack') ? 'qr' : 'lapack';
   // A full SVD is expected to be backward stable. Components alone are not compared that finely.
   const allowed = truncated || vectors === 'right' ? shortcuts(A, request) : [];
-  const tooQuickToRisk = (by: DirectSvd) =>
-    by === 'covariance' && A.dtype === 'float32' && cost(by) < tuning.leastGamble;
-  const methods: DirectSvd[] = [
-    ...allowed.filter((by) => cost(by) < cost(stable) && !tooQuickToRisk(by)),
-    stable,
-  ];
+  const margin = (by: DirectSvd) => (by === 'covariance' && A.dtype === 'float32' ? tuning.leastGain : 1);
+  const methods: DirectSvd[] = [...allowed.filter((by) => margin(by) * cost(by) < cost(stable)), stable];
   // Iteration goes before the first method that it promises to beat, and may cost as much.
   // Wider sums follow at once on the first, since they cost less than an iteration that fails.
   const rivals = methods.filter((by, place) => place === 0 || by !== 'covariance64');

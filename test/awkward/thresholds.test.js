@@ -176,11 +176,11 @@ const thresholds = {
     (m) => drivers(dense(m, 60), {}),
     (m, dtype) => decomposes(m, 60, dtype),
   ],
-  'it sums a quick float32 problem in float64': [
-    { leastGamble: 2.5e7 },
-    [1000, 20_000],
-    (m) => drivers({ ...dense(m, 30), dtype: 'float32' }, { rank: 12 })[0],
-    (m, dtype) => decomposes(m, 30, dtype, { rank: 12 }),
+  'it risks float32 sums where they promise a gain': [
+    { leastGain: 1.35 },
+    [40, 2000],
+    (m) => drivers({ ...dense(m, 40), dtype: 'float32' }, { rank: 14, vectors: 'right' })[0],
+    (m, dtype) => decomposes(m, 40, dtype, { rank: 14 }),
   ],
   'it iterates for a low rank': [
     {},

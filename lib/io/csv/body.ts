@@ -62,10 +62,8 @@ export class BodyReader implements RowReader {
   readonly texts = new Map<number, string[]>();
   private readonly roles: Uint8Array;
   private readonly notation: Notation;
-  /** The line of each column's first filled cell. */
-  private readonly firstFilledAt: Float64Array;
-  /** That cell, in each column of text. */
-  private readonly firstTexts = new Map<number, string>();
+  /** The first filled cell of each column of text. */
+  private readonly firstTexts = new Map<number, { text: string; line: number }>();
 
   constructor(
     private readonly plan: BodyPlan,
@@ -74,7 +72,6 @@ export class BodyReader implements RowReader {
     ({ roles: this.roles, notation: this.notation } = plan);
     this.values = new NumberList(store.limit);
     this.slots = plan.slots;
-    this.firstFilledAt = new Float64Array(plan.roles.length);
   }
 
   field(field: Field): void {
@@ -133,14 +130,14 @@ export class BodyReader implements RowReader {
     if (!plainlyText && !isMissing(text)) {
       const value = this.notation.quickly(field) ?? this.notation.parse(text);
       if (roles[j] === role.open) {
-        this.firstFilledAt[j] = field.line;
         if (value !== undefined || misspelling(text)) return this.startNumbers(field, j, value);
         roles[j] = role.text;
-        this.firstTexts.set(j, unguarded(text));
+        this.firstTexts.set(j, { text: unguarded(text), line: field.line });
       } else if (Number.isFinite(value) && !this.plan.optional[j]) {
         // A column of numbers whose first is mistyped must not pass for labels.
-        const cause = `${describe(this.firstTexts.get(j))} is text, but line ${field.line} has a number in this column`;
-        throw this.fault(phrase`${cause}; ${this.setAside(j)}`, this.firstFilledAt[j], field.column);
+        const first = this.firstTexts.get(j) as { text: string; line: number };
+        const cause = `${describe(first.text)} is text, but line ${field.line} has a number in this column`;
+        throw this.fault(phrase`${cause}; ${this.setAside(j)}`, first.line, field.column);
       }
     }
     this.textsOf(j).push(this.store.keep(unguarded(text)));
