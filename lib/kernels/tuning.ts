@@ -9,7 +9,7 @@ export const tuning = {
   /** The same for a Gram matrix, and for the steps of an active set or a bulge chase, which run far below GEMM's rate. */
   gramFlopsPerPiece: 2 ** 33,
   activeSetFlopsPerPiece: 2e8,
-  chaseFlopsPerPiece: 2e8,
+  chaseFlopsPerPiece: 5e7,
   /** Each piece of a product reads the other factor again, which costs little from this length up. */
   shortestPiece: 768,
   /** Steps of a JavaScript loop that take a millisecond or two, even when each misses the cache. */

@@ -1,5 +1,5 @@
 // Delimited text: finds the dialect and the layout from the opening rows, and then reads every row by them.
-import type { Task } from '../../kernels/task.js';
+import { giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
@@ -18,6 +18,7 @@ function* openingOf(input: Input): Task<string> {
   for (let length = tuning.pieceBytes; ; length *= 4) {
     const text = (yield* input.peek(length)).toString('latin1');
     const lines = text.split(/[\r\n]+/).filter((line) => !commentMark.test(line)).length;
+    yield* giveWay();
     if (lines > 3 || text.length < length || length >= 1 << 20) return text;
   }
 }

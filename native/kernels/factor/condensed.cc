@@ -5,6 +5,7 @@
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/factor/guards.h"
 #include "kernels/fortran.h"
+#include "runtime/resumable.h"
 
 namespace rankwise {
 namespace {
@@ -23,6 +24,15 @@ void requireCondensed(Span<T> d, Span<T> e, View<T> vectors) {
   require(e.size == d.size - 1, "the diagonals do not conform");
   require(vectors.colMajor && (vectors.empty() || (vectors.rows == d.size && vectors.cols <= d.size)),
           "the vectors must be column-major, with an entry for each row");
+}
+
+// The first write to fresh memory is slow, and LAPACK would make it on one thread and with no pause.
+template <class T>
+void touch(View<T> A) {
+  forPieces({0, A.cols}, 1 + tuning::secularEntriesPerPause / (1 + A.rows), [&](Range cols) {
+    pausePoint();
+    fill(A.colsIn(cols), 0, 0);
+  });
 }
 
 // Bisection and inverse iteration, for the last few pairs. Returns whether it found them all.
@@ -72,6 +82,7 @@ void bidiagonalSvd(Span<T> d, Span<T> e, View<T> U, View<T> Vt) {
   requireWorkspace(static_cast<double>(size));
   std::vector<T> values = finiteCopy(d), beside = finiteCopy(e);
   const Scratch<T> work(size);
+  for (const View<T>& fresh : {U, Vt, contiguous(work.get(), n, 2 * count)}) touch(fresh);
   std::vector<int> integers(8 * n);
   T unused = 0;
   const ThreadLimit limit(threadsForLapack(U));
