@@ -9,11 +9,12 @@ fs.readFileSync = (path, ...rest) => files[path] ?? read(path, ...rest);
 os.availableParallelism = () => 64;
 syncBuiltinESMExports();
 
-const { info, qr, setThreads } = await import('rankwise');
+const { info, norm, qr, setThreads } = await import('rankwise');
 const { matrix, report, status } = await import('./support.js');
 const threadsAdded = () => {
   const before = status('Threads');
-  qr(matrix(700, 700));
+  // libgomp ends the threads that a smaller team does not need, so a whole team is counted after a single kernel.
+  (info().threads > 1 ? norm : qr)(matrix(700, 700));
   return status('Threads') - before;
 };
 const atFirst = [info().threads, threadsAdded()];
