@@ -18,7 +18,7 @@ namespace {
 // Applies rotation k to columns k and k + 1 of A, for each k in turn. One of the two stays in registers for the next.
 template <class Vector, int Count, class T>
 void rotateRows(View<T> A, Index first, const T* c, const T* s, bool forward) {
-  constexpr Index lanes = sizeof(Vector) / sizeof(T);
+  constexpr Index lanes = Index{sizeof(Vector)} / Index{sizeof(T)};
   const Index down = lanes * A.rowStep(), across = forward ? A.colStep() : -A.colStep();
   T* x = A.at(first, forward ? 0 : A.cols - 1);
   Vector carried[Count], next;

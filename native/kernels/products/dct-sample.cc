@@ -161,6 +161,7 @@ void dctSample(View<T> A, View<T> signs, Index length, Span<int32_t> chosen, Vie
   const RowwiseFft<T> fft(length, std::max(tuning::dctBlockRows(), S.rows / 4));
   const Index p = fft.length();
   std::vector<Entry> entries;
+  entries.reserve(wanted.size());
   for (const int32_t k : wanted)
     entries.push_back({k, fft.rowOf(k % p), fft.rowOf(p - k % p), 0, rootOfUnity(k, length)});
 
