@@ -32,6 +32,7 @@
 #include "kernels/products/tensor.h"
 #include "kernels/sparse/densify.h"
 #include "kernels/sparse/sparse.h"
+#include "runtime/process.h"
 
 namespace rankwise {
 
@@ -151,6 +152,7 @@ const std::vector<Kernel>& kernelTable() {
 #define EXPORT(name) exports.Set(#name, Napi::Function::New<rankwise::guarded<rankwise::name>>(env, #name))
 
 static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  rankwise::prepareProcess();
   rankwise::findPinning(env);
   EXPORT(kernelNames);
   EXPORT(run);
@@ -165,6 +167,7 @@ static Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   EXPORT(prepareMemory);
   EXPORT(readAhead);
   EXPORT(readLines);
+  if (rankwise::needsExitStatus()) EXPORT(noteExit);
   return exports;
 }
 

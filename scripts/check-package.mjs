@@ -4,9 +4,10 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { mpirun } from '../build/bench/mpirun.js';
 import { pack, withConsumer } from './consumer.mjs';
-import { checkBinaries } from './elf.mjs';
-import { pinnedVersion } from './libraries.mjs';
+import { inspectSize } from './release/binaries.mjs';
+import { linuxX64, openblasVersion } from './release/glibc.mjs';
 import { main, root, run, skipWithoutMpi, toolPath } from './steps.mjs';
 
 const versions = [20, 22, 24];
@@ -22,9 +23,9 @@ const runtimes = {
 const installers = ['pnpm', 'yarn'];
 
 function checkContents() {
-  const { files, size } = pack('--dry-run');
+  const { files } = pack('--dry-run');
   const paths = files.map(({ path }) => path);
-  for (const name of ['rankwise.glibc.node', 'libgomp.so.1', 'NOTICES.txt'])
+  for (const name of ['rankwise.node', 'libgomp.so.1', 'NOTICES.txt'])
     assert(paths.includes(`prebuilds/linux-x64/${name}`), `the package lacks prebuilds/linux-x64/${name}`);
   for (const path of ['mpi/addon.cc', 'mpi/build.mjs', 'dist/bundle/mpi.js', 'dist/mpi/index.d.ts'])
     assert(paths.includes(path), `the package lacks ${path}`);
@@ -34,17 +35,13 @@ function checkContents() {
     paths.filter((path) => !expected.test(path)),
     [],
   );
-  const platforms = paths.filter((path) => path.endsWith('.node')).length;
-  assert(size < 1e7 * platforms, `the tarball has ${size} bytes for ${platforms} platforms`);
   const { scripts } = JSON.parse(readFileSync('package.json', 'utf8'));
   assert.deepEqual(
     Object.keys(scripts).filter((name) => /^(pre|post)?install$/.test(name)),
     [],
   );
   assert.equal(run('git', ['ls-files', '*.node', '*.so*', '*.a', '*.tgz']), '');
-  console.log(
-    `The tarball has ${(size / 1e6).toFixed(1)} MB, and needs glibc ${checkBinaries('prebuilds/linux-x64')}.`,
-  );
+  console.log(`${inspectSize('prebuilds/linux-x64')}, and ${linuxX64.inspect('prebuilds/linux-x64')}.`);
 }
 
 /** @param {string} node @param {string} cwd */
@@ -53,7 +50,7 @@ function checkCommands(node, cwd) {
     run(node, ['node_modules/.bin/rankwise', ...line.split(' ')], { cwd, input });
   const json = (/** @type {string} */ line, input = '') => JSON.parse(rankwise(`${line} --json`, input));
   const rounded = (/** @type {number[]} */ values) => values.map((value) => Number(value.toFixed(9)));
-  assert.equal(json('info').blas.split(' ', 2).join(' '), `OpenBLAS ${pinnedVersion}`);
+  assert.equal(json('info').blas.split(' ', 2).join(' '), `OpenBLAS ${openblasVersion}`);
   assert.equal(rankwise('--version').trim(), JSON.parse(readFileSync('package.json', 'utf8')).version);
 
   // Enough rows that the report draws an image.
@@ -76,11 +73,11 @@ function checkEachNode(cwd) {
     assert(run(node, ['--version']).startsWith(`v${version}.`));
     for (const how of ['import', 'require']) {
       const { loaded } = JSON.parse(run(node, ['smoke.mjs', how], { cwd }));
-      const runtime = /\/lib(c|m|dl|pthread|stdc\+\+)\.so/;
+      const runtime = /\/lib(c|m|dl|rt|pthread|stdc\+\+)\.so/;
       const own = loaded.filter((/** @type {string} */ path) => !runtime.test(path)).sort();
       assert.deepEqual(
         own,
-        ['libgomp.so.1', 'rankwise.glibc.node'].map((name) => join(installed, 'prebuilds/linux-x64', name)),
+        ['libgomp.so.1', 'rankwise.node'].map((name) => join(installed, 'prebuilds/linux-x64', name)),
       );
     }
     checkCommands(node, cwd);
@@ -174,12 +171,8 @@ console.log(qr(A).R.get(0, 0).toFixed(9), A.local instanceof Matrix);`;
   run(process.execPath, [advice[1]], { cwd });
   for (const version of versions) {
     const node = join(cwd, 'node_modules', `node${version}`, 'bin', 'node');
-    const printed = run(join(root, 'scripts/mpirun.sh'), ['-n', '2', node, 'job.js'], {
-      cwd,
-      env: { ...process.env, FORCE_COLOR: '0' },
-      timeout: 60_000,
-    });
-    assert.equal(printed, '5.000000000 true\n'.repeat(2));
+    const { stdout, stderr, status } = mpirun(2, ['job.js'], { node, cwd, env: { FORCE_COLOR: '0' } });
+    assert.deepEqual([stdout, status], ['5.000000000 true\n'.repeat(2), 0], stderr);
   }
   console.log('rankwise/mpi was built from the package, and ran on two ranks.');
 }

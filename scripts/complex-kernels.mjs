@@ -7,7 +7,7 @@ import { root } from './steps.mjs';
 
 /** What a GNU archive defines. Its first member is the index: a count, that many offsets, then the names.
  * @param {string} archive @returns {string[]} */
-function definedSymbols(archive) {
+export function definedSymbols(archive) {
   const [sizeAt, start] = [56, 68];
   const bytes = readFileSync(archive);
   const size = Number(bytes.toString('latin1', sizeAt, sizeAt + 10));
@@ -28,15 +28,20 @@ function refusal(routine) {
   return `ASSERT(!DEFINED(${routine}), "${message}");\n`;
 }
 
-/** Writes a linker script that must come before the archive, and returns its path.
- * @param {string} archive @param {string} arch @returns {string} */
-export function withoutComplexKernels(archive, arch) {
-  const symbols = definedSymbols(archive);
+/** @param {string[]} symbols all that OpenBLAS defines @returns {string[]} */
+export function complexKernels(symbols) {
   const cores = symbols.flatMap((name) => /^gotoblas_([A-Z][A-Z\d_]+)$/.exec(name)?.[1] ?? []);
   const complex = new RegExp(`^i?[cz]\\w+_(${cores.join('|')})$`);
-  const script = join(root, 'build', `complex-kernels-${arch}.ld`);
-  const lines = symbols.filter((name) => complex.test(name)).map((name) => `HIDDEN(${name} = 0);\n`);
+  return symbols.filter((name) => complex.test(name));
+}
+
+/** The archive, after a linker script for GNU ld that this writes.
+ * @param {string} archive @param {string} name of the build @returns {string[]} */
+export function withoutComplexKernels(archive, name) {
+  const symbols = definedSymbols(archive);
+  const script = join(root, 'build', `complex-kernels-${name}.ld`);
+  const lines = complexKernels(symbols).map((kernel) => `HIDDEN(${kernel} = 0);\n`);
   mkdirSync(join(root, 'build'), { recursive: true });
   writeFileSync(script, [...lines, ...symbols.filter(isComplexRoutine).map(refusal)].join(''));
-  return script;
+  return [script, archive];
 }

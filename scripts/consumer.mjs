@@ -6,11 +6,12 @@ import { run } from './steps.mjs';
 
 /** @typedef {{ filename: string, size: number, files: { path: string }[] }} Packed */
 
-/** @param {...string} flags @returns {Packed} */
+/** Packs what has been built.
+ * @param {...string} flags @returns {Packed} */
 export function pack(...flags) {
   mkdirSync('build', { recursive: true });
   const [packed] = JSON.parse(
-    run('npm', ['pack', '--json', '--silent', '--pack-destination', 'build', ...flags]),
+    run('npm', ['pack', '--json', '--silent', '--ignore-scripts', '--pack-destination', 'build', ...flags]),
   );
   return { ...packed, filename: resolve('build', packed.filename) };
 }

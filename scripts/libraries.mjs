@@ -1,66 +1,35 @@
-// Finds OpenBLAS, FFTW and the Fortran runtime, and fetches the missing ones without root.
-import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+// This machine's compiler, OpenBLAS and FFTW. On Debian, missing libraries are fetched without root.
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, renameSync, rmSync } from 'node:fs';
+import { dirname, isAbsolute, join } from 'node:path';
+import { download } from './apt.mjs';
 import { withoutComplexKernels } from './complex-kernels.mjs';
-import { condaEnvironment } from './conda.mjs';
-import { root } from './steps.mjs';
+import { root, run } from './steps.mjs';
 
-/** The CPU to build for. */
-export const arch = process.env.RANKWISE_ARCH ?? process.arch;
-const triplet = `${arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
-export const toolPrefix = arch === process.arch ? '' : `${triplet}-`;
-export const compiler = toolPrefix ? `${toolPrefix}g++` : (process.env.CXX ?? 'c++');
-const store = join(root, '.deps', arch);
-
-/** The OpenBLAS of the published linux-x64 prebuild. Debian's is years older, and slower on current CPUs. */
-export const pinnedVersion = '0.3.34';
-
-/** Fetches it, and returns its folder. Where it is not to be had, this says why, and Debian's serves.
- * @returns {string | undefined} */
-export function fetchPinnedOpenBlas() {
-  if (process.env.RANKWISE_LIBS || process.platform !== 'linux' || arch !== 'x64' || toolPrefix)
-    return undefined;
-  try {
-    const folder = condaEnvironment('openblas', ['--no-deps', `openblas=${pinnedVersion}=openmp*`]);
-    // The licences stay in micromamba's cache, which may be emptied.
-    const notices = join(folder, 'licenses');
-    if (!existsSync(notices)) {
-      const record =
-        readdirSync(join(folder, 'conda-meta')).find((name) => name.startsWith('openblas-')) ?? '';
-      const { link } = JSON.parse(readFileSync(join(folder, 'conda-meta', record), 'utf8'));
-      cpSync(join(link.source, 'info/licenses'), notices, { recursive: true });
-    }
-    return folder;
-  } catch (cause) {
-    console.error(`Using Debian's OpenBLAS, for want of ${pinnedVersion}: ${lastLineOf(cause)}`);
-    return undefined;
-  }
-}
-
-/** @param {unknown} cause @returns {string | undefined} */
-const lastLineOf = (cause) =>
-  String(cause instanceof Error ? cause.message : cause)
-    .trim()
-    .split('\n')
-    .at(-1);
-
-/** That folder, which a prebuild hands on to its build tools. */
-const pinnedFolder = () => process.env.RANKWISE_PINNED_OPENBLAS;
-
-/** @param {string} flag @returns {string} */
-export function askCompiler(flag) {
-  return execFileSync(compiler, [flag], { encoding: 'utf8' }).trim();
-}
-
+/** @typedef {import('./native-config.mjs').Toolchain} Toolchain */
 /** @typedef {{ name: string, files: string[] }} DebianPackage */
+
+const isMusl = process.platform === 'linux' && readFileSync('/proc/self/maps', 'utf8').includes('/ld-musl-');
+export const hostTarget = `${process.platform}-${process.arch}${isMusl ? '-musl' : ''}`;
+
+const compiler = process.env.CXX ?? (process.platform === 'win32' ? 'g++' : 'c++');
+const triplet = `${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu`;
+const store = join(root, '.deps', process.arch);
+
+/** @param {string} problem @param {string} remedy @returns {Error} */
+const advise = (problem, remedy) => new Error(`${problem}\nRun this, then try again:\n\n  ${remedy}\n`);
+
+/** Where the compiler has one of its own libraries, or the bare name if it has none.
+ * @param {string} name @returns {string} */
+export const compilersFile = (name, program = compiler) =>
+  run(program, [`-print-file-name=${name}`], {
+    advice: 'A C++ compiler must be on the PATH, or in CXX.',
+  }).trim();
 
 /** The static archives to link, in link order, by the Debian package that holds them.
  * @returns {DebianPackage[]} */
 function debianPackages() {
   const lib = `usr/lib/${triplet}`;
-  const installed = existsSync(`/usr/lib/gcc/${triplet}`) ? readdirSync(`/usr/lib/gcc/${triplet}`) : [];
-  const versions = toolPrefix ? [askCompiler('-dumpversion')] : installed;
+  const versions = existsSync(`/usr/lib/gcc/${triplet}`) ? readdirSync(`/usr/lib/gcc/${triplet}`) : [];
   const gcc = Math.max(0, ...versions.map((version) => Number.parseInt(version, 10)));
   return [
     { name: 'libopenblas-openmp-dev', files: [`${lib}/openblas-openmp/libopenblas.a`] },
@@ -74,28 +43,16 @@ function locate(pkg) {
   return ['/', join(store, pkg.name)].find((base) => pkg.files.every((f) => existsSync(join(base, f))));
 }
 
-/** Downloads through apt, which checks signatures, with its state kept in a folder of ours.
- * @param {string[]} names */
-function download(names) {
-  const work = join(store, 'apt');
-  rmSync(work, { recursive: true, force: true });
-  mkdirSync(join(work, 'lists', 'partial'), { recursive: true });
-  const settings = [
-    `Dir::State::lists=${join(work, 'lists')}`,
-    `Dir::Cache=${work}`,
-    ...(toolPrefix ? [`APT::Architecture=${arch}`, `APT::Architectures=${arch}`] : []),
-  ].flatMap((s) => ['-o', s]);
-  for (const action of [['update'], ['download', ...names]]) {
-    execFileSync('apt-get', ['-qq', ...settings, ...action], { cwd: work, stdio: 'pipe' });
-  }
-  for (const archive of readdirSync(work).filter((file) => file.endsWith('.deb'))) {
+/** @param {string} cwd a folder of Debian packages */
+function unpack(cwd) {
+  mkdirSync(store, { recursive: true });
+  for (const archive of readdirSync(cwd).filter((file) => file.endsWith('.deb'))) {
     const name = archive.split('_')[0];
-    execFileSync('dpkg-deb', ['--extract', archive, name], { cwd: work, stdio: 'pipe' });
+    run('dpkg-deb', ['--extract', archive, name], { cwd });
     // The rename is atomic, so an interrupted fetch never passes for a finished one.
     rmSync(join(store, name), { recursive: true, force: true });
-    renameSync(join(work, name), join(store, name));
+    renameSync(join(cwd, name), join(store, name));
   }
-  rmSync(work, { recursive: true });
 }
 
 /** @param {string[]} names @returns {string} */
@@ -110,52 +67,76 @@ function installAdvice(names) {
   return `${shared('openblas')}   # after installing FFTW and the OpenMP build of OpenBLAS`;
 }
 
-/** Makes the libraries available, or throws an error that gives the command to run. */
-export function fetchLibraries() {
-  if (process.env.RANKWISE_LIBS) return;
+function fetchMissing() {
   const missing = debianPackages().filter((pkg) => !locate(pkg));
   if (missing.length === 0) return;
   const names = missing.map((pkg) => pkg.name);
   console.error(`Fetching ${names.join(', ')} into .deps/`);
   try {
-    download(names);
+    download(['download', ...names], unpack);
     if (!missing.every(locate)) throw new Error('the packages do not hold the expected files');
   } catch (cause) {
-    throw new Error(
-      `Could not fetch them (${lastLineOf(cause)}).\nRun this, then try again:\n\n  ${installAdvice(names)}\n`,
-    );
+    const reason = String(cause instanceof Error ? cause.message : cause)
+      .trim()
+      .split('\n')[0];
+    throw advise(`Could not fetch them (${reason}).`, installAdvice(names));
   }
 }
 
-/** @returns {{ includes: string[], libraries: string[] }} */
-export function libraryPaths() {
-  const own = process.env.RANKWISE_LIBS;
-  if (own) return { includes: [], libraries: own.trim().split(/\s+/) };
-  fetchLibraries();
-  const files = debianPackages().flatMap((pkg) => pkg.files.map((file) => join(locate(pkg) ?? '/', file)));
-  const quadmath = askCompiler('-print-file-name=libquadmath.a'); // libgfortran needs it on x86-64
-  const archives = files.filter((file) => file.endsWith('.a'));
-  const pinned = pinnedFolder();
-  if (pinned) archives[0] = join(pinned, 'lib/libopenblas.a');
+/** @returns {Partial<Toolchain>} */
+function fromDebian() {
+  fetchMissing();
+  const packages = debianPackages();
+  const files = packages.flatMap((pkg) => pkg.files.map((file) => join(locate(pkg) ?? '/', file)));
+  const [blas, ...archives] = files.filter((file) => file.endsWith('.a'));
+  // libgfortran needs it on x86-64.
+  const quadmath = [compilersFile('libquadmath.a')].filter(isAbsolute);
   return {
+    ownsBlas: true,
     includes: files.filter((file) => file.endsWith('.h') && file.startsWith(store)).map(dirname),
-    libraries: [
-      withoutComplexKernels(archives[0], arch),
-      ...archives,
-      ...(existsSync(quadmath) ? [quadmath] : []),
-    ],
+    libraries: [...withoutComplexKernels(blas, 'host'), ...archives, ...quadmath],
+    // Debian's libgomp.a cannot go into a shared object.
+    beside: { 'libgomp.so.1': realpathSync(compilersFile('libgomp.so.1')) },
+    notices: packages
+      .slice(0, 2)
+      .map((pkg) => join(locate(pkg) ?? '/', 'usr/share/doc', pkg.name, 'copyright')),
   };
 }
 
-/** The notices of what is linked. With RANKWISE_LIBS, RANKWISE_NOTICES lists them.
- * @returns {string[]} */
-export function copyrightFiles() {
-  if (process.env.RANKWISE_LIBS) return process.env.RANKWISE_NOTICES?.trim().split(/\s+/) ?? [];
-  const [blas, fftw, fortran] = debianPackages();
-  const own = [blas, fftw].map((pkg) => join(locate(pkg) ?? '/', 'usr/share/doc', pkg.name, 'copyright'));
-  const pinned = pinnedFolder();
-  if (pinned)
-    own.splice(0, 1, ...['LICENSE', 'lapack-netlib/LICENSE'].map((name) => join(pinned, 'licenses', name)));
-  const gcc = `/usr/share/doc/gcc-${fortran.name.split('-')[1]}-base/copyright`;
-  return [...own, gcc, ...['GPL-2', 'GPL-3'].map((name) => `/usr/share/common-licenses/${name}`)];
+/** Homebrew's OpenBLAS runs on LLVM's OpenMP runtime, and so does what Apple's compiler builds.
+ * @returns {Partial<Toolchain>} */
+function fromHomebrew() {
+  const names = ['openblas', 'fftw', 'libomp'];
+  const advice = `Install Homebrew, and run: brew install ${names.join(' ')}`;
+  const folders = run('brew', ['--prefix', ...names], { advice })
+    .trim()
+    .split('\n');
+  if (!folders.every(existsSync)) throw advise('A library is missing.', `brew install ${names.join(' ')}`);
+  return {
+    includes: folders.map((folder) => join(folder, 'include')),
+    libraries: [...folders.map((folder) => `-L${folder}/lib`), '-lopenblas', '-lfftw3', '-lfftw3f', '-lomp'],
+  };
+}
+
+/** @returns {Partial<Toolchain>} */
+function fromMsys() {
+  const remedy = 'pacman -S mingw-w64-ucrt-x86_64-{gcc,gcc-fortran,openblas,fftw}';
+  const names = ['openblas', 'fftw3', 'fftw3f', 'gfortran', 'quadmath'];
+  try {
+    const libraries = names.map((name) => compilersFile(`lib${name}.a`));
+    if (libraries.every(isAbsolute)) return { libraries };
+  } catch {
+    // The advice covers the compiler too.
+  }
+  throw advise("The build needs MSYS2's GCC and libraries, with its ucrt64\\bin on the PATH.", remedy);
+}
+
+/** @returns {Toolchain} */
+export function hostToolchain() {
+  const os = process.platform === 'darwin' || process.platform === 'win32' ? process.platform : 'linux';
+  const given = process.env.RANKWISE_LIBS?.trim().split(/\s+/);
+  const found = given
+    ? { libraries: given }
+    : { linux: fromDebian, darwin: fromHomebrew, win32: fromMsys }[os]();
+  return { os, compiler: [compiler], ...found };
 }

@@ -1,9 +1,9 @@
 // Runs clang-format and clang-tidy on native/ and mpi/. With --format, rewrites the files instead.
 import { execFile, spawnSync } from 'node:child_process';
-import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
-import { config, nativeFiles } from './native-config.mjs';
-import { root, skipWithoutMpi } from './steps.mjs';
+import { hostToolchain } from './libraries.mjs';
+import { compileFlags, nativeFiles } from './native-config.mjs';
+import { onEveryCore, root, skipWithoutMpi } from './steps.mjs';
 
 const mpiSource = 'mpi/addon.cc';
 
@@ -24,13 +24,11 @@ async function run(tool, args) {
 
 async function tidy() {
   const flags = [
-    ...config.flags(),
+    ...compileFlags(hostToolchain()),
     // At its default depth, the analyzer spends minutes on the kernels' unrolled loops.
     ...['-Xclang', '-analyzer-config', '-Xclang', 'max-nodes=20000'],
-    ...config.defines().map((define) => `-D${define}`),
-    ...config.includes().map((folder, i) => `${i === 0 ? '-I' : '-isystem'}${folder}`),
   ];
-  const queue = config.sources();
+  const queue = nativeFiles(/\.cc$/);
   const mpi = spawnSync('mpicxx', ['--showme:incdirs'], { encoding: 'utf8' });
   if (mpi.status === 0) {
     queue.push(mpiSource);
@@ -42,11 +40,7 @@ async function tidy() {
         .map((folder) => `-isystem${folder}`),
     );
   } else skipWithoutMpi(`clang-tidy on ${mpiSource}`);
-  const work = async () => {
-    for (let file = queue.pop(); file; file = queue.pop())
-      await run('clang-tidy', ['--quiet', file, '--', ...flags]);
-  };
-  await Promise.all(Array.from({ length: availableParallelism() }, work));
+  await onEveryCore(queue, (file) => run('clang-tidy', ['--quiet', file, '--', ...flags]));
 }
 
 if (

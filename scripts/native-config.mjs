@@ -1,95 +1,104 @@
-// The one list of sources and flags. CMakeLists.txt and binding.gyp both read it:
-//   node scripts/native-config.mjs sources | includes | defines | flags | linkFlags | libraries
+// The one list of the addon's sources and flags, for every system and compiler.
 import { readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { libraryPaths } from './libraries.mjs';
+import { dirname, join } from 'node:path';
 import { root } from './steps.mjs';
 
+/**
+ * What builds the addon for one system.
+ * @typedef {object} Toolchain
+ * @property {'linux' | 'darwin' | 'win32'} os
+ * @property {string[]} compiler GCC, or Clang for macOS, with any flags that choose the target
+ * @property {string[]} [includes]
+ * @property {string[]} [libraries] in link order, with their flags
+ * @property {boolean} [ownsBlas] whether OpenBLAS is a static archive of our choice, whose internals can be reached
+ * @property {boolean} [sanitizes]
+ * @property {Record<string, string>} [beside] the shared libraries that travel with a prebuild, by name
+ * @property {string[]} [notices] the licence files of all that is linked or travels
+ */
+
 const require = createRequire(import.meta.url);
+const nodeApi = require('node-api-headers');
+
+/** The functions that the host must give, and all that the addon may ask of it.
+ * @type {string[]} */
+export const nodeApiFunctions = Object.values(nodeApi.symbols.v8).flat();
 
 /** @param {RegExp} pattern @returns {string[]} paths from the project's root */
 export function nativeFiles(pattern) {
   const files = readdirSync(join(root, 'native'), { recursive: true, encoding: 'utf8' });
   return files
     .filter((file) => pattern.test(file))
-    .map((file) => `native/${file}`)
+    .map((file) => `native/${file.replaceAll('\\', '/')}`)
     .sort();
 }
 
 // V8's objects have no type information, so their virtual calls cannot be checked.
-const sanitizers = process.env.RANKWISE_SANITIZE
-  ? ['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all']
-  : [];
+const sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all'];
 
 const wrappedBlas =
-  'gemm gemv symv trmv ger syr2 syr2k trmm trsm laed4 lasd4 lasq3 lapy2 copy swap nrm2 lasr lasd3 laed3'.split(
-    ' ',
-  );
+  'gemm gemv symv trmv ger syr2 syr2k trmm trsm laed4 lasd4 lasq3 lapy2 copy swap nrm2 lasr lasd3 laed3';
 
-/** @type {Record<string, string[]>} */
-const linkFlags = {
-  linux: [
-    '-fopenmp',
-    '-Wl,--gc-sections',
-    // Another OpenBLAS in the process must not see ours.
-    `-Wl,--version-script=${join(root, 'native/exports.map')}`,
-    // libgomp is looked for beside the addon. In a file, the $ of that path is safe from make and the shell.
-    `-Wl,@${join(root, 'native/origin.ldflags')}`,
-    // Our threads outlive any Worker that loaded the addon, so it must never be unloaded.
-    '-Wl,-z,nodelete',
-    // See runtime/wrapped.cc.
-    '-Wl,--wrap=pthread_atfork,--wrap=getenv,--wrap=hypot,--wrap=hypotf',
-    // See runtime/team.cc, runtime/wrapped-blas.cc and kernels/factor/wrapped-steps.cc.
-    '-Wl,--wrap=GOMP_parallel',
-    ...wrappedBlas.map((name) => `-Wl,--wrap=s${name}_,--wrap=d${name}_`),
-    // A system with the oldest glibc that we allow has an older libstdc++ than ours.
-    ...(sanitizers.length > 0 ? sanitizers : ['-static-libstdc++']),
-  ],
-  darwin: [
-    '-Wl,-dead_strip,-undefined,dynamic_lookup,-exported_symbol,_n*_module_*',
-    '-Wl,-dead_strip_dylibs',
-    '-static-libstdc++',
-    '-static-libgcc',
-  ],
-  win32: ['-static', '-s', '-Wl,--gc-sections'],
+/** For GNU ld. See runtime/wrapped.cc, runtime/team.cc, runtime/wrapped-blas.cc and kernels/factor/wrapped-steps.cc. */
+const wraps = [
+  '-Wl,--wrap=pthread_atfork,--wrap=getenv,--wrap=GOMP_parallel',
+  ...wrappedBlas.split(' ').map((name) => `-Wl,--wrap=s${name}_,--wrap=d${name}_`),
+];
+
+const systems = {
+  linux: {
+    compile: ['-fPIC', '-fopenmp', '-DRANKWISE_WRAPS'],
+    link: [
+      ...['-fopenmp', '-Wl,--gc-sections', ...wraps],
+      // Another OpenBLAS in the process must not see ours.
+      `-Wl,--version-script=${join(root, 'native/exports.map')}`,
+      // libgomp is looked for beside the addon.
+      '-Wl,-rpath,$ORIGIN',
+    ],
+    last: ['-lpthread', '-lm', '-ldl'],
+  },
+  darwin: {
+    // Apple's driver refuses a plain -fopenmp.
+    compile: ['-Xclang', '-fopenmp'],
+    link: ['-Wl,-dead_strip', '-Wl,-undefined,dynamic_lookup', '-Wl,-rpath,@loader_path'],
+    last: [],
+  },
+  win32: {
+    compile: [
+      ...['-fopenmp', '-DRANKWISE_WRAPS', '-D_USE_MATH_DEFINES'],
+      // Windows does not align the stack for wide vectors.
+      '-Wa,-muse-unaligned-vector-move',
+      // See binding/windows-host.cc.
+      '-DBUILDING_NODE_EXTENSION',
+      `-DRANKWISE_NODE_API(X)=${nodeApiFunctions.map((name) => `X(${name})`).join('')}`,
+    ],
+    link: ['-fopenmp', '-static', '-Wl,--gc-sections', '-Wl,--disable-auto-import', ...wraps],
+    last: [],
+  },
 };
 
-export const config = {
-  sources: () => nativeFiles(/\.cc$/),
-  includes: () => [
-    join(root, 'native'),
-    join(require.resolve('node-addon-api/package.json'), '..'),
-    require('node-api-headers').include_dir,
-    ...libraryPaths().includes,
-  ],
-  defines: () => [
-    'NAPI_VERSION=8',
-    'NAPI_CPP_EXCEPTIONS',
-    'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
-    '_USE_MATH_DEFINES',
-    ...(process.env.RANKWISE_LIBS ? [] : ['RANKWISE_OWN_OPENBLAS']),
-  ],
-  flags: () => [
-    ...['-std=c++17', '-O3', '-fopenmp', '-fexceptions', '-ffp-contract=fast', '-fno-math-errno'],
-    ...['-fvisibility=hidden', '-ffunction-sections', '-fdata-sections'],
-    ...['-Wall', '-Wextra'],
-    // Wide vectors only pass between functions that are inlined into one SIMD path.
-    '-Wno-psabi',
-    // Windows does not align the stack for them.
-    ...(process.platform === 'win32' ? ['-Wa,-muse-unaligned-vector-move'] : []),
-    ...(sanitizers.length > 0 ? [...sanitizers, '-O1', '-Wno-error'] : []),
-  ],
-  linkFlags: () => linkFlags[process.platform],
-  libraries: () => [
-    ...libraryPaths().libraries,
-    '-lpthread',
-    '-lm',
-    ...(process.platform === 'linux' ? ['-ldl'] : []),
-  ],
-};
+/** @param {Toolchain} toolchain @returns {string[]} */
+export const compileFlags = ({ os, includes = [], ownsBlas, sanitizes }) => [
+  ...['-std=c++17', '-O3', '-DNDEBUG', '-ffp-contract=fast', '-fno-math-errno'],
+  ...['-fvisibility=hidden', '-ffunction-sections', '-fdata-sections', '-Wall', '-Wextra'],
+  // Wide vectors only pass between functions that are inlined into one SIMD path.
+  '-Wno-psabi',
+  ...['-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS', '-DNODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
+  ...(ownsBlas ? ['-DRANKWISE_OWN_OPENBLAS'] : []),
+  ...systems[os].compile,
+  ...(sanitizes ? [...sanitizers, '-O1', '-w'] : []),
+  `-I${join(root, 'native')}`,
+  ...[dirname(require.resolve('node-addon-api/package.json')), nodeApi.include_dir, ...includes].flatMap(
+    (folder) => ['-isystem', folder],
+  ),
+];
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  console.log(config[/** @type {keyof typeof config} */ (process.argv[2])]().join('\n'));
-}
+/** What follows the objects.
+ * @param {Toolchain} toolchain @returns {string[]} */
+export const linkFlags = ({ os, libraries = [], sanitizes }) => [
+  ...systems[os].link,
+  // The system that runs it may have an older libstdc++ than the one that built it.
+  ...(sanitizes ? sanitizers : os === 'linux' ? ['-static-libstdc++'] : []),
+  ...libraries,
+  ...systems[os].last,
+];

@@ -15,7 +15,7 @@ const libraries = () =>
 const before = libraries();
 const rankwise =
   process.argv[2] === 'require' ? createRequire(import.meta.url)('rankwise') : await import('rankwise');
-const { Matrix, farPCA, hqrrp, info, matmul, randUTV, rbki, rpCholeskyQR, rurvROS } = rankwise;
+const { Matrix, eigh, farPCA, hqrrp, info, matmul, randUTV, rbki, rpCholeskyQR, rurvROS } = rankwise;
 
 for (const [Precision, margin] of [
   [Float64Array, 1e-10],
@@ -45,7 +45,9 @@ for (const [Precision, margin] of [
   expectA(matmul(matmul(utv.U, utv.T), utv.V.T));
   expectA(matmul(matmul(urv.U, urv.R), urv.V.T));
   expectA(matmul(thin.Q, thin.R));
+  const squares = eigh(matmul(A.T, A)).eigenvalues.slice(-2);
   for (const { s } of [
+    { s: squares.reverse().map(Math.sqrt) },
     farPCA(A, { tol: 0.01 }),
     rbki(A, { rank: 2 }),
     await rankwise.rbkiAsync(A, { rank: 2 }),
@@ -82,5 +84,13 @@ else {
     assert.deepEqual(await Promise.all(ends), [['ran'], ['ran']]);
   }
   const loaded = [...libraries()].filter((path) => !before.has(path));
-  console.log(JSON.stringify({ ...info(), arch: process.arch, hostLoaded: [...before], loaded }));
+  console.log(
+    JSON.stringify({
+      ...info(),
+      platform: process.platform,
+      arch: process.arch,
+      hostLoaded: [...before],
+      loaded,
+    }),
+  );
 }

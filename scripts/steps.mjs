@@ -1,9 +1,11 @@
 // Running commands, and skipping work whose inputs have not changed.
-import { spawnSync } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 
 export const root = dirname(dirname(fileURLToPath(import.meta.url)));
 
@@ -13,7 +15,8 @@ export const root = dirname(dirname(fileURLToPath(import.meta.url)));
 export function run(command, args, { advice = '', ...options } = {}) {
   // On Windows, npm and the packages' commands are batch files.
   const shell = process.platform === 'win32' && (command === 'npm' || command.includes('.bin'));
-  const { status, error, stdout, stderr } = spawnSync(command, args, {
+  const words = [command, ...args].map((word) => (shell && /[ &^<>|]/.test(word) ? `"${word}"` : word));
+  const { status, error, stdout, stderr } = spawnSync(words[0], words.slice(1), {
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
     shell,
@@ -21,8 +24,29 @@ export function run(command, args, { advice = '', ...options } = {}) {
   });
   if (status === 0) return String(stdout);
   throw new Error(
-    `${error?.message ?? `${stdout}${stderr}`}\n${[command, ...args].join(' ')} failed. ${advice}`,
+    `${error?.message ?? `${stdout ?? ''}${stderr ?? ''}`}\n${words.join(' ')} failed. ${advice}`,
   );
+}
+
+/** Runs a command beside others, and passes on its warnings.
+ * @param {string[]} words */
+export async function runAside([command, ...args]) {
+  const { stderr } = await promisify(execFile)(command, args, { maxBuffer: 2 ** 28 });
+  process.stderr.write(stderr);
+}
+
+/** Does the work for each item, one at a time on each core, and stops at the first failure.
+ * @template T @param {T[]} items @param {(item: T) => Promise<void>} work */
+export async function onEveryCore(items, work) {
+  const queue = [...items];
+  async function serve() {
+    try {
+      while (queue.length > 0) await work(/** @type {T} */ (queue.shift()));
+    } finally {
+      queue.length = 0;
+    }
+  }
+  await Promise.all(Array.from({ length: availableParallelism() }, serve));
 }
 
 /** @param {string} name @returns {string} */
@@ -45,14 +69,16 @@ function fingerprint(paths) {
   return hash.digest('hex');
 }
 
-/** Runs `action` unless `output` was made from these same inputs. Paths are from the project's root.
- * @param {string} label @param {string} output @param {string[]} inputs @param {() => void} action */
-export function step(label, output, inputs, action, salt = '') {
+/** Runs `action` unless `output` was made from these same inputs and settings. Paths are from the project's root.
+ * @param {string} label @param {string} output @param {string[]} inputs @param {() => unknown} action */
+export async function step(label, output, inputs, action, settings = '') {
   const stamp = join('build', 'stamps', output.replace(/\W/g, '-'));
-  const current = fingerprint(inputs) + salt;
+  const current = fingerprint(inputs) + settings;
   if (existsSync(output) && existsSync(stamp) && readFileSync(stamp, 'utf8') === current) return;
-  console.error(`${label}…`);
-  action();
+  if (label) console.error(`${label}…`);
+  // A step that fails must not pass for current once the edit is undone.
+  rmSync(stamp, { force: true });
+  await action();
   mkdirSync(dirname(stamp), { recursive: true });
   writeFileSync(stamp, current);
 }
@@ -80,11 +106,11 @@ export function skipWithoutMpi(what) {
 }
 
 /** Runs a script's work from the project's root, and turns an error into its message and an exit code.
- * @param {() => void} work */
-export function main(work) {
+ * @param {() => unknown} work */
+export async function main(work) {
   process.chdir(root);
   try {
-    work();
+    await work();
   } catch (error) {
     console.error(error instanceof Error ? error.message : error);
     process.exitCode = 1;

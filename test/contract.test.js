@@ -11,6 +11,7 @@ import { copy, relativeError, run } from '../bench/reference.js';
 import { calls, others } from './support/api.js';
 import { expectError, layouts } from './support/checks.js';
 import { expectLoopLeftFree } from './support/event-loop.js';
+import { isGlibc } from './support/platform.js';
 
 const rankwise = { ...exported };
 const { Matrix } = rankwise;
@@ -205,8 +206,8 @@ describe('the check on the event loop fails for a twin that', () => {
   });
 });
 
-test('no workspace is read unset: the bits are the same under MALLOC_PERTURB_', () => {
-  const script = new URL('support/print-fingerprints.js', import.meta.url).pathname;
+test.runIf(isGlibc)('no workspace is read unset: the bits are the same under MALLOC_PERTURB_', () => {
+  const script = 'test/support/print-fingerprints.js';
   const [plain, ...perturbed] = ['0', '1', '128'].map((value) =>
     JSON.parse(execFileSync(process.execPath, [script], { env: { ...process.env, MALLOC_PERTURB_: value } })),
   );

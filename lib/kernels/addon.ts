@@ -1,8 +1,8 @@
 // Loads the native addon. Nothing outside this folder touches it.
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
+import { loadBinary } from './binary.js';
 import { replaceOutdatedKernel } from './blas-kernel.js';
 import { defaultThreadCount } from './cpu-limit.js';
+import { reportExitStatus } from './exit-status.js';
 
 export type Simd = 'avx512' | 'avx2' | 'portable';
 
@@ -37,6 +37,8 @@ interface Addon {
   setSimd(path: Simd): boolean;
   /** Puts OpenBLAS on the kernel for the SIMD path. Returns false if that is not ours to choose. */
   fitBlas(): boolean;
+  /** Only on a system where the addon cannot learn the exit status itself. */
+  noteExit?(status: number): void;
   prepareMemory(buffer: ArrayBufferLike): void;
   readAhead(descriptor: number, position: number, length: number): void;
   /** Fills `bytes` with lines that lie `stride` apart in the file. Gives how many it read before the first failure. */
@@ -49,21 +51,9 @@ interface Addon {
   ): Promise<number>;
 }
 
-function load(): Addon {
-  try {
-    // Both the modules and the bundle lie two folders below the package's root.
-    return createRequire(import.meta.url)('node-gyp-build')(fileURLToPath(new URL('../..', import.meta.url)));
-  } catch (cause) {
-    const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
-    const message = `rankwise could not load its native addon (${reason}).
-- If you bundle your code, leave this package out of the bundle (esbuild: --external:rankwise) and deploy its folder.
-- If a library is missing, deploy the whole of prebuilds/${process.platform}-${process.arch}: libgomp.so.1 must lie beside the addon.
-- If there is no binary for ${process.platform}-${process.arch} or this C library, build it from source: install the package from its git repository, or run "npm run build" in a clone.`;
-    throw Object.assign(new Error(message, { cause }), { code: 'ERR_NATIVE_ADDON' });
-  }
-}
+export const addon = loadBinary() as Addon;
 
-export const addon = load();
+if (addon.noteExit) reportExitStatus(addon.noteExit);
 
 // These belong to the process, so a Worker must not undo the main thread's choice.
 if (addon.describe().threads === 0) {

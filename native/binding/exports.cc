@@ -4,6 +4,7 @@
 #include "runtime/cache.h"
 #include "runtime/compute.h"
 #include "runtime/openblas.h"
+#include "runtime/process.h"
 #include "runtime/read-ahead.h"
 #include "runtime/simd.h"
 
@@ -101,6 +102,11 @@ Napi::Value setSimd(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value fitBlas(const Napi::CallbackInfo& info) { return Napi::Boolean::New(info.Env(), matchBlasKernel()); }
+
+Napi::Value noteExit(const Napi::CallbackInfo& info) {
+  noteExitStatus(info[0].ToNumber().Int32Value());
+  return info.Env().Undefined();
+}
 
 Napi::Value prepareMemory(const Napi::CallbackInfo& info) {
   if (!info[0].IsArrayBuffer()) throw std::invalid_argument("prepareMemory takes an ArrayBuffer");

@@ -17,6 +17,7 @@ Napi::Value describe(const Napi::CallbackInfo& info);
 Napi::Value setThreads(const Napi::CallbackInfo& info);
 Napi::Value setSimd(const Napi::CallbackInfo& info);
 Napi::Value fitBlas(const Napi::CallbackInfo& info);
+Napi::Value noteExit(const Napi::CallbackInfo& info);
 Napi::Value prepareMemory(const Napi::CallbackInfo& info);
 Napi::Value readAhead(const Napi::CallbackInfo& info);
 Napi::Value readLines(const Napi::CallbackInfo& info);

@@ -14,6 +14,7 @@
 #include <new>
 #include <thread>
 
+#include "runtime/process.h"
 #include "runtime/threads.h"
 
 namespace rankwise {
@@ -78,8 +79,7 @@ void* serve(void*) {
 
 // exit() unmaps OpenBLAS's buffers, so it takes a last turn first. If a long kernel holds that up, the
 // process ends there and then, without the remaining exit handlers.
-#ifdef __GLIBC__
-void takeLastTurn(int status, void*) {
+void takeLastTurn(int status) {
   State& s = state();
   std::unique_lock lock(s.mutex);
   const uint64_t ticket = s.nextTicket++;
@@ -87,10 +87,6 @@ void takeLastTurn(int status, void*) {
   static_cast<void>(std::fflush(nullptr));
   std::_Exit(status);
 }
-bool watchExit() { return on_exit(takeLastTurn, nullptr) == 0; }
-#else
-bool watchExit() { return std::atexit(takeTurn) == 0; }
-#endif
 
 void startComputeThread() {
   pthread_attr_t attributes;
@@ -100,7 +96,7 @@ void startComputeThread() {
   pthread_t thread;
   const int failed = pthread_create(&thread, &attributes, serve, nullptr);
   pthread_attr_destroy(&attributes);
-  if (failed || !watchExit()) throw std::bad_alloc();
+  if (failed || !beforeExit(takeLastTurn)) throw std::bad_alloc();
 }
 
 }  // namespace

@@ -35,33 +35,65 @@ namespace {
 // It guards the choice of kernel, and the static buffer that openblas_get_config writes to.
 std::mutex choice;
 
-bool canRunKernel(const char* kernel) {
-  [[maybe_unused]] const auto isAmong = [&](std::initializer_list<const char*> names) {
-    return std::any_of(names.begin(), names.end(),
-                       [&](const char* name) { return strncasecmp(kernel, name, std::strlen(name)) == 0; });
-  };
+[[maybe_unused]] bool isAmong(const char* kernel, std::initializer_list<const char*> names) {
+  return std::any_of(names.begin(), names.end(),
+                     [&](const char* name) { return strncasecmp(kernel, name, std::strlen(name)) == 0; });
+}
+
+[[maybe_unused]] bool needsAvx512(const char* kernel) {
+  return isAmong(kernel, {"SkylakeX", "Cooperlake", "Sapphire"});
+}
+
+bool canRunKernel([[maybe_unused]] const char* kernel) {
 #if defined(__x86_64__)
-  if (isAmong({"SkylakeX", "Cooperlake", "Sapphire"})) return widestSimd() == Simd::avx512;
-  if (isAmong({"Haswell", "Zen"})) return widestSimd() != Simd::portable;
+  if (needsAvx512(kernel)) return widestSimd() == Simd::avx512;
+  if (isAmong(kernel, {"Haswell", "Zen"})) return widestSimd() != Simd::portable;
   __builtin_cpu_init();
-  if (isAmong({"Sandybridge"})) return __builtin_cpu_supports("avx") != 0;
-  if (isAmong({"Bulldozer", "Piledriver", "Steamroller", "Excavator"})) return __builtin_cpu_supports("fma4") != 0;
+  if (isAmong(kernel, {"Sandybridge"})) return __builtin_cpu_supports("avx") != 0;
+  if (isAmong(kernel, {"Bulldozer", "Piledriver", "Steamroller", "Excavator"}))
+    return __builtin_cpu_supports("fma4") != 0;
   // These use 3DNow!, which no CPU has had since. One that has it gets such a kernel unasked.
-  if (isAmong({"Opteron", "Athlon"})) return false;
+  if (isAmong(kernel, {"Opteron", "Athlon"})) return false;
 #elif defined(__linux__) && defined(__aarch64__)
-  if (isAmong({"armv8sve", "armv9", "neoversev", "neoversen2", "a64fx"})) return (getauxval(AT_HWCAP) & HWCAP_SVE) != 0;
+  // HWCAP_SVE, which is newer than the headers of the oldest glibc that we allow.
+  constexpr unsigned sve = 1U << 22;
+  if (isAmong(kernel, {"armv8sve", "armv9", "neoversev", "neoversen2", "a64fx"}))
+    return (getauxval(AT_HWCAP) & sve) != 0;
 #endif
   return true;
+}
+
+// On an AMD CPU with AVX-512 and 1 MB of L2, OpenBLAS 0.3.34 doubles the depth of its blocks for every kernel. That
+// overruns a buffer that the AVX2 kernel keeps on the stack.
+bool largeBlocksOverrun() {
+#if defined(__x86_64__)
+  const char* const kernel = std::getenv("OPENBLAS_CORETYPE");  // NOLINT(concurrency-mt-unsafe): OpenBLAS reads it too.
+  const bool runsAvx512 = widestSimd() == Simd::avx512 && (kernel == nullptr || needsAvx512(kernel));
+  return !runsAvx512 && __builtin_cpu_is("amd");
+#else
+  return false;
+#endif
+}
+
+// It is OpenBLAS's only switch, and is set just for one call. An empty name removes it.
+[[maybe_unused]] void setKernelVariable(const char* kernel) {
+#ifdef _WIN32
+  _putenv_s("OPENBLAS_CORETYPE", kernel);
+#else
+  // NOLINTNEXTLINE(concurrency-mt-unsafe)
+  *kernel == 0 ? unsetenv("OPENBLAS_CORETYPE") : setenv("OPENBLAS_CORETYPE", kernel, 1);
+#endif
 }
 
 }  // namespace
 
 const char* vettedSetting(const char* variable, const char* value) {
-  if (std::strcmp(variable, "OPENBLAS_CORETYPE") == 0) return canRunKernel(value) ? value : nullptr;
+  if (std::strcmp(variable, "OPENBLAS_CORETYPE") == 0) return value != nullptr && canRunKernel(value) ? value : nullptr;
   if (std::strcmp(variable, "OPENBLAS_L2_SIZE") != 0) return value;
   // It sizes blocks that must fit OpenBLAS's buffer, and not be empty. It is not simply hidden, since it may have been
   // set because OpenBLAS cannot find the size itself.
-  const long kilobytes = std::strtol(value, nullptr, 10);
+  const long kilobytes = value == nullptr ? 0 : std::strtol(value, nullptr, 10);
+  if ((kilobytes == 0 || kilobytes == 1024) && largeBlocksOverrun()) return "512";
   return kilobytes == 0 ? value : kilobytes < 256 ? "256" : kilobytes > 2048 ? "2048" : value;
 }
 
@@ -72,16 +104,15 @@ BlasFacts describeBlas() {
 
 bool matchBlasKernel() {
 #if defined(RANKWISE_OWN_OPENBLAS) && defined(__x86_64__)
-  // NOLINTBEGIN(concurrency-mt-unsafe): the variable is OpenBLAS's only switch, and is set just for this call.
   const Turn turn;
   const std::lock_guard lock(choice);
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): it is changed only under this lock.
   if (std::getenv("OPENBLAS_CORETYPE") != nullptr) return false;
   const Simd simd = currentSimd();
-  setenv("OPENBLAS_CORETYPE", simd == Simd::avx512 ? "SkylakeX" : simd == Simd::avx2 ? "Haswell" : "Prescott", 1);
+  setKernelVariable(simd == Simd::avx512 ? "SkylakeX" : simd == Simd::avx2 ? "Haswell" : "Prescott");
   gotoblas_dynamic_quit();
   gotoblas_dynamic_init();
-  unsetenv("OPENBLAS_CORETYPE");
-  // NOLINTEND(concurrency-mt-unsafe)
+  setKernelVariable("");
   return true;
 #else
   return false;

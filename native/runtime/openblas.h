@@ -10,7 +10,7 @@ struct BlasFacts {
 };
 BlasFacts describeBlas();
 
-// What OpenBLAS is shown of a setting that could crash it. A kernel that this CPU cannot run gives nullptr.
+// What OpenBLAS is shown of a setting that could crash it. nullptr stands for one that is not set.
 const char* vettedSetting(const char* variable, const char* value);
 
 // Puts OpenBLAS on the kernel for the SIMD path in use. Returns false, and changes nothing, if the user has

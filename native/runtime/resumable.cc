@@ -5,15 +5,8 @@
 #include <new>
 
 #include "runtime/compute.h"
+#include "runtime/stack.h"
 #include "runtime/threads.h"
-
-// AddressSanitizer cannot follow an exception on another stack.
-#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
-#define RANKWISE_FIBERS
-#include <sys/mman.h>
-#include <ucontext.h>
-#include <unistd.h>
-#endif
 
 namespace rankwise {
 namespace {
@@ -37,25 +30,12 @@ class RunningScope {
 
 }  // namespace
 
-#ifdef RANKWISE_FIBERS
+#ifdef RANKWISE_STACKS
 
 // A kernel on a stack of its own. Unlike a thread, it shares the compute thread's OpenMP team.
 class Fiber {
  public:
-  explicit Fiber(std::function<double()> kernel)
-      : kernel_(std::move(kernel)),
-        stack_(mmap(nullptr, tuning::fiberStackBytes, PROT_READ | PROT_WRITE,
-                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK | MAP_NORESERVE, -1, 0)) {
-    if (stack_ == MAP_FAILED) throw std::bad_alloc();
-    mprotect(stack_, sysconf(_SC_PAGESIZE), PROT_NONE);
-    getcontext(&inside_);
-    inside_.uc_stack = {stack_, 0, tuning::fiberStackBytes};
-    inside_.uc_link = &outside_;
-    makecontext(&inside_, start, 0);
-  }
-  ~Fiber() { munmap(stack_, tuning::fiberStackBytes); }
-  Fiber(const Fiber&) = delete;
-  Fiber& operator=(const Fiber&) = delete;
+  explicit Fiber(std::function<double()> kernel) : kernel_(std::move(kernel)), stack_(start) {}
 
   bool hasEnded() const { return value_ || failure_; }
 
@@ -73,7 +53,7 @@ class Fiber {
   void pauseIfDue() {
     if (Clock::now() < deadline_) return;
     const int threads = omp_get_max_threads();
-    swapcontext(&inside_, &outside_);
+    stack_.leave();
     omp_set_num_threads(threads);
     // LAPACK's frames own nothing, so the exception frees all that the kernel holds.
     if (isDropped_) throw std::exception();
@@ -92,12 +72,11 @@ class Fiber {
   void enter() {
     const RunningScope scope({true, this});
     deadline_ = Clock::now() + tuning::stretch;
-    swapcontext(&outside_, &inside_);
+    stack_.enter();
   }
 
   std::function<double()> kernel_;
-  void* stack_;
-  ucontext_t inside_{}, outside_{};
+  Stack stack_;
   Clock::time_point deadline_;
   std::optional<double> value_;
   std::exception_ptr failure_;

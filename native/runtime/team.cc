@@ -10,7 +10,7 @@ namespace {
 
 thread_local bool partsAreIndependent = false;
 
-#ifdef __linux__
+#ifdef RANKWISE_WRAPS
 using Clock = std::chrono::steady_clock;
 
 // How many threads pay at present. Only a kernel that has the Turn starts a region, so this needs no lock.
@@ -79,7 +79,7 @@ IndependentParts::~IndependentParts() { partsAreIndependent = before_; }
 
 }  // namespace rankwise
 
-#ifdef __linux__
+#ifdef RANKWISE_WRAPS
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap fixes these names.
 extern "C" {
 void __real_GOMP_parallel(void (*)(void*), void*, unsigned, unsigned);

@@ -42,6 +42,8 @@ constexpr const char* spinSetting = "GOMP_SPINCOUNT=10000";
 #else
 constexpr const char* spinSetting = "GOMP_SPINCOUNT=300000";
 #endif
+// The same for LLVM's runtime, which would spin for 200 ms.
+constexpr const char* llvmSpinSetting = "KMP_BLOCKTIME=200us";
 // A team is halved once its regions have waited this long for threads within a window. On idle cores they wait for
 // microseconds.
 constexpr std::chrono::milliseconds crowdedWait{4};
@@ -50,8 +52,8 @@ constexpr std::chrono::milliseconds crowdedWindow{16};
 constexpr std::chrono::milliseconds shortestShrink{10};
 constexpr std::chrono::milliseconds longestShrink{320};
 // A team's stacks must hold OpenBLAS's buffers, and all of them must fit in the address space.
-constexpr double leastTeamStack = 4 << 20;
-constexpr double mostTeamStack = 1 << 30;
+constexpr int leastTeamStack = 4 << 20;
+constexpr int mostTeamStack = 1 << 30;
 // One more thread pays for waking it from about this much work.
 constexpr double entriesPerThread = 1 << 16;
 constexpr double flopsPerThread = 1 << 21;

@@ -9,7 +9,7 @@
 #include "runtime/resumable.h"
 #include "runtime/threads.h"
 
-#ifdef __linux__
+#ifdef RANKWISE_WRAPS
 namespace rankwise {
 namespace {
 

@@ -3,7 +3,7 @@
 
 #include "runtime/openblas.h"
 
-#ifdef __linux__
+#ifdef RANKWISE_WRAPS
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker fixes these names.
 extern "C" {
 
@@ -13,24 +13,7 @@ int __wrap_pthread_atfork(void (*)(), void (*)(), void (*)()) { return 0; }
 
 // OpenBLAS obeys its environment without question, so it is not shown what would crash it.
 char* __real_getenv(const char*);
-char* __wrap_getenv(const char* name) {
-  char* const value = __real_getenv(name);
-  return value == nullptr ? nullptr : const_cast<char*>(rankwise::vettedSetting(name, value));
-}
-
-// glibc 2.35 gave hypot a new symbol version, which would keep the addon off older systems.
-#if defined(__GLIBC__) && defined(__x86_64__)
-__asm__(".symver __real_hypot_base,hypot@GLIBC_2.2.5\n.symver __real_hypotf_base,hypotf@GLIBC_2.2.5");
-#elif defined(__GLIBC__) && defined(__aarch64__)
-__asm__(".symver __real_hypot_base,hypot@GLIBC_2.17\n.symver __real_hypotf_base,hypotf@GLIBC_2.17");
-#else
-#define __real_hypot_base __real_hypot
-#define __real_hypotf_base __real_hypotf
-#endif
-double __real_hypot_base(double, double);
-float __real_hypotf_base(float, float);
-double __wrap_hypot(double x, double y) { return __real_hypot_base(x, y); }
-float __wrap_hypotf(float x, float y) { return __real_hypotf_base(x, y); }
+char* __wrap_getenv(const char* name) { return const_cast<char*>(rankwise::vettedSetting(name, __real_getenv(name))); }
 }
 // NOLINTEND(bugprone-reserved-identifier)
 #endif

@@ -1,6 +1,6 @@
 // Runs the built command as a user does, each file of tests in a folder of its own.
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -50,6 +50,15 @@ export function workspace(files = {}) {
       const { status, stdout, stderr } = run(line, input);
       expect([status, stdout, stderr]).toEqual([code, '', expect.stringMatching(/^rankwise: .*\n$/)]);
       return stderr;
+    },
+    /** `line` may end in `< file`, `> file` or `>> file`, for which this needs no shell. */
+    redirected(line) {
+      const [, command, sign, name] = /^(.*?)(?: ([<>]+) (\S+))?$/.exec(line);
+      const file = sign && openSync(path(name), { '<': 'r', '>': 'w', '>>': 'a' }[sign]);
+      const stdio = [sign === '<' ? file : 'pipe', sign?.startsWith('>') ? file : 'pipe', 'pipe'];
+      const result = spawnSync(process.execPath, [main, ...command.split(' ')], { ...options, stdio });
+      if (sign) closeSync(file);
+      return result;
     },
     shell: (script) =>
       spawnSync('bash', ['-c', `set -o pipefail; rankwise() { "$NODE" "$MAIN" "$@"; }; ${script}`], options),

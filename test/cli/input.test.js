@@ -1,5 +1,6 @@
 import { writeMatrix } from 'rankwise';
 import { expect, test } from 'vitest';
+import { isUnix } from '../support/platform.js';
 import { known, workspace } from './cli.js';
 
 const { ok, json, run, refused, shell, path } = workspace({ 'known.csv': known });
@@ -53,7 +54,7 @@ test.each([
   expect(refused(line, 1, input)).toContain(message);
 });
 
-test('the advice in an error works when it is pasted into a shell', () => {
+test.runIf(isUnix)('the advice in an error works when it is pasted into a shell', () => {
   const table = String.raw`printf '%s\n' "a,\"it's, \\ \$x\",c" 1,2,3 4,five,7 2,2,9`;
   const [advice] = /--exclude '.*'(?= to ignore)/.exec(shell(`${table} | rankwise rank -`).stderr);
   expect(JSON.parse(shell(`${table} | rankwise rank - --json ${advice}`).stdout).independent).toEqual([
@@ -90,13 +91,13 @@ test('the flags for the dialect reach the reader', () => {
   });
 });
 
-test('process substitution, and .npy through a pipe', () => {
+test.runIf(isUnix)('process substitution, and .npy through a pipe', () => {
   expect(shell('rankwise rank <(cat known.csv)').stdout).toContain('Rank 3 of 3');
   writeMatrix(path('single.npy'), [Float32Array.of(1, 2), Float32Array.of(2, 4)]);
   expect(shell('cat single.npy | rankwise rank /dev/stdin').stdout).toContain('column 1 = 2·column 0');
 });
 
-test('bad input ends the command while the pipe is still open', () => {
+test.runIf(isUnix)('bad input ends the command while the pipe is still open', () => {
   const rows = 'yes 1,2 | head -100000; echo 1,2,3; yes 1,2 | head -9';
   const { status, stderr } = shell(`mkfifo open; exec 3<> open; (${rows}) >&3 2>&1 & rankwise pca open`);
   expect([status, stderr]).toEqual([1, expect.stringContaining('open: line 100001')]);

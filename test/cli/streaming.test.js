@@ -1,8 +1,10 @@
 // With --memory 0, anything longer than the reader's first piece is streamed.
+import { readFileSync } from 'node:fs';
 import { readMatrix, writeMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { fromEntries, minus, norm } from '../../bench/reference.js';
+import { isUnix } from '../support/platform.js';
 import { near, workspace } from './cli.js';
 
 const rows = 150_000;
@@ -18,7 +20,7 @@ const cells = (i) => [0, 1, 2, 3].map((j) => X.get(i, j));
 const gaps = (i) =>
   cells(i).map((value, j) => ((i + j) % 1000 === 0 || (i > 9000 && i < 140_000 && j === 3) ? 'NA' : value));
 
-const { json, ok, path, read, refused, shell, write } = workspace({
+const { json, ok, path, read, refused, run, shell, write } = workspace({
   'plain.csv': `A title\n${text('id,a,b,c,d,remark', (i) => `r${i},${cells(i)},${i === 140_000 ? '"odd, late"' : ''}`)}`,
   'gaps.csv': text('a,b,c,d', gaps),
   'sum.csv': text('a,b,both,y', (i) => `${cells(i).slice(0, 2)},${X.get(i, 0) + X.get(i, 1)},${X.get(i, 3)}`),
@@ -83,7 +85,7 @@ describe('a streamed file gives what the whole file gives', () => {
   });
 });
 
-test('memory stays level on a pipe of several times the heap and the budget', () => {
+test.runIf(isUnix)('memory stays level on a pipe of several times the heap and the budget', () => {
   const peak = (lines) => {
     const report =
       'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
@@ -121,10 +123,11 @@ describe('a fault after the first block is found where it is', () => {
   });
 
   test('a .npy file that is cut short or too long', () => {
-    expect(shell('head -c 4500000 row.npy | rankwise pca - --memory 0').stderr).toMatch(
+    const [row, b] = ['row.npy', 'b.npy'].map((name) => readFileSync(path(name)));
+    expect(refused('pca - --memory 0', 1, row.subarray(0, 4_500_000))).toMatch(
       /promises 4800000 .* 4499872: it is cut short/,
     );
-    expect(shell('cat row.npy b.npy | rankwise pca - --memory 0').stderr).toMatch(/more than one array/);
+    expect(refused('pca - --memory 0', 1, Buffer.concat([row, b]))).toMatch(/more than one array/);
   });
 
   test('a second file of another length', () => {
@@ -137,7 +140,7 @@ describe('a fault after the first block is found where it is', () => {
 
 test('what needs two passes is refused on a pipe', () => {
   for (const flag of ['--out s.csv', '--report r.html', '--missing mean'])
-    expect(shell(`rankwise pca - --memory 0 ${flag} < <(cat plain.csv)`).stderr).toContain(
+    expect(run(`pca - --memory 0 ${flag}`, read('plain.csv')).stderr).toContain(
       `${flag.replace(/ \w\..*/, '')} needs to read it twice`,
     );
   expect(refused('pca plain.csv --memory 0 --out s.mtx')).toMatch(/not as \.mtx/);

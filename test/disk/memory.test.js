@@ -2,13 +2,14 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { gaussian } from '../../bench/gallery.js';
+import { isLinux } from '../support/platform.js';
 import { saved, scratch } from './support.js';
 
 const [long, short] = [1_500_000, 20];
 const [A, memory] = [gaussian(long, short), long * short];
 const paths = { tall: saved(A), wide: saved(A.T) };
 
-test.each([
+test.runIf(isLinux).each([
   ['farPCA(D, { rank: 2 })', 'tall'],
   ['farPCA(D, { rank: 2 })', 'wide'],
   ['rbki(D, { rank: 2, accuracy: 1e-15 })', 'tall'],

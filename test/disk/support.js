@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DiskMatrix, writeMatrix } from 'rankwise';
 import { afterAll } from 'vitest';
+import { isLinux } from '../support/platform.js';
 
 export const folder = mkdtempSync(join(tmpdir(), 'rankwise-disk-'));
 export const scratch = join(folder, 'scratch');
@@ -20,8 +21,9 @@ export function saved(A) {
 /** The least budget gives float64 tiles of 6 × 6, and room for 24 of them. */
 export const onDisk = (A, memory = 16_384) => DiskMatrix.open(saved(A), { memory, scratch });
 
-/** The files in the folder that this process has open, with a name or without. */
+/** The files in the folder that this process has open, with a name or without. Only Linux says. */
 export function openFiles() {
+  if (!isLinux) return [];
   const target = (descriptor) => {
     try {
       return readlinkSync(`/proc/self/fd/${descriptor}`);

@@ -22,6 +22,7 @@ import {
   orders,
   toSparse,
 } from '../support/checks.js';
+import { isLinux, isUnix } from '../support/platform.js';
 import { onDisk, openFiles, saved, scratch } from './support.js';
 
 const size = fc.integer({ min: 0, max: 70 });
@@ -272,7 +273,7 @@ describe('the input is unharmed and no scratch is left after', () => {
     expect(readFileSync(path).equals(before)).toBe(true);
   }
 
-  test('an abort', async () => {
+  test.runIf(isLinux)('an abort', async () => {
     const D = DiskMatrix.open(path, { memory: 2e5, scratch });
     for (const call of [
       (options) => qr(D, options),
@@ -289,7 +290,7 @@ describe('the input is unharmed and no scratch is left after', () => {
     }
   });
 
-  test('a disk that takes no more', async () => {
+  test.runIf(isUnix)('a disk that takes no more', async () => {
     const body = `for (const call of [qr, qrAsync, (A) => lstsq(A, new Float64Array(600))])
       try { await call(D); } catch ({ code, message }) { console.log(code, message); }`;
     const { stdout, status } = spawnSync(
@@ -326,7 +327,7 @@ describe('the input is unharmed and no scratch is left after', () => {
     await expectClean();
   });
 
-  test('factors that are dropped without a close', () => {
+  test.runIf(isLinux)('factors that are dropped without a close', () => {
     const body = `import { readdirSync } from 'node:fs';
       const count = () => readdirSync('/proc/self/fd').length;
       const start = (process.stdout, process.stderr, count());

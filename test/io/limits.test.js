@@ -9,6 +9,7 @@ import { Matrix, readMatrix, readMatrixAsync, writeMatrix, writeMatrixAsync } fr
 import { describe, expect, test } from 'vitest';
 import { gaussian } from '../../bench/gallery.js';
 import { toSparse } from '../support/checks.js';
+import { isUnix } from '../support/platform.js';
 import { folder } from './files.js';
 
 const ways = [
@@ -115,7 +116,11 @@ describe('drafts', () => {
 
   function killWriting(path) {
     const code = `require('rankwise').writeMatrix(process.argv[1], new Float64Array(1e5), { onProgress: () => process.kill(process.pid, 'SIGKILL') })`;
-    expect(spawnSync(process.execPath, ['-e', code, path]).signal).toBe('SIGKILL');
+    const ending = isUnix ? { signal: 'SIGKILL' } : { status: 1 };
+    expect(spawnSync(process.execPath, ['-e', code, path], { encoding: 'utf8' })).toMatchObject({
+      ...ending,
+      stderr: '',
+    });
   }
 
   test.each([writeMatrix, writeMatrixAsync])(

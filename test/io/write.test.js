@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import Papa from 'papaparse';
 import { expect, test } from 'vitest';
 import { Matrix, readMatrix, SparseMatrix, writeMatrix, writeMatrixAsync } from '../../lib/index.js';
+import { isUnix } from '../support/platform.js';
 import { entriesOf, folder, save } from './files.js';
 
 const A = [
@@ -110,7 +111,7 @@ test('a write that fails or is aborted leaves the old file and no draft', async 
   expect([fs.readFileSync(path, 'utf8'), drafts()]).toEqual(['old', []]);
 });
 
-test('a file that is replaced keeps its permissions and the links to it', () => {
+test.runIf(isUnix)('a file that is replaced keeps its permissions and the links to it', () => {
   const [path, link] = [save('old', 'private.csv'), join(folder, 'link.csv')];
   fs.chmodSync(path, 0o600);
   fs.symlinkSync(path, link);

@@ -1,8 +1,9 @@
 // OpenBLAS's complex kernels are left out of the addon, so a call to one must be stopped at the link.
 import { describe, expect, test } from 'vitest';
-import { compileAndLink, linksOwnLibraries, temporaryOutput } from './linking.js';
+import { ownsLibraries } from '../support/platform.js';
+import { compileAndLink, temporaryOutput } from './linking.js';
 
-describe.skipIf(!linksOwnLibraries)('an addon', () => {
+describe.skipIf(!ownsLibraries)('an addon', () => {
   const output = temporaryOutput();
 
   function linkCalling(routines) {

@@ -4,12 +4,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
-import { compiler } from '../../scripts/libraries.mjs';
-import { config } from '../../scripts/native-config.mjs';
+import { hostToolchain } from '../../scripts/libraries.mjs';
+import { compileFlags, linkFlags } from '../../scripts/native-config.mjs';
 import { root } from '../../scripts/steps.mjs';
-
-/** Whether the build links the static archives that it found itself. */
-export const linksOwnLibraries = process.platform === 'linux' && !process.env.RANKWISE_LIBS;
 
 /** A path for what a suite builds, which is removed after it. */
 export function temporaryOutput() {
@@ -20,11 +17,16 @@ export function temporaryOutput() {
 
 /** Runs the compiler from the project's root. `input` is its standard input. */
 export function compileAndLink(args, output, input) {
-  const flags = [...config.flags(), '-O0', '-Inative'];
+  const toolchain = hostToolchain();
+  const flags = [...compileFlags(toolchain), '-O0'];
   // The addon's wrappers are not among a small program's sources.
-  const unwrapped = config.linkFlags().filter((flag) => !flag.includes('--wrap'));
-  const link = ['-o', output, ...unwrapped, ...config.libraries()];
+  const link = ['-o', output, ...linkFlags(toolchain).filter((flag) => !flag.includes('--wrap'))];
   // The sanitizers' runtime is preloaded for Node alone.
   const env = { ...process.env, LD_PRELOAD: '' };
-  return spawnSync(compiler, [...flags, ...args, ...link], { cwd: root, encoding: 'utf8', env, input });
+  return spawnSync(toolchain.compiler[0], [...flags, ...args, ...link], {
+    cwd: root,
+    encoding: 'utf8',
+    env,
+    input,
+  });
 }

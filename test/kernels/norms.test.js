@@ -6,6 +6,7 @@ import { findNonFinite } from '#lib/kernels/native.js';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { columnNorms, lapackQr, norm, run } from '../../bench/reference.js';
 import { largestRelativeError, layouts, orders } from '../support/checks.js';
+import { ownsLibraries } from '../support/platform.js';
 import {
   anyDtype,
   anyLayout,
@@ -103,7 +104,7 @@ test.each(layouts)(
   },
 );
 
-test.skipIf(process.env.RANKWISE_LIBS)("LAPACK's reflectors take our norm, and not that of the BLAS", () => {
+test.runIf(ownsLibraries)("LAPACK's reflectors take our norm, and not that of the BLAS", () => {
   for (let seed = 0; seed < 20; seed++) {
     const x = convert(gaussian(30_000, 1, seed), 'float64', 'col');
     x.data[0] = 0;

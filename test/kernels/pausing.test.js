@@ -5,6 +5,7 @@ import { addon } from '#lib/kernels/addon.js';
 import { gaussian } from '../../bench/gallery.js';
 import { expectClose, expectSvd } from '../support/checks.js';
 import { fingerprint } from '../support/fingerprint.js';
+import { canPause } from '../support/platform.js';
 
 const gramOf = (A) => matmul(A.T, A);
 const [A, S] = [gaussian(1100, 1100), gramOf(gaussian(1100, 1100))];
@@ -12,8 +13,7 @@ const { resume } = addon;
 
 afterEach(() => vi.restoreAllMocks());
 
-// Under the sanitizers, kernels keep to the compute thread's own stack.
-describe.skipIf(process.env.LD_PRELOAD?.includes('asan'))('a kernel that pauses', () => {
+describe.runIf(canPause)('a kernel that pauses', () => {
   test.each([
     ['svd', svd, svdAsync, A, (result) => expectSvd(A, result)],
     [

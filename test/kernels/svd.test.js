@@ -16,7 +16,8 @@ import {
   threshold,
 } from '../support/checks.js';
 import { expectFullSvd } from '../support/factorizations.js';
-import { compileAndLink, linksOwnLibraries, temporaryOutput } from './linking.js';
+import { ownsLibraries } from '../support/platform.js';
+import { compileAndLink, temporaryOutput } from './linking.js';
 import {
   anyDtype,
   anyLayout,
@@ -103,6 +104,8 @@ function buildFailing(name, kernels, program) {
     'runtime/threads',
     'runtime/team',
     'runtime/resumable',
+    'runtime/stack',
+    'runtime/process',
     'runtime/compute',
   ];
   const sources = [`test/kernels/failing-${name}.cc`, ...parts.map((part) => `native/${part}.cc`)];
@@ -110,7 +113,7 @@ function buildFailing(name, kernels, program) {
   expect(status, stderr).toBe(0);
 }
 
-describe.skipIf(!linksOwnLibraries)(
+describe.skipIf(!ownsLibraries)(
   "the condensed problems, where LAPACK's first choice does not converge",
   () => {
     const program = temporaryOutput();
@@ -132,7 +135,7 @@ describe.skipIf(!linksOwnLibraries)(
   },
 );
 
-describe.skipIf(!linksOwnLibraries)("gesdd, where LAPACK's does not converge", () => {
+describe.skipIf(!ownsLibraries)("gesdd, where LAPACK's does not converge", () => {
   const program = temporaryOutput();
 
   beforeAll(() => buildFailing('gesdd', 'lapack', program));

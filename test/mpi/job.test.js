@@ -74,7 +74,7 @@ describeMpi('a job', ({ save, run, fresh }) => {
     ]);
     const reports = run('counted', 4, save(gaussian(500, 40)), {
       flags,
-      env: { RANKWISE_PML: 'ob1,monitoring' },
+      pml: 'ob1,monitoring',
     });
     for (const [rank, { messages, bytes }] of reports.entries()) {
       const lines = [

@@ -1,11 +1,12 @@
 // What breaks native libraries in a server. Each case runs in a child process, under a timeout.
 import { expect, test } from 'vitest';
-import { child } from './child.js';
+import { isGlibc, isLinux } from '../support/platform.js';
+import { child, spawn } from './child.js';
 
 const runCase = (name, args = [], options = {}) =>
   child(process.execPath, ['--expose-gc', `test/server/cases/${name}.js`, ...args], options);
 
-test('a container with one CPU on a large host gets one thread, unless told otherwise', () => {
+test.runIf(isLinux)('a container with one CPU on a large host gets one thread, unless told otherwise', () => {
   expect(runCase('container')).toEqual({ atFirst: [1, 0], overridden: 4 });
   expect(runCase('container', [], { env: { OMP_NUM_THREADS: '3' } }).atFirst).toEqual([3, 2]);
 });
@@ -14,7 +15,7 @@ test('sync calls, async calls and Workers get their solo results, and start no t
   const { solo, together, threadsAdded } = runCase('crowd', [], { env: { OMP_NUM_THREADS: '2' } });
   expect(together).toEqual(solo);
   // The Workers themselves, and libuv's pool.
-  expect(threadsAdded).toBeLessThanOrEqual(4 + 4);
+  if (isLinux) expect(threadsAdded).toBeLessThanOrEqual(4 + 4);
 });
 
 test('Workers with small stacks come and go, also in the middle of a job', () => {
@@ -27,6 +28,16 @@ test.each(['exit', 'exit in a long kernel', 'exit with a Worker', 'spawn', 'idle
     expect(runCase('interrupted', [event], { timeout: 15_000 })).toBe(true);
   },
 );
+
+test.each([
+  ['is given', 'process.exit(7)'],
+  ['a later listener sets', "process.on('exit', () => (process.exitCode = 7)); process.exit(3)"],
+])('an exit in a long kernel has the status that %s', (_, ending) => {
+  const code = `const { Matrix, svdAsync } = require('rankwise');
+    svdAsync(Matrix.wrap(new Float64Array(9e6).map(Math.random), 3e3, 3e3));
+    setTimeout(() => { ${ending} }, 1000);`;
+  expect(spawn(process.execPath, ['-e', code], { timeout: 15_000 })).toMatchObject({ status: 7, stderr: '' });
+});
 
 test('an input that vanishes gives an error or the right answer', () => {
   expect(runCase('vanishing')).toEqual(['refused', 'right']);
@@ -48,7 +59,7 @@ test('a synchronous loop of 8 MB results levels off', () => {
   expect(runCase('loop').at(-1)).toBeLessThan(600);
 });
 
-test('a soak of mixed calls levels off in memory and threads', () => {
+test.runIf(isLinux)('a soak of mixed calls levels off in memory and threads', () => {
   const { counts, samples } = runCase('soak');
   expect([counts.done + counts.aborted, counts.failed, counts.aborted > 900]).toEqual([6000, 4000, true]);
   const [early, last] = [samples[1], samples.at(-1)];
@@ -57,18 +68,21 @@ test('a soak of mixed calls levels off in memory and threads', () => {
   expect(last.resident - early.resident).toBeLessThan(30);
 });
 
-test('running out of memory can be caught, and work goes on', () => {
+test.runIf(isGlibc)('running out of memory can be caught, and work goes on', () => {
   const { outcomes, afterwards } = runCase('starved');
   expect(outcomes.filter((outcome) => outcome !== 'done' && outcome !== 'ERR_OUT_OF_MEMORY')).toEqual([]);
   expect(outcomes.filter((outcome) => outcome === 'ERR_OUT_OF_MEMORY').length).toBeGreaterThanOrEqual(6);
   expect(afterwards).toBe(300);
 });
 
-test.each(['qr', 'qrAsync'])('%s survives running out of memory as its threads start', (name) => {
-  // Threads get stacks of this size, which leaves a wide margin for V8's own needs.
-  const args = [`--stack=${2 ** 29}:`, process.execPath, 'test/server/cases/cramped.js', name];
-  expect(child('prlimit', args, { env: { OMP_NUM_THREADS: '2' } })).toEqual(['ERR_OUT_OF_MEMORY', 400]);
-});
+test.runIf(isGlibc).each(['qr', 'qrAsync'])(
+  '%s survives running out of memory as its threads start',
+  (name) => {
+    // Threads get stacks of this size, which leaves a wide margin for V8's own needs.
+    const args = [`--stack=${2 ** 29}:`, process.execPath, 'test/server/cases/cramped.js', name];
+    expect(child('prlimit', args, { env: { OMP_NUM_THREADS: '2' } })).toEqual(['ERR_OUT_OF_MEMORY', 400]);
+  },
+);
 
 test('a small job does not wait for big ones, and an abort stops them at the next kernel', () => {
   const { products, stepsMeanwhile, stepsAfterAbort, reasons } = runCase('sharing');
@@ -77,7 +91,7 @@ test('a small job does not wait for big ones, and an abort stops them at the nex
   expect([stepsAfterAbort, ...new Set(reasons)]).toEqual([0, 'AbortError']);
 });
 
-test('async calls get their share of a busy CPU', () => {
+test.runIf(isGlibc)('async calls get their share of a busy CPU', () => {
   // A half is fair. Yielding the core at every kernel gives the rival nine tenths.
   expect(runCase('busy')).toBeLessThan(0.7);
 });

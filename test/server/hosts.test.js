@@ -3,12 +3,16 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, wri
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { hostTarget } from '../../scripts/libraries.mjs';
+import { targets } from '../../scripts/release/targets.mjs';
+import { run, toolPath } from '../../scripts/steps.mjs';
+import { isLinux, isUnix, ownsLibraries } from '../support/platform.js';
 import { child, output, spawn } from './child.js';
 
 const addon = 'build/Release/rankwise.node';
 const compiler = process.env.CXX ?? 'c++';
 // A build on the user's own libraries makes none of the promises about what is linked in.
-const linkedIn = describe.skipIf(process.env.RANKWISE_LIBS);
+const linkedIn = describe.runIf(ownsLibraries);
 
 function temporaryFolder() {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'rankwise-')));
@@ -116,25 +120,63 @@ function project() {
   const installed = join(cwd, 'node_modules/rankwise');
   for (const path of ['package.json', 'dist/bundle'])
     cpSync(path, join(installed, path), { recursive: true });
-  cpSync('node_modules/node-gyp-build', join(cwd, 'node_modules/node-gyp-build'), { recursive: true });
   cpSync('scripts/smoke.mjs', join(cwd, 'smoke.mjs'));
-  const prebuilds = join(installed, `prebuilds/linux-${process.arch}`);
+  const prebuilds = join(installed, 'prebuilds', hostTarget);
   mkdirSync(prebuilds, { recursive: true });
   return { cwd, prebuilds };
 }
 
-function loadError(cwd, file = 'smoke.mjs') {
-  const code = `import('./${file}').catch(({ code, message }) => console.log(JSON.stringify({ code, message })))`;
+function loadError(cwd, file = 'smoke.mjs', before = '') {
+  const code = `${before}import('./${file}').catch(({ code, message }) => console.log(JSON.stringify({ code, message })))`;
   const error = child(process.execPath, ['-e', code], { cwd });
   expect(error.code).toBe('ERR_NATIVE_ADDON');
   return error.message;
 }
 
-test('without a binary, the error says what to do', () => {
-  expect(loadError(project().cwd)).toMatch(/no binary for linux.*build it from source/s);
+/** Code that makes a process seem to run on another platform. */
+const posingAs = (platform, arch, loader) => `
+  Object.defineProperties(process, { platform: { value: '${platform}' }, arch: { value: '${arch}' } });
+  const disk = require('node:fs'), read = disk.readFileSync;
+  disk.readFileSync = (path, ...rest) => (path === '/proc/self/maps' ? 'r-xp /lib/${loader}' : read(path, ...rest));
+  require('node:module').syncBuiltinESMExports();`;
+
+const errorOn = (target) => {
+  const [platform, arch, libc] = target.split('-');
+  const loader = libc ? 'ld-musl-x86_64.so.1' : 'ld-linux-x86-64.so.2';
+  const { cwd } = project();
+  writeFileSync(join(cwd, 'app.mjs'), "import 'rankwise';");
+  return loadError(cwd, 'app.mjs', posingAs(platform, arch, loader));
+};
+
+test.each(Object.keys(targets))('%s looks for its own prebuild, and says what to do without it', (target) => {
+  expect(errorOn(target)).toMatch(
+    new RegExp(`cannot find prebuilds/${target}/rankwise.node.*from source`, 's'),
+  );
 });
 
-test('once it is loaded, the package needs none of its files', () => {
+test.each([
+  ['freebsd-x64', 'Run it on one of those'],
+  ['linux-arm64-musl', 'Use an image with glibc'],
+  ['win32-arm64', 'Use the x64 build of Node'],
+])('%s is told what is supported, and what to do', (target, advice) => {
+  const supported = Object.keys(targets).join(', ');
+  expect(errorOn(target)).toContain(`has no binary for ${target}. It has them for ${supported}.\n${advice}`);
+});
+
+test('the exit status is reported, also after a later listener has changed it', () => {
+  const code = `import { reportExitStatus } from '#lib/kernels/exit-status.js';
+    import { writeSync } from 'node:fs';
+    reportExitStatus((status) => writeSync(1, \`\${status} \`));
+    process.on('exit', () => (process.exitCode = 7));
+    process.exit(3);`;
+  expect(spawn(process.execPath, ['--input-type=module', '-e', code])).toMatchObject({
+    status: 7,
+    stdout: '3 7 ',
+  });
+});
+
+// Windows does not let a loaded library be deleted.
+test.runIf(isUnix)('once it is loaded, the package needs none of its files', () => {
   const { cwd, prebuilds } = project();
   cpSync(addon, join(prebuilds, 'rankwise.node'));
   const code = `const { rank, rankAsync } = require('rankwise');
@@ -163,8 +205,8 @@ test('a bundle runs if the package is left out of it, and is told so otherwise',
   const { cwd, prebuilds } = project();
   cpSync(addon, join(prebuilds, 'rankwise.node'));
   const bundle = (file, ...flags) =>
-    output(
-      resolve('node_modules/.bin/rolldown'),
+    run(
+      toolPath('rolldown'),
       ['smoke.mjs', '--platform', 'node', '--no-codeSplitting', '--file', file, ...flags],
       { cwd },
     );
@@ -173,7 +215,6 @@ test('a bundle runs if the package is left out of it, and is told so otherwise',
     /leave this package out of the bundle.*--external:rankwise/,
   );
   bundle('out/app/thin.mjs', '--external', 'rankwise');
-  expect(child(process.execPath, ['out/app/thin.mjs'], { cwd }).loaded).toContain(
-    join(prebuilds, 'rankwise.node'),
-  );
+  const { loaded } = child(process.execPath, ['out/app/thin.mjs'], { cwd });
+  if (isLinux) expect(loaded).toContain(join(prebuilds, 'rankwise.node'));
 });

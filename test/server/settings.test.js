@@ -2,12 +2,14 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { isGlibc } from '../support/platform.js';
 import { child, spawn } from './child.js';
 
 const script = 'test/server/cases/settings.js';
-const run = (env) =>
-  child(process.execPath, [script, '400'], { env: { OMP_NUM_THREADS: '3', ...env }, timeout: 30_000 });
-const vetted = test.skipIf(process.env.RANKWISE_LIBS);
+const run = (env, order = '400') =>
+  child(process.execPath, [script, order], { env: { OMP_NUM_THREADS: '3', ...env }, timeout: 30_000 });
+const vetted = test.skipIf(process.platform === 'darwin' || process.env.RANKWISE_LIBS);
+const readAtLoad = [{ OMP_STACKSIZE: '16K' }, { OMP_STACKSIZE: '900000 G' }, { GOMP_CPU_AFFINITY: '1000' }];
 
 test.each([
   [{ OMP_THREAD_LIMIT: '1' }, 1],
@@ -15,9 +17,7 @@ test.each([
   [{ OMP_MAX_ACTIVE_LEVELS: '0' }, 1],
   [{ OMP_MAX_ACTIVE_LEVELS: '4' }, 3],
   [{ OMP_DYNAMIC: 'true' }, 3],
-  [{ OMP_STACKSIZE: '16K' }, 3],
-  [{ OMP_STACKSIZE: '900000 G' }, 3],
-  [{ GOMP_CPU_AFFINITY: '1000' }, 3],
+  ...(isGlibc ? readAtLoad.map((env) => [env, 3]) : []),
   [{ OPENBLAS_NUM_THREADS: '1000' }, 3],
 ])('%j gives the right answer on %i threads, and stays in the environment', (env, threads) => {
   expect(run(env)).toMatchObject({
@@ -38,7 +38,17 @@ vetted.each([
   expect(run(env).normRatio).toBeCloseTo(1, 12);
 });
 
-test.skipIf(process.arch !== 'x64').each([
+vetted.each(['0', '1024'])(
+  'an AVX2 kernel never gets the blocks of an AVX-512 one, for an L2 of %s',
+  (size) => {
+    expect(run({ OPENBLAS_CORETYPE: 'Haswell', OPENBLAS_L2_SIZE: size }, '1100').normRatio).toBeCloseTo(
+      1,
+      12,
+    );
+  },
+);
+
+test.runIf(isGlibc && process.arch === 'x64').each([
   ['the main thread', "require('rankwise')", {}, '10000'],
   [
     'a Worker',

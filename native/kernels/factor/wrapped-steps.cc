@@ -11,7 +11,7 @@
 #include "runtime/resumable.h"
 #include "runtime/simd.h"
 
-#ifdef __linux__
+#ifdef RANKWISE_WRAPS
 namespace rankwise {
 namespace {
 

@@ -9,7 +9,7 @@ const event = process.argv[2];
 if (event === 'spawn') {
   const A = matrix(900, 900);
   const job = randUTVAsync(A);
-  for (let i = 0; i < 20; i++) await setTimeout(2).then(() => execFileSync('true'));
+  for (let i = 0; i < 20; i++) await setTimeout(2).then(() => execFileSync(process.execPath, ['--version']));
   report(hash(await job) === hash(randUTV(A)));
 } else if (event === 'idle') {
   await randUTVAsync(matrix(300, 300));

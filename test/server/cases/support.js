@@ -13,8 +13,10 @@ export function matrix(rows, cols, buffer = new ArrayBuffer(8 * rows * cols)) {
 
 export { fingerprint as hash } from '../../support/fingerprint.js';
 
-/** A number from /proc/self/status: a count, or kilobytes. */
-export const status = (field) =>
-  Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+/** A number from /proc/self/status: a count, or kilobytes. Other systems give only the peak of memory. */
+export function status(field) {
+  if (process.platform !== 'linux') return field === 'VmHWM' ? process.resourceUsage().maxRSS : Number.NaN;
+  return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+}
 
 export const report = (value) => console.log(JSON.stringify(value));
