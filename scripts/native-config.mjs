@@ -58,8 +58,8 @@ const systems = {
     last: ['-lpthread', '-lm', '-ldl'],
   },
   darwin: {
-    // Apple's driver refuses a plain -fopenmp.
-    compile: ['-Xclang', '-fopenmp'],
+    // Apple's driver refuses a plain -fopenmp. Clang leaves some loops scalar that GCC does not, and would say so.
+    compile: ['-Xclang', '-fopenmp', '-Wno-pass-failed'],
     link: ['-Wl,-dead_strip', '-Wl,-undefined,dynamic_lookup', '-Wl,-rpath,@loader_path'],
     last: [],
   },

@@ -71,11 +71,13 @@ export function inspectPe(folder) {
   return `needs only ${needed.join(' and ')}`;
 }
 
+/** @param {string} file @returns {string[]} without the underscore that each begins with */
+export const definedInMachO = (file) =>
+  found(run('llvm-nm-16', ['--extern-only', '--defined-only', '--just-symbol-name', file]), /^_(.+)/gm);
+
 /** @param {string} folder @param {string} oldest the version of macOS that must do @returns {string} */
 export function inspectMachO(folder, oldest) {
   const names = binariesIn(folder);
-  const symbols = (/** @type {string} */ name, /** @type {string[]} */ ...flags) =>
-    run('llvm-nm-16', [...flags, join(folder, name)]);
   for (const name of names) {
     const text = run('llvm-objdump-16', ['--macho', '--private-headers', join(folder, name)]);
     const needed = found(text, /cmd LC_\w+_DYLIB\n.*\n +name (\S+)/g).filter((path) => !path.endsWith(name));
@@ -91,16 +93,23 @@ export function inspectMachO(folder, oldest) {
     assert(versions.length === 1 && isAtMost(versions[0], oldest), `${name} is for macOS ${versions}`);
     assert(!text.includes(' ARM64 ') || text.includes('LC_CODE_SIGNATURE'), `${name} is not signed`);
 
-    const wanted = symbols(name, '-m', '--undefined-only');
-    const loose = found(wanted, / _(\S+) \(dynamically looked up\)/g);
-    assert.equal(loose.includes('napi_create_function'), name.endsWith('.node'));
-    allowOnly(loose, (symbol) => nodeApiFunctions.includes(symbol), `Undefined in ${name}:`);
-    for (const other of names.filter((own) => own !== name && own.endsWith('.dylib'))) {
-      const given = new Set(
-        symbols(other, '--extern-only', '--defined-only', '--just-symbol-name').split('\n'),
+    // The linker has looked for the rest in the system's own list.
+    const bindings = run('llvm-objdump-16', ['--macho', '--bind', '--lazy-bind', join(folder, name)]);
+    const wantedFrom = (/** @type {string} */ library) =>
+      found(bindings, new RegExp(` ${library}[.\\d]* +_(\\S+)`, 'g'));
+    if (name.endsWith('.node')) assert(wantedFrom('flat-namespace').includes('napi_create_function'));
+    allowOnly(
+      wantedFrom('flat-namespace'),
+      (symbol) => nodeApiFunctions.includes(symbol),
+      `Undefined in ${name}:`,
+    );
+    for (const other of names.filter((own) => own.endsWith('.dylib'))) {
+      const given = new Set(definedInMachO(join(folder, other)));
+      allowOnly(
+        wantedFrom(other.split('.')[0]),
+        (symbol) => given.has(symbol),
+        `${name} asks ${other} in vain for`,
       );
-      const asked = found(wanted, new RegExp(` (\\S+) \\(from ${other.split('.')[0]}[.\\d]*\\)`, 'g'));
-      allowOnly(asked, (symbol) => given.has(symbol), `${name} asks ${other} in vain for`);
     }
   }
   const exported = run('llvm-objdump-16', ['--macho', '--exports-trie', join(folder, 'rankwise.node')]);

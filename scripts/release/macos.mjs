@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { complexKernels } from '../complex-kernels.mjs';
 import { condaEnvironment } from '../conda.mjs';
 import { requirePackages, root, run } from '../steps.mjs';
-import { inspectMachO } from './binaries.mjs';
+import { definedInMachO, inspectMachO } from './binaries.mjs';
 import { fetchZig, gccNotices, zigCompiler } from './recipe.mjs';
 import { buildFftw, forX64 } from './sources.mjs';
 
@@ -16,8 +16,7 @@ const runtimes = ['libomp.dylib', 'libgfortran.5.dylib', 'libquadmath.0.dylib', 
 /** As ../complex-kernels.mjs does, for a linker that takes no script.
  * @param {string} archive @param {string[]} compiler @returns {string[]} */
 function withoutComplexKernels(archive, compiler) {
-  const symbols = run('llvm-nm-16', ['--extern-only', '--defined-only', '--just-symbol-name', archive]);
-  const labels = complexKernels(symbols.split('\n').map((name) => name.slice(1))).map(
+  const labels = complexKernels(definedInMachO(archive)).map(
     (name) => `.private_extern _${name}\n_${name}:\n  ud2\n`,
   );
   const stubs = join(root, 'build/complex-kernels-darwin-x64');
@@ -66,7 +65,8 @@ export const macos = (arch) => ({
       libraries: [
         ...(ownsBlas ? withoutComplexKernels(library('libopenblas.a'), cc) : []),
         ...fftw.libraries,
-        ...shared.map(library),
+        // GCC's runtime is there for libgfortran alone. Its unwinder must not get into our exceptions.
+        ...['libomp.dylib', ownsBlas ? 'libgfortran.5.dylib' : 'libopenblas.0.dylib'].map(library),
         '-Wl,-install_name,rankwise.node',
       ],
       beside: Object.fromEntries(shared.map((name) => [name, library(name)])),

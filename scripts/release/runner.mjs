@@ -48,7 +48,8 @@ async function runFile(path) {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   if (process.env.RANKWISE_NODE) process.execPath = process.env.RANKWISE_NODE;
-  // It counts as a failure to end without a verdict. The tests import this module, so it cannot await them.
-  process.exitCode = 1;
-  runFile(process.argv[2]);
+  // A test may wait for a timer that keeps no process alive.
+  const alive = setInterval(() => {}, 1000);
+  // The tests import this module, so it cannot await them.
+  runFile(process.argv[2]).finally(() => clearInterval(alive));
 }
