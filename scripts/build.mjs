@@ -50,6 +50,7 @@ async function buildAddons() {
 }
 
 main(async () => {
+  if (process.env.RANKWISE_IS_BUILT) return;
   // As the `prepare` script, this runs when npm has just installed them.
   if (!has('--prebuild') || !existsSync('node_modules')) {
     const advice = 'Once the registry can be reached, run: npm ci';

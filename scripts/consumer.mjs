@@ -10,8 +10,10 @@ import { run } from './steps.mjs';
  * @param {...string} flags @returns {Packed} */
 export function pack(...flags) {
   mkdirSync('build', { recursive: true });
+  // npm 10 runs the `prepare` script whatever it is told.
+  const env = { ...process.env, RANKWISE_IS_BUILT: '1' };
   const [packed] = JSON.parse(
-    run('npm', ['pack', '--json', '--silent', '--ignore-scripts', '--pack-destination', 'build', ...flags]),
+    run('npm', ['pack', '--json', '--silent', '--pack-destination', 'build', ...flags], { env }),
   );
   return { ...packed, filename: resolve('build', packed.filename) };
 }

@@ -76,7 +76,9 @@ jobs:
         with: { node-version: "${{ matrix.node }}" }
       - uses: actions/download-artifact@v4
         with: { name: tarball }
+      # PowerShell would swallow the two dashes.
       - run: npm run release -- --test rankwise.tgz
+        shell: bash
 
   test-on-alpine:
     needs: pack

@@ -35,23 +35,19 @@ namespace {
 // It guards the choice of kernel, and the static buffer that openblas_get_config writes to.
 std::mutex choice;
 
-[[maybe_unused]] bool isAmong(const char* kernel, std::initializer_list<const char*> names) {
+bool isAmong(const char* kernel, std::initializer_list<const char*> names) {
   return std::any_of(names.begin(), names.end(),
                      [&](const char* name) { return strncasecmp(kernel, name, std::strlen(name)) == 0; });
 }
 
-[[maybe_unused]] bool needsAvx512(const char* kernel) {
-  return isAmong(kernel, {"SkylakeX", "Cooperlake", "Sapphire"});
-}
+bool needsAvx512(const char* kernel) { return isAmong(kernel, {"SkylakeX", "Cooperlake", "Sapphire"}); }
 
 bool canRunKernel([[maybe_unused]] const char* kernel) {
 #if defined(__x86_64__)
-  if (needsAvx512(kernel)) return widestSimd() == Simd::avx512;
-  if (isAmong(kernel, {"Haswell", "Zen"})) return widestSimd() != Simd::portable;
-  __builtin_cpu_init();
-  if (isAmong(kernel, {"Sandybridge"})) return __builtin_cpu_supports("avx") != 0;
-  if (isAmong(kernel, {"Bulldozer", "Piledriver", "Steamroller", "Excavator"}))
-    return __builtin_cpu_supports("fma4") != 0;
+  if (needsAvx512(kernel)) return cpu().avx512;
+  if (isAmong(kernel, {"Haswell", "Zen"})) return cpu().avx2;
+  if (isAmong(kernel, {"Sandybridge"})) return cpu().avx;
+  if (isAmong(kernel, {"Bulldozer", "Piledriver", "Steamroller", "Excavator"})) return cpu().fma4;
   // These use 3DNow!, which no CPU has had since. One that has it gets such a kernel unasked.
   if (isAmong(kernel, {"Opteron", "Athlon"})) return false;
 #elif defined(__linux__) && defined(__aarch64__)
@@ -66,13 +62,8 @@ bool canRunKernel([[maybe_unused]] const char* kernel) {
 // On an AMD CPU with AVX-512 and 1 MB of L2, OpenBLAS 0.3.34 doubles the depth of its blocks for every kernel. That
 // overruns a buffer that the AVX2 kernel keeps on the stack.
 bool largeBlocksOverrun() {
-#if defined(__x86_64__)
   const char* const kernel = std::getenv("OPENBLAS_CORETYPE");  // NOLINT(concurrency-mt-unsafe): OpenBLAS reads it too.
-  const bool runsAvx512 = widestSimd() == Simd::avx512 && (kernel == nullptr || needsAvx512(kernel));
-  return !runsAvx512 && __builtin_cpu_is("amd");
-#else
-  return false;
-#endif
+  return cpu().isAmd && !(cpu().avx512 && (kernel == nullptr || needsAvx512(kernel)));
 }
 
 // It is OpenBLAS's only switch, and is set just for one call. An empty name removes it.

@@ -4,7 +4,6 @@
 #include <windows.h>
 #else
 #include <dlfcn.h>
-#include <pthread.h>
 #endif
 #include <omp.h>
 
@@ -31,20 +30,13 @@ void stayLoaded() {
 #endif
 }
 
-// With glibc, libgomp.cc sees to this. On Windows a thread has the program's own stack size, and libgomp never spins.
+// libgomp has no such calls. See libgomp.cc for glibc, and scripts/release/thread-stacks.c for musl. On Windows its
+// threads have the program's own stack size, and never spin.
 void fitTeams() {
 #ifdef KMP_VERSION_MAJOR
   // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing of ours sets these.
   if (!std::getenv("OMP_WAIT_POLICY") && !std::getenv("KMP_BLOCKTIME")) kmp_set_defaults(tuning::llvmSpinSetting);
   if (kmp_get_stacksize_s() < tuning::leastTeamStack) kmp_set_stacksize_s(tuning::leastTeamStack);
-#endif
-#if defined(__linux__) && !defined(__GLIBC__)
-  // musl gives a thread 128 KB. This call only ever raises that.
-  pthread_attr_t attributes;
-  pthread_attr_init(&attributes);
-  pthread_attr_setstacksize(&attributes, tuning::leastTeamStack);
-  pthread_setattr_default_np(&attributes);
-  pthread_attr_destroy(&attributes);
 #endif
 }
 

@@ -18,9 +18,14 @@ namespace rankwise {
 
 enum class Simd { portable, avx2, avx512 };
 
+// What an x86-64 CPU is, and what it can run under this system. On any other CPU all are false.
+struct Cpu {
+  bool isIntel, isAmd, avx, fma4, avx2, avx512;
+};
+const Cpu& cpu();
+
 Simd widestSimd();
 Simd currentSimd();
-bool isIntel();
 const char* simdName(Simd simd);
 // Returns false if this CPU cannot run the named path.
 bool selectSimd(const std::string& name);
@@ -32,11 +37,15 @@ struct Isa {
 };
 
 #if defined(__x86_64__)
+// On macOS these are less strictly aligned than __m512 and __m256.
+using Floats16 __attribute__((vector_size(64))) = float;
+using Floats8 __attribute__((vector_size(32))) = float;
+
 // Sixteen bytes in every part of a vector. Written without intrinsics, this load would be followed by shuffles.
-__attribute__((target("avx512f"))) inline void repeatInto(__m512& v, const void* p) {
+__attribute__((target("avx512f"))) inline void repeatInto(Floats16& v, const void* p) {
   v = _mm512_maskz_broadcast_f32x4(0xffff, _mm_loadu_ps(static_cast<const float*>(p)));
 }
-__attribute__((target("avx"))) inline void repeatInto(__m256& v, const void* p) {
+__attribute__((target("avx"))) inline void repeatInto(Floats8& v, const void* p) {
   const __m128 part = _mm_loadu_ps(static_cast<const float*>(p));
   v = _mm256_set_m128(part, part);
 }

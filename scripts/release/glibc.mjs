@@ -28,7 +28,6 @@ const toolsIn = (folder, cpu) => (name) => join(folder, `bin/${cpu}-conda-linux-
  * @returns {import('../native-config.mjs').Toolchain} */
 function withRuntime(folder, cpu, { includes, libraries, notices }) {
   const compiler = toolsIn(folder, cpu)('g++');
-  const fortran = ['-l:libgfortran.a', ...(cpu === 'x86_64' ? ['-l:libquadmath.a'] : [])];
   // conda-forge's own specs would write the tools' folder into the addon.
   const withoutRpath = '-specs=builtin.specs';
   return {
@@ -36,7 +35,7 @@ function withRuntime(folder, cpu, { includes, libraries, notices }) {
     compiler: [compiler],
     ownsBlas: true,
     includes,
-    libraries: [...libraries, ...fortran, '-static-libgcc', '-lrt', withoutRpath],
+    libraries: [...libraries, '-static-libgcc', '-lrt', withoutRpath],
     // libgomp.a cannot go into a shared object.
     beside: { 'libgomp.so.1': compilersFile('libgomp.so', compiler) },
     notices: [...notices, ...gccNotices(join(folder, 'share/licenses/gcc/RUNTIME.LIBRARY.EXCEPTION'))],
@@ -57,6 +56,7 @@ export const linuxX64 = {
       libraries: [
         ...withoutComplexKernels(join(folder, 'lib/libopenblas.a'), 'linux-x64'),
         ...within('lib/libfftw3.a', 'lib/libfftw3f.a'),
+        ...['-l:libgfortran.a', '-l:libquadmath.a'],
       ],
       notices: within(
         'licenses/openblas/LICENSE',
@@ -81,7 +81,7 @@ export const linuxX64 = {
         [...hostLoaded, ...loaded].filter((path) => /^\/(usr|lib)/.test(path)),
         [],
       );
-      runSuites(cwd, `glibc ${glibc}`, old, ['contract']);
+      runSuites(cwd, `glibc ${glibc}`, old, ['contract', 'accuracy']);
     });
   },
 };
@@ -126,7 +126,7 @@ export const linuxArm64 = {
         };
         // SVE is too slow under qemu for more.
         on('max,sve256=on', 'neoversev1');
-        on('max,sve128=on', 'neoversen2');
+        on('max,sve128=on', 'neoversev2');
         runSuites(cwd, 'armv8', on('cortex-a72', 'armv8'), ['contract']);
         runSuites(cwd, 'neoversen1', on('neoverse-n1', 'neoversen1'), ['contract']);
       },

@@ -4,7 +4,7 @@
 // npm run release -- --test TARBALL  runs the suites on a package, with this Node
 // npm run release -- --windows       only checks that the sources compile for Windows
 // It publishes nothing.
-import { renameSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildPrebuild } from '../compile.mjs';
@@ -21,8 +21,14 @@ async function release(name, isRun) {
   const tools = await toolchain();
   if (!tools) return;
   const folder = await buildPrebuild(tools, name);
-  console.log(`${inspectSize(folder)}, and ${inspect(folder)}.`);
-  if (isRun) emulate?.(pack().filename);
+  try {
+    console.log(`${inspectSize(folder)}, and ${inspect(folder)}.`);
+    if (isRun) emulate?.(pack().filename);
+  } catch (failure) {
+    // It must not get into a package.
+    rmSync(folder, { recursive: true });
+    throw failure;
+  }
 }
 
 function packAll() {

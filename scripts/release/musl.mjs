@@ -36,12 +36,27 @@ export const musl = {
     if (hostTarget !== target) return void (await prepareOnDebian());
     run('apk', ['add', '--no-cache', 'build-base', 'gfortran', 'linux-headers', 'xz', 'bash', 'coreutils']);
     const own = await buildLibraries(target, (name) => name, forX64);
+    const stacks = join(root, 'build/libstacks.so');
+    run('gcc', [
+      '-shared',
+      '-fPIC',
+      '-Wl,-soname,libstacks.so',
+      'scripts/release/thread-stacks.c',
+      '-o',
+      stacks,
+    ]);
     return {
       ...own,
       os: 'linux',
       compiler: ['g++'],
-      libraries: [...own.libraries, '-l:libgfortran.a', '-l:libquadmath.a', '-static-libgcc'],
-      beside: { 'libgomp.so.1': realpathSync(compilersFile('libgomp.so', 'g++')) },
+      libraries: [
+        ...own.libraries,
+        '-static-libgcc',
+        '-Wl,--push-state,--no-as-needed',
+        stacks,
+        '-Wl,--pop-state',
+      ],
+      beside: { 'libstacks.so': stacks, 'libgomp.so.1': realpathSync(compilersFile('libgomp.so', 'g++')) },
       notices: [...own.notices, ...notices.map(copyOf)],
     };
   },

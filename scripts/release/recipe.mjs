@@ -24,7 +24,11 @@ export const gccNotices = (/** @type {string} */ exception) => [
 export const fetchZig = () => condaEnvironment('zig', ['zig=0.15.2=h930564d_7']);
 
 /** @param {string} triple @param {'cc' | 'c++'} language @returns {string[]} */
-export const zigCompiler = (triple, language) => [join(fetchZig(), 'bin/zig'), language, '-target', triple];
+export const zigCompiler = (triple, language) => [
+  ...[join(fetchZig(), 'bin/zig'), language, '-target', triple],
+  // Zig would keep 512-bit vectors even from the functions that ask for AVX-512. This gives them to no others.
+  ...(triple.startsWith('x86_64') && language === 'c++' ? ['-mevex512'] : []),
+];
 
 /** A folder with FFTW's header alone, so that no other header of this system is taken for the target's.
  * @returns {string} */

@@ -110,37 +110,48 @@ function buildLapack(target, tool, openblas) {
   const roots = [...new Set(named)].sort().flatMap((name) => [`s${name}`, `d${name}`]);
   const fortran = [tool('gfortran'), '-O2', '-fPIC', '-frecursive', '-w', '-c'];
 
-  return built('lapack', target, [pins.openblas, fortran, roots], async (folder) => {
-    const paths = ['INSTALL', 'SRC'].flatMap((part) =>
-      readdirSync(join(folder, part)).map((file) => join(folder, part, file)),
-    );
-    const files = new Map(
-      paths.filter((path) => /\.f(90)?$/i.test(path)).map((path) => [parse(path).name, path]),
-    );
-    const modules = ['la_constants', 'la_xisnan'];
-    // Its table of block sizes names every routine without calling it.
-    const leaves = /^(ilaenv|iparm)/;
-    // Some routines of OpenBLAS's own call these.
-    const reached = new Set([...roots, 'slamch', 'dlamch', 'ilaenv', 'ieeeck', 'iparmq', 'iparam2stage']);
-    for (const name of reached) {
-      const path = files.get(name);
-      if (!path || leaves.test(name)) continue;
-      const text = readFileSync(path, 'latin1')
-        .replace(/^(\*|\s*!).*/gm, '')
-        .toLowerCase();
-      for (const word of text.match(/\w+/g) ?? []) if (files.has(word)) reached.add(word);
-    }
-    const names = [...reached].filter(
-      (name) => files.has(name) && !provided.has(`${name}_`) && !modules.includes(name),
-    );
-    const compile = (/** @type {string} */ name) =>
-      runAside([...fortran, `-J${folder}`, String(files.get(name)), '-o', join(folder, `${name}.o`)]);
-    for (const name of modules) await compile(name);
-    await onEveryCore(names, compile);
-    run(tool('gcc-ar'), ['rcsD', 'liblapack.a', ...[...modules, ...names].map((name) => `${name}.o`)], {
-      cwd: folder,
-    });
-  });
+  const runtime = 'scripts/release/concatenate.c';
+  return built(
+    'lapack',
+    target,
+    [pins.openblas, fortran, roots, readFileSync(runtime, 'utf8')],
+    async (folder) => {
+      const paths = ['INSTALL', 'SRC'].flatMap((part) =>
+        readdirSync(join(folder, part)).map((file) => join(folder, part, file)),
+      );
+      const files = new Map(
+        paths.filter((path) => /\.f(90)?$/i.test(path)).map((path) => [parse(path).name, path]),
+      );
+      const modules = ['la_constants', 'la_xisnan'];
+      // Its table of block sizes names every routine without calling it.
+      const leaves = /^(ilaenv|iparm)/;
+      // Some routines of OpenBLAS's own call these.
+      const reached = new Set([...roots, 'slamch', 'dlamch', 'ilaenv', 'ieeeck', 'iparmq', 'iparam2stage']);
+      for (const name of reached) {
+        const path = files.get(name);
+        if (!path || leaves.test(name)) continue;
+        const text = readFileSync(path, 'latin1')
+          .replace(/^(\*|\s*!).*/gm, '')
+          .toLowerCase();
+        for (const word of text.match(/\w+/g) ?? []) if (files.has(word)) reached.add(word);
+      }
+      const names = [...reached].filter(
+        (name) => files.has(name) && !provided.has(`${name}_`) && !modules.includes(name),
+      );
+      const compile = (/** @type {string} */ name) =>
+        runAside([...fortran, `-J${folder}`, String(files.get(name)), '-o', join(folder, `${name}.o`)]);
+      for (const name of modules) await compile(name);
+      await runAside([tool('gcc'), '-O2', '-fPIC', '-c', runtime, '-o', join(folder, 'runtime.o')]);
+      await onEveryCore(names, compile);
+      run(
+        tool('gcc-ar'),
+        ['rcsD', 'liblapack.a', ...[...modules, ...names, 'runtime'].map((name) => `${name}.o`)],
+        {
+          cwd: folder,
+        },
+      );
+    },
+  );
 }
 
 /** All three by GCC, as static archives with only the real routines.

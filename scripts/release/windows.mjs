@@ -71,7 +71,6 @@ export const windows = {
       ...own,
       os: 'win32',
       compiler: [tool('g++')],
-      libraries: [...own.libraries, '-lgfortran', '-lquadmath'],
       notices: [
         ...own.notices,
         copyright('mingw-w64-common'),

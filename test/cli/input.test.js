@@ -1,6 +1,6 @@
 import { writeMatrix } from 'rankwise';
 import { expect, test } from 'vitest';
-import { isUnix } from '../support/platform.js';
+import { isLinux, isUnix } from '../support/platform.js';
 import { known, workspace } from './cli.js';
 
 const { ok, json, run, refused, shell, path } = workspace({ 'known.csv': known });
@@ -97,7 +97,7 @@ test.runIf(isUnix)('process substitution, and .npy through a pipe', () => {
   expect(shell('cat single.npy | rankwise rank /dev/stdin').stdout).toContain('column 1 = 2·column 0');
 });
 
-test.runIf(isUnix)('bad input ends the command while the pipe is still open', () => {
+test.runIf(isLinux)('bad input ends the command while the pipe is still open', () => {
   const rows = 'yes 1,2 | head -100000; echo 1,2,3; yes 1,2 | head -9';
   const { status, stderr } = shell(`mkfifo open; exec 3<> open; (${rows}) >&3 2>&1 & rankwise pca open`);
   expect([status, stderr]).toEqual([1, expect.stringContaining('open: line 100001')]);

@@ -4,7 +4,7 @@ import { existsSync, linkSync, mkdirSync, readdirSync, symlinkSync, watch } from
 import { Matrix, writeMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { progressLine } from '#lib/cli/terminal/progress.js';
-import { canSymlink, isUnix } from '../support/platform.js';
+import { canSymlink, isLinux, isUnix } from '../support/platform.js';
 import { known, main, workspace } from './cli.js';
 
 const { ok, refused, redirected, shell, read, write, path, cwd, env } = workspace({ 'in.csv': known });
@@ -40,6 +40,10 @@ test('outputs do not replace each other', () => {
   expect(refused(`svd in.csv --out a.csv --out-v ${here}/a.csv`, 2)).toContain('would overwrite --out a.csv');
   expect(refused('pca in.csv --json --out -', 2)).toContain('cannot share standard output');
   expect(redirected('pca in.csv --out b.csv > b.csv').stderr).toContain('would overwrite standard output');
+});
+
+test.skipIf(isLinux)('nor do two whose names differ only in case', () => {
+  expect(refused('svd in.csv --out d.csv --out-v D.csv', 2)).toContain('would overwrite --out d.csv');
 });
 
 test('an output that cannot be written is refused before any is', () => {

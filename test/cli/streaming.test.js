@@ -89,7 +89,7 @@ test.runIf(isUnix)('memory stays level on a pipe of several times the heap and t
   const peak = (lines) => {
     const report =
       'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
-    const source = `(echo id,a,b,c,d,e,f,g,y; seq ${lines} | sed 's/.*/name&,&,1,2,3,4,5,6,&/')`;
+    const source = `(echo id,a,b,c,d,e,f,g,y; awk 'BEGIN { while (i < ${lines}) print ++i }' | sed 's/.*/name&,&,1,2,3,4,5,6,&/')`;
     const { stdout, stderr } = shell(
       `${source} | "$NODE" --max-old-space-size=100 --import '${report}' "$MAIN" lstsq - --target y --columns a,b,c,d,e,f,g --no-intercept --memory 10 --json`,
     );

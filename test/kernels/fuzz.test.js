@@ -25,6 +25,7 @@ import { observeKernels, runSync } from '#lib/kernels/runners.js';
 import { convert, gaussian, kahan, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, lapackLstsq, lapackQr, run, times } from '../../bench/reference.js';
 import { layouts, toSparse } from '../support/checks.js';
+import { isUnix } from '../support/platform.js';
 import { everyOrder, withTuning } from '../support/tuning.js';
 
 const rankwise = { ...exported };
@@ -166,7 +167,7 @@ test('the other exports survive any argument', async () => {
   expect(addon.describe()).toMatchObject({ threads, simd });
 });
 
-test('readLines stays inside its bytes, whatever it is told', async () => {
+test.runIf(isUnix)('readLines stays inside its bytes, whatever it is told', async () => {
   const path = fileURLToPath(import.meta.url);
   const [text, descriptor] = [readFileSync(path), openSync(path, 'r')];
   const bytes = new Uint8Array(12);

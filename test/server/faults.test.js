@@ -40,7 +40,8 @@ test.each([
 });
 
 test('an input that vanishes gives an error or the right answer', () => {
-  expect(runCase('vanishing')).toEqual(['refused', 'right']);
+  // On macOS the call has a copy.
+  expect(runCase('vanishing')).toEqual(process.platform === 'darwin' ? ['right'] : ['refused', 'right']);
 });
 
 test('odd memory gives the right data or a RangeError', () => {

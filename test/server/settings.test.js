@@ -1,14 +1,16 @@
 // The environment and the neighbours of a process may change its speed, and nothing else.
 import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { isGlibc } from '../support/platform.js';
+import { isGlibc, isUnix, ownsLibraries } from '../support/platform.js';
 import { child, spawn } from './child.js';
 
 const script = 'test/server/cases/settings.js';
 const run = (env, order = '400') =>
   child(process.execPath, [script, order], { env: { OMP_NUM_THREADS: '3', ...env }, timeout: 30_000 });
-const vetted = test.skipIf(process.platform === 'darwin' || process.env.RANKWISE_LIBS);
+// On Windows only the prebuild's OpenBLAS reads its settings through us.
+const vetted = test.runIf(ownsLibraries || (!isUnix && !existsSync('build/Release')));
 const readAtLoad = [{ OMP_STACKSIZE: '16K' }, { OMP_STACKSIZE: '900000 G' }, { GOMP_CPU_AFFINITY: '1000' }];
 
 test.each([

@@ -18,7 +18,9 @@ async function sourceOf(path: string): Promise<string | AsyncIterable<Uint8Array
   if (path === '-') return process.stdin;
   const stats = statSync(path);
   // As a file, a pipe would keep the process waiting for its writer after an error.
-  if (stats.isFIFO()) return new Socket({ fd: await promisify(open)(path, 'r'), writable: false });
+  // But as a socket, a named one never ends on macOS.
+  if (stats.isFIFO() && process.platform !== 'darwin')
+    return new Socket({ fd: await promisify(open)(path, 'r'), writable: false });
   return stats.isFile() || stats.isDirectory() ? path : createReadStream(path);
 }
 

@@ -22,7 +22,9 @@ function identityOf(file: string | number): string | undefined {
   } catch {
     return undefined;
   }
-  return stats.isCharacterDevice() || stats.isSocket() ? undefined : `${stats.dev}:${stats.ino}`;
+  if (stats.isCharacterDevice() || stats.isSocket()) return undefined;
+  // On Windows, some versions of Node give only the low half of the volume's number for a descriptor.
+  return `${process.platform === 'win32' ? BigInt.asUintN(32, stats.dev) : stats.dev}:${stats.ino}`;
 }
 
 /** Also proves that it can be written. */
@@ -34,7 +36,8 @@ function locate(path: string): { kind: Target['kind']; identity?: string } {
   if (stats && !stats.isFile()) return { kind: 'stream', identity: identityOf(path) };
   const real = stats ? realpathSync.native(path) : join(realpathSync.native(dirname(path)), basename(path));
   accessSync(dirname(real), constants.W_OK);
-  return { kind: 'file', identity: identityOf(path) ?? real };
+  const ignoresCase = process.platform === 'win32' || process.platform === 'darwin';
+  return { kind: 'file', identity: identityOf(path) ?? (ignoresCase ? real.toLowerCase() : real) };
 }
 
 export async function planTargets(

@@ -116,7 +116,8 @@ void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   const Index width = std::min(C.rows, C.cols);
   if (C.entries() * A.cols <= tuning::tinyProduct && A.cols <= tuning::skinnyShortPiece)
     return gemm(alpha, A, B, beta, C);
-  if (sizeof(T) == 8 && std::min(width, A.cols) >= tuning::blasWinsFrom && isIntel()) return gemm(alpha, A, B, beta, C);
+  if (sizeof(T) == 8 && std::min(width, A.cols) >= tuning::blasWinsFrom && cpu().isIntel)
+    return gemm(alpha, A, B, beta, C);
   if (packedWins() && width > tuning::skinnyAlwaysWidth) return packedProduct(alpha, A, B, beta, C);
   if (width > tuning::skinnyWidth) return (sparesPacking(A, B) ? packedProduct<T> : gemm<T>)(alpha, A, B, beta, C);
   if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
