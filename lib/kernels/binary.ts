@@ -46,6 +46,18 @@ function absence(target: string): Error {
 ${nearest[target] ?? 'Run it on one of those.'} Or build it from source, which needs a 64-bit CPU: ${build}.`);
 }
 
+/** The OpenMP runtime of macOS ends the process if it cannot read this variable as it loads. */
+function withoutBadThreadCount(load: () => unknown): unknown {
+  const { OMP_NUM_THREADS } = process.env;
+  if (OMP_NUM_THREADS === undefined || /^\d+(,\d+)*$/.test(OMP_NUM_THREADS)) return load();
+  delete process.env.OMP_NUM_THREADS;
+  try {
+    return load();
+  } finally {
+    process.env.OMP_NUM_THREADS = OMP_NUM_THREADS;
+  }
+}
+
 /** A development build comes before the prebuild, unless PREBUILDS_ONLY is set. */
 export function loadBinary(): unknown {
   const { platform, arch, env } = process;
@@ -58,7 +70,7 @@ export function loadBinary(): unknown {
   const file = folders.map((folder) => resolve(root, folder, 'rankwise.node')).find(existsSync);
   if (!file) throw absence(target);
   try {
-    return createRequire(import.meta.url)(file);
+    return withoutBadThreadCount(() => createRequire(import.meta.url)(file));
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
     const needs = prebuilt[target] ? ` It needs ${prebuilt[target]} or later.` : '';

@@ -104,7 +104,7 @@ Napi::Value setSimd(const Napi::CallbackInfo& info) {
 Napi::Value fitBlas(const Napi::CallbackInfo& info) { return Napi::Boolean::New(info.Env(), matchBlasKernel()); }
 
 Napi::Value noteExit(const Napi::CallbackInfo& info) {
-  noteExitStatus(info[0].ToNumber().Int32Value());
+  noteExitStatus(static_cast<int>(wholeNumber(info[0], -0x1p31, 0x1p31 - 1, "noteExit takes a status")));
   return info.Env().Undefined();
 }
 
