@@ -5,21 +5,29 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import * as assertions from '@vitest/expect';
 import { startTests } from '@vitest/runner';
+import * as spies from '@vitest/spy';
 
 export * from '@vitest/runner';
-export * as vi from '@vitest/spy';
 
 const { chai, JestAsymmetricMatchers, JestChaiExpect, JestExtend, GLOBAL_EXPECT, customMatchers } =
   assertions;
 for (const plugin of [JestExtend, JestChaiExpect, JestAsymmetricMatchers]) chai.use(plugin);
 
+async function waitFor(check) {
+  for (let tries = 0; tries < 100; tries++) {
+    try {
+      return check();
+    } catch {
+      await setTimeout(50);
+    }
+  }
+  return check();
+}
+
+export const vi = { ...spies, waitFor };
+
 export const expect = Object.assign((value, message) => chai.expect(value, message), chai.expect, {
-  poll: (read) => ({
-    async toBe(value) {
-      for (let tries = 0; tries < 100 && read() !== value; tries++) await setTimeout(50);
-      expect(read()).toBe(value);
-    },
-  }),
+  poll: (read) => ({ toBe: (value) => waitFor(() => expect(read()).toBe(value)) }),
   getState: () => assertions.getState(expect),
 });
 Object.assign(globalThis, { [GLOBAL_EXPECT]: expect });

@@ -98,60 +98,53 @@ export async function buildFftw(target, options) {
   };
 }
 
-/** Debian leaves LAPACK out of OpenBLAS's source. Of its two thousand files, this compiles those that can be reached.
+/** The routines that our code calls, as a member of Fortran<T> or by their symbols.
+ * @returns {string[]} */
+function calledRoutines() {
+  const code = nativeFiles(/\.(cc|h)$/).map((file) => readFileSync(file, 'utf8'));
+  const calls = code.flatMap((text) => [...text.matchAll(/X\(p, (\w+),|p##(\w+)_\(/g)]);
+  const names = new Set(calls.map(([, member, symbol]) => member ?? symbol));
+  return [...names].sort().flatMap((name) => [`s${name}`, `d${name}`]);
+}
+
+/** The files of LAPACK's that `roots` can reach, by their routines' names.
+ * @param {string} folder @param {string[]} roots @returns {Map<string, string>} */
+function reachableFiles(folder, roots) {
+  const pathsIn = (/** @type {string} */ part) => readdirSync(part).map((file) => join(part, file));
+  const paths = ['INSTALL', 'SRC'].flatMap((part) => pathsIn(join(folder, part)));
+  const files = new Map(
+    paths.filter((path) => /\.f(90)?$/i.test(path)).map((path) => [parse(path).name, path]),
+  );
+  // The tables of block sizes name every routine without calling it.
+  const tables = ['ilaenv', 'ieeeck', 'iparmq', 'iparam2stage'];
+  const reached = new Set([...roots, ...tables].filter((name) => files.has(name)));
+  for (const name of reached) {
+    if (tables.includes(name)) continue;
+    const code = readFileSync(String(files.get(name)), 'latin1').replace(/^(\*|\s*!).*/gm, '');
+    for (const word of code.toLowerCase().match(/\w+/g) ?? []) if (files.has(word)) reached.add(word);
+  }
+  return new Map([...files].filter(([name]) => reached.has(name)));
+}
+
+/** Debian leaves LAPACK out of OpenBLAS's source. Of its two thousand files, this compiles those that are needed.
  * @param {string} target @param {Tool} tool @param {string} openblas the archive @returns {Promise<string>} */
 function buildLapack(target, tool, openblas) {
-  const provided = new Set(definedSymbols(openblas));
-  // Our code calls a routine as Fortran<T>::gesdd, or by its symbol.
-  const code = nativeFiles(/\.(cc|h)$/).map((file) => readFileSync(file, 'utf8'));
-  const named = code.flatMap((text) =>
-    [...text.matchAll(/X\(p, (\w+),|p##(\w+)_\(/g)].map((m) => m[1] ?? m[2]),
-  );
-  const roots = [...new Set(named)].sort().flatMap((name) => [`s${name}`, `d${name}`]);
   const fortran = [tool('gfortran'), '-O2', '-fPIC', '-frecursive', '-w', '-c'];
+  const [roots, runtime] = [calledRoutines(), 'scripts/release/concatenate.c'];
+  const settings = [pins.openblas, fortran, roots, readFileSync(runtime, 'utf8')];
 
-  const runtime = 'scripts/release/concatenate.c';
-  return built(
-    'lapack',
-    target,
-    [pins.openblas, fortran, roots, readFileSync(runtime, 'utf8')],
-    async (folder) => {
-      const paths = ['INSTALL', 'SRC'].flatMap((part) =>
-        readdirSync(join(folder, part)).map((file) => join(folder, part, file)),
-      );
-      const files = new Map(
-        paths.filter((path) => /\.f(90)?$/i.test(path)).map((path) => [parse(path).name, path]),
-      );
-      const modules = ['la_constants', 'la_xisnan'];
-      // Its table of block sizes names every routine without calling it.
-      const leaves = /^(ilaenv|iparm)/;
-      // Some routines of OpenBLAS's own call these.
-      const reached = new Set([...roots, 'slamch', 'dlamch', 'ilaenv', 'ieeeck', 'iparmq', 'iparam2stage']);
-      for (const name of reached) {
-        const path = files.get(name);
-        if (!path || leaves.test(name)) continue;
-        const text = readFileSync(path, 'latin1')
-          .replace(/^(\*|\s*!).*/gm, '')
-          .toLowerCase();
-        for (const word of text.match(/\w+/g) ?? []) if (files.has(word)) reached.add(word);
-      }
-      const names = [...reached].filter(
-        (name) => files.has(name) && !provided.has(`${name}_`) && !modules.includes(name),
-      );
-      const compile = (/** @type {string} */ name) =>
-        runAside([...fortran, `-J${folder}`, String(files.get(name)), '-o', join(folder, `${name}.o`)]);
-      for (const name of modules) await compile(name);
-      await runAside([tool('gcc'), '-O2', '-fPIC', '-c', runtime, '-o', join(folder, 'runtime.o')]);
-      await onEveryCore(names, compile);
-      run(
-        tool('gcc-ar'),
-        ['rcsD', 'liblapack.a', ...[...modules, ...names, 'runtime'].map((name) => `${name}.o`)],
-        {
-          cwd: folder,
-        },
-      );
-    },
-  );
+  return built('lapack', target, settings, async (cwd) => {
+    const [files, provided] = [reachableFiles(cwd, roots), new Set(definedSymbols(openblas))];
+    const modules = ['la_constants', 'la_xisnan'];
+    const routines = [...files.keys()].filter((name) => !provided.has(`${name}_`) && !modules.includes(name));
+    const compile = (/** @type {string} */ name) =>
+      runAside([...fortran, `-J${cwd}`, String(files.get(name)), '-o', join(cwd, `${name}.o`)]);
+    for (const name of modules) await compile(name);
+    await onEveryCore(routines, compile);
+    run(tool('gcc'), ['-O2', '-fPIC', '-c', runtime, '-o', join(cwd, 'runtime.o')]);
+    const objects = [...modules, ...routines, 'runtime'].map((name) => `${name}.o`);
+    run(tool('gcc-ar'), ['rcsD', 'liblapack.a', ...objects], { cwd });
+  });
 }
 
 /** All three by GCC, as static archives with only the real routines.

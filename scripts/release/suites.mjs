@@ -8,7 +8,7 @@ import { run } from '../steps.mjs';
 const suites = {
   contract: ['test/contract.test.js'],
   accuracy: ['test/harness.test.js', 'test/factor/dense.test.js'],
-  files: ['test/io'],
+  files: ['test/io', 'test/disk'],
   cli: ['test/cli'],
   server: ['test/server/faults.test.js', 'test/server/settings.test.js', 'test/kernels/pausing.test.js'],
 };
