@@ -131,7 +131,7 @@ function* deliver(
   }
   if (path) return yield* toFile(path, yield* content());
   if (target === null) return yield* toBuffer(yield* content());
-  if (streams && isStream(target)) return yield* toStream(target, yield* content(), settings.signal);
+  if (streams && isStream(target)) return yield* toStream(target, content(), settings.signal);
   throw invalidType(
     'the target',
     'a path, null for a buffer, or in writeMatrixAsync a writable stream',

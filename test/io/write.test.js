@@ -139,9 +139,35 @@ test('streams of both kinds get all of it, and their errors come through', async
 
   const full = new Writable({ write: (_part, _encoding, done) => done(new Error('no space')) });
   await expect(writeMatrixAsync(full, long)).rejects.toThrow('no space');
-  const stuck = new Writable({ write() {} });
-  await expect(writeMatrixAsync(stuck, long, { signal: AbortSignal.timeout(10) })).rejects.toThrow(/timeout/);
-  expect(stuck.destroyed).toBe(true);
+});
+
+test.each(['before the first byte', 'in a write'])(
+  'an abort %s fails a stream of either kind',
+  async (when) => {
+    const abortIn = async (streamOf) => {
+      const controller = new AbortController();
+      const stop = () => controller.abort(new Error('enough'));
+      const stream = streamOf(stop);
+      const writing = writeMatrixAsync(stream, long, { signal: controller.signal });
+      if (when === 'before the first byte') stop();
+      await expect(writing).rejects.toThrow('enough');
+      return stream;
+    };
+    const stuck = await abortIn((write) => new Writable({ write }));
+    expect([stuck.destroyed, stuck.writableEnded]).toEqual([true, false]);
+
+    let ending;
+    const endings = { close: () => (ending = 'closed'), abort: () => (ending = 'aborted') };
+    await abortIn((write) => new WritableStream({ write, ...endings }));
+    await expect.poll(() => ending).toBe('aborted');
+  },
+);
+
+test('a refused matrix leaves the stream for an answer', async () => {
+  const [node, web] = [new Writable(), new WritableStream()];
+  for (const stream of [node, web])
+    await expect(writeMatrixAsync(stream, [[1, 2], [3]])).rejects.toThrow(/row 1|A\[1\]/);
+  expect([node.writable, web.locked]).toEqual([true, false]);
 });
 
 test('a first column with no name is refused, since it would read back as row names', () => {

@@ -108,10 +108,31 @@ export function* toBuffer(content: Content): Task<Uint8Array> {
   return whole;
 }
 
-/** Ends the stream, or destroys it on failure so that a part cannot pass for the whole. Only for the async runner. */
-export function* toStream(target: OutputStream, content: Content, signal: AbortSignal | undefined): Task {
-  const stream = 'getWriter' in target ? Writable.fromWeb(target as WritableStream) : (target as Writable);
+function take(target: OutputStream): { stream: Writable; staysOpen: boolean; discard(): void } {
+  if ('getWriter' in target) {
+    const stream = Writable.fromWeb(target as WritableStream).on('error', () => {});
+    // Without an error, Node would close the web stream as if it were complete.
+    return { stream, staysOpen: false, discard: () => stream.destroy(new Error('the matrix was cut short')) };
+  }
+  const stream = target as Writable;
   const staysOpen = stream === process.stdout || stream === process.stderr;
+  return { stream, staysOpen, discard: () => staysOpen || stream.destroy() };
+}
+
+/** Ends the stream, or destroys it on failure so that a part cannot pass for the whole. If `making` refuses its input,
+ * the stream is left as it was. Only for the async runner. */
+export function* toStream(
+  target: OutputStream,
+  making: Task<Content>,
+  signal: AbortSignal | undefined,
+): Task {
+  let content: Content | undefined;
+  try {
+    content = yield* making;
+  } finally {
+    if (!content && signal?.aborted) take(target).discard();
+  }
+  const { stream, staysOpen, discard } = take(target);
   const broken = new AbortController();
   const ended = staysOpen ? Promise.resolve() : finished(stream, { readable: false });
   ended.catch((error) => broken.abort(error));
@@ -134,6 +155,6 @@ export function* toStream(target: OutputStream, content: Content, signal: AbortS
     yield* wait(() => ended);
     complete = true;
   } finally {
-    if (!complete && !staysOpen) stream.destroy();
+    if (!complete) discard();
   }
 }
