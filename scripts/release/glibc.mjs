@@ -42,6 +42,16 @@ function withRuntime(folder, cpu, { includes, libraries, notices }) {
   };
 }
 
+/** The LAPACK in OpenBLAS 0.3.34 deflates at eight times the tolerance of LAPACK 3.12.1, which costs the SVD and the
+ * eigenvectors a digit. These routines of an earlier OpenBLAS go before it in the link.
+ * @returns {string[]} their objects */
+function deflationRoutines() {
+  const cwd = condaEnvironment('linux-x64-deflation', ['--no-deps', 'openblas=0.3.32=openmp_hd77311e_0']);
+  const objects = ['lasd2', 'laed2', 'laed8'].flatMap((name) => [`s${name}.o`, `d${name}.o`]);
+  run(toolsIn(x64Tools(), 'x86_64')('ar'), ['x', 'lib/libopenblas.a', ...objects], { cwd });
+  return objects.map((object) => join(cwd, object));
+}
+
 /** @type {import('./recipe.mjs').Target} */
 export const linuxX64 = {
   async toolchain() {
@@ -54,6 +64,7 @@ export const linuxX64 = {
     return withRuntime(x64Tools(), 'x86_64', {
       includes: within('include'),
       libraries: [
+        ...deflationRoutines(),
         ...withoutComplexKernels(join(folder, 'lib/libopenblas.a'), 'linux-x64'),
         ...within('lib/libfftw3.a', 'lib/libfftw3f.a'),
         ...['-l:libgfortran.a', '-l:libquadmath.a'],
