@@ -45,7 +45,7 @@ linkedIn('another OpenBLAS in the process', () => {
     output(compiler, ['-x', 'c', '-shared', '-fPIC', '-o', 'librival.so', 'rival.c'], { cwd });
     const rival = join(cwd, 'librival.so');
     const { loaded, hostLoaded } = child(process.execPath, ['scripts/smoke.mjs'], {
-      env: { LD_PRELOAD: rival },
+      env: { LD_PRELOAD: rival, PREBUILDS_ONLY: '' },
     });
     expect(hostLoaded).toContain(rival);
     expect(loaded).toContain(resolve(addon));

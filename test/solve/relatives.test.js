@@ -240,7 +240,15 @@ describe('constrainedLstsq', () => {
           }
         },
       ),
-      { seed: 5, numRuns: 300 },
+      {
+        seed: 5,
+        numRuns: 300,
+        examples: [
+          ['float32', [5, 4, 5, -8, 8, 7], 4, 714],
+          ['float32', [5, -8, 2, 2, 8, -7], 6, 975],
+          ['float64', [6, -6, 7, 0, -8, 6], 5, 825],
+        ],
+      },
     );
   });
 

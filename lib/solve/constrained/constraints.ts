@@ -67,6 +67,8 @@ export function* independent(
     const plain = yield* combinedIn(new Float64Array(units.length).fill(1), given);
     if (plain.C.rows > found.C.rows) found = plain;
   }
+  // A long row would drown the others in their factorization.
+  yield* balanceRows(found.C, found.D);
   if (found.missed < 0) return found;
   const which = given.D.cols > 1 ? `, for column ${found.missed} of d` : '';
   throw infeasible(
@@ -115,10 +117,11 @@ export class PivotedConstraints {
     return R.T;
   }
 
-  /** Moves the pivots' entries of X until CX = D. The second round makes each row hold to its own rounding. */
+  /** Moves the pivots' entries of X until CX = D. X may be off by the ratio of the units, so it takes steps while they shrink. */
   *enforce(X: Matrix): Task {
     const { C, D } = this.given;
-    for (let round = 0; round < 2; round++) {
+    const least = new Float64Array(D.cols).fill(Number.POSITIVE_INFINITY);
+    for (let shrinks = true; shrinks; ) {
       const gap = yield* copyOf(D);
       yield multiply(-1, C, X, 1, gap);
       yield* this.Q.applyTranspose(gap);
@@ -126,6 +129,9 @@ export class PivotedConstraints {
       yield permuteColumns(X.T, this.perm);
       yield axpby(1, gap, 1, rowsOf(X, 0, C.rows));
       yield permuteColumns(X.T, this.back);
+      const steps = yield* columnNormsOf(gap);
+      shrinks = steps.some((step, j) => step < least[j] / 8);
+      least.set(steps.map((step, j) => Math.min(step, least[j])));
     }
   }
 }
