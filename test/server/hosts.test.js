@@ -52,6 +52,12 @@ linkedIn('another OpenBLAS in the process', () => {
   });
 });
 
+linkedIn("the norm that LAPACK calls, which OpenBLAS's generic Arm kernel sums too coarsely", () => {
+  test.each(['snrm2_', 'dnrm2_'])('%s is our own', (name) => {
+    expect(output('objdump', ['--demangle', `--disassemble=${name}`, addon])).toContain('rankwise::');
+  });
+});
+
 linkedIn('complex arithmetic', () => {
   test('is not linked: neither the kernels, nor a routine that would call one', () => {
     const all = symbols();
