@@ -1,9 +1,12 @@
-// The same call in several processes at once, against its fair share of the cores.
+// The same call in several processes at once, and under a CPU quota, against its fair share of the cores.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { eigh, hqrrp, inv, lstsq, matmul, pca, randUTV, svd } from '#lib/index.js';
+import { eigh, hqrrp, inv, lstsq, matmul, pca, randUTV, setThreads, svd } from '#lib/index.js';
+import { defaultThreadCount } from '#lib/kernels/cpu-limit.js';
 import { gaussian, values, withSpectrum } from './gallery.js';
+import { underQuota } from './quota.js';
 import { formatTime, median, table } from './timing.js';
 
 const self = fileURLToPath(import.meta.url);
@@ -24,7 +27,8 @@ function serve(): void {
     'inv, 900²': () => inv(square),
   };
   for (const job of Object.values(jobs)) job();
-  process.on('message', (name: string) => {
+  process.on('message', ([name, quota]: [string, number?]) => {
+    setThreads(defaultThreadCount(quota));
     const start = performance.now();
     let calls = 0;
     for (; performance.now() - start < 700; calls++) jobs[name]();
@@ -36,22 +40,30 @@ function serve(): void {
 export async function measureSharing(): Promise<string> {
   const children = Array.from({ length: 4 }, () => fork(self));
   const [[names]] = await Promise.all(children.map((child) => once(child, 'message')));
-  const slowest = async (name: string, count: number) => {
+  const slowest = async (name: string, count: number, quota?: number) => {
     const answers = children.slice(0, count).map(async (child): Promise<number> => {
-      child.send(name);
+      child.send(quota ? [name, quota] : [name]);
       return (await once(child, 'message'))[0];
     });
     return Math.max(...(await Promise.all(answers)));
   };
-  const lines = [['Job', 'Alone', '2 processes', '3 processes', '4 processes']];
+  const counts = [2, 3, 4];
+  const quotas = process.platform === 'linux' ? [0.5, 1, 1.4, 1.5] : [];
+  const lines = [
+    ['Job', 'Alone', ...counts.map((count) => `${count} processes`), ...quotas.map((cpus) => `${cpus} CPU`)],
+  ];
   for (const name of names as string[]) {
     const rounds: number[][] = [];
     for (let round = 0; round < 3; round++) {
       const row = [await slowest(name, 1)];
-      for (const count of [2, 3, 4]) row.push((await slowest(name, count)) / (count * row[0]));
+      for (const count of counts) row.push((await slowest(name, count)) / (count * row[0]));
+      for (const cpus of quotas) {
+        const time = await underQuota(children[0], cpus, () => slowest(name, 1, cpus));
+        row.push(time / ((availableParallelism() / cpus) * row[0]));
+      }
       rounds.push(row);
     }
-    const [alone, ...ratios] = [0, 1, 2, 3].map((k) => median(rounds.map((row) => row[k])));
+    const [alone, ...ratios] = rounds[0].map((_, k) => median(rounds.map((row) => row[k])));
     lines.push([name, formatTime(alone), ...ratios.map((ratio) => `${ratio.toFixed(2)}×`)]);
   }
   for (const child of children) child.kill();

@@ -34,9 +34,10 @@ export function cpuQuota(read: (path: string) => string = readText): number {
   return cpus;
 }
 
-export function defaultThreadCount(): number {
+export function defaultThreadCount(quota = cpuQuota()): number {
   const asked = Number.parseInt(process.env.OMP_NUM_THREADS ?? '', 10);
   if (asked > 0) return Math.min(asked, 2 ** 16);
-  // Rounded down: a team that is throttled in mid-kernel is slower than a smaller one.
-  return Math.max(1, Math.floor(Math.min(availableParallelism(), cpuQuota())));
+  // Rounding down would leave up to half of a quota unused, and rounding up would spend it early in each period, and
+  // then stop the event loop too.
+  return Math.max(1, Math.round(Math.min(availableParallelism(), quota)));
 }

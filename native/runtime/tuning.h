@@ -35,15 +35,16 @@ constexpr Index readAheadBytes = 128 << 10;
 
 // OpenBLAS sizes its buffer pool for this many threads.
 constexpr int maxThreads = 64;
-// A thread that waits for its team spins for about 0.2 ms, and then sleeps. On x86-64, where each turn has a pause in
-// it, libgomp's own count would burn a whole time slice whenever a partner has lost its core.
+// A thread that waits for its team spins for about 1 ms, and then sleeps. At 0.2 ms it slept between kernels, which cost
+// a lone process up to 6%. On x86-64, where each turn has a pause in it, libgomp's own count would burn a whole time
+// slice whenever a partner has lost its core.
 #if defined(__x86_64__)
-constexpr const char* spinSetting = "GOMP_SPINCOUNT=10000";
+constexpr const char* spinSetting = "GOMP_SPINCOUNT=50000";
 #else
 constexpr const char* spinSetting = "GOMP_SPINCOUNT=300000";
 #endif
 // The same for LLVM's runtime, which would spin for 200 ms.
-constexpr const char* llvmSpinSetting = "KMP_BLOCKTIME=200us";
+constexpr const char* llvmSpinSetting = "KMP_BLOCKTIME=1ms";
 // A team is halved once its regions have waited this long for threads within a window. On idle cores they wait for
 // microseconds.
 constexpr std::chrono::milliseconds crowdedWait{4};

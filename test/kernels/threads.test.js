@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { hqrrpAsync, info, setThreads } from 'rankwise';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { addon } from '#lib/kernels/addon.js';
-import { cpuQuota } from '#lib/kernels/cpu-limit.js';
+import { cpuQuota, defaultThreadCount } from '#lib/kernels/cpu-limit.js';
 import { gaussian } from '../../bench/gallery.js';
 import { expectError } from '../support/checks.js';
 import { withThreads } from './support.js';
@@ -47,6 +47,18 @@ describe('setThreads', () => {
   });
 });
 
+test.each([
+  [0.2, 1],
+  [1.4, 1],
+  [1.5, 2],
+  [1.9, 2],
+])('a quota of %f CPUs gives %i threads, if the machine has them', (quota, threads) => {
+  vi.stubEnv('OMP_NUM_THREADS', undefined);
+  const count = defaultThreadCount(quota);
+  vi.unstubAllEnvs();
+  expect(count).toBe(Math.min(threads, availableParallelism()));
+});
+
 describe('cpuQuota', () => {
   const none = Number.POSITIVE_INFINITY;
   const v1 = (folder, quota) => ({
@@ -77,7 +89,7 @@ describe('cpuQuota', () => {
 
 describe('in a new process', () => {
   const entry = JSON.stringify(new URL('../../dist/index.js', import.meta.url).href);
-  const allowed = Math.min(64, Math.max(1, Math.floor(Math.min(availableParallelism(), cpuQuota()))));
+  const allowed = Math.min(64, Math.max(1, Math.round(Math.min(availableParallelism(), cpuQuota()))));
 
   function threadsAfter(code, OMP_NUM_THREADS) {
     const script = `const { info, setThreads } = await import(${entry}); ${code}; console.log(String(info().threads));`;
