@@ -51,12 +51,12 @@ vetted.each(['0', '1024'])(
 );
 
 test.runIf(isGlibc && process.arch === 'x64').each([
-  ['the main thread', "require('rankwise')", {}, '10000'],
+  ['the main thread', "require('rankwise')", {}, '50000'],
   [
     'a Worker',
     `new (require('node:worker_threads').Worker)("require('rankwise')", { eval: true })`,
     {},
-    '10000',
+    '50000',
   ],
   ['a user who has chosen', "require('rankwise')", { OMP_WAIT_POLICY: 'passive' }, '0'],
 ])('libgomp spins briefly when it is loaded by %s', (_, code, env, count) => {
