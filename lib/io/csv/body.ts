@@ -36,7 +36,7 @@ export interface BodyPlan {
   notation: Notation;
   firstLine: number;
   laterStart?: number;
-  missing?: 'drop' | 'mean';
+  missing?: 'drop' | 'mean' | 'keep';
 }
 
 /** A spreadsheet's height. They become cells in one go, which must stay short. */
