@@ -22,6 +22,8 @@ export interface MatrixFile {
   labels?: LabelColumn[];
   /** The titles and comments that were found above the table. */
   preamble?: string[];
+  /** Whole sentences on what the reader left out or assumed, if there is anything to say. */
+  notes?: string[];
   /** With `missing: 'drop'`, the rows left out, counting the file's rows of data from 0. */
   droppedRows?: Int32Array;
   /** With `missing: 'mean'`, how many cells were filled in. */

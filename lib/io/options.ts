@@ -1,4 +1,5 @@
 // The options of readMatrix.
+import type { DType } from '../core/arrays.js';
 import type { RunOptions } from '../core/options.js';
 
 /** In order of preference. */
@@ -27,8 +28,21 @@ export interface ReadOptions extends RunOptions {
   decimal?: '.' | ',';
   /** CSV only: exactly how many lines come before the header or the data. Default: detected. */
   skipLines?: number;
-  /** What to do about missing cells and NaN: leave out the row, or put the column's mean. Default: neither. */
-  missing?: 'drop' | 'mean';
+  /** CSV only: exactly how many lines at the end are not part of the table. Default: detected. */
+  skipFooter?: number;
+  /** The column that holds a vector in each row, or the array to read of a file that has several. Default: detected. */
+  field?: string;
+  /** The precision of the matrix. Default: float32 where the file stores nothing wider, and otherwise float64. */
+  dtype?: DType;
+  /** Stop after this many rows of data, which are counted before `missing` drops any. Default: read them all. */
+  maxRows?: number;
+  /**
+   * What to do about missing cells and NaN: leave out the row, put the column's mean, or keep them as NaN.
+   * Default: a missing cell is an error.
+   */
+  missing?: 'drop' | 'mean' | 'keep';
+  /** More marks for a missing cell, beside the usual ones: a text such as '***', or a number such as -999. */
+  missingValues?: readonly (string | number)[];
   /** The most memory that the read may take. Default: the host's, and not out of all proportion to the content. */
   maxBytes?: number;
 }

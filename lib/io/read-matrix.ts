@@ -26,6 +26,9 @@ import { asUtf8, isEncoding } from './text/encoding.js';
 
 export type { MatrixFile, ReadOptions };
 
+const isListOfMarks = (value: unknown): boolean =>
+  Array.isArray(value) && Array.from(value).every((mark) => ['string', 'number'].includes(typeof mark));
+
 const checks: Checks<ReadOptions> = {
   ...runChecks,
   format: oneOf(...formats),
@@ -34,7 +37,12 @@ const checks: Checks<ReadOptions> = {
   header: boolean,
   decimal: oneOf('.', ','),
   skipLines: integer(0),
-  missing: oneOf('drop', 'mean'),
+  skipFooter: integer(0),
+  field: satisfying('a name', (value) => typeof value === 'string'),
+  dtype: oneOf('float64', 'float32'),
+  maxRows: integer(1),
+  missing: oneOf('drop', 'mean', 'keep'),
+  missingValues: satisfying('an array of strings or numbers', isListOfMarks),
   columns: columnList,
   exclude: columnList,
   labels: columnList,
@@ -64,7 +72,7 @@ function rejectOptions(settings: ReadOptions, names: OptionName[], reason: strin
 function* readBare(input: Input, format: Format, origin: Origin, settings: Settings): Task<PlacedFile> {
   rejectOptions(
     settings,
-    ['delimiter', 'header', 'decimal', 'skipLines', 'labels'],
+    ['delimiter', 'header', 'decimal', 'skipLines', 'skipFooter', 'labels'],
     `CSV, but the format is '${format}'`,
   );
   // The matrix that is left of a streamed file has no rows, and so takes its placing from the blocks.
@@ -105,7 +113,7 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
       ? yield* readCsv(input, settings, settings.limit, settings.sink)
       : yield* readBare(input, format, origin, settings);
   const { missing, mean } = settings;
-  if (!missing || file.streamed) return file;
+  if (!missing || missing === 'keep' || file.streamed) return file;
   if (missing === 'mean') return yield* fillMissing(file as DenseFile, mean);
   const rest = yield* dropMissing(file as DenseFile);
   if (rest.matrix.rows === 0 && file.matrix.rows > 0) throw everyRowMissing();
@@ -129,6 +137,7 @@ export function* readTask(
   const settings = { ...given, ...hooks, limit: new MemoryLimit(given.maxBytes) };
   for (const name of ['columns', 'exclude', 'labels'] as const)
     if (settings[name]) settings[name] = [...settings[name]];
+  settings.missingValues &&= [...settings.missingValues];
   const path = asPath(from);
   if (path !== undefined)
     return yield* withFile(path, (source) =>

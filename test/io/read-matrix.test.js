@@ -92,3 +92,24 @@ test.runIf(existsSync('/dev/fd'))('closes the file however the call ends', async
   await expect(opening).rejects.toThrow(/aborted/);
   expect(readdirSync('/dev/fd').length).toBe(before);
 });
+
+test("missing: 'keep' leaves missing cells as NaN", async () => {
+  const file = await read('a,b\n1,\nNA,4\n5,6\n', { missing: 'keep' });
+  expect(file.matrix.toArray()).toEqual([
+    [1, NaN],
+    [NaN, 4],
+    [5, 6],
+  ]);
+  expect(file).not.toHaveProperty('droppedRows');
+});
+
+test.each([
+  [{ field: 1 }, 'ERR_INVALID_TYPE'],
+  [{ dtype: 'float16' }, 'ERR_OUT_OF_RANGE'],
+  [{ maxRows: 0 }, 'ERR_OUT_OF_RANGE'],
+  [{ skipFooter: -1 }, 'ERR_OUT_OF_RANGE'],
+  [{ missingValues: 'NA' }, 'ERR_INVALID_TYPE'],
+  [{ missingValues: [null] }, 'ERR_INVALID_TYPE'],
+])('refuses the options %j', (options, code) => {
+  expect(() => readMatrix(Buffer.from('1'), options)).toThrow(coded(code));
+});

@@ -12,9 +12,17 @@ export const readFlags = {
     drop: 'drop',
     mean: 'mean',
   } as const),
+  'missing-values': {
+    ...columnList('More marks for a missing cell, such as -999'),
+    expected: 'texts or numbers',
+  },
+  field: word('NAME', 'The column of vectors, or the array, to read'),
+  dtype: choice('TYPE', 'The precision to work in', { float32: 'float32', float64: 'float64' } as const),
+  'max-rows': integer(1, 'Read only this many rows'),
   header: toggle('The first line names the columns'),
   'no-header': toggle('The first line is data'),
   'skip-lines': integer(0, 'Skip this many lines at the top'),
+  'skip-footer': integer(0, 'Skip this many lines at the end'),
   delimiter: choice('C', 'Between cells', { ',': ',', ';': ';', '|': '|', tab: '\t', space: ' ' } as const),
   decimal: choice('C', 'The decimal mark', { '.': '.', ',': ',' } as const),
   encoding: {
@@ -29,12 +37,38 @@ export const readFlags = {
 export type ReadValues = Values<typeof readFlags>;
 
 export function readerOptions(values: ReadValues): ReadOptions {
-  const { columns, exclude, label: labels, missing, delimiter, decimal, encoding, format } = values;
+  const {
+    columns,
+    exclude,
+    label: labels,
+    missing,
+    delimiter,
+    decimal,
+    encoding,
+    format,
+    field,
+    dtype,
+  } = values;
   const header = values['no-header'] ? false : values.header;
-  const given = { columns, exclude, labels, missing, delimiter, decimal, encoding, format, header };
+  const given = {
+    columns,
+    exclude,
+    labels,
+    missing,
+    delimiter,
+    decimal,
+    encoding,
+    format,
+    header,
+    field,
+    dtype,
+  };
   const entries = Object.entries({
     ...given,
     skipLines: values['skip-lines'],
+    skipFooter: values['skip-footer'],
+    missingValues: values['missing-values'],
+    maxRows: values['max-rows'],
     maxBytes: values['max-bytes'],
   });
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
@@ -50,6 +84,9 @@ export interface Rewording {
 const renamed: Partial<Record<OptionName, string>> = {
   labels: 'label',
   skipLines: 'skip-lines',
+  skipFooter: 'skip-footer',
+  missingValues: 'missing-values',
+  maxRows: 'max-rows',
   maxBytes: 'max-bytes',
 };
 const spelledOut: Record<string, string> = { ' ': 'space', '\t': 'tab' };
