@@ -158,6 +158,7 @@ export class Table {
     const renamed = this.distinct?.filter((name, j) => name !== (this.columnNames?.[j] || name)) ?? [];
     return [
       lines > 0 && `Skipped ${counted(lines, 'line')} at the top${quoted}`,
+      ...(this.file.notes ?? []).map((note) => note.replace(/\.$/, '')),
       this.labels.length > 0 && `Set aside as text: ${names(this.labels.map(labelName))}`,
       exclude.length > 0 && `Excluded: ${names(exclude)}`,
       renamed.length > 0 && `Numbered the names that repeat: ${names(renamed)}`,
