@@ -58,6 +58,7 @@ export const truncationChecks: Checks<TruncationOptions> = { rank: integer(0), t
 
 export const check = {
   seed: integer(0),
+  dtype: oneOf('float64', 'float32'),
   overwrite: boolean,
   accuracy: number(0, 1),
   rcond: number(0, 1),

@@ -5,51 +5,30 @@ import {
   isNumericArray,
   type NumericArray,
   readFloats,
-  requireLength,
   toFloatArray,
-  toNumber,
-  typedArrayName,
 } from './arrays.js';
 import { checkIndex, dimension, isObject, maxDimension, oneOf } from './checks.js';
+import { type ScaleOptions, scaleInPlace } from './entrywise.js';
 import { badShape, invalidType, outOfRange, tooLarge } from './errors.js';
 import { fromJson, type MatrixJson, toJson } from './json.js';
+import { forEachLine } from './lines.js';
 import { atOnce, type Loops } from './loops.js';
 import { type Order, rejectUnknown } from './options.js';
-import { CompressedRows } from './triplets.js';
+import type { ArrayOf, Precision } from './precision.js';
+import { inspect, printed } from './print.js';
+import { head, readIndices, type SelectOptions, selectSparse } from './selection.js';
+import { type Axis, type AxisOptions, type Reduced, reduce } from './sums.js';
+import { CompressedRows, type Triplets } from './triplets.js';
 
-export interface SparseParts {
+export interface SparseParts<Entries extends NumericArray = NumericArray> {
   rows: number;
   cols: number;
   /** Where each row (or column) starts in `indices` and `data`, and where the last one ends. */
   indptr: NumericArray;
   indices: NumericArray;
-  data: NumericArray;
+  data: Entries;
   /** 'row' for CSR, the default, or 'col' for CSC. */
-  order?: Order;
-}
-
-/** The first `count` values as integers below `limit`. An Int32Array is not copied. */
-function* readIndices(source: unknown, count: number, limit: number, name: string): Loops<Int32Array> {
-  if (!isNumericArray(source)) throw invalidType(name, 'an array of integers', source);
-  if (source.length < count) throw badShape(`${name} must have ${count} entries; received ${source.length}`);
-  const inPlace = typedArrayName(source) === 'Int32Array';
-  const indices = inPlace ? head(source as Int32Array, count) : new Int32Array(count);
-  const check = (start: number, end: number) => {
-    requireLength(source, count);
-    for (let e = start; e < end; e++) {
-      const value = source[e];
-      const index = typeof value === 'number' ? value : toNumber(value, () => `${name}[${e}]`);
-      if (!(index >= 0 && index < limit && Number.isInteger(index)))
-        checkIndex(index, limit, `${name}[${e}]`);
-      if (!inPlace) indices[e] = index;
-    }
-  };
-  yield [count, check];
-  return indices;
-}
-
-function head<T extends Int32Array | FloatArray>(array: T, count: number): T {
-  return array.length === count ? array : (array.subarray(0, count) as T);
+  order?: Order | undefined;
 }
 
 function* readParts(given: SparseParts): Loops<SparseMatrix> {
@@ -83,34 +62,36 @@ function* readParts(given: SparseParts): Loops<SparseMatrix> {
   return trustedSparse({ rows, cols, indptr, indices, data: head(data, count), order });
 }
 
-/** A matrix in compressed rows (CSR) or compressed columns (CSC). Repeated entries add up. */
-export class SparseMatrix {
+/** A matrix in compressed rows (CSR) or compressed columns (CSC). Repeated entries add up. `Data` is as for `Matrix`. */
+export class SparseMatrix<Data extends FloatArray = FloatArray> {
   declare readonly rows: number;
   declare readonly cols: number;
   declare readonly indptr: Int32Array;
   declare readonly indices: Int32Array;
-  declare readonly data: FloatArray;
+  declare readonly data: ArrayOf<Data>;
   declare readonly order: Order;
   declare readonly dtype: DType;
 
   /** The same as `SparseMatrix.wrap`. */
-  constructor(parts: SparseParts) {
+  constructor(parts: SparseParts<Data | NumericArray>) {
     Object.assign(this, SparseMatrix.wrap(parts));
   }
 
   /** Checks the arrays and uses them as they are, if they are Int32Arrays and a float array. */
-  static wrap(given: SparseParts): SparseMatrix {
+  static wrap<Entries extends NumericArray = NumericArray>(
+    given: SparseParts<Entries>,
+  ): SparseMatrix<Precision<Entries>> {
     return atOnce(readParts(given));
   }
 
   /** The CSR matrix with values[e] at row i[e] and column j[e]. Repeated positions are summed. */
-  static fromTriplets(
+  static fromTriplets<Entries extends NumericArray = NumericArray>(
     rows: number,
     cols: number,
     i: NumericArray,
     j: NumericArray,
-    values: NumericArray,
-  ): SparseMatrix {
+    values: Entries,
+  ): SparseMatrix<Precision<Entries>> {
     dimension(rows, 'rows');
     dimension(cols, 'cols');
     const entries = toFloatArray(values, 'values');
@@ -123,10 +104,7 @@ export class SparseMatrix {
     ];
     if (i.length !== count || j.length !== count)
       throw badShape(`i, j and values must be of one length; received ${i.length}, ${j.length} and ${count}`);
-    const A = new CompressedRows({ rows, cols, rowOf, columnOf, values: entries });
-    for (const [length, work] of A.loops) work(0, length);
-    const [indices, data] = [head(A.indices, A.nnz), head(A.data, A.nnz)];
-    return trustedSparse({ rows, cols, indptr: A.indptr, indices, data, order: 'row' });
+    return compressed({ rows, cols, rowOf, columnOf, values: entries });
   }
 
   /** The number of stored entries. */
@@ -135,7 +113,7 @@ export class SparseMatrix {
   }
 
   /** The transpose, on the same arrays. */
-  get T(): SparseMatrix {
+  get T(): SparseMatrix<Data> {
     return trustedSparse({
       ...this,
       rows: this.cols,
@@ -154,6 +132,45 @@ export class SparseMatrix {
     return sum;
   }
 
+  /** A new matrix of these rows and columns, in the order given. */
+  select(options: SelectOptions): SparseMatrix<Data> {
+    const chosen = compressed(selectSparse(checked(this), options));
+    return this.order === 'row' ? chosen : chosen.T;
+  }
+
+  /** The sum of each column (axis 0), of each row (axis 1), or of all entries. */
+  sum<Along extends Axis | undefined = undefined>(options?: AxisOptions<Along>): Reduced<Along, Data> {
+    return reduce(checked(this), 'sum', options) as Reduced<Along, Data>;
+  }
+
+  /** As `sum`, divided by the number of entries, zeros included. */
+  mean<Along extends Axis | undefined = undefined>(options?: AxisOptions<Along>): Reduced<Along, Data> {
+    return reduce(checked(this), 'mean', options) as Reduced<Along, Data>;
+  }
+
+  /** The Euclidean length of each column (axis 0) or of each row (axis 1). Without an axis it is ‖A‖_F. */
+  norms<Along extends Axis | undefined = undefined>(options?: AxisOptions<Along>): Reduced<Along, Data> {
+    return reduce(merged(checked(this)), 'norms', options) as Reduced<Along, Data>;
+  }
+
+  /** diag(rows)·A·diag(cols), as a new matrix with the same stored positions. */
+  scale(options: ScaleOptions): SparseMatrix<Data> {
+    const { indptr, indices, data } = checked(this);
+    const copy = trustedSparse({
+      ...this,
+      indptr: indptr.slice(),
+      indices: indices.slice(),
+      data: data.slice(),
+    });
+    scaleInPlace(copy, options);
+    return copy;
+  }
+
+  /** @internal */
+  [inspect](depth: number | null): string {
+    return printed(this, depth);
+  }
+
   /** What `JSON.stringify` writes, and `SparseMatrix.wrap` reads back. */
   toJSON(): MatrixJson<Fields> {
     return toJson<Fields>({ ...this });
@@ -168,22 +185,34 @@ export function trustedSparse({ rows, cols, indptr, indices, data, order }: Fiel
   return Object.assign(Object.create(SparseMatrix.prototype), fields);
 }
 
-/** `value` as a SparseMatrix, if it is one or is what postMessage has left of one. */
-export function* readSparse(value: unknown, name: string): Loops<SparseMatrix | undefined> {
-  if (!isObject(value) || value.indptr === undefined) return undefined;
-  if (!(value instanceof SparseMatrix)) return yield* readParts(value as unknown as SparseParts);
-  const count = value.indptr[value.order === 'row' ? value.rows : value.cols];
-  if (value.data.length === count && value.indices.length === count) return value;
+function compressed(triplets: Triplets): SparseMatrix {
+  const { rows, cols } = triplets;
+  const A = new CompressedRows(triplets);
+  for (const [length, work] of A.loops) work(0, length);
+  const indices = head(A.indices, A.nnz);
+  return trustedSparse({ rows, cols, indptr: A.indptr, indices, data: head(A.data, A.nnz), order: 'row' });
+}
+
+/** A itself if the indices of each line ascend, and otherwise a copy in which repeated positions are summed. */
+function merged(A: SparseMatrix): SparseMatrix {
+  let ascends = true;
+  forEachLine(A, (_, from, to) => {
+    for (let e = from + 1; e < to; e++) ascends &&= A.indices[e - 1] < A.indices[e];
+  });
+  return ascends ? A : A.select({});
+}
+
+/** A, once it is certain that its arrays are still there. */
+function checked(A: SparseMatrix, name = 'the matrix'): SparseMatrix {
+  const count = A.indptr[A.order === 'row' ? A.rows : A.cols];
+  if (A.data.length === count && A.indices.length === count) return A;
   throw badShape(`the arrays of ${name} no longer match its shape; they may have been transferred or shrunk`);
 }
 
-/** Calls visit(row, column, value) for each stored entry. */
-export function forEachEntry(A: SparseMatrix, visit: (i: number, j: number, value: number) => void): void {
-  const { indptr, indices, data } = A;
-  for (let line = 0; line + 1 < indptr.length; line++) {
-    for (let e = indptr[line]; e < indptr[line + 1]; e++) {
-      if (A.order === 'row') visit(line, indices[e], data[e]);
-      else visit(indices[e], line, data[e]);
-    }
-  }
+/** `value` as a SparseMatrix, if it is one or is what postMessage has left of one. */
+export function* readSparse(value: unknown, name: string): Loops<SparseMatrix | undefined> {
+  if (!isObject(value) || value.indptr === undefined) return undefined;
+  return value instanceof SparseMatrix
+    ? checked(value, name)
+    : yield* readParts(value as unknown as SparseParts);
 }

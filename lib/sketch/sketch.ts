@@ -52,7 +52,7 @@ const makers = {
 
 const checks = {
   method: oneOf(...Object.keys(makers)),
-  dtype: oneOf('float64', 'float32'),
+  dtype: check.dtype,
   order: resultChecks.order,
   seed: check.seed,
 };

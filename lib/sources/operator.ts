@@ -1,8 +1,9 @@
 // A caller's Operator as a Source. Nothing that it returns is trusted.
-import { dimension, number, oneOf } from '../core/checks.js';
+import { dimension, number } from '../core/checks.js';
 import { badOperator } from '../core/errors.js';
 import { type Matrix, readDense } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
+import { check } from '../core/options.js';
 import { copyOf } from '../kernels/dense.js';
 import { finiteNorm, unitScale } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
@@ -13,7 +14,7 @@ import { callSupplied, checkSupplied, conformed } from './supplied.js';
 function checkOperator(A: Operator, name: string): void {
   dimension(A.rows, `${name}.rows`);
   dimension(A.cols, `${name}.cols`);
-  if (A.dtype !== undefined) oneOf('float64', 'float32')(A.dtype, `${name}.dtype`);
+  if (A.dtype !== undefined) check.dtype(A.dtype, `${name}.dtype`);
   if (A.frobeniusNorm !== undefined) number(0)(A.frobeniusNorm, `${name}.frobeniusNorm`);
   for (const method of ['apply', 'applyTranspose']) checkSupplied(A, name, method);
 }
