@@ -1,8 +1,10 @@
 // A block low-rank matrix, built a tile at a time.
+import type { FloatArray } from '../core/arrays.js';
 import { integer, number } from '../core/checks.js';
 import { badOption, shapeOf, tooLarge } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
 import { type ResultOptions, readOptions, type SeededOptions, seededChecks } from '../core/options.js';
+import type { Precision } from '../core/precision.js';
 import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, rejectOverflow, representableNorm } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
@@ -20,11 +22,11 @@ export interface BlrOptions extends SeededOptions {
   /** Keep ‖A − Â‖_F ≤ tol·‖A‖_F. The QR keeps to it too. */
   tol: number;
   /** The side of a tile. By default about 4√n. */
-  blockSize?: number;
+  blockSize?: number | undefined;
 }
 
 /** An Operator: `matmul`, `svd` and `lsqr` take it. */
-export interface BlrMatrix extends CheckedOperator {
+export interface BlrMatrix<Data extends FloatArray = FloatArray> extends CheckedOperator<Data> {
   readonly frobeniusNorm: number;
   readonly blockSize: number;
   readonly tol: number;
@@ -132,10 +134,16 @@ function* blrTask(source: MatrixLike | TileSource, given?: BlrOptions): Task<Blr
 }
 
 /** A with its diagonal tiles dense, and each other tile at the rank that `tol` needs. A is never held whole. */
-export function blrMatrix(A: MatrixLike | TileSource, options: BlrOptions): BlrMatrix {
+export function blrMatrix<In extends MatrixLike | TileSource = MatrixLike | TileSource>(
+  A: In,
+  options: BlrOptions,
+): BlrMatrix<Precision<In>> {
   return runSync(blrTask(A, options), options);
 }
 
-export function blrMatrixAsync(A: MatrixLike | TileSource, options: BlrOptions): Promise<BlrMatrix> {
+export function blrMatrixAsync<In extends MatrixLike | TileSource = MatrixLike | TileSource>(
+  A: In,
+  options: BlrOptions,
+): Promise<BlrMatrix<Precision<In>>> {
   return runAsync(blrTask(A, options), options);
 }

@@ -1,5 +1,5 @@
 // The QR of a block low-rank matrix, and least squares by it.
-import { bytesPerEntry, epsilon } from '../core/arrays.js';
+import { bytesPerEntry, epsilon, type FloatArray } from '../core/arrays.js';
 import { isObject } from '../core/checks.js';
 import { badShape, invalidType, shapeOf, singular } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
@@ -35,24 +35,25 @@ import { addProduct } from './tile.js';
 export interface BlrQrOptions extends SeededOptions {}
 
 /** The residual is that of the compressed A. */
-export interface BlrSolution<B extends Sides = VectorLike> extends Solved<B> {
+export interface BlrSolution<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
+  extends Solved<B, Data> {
   /** False if a matrix within `tol` of A may have quite another solution. */
   converged: boolean;
 }
 
 /** A ≈ QR */
-export interface BlrQrResult {
+export interface BlrQrResult<Data extends FloatArray = FloatArray> {
   /** m × n, and never formed. */
-  Q: ImplicitFactor;
+  Q: ImplicitFactor<Data>;
   /** n × n and upper triangular. */
-  R: BlrMatrix;
+  R: BlrMatrix<Data>;
   /** An estimate of A's condition number, from below. */
   condition: number;
   /** The memory of both factors. */
   bytes: number;
   /** Minimises ‖b − Ax‖. */
-  solve<B extends Sides>(b: B, options?: ResultOptions): BlrSolution<B>;
-  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<BlrSolution<B>>;
+  solve<B extends Sides>(b: B, options?: ResultOptions): BlrSolution<B, Data>;
+  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<BlrSolution<B, Data>>;
 }
 
 function orthogonalMap(A: Grid, reflectors: BlockReflector[]): LinearMap {
@@ -132,10 +133,16 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
 }
 
 /** Householder QR that keeps the block low-rank form, to A's own `tol`. */
-export function blrQR(A: BlrMatrix, options?: BlrQrOptions): BlrQrResult {
+export function blrQR<Data extends FloatArray = FloatArray>(
+  A: BlrMatrix<Data>,
+  options?: BlrQrOptions,
+): BlrQrResult<Data> {
   return runSync(qrTask(A, options), options);
 }
 
-export function blrQRAsync(A: BlrMatrix, options?: BlrQrOptions): Promise<BlrQrResult> {
+export function blrQRAsync<Data extends FloatArray = FloatArray>(
+  A: BlrMatrix<Data>,
+  options?: BlrQrOptions,
+): Promise<BlrQrResult<Data>> {
   return runAsync(qrTask(A, options), options);
 }

@@ -16,7 +16,7 @@ export interface TileSource {
   readonly rows: number;
   readonly cols: number;
   /** The precision of the arithmetic and the results. Default 'float64'. */
-  readonly dtype?: DType;
+  readonly dtype?: DType | undefined;
   /** The rows × cols block whose corner is (row, col). It is copied, so its memory can serve for the next. */
   tile?(row: number, col: number, rows: number, cols: number): MatrixLike;
   /** Async functions prefer this one where it exists. */

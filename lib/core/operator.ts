@@ -7,9 +7,9 @@ export interface Operator {
   readonly rows: number;
   readonly cols: number;
   /** The precision of X and of the results. Default 'float64'. */
-  readonly dtype?: DType;
+  readonly dtype?: DType | undefined;
   /** ‖A‖_F, which `tol` and `error` need. */
-  readonly frobeniusNorm?: number;
+  readonly frobeniusNorm?: number | undefined;
   /** A·X */
   apply(X: Matrix): Matrix;
   /** Aᵀ·X */

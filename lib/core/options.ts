@@ -23,25 +23,25 @@ export interface Progress {
 
 export interface RunOptions {
   /** Stops the call at the next kernel boundary, with the signal's reason. */
-  signal?: AbortSignal;
-  onProgress?: (progress: Progress) => void;
+  signal?: AbortSignal | undefined;
+  onProgress?: ((progress: Progress) => void) | undefined;
 }
 
 export interface ResultOptions extends RunOptions {
   /** The layout of result matrices. Default 'row'. */
-  order?: Order;
+  order?: Order | undefined;
 }
 
 export interface RandomOptions extends RunOptions {
   /** Selects the random numbers. Default 0. */
-  seed?: number;
+  seed?: number | undefined;
 }
 
 export interface TruncationOptions {
   /** Stop at this rank. With `tol` too, it is a cap. */
-  rank?: number;
+  rank?: number | undefined;
   /** Stop at the smallest rank found with ‖A − Â‖_F ≤ tol·‖A‖_F. */
-  tol?: number;
+  tol?: number | undefined;
 }
 
 export interface SeededOptions extends ResultOptions, RandomOptions {}

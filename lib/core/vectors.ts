@@ -1,9 +1,11 @@
 // Arguments that may be a vector or a matrix, and results of the same kind.
+
 import { type FloatArray, isNumericArray, type NumericArray, readFloats } from './arrays.js';
 import { isArrowColumn } from './arrow.js';
 import { isObject } from './checks.js';
 import type { Loops } from './loops.js';
 import { asColumn, Matrix, type MatrixLike, readDense } from './matrix.js';
+import type { ArrayOf } from './precision.js';
 
 /** A typed array, an array of numbers, or a one-dimensional tensor. */
 export type VectorLike =
@@ -12,15 +14,18 @@ export type VectorLike =
   | { data: NumericArray; dims: readonly [number] };
 
 /** A typed array for a vector, and a Matrix for a matrix. */
-export type SameKind<B extends VectorLike | MatrixLike> = B extends VectorLike ? FloatArray : Matrix;
+export type SameKind<
+  B extends VectorLike | MatrixLike,
+  Data extends FloatArray = FloatArray,
+> = B extends VectorLike ? ArrayOf<Data> : Matrix<Data>;
 
 /** One right-hand side, or a matrix of them. */
 export type Sides = VectorLike | MatrixLike;
 
-export interface Solved<B extends Sides> {
-  x: SameKind<B>;
+export interface Solved<B extends Sides, Data extends FloatArray = FloatArray> {
+  x: SameKind<B, Data>;
   /** ‖b − Ax‖, for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+  residualNorm: B extends VectorLike ? number : ArrayOf<Data>;
 }
 
 /** `value` as a matrix of one column if it is a vector, and otherwise undefined. */

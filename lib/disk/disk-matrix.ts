@@ -20,9 +20,9 @@ import type { Resources } from './tiling.js';
 
 export interface DiskMatrixOptions extends RunOptions {
   /** The bytes that one call may use for this matrix. Default 256e6. */
-  memory?: number;
+  memory?: number | undefined;
   /** The folder for the scratch files of `qr` and `lstsq`. Default: the system's. */
-  scratch?: string | URL;
+  scratch?: string | URL | undefined;
 }
 
 const checks = {

@@ -1,8 +1,17 @@
 // Orthonormal columns in place: by CholeskyQR where that is safe, and by Householder QR elsewhere.
 import { epsilon } from '../core/arrays.js';
 import { block, columnsOf, diagonalOf, type Matrix, rowsOf } from '../core/matrix.js';
-import { upperOf } from '../kernels/dense.js';
-import { estimateCondition, multiply, multiplyInPlace, potrf, trmm, trsm, trtri } from '../kernels/native.js';
+import { copyOf, upperOf, widened } from '../kernels/dense.js';
+import {
+  estimateCondition,
+  fill,
+  multiply,
+  multiplyInPlace,
+  potrf,
+  trmm,
+  trsm,
+  trtri,
+} from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { inProcess } from '../sources/reductions.js';
@@ -47,6 +56,16 @@ export function* householderInPlace(X: Matrix, blockSize?: number): Task<Matrix>
   const R = yield* upperOf(rowsOf(X, 0, X.cols));
   yield* Q.form(X);
   return R;
+}
+
+/** The square matrix that starts with the orthonormal columns of X, and goes on with a basis of what they leave out. */
+export function* completed(X: Matrix): Task<Matrix> {
+  if (X.cols === X.rows) return X;
+  const whole = yield* widened(X, X.rows, X.rows, X.order);
+  const Q = yield* householder(yield* copyOf(X));
+  yield fill(block(whole, X.cols, X.cols), 0, 1);
+  yield* Q.apply(columnsOf(whole, X.cols));
+  return whole;
 }
 
 /** The product of two upper triangles, in the memory of the first. No second one means the identity. */

@@ -1,5 +1,5 @@
 // What the factorizations share: the working copy, the early stop, and the handing out of results.
-import { checkEntries } from '../core/arrays.js';
+import { checkEntries, type FloatArray } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Shape } from '../core/description.js';
 import { badOption, badShape, shapeOf } from '../core/errors.js';
@@ -30,22 +30,22 @@ import { Panels, type Reflectors } from './reflectors.js';
 export type Factors = 'explicit' | 'implicit' | 'none';
 
 /** An orthogonal factor, in the form that `factors` asked for. */
-export type Factor<F extends Factors> = F extends 'explicit'
-  ? Matrix
+export type Factor<F extends Factors, Data extends FloatArray = FloatArray> = F extends 'explicit'
+  ? Matrix<Data>
   : F extends 'implicit'
-    ? ImplicitFactor
+    ? ImplicitFactor<Data>
     : undefined;
 
 export interface FactorOptions<F extends Factors = 'explicit'> extends SeededOptions {
   /** Orthogonal factors as matrices (the default), as operators, or not at all. */
-  factors?: F;
+  factors?: F | undefined;
   /** Work in the memory of A, which is left undefined. Results may share it. */
-  overwrite?: boolean;
+  overwrite?: boolean | undefined;
 }
 
 export interface BlockedOptions<F extends Factors = 'explicit'> extends FactorOptions<F>, TruncationOptions {
   /** Columns per step. */
-  blockSize?: number;
+  blockSize?: number | undefined;
 }
 
 export interface Truncated {
@@ -77,6 +77,8 @@ export function requireTall(A: Shape): void {
 export class Workspace extends Panels {
   readonly order: Order;
   readonly factors: Factors;
+  /** Whether the left factor is to be square. */
+  readonly full: boolean;
 
   /** A is the rows of `source` that this process holds, times `scale`. `norm` is that of all rows, likewise. */
   private constructor(
@@ -84,7 +86,7 @@ export class Workspace extends Panels {
     A: Matrix,
     readonly scale: number,
     readonly norm: number,
-    private readonly options: BlockedOptions<Factors>,
+    private readonly options: BlockedOptions<Factors> & { full?: boolean },
   ) {
     // Measured, the norm could exceed itself by rounding.
     const limit = options.tol === 1 ? 0 : rankLimit(A, options.rank);
@@ -92,6 +94,7 @@ export class Workspace extends Panels {
     super(A, width, limit, true, scratchLimit(source, options));
     this.order = options.order ?? A.order;
     this.factors = options.factors ?? 'explicit';
+    this.full = options.full ?? false;
   }
 
   /** Nothing is written until the input has passed every check, including the caller's `vet`. */
@@ -159,6 +162,14 @@ export class Workspace extends Panels {
     const formed = storage ?? zeros(Q, Q.size, Math.max(cols, Q.count), this.order);
     yield* Q.form(formed, phase);
     return yield* this.deliver(columnsOf(formed, 0, cols));
+  }
+
+  /** As `close`, with a square left factor and a triangle of A's shape. */
+  *closeFull(): Task<{ Q: Factor<Factors>; R: Matrix }> {
+    const { A } = this;
+    if (A.rows <= A.cols) return yield* this.close();
+    const R = yield* upperOf(A, this.order, 1 / this.scale);
+    return { Q: yield* this.factor(this.Q, A.rows, 'form left'), R };
   }
 
   /** The left factor and the triangle. Whichever is as large as A takes over its memory. */

@@ -34,9 +34,9 @@ import { Basis } from './basis.js';
 
 export interface EstimateErrorOptions extends RandomOptions {
   /** The norm: 'fro' (the default) or 2. */
-  ord?: 'fro' | 2;
+  ord?: 'fro' | 2 | undefined;
   /** How many probes. Default 16. */
-  samples?: number;
+  samples?: number | undefined;
 }
 
 export interface ErrorEstimate {

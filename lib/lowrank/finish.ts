@@ -1,8 +1,10 @@
 // From what a driver found to what the caller gets: both sides, fixed signs, the caller's units, and the verdict.
-import { newArray } from '../core/arrays.js';
+
+import { type FloatArray, newArray } from '../core/arrays.js';
 import { badOperator } from '../core/errors.js';
 import { columnsOf, diagonalSigns, type Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
+import type { ArrayOf, SureIf } from '../core/precision.js';
 import { sumOfSquares } from '../core/vectors.js';
 import type { Triplets } from '../factor/dense/svd.js';
 import { orthonormalise } from '../factor/orthonormalise.js';
@@ -11,6 +13,7 @@ import { multiply, multiplyInPlace, scaleColumns } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Goal, SvdMethod } from '../plan/goal.js';
 import { rng } from '../sketch/random.js';
+import type { OnDisk, RowsLike } from '../sources/input.js';
 import { times } from '../sources/linear-map.js';
 import type { Reductions } from '../sources/reductions.js';
 import type { Source } from '../sources/source.js';
@@ -18,13 +21,23 @@ import { Basis } from './basis.js';
 
 export type AnyMethod = SvdMethod | 'farPCA-stable' | 'rsvd';
 
+/** Whether the norm of an input of this type is sure to be known, and so the `error` of its result. */
+export type HasNorm<In> = [In] extends [RowsLike | OnDisk | { frobeniusNorm: number }] ? true : boolean;
+
 /** A ≈ U·diag(s)·Vᵀ */
-export interface LowRankResult<Method extends string = string> extends Svd {
+export interface LowRankResult<
+  Method extends string = string,
+  Data extends FloatArray = FloatArray,
+  Measured extends boolean = boolean,
+> {
+  U: Matrix<Data>;
+  s: ArrayOf<Data>;
+  V: Matrix<Data>;
   rank: number;
   /** Whether the goal was met: `tol` if it was given, and the accuracy of the triplets where that is the goal. */
   converged: boolean;
   /** ‖A − Â‖_F / ‖A‖_F, to within about √ε. Undefined for an Operator without `frobeniusNorm`. */
-  error: number | undefined;
+  error: SureIf<Measured, number>;
   method: Method;
   /** How many products with A or Aᵀ were taken, each with a block of columns. */
   products: number;

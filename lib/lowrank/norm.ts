@@ -11,7 +11,7 @@ import { bestSvd } from './attempts.js';
 
 export interface NormOptions extends RunOptions {
   /** 'fro' (the default), 'nuc', 1, 2 or Infinity, as in NumPy. */
-  ord?: 'fro' | 'nuc' | number;
+  ord?: 'fro' | 'nuc' | number | undefined;
 }
 
 const checkOrd = among(['fro', 'nuc', 1, 2, Number.POSITIVE_INFINITY], "'fro', 'nuc', 1, 2 or Infinity");

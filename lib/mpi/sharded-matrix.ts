@@ -20,7 +20,7 @@ import { ShardedSource } from './source.js';
 
 export interface ShardedMatrixOptions extends RunOptions {
   /** How many rows this rank takes. By default the counts differ by at most one. */
-  localRows?: number;
+  localRows?: number | undefined;
 }
 
 const checks = { ...runChecks, localRows: dimension };

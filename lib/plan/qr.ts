@@ -19,11 +19,14 @@ export interface QrRequest {
   method?: QrMethod;
   factors?: 'explicit' | 'implicit' | 'none';
   overwrite?: boolean;
+  full?: boolean;
 }
 
 /** Each goes on from where the one before it broke down. The last cannot fail. */
 export function planQr(A: Description, request: QrRequest): QrAttempt[] {
   const { factors = 'explicit' } = request;
+  // Only reflectors hold the columns of Q beyond those of A.
+  if (request.full && A.rows > A.cols) return [request.method === 'tsqr' ? 'tsqrPanels' : 'householder'];
   const sharded = A.storage.kind === 'sharded';
   const isLong =
     A.rows >= (factors === 'explicit' ? 4 : 16) * A.cols && A.rows * A.cols >= tuning.choleskyQrEntries;

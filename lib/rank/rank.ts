@@ -1,4 +1,5 @@
 // The numerical rank, and the null space that goes with it.
+
 import { checkEntries, defaultRcond } from '../core/arrays.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
 import {
@@ -10,6 +11,7 @@ import {
   readOptions,
   resultChecks,
 } from '../core/options.js';
+import type { Precision } from '../core/precision.js';
 import { fixSigns, packed } from '../kernels/dense.js';
 import { accept } from '../kernels/inputs.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -20,7 +22,7 @@ import { unitSource } from './triangle.js';
 
 export interface RankOptions extends RandomOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
-  rcond?: number;
+  rcond?: number | undefined;
 }
 
 export interface NullSpaceOptions extends RankOptions, ResultOptions {}
@@ -59,10 +61,16 @@ export function rankAsync(A: MatrixLike, options?: RankOptions): Promise<number>
 }
 
 /** An orthonormal n × (n − rank) matrix whose columns span the right singular vectors that `rank` leaves out. */
-export function nullSpace(A: MatrixLike, options?: NullSpaceOptions): Matrix {
+export function nullSpace<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: NullSpaceOptions,
+): Matrix<Precision<In>> {
   return runSync(nullSpaceTask(A, options), options);
 }
 
-export function nullSpaceAsync(A: MatrixLike, options?: NullSpaceOptions): Promise<Matrix> {
+export function nullSpaceAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: NullSpaceOptions,
+): Promise<Matrix<Precision<In>>> {
   return runAsync(nullSpaceTask(A, options), options);
 }

@@ -1,5 +1,6 @@
 // The public face of a tracked matrix: its checks, its twins, and the order of its calls.
-import { checkEntries } from '../core/arrays.js';
+
+import { checkEntries, type FloatArray } from '../core/arrays.js';
 import { checkIndex } from '../core/checks.js';
 import { badShape, invalidType } from '../core/errors.js';
 import type { Matrix, MatrixLike } from '../core/matrix.js';
@@ -10,6 +11,7 @@ import {
   resultChecks,
   runChecks,
 } from '../core/options.js';
+import type { Precision } from '../core/precision.js';
 import type { VectorLike } from '../core/vectors.js';
 import { copyOf, fixSigns, packed } from '../kernels/dense.js';
 import {
@@ -30,13 +32,13 @@ import { type Side, Tracked } from './tracked.js';
  * A matrix that gains and loses rows and columns, with its rank and null space kept current. Each update returns
  * the new rank, or throws and changes nothing. `Async` calls run in the order in which they were made.
  */
-export interface RankTracker {
+export interface RankTracker<Data extends FloatArray = FloatArray> {
   readonly rows: number;
   readonly cols: number;
   readonly rank: number;
   /** An orthonormal cols × (cols − rank) matrix, which is the caller's to keep. */
-  nullSpace(options?: ResultOptions): Matrix;
-  nullSpaceAsync(options?: ResultOptions): Promise<Matrix>;
+  nullSpace(options?: ResultOptions): Matrix<Data>;
+  nullSpaceAsync(options?: ResultOptions): Promise<Matrix<Data>>;
   /** Appends a row. */
   addRow(row: VectorLike, options?: RunOptions): number;
   addRowAsync(row: VectorLike, options?: RunOptions): Promise<number>;
@@ -113,10 +115,16 @@ function* trackerTask(source: MatrixLike, given?: RankOptions): Task<RankTracker
 }
 
 /** Starts tracking a copy of A, which may have no rows or no columns. */
-export function rankTracker(A: MatrixLike, options?: RankOptions): RankTracker {
+export function rankTracker<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: RankOptions,
+): RankTracker<Precision<In>> {
   return runSync(trackerTask(A, options), options);
 }
 
-export function rankTrackerAsync(A: MatrixLike, options?: RankOptions): Promise<RankTracker> {
+export function rankTrackerAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: RankOptions,
+): Promise<RankTracker<Precision<In>>> {
   return runAsync(trackerTask(A, options), options);
 }

@@ -1,10 +1,12 @@
 // Random embeddings as public Operators, from Pearce and Martinsson's survey of randomized low-rank
 // methods. Each is scaled so that E‖Sx‖² = ‖x‖².
-import { checkEntries, type DType } from '../core/arrays.js';
+
+import { checkEntries, type DType, type FloatArray } from '../core/arrays.js';
 import { dimension, integer, maxDimension, oneOf } from '../core/checks.js';
 import { tooLarge } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import { check, type Order, type RandomOptions, readOptions, resultChecks } from '../core/options.js';
+import type { Named } from '../core/precision.js';
 import type { Typed } from '../kernels/dense.js';
 import { rejectOverflow, type Stored } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
@@ -17,17 +19,18 @@ import { signsPerColumn, sparseEmbedding } from './embeddings.js';
 import { gaussianMatrix, type Rng, rng } from './random.js';
 import { subsampledDct } from './subsampled-dct.js';
 
-export interface SketchOptions extends Pick<RandomOptions, 'seed'> {
+export interface SketchOptions<D extends DType | undefined = DType | undefined>
+  extends Pick<RandomOptions, 'seed'> {
   /** Default 'sparse'. */
-  method?: 'sparse' | 'gaussian' | 'dct';
+  method?: 'sparse' | 'gaussian' | 'dct' | undefined;
   /** The precision of products. Default 'float64'. */
-  dtype?: DType;
+  dtype?: D | undefined;
   /** The layout of products, unless their own options say otherwise. Default 'row'. */
-  order?: Order;
+  order?: Order | undefined;
 }
 
 /** A random matrix S. `apply` and `applyTranspose` read a sparse X without making it dense. */
-export type Sketch = CheckedOperator;
+export type Sketch<Data extends FloatArray = FloatArray> = CheckedOperator<Data>;
 
 function byStored(stored: Stored): Multiplier {
   return function* (X, transpose, order) {
@@ -58,7 +61,11 @@ const checks = {
 };
 
 /** A random rows × cols Operator that nearly keeps lengths. Its entries are drawn by its first product. */
-export function sketch(rows: number, cols: number, options?: SketchOptions): Sketch {
+export function sketch<D extends DType | undefined = undefined>(
+  rows: number,
+  cols: number,
+  options?: SketchOptions<D>,
+): Sketch<Named<D>> {
   integer(1, maxDimension)(rows, 'rows');
   dimension(cols, 'cols');
   const {

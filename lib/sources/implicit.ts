@@ -1,5 +1,5 @@
 // A LinearMap as a public Operator: how implicit orthogonal factors and sketches are handed out.
-import type { DType } from '../core/arrays.js';
+import type { DType, FloatArray } from '../core/arrays.js';
 import { integer } from '../core/checks.js';
 import type { Shape } from '../core/description.js';
 import { badShape, shapeOf } from '../core/errors.js';
@@ -14,26 +14,26 @@ import { tuning } from '../kernels/tuning.js';
 import { blockByProduct, type LinearMap, times, transposed } from './linear-map.js';
 
 /** An Operator of the library's own. It takes any form of matrix, and results are in its precision. */
-export interface CheckedOperator extends Operator {
+export interface CheckedOperator<Data extends FloatArray = FloatArray> extends Operator {
   readonly dtype: DType;
-  apply(X: MatrixLike, options?: ResultOptions): Matrix;
-  applyTranspose(X: MatrixLike, options?: ResultOptions): Matrix;
-  applyAsync(X: MatrixLike, options?: ResultOptions): Promise<Matrix>;
-  applyTransposeAsync(X: MatrixLike, options?: ResultOptions): Promise<Matrix>;
+  apply(X: MatrixLike, options?: ResultOptions): Matrix<Data>;
+  applyTranspose(X: MatrixLike, options?: ResultOptions): Matrix<Data>;
+  applyAsync(X: MatrixLike, options?: ResultOptions): Promise<Matrix<Data>>;
+  applyTransposeAsync(X: MatrixLike, options?: ResultOptions): Promise<Matrix<Data>>;
 }
 
 /** A factor that is applied without being formed. */
-export interface ImplicitFactor extends CheckedOperator {
+export interface ImplicitFactor<Data extends FloatArray = FloatArray> extends CheckedOperator<Data> {
   readonly frobeniusNorm: number;
   /** The block whose corner is (row, col). By default it reaches the last row and column. */
-  block(row?: number, col?: number, rows?: number, cols?: number, options?: ResultOptions): Matrix;
+  block(row?: number, col?: number, rows?: number, cols?: number, options?: ResultOptions): Matrix<Data>;
   blockAsync(
     row?: number,
     col?: number,
     rows?: number,
     cols?: number,
     options?: ResultOptions,
-  ): Promise<Matrix>;
+  ): Promise<Matrix<Data>>;
 }
 
 /** The product with a matrix or its transpose, for an X that is finite and of the right height and precision. */

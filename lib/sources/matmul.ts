@@ -1,9 +1,11 @@
+import type { FloatArray } from '../core/arrays.js';
 import { badShape, invalidType, shapeOf } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
 import { isOperator, type Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
+import type { ArrayOf, Mixed, Precision } from '../core/precision.js';
 import { SparseMatrix } from '../core/sparse.js';
-import type { SameKind, VectorLike } from '../core/vectors.js';
+import type { VectorLike } from '../core/vectors.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import {
   accept,
@@ -90,17 +92,30 @@ function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Ta
 }
 
 type Right = MatrixLike | VectorLike | Operator;
-type Product<B extends Right> = B extends VectorLike | MatrixLike ? SameKind<B> : Matrix;
+
+/** An Operator's products are in its own precision. */
+type ProductData<A, B> = A extends Operator
+  ? Precision<A>
+  : B extends Operator
+    ? Precision<B>
+    : Mixed<Precision<A>, Precision<B>>;
+type Product<B extends Right, Data extends FloatArray = FloatArray> = B extends VectorLike
+  ? ArrayOf<Data>
+  : Matrix<Data>;
 
 /** The dense product AB. Either side may be dense, sparse or an Operator, and B may be a vector. */
-export function matmul<B extends Right>(A: MatrixLike | Operator, B: B, options?: ResultOptions): Product<B> {
-  return runSync(matmulTask(A, B, options), options) as Product<B>;
-}
-
-export function matmulAsync<B extends Right>(
-  A: MatrixLike | Operator,
+export function matmul<B extends Right, In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
   B: B,
   options?: ResultOptions,
-): Promise<Product<B>> {
-  return runAsync(matmulTask(A, B, options), options) as Promise<Product<B>>;
+): Product<B, ProductData<In, B>> {
+  return runSync(matmulTask(A, B, options), options) as Product<B, ProductData<In, B>>;
+}
+
+export function matmulAsync<B extends Right, In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
+  B: B,
+  options?: ResultOptions,
+): Promise<Product<B, ProductData<In, B>>> {
+  return runAsync(matmulTask(A, B, options), options) as Promise<Product<B, ProductData<In, B>>>;
 }

@@ -1,9 +1,11 @@
 // X ≈ Σᵣ weights[r] · factors[0][:, r] ∘ factors[1][:, r] ∘ ⋯
+
 import { type FloatArray, indexRange, newArray } from '../core/arrays.js';
 import { integer, maxDimension, oneOf } from '../core/checks.js';
 import { badOption } from '../core/errors.js';
 import { asColumn, columnsOf, type Matrix } from '../core/matrix.js';
 import { check, type Order, readOptions, type SeededOptions, seededChecks } from '../core/options.js';
+import type { ArrayOf, Precision } from '../core/precision.js';
 import { fixSigns, normaliseColumns, packed } from '../kernels/dense.js';
 import { rejectOverflow } from '../kernels/inputs.js';
 import { axpby, permuteColumns } from '../kernels/native.js';
@@ -23,20 +25,20 @@ export interface CpOptions extends SeededOptions {
   /** The number of terms. */
   rank: number;
   /** Default 'als'. */
-  method?: CpMethod;
+  method?: CpMethod | undefined;
   /** For 'sampled': the fibres in each least-squares problem. Default 100·rank, and at least 1000. */
-  samples?: number;
+  samples?: number | undefined;
   /** Stop when the error falls by less than this share of itself. Default 1e-6 (float32: 1e-4). */
-  accuracy?: number;
+  accuracy?: number | undefined;
   /** Sweeps over all modes. Default 500. */
-  maxIterations?: number;
+  maxIterations?: number | undefined;
 }
 
-export interface CpResult {
+export interface CpResult<Data extends FloatArray = FloatArray> {
   /** Descending, and not negative. */
-  weights: FloatArray;
+  weights: ArrayOf<Data>;
   /** One for each mode, with columns of unit length. */
-  factors: Matrix[];
+  factors: Matrix<Data>[];
   /** ‖X − X̂‖_F / ‖X‖_F */
   error: number;
   /** Whether the error had stopped falling. The minimum may be a local one. */
@@ -116,10 +118,13 @@ function* cpTask(source: TensorLike, given?: CpOptions): Task<CpResult> {
 }
 
 /** A sum of `rank` outer products. */
-export function cp(X: TensorLike, options: CpOptions): CpResult {
+export function cp<In extends TensorLike = TensorLike>(X: In, options: CpOptions): CpResult<Precision<In>> {
   return runSync(cpTask(X, options), options);
 }
 
-export function cpAsync(X: TensorLike, options: CpOptions): Promise<CpResult> {
+export function cpAsync<In extends TensorLike = TensorLike>(
+  X: In,
+  options: CpOptions,
+): Promise<CpResult<Precision<In>>> {
   return runAsync(cpTask(X, options), options);
 }

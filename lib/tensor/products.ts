@@ -1,9 +1,11 @@
 // The public mode product, and a model multiplied out.
+
 import { type NumericArray, toFloatArray } from '../core/arrays.js';
 import { checkIndex, isObject } from '../core/checks.js';
 import { badShape, invalidType, shapeOf } from '../core/errors.js';
 import { asColumn, type Matrix, type MatrixLike, rowsOf } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
+import type { Precision } from '../core/precision.js';
 import { copyOf, type Typed } from '../kernels/dense.js';
 import { accept, finiteNorm, rejectOverflow, type Stored, withPrecision } from '../kernels/inputs.js';
 import { multiply } from '../kernels/native.js';
@@ -89,24 +91,42 @@ function* expandTask(model: Model, options?: RunOptions): Task<Tensor> {
 }
 
 /** X with each of its vectors along `mode` multiplied by M, in the precision of X. */
-export function modeProduct(X: TensorLike, M: MatrixLike, mode: number, options?: RunOptions): Tensor {
-  return runSync(modeProductTask(X, M, mode, options), options);
-}
-
-export function modeProductAsync(
-  X: TensorLike,
+export function modeProduct<In extends TensorLike = TensorLike>(
+  X: In,
   M: MatrixLike,
   mode: number,
   options?: RunOptions,
-): Promise<Tensor> {
+): Tensor<Precision<In>> {
+  return runSync(modeProductTask(X, M, mode, options), options);
+}
+
+export function modeProductAsync<In extends TensorLike = TensorLike>(
+  X: In,
+  M: MatrixLike,
+  mode: number,
+  options?: RunOptions,
+): Promise<Tensor<Precision<In>>> {
   return runAsync(modeProductTask(X, M, mode, options), options);
 }
 
+/** The part of a model that sets its precision. */
+type Leading<In> = In extends { core: infer Core }
+  ? Core
+  : In extends { weights: infer Weights }
+    ? Weights
+    : never;
+
 /** The tensor that a Tucker or CP model stands for. */
-export function expand(model: Model, options?: RunOptions): Tensor {
+export function expand<In extends Model = Model>(
+  model: In,
+  options?: RunOptions,
+): Tensor<Precision<Leading<In>>> {
   return runSync(expandTask(model, options), options);
 }
 
-export function expandAsync(model: Model, options?: RunOptions): Promise<Tensor> {
+export function expandAsync<In extends Model = Model>(
+  model: In,
+  options?: RunOptions,
+): Promise<Tensor<Precision<Leading<In>>>> {
   return runAsync(expandTask(model, options), options);
 }

@@ -1,4 +1,5 @@
 // Dense tensors in row-major order, and the way in for a caller's.
+
 import {
   type DType,
   dtypeOf,
@@ -12,14 +13,15 @@ import { integer, isObject, maxDimension } from '../core/checks.js';
 import { badShape, invalidType, notFiniteAt, overflow, tooLarge } from '../core/errors.js';
 import { isColumnMajor, rejectEncoded } from '../core/layout.js';
 import { asColumn } from '../core/matrix.js';
+import type { ArrayOf } from '../core/precision.js';
 import { copyOf, zeros } from '../kernels/dense.js';
 import { held, safeScale } from '../kernels/inputs.js';
 import { findNonFinite, frobeniusNorm } from '../kernels/native.js';
 import { paced, type Task } from '../kernels/task.js';
 
 /** The last index runs fastest. */
-export interface Tensor {
-  data: FloatArray;
+export interface Tensor<Data extends FloatArray = FloatArray> {
+  data: ArrayOf<Data>;
   shape: number[];
 }
 

@@ -1,9 +1,12 @@
 // X ≈ core ×₀ factors[0] ×₁ factors[1] ⋯
+
+import type { FloatArray } from '../core/arrays.js';
 import { epsilon, isNumericArray } from '../core/arrays.js';
 import { integer, oneOf, satisfying } from '../core/checks.js';
 import { badOption, badShape, outOfRange } from '../core/errors.js';
 import { asColumn, type Matrix } from '../core/matrix.js';
 import { check, readOptions, type SeededOptions, seededChecks, truncationChecks } from '../core/options.js';
+import type { Precision } from '../core/precision.js';
 import { copyOf, packed } from '../kernels/dense.js';
 import { axpby, frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -21,25 +24,25 @@ export type TuckerMethod = (typeof methods)[number];
 
 export interface TuckerOptions extends SeededOptions {
   /** The shape of the core. With `tol` too, they are caps. */
-  ranks?: ArrayLike<number>;
+  ranks?: ArrayLike<number> | undefined;
   /** Keep ‖X − X̂‖_F ≤ tol·‖X‖_F. */
-  tol?: number;
+  tol?: number | undefined;
   /** Default 'randomized'. */
-  method?: TuckerMethod;
+  method?: TuckerMethod | undefined;
   /** For 'randomized'. Default 10. */
-  oversample?: number;
+  oversample?: number | undefined;
   /** For 'randomized'. Default 2. */
-  power?: number;
+  power?: number | undefined;
   /** For the two forms of HOOI: stop when a sweep changes the error by less than this share of it. Default 1e-4. */
-  accuracy?: number;
+  accuracy?: number | undefined;
   /** For the two forms of HOOI. Default 100. */
-  maxIterations?: number;
+  maxIterations?: number | undefined;
 }
 
-export interface TuckerResult {
-  core: Tensor;
+export interface TuckerResult<Data extends FloatArray = FloatArray> {
+  core: Tensor<Data>;
   /** One for each mode. Their columns are orthonormal, or by 'interpolatory' they are fibres of X. */
-  factors: Matrix[];
+  factors: Matrix<Data>[];
   /** ‖X − X̂‖_F / ‖X‖_F */
   error: number;
   /** False if `tol` was not met, or if the sweeps ran out. */
@@ -145,10 +148,16 @@ function* tuckerTask(source: TensorLike, given?: TuckerOptions): Task<TuckerResu
 }
 
 /** A small core and a factor for each mode. It needs `ranks` or `tol`. */
-export function tucker(X: TensorLike, options: TuckerOptions): TuckerResult {
+export function tucker<In extends TensorLike = TensorLike>(
+  X: In,
+  options: TuckerOptions,
+): TuckerResult<Precision<In>> {
   return runSync(tuckerTask(X, options), options);
 }
 
-export function tuckerAsync(X: TensorLike, options: TuckerOptions): Promise<TuckerResult> {
+export function tuckerAsync<In extends TensorLike = TensorLike>(
+  X: In,
+  options: TuckerOptions,
+): Promise<TuckerResult<Precision<In>>> {
   return runAsync(tuckerTask(X, options), options);
 }

@@ -1,4 +1,5 @@
 // Symmetric indefinite systems, singular or not, by LDLᵀ with randomized complete pivoting.
+
 import { defaultRcond, type FloatArray, newArray } from '../../core/arrays.js';
 import { overflow } from '../../core/errors.js';
 import { block, diagonalOf, Matrix, type MatrixLike, setDiagonal, view } from '../../core/matrix.js';
@@ -10,6 +11,7 @@ import {
   type SeededOptions,
   seededChecks,
 } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import type { SameKind, Sides } from '../../core/vectors.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
 import { finiteNorm, type Stored, unitScale } from '../../kernels/inputs.js';
@@ -28,23 +30,23 @@ import { Elimination } from './rcp.js';
 
 export interface LdlOptions extends SeededOptions {
   /** Elimination stops when what is left is below rcond·σ₁. Default n·ε. */
-  rcond?: number;
-  blockSize?: number;
+  rcond?: number | undefined;
+  blockSize?: number | undefined;
 }
 
 /** A[perm, perm] = LDLᵀ */
-export interface LdlResult {
+export interface LdlResult<Data extends FloatArray = FloatArray> {
   /** Unit lower triangular. `solve` reads it. */
-  L: Matrix;
+  L: Matrix<Data>;
   /** Block diagonal, with blocks of one or two rows, and zeros beyond the rank. */
-  D: Matrix;
+  D: Matrix<Data>;
   perm: Int32Array;
   /** How many eigenvalues of A have each sign. */
   inertia: { positive: number; negative: number; zero: number };
   rank: number;
   /** A⁺b, of b's kind. */
-  solve<B extends Sides>(b: B, options?: ResultOptions): SameKind<B>;
-  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<SameKind<B>>;
+  solve<B extends Sides>(b: B, options?: ResultOptions): SameKind<B, Data>;
+  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<SameKind<B, Data>>;
 }
 
 const checks = { ...seededChecks, rcond: check.rcond, blockSize: check.blockSize };
@@ -125,10 +127,16 @@ function* ldlTask(source: MatrixLike, given?: LdlOptions): Task<LdlResult> {
 }
 
 /** A[perm, perm] = LDLᵀ for a symmetric A, which may be indefinite or singular. */
-export function ldl(A: MatrixLike, options?: LdlOptions): LdlResult {
+export function ldl<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: LdlOptions,
+): LdlResult<Precision<In>> {
   return runSync(ldlTask(A, options), options);
 }
 
-export function ldlAsync(A: MatrixLike, options?: LdlOptions): Promise<LdlResult> {
+export function ldlAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: LdlOptions,
+): Promise<LdlResult<Precision<In>>> {
   return runAsync(ldlTask(A, options), options);
 }

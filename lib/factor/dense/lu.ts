@@ -1,8 +1,10 @@
 // LU, and the solution and inverse of a square system.
+
 import { applySwaps, epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
-import { requireSquare, singular } from '../../core/errors.js';
+import { requireSquare } from '../../core/errors.js';
 import { columnsOf, Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { scratchIndices, scratchNumbers } from '../../core/scratch.js';
 import { largestOf, type SameKind, type Sides } from '../../core/vectors.js';
 import { absoluteSumsOf, copyOf, packed, scratch, upperOf } from '../../kernels/dense.js';
@@ -12,14 +14,18 @@ import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { divideByLu, invertInPlace, luInPlace } from './elimination.js';
+import { conditionFrom, type Eliminated, requireRegular, type Solves, withSolve } from './factored.js';
 
 /** A[perm, :] = LU */
-export interface LuResult {
+export interface LuResult<Data extends FloatArray = FloatArray> {
   /** m × min(m, n), with a unit diagonal. */
-  L: Matrix;
-  U: Matrix;
+  L: Matrix<Data>;
+  U: Matrix<Data>;
   perm: Int32Array;
 }
+
+/** What `lu` returns. A copy that was cloned or spread is a plain `LuResult`. */
+export interface SolvableLu<Data extends FloatArray = FloatArray> extends LuResult<Data>, Solves<Data> {}
 
 export function* acceptSquare(source: MatrixLike, advice = ''): Task<Stored> {
   const A = yield* accept(source, 'A');
@@ -27,7 +33,7 @@ export function* acceptSquare(source: MatrixLike, advice = ''): Task<Stored> {
   return A;
 }
 
-function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
+function* luTask(source: MatrixLike, options?: ResultOptions): Task<SolvableLu> {
   const { order = 'row' } = readOptions('lu', options, resultChecks);
   const A = yield* accept(source, 'A');
   // Scaling up keeps the reciprocal of a pivot finite. Scaling down could flush small entries to zero.
@@ -43,15 +49,7 @@ function* luTask(source: MatrixLike, options?: ResultOptions): Task<LuResult> {
   const U = yield* upperOf(rowsOf(LU, 0, k), order, 1 / scale);
   yield* rejectOverflow(U, 'U');
   yield progress('factor', k, k);
-  return { L, U, perm };
-}
-
-/** diag(rowScales)·A·diag(columnScales) was in M, and elimination has overwritten it. */
-interface Eliminated {
-  M: Matrix;
-  rowScales: Float64Array;
-  columnScales: Float64Array;
-  condition: number;
+  return withSolve({ L, U, perm });
 }
 
 /** Overwrites M, and gives ‖M⁻¹‖₁, or ‖M⁻ᵀ‖₁. */
@@ -72,7 +70,7 @@ function* scaleAndEliminate<Extra>(
     : equilibrate(from, M, rowScales, columnScales);
   if (!Number.isFinite(norm)) yield* finiteNorm(A, 'A');
   const found = yield* eliminate(M, columnsFirst);
-  const condition = Number.isFinite(found.inverseNorm) ? norm * found.inverseNorm : Number.POSITIVE_INFINITY;
+  const condition = conditionFrom(norm, found.inverseNorm);
   return { M, rowScales, columnScales, condition, found };
 }
 
@@ -86,10 +84,8 @@ function* eliminateOrRefuse<Extra>(
   const first = yield* scaleAndEliminate(A, false, eliminate);
   const second = first.condition <= Math.sqrt(limit) ? first : yield* scaleAndEliminate(A, true, eliminate);
   const better = first.condition <= second.condition ? first : second;
-  if (better.condition <= limit) return better;
-  throw singular(
-    `A is singular in ${A.dtype}: its condition number is about ${better.condition.toPrecision(2)}. Use ${alternative}`,
-  );
+  requireRegular(A, better.condition, alternative);
+  return better;
 }
 
 function* factor(M: Matrix, transpose: boolean): Task<{ swaps: Int32Array; inverseNorm: number }> {
@@ -129,32 +125,48 @@ function* invTask(source: MatrixLike, options?: ResultOptions): Task<Matrix> {
 }
 
 /** LU with row pivoting, of any shape. No entry of L exceeds 1 in magnitude, or 8 if A has 16384 rows or more. */
-export function lu(A: MatrixLike, options?: ResultOptions): LuResult {
+export function lu<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): SolvableLu<Precision<In>> {
   return runSync(luTask(A, options), options);
 }
 
-export function luAsync(A: MatrixLike, options?: ResultOptions): Promise<LuResult> {
+export function luAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): Promise<SolvableLu<Precision<In>>> {
   return runAsync(luTask(A, options), options);
 }
 
 /** The x with Ax = b, of b's kind. It throws if A is singular to working precision. */
-export function solve<B extends Sides>(A: MatrixLike, b: B, options?: ResultOptions): SameKind<B> {
+export function solve<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
+  b: B,
+  options?: ResultOptions,
+): SameKind<B, Precision<In>> {
   return runSync(solveTask(A, b, options), options) as SameKind<B>;
 }
 
-export function solveAsync<B extends Sides>(
-  A: MatrixLike,
+export function solveAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   options?: ResultOptions,
-): Promise<SameKind<B>> {
+): Promise<SameKind<B, Precision<In>>> {
   return runAsync(solveTask(A, b, options), options) as Promise<SameKind<B>>;
 }
 
 /** A⁻¹. It throws if A is singular to working precision. */
-export function inv(A: MatrixLike, options?: ResultOptions): Matrix {
+export function inv<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): Matrix<Precision<In>> {
   return runSync(invTask(A, options), options);
 }
 
-export function invAsync(A: MatrixLike, options?: ResultOptions): Promise<Matrix> {
+export function invAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): Promise<Matrix<Precision<In>>> {
   return runAsync(invTask(A, options), options);
 }

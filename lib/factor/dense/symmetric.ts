@@ -1,30 +1,38 @@
 // The Cholesky and eigenvalue decompositions.
+
 import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
 import { diagonalOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { ArrayOf, Precision } from '../../core/precision.js';
 import { copyOf, divideColumns, fixSigns, packed } from '../../kernels/dense.js';
 import { finiteNorm, unitScale } from '../../kernels/inputs.js';
 import { frobeniusNorm, potrf, scaleColumns, symmetrise } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { asymmetryOf, isAsymmetric } from './asymmetry.js';
+import { type Solves, withSolve } from './factored.js';
 import { acceptSquare } from './lu.js';
 import { eigenpairsInPlace } from './spectra.js';
+
+/** A = LLᵀ */
+export interface CholeskyResult<Data extends FloatArray = FloatArray> extends Solves<Data> {
+  L: Matrix<Data>;
+}
 
 type Vectors = 'explicit' | 'none';
 
 export interface EighOptions<F extends Vectors = 'explicit'> extends ResultOptions {
   /** 'none' gives the eigenvalues alone. */
-  factors?: F;
+  factors?: F | undefined;
 }
 
-export interface EighResult<F extends Vectors = 'explicit'> {
+export interface EighResult<F extends Vectors = 'explicit', Data extends FloatArray = FloatArray> {
   /** Ascending. */
-  eigenvalues: FloatArray;
+  eigenvalues: ArrayOf<Data>;
   /** Orthonormal columns. */
-  eigenvectors: F extends 'none' ? undefined : Matrix;
+  eigenvectors: F extends 'none' ? undefined : Matrix<Data>;
 }
 
 /** D(A + Aᵀ)D/2, where D holds the powers of two that bring each `scaleFor` near 1. */
@@ -41,7 +49,7 @@ function* symmetricCopy(
   return { S, scales };
 }
 
-function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: Matrix }> {
+function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<CholeskyResult> {
   const { order = 'row' } = readOptions('cholesky', options, resultChecks);
   const { S, scales } = yield* symmetricCopy(source, Math.abs);
   const minor = yield potrf(S);
@@ -49,7 +57,7 @@ function* choleskyTask(source: MatrixLike, options?: ResultOptions): Task<{ L: M
     throw notPositiveDefinite(`A must be positive definite; its leading ${minor} × ${minor} block is not`);
   yield divideColumns(S, scales);
   yield progress('factor', S.rows, S.rows);
-  return { L: yield* packed(S.T, order) };
+  return withSolve({ L: yield* packed(S.T, order) });
 }
 
 const eighChecks = { ...resultChecks, factors: oneOf('explicit', 'none') };
@@ -66,22 +74,31 @@ function* eighTask(source: MatrixLike, options?: EighOptions<Vectors>): Task<Eig
 }
 
 /** A = LLᵀ for a symmetric positive definite A. */
-export function cholesky(A: MatrixLike, options?: ResultOptions): { L: Matrix } {
+export function cholesky<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): CholeskyResult<Precision<In>> {
   return runSync(choleskyTask(A, options), options);
 }
 
-export function choleskyAsync(A: MatrixLike, options?: ResultOptions): Promise<{ L: Matrix }> {
+export function choleskyAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: ResultOptions,
+): Promise<CholeskyResult<Precision<In>>> {
   return runAsync(choleskyTask(A, options), options);
 }
 
 /** The eigenvalues and eigenvectors of a symmetric A. */
-export function eigh<F extends Vectors = 'explicit'>(A: MatrixLike, options?: EighOptions<F>): EighResult<F> {
+export function eigh<F extends Vectors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: EighOptions<F>,
+): EighResult<F, Precision<In>> {
   return runSync(eighTask(A, options), options) as EighResult<F>;
 }
 
-export function eighAsync<F extends Vectors = 'explicit'>(
-  A: MatrixLike,
+export function eighAsync<F extends Vectors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: EighOptions<F>,
-): Promise<EighResult<F>> {
+): Promise<EighResult<F, Precision<In>>> {
   return runAsync(eighTask(A, options), options) as Promise<EighResult<F>>;
 }

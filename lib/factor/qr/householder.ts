@@ -1,5 +1,5 @@
 // The unpivoted QR of a workspace by blocked Householder reflectors, with no negative entry on R's diagonal.
-import { block, diagonalSigns, type Matrix, setDiagonal } from '../../core/matrix.js';
+import { block, diagonalSigns, type Matrix, rowsOf, setDiagonal } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -17,7 +17,7 @@ export function* byReflectors(
   }
   // Undoing the workspace's scale can round a negative entry to zero, so its sign is read first.
   const signs = diagonalSigns(A);
-  const { Q, R } = yield* work.close();
-  yield scaleColumns(R.T, signs);
+  const { Q, R } = yield* work.full ? work.closeFull() : work.close();
+  yield scaleColumns(rowsOf(R, 0, signs.length).T, signs);
   return { Q, R };
 }

@@ -1,10 +1,12 @@
 // A[:, perm] = QR, with pivots chosen a block at a time from a small sketch.
 // Martinsson, Quintana-Ortí, Heavner and van de Geijn, "Householder QR Factorization With
 // Randomization for Column Pivoting (HQRRP)", section 3.
-import { epsilon, newArray } from '../../core/arrays.js';
+
+import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { block, columnsOf, type Matrix, type MatrixLike, setUpperTriangle } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { upperOf } from '../../kernels/dense.js';
 import {
   frobeniusNorm,
@@ -41,14 +43,15 @@ import {
 
 export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
-  pivoting?: 'qr' | 'lu';
+  pivoting?: 'qr' | 'lu' | undefined;
   /** Rows of the sketch beyond the block size. Default 16, or 64 for LU. */
-  oversample?: number;
+  oversample?: number | undefined;
 }
 
-export interface HqrrpResult<F extends Factors = 'explicit'> extends Truncated {
-  Q: Factor<F>;
-  R: Matrix;
+export interface HqrrpResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
+  extends Truncated {
+  Q: Factor<F, Data>;
+  R: Matrix<Data>;
   perm: Int32Array;
 }
 
@@ -151,16 +154,16 @@ function* hqrrpTask<F extends Factors>(source: MatrixLike, given?: HqrrpOptions<
 }
 
 /** Column-pivoted QR, A[:, perm] = QR, at about the speed of unpivoted QR. */
-export function hqrrp<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function hqrrp<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: HqrrpOptions<F>,
-): HqrrpResult<F> {
+): HqrrpResult<F, Precision<In>> {
   return runSync(hqrrpTask(A, options), options);
 }
 
-export function hqrrpAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function hqrrpAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: HqrrpOptions<F>,
-): Promise<HqrrpResult<F>> {
+): Promise<HqrrpResult<F, Precision<In>>> {
   return runAsync(hqrrpTask(A, options), options);
 }

@@ -1,8 +1,11 @@
 // The thin QR, by whichever method suits the shape. CholeskyQR2 is algorithm 5 of Hutter and
 // Solomonik, "Communication-avoiding CholeskyQR2 for rectangular matrices".
-import { oneOf } from '../../core/checks.js';
+
+import { checkEntries, type FloatArray } from '../../core/arrays.js';
+import { boolean, oneOf } from '../../core/checks.js';
 import { diagonalSigns, type Matrix } from '../../core/matrix.js';
 import { type ResultOptions, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { planQr, type QrAttempt, type QrMethod, qrMethods } from '../../plan/qr.js';
@@ -19,13 +22,15 @@ import { tsqrInPlace, tsqrPanel } from './tsqr.js';
 
 export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** By default it is chosen from the shape. One that breaks down, or needs a tall A, hands over to another. */
-  method?: QrMethod;
+  method?: QrMethod | undefined;
+  /** Make Q square, and give R the shape of A. */
+  full?: boolean | undefined;
 }
 
-export interface QrResult<F extends Factors = 'explicit'> {
-  Q: Factor<F>;
+export interface QrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
+  Q: Factor<F, Data>;
   /** Its diagonal is not negative, so for A of full rank all methods agree. */
-  R: Matrix;
+  R: Matrix<Data>;
   /** The method that finished. */
   method: QrMethod;
 }
@@ -34,8 +39,8 @@ type Unformed = 'implicit' | 'none';
 
 /** For a `DiskMatrix`. */
 export interface DiskQrOptions<F extends Unformed = 'implicit'> extends ResultOptions {
-  factors?: F;
-  method?: 'tiled';
+  factors?: F | undefined;
+  method?: 'tiled' | undefined;
 }
 
 /** Both factors stay in a scratch file. */
@@ -86,20 +91,29 @@ function* carryOut(
   return Object.assign(yield* work.closeFormed(R), { method: found.method });
 }
 
-const checks = { ...factorChecks, method: oneOf(...qrMethods) };
-const shardedChecks = { ...checks, method: oneOf('tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR') };
+const checks = { ...factorChecks, method: oneOf(...qrMethods), full: boolean };
+const shardedChecks = {
+  ...factorChecks,
+  method: oneOf('tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'),
+};
 
 function* qrTask(input: Input, given?: QrOptions<Factors>): Task<QrResult<Factors> | DiskQrResult<Unformed>> {
   const own: (DataSource & Partial<FactorsItself>) | undefined = ownSource(input);
   if (own?.qr) return yield* own.qr(given as DiskQrOptions);
-  const options = readOptions('qr', given, own ? shardedChecks : checks);
-  const work = yield* Workspace.open(input, options);
+  const options = readOptions('qr', given, own ? (shardedChecks as typeof checks) : checks);
+  const work = yield* Workspace.open(input, options, ({ rows }) => {
+    if (options.full && (options.factors ?? 'explicit') === 'explicit')
+      checkEntries(rows, rows, "; pass factors: 'implicit' to leave the full Q unformed");
+  });
   return yield* carryOut(planQr(work.source, options), work, options.seed);
 }
 
 /** A = QR, with Q orthonormal to rounding for any A. */
 export function qr<F extends Unformed = 'implicit'>(A: OnDisk, options?: DiskQrOptions<F>): DiskQrResult<F>;
-export function qr<F extends Factors = 'explicit'>(A: RowsLike, options?: QrOptions<F>): QrResult<F>;
+export function qr<F extends Factors = 'explicit', In extends RowsLike = RowsLike>(
+  A: In,
+  options?: QrOptions<F>,
+): QrResult<F, Precision<In>>;
 export function qr(A: RowsLike | OnDisk, options?: QrOptions<Factors>): unknown {
   return runnersFor('qr', A, (input) => qrTask(input, options)).sync(options);
 }
@@ -108,10 +122,10 @@ export function qrAsync<F extends Unformed = 'implicit'>(
   A: OnDisk,
   options?: DiskQrOptions<F>,
 ): Promise<DiskQrResult<F>>;
-export function qrAsync<F extends Factors = 'explicit'>(
-  A: RowsLike,
+export function qrAsync<F extends Factors = 'explicit', In extends RowsLike = RowsLike>(
+  A: In,
   options?: QrOptions<F>,
-): Promise<QrResult<F>>;
+): Promise<QrResult<F, Precision<In>>>;
 export function qrAsync(A: RowsLike | OnDisk, options?: QrOptions<Factors>): Promise<unknown> {
   return runnersFor('qr', A, (input) => qrTask(input, options)).async(options);
 }

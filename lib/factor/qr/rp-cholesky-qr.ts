@@ -1,9 +1,11 @@
 // A = QR for tall A: CholeskyQR after preconditioning with the triangle of a sketch.
 // Garrison and Ipsen, "A Randomized Preconditioned Cholesky-QR Algorithm", algorithm 4.1.
+import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badShape, shapeOf } from '../../core/errors.js';
 import { diagonalSigns, type Matrix, rowsOf } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { product } from '../../kernels/dense.js';
 import { frobeniusNorm, scaleColumns, trsm } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
@@ -19,14 +21,14 @@ import { byReflectors } from './householder.js';
 
 export interface RpCholeskyQrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** A subsampled DCT (the default), or sparse signs, which are faster. */
-  sketch?: 'dct' | 'sparse';
+  sketch?: 'dct' | 'sparse' | undefined;
   /** Rows of the sketch beyond n. Default: from 2n to 7n, by how tall A is. */
-  oversample?: number;
+  oversample?: number | undefined;
 }
 
-export interface RpCholeskyQrResult<F extends Factors = 'explicit'> {
-  Q: Factor<F>;
-  R: Matrix;
+export interface RpCholeskyQrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
+  Q: Factor<F, Data>;
+  R: Matrix<Data>;
   /** 'householder' if every sketch broke down, as happens when A is exactly singular, or if none fits in memory. */
   method: 'rpCholeskyQR' | 'householder';
 }
@@ -102,16 +104,16 @@ function* rpCholeskyQrTask<F extends Factors>(
 }
 
 /** The thin QR of a tall matrix, at nearly the speed of CholeskyQR and for any condition number. */
-export function rpCholeskyQR<F extends Factors = 'explicit'>(
-  A: RowsLike,
+export function rpCholeskyQR<F extends Factors = 'explicit', In extends RowsLike = RowsLike>(
+  A: In,
   options?: RpCholeskyQrOptions<F>,
-): RpCholeskyQrResult<F> {
+): RpCholeskyQrResult<F, Precision<In>> {
   return runnersFor('rpCholeskyQR', A, (input) => rpCholeskyQrTask(input, options)).sync(options);
 }
 
-export function rpCholeskyQRAsync<F extends Factors = 'explicit'>(
-  A: RowsLike,
+export function rpCholeskyQRAsync<F extends Factors = 'explicit', In extends RowsLike = RowsLike>(
+  A: In,
   options?: RpCholeskyQrOptions<F>,
-): Promise<RpCholeskyQrResult<F>> {
+): Promise<RpCholeskyQrResult<F, Precision<In>>> {
   return runnersFor('rpCholeskyQR', A, (input) => rpCholeskyQrTask(input, options)).async(options);
 }

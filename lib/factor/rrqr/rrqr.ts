@@ -1,10 +1,12 @@
 // A[:, perm] = QR, where R₁₁ has the large singular values of A and R₂₂ the small ones, whatever A is.
 // A fast factorization comes first, and exchanges of columns then repair what its pivots missed.
-import { defaultRcond, epsilon } from '../../core/arrays.js';
+
+import { defaultRcond, epsilon, type FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badOption } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { check, rankLimit, readOptions, truncationChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { largestAt } from '../../core/vectors.js';
 import { columnNormsOf, identity, upperOf } from '../../kernels/dense.js';
 import { axpby, copyUpper, frobeniusNorm } from '../../kernels/native.js';
@@ -28,18 +30,18 @@ export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournam
 
 export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** Reveal the gap after this many singular values, and keep only this many columns of Q and rows of R. */
-  rank?: number;
+  rank?: number | undefined;
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
-  rcond?: number;
+  rcond?: number | undefined;
   /** Default 'chandrasekaranIpsen'. */
-  method?: RrqrMethod;
+  method?: RrqrMethod | undefined;
   /** Columns per step. */
-  blockSize?: number;
+  blockSize?: number | undefined;
 }
 
-export interface RrqrResult<F extends Factors = 'explicit'> {
-  Q: Factor<F>;
-  R: Matrix;
+export interface RrqrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
+  Q: Factor<F, Data>;
+  R: Matrix<Data>;
   perm: Int32Array;
   /** The numerical rank, or the rank asked for. */
   rank: number;
@@ -159,13 +161,16 @@ function* rrqrTask<F extends Factors>(source: MatrixLike, given?: RrqrOptions<F>
 }
 
 /** Rank-revealing QR, A[:, perm] = QR, with the numerical rank and bounds on the singular values beside it. */
-export function rrqr<F extends Factors = 'explicit'>(A: MatrixLike, options?: RrqrOptions<F>): RrqrResult<F> {
+export function rrqr<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: RrqrOptions<F>,
+): RrqrResult<F, Precision<In>> {
   return runSync(rrqrTask(A, options), options);
 }
 
-export function rrqrAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function rrqrAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: RrqrOptions<F>,
-): Promise<RrqrResult<F>> {
+): Promise<RrqrResult<F, Precision<In>>> {
   return runAsync(rrqrTask(A, options), options);
 }

@@ -1,7 +1,9 @@
 // A = URVᵀ, with V from power steps on a Gaussian matrix. Heavner, Chen, Gopal and Martinsson,
 // "Efficient Algorithms for Computing Rank-Revealing Factorizations on a GPU", algorithm 1.
+
 import { block, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { product } from '../../kernels/dense.js';
 import { multiply, trmm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -14,7 +16,7 @@ import { finishUrv, type UrvResult } from './urv.js';
 
 export interface PowerUrvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps. Default 1. */
-  power?: number;
+  power?: number | undefined;
 }
 
 /** Y ← a basis of (AᵀA)^power·Y */
@@ -71,16 +73,16 @@ function* powerUrvTask<F extends Factors>(
 }
 
 /** A = URVᵀ, built from large matrix products and unpivoted QR alone. */
-export function powerURV<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function powerURV<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: PowerUrvOptions<F>,
-): UrvResult<F> {
+): UrvResult<F, Precision<In>> {
   return runSync(powerUrvTask(A, options), options);
 }
 
-export function powerURVAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function powerURVAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: PowerUrvOptions<F>,
-): Promise<UrvResult<F>> {
+): Promise<UrvResult<F, Precision<In>>> {
   return runAsync(powerUrvTask(A, options), options);
 }

@@ -1,9 +1,11 @@
 // A = QLPᵀ: a pivoted QR, and then an unpivoted one of Rᵀ. The diagonal of L follows the singular values.
 // Stewart's pivoted QLP decomposition, as in section 6.4 of Björck,
 // "The calculation of linear least squares problems".
-import { inversePermutation } from '../../core/arrays.js';
+
+import { type FloatArray, inversePermutation } from '../../core/arrays.js';
 import { diagonalSigns, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { upperOf } from '../../kernels/dense.js';
 import { permuteColumns, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -22,12 +24,13 @@ import {
 
 export type QlpOptions<F extends Factors = 'explicit'> = BlockedOptions<F>;
 
-export interface QlpResult<F extends Factors = 'explicit'> extends Truncated {
-  Q: Factor<F>;
+export interface QlpResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
+  extends Truncated {
+  Q: Factor<F, Data>;
   /** Lower triangular. Its diagonal is not negative, and estimates the singular values. */
-  L: Matrix;
+  L: Matrix<Data>;
   /** It includes the permutation of the columns. */
-  P: Factor<F>;
+  P: Factor<F, Data>;
 }
 
 function* qlpTask<F extends Factors>(source: MatrixLike, given?: QlpOptions<F>): Task<QlpResult<F>> {
@@ -62,13 +65,16 @@ function* qlpTask<F extends Factors>(source: MatrixLike, given?: QlpOptions<F>):
 }
 
 /** A = QLPᵀ, whose L has a diagonal close to the singular values, for the price of two QR factorizations. */
-export function qlp<F extends Factors = 'explicit'>(A: MatrixLike, options?: QlpOptions<F>): QlpResult<F> {
+export function qlp<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: QlpOptions<F>,
+): QlpResult<F, Precision<In>> {
   return runSync(qlpTask(A, options), options);
 }
 
-export function qlpAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function qlpAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: QlpOptions<F>,
-): Promise<QlpResult<F>> {
+): Promise<QlpResult<F, Precision<In>>> {
   return runAsync(qlpTask(A, options), options);
 }

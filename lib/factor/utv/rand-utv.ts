@@ -2,6 +2,7 @@
 // Martinsson, Quintana-Ortí and Heavner, "randUTV: A Blocked Randomized Algorithm for Computing a
 // Rank-Revealing UTV Factorization", figure 4. Oversampling follows section 4 of Heavner, Chen, Gopal
 // and Martinsson, "Efficient Algorithms for Computing Rank-Revealing Factorizations on a GPU".
+import type { FloatArray } from '../../core/arrays.js';
 import {
   block,
   columnsOf,
@@ -12,6 +13,7 @@ import {
   setUpperTriangle,
 } from '../../core/matrix.js';
 import { check, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { copyOf, lapackSvd, upperOf, zeros } from '../../kernels/dense.js';
 import { gaussian, multiply, multiplyInPlace } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -30,15 +32,16 @@ import {
 
 export interface RandUtvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps per block. Default 1. */
-  power?: number;
+  power?: number | undefined;
   /** Extra samples per block, which are recycled into the next. Default 0, or 8 from power 2 up. */
-  oversample?: number;
+  oversample?: number | undefined;
 }
 
-export interface RandUtvResult<F extends Factors = 'explicit'> extends Truncated {
-  U: Factor<F>;
-  T: Matrix;
-  V: Factor<F>;
+export interface RandUtvResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
+  extends Truncated {
+  U: Factor<F, Data>;
+  T: Matrix<Data>;
+  V: Factor<F, Data>;
 }
 
 /**
@@ -136,16 +139,16 @@ function* randUtvTask<F extends Factors>(
 }
 
 /** A = UTVᵀ, with T upper triangular and nearly as good as the SVD for truncation. */
-export function randUTV<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function randUTV<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: RandUtvOptions<F>,
-): RandUtvResult<F> {
+): RandUtvResult<F, Precision<In>> {
   return runSync(randUtvTask(A, options), options);
 }
 
-export function randUTVAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function randUTVAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: RandUtvOptions<F>,
-): Promise<RandUtvResult<F>> {
+): Promise<RandUtvResult<F, Precision<In>>> {
   return runAsync(randUtvTask(A, options), options);
 }

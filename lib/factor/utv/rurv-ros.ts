@@ -1,9 +1,11 @@
 // A = URVᵀ, with V a fast random orthogonal system: signs and DCTs, then a sort of the columns.
 // Folberth, "Fast and Reliable Methods in Numerical Linear Algebra, Signal Processing, and Image
 // Processing", chapter 1, algorithm 2.
+
 import { indexRange, inversePermutation } from '../../core/arrays.js';
 import { type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { columnNormsOf, identity } from '../../kernels/dense.js';
 import { copy, dctMix, permuteColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -70,16 +72,16 @@ function* rurvRosTask<F extends Factors>(source: MatrixLike, given?: BlockedOpti
 }
 
 /** A = URVᵀ at the cost of an unpivoted QR: mixing the columns takes the place of pivoting. */
-export function rurvROS<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function rurvROS<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: BlockedOptions<F>,
-): UrvResult<F> {
+): UrvResult<F, Precision<In>> {
   return runSync(rurvRosTask(A, options), options);
 }
 
-export function rurvROSAsync<F extends Factors = 'explicit'>(
-  A: MatrixLike,
+export function rurvROSAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+  A: In,
   options?: BlockedOptions<F>,
-): Promise<UrvResult<F>> {
+): Promise<UrvResult<F, Precision<In>>> {
   return runAsync(rurvRosTask(A, options), options);
 }

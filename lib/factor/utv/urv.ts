@@ -1,12 +1,14 @@
 // What the URV factorizations share: once A has become AV, an unpivoted QR finishes them.
+import type { FloatArray } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import type { Task } from '../../kernels/task.js';
 import type { Factor, Factors, Truncated, Workspace } from '../workspace.js';
 
-export interface UrvResult<F extends Factors = 'explicit'> extends Truncated {
-  U: Factor<F>;
-  R: Matrix;
-  V: Factor<F>;
+export interface UrvResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
+  extends Truncated {
+  U: Factor<F, Data>;
+  R: Matrix<Data>;
+  V: Factor<F, Data>;
 }
 
 export function* finishUrv<F extends Factors>(

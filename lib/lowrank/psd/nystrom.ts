@@ -1,12 +1,14 @@
 // A ≈ U·diag(λ)·Uᵀ for a positive semidefinite A. Tropp and Webber, "Randomized Algorithms for Low-Rank
 // Matrix Approximation: Design, Analysis, and Applications", algorithms 4.6 to 4.8. All three return the
 // Nyström approximation on a subspace: NysSVD on Ω, NysSI on AᵐΩ, and NysBKI on [Ω AΩ … AᵐΩ].
+
 import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { badOption, notPositiveDefinite, requireSquare } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import type { Operator } from '../../core/operator.js';
 import { readOptions } from '../../core/options.js';
+import type { ArrayOf, Precision, SureIf } from '../../core/precision.js';
 import { sumOfSquares } from '../../core/vectors.js';
 import type { Svd } from '../../kernels/dense.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -16,7 +18,7 @@ import { blockWidth } from '../../plan/widths.js';
 import { rng } from '../../sketch/random.js';
 import { acceptSource, type Input } from '../../sources/input.js';
 import { StoredSource } from '../../sources/stored.js';
-import { type Found, finish, type LowRankResult, tripletsOf } from '../finish.js';
+import { type Found, finish, type HasNorm, type LowRankResult, tripletsOf } from '../finish.js';
 import { NystromSpace } from '../krylov/nystrom.js';
 import { searchKrylov } from '../krylov/search.js';
 import { projectionChecks, type RbkiOptions, rbkiChecks } from '../svd.js';
@@ -26,21 +28,22 @@ export type NystromMethod = 'nysBKI' | 'nysSI' | 'nysSVD';
 
 export interface NystromOptions extends RbkiOptions {
   /** Default 'nysBKI', which alone takes `tol`, `blockSize` and `maxProducts`. */
-  method?: NystromMethod;
+  method?: NystromMethod | undefined;
   /** Columns beyond `rank`, for 'nysSVD' and 'nysSI'. Default 10. */
-  oversample?: number;
+  oversample?: number | undefined;
   /** Products before the last one, for 'nysSI'. Default 4. */
-  power?: number;
+  power?: number | undefined;
 }
 
 /** A ≈ U·diag(eigenvalues)·Uᵀ */
-export interface NystromResult extends Omit<LowRankResult<NystromMethod>, keyof Svd> {
+export interface NystromResult<Data extends FloatArray = FloatArray, Measured extends boolean = boolean>
+  extends Omit<LowRankResult<NystromMethod>, keyof Svd> {
   /** Orthonormal columns. */
-  U: Matrix;
+  U: Matrix<Data>;
   /** From the largest down. None is negative. */
-  eigenvalues: FloatArray;
+  eigenvalues: ArrayOf<Data>;
   /** An upper bound on ‖A − Â‖_F / ‖A‖_F, to about √ε. Undefined for an Operator without `frobeniusNorm`. */
-  error: number | undefined;
+  error: SureIf<Measured, number>;
 }
 
 /** With no power steps, this is NysSVD. */
@@ -119,10 +122,16 @@ function* nystromTask(input: Input, given: NystromOptions): Task<NystromResult> 
 }
 
 /** The leading eigenpairs of a symmetric positive semidefinite matrix or Operator. */
-export function nystrom(A: MatrixLike | Operator, options: NystromOptions): NystromResult {
+export function nystrom<In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
+  options: NystromOptions,
+): NystromResult<Precision<In>, HasNorm<In>> {
   return runSync(nystromTask(A, options), options);
 }
 
-export function nystromAsync(A: MatrixLike | Operator, options: NystromOptions): Promise<NystromResult> {
+export function nystromAsync<In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
+  options: NystromOptions,
+): Promise<NystromResult<Precision<In>, HasNorm<In>>> {
   return runAsync(nystromTask(A, options), options);
 }

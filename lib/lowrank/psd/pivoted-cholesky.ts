@@ -3,7 +3,8 @@
 // methods gives the algorithm. Blocks of pivots are thinned by rejection sampling, which leaves their
 // distribution as it is (Epperly, Tropp and Webber, "Embrace Rejection: Kernel Matrix Approximation by
 // Accelerated Randomly Pivoted Cholesky").
-import { epsilon } from '../../core/arrays.js';
+
+import { epsilon, type FloatArray } from '../../core/arrays.js';
 import { number } from '../../core/checks.js';
 import { badOperator, badOption, unequalEntries } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, offsetOf, rowsOf } from '../../core/matrix.js';
@@ -15,6 +16,7 @@ import {
   seededChecks,
   truncationChecks,
 } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { largestOf } from '../../core/vectors.js';
 import { columnNormsOf, packed, zeros } from '../../kernels/dense.js';
 import { copy, frobeniusNorm, multiply, randomWords, trsm } from '../../kernels/native.js';
@@ -28,17 +30,17 @@ import { notSemidefinite } from './semidefinite.js';
 
 export interface PivotedCholeskyOptions extends SeededOptions {
   /** Stop at this rank. With `traceTol` too, it is a cap. */
-  rank?: number;
+  rank?: number | undefined;
   /** Stop at the first rank with tr(A − LLᵀ) ≤ traceTol·tr(A). */
-  traceTol?: number;
+  traceTol?: number | undefined;
   /** The most columns to ask for at once. Default 64. With 1, no column is wasted. */
-  blockSize?: number;
+  blockSize?: number | undefined;
 }
 
 /** A ≈ LLᵀ */
-export interface PivotedCholeskyResult {
+export interface PivotedCholeskyResult<Data extends FloatArray = FloatArray> {
   /** n × rank. L[indices, :] is lower triangular, with a positive diagonal. */
-  L: Matrix;
+  L: Matrix<Data>;
   /** The pivots, in the order in which they were taken. LLᵀ equals A in these rows and columns. */
   indices: Int32Array;
   /** Less than was asked for if only rounding error was left. */
@@ -242,13 +244,16 @@ function* pivotedCholeskyTask(source: Input, given: PivotedCholeskyOptions): Tas
 }
 
 /** A low-rank Cholesky factor of a positive semidefinite matrix, from its diagonal and about `rank` of its columns. */
-export function pivotedCholesky(A: Input, options: PivotedCholeskyOptions): PivotedCholeskyResult {
+export function pivotedCholesky<In extends Input = Input>(
+  A: In,
+  options: PivotedCholeskyOptions,
+): PivotedCholeskyResult<Precision<In>> {
   return runSync(pivotedCholeskyTask(A, options), options);
 }
 
-export function pivotedCholeskyAsync(
-  A: Input,
+export function pivotedCholeskyAsync<In extends Input = Input>(
+  A: In,
   options: PivotedCholeskyOptions,
-): Promise<PivotedCholeskyResult> {
+): Promise<PivotedCholeskyResult<Precision<In>>> {
   return runAsync(pivotedCholeskyTask(A, options), options);
 }

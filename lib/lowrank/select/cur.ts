@@ -1,7 +1,9 @@
 // A ≈ CUR, for columns C and rows R of A. The core is the one with the least error, in the stable form
 // of Pearce and Martinsson's survey of randomized low-rank methods, equation 8.
+import type { FloatArray } from '../../core/arrays.js';
 import { block, Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type Order, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import type { SparseMatrix } from '../../core/sparse.js';
 import { orthonormalise } from '../../factor/orthonormalise.js';
 import { copyOf, product, zeros } from '../../kernels/dense.js';
@@ -20,10 +22,11 @@ import type { Skeleton } from './skeleton.js';
 export type CurOptions = SelectionOptions;
 
 /** A ≈ CUR, with C = A[:, colIndices] and R = A[rowIndices, :]. They are sparse if A is. */
-export interface CurResult<Input extends MatrixLike = Matrix> extends Selection {
-  C: Input extends SparseMatrix ? SparseMatrix : Matrix;
-  U: Matrix;
-  R: Input extends SparseMatrix ? SparseMatrix : Matrix;
+export interface CurResult<Input extends MatrixLike = Matrix, Data extends FloatArray = FloatArray>
+  extends Selection {
+  C: Input extends SparseMatrix ? SparseMatrix<Data> : Matrix<Data>;
+  U: Matrix<Data>;
+  R: Input extends SparseMatrix ? SparseMatrix<Data> : Matrix<Data>;
   rowIndices: Int32Array;
   colIndices: Int32Array;
 }
@@ -82,10 +85,16 @@ function* curTask<Input extends MatrixLike>(source: Input, given?: CurOptions): 
 }
 
 /** A few columns and as many rows of A, and the core that joins them. It needs `rank` or `tol`. */
-export function cur<Input extends MatrixLike>(A: Input, options: CurOptions): CurResult<Input> {
+export function cur<Input extends MatrixLike>(
+  A: Input,
+  options: CurOptions,
+): CurResult<Input, Precision<Input>> {
   return runSync(curTask(A, options), options);
 }
 
-export function curAsync<Input extends MatrixLike>(A: Input, options: CurOptions): Promise<CurResult<Input>> {
+export function curAsync<Input extends MatrixLike>(
+  A: Input,
+  options: CurOptions,
+): Promise<CurResult<Input, Precision<Input>>> {
   return runAsync(curTask(A, options), options);
 }

@@ -1,7 +1,9 @@
 // A ≈ A[:, indices]·coefficients.
+import type { FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
 import { type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { zeros } from '../../kernels/dense.js';
 import { copy } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -14,13 +16,14 @@ import { sketchAndSolve } from './sketch-and-solve.js';
 
 export interface InterpolativeOptions extends SelectionOptions {
   /** What to choose. Default 'columns'. */
-  side?: 'columns' | 'rows';
+  side?: 'columns' | 'rows' | undefined;
 }
 
 /** A ≈ A[:, indices]·coefficients for columns, and A ≈ coefficients·A[indices, :] for rows. */
-export interface InterpolativeResult extends Selection<SelectionMethod | 'lupp-sketched'> {
+export interface InterpolativeResult<Data extends FloatArray = FloatArray>
+  extends Selection<SelectionMethod | 'lupp-sketched'> {
   indices: Int32Array;
-  coefficients: Matrix;
+  coefficients: Matrix<Data>;
 }
 
 const checks = { ...selectionChecks, side: oneOf('columns', 'rows') };
@@ -49,13 +52,16 @@ export function* interpolativeTask(
 }
 
 /** A few columns or rows of A, and the coefficients that give the rest from them. It needs `rank` or `tol`. */
-export function interpolative(A: MatrixLike, options: InterpolativeOptions): InterpolativeResult {
+export function interpolative<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options: InterpolativeOptions,
+): InterpolativeResult<Precision<In>> {
   return runSync(interpolativeTask(A, options), options);
 }
 
-export function interpolativeAsync(
-  A: MatrixLike,
+export function interpolativeAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
   options: InterpolativeOptions,
-): Promise<InterpolativeResult> {
+): Promise<InterpolativeResult<Precision<In>>> {
   return runAsync(interpolativeTask(A, options), options);
 }

@@ -27,9 +27,9 @@ import { type Skeleton, trust } from './skeleton.js';
 
 export interface SelectionOptions extends SeededTruncation {
   /** How the columns are chosen. Default 'qr', or for a large `interpolative` at a given rank a faster route. */
-  method?: SelectionMethod;
+  method?: SelectionMethod | undefined;
   /** Columns per step of 'qr', 'lupp' and 'rbrp'. */
-  blockSize?: number;
+  blockSize?: number | undefined;
 }
 
 export interface Selection<Method = SelectionMethod> {

@@ -1,8 +1,10 @@
 // Least squares under equality constraints, by the null-space method: problem LSE in section 8.1 of Björck,
 // "The calculation of linear least squares problems".
+import type { FloatArray } from '../../core/arrays.js';
 import { badShape, invalidType, shapeOf } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { readOptions, type SeededOptions, seededChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
 import { householder } from '../../factor/reflectors.js';
 import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
@@ -28,7 +30,8 @@ import { type Constraints, independent, PivotedConstraints } from './constraints
 
 export interface ConstrainedLstsqOptions extends SeededOptions {}
 
-export interface ConstrainedLstsqResult<B extends Sides = VectorLike> extends Solved<B> {
+export interface ConstrainedLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
+  extends Solved<B, Data> {
   /** Of A and C stacked. If it is below n, x is the solution of least norm. */
   rank: number;
 }
@@ -124,22 +127,22 @@ function* constrainedTask(
 }
 
 /** Minimises ‖b − Ax‖ over the x with Cx = d. A vector d holds for every column of a matrix b. */
-export function constrainedLstsq<B extends Sides>(
-  A: MatrixLike,
+export function constrainedLstsq<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   C: MatrixLike,
   d: Sides,
   options?: ConstrainedLstsqOptions,
-): ConstrainedLstsqResult<B> {
+): ConstrainedLstsqResult<B, Precision<In>> {
   return runSync(constrainedTask([A, b, C, d], options), options) as ConstrainedLstsqResult<B>;
 }
 
-export function constrainedLstsqAsync<B extends Sides>(
-  A: MatrixLike,
+export function constrainedLstsqAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   C: MatrixLike,
   d: Sides,
   options?: ConstrainedLstsqOptions,
-): Promise<ConstrainedLstsqResult<B>> {
+): Promise<ConstrainedLstsqResult<B, Precision<In>>> {
   return runAsync(constrainedTask([A, b, C, d], options), options) as Promise<ConstrainedLstsqResult<B>>;
 }

@@ -1,9 +1,17 @@
 // Least squares within bounds. One QR serves all right-hand sides, and the active sets then work on its triangle.
-import { epsilon, isNumericArray, type NumericArray, toFloatArray } from '../../core/arrays.js';
+
+import {
+  epsilon,
+  type FloatArray,
+  isNumericArray,
+  type NumericArray,
+  toFloatArray,
+} from '../../core/arrays.js';
 import { satisfying } from '../../core/checks.js';
 import { badShape, infeasible, outOfRange } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
 import { info } from '../../kernels/info.js';
@@ -21,12 +29,13 @@ import { noiseIn } from '../lstsq/solver.js';
 
 export interface NnlsOptions extends ResultOptions {
   /** One bound for all of x, or one for each entry. It may be −Infinity. Default 0. */
-  lower?: number | NumericArray;
+  lower?: number | NumericArray | undefined;
   /** Default Infinity. */
-  upper?: number | NumericArray;
+  upper?: number | NumericArray | undefined;
 }
 
-export interface NnlsResult<B extends Sides = VectorLike> extends Solved<B> {
+export interface NnlsResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
+  extends Solved<B, Data> {
   /** Whether the optimality conditions hold to rounding, on A and b as given. */
   converged: boolean;
 }
@@ -137,14 +146,18 @@ function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<
 }
 
 /** Minimises ‖b − Ax‖ over x ≥ 0, or within other bounds. Each column of a matrix b is a problem of its own. */
-export function nnls<B extends Sides>(A: MatrixLike, b: B, options?: NnlsOptions): NnlsResult<B> {
+export function nnls<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
+  b: B,
+  options?: NnlsOptions,
+): NnlsResult<B, Precision<In>> {
   return runSync(nnlsTask(A, b, options), options) as NnlsResult<B>;
 }
 
-export function nnlsAsync<B extends Sides>(
-  A: MatrixLike,
+export function nnlsAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   options?: NnlsOptions,
-): Promise<NnlsResult<B>> {
+): Promise<NnlsResult<B, Precision<In>>> {
   return runAsync(nnlsTask(A, b, options), options) as Promise<NnlsResult<B>>;
 }

@@ -1,6 +1,7 @@
 import { checkEntries, defaultRcond } from '../../core/arrays.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { product, scaleColumnsBy } from '../../kernels/dense.js';
 import { accept, rejectOverflow } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
@@ -10,7 +11,7 @@ import { sourceOf } from '../../sources/stored.js';
 
 export interface PinvOptions extends ResultOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
-  rcond?: number;
+  rcond?: number | undefined;
 }
 
 function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
@@ -26,10 +27,16 @@ function* pinvTask(source: MatrixLike, given?: PinvOptions): Task<Matrix> {
 }
 
 /** The Moore–Penrose pseudo-inverse, by the SVD. To solve a system, `lstsq` is faster and more accurate. */
-export function pinv(A: MatrixLike, options?: PinvOptions): Matrix {
+export function pinv<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: PinvOptions,
+): Matrix<Precision<In>> {
   return runSync(pinvTask(A, options), options);
 }
 
-export function pinvAsync(A: MatrixLike, options?: PinvOptions): Promise<Matrix> {
+export function pinvAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: PinvOptions,
+): Promise<Matrix<Precision<In>>> {
   return runAsync(pinvTask(A, options), options);
 }

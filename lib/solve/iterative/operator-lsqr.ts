@@ -1,9 +1,11 @@
 // `lsqr`: damped least squares on any Operator.
+import type { FloatArray } from '../../core/arrays.js';
 import { number } from '../../core/checks.js';
 import { shortSide } from '../../core/description.js';
 import { Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { isOperator, type Operator } from '../../core/operator.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import type { Sides, Solved, VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, product, zeros } from '../../kernels/dense.js';
 import { accept, finiteNorm, withPrecision } from '../../kernels/inputs.js';
@@ -20,16 +22,17 @@ import { type Iterated, restartedLsqr } from './restarted.js';
 
 export interface LsqrOptions extends ResultOptions {
   /** Minimise ‖b − Ax‖² + ridge·‖x‖². It is the square of what is often called the damping. Default 0. */
-  ridge?: number;
+  ridge?: number | undefined;
   /** The backward error to reach, for each column against its own length. Default 1e-14 (float32: 1e-6). */
-  accuracy?: number;
+  accuracy?: number | undefined;
   /** Stop once A's condition number is seen to pass this. Default 1/ε. */
-  maxCondition?: number;
+  maxCondition?: number | undefined;
   /** Default 4·min(m, n) + 1000. */
-  maxIterations?: number;
+  maxIterations?: number | undefined;
 }
 
-export interface LsqrResult<B extends Sides = VectorLike> extends Solved<B> {
+export interface LsqrResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
+  extends Solved<B, Data> {
   converged: boolean;
   iterations: number;
   /** The rule that ended the iteration. Among several right-hand sides, the last in this list that ended one. */
@@ -87,14 +90,18 @@ function* lsqrTask(
 }
 
 /** The x of least norm that minimises ‖b − Ax‖² + ridge·‖x‖², by products with A and Aᵀ alone. */
-export function lsqr<B extends Sides>(A: MatrixLike | Operator, b: B, options?: LsqrOptions): LsqrResult<B> {
+export function lsqr<B extends Sides, In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
+  b: B,
+  options?: LsqrOptions,
+): LsqrResult<B, Precision<In>> {
   return runSync(lsqrTask(A, b, options), options) as LsqrResult<B>;
 }
 
-export function lsqrAsync<B extends Sides>(
-  A: MatrixLike | Operator,
+export function lsqrAsync<B extends Sides, In extends MatrixLike | Operator = MatrixLike | Operator>(
+  A: In,
   b: B,
   options?: LsqrOptions,
-): Promise<LsqrResult<B>> {
+): Promise<LsqrResult<B, Precision<In>>> {
   return runAsync(lsqrTask(A, b, options), options) as Promise<LsqrResult<B>>;
 }

@@ -1,4 +1,5 @@
 // Least squares of any shape and rank: the x of least norm that minimises Σwᵢrᵢ² + ridge·‖x‖².
+
 import { type FloatArray, isNumericArray, newArray } from '../../core/arrays.js';
 import { boolean, isObject, number, oneOf, satisfying } from '../../core/checks.js';
 import { badOption, badShape, outOfRange } from '../../core/errors.js';
@@ -14,6 +15,7 @@ import {
   type SeededOptions,
   seededChecks,
 } from '../../core/options.js';
+import type { ArrayOf, Precision, SureIf } from '../../core/precision.js';
 import { trustedSparse } from '../../core/sparse.js';
 import { readVector, type SameKind, type Sides, type VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
@@ -35,43 +37,64 @@ import type { DataSource } from '../../sources/source.js';
 import { System } from '../system.js';
 import { Solver } from './solver.js';
 
-export interface LstsqOptions extends SeededOptions {
+export interface LstsqOptions<Errors extends boolean = boolean> extends SeededOptions {
   /** Singular values below rcond·σ₁ count as zero. Without it, rank is judged on columns of unit length. */
-  rcond?: number;
+  rcond?: number | undefined;
   /** Default 0. */
-  ridge?: number;
+  ridge?: number | undefined;
   /** One for each row, none negative. */
-  weights?: VectorLike;
+  weights?: VectorLike | undefined;
   /** By default it is chosen from shape and sparsity. One that cannot be trusted on this A hands over to another. */
-  method?: LstsqMethod;
+  method?: LstsqMethod | undefined;
   /** Refine with residuals in doubled precision. By default, where that is cheap. */
-  refine?: boolean;
+  refine?: boolean | undefined;
   /** Also give the standard error of each coefficient. */
-  standardErrors?: boolean;
+  standardErrors?: Errors | undefined;
 }
 
 /** For a `DiskMatrix`. */
-export interface DiskLstsqOptions extends Omit<LstsqOptions, 'weights' | 'refine' | 'method'> {
+export interface DiskLstsqOptions<Errors extends boolean = boolean>
+  extends Omit<LstsqOptions<Errors>, 'weights' | 'refine' | 'method'> {
   /** By default it runs only where a QR does not show the rank to be full. */
-  method?: 'randUTV';
+  method?: 'randUTV' | undefined;
 }
 
-export interface LstsqResult<B extends Sides = VectorLike> {
-  x: SameKind<B>;
+export interface LstsqResult<
+  B extends Sides = VectorLike,
+  Data extends FloatArray = FloatArray,
+  Ranked extends boolean = boolean,
+> {
+  x: SameKind<B, Data>;
   /** Undefined only for a sparse A with over 5000 rows and columns, which is never factored. */
-  rank: number | undefined;
+  rank: SureIf<Ranked, number>;
   /** √(Σwᵢrᵢ²), for each right-hand side. */
-  residualNorm: B extends VectorLike ? number : FloatArray;
+  residualNorm: B extends VectorLike ? number : ArrayOf<Data>;
   method: LstsqMethod;
   converged: boolean;
   /** If they were asked for. */
-  standardErrors?: SameKind<B>;
+  standardErrors?: SameKind<B, Data>;
 }
 
+/** An `LstsqResult` whose `standardErrors` are present if the option is `true`. */
+export type Fitted<
+  B extends Sides,
+  Errors extends boolean,
+  Data extends FloatArray = FloatArray,
+  Ranked extends boolean = true,
+> = LstsqResult<B, Data, Ranked> &
+  ([Errors] extends [true] ? { standardErrors: SameKind<B, Data> } : unknown);
+
+/** Whether an input of this type is sure to be factored, which gives its rank. */
+type IsDense<In> = [Extract<In, { indptr: unknown }>] extends [never] ? true : boolean;
+
 /** A factored matrix, for many solves. It holds its own copy of A. */
-export interface LstsqSolver extends Pick<LstsqResult, 'rank' | 'method'> {
-  solve<B extends Sides>(b: B, options?: ResultOptions): LstsqResult<B>;
-  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<LstsqResult<B>>;
+export interface LstsqSolver<
+  Errors extends boolean = boolean,
+  Data extends FloatArray = FloatArray,
+  Ranked extends boolean = boolean,
+> extends Pick<LstsqResult<Sides, Data, Ranked>, 'rank' | 'method'> {
+  solve<B extends Sides>(b: B, options?: ResultOptions): Fitted<B, Errors, Data, Ranked>;
+  solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<Fitted<B, Errors, Data, Ranked>>;
 }
 
 export const lstsqChecks = {
@@ -204,47 +227,55 @@ function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver
 }
 
 /** Solves Ax ≈ b. x is a typed array if b is a vector, and a Matrix if b is a matrix. No intercept is added. */
-export function lstsq<B extends Sides>(A: OnDisk, b: B, options?: DiskLstsqOptions): LstsqResult<B>;
-export function lstsq<B extends Sides>(
-  A: Distributed,
-  b: B,
-  options?: Omit<LstsqOptions, 'weights' | 'refine'>,
-): LstsqResult<B>;
-export function lstsq<B extends Sides>(A: MatrixLike, b: B, options?: LstsqOptions): LstsqResult<B>;
-export function lstsq<B extends Sides>(A: RowsLike | OnDisk, b: B, options?: LstsqOptions): LstsqResult<B> {
-  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).sync(options) as LstsqResult<B>;
-}
-
-export function lstsqAsync<B extends Sides>(
+export function lstsq<B extends Sides, Errors extends boolean = boolean>(
   A: OnDisk,
   b: B,
-  options?: DiskLstsqOptions,
-): Promise<LstsqResult<B>>;
-export function lstsqAsync<B extends Sides>(
+  options?: DiskLstsqOptions<Errors>,
+): Fitted<B, Errors>;
+export function lstsq<B extends Sides, Errors extends boolean = boolean>(
   A: Distributed,
   b: B,
-  options?: Omit<LstsqOptions, 'weights' | 'refine'>,
-): Promise<LstsqResult<B>>;
-export function lstsqAsync<B extends Sides>(
-  A: MatrixLike,
+  options?: Omit<LstsqOptions<Errors>, 'weights' | 'refine'>,
+): Fitted<B, Errors>;
+export function lstsq<B extends Sides, Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
-  options?: LstsqOptions,
-): Promise<LstsqResult<B>>;
-export function lstsqAsync<B extends Sides>(
-  A: RowsLike | OnDisk,
+  options?: LstsqOptions<Errors>,
+): Fitted<B, Errors, Precision<In>, IsDense<In>>;
+export function lstsq(A: RowsLike | OnDisk, b: Sides, options?: LstsqOptions): unknown {
+  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).sync(options);
+}
+
+export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
+  A: OnDisk,
   b: B,
-  options?: LstsqOptions,
-): Promise<LstsqResult<B>> {
-  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).async(options) as Promise<
-    LstsqResult<B>
-  >;
+  options?: DiskLstsqOptions<Errors>,
+): Promise<Fitted<B, Errors>>;
+export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
+  A: Distributed,
+  b: B,
+  options?: Omit<LstsqOptions<Errors>, 'weights' | 'refine'>,
+): Promise<Fitted<B, Errors>>;
+export function lstsqAsync<
+  B extends Sides,
+  Errors extends boolean = boolean,
+  In extends MatrixLike = MatrixLike,
+>(A: In, b: B, options?: LstsqOptions<Errors>): Promise<Fitted<B, Errors, Precision<In>, IsDense<In>>>;
+export function lstsqAsync(A: RowsLike | OnDisk, b: Sides, options?: LstsqOptions): Promise<unknown> {
+  return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).async(options);
 }
 
 /** Factors A once, for right-hand sides that come later. */
-export function lstsqSolver(A: MatrixLike, options?: LstsqOptions): LstsqSolver {
+export function lstsqSolver<Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: LstsqOptions<Errors>,
+): LstsqSolver<Errors, Precision<In>, IsDense<In>> {
   return runSync(solverTask(A, options), options);
 }
 
-export function lstsqSolverAsync(A: MatrixLike, options?: LstsqOptions): Promise<LstsqSolver> {
+export function lstsqSolverAsync<Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
+  A: In,
+  options?: LstsqOptions<Errors>,
+): Promise<LstsqSolver<Errors, Precision<In>, IsDense<In>>> {
   return runAsync(solverTask(A, options), options);
 }

@@ -1,4 +1,5 @@
 // Ridge regression for many λ from one factorization, and the choice among them.
+
 import {
   epsilon,
   type FloatArray,
@@ -10,6 +11,7 @@ import { number, satisfying } from '../../core/checks.js';
 import { invalidType, outOfRange } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { ArrayOf, Precision } from '../../core/precision.js';
 import type { VectorLike } from '../../core/vectors.js';
 import { copyOf, lapackSvd, product, projectOut, type Svd, zeros } from '../../kernels/dense.js';
 import {
@@ -32,20 +34,20 @@ import { Tikhonov } from './tikhonov.js';
 
 export interface RidgePathOptions extends ResultOptions {
   /** The values of λ. By default there are 100, which span A's spectrum. */
-  ridges?: NumericArray;
+  ridges?: NumericArray | undefined;
   /** Choose the least λ with ‖x‖ ≤ maxNorm. By default generalized cross-validation chooses. */
-  maxNorm?: number;
+  maxNorm?: number | undefined;
 }
 
-export interface RidgePathResult {
+export interface RidgePathResult<Data extends FloatArray = FloatArray> {
   /** The λ that was chosen, and its solution. */
   ridge: number;
-  x: FloatArray;
+  x: ArrayOf<Data>;
   residualNorm: number;
   /** The lists and the columns of `solutions` correspond to `ridges`. */
   path: {
     ridges: Float64Array;
-    solutions: Matrix;
+    solutions: Matrix<Data>;
     residualNorms: Float64Array;
     solutionNorms: Float64Array;
     /** m‖r‖² / trace(I − H)², for the hat matrix H: an estimate of the mean squared error of prediction. */
@@ -141,14 +143,18 @@ function* ridgePathTask(
 }
 
 /** Minimises ‖b − Ax‖² + λ‖x‖² for many λ, and chooses one. No intercept is added. */
-export function ridgePath(A: MatrixLike, b: VectorLike, options?: RidgePathOptions): RidgePathResult {
+export function ridgePath<In extends MatrixLike = MatrixLike>(
+  A: In,
+  b: VectorLike,
+  options?: RidgePathOptions,
+): RidgePathResult<Precision<In>> {
   return runSync(ridgePathTask(A, b, options), options);
 }
 
-export function ridgePathAsync(
-  A: MatrixLike,
+export function ridgePathAsync<In extends MatrixLike = MatrixLike>(
+  A: In,
   b: VectorLike,
   options?: RidgePathOptions,
-): Promise<RidgePathResult> {
+): Promise<RidgePathResult<Precision<In>>> {
   return runAsync(ridgePathTask(A, b, options), options);
 }

@@ -1,9 +1,11 @@
 // Total least squares, from the last right singular vectors of [A b]: section 3 of Björck, "The calculation of linear
 // least squares problems".
-import { epsilon } from '../../core/arrays.js';
+
+import { epsilon, type FloatArray } from '../../core/arrays.js';
 import { singular } from '../../core/errors.js';
 import { block, columnsOf, type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
 import { largestOf, type SameKind, type Sides, sumOfSquares, type VectorLike } from '../../core/vectors.js';
 import { triangleOf } from '../../factor/qr/tsqr.js';
 import { columnNormsOf, copyOf, lapackSvd, product, scaleColumnsBy, zeros } from '../../kernels/dense.js';
@@ -14,8 +16,8 @@ import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
 
-export interface TotalLstsqResult<B extends Sides = VectorLike> {
-  x: SameKind<B>;
+export interface TotalLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray> {
+  x: SameKind<B, Data>;
   /** ‖[E r]‖_F for the least change with (A + E)x = b + r. */
   correctionNorm: number;
 }
@@ -72,18 +74,18 @@ function* totalTask(
 }
 
 /** Regression with errors in A too. The columns of a matrix b share one correction of A. */
-export function totalLstsq<B extends Sides>(
-  A: MatrixLike,
+export function totalLstsq<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   options?: ResultOptions,
-): TotalLstsqResult<B> {
+): TotalLstsqResult<B, Precision<In>> {
   return runSync(totalTask(A, b, options), options) as TotalLstsqResult<B>;
 }
 
-export function totalLstsqAsync<B extends Sides>(
-  A: MatrixLike,
+export function totalLstsqAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+  A: In,
   b: B,
   options?: ResultOptions,
-): Promise<TotalLstsqResult<B>> {
+): Promise<TotalLstsqResult<B, Precision<In>>> {
   return runAsync(totalTask(A, b, options), options) as Promise<TotalLstsqResult<B>>;
 }
