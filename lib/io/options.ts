@@ -11,38 +11,38 @@ type ColumnList = readonly (string | number)[];
 
 export interface ReadOptions extends RunOptions {
   /** Default: what the first bytes say, else what a name ending in .mtx or .npy says, else 'csv'. */
-  format?: 'mtx' | 'npy' | 'csv';
+  format?: 'mtx' | 'npy' | 'csv' | undefined;
   /** For text without a byte-order mark, a name that TextDecoder knows. Default: UTF-8, UTF-16 or Windows-1252. */
-  encoding?: string;
+  encoding?: string | undefined;
   /** The columns to read, in this order. Default: all that hold numbers. */
-  columns?: ColumnList;
+  columns?: ColumnList | undefined;
   /** Columns to ignore. */
-  exclude?: ColumnList;
+  exclude?: ColumnList | undefined;
   /** CSV only: columns to keep as text, even if they hold numbers. */
-  labels?: ColumnList;
+  labels?: ColumnList | undefined;
   /** CSV only. A space stands for any run of spaces and tabs. Default: detected. */
-  delimiter?: Delimiter;
+  delimiter?: Delimiter | undefined;
   /** CSV only: whether a line names the columns. Default: detected. */
-  header?: boolean;
+  header?: boolean | undefined;
   /** CSV only: the decimal mark. The other one may then group thousands. Default: detected. */
-  decimal?: '.' | ',';
+  decimal?: '.' | ',' | undefined;
   /** CSV only: exactly how many lines come before the header or the data. Default: detected. */
-  skipLines?: number;
+  skipLines?: number | undefined;
   /** CSV only: exactly how many lines at the end are not part of the table. Default: detected. */
-  skipFooter?: number;
+  skipFooter?: number | undefined;
   /** The column that holds a vector in each row, or the array to read of a file that has several. Default: detected. */
-  field?: string;
+  field?: string | undefined;
   /** The precision of the matrix. Default: float32 where the file stores nothing wider, and otherwise float64. */
-  dtype?: DType;
+  dtype?: DType | undefined;
   /** Stop after this many rows of data, which are counted before `missing` drops any. Default: read them all. */
-  maxRows?: number;
+  maxRows?: number | undefined;
   /**
    * What to do about missing cells and NaN: leave out the row, put the column's mean, or keep them as NaN.
    * Default: a missing cell is an error.
    */
-  missing?: 'drop' | 'mean' | 'keep';
+  missing?: 'drop' | 'mean' | 'keep' | undefined;
   /** More marks for a missing cell, beside the usual ones: a text such as '***', or a number such as -999. */
-  missingValues?: readonly (string | number)[];
+  missingValues?: readonly (string | number)[] | undefined;
   /** The most memory that the read may take. Default: the host's, and not out of all proportion to the content. */
-  maxBytes?: number;
+  maxBytes?: number | undefined;
 }

@@ -16,15 +16,15 @@ import { asPath, extensionOf } from './path.js';
 
 export interface WriteOptions extends RunOptions {
   /** Default: by the path's extension. Without a path, 'csv' if names are given, 'mtx' if sparse, else 'npy'. */
-  format?: 'mtx' | 'npy' | 'csv';
+  format?: 'mtx' | 'npy' | 'csv' | undefined;
   /** Default: whether the path ends in .gz. */
-  gzip?: boolean;
+  gzip?: boolean | undefined;
   /** CSV only, as are the rest. Default: a tab for .tsv, else a comma. */
-  delimiter?: ',' | ';' | '\t' | '|' | ' ';
-  columnNames?: readonly string[];
-  rowNames?: readonly string[];
+  delimiter?: ',' | ';' | '\t' | '|' | ' ' | undefined;
+  columnNames?: readonly string[] | undefined;
+  rowNames?: readonly string[] | undefined;
   /** Columns of text, which are written before the numbers. */
-  labels?: readonly { name?: string; values: readonly string[] }[];
+  labels?: readonly { name?: string; values: readonly string[] }[] | undefined;
 }
 
 const isStrings = (value: unknown) =>

@@ -15,18 +15,18 @@ import { type Samples, Standardised } from './standardised.js';
 
 export interface PcaOptions extends RandomOptions {
   /** How many components to keep. Default: all. With `variance` too, it is a cap. */
-  components?: number;
+  components?: number | undefined;
   /** Keep the fewest components that explain this share of the variance, from 0 to 1. */
-  variance?: number;
+  variance?: number | undefined;
   /** Default true. */
-  center?: boolean;
+  center?: boolean | undefined;
   /** Divide each feature by its sample standard deviation. Default false. */
-  scale?: boolean;
+  scale?: boolean | undefined;
   /** Give scores of unit variance. Default false. */
-  whiten?: boolean;
+  whiten?: boolean | undefined;
   /** As in `svd`. */
-  accuracy?: number;
-  method?: SvdMethod;
+  accuracy?: number | undefined;
+  method?: SvdMethod | undefined;
 }
 
 export const pcaChecks = {
