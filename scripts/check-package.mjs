@@ -116,8 +116,9 @@ function checkOtherInstallers(cwd, tarball) {
 
 /** @param {string} cwd */
 function checkTypesAndBundles(cwd) {
-  copyFileSync('test/support/consumer.ts', join(cwd, 'consumer.ts'));
-  run(toolPath('tsc'), ['--noEmit', '--strict', '--module', 'nodenext', 'consumer.ts'], { cwd });
+  const programs = ['consumer.ts', 'service.ts'];
+  for (const program of programs) copyFileSync(join('test/support', program), join(cwd, program));
+  run(toolPath('tsc'), ['--noEmit', '--strict', '--module', 'nodenext', ...programs], { cwd });
 
   writeFileSync(join(cwd, 'app.js'), "import { norm } from 'rankwise'; console.log(norm([3, 4]));");
   const bundle = (/** @type {string} */ format, /** @type {string[]} */ ...flags) => {

@@ -52,11 +52,12 @@ test('a longer name does not count as a mention', () => {
   expect(['`rank(A)`', '`rankTracker(A)`'].map((text) => mentions(text, 'rank'))).toEqual([true, false]);
 });
 
-test('a strict TypeScript consumer compiles', () => {
-  const flags = ['--noEmit', '--strict', '--module', 'nodenext'];
+test('strict TypeScript programs compile, also one that was written against the release', () => {
+  const flags = ['--noEmit', '--strict', '--exactOptionalPropertyTypes', '--module', 'nodenext'];
+  const programs = ['consumer', 'service'].map((name) => `test/support/${name}.ts`);
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    ['node_modules/typescript/bin/tsc', ...flags, 'test/support/consumer.ts'],
+    ['node_modules/typescript/bin/tsc', ...flags, ...programs],
     { encoding: 'utf8' },
   );
   expect([stdout, stderr, status]).toEqual(['', '', 0]);

@@ -1,15 +1,26 @@
-// Compiled, not run: what users write must have the types that they expect.
+// Compiled, not run. It was written against the types of release 09950f6, and must go on compiling.
 import {
+  cholesky,
   cur,
   DiskMatrix,
+  type EighOptions,
+  type EighResult,
+  eigh,
   estimateError,
+  type FloatArray,
   hqrrp,
+  type LstsqResult,
+  type LuResult,
   ldl,
   lsqr,
   lstsq,
+  lu,
   Matrix,
+  type MatrixLike,
+  matmul,
   nnls,
   nystrom,
+  type Operator,
   pca,
   pivotedCholesky,
   type QrOptions,
@@ -22,8 +33,10 @@ import {
   StreamingLstsq,
   StreamingPCA,
   type SvdOptions,
+  type SvdResult,
   sketch,
   svd,
+  type VectorLike,
   writeMatrix,
 } from 'rankwise';
 import { blrMatrix, blrQR } from 'rankwise/blr';
@@ -88,3 +101,34 @@ export const norms: number[] = [
   nnls([[1]], [1], { upper: [2] }).residualNorm,
 ];
 export const solved: Matrix = ldl([[1]]).solve([[1]]);
+
+// Variables that take their type from one call, and later get a value whose precision is not known.
+declare const loaded: Matrix;
+declare const operator: Operator;
+export let current = Matrix.wrap(new Float32Array(4), 2, 2);
+current = matmul(loaded, current);
+export let parts = svd([[1]]);
+parts = svd(operator);
+parts = svd(loaded);
+export let fitted = lstsq([[1]], [1]);
+fitted = lstsq(loaded, [1]);
+fitted = lstsq([[1]], [1], { standardErrors: true });
+export const queue = [Matrix.from([[1]])];
+queue.push(loaded, ...[[[1]], [[2]]].map(Matrix.from));
+export const isSingle = Matrix.from([[1]]).dtype === 'float32';
+
+// Wrappers that are generic themselves, type arguments that are spelt out, and results that are made by hand.
+export const fit = <B extends VectorLike>(b: B): LstsqResult<B> => lstsq(A, b);
+export const trace = <M extends MatrixLike>(X: M): number => svd(X).s.reduce((sum, value) => sum + value, 0);
+export const basis = <M extends MatrixLike>(X: M): Matrix => qr(X).Q;
+export const spectrum = <F extends 'explicit' | 'none'>(options: EighOptions<F>): EighResult<F> =>
+  eigh(A, options);
+export const valuesOnly: SvdResult<'none'> = svd<'none'>(A, { factors: 'none' });
+export const several: Matrix = lstsq<Matrix>(A, A).x;
+export const lengths: FloatArray = eigh(A).eigenvalues;
+export const byHand: [LuResult, EighResult, ReturnType<typeof eigh>[]] = [
+  { L: A, U: A, perm: lu(A).perm },
+  { eigenvalues: lengths, eigenvectors: A },
+  [eigh(loaded)],
+];
+export const factor: { L: Matrix } = cholesky(A);
