@@ -153,16 +153,16 @@ type Refusing<Options> = {
       : Name
     : never;
 }[keyof Options & string];
+type Matrices =
+  | rankwise.MatrixLike
+  | rankwise.VectorLike
+  | rankwise.ColumnSource
+  | Operator
+  | { tile?: unknown; rows: number };
+type NotOptions = Matrices | readonly unknown[] | URL | string | number | undefined;
 type RefusedBy<Arguments> = Arguments extends unknown[]
   ? Arguments[number] extends infer Argument
-    ? Argument extends
-        | rankwise.MatrixLike
-        | rankwise.VectorLike
-        | readonly unknown[]
-        | URL
-        | string
-        | number
-        | undefined
+    ? Argument extends NotOptions
       ? never
       : Refusing<Argument>
     : never
