@@ -88,8 +88,13 @@ export {
   svdAsync,
 } from './lowrank/svd.js';
 export type { PcaJson } from './models/pca/format.js';
-export { PCA } from './models/pca/model.js';
+export { type Anomaly, type AnomalyOptions, PCA } from './models/pca/model.js';
 export { type PcaOptions, pca, pcaAsync } from './models/pca/pca.js';
+export { PLS, type PlsJson } from './models/pls/model.js';
+export { type PlsOptions, pls, plsAsync } from './models/pls/pls.js';
+export type { RegressionJson } from './models/regression/format.js';
+export { Regression } from './models/regression/model.js';
+export { type RegressOptions, regress, regressAsync } from './models/regression/regress.js';
 export type { SvdMethod } from './plan/goal.js';
 export type { LstsqMethod } from './plan/lstsq.js';
 export type { QrMethod } from './plan/qr.js';

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { printable, printableJson } from '../core/text.js';
 import type { Command } from './command.js';
 import { info } from './commands/info.js';
 import { lstsq } from './commands/lstsq.js';
@@ -12,7 +13,6 @@ import { planTargets } from './output/targets.js';
 import { write } from './output/write.js';
 import { concerning, failureLine, UsageError } from './terminal/failure.js';
 import { Session } from './terminal/session.js';
-import { printable, printableJson } from './terminal/text.js';
 import { nearest, parse, toggle } from './usage/flags.js';
 import { helpFor, overview } from './usage/help.js';
 

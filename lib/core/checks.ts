@@ -25,6 +25,12 @@ export function number(min: number, max = Number.MAX_VALUE): Check {
   };
 }
 
+/** A confidence level, or another probability that is neither 0 nor 1. */
+export const probability: Check = (value, name) => {
+  if (typeof value === 'number' && value > 0 && value < 1) return;
+  throw (typeof value === 'number' ? outOfRange : invalidType)(name, 'a number above 0 and below 1', value);
+};
+
 export function oneOf(...choices: readonly string[]): Check {
   return (value, name) => {
     if (choices.includes(value as string)) return;
@@ -49,6 +55,7 @@ export function satisfying(expected: string, test: (value: unknown) => boolean):
 
 export const dimension = integer(0, maxDimension);
 export const boolean = satisfying('true or false', (value) => typeof value === 'boolean');
+export const text = satisfying('a string', (value) => typeof value === 'string');
 export const callback = satisfying('a function', (value) => typeof value === 'function');
 
 export function isObject(value: unknown): value is Record<string, unknown> {

@@ -1,4 +1,5 @@
 // Every error that the library throws on purpose, each with a stable `code`.
+import { listed } from './text.js';
 
 function coded<E extends Error>(error: E, code: string): E & { code: string } {
   return Object.assign(error, { code });
@@ -43,7 +44,21 @@ export function notFinite(name: string, value: number, row: number, column: numb
   return coded(Object.assign(new RangeError(message), { row, column }), 'ERR_NOT_FINITE');
 }
 
-/** The same for an entry of a tensor. */
+/** The same for a cell of a table. */
+export function notFiniteIn(column: string, value: number, row: number): RangeError {
+  const message = `row ${row} of column ${describe(column)} must be finite; received ${value}`;
+  return coded(Object.assign(new RangeError(message), { row, column }), 'ERR_NOT_FINITE');
+}
+
+export function unknownLevel(column: string, value: unknown, row: number, levels: string[]): RangeError {
+  const expected = `a level that the fit saw (${listed(levels.slice(0, 8).map(describe), levels.length)})`;
+  return Object.assign(outOfRange(`row ${row} of column ${describe(column)}`, expected, value), {
+    row,
+    column,
+  });
+}
+
+/** As `notFinite`, for an entry of a tensor. */
 export function notFiniteAt(name: string, value: number, index: number[]): RangeError {
   const message = `${name} must be finite; received ${value} at [${index.join(', ')}]`;
   return coded(Object.assign(new RangeError(message), { index }), 'ERR_NOT_FINITE');

@@ -83,11 +83,19 @@ export function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-function unknownOption(caller: string, name: string, known: string[]): TypeError {
+/** The known name that `name` may be a slip for. */
+export function nearestName(name: string, known: string[]): string | undefined {
   const lower = name.toLowerCase();
   const resembles = (option: string) =>
     lower.startsWith(option) || editDistance(lower, option) <= Math.min(2, lower.length / 2);
-  const near = known.find((option) => resembles(option.toLowerCase()));
+  const distance = (option: string) => editDistance(lower, option.toLowerCase());
+  return known
+    .filter((option) => resembles(option.toLowerCase()))
+    .sort((a, b) => distance(a) - distance(b))[0];
+}
+
+function unknownOption(caller: string, name: string, known: string[]): TypeError {
+  const near = nearestName(name, known);
   const hint = near ? `Did you mean '${near}'?` : `Its options are ${known.sort().join(', ')}.`;
   return badOption(`${caller} has no option '${name}'. ${hint}`);
 }

@@ -18,6 +18,8 @@ export const tuning = {
   sequentialSliceLength: 2 ** 16,
   /** A step for one column of the data counts as this many. */
   columnCost: 8,
+  /** The same for a cell of a table, which is looked up by name or in a map. */
+  cellCost: 4,
   /** What JavaScript gets through in a millisecond or two: bytes parsed, numbers printed, and numbers copied. */
   pieceBytes: 2 ** 16,
   printedEntries: 2 ** 12,
@@ -48,6 +50,8 @@ export const tuning = {
   onePassBytes: 2 ** 19,
   /** With fewer rows, a block's product spends its time on the other factor. */
   leastBlockRows: 128,
+  /** A block of a regression's design has at least this many, so that adding it to a wide triangle runs on products. */
+  designBlockRows: 1024,
   /** A Gram matrix is added up once per block, which costs little from this many rows up. */
   gramBlockRows: 4096,
   /** A leaf of TSQR fits in L2. */
@@ -161,6 +165,8 @@ export const tuning = {
   freeRefinementEntries: 2 ** 20,
   /** A dense factor of a sparse matrix is used up to this short side. Its sketch takes 800 MB there. */
   largestFactor: 5000,
+  /** The rows on which a PCA measures its residual. They cost 1% of the cheapest large fit, and give the limit of Q within 5%. */
+  residualSample: { runs: 32, length: 16 },
 
   // Files
 

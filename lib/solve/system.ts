@@ -16,16 +16,10 @@ import {
   sparsePreciseResidual,
 } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
-import {
-  compose,
-  diagonalMap,
-  imageOf,
-  type LinearMap,
-  linearMap,
-  transposed,
-} from '../sources/linear-map.js';
-import { BlockSource, type Source } from '../sources/source.js';
+import { imageOf, type LinearMap, linearMap, transposed } from '../sources/linear-map.js';
+import type { Source } from '../sources/source.js';
 import { sourceOf } from '../sources/stored.js';
+import { ScaledRows } from '../sources/weighted.js';
 
 /** [A; damping·I] */
 export function damped(A: LinearMap, damping: number): LinearMap {
@@ -71,7 +65,7 @@ export class System {
     this.stiff =
       this.damping > norm * Math.sqrt(heaviest) ||
       !!weights?.some((weight) => weight > 0 && weight < 1e-6 * heaviest);
-    const SA = weights ? compose(diagonalMap(A, A.rows, this.roots), sourceOf(A)) : sourceOf(A);
+    const SA = this.weighted;
     if (ridge === 0) this.map = SA;
     else this.map = this.wide ? transposed(damped(transposed(SA), this.damping)) : damped(SA, this.damping);
     this.rows = this.map.rows;
@@ -81,13 +75,7 @@ export class System {
 
   /** SA */
   get weighted(): Source {
-    const { roots } = this;
-    const plain = sourceOf(this.A);
-    if (!roots) return plain;
-    return new BlockSource(plain, function* (i, j, B) {
-      yield* plain.load(i, j, B);
-      yield scaleColumns(B.T, roots.subarray(i, i + B.rows));
-    });
+    return this.roots ? new ScaledRows(sourceOf(this.A), this.roots) : sourceOf(this.A);
   }
 
   *dense(order: Order): Task<Matrix> {

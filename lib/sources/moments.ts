@@ -56,6 +56,7 @@ export function standardiseBlock(A: Matrix, by: Standardisation, j: number, B: M
 }
 
 export interface Mean<Values extends FloatArray = Float64Array> {
+  /** Of the rows, or the sum of their weights. */
   readonly count: number;
   /** The mean is high + low. */
   readonly high: Values;
@@ -70,7 +71,7 @@ export function joinMeans(a: Mean<FloatArray>, b: Mean<FloatArray>): { mean: Mea
   // Stepping from the mean of the larger part keeps the step, and so its rounding, small.
   const [from, to] = a.count >= b.count ? [a, b] : [b, a];
   const count = a.count + b.count;
-  const share = to.count / count;
+  const share = count && to.count / count;
   const [high, low, link] = [0, 1, 2].map(() => new Float64Array(a.high.length));
   for (let j = 0; j < link.length; j++) {
     const gap = to.high[j] - from.high[j] + (to.low[j] - from.low[j]);

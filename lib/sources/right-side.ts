@@ -18,17 +18,18 @@ import {
 import { balance } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
-/** b as a matrix with a row for each row of A, which an error calls `name`. */
+/** b as a matrix with a row for each row of A, which an error calls `name`. It calls b `own`. */
 export function* acceptSides(
   source: unknown,
   A: Shape,
   name: string,
+  own = 'b',
 ): Task<{ B: Stored; isVector: boolean }> {
-  const vector = yield* vectorAsColumn(source, 'b');
-  const B = yield* accept(vector ?? source, 'b');
+  const vector = yield* vectorAsColumn(source, own);
+  const B = yield* accept(vector ?? source, own);
   if (B.rows === A.rows) return { B, isVector: vector !== undefined };
   const expected = `${A.rows} ${vector ? 'entries' : 'rows'}, as ${name} is ${shapeOf(A)}`;
-  throw badShape(`b must have ${expected}; received ${vector ? B.rows : shapeOf(B)}`);
+  throw badShape(`${own} must have ${expected}; received ${vector ? B.rows : shapeOf(B)}`);
 }
 
 export class RightSide {

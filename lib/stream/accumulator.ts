@@ -3,22 +3,26 @@
 import { checkEntries, type DType } from '../core/arrays.js';
 import { overflow, tooLarge } from '../core/errors.js';
 import { columnsOf, Matrix, rowsOf } from '../core/matrix.js';
+import { largestOf } from '../core/vectors.js';
 import { copyOf } from '../kernels/dense.js';
 import { rejectNonFinite, type Stored, withPrecision } from '../kernels/inputs.js';
-import { copy, frobeniusNorm } from '../kernels/native.js';
+import { copy, frobeniusNorm, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { sourceOf } from '../sources/stored.js';
-import { Batch, joined, type Summary, uncentred } from './summary.js';
+import { rootsOf } from '../sources/weighted.js';
+import { Batch, joined, presentWeights, type Rows, type Summary, summed, uncentred } from './summary.js';
 
 /** All the rows so far. No later push changes it. */
 export interface Snapshot {
   /** Of at least as many rows as columns. */
   summary?: Summary;
-  waiting: Matrix;
+  waiting: Rows;
+  /** What each row multiplies the weights of earlier ones by. */
+  forget: number;
   /** 'float32' if all the rows were. The state is float64 in any case. */
   dtype: DType;
-  /** The Frobenius norm of all the rows. */
+  /** At least the Frobenius norm of all the rows, with their weights and without. */
   norm: number;
 }
 
@@ -27,22 +31,32 @@ export type Part = [values: Stored, name: string];
 
 /** Below this, nothing in an update can overflow. */
 export const largestNorm = { float64: 1e306, float32: 3.4e38 };
+/** As many of these as a stream may have rows add up to a finite sum. */
+const largestWeight = 1e290;
 
 const batchRows = (cols: number): number =>
   Math.max(cols, Math.min(2 ** 14, Math.ceil(tuning.blockEntries / cols)));
 
-export const countOf = ({ summary, waiting }: Snapshot): number => (summary?.count ?? 0) + waiting.rows;
+export const countOf = ({ summary, waiting }: Snapshot): number => (summary?.rows ?? 0) + waiting.X.rows;
+
+/** How many rows have a weight above 0. */
+export const samplesOf = ({ summary, waiting }: Snapshot): number =>
+  (summary?.samples ?? 0) + waiting.weights.filter((weight) => weight > 0).length;
 
 /** The summary of everything, or the rows themselves while they are fewer than the columns. */
-export function* folded({ summary, waiting }: Snapshot): Task<Summary | Matrix> {
-  if (!summary && waiting.rows < waiting.cols) return waiting;
-  return summary && waiting.rows === 0 ? summary : yield* (yield* Batch.of(waiting)).fold(summary);
+export function* folded({ summary, waiting, forget }: Snapshot): Task<Summary | Rows> {
+  if (!summary && waiting.X.rows < waiting.X.cols) return waiting;
+  return summary && waiting.X.rows === 0 ? summary : yield* summed(summary, waiting, forget);
 }
 
-/** A new matrix M of at most n + 1 rows, with MᵀM = XᵀX. */
+/** A new matrix M of at most n + 1 rows, with MᵀM = Xᵀ·diag(w)·X. */
 export function* compressed(snapshot: Snapshot): Task<Matrix> {
   const all = yield* folded(snapshot);
-  return yield* all instanceof Matrix ? copyOf(all) : uncentred(all);
+  if ('R' in all) return yield* uncentred(all);
+  const M = yield* copyOf(all.X);
+  const weights = presentWeights(all, snapshot.forget);
+  if (weights) yield scaleColumns(M.T, yield* rootsOf(weights));
+  return M;
 }
 
 /** Fills the float64 B with the rows from `first` on. */
@@ -66,10 +80,13 @@ export class Accumulator {
   /** Whether a snapshot refers to `batch`, which then cannot become the spare. */
   private lent = false;
 
-  constructor(readonly cols: number) {
+  constructor(
+    readonly cols: number,
+    readonly forget: number,
+  ) {
     checkEntries(cols + 128, cols, '; a stream keeps a triangle with a row for each column');
     this.batch = new Batch(0, cols);
-    this.state = { waiting: this.batch.rows(0, 0), dtype: 'float64', norm: 0 };
+    this.state = { waiting: this.batch.rows(0, 0), forget, dtype: 'float64', norm: 0 };
   }
 
   get rows(): number {
@@ -82,22 +99,32 @@ export class Accumulator {
   }
 
   /** Adds rows whose columns are those of the parts, side by side. */
-  push(parts: Part[]): Task {
+  push(parts: Part[], weights?: Float64Array): Task {
     this.requireRoomFor(parts[0][0].rows);
-    return this.extend(parts[0][0].rows > 0 ? this.withDtype(parts[0][0].dtype) : this.state, parts);
+    return this.extend(parts[0][0].rows > 0 ? this.withDtype(parts[0][0].dtype) : this.state, parts, weights);
   }
 
+  /** As if the other's rows were pushed now. */
   *merge(other: Snapshot): Task {
     if (countOf(other) === 0) return;
     this.requireRoomFor(countOf(other));
-    const { summary, norm } = this.state;
+    const { summary, waiting, forget, norm } = this.state;
     const start = {
       ...this.withDtype(other.dtype),
       norm: Math.hypot(norm, other.norm),
     };
     if (!(start.norm <= largestNorm[start.dtype])) throw overflow('the norm of all the rows', start.dtype);
-    if (other.summary) start.summary = yield* joined(summary, other.summary);
-    yield* this.extend(start, [[other.waiting, 'the other stream']], false);
+    if (other.summary) {
+      // Where the order of the rows matters, those that wait here come before the other's.
+      const foldsFirst = forget < 1 && waiting.X.rows > 0;
+      if (foldsFirst) start.waiting = this.batch.rows(0, 0);
+      start.summary = yield* joined(
+        foldsFirst ? yield* summed(summary, waiting, forget) : summary,
+        other.summary,
+        forget,
+      );
+    }
+    yield* this.extend(start, [[other.waiting.X, 'the other stream']], other.waiting.weights, false);
   }
 
   /** A larger count would not be exact, and no checkpoint or model may hold one. */
@@ -113,37 +140,48 @@ export class Accumulator {
   }
 
   /** A batch for the waiting rows and `count` more. It grows by doubling, so that a short stream stays small. */
-  private *batchFor(count: number): Task<Batch> {
-    const [{ waiting }, full] = [this.state, batchRows(this.cols)];
-    const needed = waiting.rows + count;
-    if (needed < full && needed <= this.batch.capacity) return this.batch;
-    const batch = this.spare ?? new Batch(Math.min(full, 2 * needed), this.cols);
-    yield copy(waiting, batch.rows(0, waiting.rows));
-    return batch;
+  private *batchFor(waiting: Rows, count: number): Task<Batch> {
+    const full = batchRows(this.cols);
+    const needed = waiting.X.rows + count;
+    if (waiting === this.state.waiting && needed < full && needed <= this.batch.capacity) return this.batch;
+    return yield* (this.spare ?? new Batch(Math.min(full, 2 * needed), this.cols)).take(waiting);
   }
 
-  private *extend(start: Snapshot, parts: Part[], isNew = true): Task {
-    const [total, full, loaders] = [parts[0][0].rows, batchRows(this.cols), [] as Loader[]];
+  private *extend(start: Snapshot, parts: Part[], weights?: Float64Array, isNew = true): Task {
+    const total = parts[0][0].rows;
+    const full = batchRows(this.cols);
+    const loaders: Loader[] = [];
     for (const [X] of parts) loaders.push(yield* loaderOf(X));
-    const batch = yield* this.batchFor(total);
-    let [{ summary, norm }, filled] = [start, start.waiting.rows];
+    const batch = yield* this.batchFor(start.waiting, total);
+    let { summary, norm } = start;
+    let filled = start.waiting.X.rows;
     for (let first = 0; first < total; ) {
-      const piece = batch.rows(filled, Math.min(full, filled + total - first));
+      const { X: piece, weights: own } = batch.rows(filled, Math.min(full, filled + total - first));
       for (let p = 0, j = 0; p < parts.length; j += parts[p++][0].cols)
         yield* loaders[p](first, columnsOf(piece, j, j + parts[p][0].cols));
-      if (isNew) norm = Math.hypot(norm, yield frobeniusNorm(piece));
+      if (weights) own.set(weights.subarray(first, first + piece.rows));
+      else own.fill(1);
+      const stretch = weights ? Math.sqrt(Math.max(1, largestOf(own))) : 1;
+      if (isNew) norm = Math.hypot(norm, stretch * (yield frobeniusNorm(piece)));
       if (!(norm <= largestNorm[start.dtype])) {
         for (const part of parts) yield* rejectNonFinite(...part);
         throw overflow('the norm of all the rows', start.dtype);
       }
-      [first, filled] = [first + piece.rows, filled + piece.rows];
-      if (filled === full) [summary, filled] = [yield* batch.fold(summary), 0];
+      if (stretch > Math.sqrt(largestWeight))
+        throw overflow('the sum of the weights', 'float64', 'scale them down');
+      first += piece.rows;
+      filled += piece.rows;
+      if (filled === full) {
+        summary = yield* batch.fold(summary, this.forget);
+        filled = 0;
+      }
       yield progress('rows', first, total);
     }
     if (batch !== this.batch) {
       this.spare = this.batch.capacity === full && !this.lent ? this.batch : undefined;
-      [this.batch, this.lent] = [batch, false];
+      this.batch = batch;
+      this.lent = false;
     }
-    this.state = { summary, waiting: batch.rows(0, filled), dtype: start.dtype, norm };
+    this.state = { summary, waiting: batch.rows(0, filled), forget: this.forget, dtype: start.dtype, norm };
   }
 }

@@ -1,28 +1,28 @@
 // PCA of rows that arrive in blocks: the SVD of the triangle of the centred rows, with nothing truncated on the way.
 import type { DType } from '../core/arrays.js';
-import { Matrix } from '../core/matrix.js';
 import { readOptions } from '../core/options.js';
 import { columnNormsOf, copyOf } from '../kernels/dense.js';
 import { withPrecision } from '../kernels/inputs.js';
 import { scaleColumns } from '../kernels/native.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
-import type { PCA } from '../models/pca/model.js';
-import { fitPca, type PcaOptions, pcaChecks } from '../models/pca/pca.js';
-import type { Samples } from '../models/pca/standardised.js';
+import { modelOf, type PCA } from '../models/pca/model.js';
+import { type FitOptions, fitChecks, fitPca } from '../models/pca/pca.js';
+import { type Samples, withWeights } from '../models/standardised.js';
 import { splitMean } from '../sources/moments.js';
 import { sourceOf } from '../sources/stored.js';
 import { folded } from './accumulator.js';
 import { BlockStream, deliveredStateOf, insideOf, type StreamingOptions } from './row-stream.js';
 import type { StreamState } from './state.js';
-import { type Summary, uncentred } from './summary.js';
+import { hasWeights, presentWeights, type Summary, uncentred } from './summary.js';
 
 function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
-  const { count: rows, R } = summary;
+  const { rows, R } = summary;
   return {
     rows,
     cols: R.cols,
     dtype,
+    tally: hasWeights(summary) ? summary : undefined,
     *moments() {
       return { ...splitMean(summary, dtype), norms: yield* columnNormsOf(R) };
     },
@@ -34,17 +34,17 @@ function summarised(summary: Summary, dtype: DType, center: boolean): Samples {
   };
 }
 
-export function* fitStream(state: StreamState, given?: PcaOptions): Task<PCA> {
-  const options = readOptions('result', given, pcaChecks);
+export function* fitStream(state: StreamState, given?: FitOptions): Task<PCA> {
+  const options = readOptions('result', given, fitChecks);
   const snapshot = state.snapshot();
   const [all, { dtype }] = [yield* folded(snapshot), snapshot];
   const X =
-    all instanceof Matrix
-      ? sourceOf(yield* withPrecision(all, dtype))
+    'X' in all
+      ? yield* withWeights(sourceOf(yield* withPrecision(all.X, dtype)), presentWeights(all, snapshot.forget))
       : summarised(all, dtype, options.center ?? true);
   // The stream has paid for every digit, and an exact SVD costs little beside that.
   const method = options.method ?? (options.accuracy === undefined ? 'lapack' : undefined);
-  return yield* fitPca(X, { ...options, method });
+  return modelOf(yield* fitPca(X, { ...options, method }));
 }
 
 export class StreamingPCA extends BlockStream {
@@ -53,11 +53,11 @@ export class StreamingPCA extends BlockStream {
   }
 
   /** What `pca` gives for the rows so far. */
-  result(options?: PcaOptions): PCA {
+  result(options?: FitOptions): PCA {
     return runSync(fitStream(deliveredStateOf(this), options), options);
   }
 
-  resultAsync(options?: PcaOptions): Promise<PCA> {
+  resultAsync(options?: FitOptions): Promise<PCA> {
     const { state, turns } = insideOf(this);
     return turns.later(fitStream(state, options), options);
   }

@@ -2,25 +2,37 @@
 // biome-ignore lint/suspicious/noTsIgnore: it reaches the declarations, which must compile without @types/node.
 /** @ts-ignore */
 import { Writable } from 'node:stream';
-import { integer, isObject, maxDimension } from '../core/checks.js';
-import { invalidType } from '../core/errors.js';
+import { type Check, integer, isObject, maxDimension } from '../core/checks.js';
+import { invalidType, outOfRange } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
-import { type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type RunOptions, readOptions, rejectUnknown, runChecks } from '../core/options.js';
 import type { VectorLike } from '../core/vectors.js';
 import { untilAborted } from '../kernels/abort.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import type { Kind } from './checkpoint.js';
 import { Inlet } from './inlet.js';
-import { StreamState } from './state.js';
+import { type PushOptions, StreamState } from './state.js';
 
 export interface StreamingOptions {
   /** The number of columns in every block. */
   cols: number;
+  /** Each row multiplies the weights of all earlier ones by this, which is above 0 and at most 1. Default 1. */
+  forget?: number | undefined;
 }
 
 /** Rows in any form of matrix, or one row as a vector. */
 export type Block = MatrixLike | VectorLike;
+
+/** A chunk that has weights. */
+export interface WeightedChunk extends Pick<PushOptions, 'weights'> {
+  block: Block;
+}
+
+const forgetting: Check = (value, name) => {
+  if (typeof value === 'number' && value > 0 && value <= 1) return;
+  throw (typeof value === 'number' ? outOfRange : invalidType)(name, 'a number above 0 and at most 1', value);
+};
 
 type StreamClass<S> = new (options: StreamingOptions) => S;
 
@@ -41,6 +53,10 @@ export function deliveredStateOf(stream: object): StreamState {
 
 /** The arguments of `push`, from an element of an iterable or a pipeline. */
 function* pushChunk(state: StreamState, chunk: unknown): Task {
+  if (isObject(chunk) && 'block' in chunk) {
+    rejectUnknown('a chunk', chunk, ['block', 'weights', ...(state.kind === 'StreamingLstsq' ? ['b'] : [])]);
+    return yield* state.push(chunk.block, chunk.b, { weights: chunk.weights as VectorLike });
+  }
   if (state.kind !== 'StreamingLstsq') return yield* state.push(chunk, undefined);
   if (!Array.isArray(chunk) || chunk.length !== 2)
     throw invalidType('each chunk', 'a pair [block, b]', chunk);
@@ -51,10 +67,13 @@ const Base: new (options: object) => Writable = Writable;
 
 export abstract class RowStream<Chunk> extends Base {
   protected constructor(kind: Kind, options: StreamingOptions) {
-    const { cols } = readOptions(kind, options, { cols: integer(1, maxDimension) });
+    const { cols, forget } = readOptions(kind, options, {
+      cols: integer(1, maxDimension),
+      forget: forgetting,
+    });
     if (cols === undefined) throw invalidType('cols', 'the number of columns in a block', cols);
     const turns = new Inlet(() => this.writableLength);
-    const inside = { state: new StreamState(kind, cols), turns };
+    const inside = { state: new StreamState(kind, cols, forget), turns };
     super({
       objectMode: true,
       // Any more, and a pipeline with { end: false } would resolve while blocks still wait.
@@ -75,6 +94,11 @@ export abstract class RowStream<Chunk> extends Base {
 
   get cols(): number {
     return insideOf(this).state.layout.cols;
+  }
+
+  /** What each row multiplies the weights of earlier ones by. */
+  get forget(): number {
+    return insideOf(this).state.forget;
   }
 
   /** Pushes each chunk before it asks for the next. On an error, those before it stay. */
@@ -154,14 +178,14 @@ function* restored<S extends object>(Stream: StreamClass<S>, bytes: unknown, opt
 }
 
 /** A stream of blocks with no right-hand side. */
-export abstract class BlockStream extends RowStream<Block> {
+export abstract class BlockStream extends RowStream<Block | WeightedChunk> {
   /** Takes all of the block's rows, or throws and takes none. */
-  push(block: Block, options?: RunOptions): void {
+  push(block: Block, options?: PushOptions): void {
     const { state, turns } = insideOf(this);
     turns.now(state.push(block, undefined, options), options);
   }
 
-  pushAsync(block: Block, options?: RunOptions): Promise<void> {
+  pushAsync(block: Block, options?: PushOptions): Promise<void> {
     const { state, turns } = insideOf(this);
     return turns.later(state.push(block, undefined, options), options);
   }

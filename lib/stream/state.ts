@@ -1,11 +1,23 @@
 // What lies behind each of the three public streams: the checks on blocks, merging, and checkpoints.
 import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
-import { type RunOptions, readOptions, runChecks } from '../core/options.js';
+import { type Checks, type RunOptions, readOptions, runChecks } from '../core/options.js';
+import type { VectorLike } from '../core/vectors.js';
 import { accept, type Stored, vectorAsColumn } from '../kernels/inputs.js';
 import type { Task } from '../kernels/task.js';
 import { acceptSides } from '../sources/right-side.js';
+import { readWeights, weightsCheck } from '../sources/weighted.js';
 import { Accumulator, type Part, type Snapshot } from './accumulator.js';
 import { decode, encode, type Kind, type Layout } from './checkpoint.js';
+
+export interface PushOptions extends RunOptions {
+  /** One for each row of the block, none negative. For one row it may be a number. Default 1. */
+  weights?: VectorLike | number | undefined;
+}
+
+const pushChecks: Checks<PushOptions> = {
+  ...runChecks,
+  weights: (value, name) => typeof value === 'number' || weightsCheck(value, name),
+};
 
 const sidesOf = ({ sides, vector }: Layout): string =>
   vector ? 'a vector' : `a matrix of ${sides} column${sides === 1 ? '' : 's'}`;
@@ -25,9 +37,10 @@ export class StreamState {
   constructor(
     readonly kind: Kind,
     cols: number,
+    readonly forget = 1,
   ) {
     this.layout = { cols, sides: 0, vector: false };
-    this.accumulator = new Accumulator(cols);
+    this.accumulator = new Accumulator(cols, forget);
   }
 
   get rows(): number {
@@ -62,14 +75,15 @@ export class StreamState {
   /** Runs `change` on an accumulator for this layout, and keeps both if it succeeds. */
   private *update(layout: Layout, change: (accumulator: Accumulator) => Task): Task {
     const isFirst = this.layout.sides === 0 && layout.sides > 0;
-    const accumulator = isFirst ? new Accumulator(layout.cols + layout.sides) : this.accumulator;
+    const accumulator = isFirst ? new Accumulator(layout.cols + layout.sides, this.forget) : this.accumulator;
     yield* change(accumulator);
     if (isFirst) [this.layout, this.accumulator] = [layout, accumulator];
   }
 
-  *push(source: unknown, b: unknown, options?: RunOptions): Task {
-    readOptions('push', options, runChecks);
+  *push(source: unknown, b: unknown, options?: PushOptions): Task {
+    const { weights: given } = readOptions('push', options, pushChecks);
     const A = yield* this.acceptBlock(source);
+    const weights = yield* readWeights(typeof given === 'number' ? [given] : given, A.rows, 'the block');
     const parts: Part[] = [[A, 'the block']];
     let { layout } = this;
     if (this.kind === 'StreamingLstsq') {
@@ -82,7 +96,7 @@ export class StreamState {
         );
       parts.push([B, 'b']);
     }
-    yield* this.update(layout, (accumulator) => accumulator.push(parts));
+    yield* this.update(layout, (accumulator) => accumulator.push(parts, weights));
   }
 
   *merge(other: Frozen | undefined, given: unknown, options?: RunOptions): Task {
@@ -93,6 +107,10 @@ export class StreamState {
     const [mine, { layout: theirs, snapshot }] = [this.layout, other];
     if (theirs.cols !== mine.cols)
       throw badShape(`the other stream must have ${mine.cols} columns; received ${theirs.cols}`);
+    if (snapshot.forget !== this.forget)
+      throw badOption(
+        `the other stream's forget must be ${this.forget}, as this one's is; received ${snapshot.forget}`,
+      );
     if (mine.sides > 0 && theirs.sides > 0 && mine.sides !== theirs.sides)
       throw badShape(`the other stream's b must be ${sidesOf(mine)}; received ${sidesOf(theirs)}`);
     yield* this.update(theirs, (accumulator) => accumulator.merge(snapshot));
@@ -106,7 +124,7 @@ export class StreamState {
   static *fromBytes(kind: Kind, bytes: unknown, options?: RunOptions): Task<StreamState> {
     readOptions('fromBytes', options, runChecks);
     const [layout, snapshot] = yield* decode(kind, bytes);
-    const state = new StreamState(kind, layout.cols);
+    const state = new StreamState(kind, layout.cols, snapshot.forget);
     yield* state.update(layout, (accumulator) => accumulator.merge(snapshot));
     return state;
   }

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { roundTicks } from '#lib/cli/report/axes.js';
 import { groupsOf } from '#lib/cli/report/groups.js';
-import { printableJson } from '#lib/cli/terminal/text.js';
+import { printableJson } from '#lib/core/text.js';
 import { runSync } from '#lib/kernels/runners.js';
 import { csv, known, near, workspace } from './cli.js';
 

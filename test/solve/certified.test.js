@@ -1,6 +1,6 @@
 // NIST's Statistical Reference Datasets for linear regression, and two Harwell-Boeing problems.
 import { readdirSync, readFileSync } from 'node:fs';
-import { lstsq, Matrix, readMatrix } from 'rankwise';
+import { lstsq, Matrix, readMatrix, regress } from 'rankwise';
 import { expect, test } from 'vitest';
 import { lstsqMethods } from '#lib/plan/lstsq.js';
 import { lapackLstsq, minus, norm, relativeError, times } from '../../bench/reference.js';
@@ -41,6 +41,19 @@ describeWithData('certified least squares', () => {
         digits(lstsq(A, b, { standardErrors: true }).standardErrors, errors),
         file,
       ).toBeGreaterThanOrEqual(file === 'Filip.dat' ? 6 : 11);
+    }
+  });
+
+  test('regress keeps those digits', () => {
+    for (const file of readdirSync(dataPath('nist'))) {
+      const { A, b, x, errors } = readNist(file);
+      const intercept = file !== 'NoInt1.dat';
+      const rows = A.map((row, i) => [b[i], ...row.slice(Number(intercept))]);
+      const model = regress(rows, { target: 0, intercept });
+      expect(digits(model.coefficients, x), file).toBeGreaterThanOrEqual(file === 'Filip.dat' ? 7 : 13);
+      expect(digits(model.standardErrors, errors), file).toBeGreaterThanOrEqual(
+        file === 'Filip.dat' ? 6 : 11,
+      );
     }
   });
 

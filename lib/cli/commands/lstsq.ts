@@ -1,12 +1,12 @@
 import { Matrix } from '../../core/matrix.js';
+import { counted, figure, grouped, shortened, table } from '../../core/text.js';
 import { tuning } from '../../kernels/tuning.js';
 import { command } from '../command.js';
 import { readFlags } from '../input/read-flags.js';
-import { fromColumn, fromFile, regress } from '../input/response.js';
+import { fitResponse, fromColumn, fromFile } from '../input/response.js';
 import { memoryFlag } from '../input/streaming.js';
 import { relations, withIntercept } from '../output/relation.js';
 import { UsageError } from '../terminal/failure.js';
-import { counted, figure, grouped, shortened, table } from '../terminal/text.js';
 import { output, toggle, word } from '../usage/flags.js';
 
 const cell = (value: number, digits?: number) => (Number.isFinite(value) ? figure(value, digits) : '-');
@@ -37,7 +37,7 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
     const response = await (values.target
       ? fromColumn(path, values.target, values)
       : fromFile(path, sidePath, values, stage));
-    const { input, predictors, target, fit } = await regress(response, intercept, stage);
+    const { input, predictors, target, fit } = await fitResponse(response, intercept, stage);
     const { x, standardErrors: errors, rank, dof, sigma, rSquared, residualNorm, dependent, converged } = fit;
     const names = withIntercept(
       predictors.map((j) => input.nameOf(j)),

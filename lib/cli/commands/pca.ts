@@ -1,4 +1,5 @@
 import type { Matrix } from '../../core/matrix.js';
+import { counted, percent } from '../../core/text.js';
 import type { LabelColumn } from '../../io/matrix-file.js';
 import { extensionOf } from '../../io/path.js';
 import { zeros } from '../../kernels/dense.js';
@@ -24,7 +25,6 @@ import {
 } from '../output/components.js';
 import { reportPage } from '../report/page.js';
 import { concerning } from '../terminal/failure.js';
-import { counted, percent } from '../terminal/text.js';
 import { fraction, integer, output, toggle } from '../usage/flags.js';
 
 interface Wishes {

@@ -1,5 +1,6 @@
 import { indexRange } from '../../core/arrays.js';
 import { diagonalOf, type Matrix } from '../../core/matrix.js';
+import { bar, counted, figure, percent, shortened, table } from '../../core/text.js';
 import { hqrrpAsync } from '../../factor/qr/hqrrp.js';
 import { qrAsync } from '../../factor/qr/qr.js';
 import { columnNormsOf } from '../../kernels/dense.js';
@@ -9,7 +10,6 @@ import { readTable } from '../input/read.js';
 import { readFlags } from '../input/read-flags.js';
 import { countFor, seedFlag } from '../output/components.js';
 import { concerning } from '../terminal/failure.js';
-import { bar, counted, figure, percent, shortened, table } from '../terminal/text.js';
 import { fraction, integer, output, toggle } from '../usage/flags.js';
 
 export const qr = command({

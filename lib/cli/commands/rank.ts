@@ -1,4 +1,5 @@
 import { indexRange } from '../../core/arrays.js';
+import { counted, figure, grouped } from '../../core/text.js';
 import { rankAt } from '../../core/vectors.js';
 import { runAsync } from '../../kernels/runners.js';
 import { type Dependencies, dependenciesOf } from '../../rank/dependencies.js';
@@ -8,7 +9,6 @@ import { readTable } from '../input/read.js';
 import { readFlags } from '../input/read-flags.js';
 import { relations, withIntercept } from '../output/relation.js';
 import { concerning } from '../terminal/failure.js';
-import { counted, figure, grouped } from '../terminal/text.js';
 import { fraction, output, toggle } from '../usage/flags.js';
 
 /** Numbers that were saved with six digits hide a dependency at about this level. */

@@ -1,4 +1,5 @@
 import { columnsOf } from '../../core/matrix.js';
+import { counted, figure } from '../../core/text.js';
 import { normAsync } from '../../lowrank/norm.js';
 import { svdAsync } from '../../lowrank/svd.js';
 import { matmulAsync } from '../../sources/matmul.js';
@@ -8,7 +9,6 @@ import { readFlags } from '../input/read-flags.js';
 import { type Components, componentSummary, countFor, reportFlag, seedFlag } from '../output/components.js';
 import { reportPage } from '../report/page.js';
 import { concerning } from '../terminal/failure.js';
-import { counted, figure } from '../terminal/text.js';
 import { fraction, integer, output } from '../usage/flags.js';
 
 export const svd = command({

@@ -1,5 +1,6 @@
 import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
+import { counted, figure, listed, shortened, table } from '../../core/text.js';
 import type { Clause } from '../../io/fault.js';
 import { command } from '../command.js';
 import { readModel } from '../input/model-file.js';
@@ -10,7 +11,6 @@ import { componentsOf, reportFlag } from '../output/components.js';
 import { reportPage } from '../report/page.js';
 import { concerning, UsageError } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
-import { counted, figure, listed, shortened, table } from '../terminal/text.js';
 import { output, toggle } from '../usage/flags.js';
 
 const advice = 'pass --by-position if they are in the order of the model';

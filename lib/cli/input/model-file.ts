@@ -2,10 +2,10 @@
 import { createReadStream } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { isObject } from '../../core/checks.js';
+import { printableJson, shortened } from '../../core/text.js';
 import type { PcaJson } from '../../models/pca/format.js';
 import { PCA } from '../../models/pca/model.js';
 import { concerning } from '../terminal/failure.js';
-import { printableJson, shortened } from '../terminal/text.js';
 import { titleOf } from './read.js';
 
 export interface SavedModel {

@@ -3,11 +3,11 @@ import { createReadStream, open, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
+import { shortened } from '../../core/text.js';
 import { type Hooks, readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import { concerning } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
-import { shortened } from '../terminal/text.js';
 import { type ReadValues, type Rewording, readerOptions, withFlags } from './read-flags.js';
 import { Table } from './table.js';
 

@@ -1,14 +1,14 @@
 // The response b of `rankwise lstsq`: a column of FILE, or a file of its own.
 import { type FloatArray, indexRange } from '../../core/arrays.js';
+import { counted } from '../../core/text.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { type Regression, regressStored } from '../../models/regression/fit.js';
+import { describeStored, type LinearFit } from '../../models/regression/least-norm.js';
 import { columnOf, pickColumns } from '../../sources/columns.js';
-import { regressStream } from '../../stream/lstsq.js';
+import { describeStream } from '../../stream/lstsq.js';
 import { StreamState } from '../../stream/state.js';
 import { UsageError } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
-import { counted } from '../terminal/text.js';
 import { readTable } from './read.js';
 import type { ReadValues } from './read-flags.js';
 import { LargeFile } from './streaming.js';
@@ -85,7 +85,7 @@ export async function fromFile(
 }
 
 /** Reads the file and fits the response to it. A file that is too large to hold is fitted as it is read. */
-export async function regress(response: Response, intercept: boolean, stage: Stage) {
+export async function fitResponse(response: Response, intercept: boolean, stage: Stage) {
   const rolesIn = (table: Table) => {
     const roles = response.roles(table);
     if (roles.predictors.length > 0 || intercept) return roles;
@@ -100,10 +100,10 @@ export async function regress(response: Response, intercept: boolean, stage: Sta
   });
   response.check?.(input);
   const { predictors, target } = rolesIn(input);
-  function* fit(): Task<Regression> {
-    if (stream) return yield* regressStream(stream, intercept);
+  function* fit(): Task<LinearFit> {
+    if (stream) return yield* describeStream(stream, intercept);
     const b = yield* response.rightSide(input, 0);
-    return yield* regressStored(yield* pickColumns(input.matrix, predictors, intercept), b, intercept);
+    return yield* describeStored(yield* pickColumns(input.matrix, predictors, intercept), b, intercept);
   }
   return { input, predictors, target, fit: await runAsync(fit(), stage('Fitting')) };
 }

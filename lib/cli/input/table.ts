@@ -1,11 +1,11 @@
 // A file as a command sees it: its columns by name, and words for what the reader left out or changed.
 import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
+import { counted, grouped, listed, shortened } from '../../core/text.js';
 import { fault, mention, phrase } from '../../io/fault.js';
 import type { LabelColumn, PlacedFile } from '../../io/matrix-file.js';
 import { rejectNonFinite, type Stored } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
-import { counted, grouped, listed, shortened } from '../terminal/text.js';
 import type { ReadValues } from './read-flags.js';
 
 export interface TableFile extends Omit<PlacedFile, 'droppedRows'> {

@@ -2,10 +2,10 @@
 import type { FloatArray } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { SparseMatrix } from '../../core/sparse.js';
+import { bar, counted, figure, grouped, percent, shortened, signed, table } from '../../core/text.js';
 import type { Stored } from '../../kernels/inputs.js';
 import { PCA } from '../../models/pca/model.js';
 import { numbered } from '../command.js';
-import { bar, counted, figure, grouped, percent, shortened, signed, table } from '../terminal/text.js';
 import { integer, output } from '../usage/flags.js';
 
 export interface Components {

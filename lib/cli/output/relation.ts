@@ -1,5 +1,5 @@
+import { counted, figure, shortened } from '../../core/text.js';
 import type { Dependency } from '../../rank/dependencies.js';
-import { counted, figure, shortened } from '../terminal/text.js';
 
 /** The names of the columns of a model, which an intercept leads. */
 export const withIntercept = (names: string[], intercept: boolean): string[] =>

@@ -4,13 +4,13 @@ import { writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { Matrix } from '../../core/matrix.js';
 import { SparseMatrix } from '../../core/sparse.js';
+import { printable, shortened } from '../../core/text.js';
 import { type Content, toFile } from '../../io/bytes/output.js';
 import { extensionOf } from '../../io/path.js';
 import { type Emit, type WriteOptions, writeBlocksAsync, writeMatrixAsync } from '../../io/write-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Output, Sheet } from '../command.js';
 import type { Session } from '../terminal/session.js';
-import { printable, shortened } from '../terminal/text.js';
 import type { Target } from './targets.js';
 
 function layoutOf({ columnNames, labels }: Sheet, path: string, onTerminal: boolean): WriteOptions {

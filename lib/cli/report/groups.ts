@@ -1,6 +1,7 @@
 // The colour of each row, from a label.
+
+import { counted, figure } from '../../core/text.js';
 import { inSlices, type Task } from '../../kernels/task.js';
-import { counted, figure } from '../terminal/text.js';
 
 export interface Groups {
   groups: { name: string; colour: string; count: number }[];

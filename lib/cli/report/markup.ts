@@ -1,5 +1,5 @@
 // HTML in which every interpolated string is text.
-import { printable } from '../terminal/text.js';
+import { printable } from '../../core/text.js';
 
 export class Markup {
   constructor(readonly source: string) {}

@@ -1,13 +1,13 @@
 // The report: one page with no script and nothing to fetch.
 import { basename } from 'node:path';
 import type { Matrix } from '../../core/matrix.js';
+import { counted, grouped, percent, shortened, signed } from '../../core/text.js';
 import type { LabelColumn } from '../../io/matrix-file.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
 import { labelName, type Table } from '../input/table.js';
 import { type Components, cumulative, heaviest } from '../output/components.js';
 import type { Stage } from '../terminal/session.js';
-import { counted, grouped, percent, shortened, signed } from '../terminal/text.js';
 import { type Groups, groupsOf, mostColours, oneGroup } from './groups.js';
 import { html, type Markup } from './markup.js';
 import { mostCircles, scatterPlot } from './scatter.js';

@@ -1,6 +1,7 @@
 // The share of each component, and the shares added up.
+
+import { figure, percent } from '../../core/text.js';
 import { type Components, cumulative } from '../output/components.js';
-import { figure, percent } from '../terminal/text.js';
 import { type Axis, Plot, roundTicks } from './axes.js';
 import { html, type Markup } from './markup.js';
 

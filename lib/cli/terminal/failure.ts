@@ -1,6 +1,6 @@
 // Any error as one line, in the command's own terms.
 import { getSystemErrorMap } from 'node:util';
-import { printable } from './text.js';
+import { printable } from '../../core/text.js';
 
 /** The command line is at fault, whatever the files hold. */
 export class UsageError extends Error {}

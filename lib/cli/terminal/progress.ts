@@ -1,6 +1,6 @@
 // One line on the terminal, redrawn while work goes on and erased when it ends.
 import type { Progress } from '../../core/options.js';
-import { bar, widthOf } from './text.js';
+import { bar, widthOf } from '../../core/text.js';
 
 /** Work that is over sooner shows no bar. In milliseconds, as is the next. */
 const delay = 400;

@@ -1,141 +1,102 @@
 // The stored form of a PCA model, and the checks on reading one.
-import {
-  type DType,
-  epsilon,
-  type FloatArray,
-  isNumericArray,
-  newArray,
-  toNumber,
-} from '../../core/arrays.js';
-import { boolean, integer, isObject, number, oneOf, satisfying } from '../../core/checks.js';
-import { badFile, badShape, describe, invalidType, outOfRange } from '../../core/errors.js';
+import { type DType, dtypeOf, epsilon, type FloatArray, isNumericArray } from '../../core/arrays.js';
+import { boolean, integer, number, oneOf, text } from '../../core/checks.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { type Centring, centringIn } from '../projector.js';
+import { Fields, type Json, type ModelFormat, modelEnvelope } from '../stored.js';
 
 /** All that defines a model. Everything else is derived from it. */
-export interface PcaState {
+export interface PcaState extends Centring {
   samples: number;
-  scale: boolean;
+  /** The `Tally` of a fit that had weights. */
+  weight?: number;
+  divisor?: number;
   whiten: boolean;
+  /** 'fit' if a NaN in new rows is a gap. */
+  missing?: 'fit';
   method: string;
   converged: boolean;
   /** The Frobenius norm of the data after centring and scaling. */
   norm: number;
-  mean: FloatArray;
-  /** What rounding took from `mean`. */
-  meanLow: FloatArray;
-  /** Each feature's sample standard deviation. */
-  deviations: FloatArray;
   singularValues: FloatArray;
   /** For each singular value, the most that rounding could account for. */
   noise: FloatArray;
   /** Row-major, one component to a row. */
   components: FloatArray;
+  /** If the fit measured it, the number of equal directions that would vary as the rest of the data does. */
+  residualDof?: number;
+  /** If gaps were filled, how much more the rest would have varied without them. */
+  residualGain?: number;
   /** Not stored. */
   passes?: number;
 }
 
-const arrays = ['mean', 'meanLow', 'deviations', 'singularValues', 'noise', 'components'] as const;
-type ArrayName = (typeof arrays)[number];
+export type PcaRecord = Omit<PcaState, 'passes'> & { format: 'rankwise-pca'; version: number; dtype: DType };
+export type PcaJson = Json<PcaRecord>;
 
-const [format, version] = ['rankwise-pca', 2] as const;
-
-export type PcaJson = Omit<PcaState, ArrayName | 'passes'> &
-  Record<ArrayName, number[]> & { format: typeof format; version: number; dtype: DType };
-
-export function encode(state: PcaState, dtype: DType): PcaJson {
-  const { samples, scale, whiten, method, converged, norm } = state;
-  const lists = Object.fromEntries(arrays.map((name) => [name, Array.from(state[name])])) as Record<
-    ArrayName,
-    number[]
-  >;
-  return { format, version, dtype, samples, scale, whiten, method, converged, norm, ...lists };
-}
-
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (cause) {
-    throw badFile(`the model is not valid JSON: ${(cause as Error).message}`);
-  }
-}
-
-function readArray(
-  json: Record<string, unknown>,
-  field: ArrayName,
-  dtype: DType,
-  length?: number,
-): FloatArray {
-  const [source, name] = [json[field], `the model's ${field}`];
-  if (!isNumericArray(source)) throw invalidType(name, 'an array of numbers', source);
-  if (length !== undefined && source.length !== length)
-    throw badShape(`${name} must have ${length} entries; received ${source.length}`);
-  const signed = field === 'mean' || field === 'meanLow' || field === 'components';
-  const values = newArray(dtype, source.length);
-  for (let i = 0; i < values.length; i++) {
-    values[i] = toNumber(source[i], () => `${name}[${i}]`);
-    if (!Number.isFinite(values[i]) || (values[i] < 0 && !signed))
-      throw outOfRange(`${name}[${i}]`, signed ? 'finite' : 'finite and not negative', source[i]);
-  }
-  return values;
-}
-
-function noiseOf(json: Record<string, unknown>, s: FloatArray, dtype: DType, norm: number): FloatArray {
-  // Version 1 had one level for all components, which it did not store.
-  if (json.version === 1) return s.map(() => 8 * epsilon(dtype) * norm);
-  // A program may keep the leading components by cutting `singularValues` and `components` alone.
-  const noise = Array.isArray(json.noise) ? json.noise.slice(0, s.length) : json.noise;
-  return readArray({ noise }, 'noise', dtype, s.length);
+export function pcaRecord({ passes: _, ...state }: PcaState): PcaRecord {
+  return { format: 'rankwise-pca', version: pcaFormat.version, dtype: dtypeOf(state.mean), ...state };
 }
 
 /** The largest entry of VVᵀx − x, for an x with no pattern and no small entry. Forming VVᵀ would take k times as long. */
-function departureFromOrthonormal(V: FloatArray, k: number, n: number): number {
+function* departureFromOrthonormal(V: FloatArray, k: number, n: number): Task<number> {
   const x = Float64Array.from(
     { length: k },
     (_, c) => Math.sign(Math.sin(7 * c * c + 1)) * (1 + Math.sin(c) ** 2),
   );
   const y = new Float64Array(n);
-  for (let c = 0; c < k; c++) for (let j = 0; j < n; j++) y[j] += V[c * n + j] * x[c];
-  for (let c = 0; c < k; c++) for (let j = 0; j < n; j++) x[c] -= V[c * n + j] * y[j];
+  const combine = (start: number, end: number) => {
+    for (let c = start; c < end; c++) for (let j = 0; j < n; j++) y[j] += V[c * n + j] * x[c];
+  };
+  const subtract = (start: number, end: number) => {
+    for (let c = start; c < end; c++) for (let j = 0; j < n; j++) x[c] -= V[c * n + j] * y[j];
+  };
+  yield* inSlices(k, combine, n);
+  yield* inSlices(k, subtract, n);
   return x.reduce((most, gap) => Math.max(most, Math.abs(gap)), 0);
 }
 
 /** What no fit could have given. The slack allows for numbers that were stored with six digits. */
-function contradiction(
-  { singularValues: s, components, mean, norm }: PcaState,
-  dtype: DType,
-): string | undefined {
-  const slack = dtype === 'float32' ? 2e-3 : 1e-4;
+function* contradiction({ singularValues: s, components, mean, norm }: PcaState): Task<string | undefined> {
+  const slack = dtypeOf(s) === 'float32' ? 2e-3 : 1e-4;
   const rise = s.findIndex((value, c) => c > 0 && value > s[c - 1]);
   if (rise >= 0) return `singularValues must not rise, as they do from ${s[rise - 1]} to ${s[rise]}`;
   if (s.reduce((sum, value) => Math.hypot(sum, value), 0) > (1 + slack) * norm)
     return `singularValues account for more than the norm of the data, ${norm}`;
-  if (!(departureFromOrthonormal(components, s.length, mean.length) <= slack))
+  if (!((yield* departureFromOrthonormal(components, s.length, mean.length)) <= slack))
     return 'its components are not orthonormal';
 }
 
-export function decode(source: unknown): PcaState {
-  const json = typeof source === 'string' ? parse(source) : source;
-  if (!isObject(json) || json.format !== format)
-    throw badFile(`expected what PCA's toJSON returns, with format '${format}'; received ${describe(json)}`);
-  if (json.version !== 1 && json.version !== version)
-    throw badFile(
-      `the model has format version ${describe(json.version)}, and this release reads up to version ${version}; upgrade rankwise`,
-    );
-  oneOf('float64', 'float32')(json.dtype, "the model's dtype");
-  integer(2)(json.samples, "the model's samples");
-  number(0)(json.norm, "the model's norm");
-  satisfying('a string', (value) => typeof value === 'string')(json.method, "the model's method");
-  for (const flag of ['scale', 'whiten', 'converged']) boolean(json[flag], `the model's ${flag}`);
-
-  const { dtype, samples, scale, whiten, method, converged, norm } = json as PcaJson;
-  const [mean, singularValues] = [readArray(json, 'mean', dtype), readArray(json, 'singularValues', dtype)];
-  const state = {
-    ...{ samples, scale, whiten, method, converged, norm, mean, singularValues },
-    meanLow: readArray(json, 'meanLow', dtype, mean.length),
-    deviations: readArray(json, 'deviations', dtype, mean.length),
-    noise: noiseOf(json, singularValues, dtype, norm),
-    components: readArray(json, 'components', dtype, mean.length * singularValues.length),
+function* read(fields: Fields): Task<PcaState> {
+  const dtype = fields.get<DType>('dtype', oneOf('float64', 'float32'));
+  const norm = fields.get<number>('norm', number(0));
+  const centring = yield* centringIn(fields, dtype);
+  const s = yield* fields.array('singularValues', dtype, undefined, 0);
+  // Version 1 had one level for all components, which it did not store.
+  const levels = fields.record.version === 1 ? s.map(() => 8 * epsilon(dtype) * norm) : fields.record.noise;
+  // A program may keep the leading components by cutting `singularValues` and `components` alone.
+  const isCut = isNumericArray(levels) && levels.length > s.length;
+  const noise = isCut ? Array.prototype.slice.call(levels, 0, s.length) : levels;
+  const weight = fields.optional<number>('weight', number(Number.MIN_VALUE));
+  const state: PcaState = {
+    ...centring,
+    samples: fields.get('samples', integer(2)),
+    weight,
+    divisor: weight && fields.get('divisor', number(Number.MIN_VALUE, weight)),
+    whiten: fields.get('whiten', boolean),
+    missing: fields.optional('missing', oneOf('fit')),
+    method: fields.get('method', text),
+    converged: fields.get('converged', boolean),
+    norm,
+    singularValues: s,
+    noise: yield* new Fields({ noise }).array('noise', dtype, s.length, 0),
+    components: yield* fields.array('components', dtype, centring.mean.length * s.length),
+    residualDof: isCut ? undefined : fields.optional('residualDof', number(1)),
+    residualGain: isCut ? undefined : fields.optional('residualGain', number(1)),
   };
-  const fault = contradiction(state, dtype);
-  if (fault) throw badFile(`the model is damaged: ${fault}`);
+  const fault = yield* contradiction(state);
+  if (fault) throw modelEnvelope.damaged(fault);
   return state;
 }
+
+export const pcaFormat: ModelFormat<PcaState> = { name: 'rankwise-pca', version: 2, maker: 'PCA', read };

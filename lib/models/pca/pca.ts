@@ -1,19 +1,29 @@
 // Principal component analysis: the SVD of the standardised data, which is never formed.
 import { epsilon } from '../../core/arrays.js';
 import { boolean, integer, number, oneOf } from '../../core/checks.js';
-import { badShape, overflow, shapeOf } from '../../core/errors.js';
+import { badOption, badShape, shapeOf } from '../../core/errors.js';
 import { asColumn } from '../../core/matrix.js';
 import { check, type RandomOptions, randomChecks, rankLimit, readOptions } from '../../core/options.js';
+import type { Precision } from '../../core/precision.js';
+import type { VectorLike } from '../../core/vectors.js';
 import { withPrecision } from '../../kernels/inputs.js';
 import { dropSmall } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { bestSvd } from '../../lowrank/attempts.js';
 import { defaultAccuracy, type SvdMethod, svdMethods } from '../../plan/goal.js';
 import { acceptData, type Input, type OnDisk, type RowsLike, runnersFor } from '../../sources/input.js';
+import type { DataSource } from '../../sources/source.js';
+import { StoredSource, sourceOf } from '../../sources/stored.js';
+import { readWeights, weightsCheck } from '../../sources/weighted.js';
+import { type Samples, Standardised, withWeights } from '../standardised.js';
+import type { PcaState } from './format.js';
+import { Gaps } from './gaps.js';
+import { fitIncomplete } from './incomplete.js';
 import { modelOf, type PCA } from './model.js';
-import { type Samples, Standardised } from './standardised.js';
+import { measureResidualDof } from './residual.js';
 
-export interface PcaOptions extends RandomOptions {
+/** Those options of `pca` that do not need the rows themselves. */
+export interface FitOptions extends RandomOptions {
   /** How many components to keep. Default: all. With `variance` too, it is a cap. */
   components?: number | undefined;
   /** Keep the fewest components that explain this share of the variance, from 0 to 1. */
@@ -29,7 +39,14 @@ export interface PcaOptions extends RandomOptions {
   method?: SvdMethod | undefined;
 }
 
-export const pcaChecks = {
+export interface PcaOptions extends FitOptions {
+  /** One for each row, none negative. */
+  weights?: VectorLike | undefined;
+  /** With 'fit', a NaN is a gap, in X and in the rows that the model is given later. */
+  missing?: 'fit' | undefined;
+}
+
+export const fitChecks = {
   ...randomChecks,
   accuracy: check.accuracy,
   components: integer(0),
@@ -40,11 +57,17 @@ export const pcaChecks = {
   method: oneOf(...svdMethods),
 };
 
-export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
+const pcaChecks = { ...fitChecks, weights: weightsCheck, missing: oneOf('fit') };
+
+export function* fitPca(X: Samples, options: FitOptions): Task<PcaState> {
   const { components: rank, variance, scale = false, whiten = false, method, seed } = options;
   if (X.rows < 2)
     throw badShape(`X must have at least 2 rows, which are the samples; received ${shapeOf(X)}`);
+  const { tally } = X;
+  if (tally && !(tally.divisor > 0))
+    throw badShape(`at least 2 rows must have a weight above 0; received ${Math.min(1, tally.samples)}`);
   rankLimit(X, rank, 'components');
+  const samples = tally?.samples ?? X.rows;
   const by = yield* Standardised.of(X, options);
   const { high: mean, low: meanLow, deviations, factor, norm } = by;
 
@@ -57,7 +80,7 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
   const wantsAll = tol === undefined && rankLimit(X, rank) === X.cols;
   let found = wantsAll && by.drowns(by.shortest) ? undefined : yield* bestSvd(centred, norm, request);
   // Centring takes the last value of wide data to 0.
-  const count = Math.min(found?.rank ?? 0, X.rows - 1);
+  const count = Math.min(found?.rank ?? 0, samples - 1);
   if (!found || by.drowns(found.s[count - 1], found.s[count >> 1]))
     found = yield* bestSvd(yield* centred.inFloat64(), norm, request);
   const V = yield* withPrecision(found.V, X.dtype);
@@ -66,8 +89,10 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
   const noise = yield* by.noiseAlong(found.V);
   // This turns −0, which JSON cannot hold, into 0.
   for (const values of [V.data, mean, meanLow, s]) yield dropSmall(asColumn(values), 0);
-  const model = modelOf({
-    samples: X.rows,
+  return {
+    samples,
+    weight: tally?.weight,
+    divisor: tally?.divisor,
     scale,
     whiten,
     method: found.method,
@@ -79,22 +104,45 @@ export function* fitPca(X: Samples, options: PcaOptions): Task<PCA> {
     singularValues: s.map((value) => value / factor),
     noise: s.map((_, c) => noise[c] / factor),
     components: V.data,
+    residualDof: yield* measureResidualDof(centred, V, centred.rows !== X.rows),
     passes: found.passes,
-  });
-  if (!model.explainedVariance.every(Number.isFinite)) throw overflow('the variance of X', X.dtype);
-  return model;
+  };
+}
+
+function* gapsIn(X: DataSource): Task<Gaps | undefined> {
+  if (X instanceof StoredSource) return yield* Gaps.of(X.matrix);
+  throw badOption("missing: 'fit' needs a matrix in this process's memory");
 }
 
 function* pcaTask(input: Input, given?: PcaOptions): Task<PCA> {
   const options = readOptions('pca', given, pcaChecks);
-  return yield* fitPca(yield* acceptData(input, 'X'), options);
+  const X = yield* acceptData(input, 'X');
+  if (options.weights && X.storage.kind === 'sharded')
+    throw badOption('weights cannot be used with a ShardedMatrix');
+  const weights = yield* readWeights(options.weights, X.rows, 'X');
+  const gaps = options.missing && (yield* gapsIn(X));
+  const samples = yield* withWeights(gaps ? sourceOf(gaps.X) : X, weights);
+  const state = yield* gaps
+    ? fitIncomplete(gaps, weights, () => fitPca(samples, options))
+    : fitPca(samples, options);
+  state.missing = options.missing;
+  return modelOf(state);
 }
 
 /** Fits a PCA to the rows of X, dense or sparse, without copying X. */
-export function pca(X: RowsLike | OnDisk, options?: PcaOptions): PCA {
+export function pca<In extends RowsLike | OnDisk = RowsLike | OnDisk>(
+  X: In,
+  options?: PcaOptions,
+): PCA<Precision<In>>;
+export function pca(X: RowsLike | OnDisk, options?: PcaOptions): unknown {
   return runnersFor('pca', X, (input) => pcaTask(input, options)).sync(options);
 }
 
-export function pcaAsync(X: RowsLike | OnDisk, options?: PcaOptions): Promise<PCA> {
+/** `pca`, leaving the event loop free. */
+export function pcaAsync<In extends RowsLike | OnDisk = RowsLike | OnDisk>(
+  X: In,
+  options?: PcaOptions,
+): Promise<PCA<Precision<In>>>;
+export function pcaAsync(X: RowsLike | OnDisk, options?: PcaOptions): Promise<unknown> {
   return runnersFor('pca', X, (input) => pcaTask(input, options)).async(options);
 }

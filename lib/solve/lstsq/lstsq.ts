@@ -1,9 +1,8 @@
 // Least squares of any shape and rank: the x of least norm that minimises Σwᵢrᵢ² + ridge·‖x‖².
 
-import { type FloatArray, isNumericArray, newArray } from '../../core/arrays.js';
-import { boolean, isObject, number, oneOf, satisfying } from '../../core/checks.js';
-import { badOption, badShape, outOfRange } from '../../core/errors.js';
-import { atOnce } from '../../core/loops.js';
+import { type FloatArray, newArray } from '../../core/arrays.js';
+import { boolean, number, oneOf } from '../../core/checks.js';
+import { badOption, badShape } from '../../core/errors.js';
 import { asColumn, Matrix, type MatrixLike } from '../../core/matrix.js';
 import {
   type Checks,
@@ -17,11 +16,11 @@ import {
 } from '../../core/options.js';
 import type { ArrayOf, Precision, SureIf } from '../../core/precision.js';
 import { trustedSparse } from '../../core/sparse.js';
-import { readVector, type SameKind, type Sides, type VectorLike } from '../../core/vectors.js';
+import type { SameKind, Sides, VectorLike } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
-import { accept, finiteNorm, type Stored, vectorAsColumn } from '../../kernels/inputs.js';
+import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
-import { inSlices, progress, type Task } from '../../kernels/task.js';
+import { progress, type Task } from '../../kernels/task.js';
 import { type LstsqMethod, lstsqMethods } from '../../plan/lstsq.js';
 import {
   type Distributed,
@@ -34,6 +33,7 @@ import {
 import { type LinearMap, times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
 import type { DataSource } from '../../sources/source.js';
+import { readWeights, weightsCheck } from '../../sources/weighted.js';
 import { System } from '../system.js';
 import { Solver } from './solver.js';
 
@@ -101,30 +101,11 @@ export const lstsqChecks = {
   ...seededChecks,
   rcond: check.rcond,
   ridge: number(0),
-  weights: satisfying('an array of numbers', (value) =>
-    isNumericArray(value) ? !isObject(value[0]) : !!atOnce(readVector(value, 'weights')),
-  ),
+  weights: weightsCheck,
   method: oneOf(...lstsqMethods),
   refine: boolean,
   standardErrors: boolean,
 };
-
-function* readWeights(source: VectorLike | undefined, rows: number): Task<Float64Array | undefined> {
-  const column = source && (yield* vectorAsColumn(source, 'weights'));
-  if (!column) return undefined;
-  if (column.rows !== rows)
-    throw badShape(`weights must have ${rows} entries, one for each row of A; received ${column.rows}`);
-  const step = column.order === 'row' ? column.stride : 1;
-  const weights = new Float64Array(rows);
-  yield* inSlices(rows, (start, end) => {
-    for (let i = start; i < end; i++) {
-      weights[i] = column.data[i * step];
-      if (!(weights[i] >= 0 && weights[i] <= Number.MAX_VALUE))
-        throw outOfRange(`weights[${i}]`, 'finite and not negative', weights[i]);
-    }
-  });
-  return weights;
-}
 
 export function readLstsqOptions<Options extends LstsqOptions>(
   caller: string,

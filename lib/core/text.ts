@@ -54,7 +54,19 @@ export function bar(share: number, width = 24): string {
   return '█'.repeat(eighths >> 3) + ' ▏▎▍▌▋▊▉'[eighths & 7].trim();
 }
 
-/** `align` has an l or an r for each column. Only the first `most` of the `length` rows are asked for. */
+/** Rows of cells as lines. `align` has an l or an r for each column. */
+export function aligned(rows: string[][], align: string): string[] {
+  const widths = rows[0].map((_, j) =>
+    rows.reduce((widest, cells) => Math.max(widest, widthOf(cells[j])), 0),
+  );
+  const padded = (cell: string, j: number) => {
+    const gap = ' '.repeat(widths[j] - widthOf(cell));
+    return align[j] === 'l' ? cell + gap : gap + cell;
+  };
+  return rows.map((cells) => cells.map(padded).join('  ').trimEnd());
+}
+
+/** For a command's summary. Only the first `most` of the `length` rows are asked for. */
 export function table(
   head: string[],
   align: string,
@@ -62,12 +74,6 @@ export function table(
   row: (index: number) => string[],
   most = 20,
 ): string[] {
-  const rows = [head, ...Array.from({ length: Math.min(length, most) }, (_, i) => row(i))];
-  const widths = head.map((_, j) => rows.reduce((widest, cells) => Math.max(widest, widthOf(cells[j])), 0));
-  const padded = (cell: string, j: number) => {
-    const gap = ' '.repeat(widths[j] - widthOf(cell));
-    return align[j] === 'l' ? cell + gap : gap + cell;
-  };
-  const lines = rows.map((cells) => cells.map(padded).join('  ').trimEnd());
+  const lines = aligned([head, ...Array.from({ length: Math.min(length, most) }, (_, i) => row(i))], align);
   return length > most ? [...lines, `… and ${grouped(length - most)} more, which --json lists`] : lines;
 }

@@ -1,4 +1,4 @@
-// A linear regression: the least-squares fit, and the statistics that go with it.
+// The least-norm fit of a matrix as it is, and the statistics that go with it.
 import type { FloatArray } from '../../core/arrays.js';
 import { asColumn, Matrix } from '../../core/matrix.js';
 import type { Stored } from '../../kernels/inputs.js';
@@ -9,7 +9,7 @@ import { type LstsqOptions, type LstsqResult, lstsqTask } from '../../solve/lsts
 import { columnLengths, momentsOf } from '../../sources/moments.js';
 
 /** A statistic that the data does not determine is NaN. */
-export interface Regression extends Omit<LstsqResult, 'standardErrors'> {
+export interface LinearFit extends Omit<LstsqResult, 'standardErrors'> {
   standardErrors: number[];
   /** The residual's degrees of freedom, and its standard deviation. */
   dof: number;
@@ -30,7 +30,7 @@ interface Observations {
   spread(): Task<number>;
 }
 
-export function* fitRegression({ A, rows, solve, spread }: Observations): Task<Regression> {
+export function* describeFit({ A, rows, solve, spread }: Observations): Task<LinearFit> {
   const factored = A instanceof Matrix || Math.min(A.rows, A.cols) <= tuning.largestFactor;
   // There are no standard errors where the rank equals the rows, so a fit that may have that rank goes without first.
   const plain = !factored || rows <= A.cols ? ((yield* solve({})) as LstsqResult) : undefined;
@@ -56,8 +56,8 @@ export function* fitRegression({ A, rows, solve, spread }: Observations): Task<R
 }
 
 /** `intercept` says whether A has a column of ones. */
-export function regressStored(A: Stored, b: FloatArray, intercept: boolean): Task<Regression> {
-  return fitRegression({
+export function describeStored(A: Stored, b: FloatArray, intercept: boolean): Task<LinearFit> {
+  return describeFit({
     A,
     rows: A.rows,
     solve: (options) => lstsqTask(A, b, options),

@@ -1,18 +1,46 @@
 // How a fit centres and scales its data, and what rounding can then account for.
-import { epsilon, type FloatArray, newArray } from '../../core/arrays.js';
-import { overflow } from '../../core/errors.js';
-import { overLines } from '../../core/loops.js';
-import { asColumn, type Matrix, offsetOf } from '../../core/matrix.js';
-import { scratchArray, scratchMap, scratchNumbers } from '../../core/scratch.js';
-import { unitScale } from '../../kernels/inputs.js';
-import { frobeniusNorm } from '../../kernels/native.js';
-import { forEachColumn, inSlices, type Task } from '../../kernels/task.js';
-import { noiseIn } from '../../solve/lstsq/solver.js';
-import type { Standardisation } from '../../sources/moments.js';
-import type { DataSource } from '../../sources/source.js';
+import { epsilon, type FloatArray, newArray } from '../core/arrays.js';
+import { overflow } from '../core/errors.js';
+import { overLines } from '../core/loops.js';
+import { asColumn, type Matrix, offsetOf } from '../core/matrix.js';
+import { scratchArray, scratchMap, scratchNumbers } from '../core/scratch.js';
+import { unitScale } from '../kernels/inputs.js';
+import { frobeniusNorm } from '../kernels/native.js';
+import { forEachColumn, inSlices, type Task } from '../kernels/task.js';
+import { noiseIn } from '../solve/lstsq/solver.js';
+import type { Standardisation } from '../sources/moments.js';
+import type { DataSource } from '../sources/source.js';
+import {
+  rootsOf,
+  ScaledRows,
+  type Tally,
+  tallyOf,
+  tallyOfRows,
+  weightedMoments,
+} from '../sources/weighted.js';
 
 /** What a fit needs of its data. A stream has no rows left, and centres any matrix with their singular values and V. */
-export type Samples = Pick<DataSource, 'rows' | 'cols' | 'dtype' | 'moments' | 'centred'>;
+export interface Samples extends Pick<DataSource, 'rows' | 'cols' | 'dtype' | 'moments' | 'centred'> {
+  /** If the rows have weights. The moments are then weighted, and each centred row is times the root of its weight. */
+  tally?: Tally;
+}
+
+export function* withWeights(X: DataSource, weights: Float64Array | undefined): Task<Samples> {
+  if (!weights) return X;
+  const tally = yield* tallyOf(weights);
+  if (!Number.isFinite(tally.weight)) throw overflow('the sum of the weights', 'float64', 'scale them down');
+  const roots = yield* rootsOf(weights);
+  return {
+    rows: X.rows,
+    cols: X.cols,
+    dtype: X.dtype,
+    tally,
+    moments: () => weightedMoments(X, weights, tally.weight),
+    *centred(by) {
+      return new ScaledRows(yield* X.centred(by), roots);
+    },
+  };
+}
 
 /** A constant feature is left unscaled. */
 export function divisorOf(deviation: number, scale: boolean): number {
@@ -35,26 +63,29 @@ export class Standardised implements Standardisation {
   shortest = 0;
   private longest = 0;
   private readonly lengths: Float64Array;
+  private readonly tally: Tally;
 
   private constructor(
-    private readonly X: Pick<Samples, 'rows' | 'cols' | 'dtype'>,
+    private readonly X: Samples,
     readonly high: FloatArray,
     readonly low: FloatArray,
   ) {
     this.deviations = newArray(X.dtype, X.cols);
     this.weights = scratchArray(X.dtype, X.cols);
     this.lengths = scratchNumbers(X.cols);
+    this.tally = X.tally ?? tallyOfRows(X.rows);
   }
 
   static *of(X: Samples, { center = true, scale = false }): Task<Standardised> {
     const { high, low, norms } = yield* X.moments();
     const by = new Standardised(X, high, low);
-    const { deviations, lengths } = by;
+    const { deviations, lengths, tally } = by;
     yield* forEachColumn(X.cols, (j) => {
-      const deviation = norms[j] / Math.sqrt(X.rows - 1);
+      const deviation = norms[j] / Math.sqrt(tally.divisor);
       deviations[j] = deviation > roundingOnly[X.dtype] * Math.abs(high[j]) ? deviation : 0;
       if (!center)
-        lengths[j] = Math.hypot(norms[j], Math.sqrt(X.rows) * high[j]) / divisorOf(deviations[j], scale);
+        lengths[j] =
+          Math.hypot(norms[j], Math.sqrt(tally.weight) * high[j]) / divisorOf(deviations[j], scale);
       // Beside scaled columns, the rounding of a large constant would pass for a feature.
       else lengths[j] = scale ? deviations[j] && norms[j] / deviations[j] : norms[j];
     });
@@ -99,7 +130,7 @@ export class Standardised implements Standardisation {
         const spread = V.data[at] * lengths[j];
         const mean = V.data[at] * high[j] * weights[j];
         ofSpreads[c] += spread * spread;
-        ofMeans[c] += X.rows * mean * mean;
+        ofMeans[c] += this.tally.weight * mean * mean;
       }
     });
     yield* inSlices(length, work, 2);

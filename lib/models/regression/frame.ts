@@ -1,0 +1,203 @@
+// The rows and columns of a table that a regression is fitted to.
+import { badOption, badShape, describe, outOfRange } from '../../core/errors.js';
+import type { VectorLike } from '../../core/vectors.js';
+import { unitScale, vectorAsColumn } from '../../kernels/inputs.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import {
+  type Column,
+  cellsOf,
+  type Factor,
+  isText,
+  markMissing,
+  type Numeric,
+  readFactor,
+  readNumeric,
+} from './columns.js';
+import type { Table } from './table.js';
+
+/** A column's name, or its index where it has none. */
+export type ColumnName = string | number;
+
+export interface Roles {
+  /** The column to explain. */
+  target: ColumnName;
+  /** The columns that explain it, in this order. Default: all the others. */
+  predictors?: readonly ColumnName[] | undefined;
+  /** Columns whose numbers are codes for categories. A column of text is categorical anyway. */
+  categorical?: readonly ColumnName[] | undefined;
+  /** A column, or one number for each row. None may be negative, and a row of weight 0 is left out. */
+  weights?: string | VectorLike | undefined;
+}
+
+/** `scale` is the power of two that brings the largest value near 1. */
+export type Scaled = Numeric & { scale: number };
+
+/** No cell is missing here, and every level occurs. */
+export interface Frame {
+  rows: number;
+  target: Scaled;
+  predictors: (Scaled | Factor)[];
+  weights?: Float64Array;
+  /** The row of the table for each row here, if any was left out. */
+  kept?: Int32Array;
+  /** The rows of the table that have a missing cell. */
+  dropped: number;
+}
+
+function* weightsIn(table: Table, given: string | VectorLike): Task<Numeric> {
+  if (typeof given === 'string')
+    return yield* readNumeric(given, cellsOf(table, given, 'weights names'), table.rows);
+  const column = Array.isArray(given) ? undefined : yield* vectorAsColumn(given, 'weights');
+  const length = column?.rows ?? (given as unknown[]).length;
+  if (length !== table.rows)
+    throw badShape(
+      `weights must have ${table.rows} entries, one for each row of the table; received ${length}`,
+    );
+  return yield* readNumeric('weights', column ? (i) => column.get(i, 0) : (given as unknown[]), length);
+}
+
+function namesOfPredictors(table: Table, { target, predictors, categorical = [], weights }: Roles): string[] {
+  const names =
+    predictors?.map(String) ?? table.names.filter((name) => name !== String(target) && name !== weights);
+  if (names.includes(String(target)))
+    throw badOption(`predictors must not list the target, ${describe(String(target))}`);
+  const repeated = names.find((name, j) => names.indexOf(name) < j);
+  if (repeated !== undefined) throw badOption(`predictors lists ${describe(repeated)} twice`);
+  for (const name of categorical.map(String)) {
+    cellsOf(table, name, 'categorical lists');
+    if (!names.includes(name))
+      throw badOption(`categorical lists ${describe(name)}, which is not among the predictors`);
+  }
+  return names;
+}
+
+function* picked<Values extends Float64Array | Int32Array>(
+  values: Values,
+  kept: Int32Array | undefined,
+): Task<Values> {
+  if (!kept) return values;
+  const chosen = (
+    values instanceof Int32Array ? new Int32Array(kept.length) : new Float64Array(kept.length)
+  ) as Values;
+  yield* inSlices(kept.length, (start, end) => {
+    for (let i = start; i < end; i++) chosen[i] = values[kept[i]];
+  });
+  return chosen;
+}
+
+/** With only the levels that occur, in order. The codes are changed in place. */
+function* sorted({ name, levels, codes }: Factor, isNumbers: boolean): Task<Factor> {
+  const places = new Int32Array(levels.length);
+  yield* inSlices(codes.length, (start, end) => {
+    for (let i = start; i < end; i++) places[codes[i]] = 1;
+  });
+  const keys = isNumbers ? levels.map((level) => Number(level === 'true' || Number(level))) : levels;
+  const order = [...levels.keys()]
+    .filter((code) => places[code])
+    .sort((a, b) => (keys[a] < keys[b] ? -1 : 1));
+  for (const [place, code] of order.entries()) places[code] = place;
+  yield* inSlices(codes.length, (start, end) => {
+    for (let i = start; i < end; i++) codes[i] = places[codes[i]];
+  });
+  return { name, levels: order.map((code) => levels[code]), codes };
+}
+
+/** Whether a column of text names the rows, and so could explain anything. */
+export const namesEachRow = (levels: number, rows: number): boolean => levels === rows && rows > 2;
+
+function* readPredictors(table: Table, roles: Roles): Task<(Column & { isNumbers?: boolean })[]> {
+  const listed = new Set(roles.categorical?.map(String));
+  const columns: Column[] = [];
+  for (const name of namesOfPredictors(table, roles)) {
+    const cells = cellsOf(table, name, 'predictors lists');
+    if (!listed.has(name) && !(yield* isText(cells, table.rows))) {
+      columns.push(
+        yield* readNumeric(
+          name,
+          cells,
+          table.rows,
+          'a number, as the first cell is, unless categorical lists the column',
+        ),
+      );
+      continue;
+    }
+    const factor = yield* readFactor(name, cells, table.rows, !listed.has(name));
+    if (roles.predictors || listed.has(name) || !namesEachRow(factor.levels.length, table.rows))
+      columns.push(factor);
+    else if (name !== table.index)
+      throw badOption(
+        `column ${describe(name)} has another text in every row, and so would explain anything; list the others in predictors, or convert it if it holds numbers`,
+      );
+  }
+  return columns;
+}
+
+export function* frameOf(table: Table, roles: Roles): Task<Frame> {
+  const name = String(roles.target);
+  const target = yield* readNumeric(
+    name,
+    cellsOf(table, name, 'target names'),
+    table.rows,
+    'a number, since that is the target',
+  );
+  const columns = yield* readPredictors(table, roles);
+  const weights = roles.weights === undefined ? undefined : yield* weightsIn(table, roles.weights);
+
+  const marks = new Uint8Array(table.rows);
+  const scales = new Map<Column, number>();
+  for (const column of [target, ...columns, ...(weights ? [weights] : [])]) {
+    if ('values' in column) scales.set(column, unitScale(yield* markMissing(column, marks), 'float64'));
+    else
+      yield* inSlices(table.rows, (start, end) => {
+        for (let i = start; i < end; i++) if (column.codes[i] < 0) marks[i] = 1;
+      });
+  }
+  const all = new Int32Array(table.rows);
+  let rows = 0;
+  let dropped = 0;
+  yield* inSlices(table.rows, (start, end) => {
+    for (let i = start; i < end; i++) {
+      const weight = weights ? weights.values[i] : 1;
+      if (weight < 0)
+        throw outOfRange(`the weight in row ${i} of column ${describe(weights?.name)}`, 'at least 0', weight);
+      dropped += marks[i];
+      if (!marks[i] && weight > 0) all[rows++] = i;
+    }
+  });
+  if (rows === 0) throw noRows(table.rows, dropped, [target, ...columns]);
+
+  const kept = rows < table.rows ? all.subarray(0, rows) : undefined;
+  function* scaled(column: Numeric): Task<Scaled> {
+    return { ...column, values: yield* picked(column.values, kept), scale: scales.get(column) as number };
+  }
+  const predictors: Frame['predictors'] = [];
+  for (const column of columns)
+    predictors.push(
+      yield* 'values' in column
+        ? scaled(column)
+        : sorted({ ...column, codes: yield* picked(column.codes, kept) }, !!column.isNumbers),
+    );
+  return {
+    rows,
+    target: yield* scaled(target),
+    predictors,
+    weights: weights && (yield* picked(weights.values, kept)),
+    kept,
+    dropped,
+  };
+}
+
+function noRows(rows: number, dropped: number, columns: Column[]): RangeError {
+  const empty = columns.find((column) =>
+    'values' in column ? column.values.every(Number.isNaN) : column.levels.length === 0,
+  );
+  const reason =
+    rows === 0
+      ? 'the table has none'
+      : empty
+        ? `column ${describe(empty.name)} has no value`
+        : dropped === rows
+          ? 'each has a missing cell'
+          : 'each has a missing cell or a weight of 0';
+  return badShape(`there is no row to fit: ${reason}`);
+}
