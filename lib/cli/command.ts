@@ -20,7 +20,7 @@ export interface Sheets {
   produce(emit: (block: Sheet & { matrix: Matrix }) => Task): Task;
 }
 
-export type Output = Sheet | Sheets | string;
+export type Output = Sheet | Sheets | string | Uint8Array;
 
 export interface Outcome {
   /** The table that was read. */

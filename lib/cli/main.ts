@@ -5,8 +5,10 @@ import type { Command } from './command.js';
 import { info } from './commands/info.js';
 import { lstsq } from './commands/lstsq.js';
 import { pca } from './commands/pca.js';
+import { predict } from './commands/predict.js';
 import { qr } from './commands/qr.js';
 import { rank } from './commands/rank.js';
+import { regress } from './commands/regress.js';
 import { svd } from './commands/svd.js';
 import { transform } from './commands/transform.js';
 import { planTargets } from './output/targets.js';
@@ -16,7 +18,7 @@ import { Session } from './terminal/session.js';
 import { nearest, parse, toggle } from './usage/flags.js';
 import { helpFor, overview } from './usage/help.js';
 
-const commands: Command[] = [pca, transform, svd, lstsq, qr, rank, info];
+const commands: Command[] = [pca, transform, regress, predict, svd, lstsq, qr, rank, info];
 const commonFlags = {
   json: toggle('Print JSON in place of the summary'),
   help: { ...toggle('Show this help'), short: 'h' },

@@ -398,7 +398,7 @@ describe('bad input', () => {
       { target: 'price' },
       TypeError,
       'ERR_INVALID_OPTION',
-      'column "id" has another text in every row',
+      'column "id" has a different text in every row',
     ],
     [{ ...houses, year: [1] }, price, RangeError, 'ERR_SHAPE', 'column "year" must have 60 entries'],
     [{ ...houses, year: ids.map(() => null) }, price, RangeError, 'ERR_SHAPE', 'column "year" has no value'],

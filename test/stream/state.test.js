@@ -250,8 +250,8 @@ describe.each([StreamingQR, StreamingLstsq, StreamingPCA].map((Stream) => [Strea
       };
       const refused = (action, message) => expectError(action, RangeError, 'ERR_FILE_FORMAT', message);
       refused(
-        resealed((bytes) => bytes.writeUInt32LE(2, 8)),
-        /version 2, and this release reads version 1; upgrade/,
+        resealed((bytes) => bytes.writeUInt32LE(3, 8)),
+        /version 3, and this release reads up to version 2; upgrade/,
       );
       refused(
         () => Stream.fromBytes(sample(sided ? StreamingQR : StreamingLstsq, 9).toBytes()),

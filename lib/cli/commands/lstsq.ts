@@ -1,6 +1,7 @@
 import { Matrix } from '../../core/matrix.js';
 import { counted, figure, grouped, shortened, table } from '../../core/text.js';
 import { tuning } from '../../kernels/tuning.js';
+import { figureOrDash } from '../../models/regression/summary.js';
 import { command } from '../command.js';
 import { readFlags } from '../input/read-flags.js';
 import { fitResponse, fromColumn, fromFile } from '../input/response.js';
@@ -8,8 +9,6 @@ import { memoryFlag } from '../input/streaming.js';
 import { relations, withIntercept } from '../output/relation.js';
 import { UsageError } from '../terminal/failure.js';
 import { output, toggle, word } from '../usage/flags.js';
-
-const cell = (value: number, digits?: number) => (Number.isFinite(value) ? figure(value, digits) : '-');
 
 export const lstsq = command({
   name: 'lstsq',
@@ -45,6 +44,8 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
     );
 
     const { notes } = response;
+    if (values.target && input.labels.length > 0)
+      notes.push('To fit columns of text as categories, use rankwise regress');
     if (rank !== undefined && rank < x.length)
       notes.push(
         `The fit has ${counted(x.length, 'column')} but rank ${grouped(rank)}: of the many solutions, this has the least norm`,
@@ -71,7 +72,12 @@ Given a second file B of one column instead, it solves FILE·x ≈ B with no int
           ['', 'Coefficient', 'Std. error', 't'],
           'lrrr',
           names.length,
-          (j) => [shortened(names[j]), figure(x[j]), cell(errors[j]), cell(x[j] / errors[j], 3)],
+          (j) => [
+            shortened(names[j]),
+            figure(x[j]),
+            figureOrDash(errors[j]),
+            figureOrDash(x[j] / errors[j], 3),
+          ],
           200,
         ),
         '',

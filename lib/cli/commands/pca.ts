@@ -5,12 +5,12 @@ import { extensionOf } from '../../io/path.js';
 import { zeros } from '../../kernels/dense.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
-import { type PCA, scoresOf } from '../../models/pca/model.js';
+import { type PCA, tasksOf } from '../../models/pca/model.js';
 import { pcaAsync } from '../../models/pca/pca.js';
 import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
 import { command, type Sheets } from '../command.js';
-import { modelText, requireDistinct } from '../input/model-file.js';
+import { modelContent, requireDistinct } from '../input/model-file.js';
 import { readFlags } from '../input/read-flags.js';
 import { LargeFile, memoryFlag } from '../input/streaming.js';
 import { Table } from '../input/table.js';
@@ -21,22 +21,25 @@ import {
   cumulative,
   reportFlag,
   seedFlag,
-  truncated,
 } from '../output/components.js';
+import { Measurer } from '../report/outliers.js';
 import { reportPage } from '../report/page.js';
 import { concerning } from '../terminal/failure.js';
-import { fraction, integer, output, toggle } from '../usage/flags.js';
+import { choice, fraction, integer, output, toggle } from '../usage/flags.js';
 
 interface Wishes {
   components?: number;
   out?: string;
   report?: string;
   save?: string;
+  missing?: string;
 }
 
 /** Refuses at the first block what would otherwise fail only after the last. */
 function openStream(file: LargeFile, { matrix: { cols }, columnNames }: Table, wishes: Wishes): StreamState {
   const { components = 0, out, report, save } = wishes;
+  if (wishes.missing === 'fit')
+    throw new Error('this is too large to hold, and --missing fit needs all of it; raise --memory');
   if (out || report) file.requireSecondPass(out ? '--out' : '--report');
   if (extensionOf(out) === 'mtx')
     throw new Error(
@@ -54,7 +57,7 @@ function allScores(file: LargeFile, input: Table, model: PCA, columnNames: strin
     rows: input.rows,
     produce: (emit) =>
       file.again(input, function* (X, labels) {
-        yield* emit({ matrix: yield* scoresOf(model, X), columnNames, labels });
+        yield* emit({ matrix: yield* tasksOf(model).scores(X), columnNames, labels });
       }),
   };
 }
@@ -62,14 +65,14 @@ function allScores(file: LargeFile, input: Table, model: PCA, columnNames: strin
 /** A report draws no more rows than this of a streamed file, since it holds their labels. */
 const mostDrawn = 1e6;
 
-/** The scores and labels of rows at even steps. */
-function* someScores(file: LargeFile, input: Table, model: PCA): Task<[Matrix, LabelColumn[]]> {
+/** The measures and labels of rows at even steps. */
+function* someMeasures(file: LargeFile, input: Table, measurer: Measurer): Task<[Matrix, LabelColumn[]]> {
   const step = Math.ceil(input.rows / mostDrawn);
-  const scores = zeros(model.components, Math.ceil(input.rows / step), model.components.rows, 'row');
+  const scores = zeros(input.matrix, Math.ceil(input.rows / step), measurer.cols, 'row');
   const kept = input.labels.map((label): LabelColumn => ({ ...label, values: [] }));
   let above = 0;
   yield* file.again(input, function* (X, labels) {
-    const Z = yield* scoresOf(model, X);
+    const Z = yield* measurer.measure(X);
     for (let k = Math.ceil(above / step), i = k * step - above; i < X.rows; k++, i += step) {
       scores.data.set(Z.data.subarray(i * Z.cols, (i + 1) * Z.cols), k * Z.cols);
       for (const [c, { values }] of labels.entries()) kept[c].values.push(values[i]);
@@ -98,6 +101,11 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
     report: reportFlag,
     memory: memoryFlag,
     ...readFlags,
+    missing: choice('HOW', 'Leave out rows with missing cells, or fill those with the mean or by the fit', {
+      drop: 'drop',
+      mean: 'mean',
+      fit: 'fit',
+    } as const),
   },
   examples: [
     'rankwise pca wine.csv --scale --label cultivar --report wine.html',
@@ -105,7 +113,9 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
     'gunzip -c big.csv.gz | rankwise pca - -k 2 --json',
   ],
   async run([path], values, stage) {
-    const file = new LargeFile(path, values);
+    const missing = values.missing === 'fit' ? values.missing : undefined;
+    const reading = { ...values, missing: values.missing === 'fit' ? ('keep' as const) : values.missing };
+    const file = new LargeFile(path, reading);
     let stream: StreamState | undefined;
     const input = await file.read(stage, (block) => {
       stream ??= openStream(file, block, values);
@@ -122,7 +132,9 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
       const shape = stream ? { rows: input.rows, cols: X.cols } : X;
       const { count, notes } = countFor(shape, '--components', values.components, variance !== undefined);
       const options = { components: count, variance, center, scale, whiten, seed, ...stage('Fitting') };
-      const model = await (stream ? runAsync(fitStream(stream, options), options) : pcaAsync(X, options));
+      const model = await (stream
+        ? runAsync(fitStream(stream, options), options)
+        : pcaAsync(X, { ...options, missing }));
       if (!(model.singularValues[0] > 0))
         throw new Error('every column is constant, so there is no variance to explain');
       return { model, notes };
@@ -138,11 +150,15 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
       );
     const treatment = `${center ? 'centred' : 'not centred'}, ${scale ? 'scaled' : 'not scaled'}${whiten ? ', whitened' : ''}`;
     const verdict = `${counted(names.length, 'component')}, with ${explained} of the variance (${treatment})`;
-    const scored = (by: PCA) => by.transformAsync(X, stage('Projecting'));
-    const drawn = async (by: PCA) => {
-      if (!stream) return { input, scores: await scored(by) };
-      const [scores, labels] = await runAsync(someScores(file, input, by), stage('Projecting'));
-      return { input: new Table(input.title, { ...input.file, labels }, values), scores };
+    const drawn = async () => {
+      const measurer = new Measurer(model, input);
+      if (!stream)
+        return { input, ...measurer.split(await runAsync(measurer.measure(X), stage('Projecting'))) };
+      const [measures, labels] = await runAsync(someMeasures(file, input, measurer), stage('Projecting'));
+      return {
+        input: new Table(input.title, { ...input.file, labels }, reading),
+        ...measurer.split(measures),
+      };
     };
     return {
       input,
@@ -163,19 +179,15 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
         out: async () =>
           stream
             ? allScores(file, input, model, names)
-            : { matrix: await scored(model), columnNames: names, labels },
+            : { matrix: await model.transformAsync(X, stage('Projecting')), columnNames: names, labels },
         'out-loadings': () => ({
           matrix: model.components.T,
           columnNames: names,
           labels: [{ name: 'name', values: features }],
         }),
-        save: () => modelText({ model, columnNames }),
+        save: () => modelContent(model, columnNames),
         report: async () =>
-          reportPage(
-            { kind: 'PCA', notes, verdict, components, ...(await drawn(truncated(model, 2))) },
-            values.label,
-            stage,
-          ),
+          reportPage({ kind: 'PCA', notes, verdict, components, ...(await drawn()) }, values.label, stage),
       },
     };
   },

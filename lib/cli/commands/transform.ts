@@ -2,12 +2,15 @@ import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import { counted, figure, listed, shortened, table } from '../../core/text.js';
 import type { Clause } from '../../io/fault.js';
+import { runAsync } from '../../kernels/runners.js';
+import { asRecord } from '../../models/model.js';
 import { command } from '../command.js';
-import { readModel } from '../input/model-file.js';
+import { readPca } from '../input/model-file.js';
 import { readTable } from '../input/read.js';
 import { type ReadValues, readFlags } from '../input/read-flags.js';
 import { labelName, type Table } from '../input/table.js';
 import { componentsOf, reportFlag } from '../output/components.js';
+import { Measurer } from '../report/outliers.js';
 import { reportPage } from '../report/page.js';
 import { concerning, UsageError } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
@@ -78,11 +81,12 @@ are ignored. A model that was fitted without names takes the columns in order.
     'rankwise transform model.json new.npy --by-position --out -',
   ],
   async run([modelPath, path], values, stage) {
-    const { model, columnNames } = await readModel(modelPath);
+    const { model, columnNames } = await readPca(modelPath);
     const byName = columnNames && !values['by-position'];
+    const reading: ReadValues = { missing: model[asRecord]().missing && 'keep', ...values };
     const input = await (byName
-      ? readByName(path, columnNames, values, stage, model.mean)
-      : readTable(path, values, stage, { mean: model.mean }));
+      ? readByName(path, columnNames, reading, stage, model.mean)
+      : readTable(path, reading, stage, { mean: model.mean }));
     const [{ matrix, labels }, { cols }] = [input, model.components];
     if (matrix.cols !== cols) throw widthFault(input, cols);
     const scores = await concerning(input.title, () =>
@@ -122,8 +126,15 @@ are ignored. A model that was fitted without names takes the columns in order.
       }),
       outputs: {
         out: () => ({ matrix: scores, columnNames: names, labels }),
-        report: () =>
-          reportPage({ kind: 'Scores', input, notes, verdict, components, scores }, values.label, stage),
+        async report() {
+          const measurer = new Measurer(model, input);
+          const measures = measurer.split(await runAsync(measurer.measure(matrix), stage('Projecting')));
+          return reportPage(
+            { kind: 'Scores', input, notes, verdict, components, ...measures },
+            values.label,
+            stage,
+          );
+        },
       },
     };
   },

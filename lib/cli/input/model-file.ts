@@ -1,17 +1,18 @@
-// A saved model: the library's versioned JSON, with the names of the columns that it was fitted to.
+// A saved model: the library's versioned JSON or bytes. A PCA has the names of the columns that it was fitted to as well.
 import { createReadStream } from 'node:fs';
-import { text } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
+import { isFloatArray } from '../../core/arrays.js';
 import { isObject } from '../../core/checks.js';
 import { printableJson, shortened } from '../../core/text.js';
+import { runAsync } from '../../kernels/runners.js';
+import { asRecord, type Model } from '../../models/model.js';
 import type { PcaJson } from '../../models/pca/format.js';
 import { PCA } from '../../models/pca/model.js';
+import type { RegressionJson } from '../../models/regression/format.js';
+import { Regression } from '../../models/regression/model.js';
+import { bytesFor, jsonOf, type ModelRecord, modelEnvelope, recordIn } from '../../models/stored.js';
 import { concerning } from '../terminal/failure.js';
 import { titleOf } from './read.js';
-
-export interface SavedModel {
-  model: PCA;
-  columnNames?: string[];
-}
 
 /** Names can be matched only if each column has one of its own. */
 export function requireDistinct(names: string[] = []): void {
@@ -25,23 +26,57 @@ export function requireDistinct(names: string[] = []): void {
   }
 }
 
-export const modelText = ({ model, columnNames }: SavedModel): string =>
-  `${printableJson({ ...model.toJSON(), columnNames })}\n`;
+/** The text of more numbers could pass the longest string that V8 can make. */
+const mostAsJson = 2 ** 24;
 
-function parse(source: string): Record<string, unknown> {
+/** JSON, unless the model is too large for that. */
+export function modelContent(
+  model: Model<ModelRecord>,
+  columnNames?: string[],
+): string | Promise<Uint8Array> {
+  const record = { ...model[asRecord](), columnNames };
+  const numbers = Object.values<unknown>(record).reduce<number>(
+    (sum, value) => sum + (isFloatArray(value) ? value.length : 0),
+    0,
+  );
+  return numbers > mostAsJson ? runAsync(bytesFor(record)) : `${printableJson(jsonOf(record))}\n`;
+}
+
+const uses: Record<string, { maker: string; user: string }> = {
+  'rankwise-pca': { maker: 'pca', user: 'transform' },
+  'rankwise-regression': { maker: 'regress', user: 'predict' },
+};
+
+function parse(source: string): unknown {
   try {
-    const json: unknown = JSON.parse(source.replace(/^\ufeff/, ''));
-    if (isObject(json) && json.format === 'rankwise-pca') return json;
+    return JSON.parse(source.replace(/^\ufeff/, ''));
   } catch (error) {
     if (/^\s*\{/.test(source)) throw new Error(`the model is not valid JSON: ${(error as Error).message}`);
   }
-  throw new Error('this is not a model from "rankwise pca --save"; the order is: transform MODEL FILE');
 }
 
-export function readModel(path: string): Promise<SavedModel> {
+function readModel<T>(
+  path: string,
+  format: string,
+  open: (record: Record<string, unknown>) => T,
+): Promise<T> {
+  const { maker, user } = uses[format];
   return concerning(titleOf(path), async () => {
-    const json = parse(await text(path === '-' ? process.stdin : createReadStream(path)));
-    const [model, { columnNames }] = [PCA.fromJSON(json as PcaJson), json];
+    const bytes = await buffer(path === '-' ? process.stdin : createReadStream(path));
+    const record = modelEnvelope.holds(bytes)
+      ? await runAsync(recordIn(bytes, 'a model'))
+      : parse(bytes.toString());
+    if (isObject(record) && record.format === format) return open(record);
+    const other = Object.entries(uses).find(([name]) => isObject(record) && record.format === name)?.[1];
+    const advice = other ? `it is for rankwise ${other.user}` : `the order is: ${user} MODEL FILE`;
+    throw new Error(`this is not a model from "rankwise ${maker} --save"; ${advice}`);
+  });
+}
+
+export function readPca(path: string): Promise<{ model: PCA; columnNames?: string[] }> {
+  return readModel(path, 'rankwise-pca', (record) => {
+    const model = PCA.fromJSON(record as PcaJson);
+    const { columnNames } = record;
     if (columnNames === undefined) return { model };
     const { cols } = model.components;
     if (
@@ -54,3 +89,6 @@ export function readModel(path: string): Promise<SavedModel> {
     return { model, columnNames };
   });
 }
+
+export const readRegression = (path: string): Promise<Regression> =>
+  readModel(path, 'rankwise-regression', (record) => Regression.fromJSON(record as RegressionJson));

@@ -34,7 +34,8 @@ export const readFlags = {
   'max-bytes': integer(1, 'Refuse a FILE that takes more memory than this to read'),
 };
 
-export type ReadValues = Values<typeof readFlags>;
+/** A command that deals with gaps itself asks to keep them. */
+export type ReadValues = Omit<Values<typeof readFlags>, 'missing'> & Pick<ReadOptions, 'missing'>;
 
 export function readerOptions(values: ReadValues): ReadOptions {
   const {

@@ -47,7 +47,10 @@ export function readTable(
       run,
     );
     const table = new Table(title, file, values, mean);
-    if (!file.streamed && (table.rows === 0 || table.matrix.cols === 0))
+    if (
+      !file.streamed &&
+      (table.rows === 0 || table.matrix.cols + (values.missing === 'keep' ? table.labels.length : 0) === 0)
+    )
       throw new Error('there are no numbers to work on');
     await runAsync(table.requireFinite());
     return table;

@@ -1,11 +1,11 @@
 // A file as a command sees it: its columns by name, and words for what the reader left out or changed.
 import type { FloatArray } from '../../core/arrays.js';
-import { Matrix } from '../../core/matrix.js';
+import { Matrix, offsetOf } from '../../core/matrix.js';
 import { counted, grouped, listed, shortened } from '../../core/text.js';
 import { fault, mention, phrase } from '../../io/fault.js';
 import type { LabelColumn, PlacedFile } from '../../io/matrix-file.js';
 import { rejectNonFinite, type Stored } from '../../kernels/inputs.js';
-import type { Task } from '../../kernels/task.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import type { ReadValues } from './read-flags.js';
 
 export interface TableFile extends Omit<PlacedFile, 'droppedRows'> {
@@ -34,6 +34,8 @@ export class Table {
   readonly matrix: Stored;
   readonly columnNames: string[] | undefined;
   readonly labels: LabelColumn[];
+  /** Whether the command works on the columns of text too. */
+  usesText = false;
   private readonly distinct: string[] | undefined;
 
   constructor(
@@ -82,6 +84,7 @@ export class Table {
   /** The drivers would call the matrix A or X, and its column by a number. */
   *requireFinite(): Task {
     const { matrix } = this;
+    if (this.values.missing === 'keep' && matrix instanceof Matrix) return yield* this.rejectInfinite(matrix);
     try {
       yield* rejectNonFinite(matrix, 'A');
     } catch (error) {
@@ -93,6 +96,18 @@ export class Table {
         : '';
       throw fault(phrase`${this.cell(row, column)}, and every entry must be finite${advice}`);
     }
+  }
+
+  private *rejectInfinite(matrix: Matrix): Task {
+    const refuse = (i: number, j: number, value: number) => {
+      if (Math.abs(value) === Number.POSITIVE_INFINITY)
+        throw fault(`${this.cell(i, j)}, and no entry may be infinite`);
+    };
+    const range = (start: number, end: number) => {
+      for (let i = start; i < end; i++)
+        for (let j = 0; j < matrix.cols; j++) refuse(i, j, matrix.data[offsetOf(matrix, i, j)]);
+    };
+    yield* inSlices(matrix.rows, range, matrix.cols);
   }
 
   get filledCells(): number {
@@ -127,7 +142,9 @@ export class Table {
     const found = places ? places.indexOf(place) : place;
     if (found >= 0 && found < this.matrix.cols) return found;
     if (this.labelFor(column)) throw refusal('is a column of text, not of numbers');
-    const known = this.names().map((name) => shortened(name));
+    const known = [...this.names(), ...(this.usesText ? this.labels.map(labelName) : [])].map((name) =>
+      shortened(name),
+    );
     throw refusal(`is not among the columns: ${listed(known)}`);
   }
 
@@ -139,7 +156,7 @@ export class Table {
     const A = this.matrix;
     const kind = A instanceof Matrix ? '' : `, sparse with ${grouped(A.nnz)} entries`;
     const precision = A.dtype === 'float32' ? ', float32' : '';
-    return `${counted(this.rows, 'row')} × ${counted(A.cols, 'column')}${kind}${precision}`;
+    return `${counted(this.rows, 'row')} × ${counted(A.cols + (this.usesText ? this.labels.length : 0), 'column')}${kind}${precision}`;
   }
 
   private get filling(): string {
@@ -159,7 +176,7 @@ export class Table {
     return [
       lines > 0 && `Skipped ${counted(lines, 'line')} at the top${quoted}`,
       ...(this.file.notes ?? []).map((note) => note.replace(/\.$/, '')),
-      this.labels.length > 0 && `Set aside as text: ${names(this.labels.map(labelName))}`,
+      this.labels.length > 0 && !this.usesText && `Set aside as text: ${names(this.labels.map(labelName))}`,
       exclude.length > 0 && `Excluded: ${names(exclude)}`,
       renamed.length > 0 && `Numbered the names that repeat: ${names(renamed)}`,
       first.length > 0 &&

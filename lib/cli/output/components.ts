@@ -4,7 +4,7 @@ import type { Matrix } from '../../core/matrix.js';
 import { SparseMatrix } from '../../core/sparse.js';
 import { bar, counted, figure, grouped, percent, shortened, signed, table } from '../../core/text.js';
 import type { Stored } from '../../kernels/inputs.js';
-import { PCA } from '../../models/pca/model.js';
+import type { PCA } from '../../models/pca/model.js';
 import { numbered } from '../command.js';
 import { integer, output } from '../usage/flags.js';
 
@@ -34,14 +34,6 @@ export function componentsOf(model: PCA, features: string[]): Components {
     loadings: model.components,
     features,
   };
-}
-
-/** The model with only its first components, whose scores take far less memory than all of them. */
-export function truncated(model: PCA, count: number): PCA {
-  const json = model.toJSON();
-  const singularValues = json.singularValues.slice(0, count);
-  const components = json.components.slice(0, count * json.mean.length);
-  return PCA.fromJSON({ ...json, singularValues, components });
 }
 
 const leading = 20;

@@ -2,6 +2,7 @@
 import { createWriteStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { bytesOf } from '../../core/bytes.js';
 import { Matrix } from '../../core/matrix.js';
 import { SparseMatrix } from '../../core/sparse.js';
 import { printable, shortened } from '../../core/text.js';
@@ -31,8 +32,9 @@ function layoutOf({ columnNames, labels }: Sheet, path: string, onTerminal: bool
 export async function write({ path, kind }: Target, content: Output, session: Session): Promise<void> {
   // The bar would be drawn over what a terminal is being sent.
   const run = session.stage(kind === 'file' ? `Writing ${shortened(basename(path), 24)}` : '');
-  if (typeof content === 'string') {
-    const text: Content = (write) => write(Buffer.from(content));
+  if (typeof content === 'string' || content instanceof Uint8Array) {
+    const text: Content = (write) =>
+      write(typeof content === 'string' ? Buffer.from(content) : bytesOf(content));
     if (kind === 'file') await session.withCleanUp(runAsync(toFile(path, text), run));
     else if (kind === 'stream') await writeFile(path, content);
     else process.stdout.write(content);

@@ -44,8 +44,8 @@ export class Plot {
   constructor(
     private readonly width: number,
     private readonly height: number,
-    private readonly across: Axis,
-    private readonly up: Axis,
+    readonly across: Axis,
+    readonly up: Axis,
   ) {
     this.upTicks = labelled(up, (height - top - bottom) / 36);
     const left = Math.max(64, 26 + longest(this.upTicks));
@@ -60,6 +60,15 @@ export class Plot {
 
   y(value: number): number {
     return top + ((this.up.to - value) / (this.up.to - this.up.from)) * this.box.height;
+  }
+
+  /** A dashed line across the plot, at this height. */
+  level(value: number): Markup {
+    return html`<path class="limit" d="M${this.box.left} ${this.y(value)}h${this.box.width}"/>`;
+  }
+
+  upright(value: number): Markup {
+    return html`<path class="limit" d="M${this.x(value)} ${top}v${this.box.height}"/>`;
   }
 
   draw(description: string, content: Markup | Markup[]): Markup {

@@ -1,7 +1,7 @@
-// The first two scores of every row: as circles if there are few, and else as one image of a fixed size.
-import { type Matrix, offsetOf } from '../../core/matrix.js';
+// Two numbers of every row: as circles if there are few, and else as one image of a fixed size.
 import { inSlices, type Task } from '../../kernels/task.js';
 import { type Axis, Plot } from './axes.js';
+import type { Points } from './document.js';
 import type { Groups } from './groups.js';
 import { html, type Markup } from './markup.js';
 import { png } from './png.js';
@@ -12,8 +12,16 @@ const levels = 16;
 
 type Coordinate = (row: number) => number;
 
-function* axisOf(title: string, rows: number, at: Coordinate): Task<Axis> {
-  let [from, to] = [at(0), at(0)];
+interface Measure {
+  title: string;
+  at: Coordinate;
+  /** Values that the axis must reach. */
+  including?: number[];
+}
+
+function* axisOf({ title, at, including = [] }: Measure, rows: number): Task<Axis> {
+  let from = Math.min(at(0), ...including);
+  let to = Math.max(at(0), ...including);
   yield* inSlices(rows, (start, end) => {
     for (let i = start; i < end; i++) {
       from = Math.min(from, at(i));
@@ -24,12 +32,7 @@ function* axisOf(title: string, rows: number, at: Coordinate): Task<Axis> {
   return { title, from: from - margin, to: to + margin };
 }
 
-function circles(
-  x: Coordinate,
-  y: Coordinate,
-  { groups, members }: Groups,
-  tip: (row: number) => string,
-): Markup {
+function circles(x: Coordinate, y: Coordinate, { groups, members, tip }: Points): Markup {
   const radius = members.length <= 300 ? 4.5 : members.length <= 1500 ? 3.2 : 2.5;
   const circle = (g: number, i: number) =>
     html`<circle cx="${x(i)}" cy="${y(i)}" r="${radius}" fill="${groups[g].colour}"><title>${tip(i)}</title></circle>`;
@@ -75,25 +78,19 @@ function* image({ box }: Plot, x: Coordinate, y: Coordinate, { groups, members }
   return html`<image x="${left}" y="${top}" width="${width}" height="${height}" href="data:image/png;base64,${data}"/>`;
 }
 
-/** With one component, the row's number takes the place of the second. */
-export function* scatterPlot(
-  scores: Matrix,
-  titles: string[],
-  groups: Groups,
-  tip: (row: number) => string,
-): Task<Markup> {
-  const { rows, cols, data } = scores;
-  const first: Coordinate = (i) => data[offsetOf(scores, i, 0)];
-  const second: Coordinate = (i) => (cols > 1 ? data[offsetOf(scores, i, 1)] : i + 1);
-  const plot = new Plot(
-    680,
-    510,
-    yield* axisOf(titles[0], rows, first),
-    yield* axisOf(titles[1] ?? 'Row', rows, second),
-  );
-  const [x, y]: Coordinate[] = [(i) => plot.x(first(i)), (i) => plot.y(second(i))];
-  return plot.draw(
-    'Scores',
-    rows <= mostCircles ? circles(x, y, groups, tip) : yield* image(plot, x, y, groups),
-  );
+interface Scatter {
+  description: string;
+  across: Measure;
+  up: Measure;
+  /** What is drawn over the points. */
+  overlay?(plot: Plot): Markup | Markup[];
+}
+
+export function* scatterPlot(points: Points, { description, across, up, overlay }: Scatter): Task<Markup> {
+  const rows = points.members.length;
+  const plot = new Plot(680, 510, yield* axisOf(across, rows), yield* axisOf(up, rows));
+  const x: Coordinate = (i) => plot.x(across.at(i));
+  const y: Coordinate = (i) => plot.y(up.at(i));
+  const marks = rows <= mostCircles ? circles(x, y, points) : yield* image(plot, x, y, points);
+  return plot.draw(description, html`${marks}${overlay?.(plot)}`);
 }

@@ -70,7 +70,7 @@ function* contradiction({ singularValues: s, components, mean, norm }: PcaState)
 function* read(fields: Fields): Task<PcaState> {
   const dtype = fields.get<DType>('dtype', oneOf('float64', 'float32'));
   const norm = fields.get<number>('norm', number(0));
-  const centring = yield* centringIn(fields, dtype);
+  const { scale, ...means } = yield* centringIn(fields, dtype);
   const s = yield* fields.array('singularValues', dtype, undefined, 0);
   // Version 1 had one level for all components, which it did not store.
   const levels = fields.record.version === 1 ? s.map(() => 8 * epsilon(dtype) * norm) : fields.record.noise;
@@ -79,18 +79,19 @@ function* read(fields: Fields): Task<PcaState> {
   const noise = isCut ? Array.prototype.slice.call(levels, 0, s.length) : levels;
   const weight = fields.optional<number>('weight', number(Number.MIN_VALUE));
   const state: PcaState = {
-    ...centring,
     samples: fields.get('samples', integer(2)),
     weight,
     divisor: weight && fields.get('divisor', number(Number.MIN_VALUE, weight)),
+    scale,
     whiten: fields.get('whiten', boolean),
     missing: fields.optional('missing', oneOf('fit')),
     method: fields.get('method', text),
     converged: fields.get('converged', boolean),
     norm,
+    ...means,
     singularValues: s,
     noise: yield* new Fields({ noise }).array('noise', dtype, s.length, 0),
-    components: yield* fields.array('components', dtype, centring.mean.length * s.length),
+    components: yield* fields.array('components', dtype, means.mean.length * s.length),
     residualDof: isCut ? undefined : fields.optional('residualDof', number(1)),
     residualGain: isCut ? undefined : fields.optional('residualGain', number(1)),
   };

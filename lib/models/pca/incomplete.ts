@@ -7,7 +7,7 @@ import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { projectorOf } from '../projector.js';
 import type { PcaState } from './format.js';
 import type { Gaps } from './gaps.js';
-import { residualShare, varianceDivisor } from './residual.js';
+import { leading, residualShare, varianceDivisor } from './residual.js';
 
 /** With half of the cells missing, a round still gains a tenth or so. */
 const mostRounds = 300;
@@ -32,16 +32,14 @@ function* observedMeans({ X }: Gaps, weights?: Float64Array): Task<Float64Array>
 }
 
 /** The model of the first k components. A row with g gaps shows g fewer dimensions of its residual than a complete one. */
-function* leading(state: PcaState, k: number, gaps: Gaps): Task<PcaState> {
+function* withGain(state: PcaState, k: number, gaps: Gaps): Task<PcaState> {
   const { rows, cols } = gaps.X;
   let shown = rows * (cols - k);
   yield* gaps.forEachRow((_, columns) => {
     shown -= Math.min(columns.length, cols - k);
   });
   return {
-    ...state,
-    singularValues: state.singularValues.subarray(0, k),
-    components: state.components.subarray(0, k * cols),
+    ...leading(state, k),
     residualGain: shown > 0 ? (rows * (cols - k)) / shown : 1,
   };
 }
@@ -89,13 +87,13 @@ export function* fitIncomplete(
       mostUsed,
       k < Math.min(cols, state.samples - 1) ? k : Math.max(used, clearOfNoise(state)),
     );
-    const model = yield* leading(state, used, gaps);
+    const model = yield* withGain(state, used, gaps);
     const change = yield* refill(gaps, model, filled);
     // The gaps have settled once they move by a thousandth of the noise in a cell, or by rounding.
     settled = round > 0 && change * cols <= Math.max(1e-6 * residualShare(model), (8 * epsilon(dtype)) ** 2);
     state = yield* fit();
     yield progress('gaps', settled ? mostRounds : round + 1, mostRounds);
   }
-  const { residualGain } = yield* leading(state, state.singularValues.length, gaps);
+  const { residualGain } = yield* withGain(state, state.singularValues.length, gaps);
   return { ...state, residualGain, converged: state.converged && settled };
 }

@@ -45,8 +45,12 @@ export interface Anomaly<Values = FloatArray> extends Limits {
 /** A model from a state that is known to be valid. */
 export let modelOf: (state: PcaState) => PCA;
 
-/** `transform`, as a part of another task. */
-export let scoresOf: (model: PCA, X: Stored) => Task<Matrix>;
+/** A model's methods, as parts of another task. `prepared` fills the gaps, if the model takes any. */
+export let tasksOf: (model: PCA) => {
+  prepared(X: Stored): Task<Stored>;
+  scores(X: Stored): Task<Matrix>;
+  anomaly(X: Stored): Task<Anomaly>;
+};
 
 /** A fitted principal component analysis. Its methods take a matrix of rows, or one row as a vector. */
 export class PCA<Data extends FloatArray = FloatArray> extends Model<PcaRecord> {
@@ -116,7 +120,11 @@ export class PCA<Data extends FloatArray = FloatArray> extends Model<PcaRecord> 
       if (model.explainedVariance.every(Number.isFinite)) return model;
       throw overflow('the variance of X', model.components.dtype);
     };
-    scoresOf = (model, X) => model.#transform(X) as Task<Matrix>;
+    tasksOf = (model) => ({
+      prepared: (X) => model.#prepared(X),
+      scores: (X) => model.#transform(X) as Task<Matrix>,
+      anomaly: (X) => model.#anomaly(X) as Task<Anomaly>,
+    });
   }
 
   /** Reads what `toJSON` gave, as an object or as JSON text. */

@@ -59,7 +59,7 @@ export const fitChecks = {
 
 const pcaChecks = { ...fitChecks, weights: weightsCheck, missing: oneOf('fit') };
 
-export function* fitPca(X: Samples, options: FitOptions): Task<PcaState> {
+export function* fitPca(X: Samples, options: FitOptions & Pick<PcaOptions, 'missing'>): Task<PcaState> {
   const { components: rank, variance, scale = false, whiten = false, method, seed } = options;
   if (X.rows < 2)
     throw badShape(`X must have at least 2 rows, which are the samples; received ${shapeOf(X)}`);
@@ -95,6 +95,7 @@ export function* fitPca(X: Samples, options: FitOptions): Task<PcaState> {
     divisor: tally?.divisor,
     scale,
     whiten,
+    missing: options.missing,
     method: found.method,
     converged: found.converged,
     norm: norm / factor,
@@ -125,7 +126,6 @@ function* pcaTask(input: Input, given?: PcaOptions): Task<PCA> {
   const state = yield* gaps
     ? fitIncomplete(gaps, weights, () => fitPca(samples, options))
     : fitPca(samples, options);
-  state.missing = options.missing;
   return modelOf(state);
 }
 

@@ -46,11 +46,27 @@ export function residualShare({ singularValues, norm, residualGain = 1 }: PcaSta
   return Math.max(residualGain * (1 - kept), 32 * epsilon(dtypeOf(singularValues)));
 }
 
+/** The model of the first k components. The others join its residual. */
+export function leading(state: PcaState, k: number): PcaState {
+  const { singularValues: s, norm, mean, residualGain = 1 } = state;
+  if (k >= s.length) return state;
+  const shares = Float64Array.from(s.subarray(k), (value) => (value / norm) ** 2);
+  const rest = residualShare(state) / residualGain;
+  const total = shares.reduce((sum, share) => sum + share, rest);
+  const dof =
+    total ** 2 / (sumOfSquares(shares) + rest ** 2 / (state.residualDof ?? guessResidualDof(state)));
+  const kept = {
+    singularValues: s.subarray(0, k),
+    noise: state.noise.subarray(0, k),
+    components: state.components.subarray(0, k * mean.length),
+  };
+  return { ...state, ...kept, residualDof: Math.max(1, dof || 1) };
+}
+
 /** For a model that did not measure it: as if the features' residuals were as independent as they can be. */
-function guessResidualDof(
-  { singularValues: s, components, deviations, scale, norm }: PcaState,
-  divisor: number,
-): number {
+function guessResidualDof(state: PcaState): number {
+  const { singularValues: s, components, deviations, scale, norm } = state;
+  const divisor = varianceDivisor(state);
   const n = deviations.length;
   const left = Float64Array.from(deviations, (deviation, j) => {
     let share = divisor * (deviation / divisorOf(deviation, scale) / norm) ** 2;
@@ -74,7 +90,7 @@ export function limitsAt(level: number, state: PcaState): Limits {
   const m = state.weight ? Math.min(state.samples, state.weight / (state.weight - divisor)) : state.samples;
   const k = rankOf(state);
   const hotelling = () => ((k * (m + 1) * (m - 1)) / (m * (m - k))) * quantileOfF(level, k, m - k);
-  const dof = state.residualDof ?? guessResidualDof(state, divisor);
+  const dof = state.residualDof ?? guessResidualDof(state);
   const meanOfQ = residualShare(state) * (state.norm / Math.sqrt(divisor)) ** 2;
   return {
     t2Limit: k > 0 && m > k ? hotelling() : Number.POSITIVE_INFINITY,

@@ -28,7 +28,7 @@ export function classical({ centres, inverse, ownLeverage }: Solution, sigma: nu
 }
 
 /** A row with a leverage this near 1 has a residual of 0 whatever its variance, so it is given the classical one. */
-const alone = 1e-9;
+export const alone = 1e-9;
 
 export function* hc3(design: Design, solution: Solution, sigma: number): Task<Covariance> {
   const { codes, weights } = design;

@@ -126,7 +126,7 @@ function* readPredictors(table: Table, roles: Roles): Task<(Column & { isNumbers
       columns.push(factor);
     else if (name !== table.index)
       throw badOption(
-        `column ${describe(name)} has another text in every row, and so would explain anything; list the others in predictors, or convert it if it holds numbers`,
+        `column ${describe(name)} has a different text in every row, and so would explain anything; list the others in predictors, or convert it if it holds numbers`,
       );
   }
   return columns;
