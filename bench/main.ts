@@ -18,6 +18,7 @@ import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import type { Job } from './jobs.js';
 import { denseJobs } from './jobs-dense.js';
+import { modelJobs } from './jobs-models.js';
 import { randomizedJobs } from './jobs-randomized.js';
 import { rankJobs } from './jobs-rank.js';
 import { rrqrJobs } from './jobs-rrqr.js';
@@ -52,6 +53,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   peers: () => race([...randomizedJobs, ...denseJobs]),
   ranks: () => race([...rrqrJobs, ...rankJobs, ...selectJobs]),
   solvers: () => race([...solverJobs, incrementalPca]),
+  models: () => race(modelJobs),
   blr: compareBlr,
   small: compareSmall,
   choices: () => compareChoices(filter),

@@ -33,6 +33,7 @@ export class Python {
     const prefix = condaEnvironment(`peers-${name}`, [
       'scipy>=1.18',
       'scikit-learn>=1.9',
+      'statsmodels',
       `libblas=*=*${name}`,
     ]);
     this.child = spawn(join(prefix, 'bin/python'), ['-B', 'bench/peers/server.py'], {

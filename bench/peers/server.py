@@ -84,6 +84,16 @@ def hosvd(A, rank):
     return {"core": X.ravel(), **dict(zip("UVW", factors))}
 
 
+def ols(A, levels, y, method):
+    """From the same columns as ours, so it makes the indicators. That is faster by pandas than by a formula."""
+    import pandas as pd
+    from statsmodels.api import OLS
+
+    indicators = pd.get_dummies(levels[:, 0], drop_first=True).to_numpy()
+    fit = OLS(y[:, 0], np.column_stack([np.ones(len(A)), A, indicators]), hasconst=True).fit(method=method)
+    return {"x": fit.params, "errors": fit.bse, "p": fit.pvalues}
+
+
 def unchanged(result):
     return result
 
@@ -115,6 +125,8 @@ PEERS = {
     "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
     "dsytrf": (bunch_kaufman, solution_for_ones),
     "scipy nnls": (lambda A, B: scipy.optimize.nnls(A, B[:, 0]), lambda r: {"x": r[0]}),
+    "OLS by pinv": (lambda A, levels, y: ols(A, levels, y, "pinv"), unchanged),
+    "OLS by QR": (lambda A, levels, y: ols(A, levels, y, "qr"), unchanged),
     "HOSVD by dgesdd": (hosvd, unchanged),
 }
 

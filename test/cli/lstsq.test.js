@@ -10,7 +10,7 @@ const [x, y] = [
   [2, 2, 4, 8],
 ];
 const line = { x: near([1, 2]), standardErrors: near([Math.sqrt(1.4), Math.sqrt(0.4)]) };
-const { ok, json, refused, path, write } = workspace({
+const { ok, json, refused, path, write , write } = workspace({
   'line.csv': csv(['id', 'y', 'x'], ...x.map((_, i) => [`r${i}`, y[i], x[i]])),
 });
 
@@ -59,9 +59,24 @@ test('an exact fit has no standard errors, and says why', () => {
 
 test('a constant target has no R², and filled cells come with a warning', () => {
   expect(ok('lstsq - --target y', 'x,y\n0,3\n1,3\n5,3\n')).toMatch(/1 degree of freedom\.\n$/);
-  expect(ok('lstsq - --target y --missing mean', 'x,y\n0,1\n1,\n5,3\n')).toContain(
+  expect(ok('lstsq - --target y --missing mean', 'x,y\n0,1\n,2\n5,3\n')).toContain(
     'filled cells as measured',
   );
+});
+
+test('a missing target is never filled in, held or streamed', () => {
+  const rows = Array.from({ length: 40_000 }, (_, i) => [i % 100, i % 7 === 3 ? '' : 1 + 2 * (i % 100)]);
+  write('gaps.csv', csv(['x', 'y'], ...rows));
+  for (const memory of [0, 100]) {
+    const { x, input } = json(`lstsq gaps.csv --target y --missing mean --memory ${memory}`);
+    expect([x, input.filledCells, input.droppedRows.slice(0, 2)]).toEqual([near([1, 2]), 0, [3, 10]]);
+    expect(input.streamed).toBe(memory ? undefined : true);
+  }
+});
+
+test('it points to regress when it sets text aside', () => {
+  expect(ok('lstsq - --target y', 'x,g,y\n0,a,1\n1,b,3\n2,a,4\n')).toContain('use rankwise regress');
+  expect(ok('lstsq - --target y', 'x,y\n0,1\n1,3\n2,4\n')).not.toContain('regress');
 });
 
 test('a fault in B does not advise a flag without saying that it cannot reach B', () => {

@@ -8,7 +8,7 @@ import { runSync } from '#lib/kernels/runners.js';
 import { csv, known, near, workspace } from './cli.js';
 
 const { ok, json, refused, read } = workspace({ 'known.csv': known });
-const section = (page, id) => new RegExp(`<section id="${id}">.*?</section>`, 's').exec(page)[0];
+const section = (page, id) => new RegExp(`<section id="${id}".*?</section>`, 's').exec(page)[0];
 const attributes = (markup, name) =>
   [...markup.matchAll(new RegExp(` ${name}="(.*?)"`, 'g'))].map(([, value]) => value);
 

@@ -38,6 +38,7 @@ export function fromColumn(path: string, target: string, values: ReadValues): Re
         reword: ({ topic, option, column }) =>
           topic === 'absent' && option === 'columns' && column === target ? '--target asks for' : undefined,
       },
+      placeIn,
     ),
     notes: [],
     roles(table) {

@@ -1,10 +1,11 @@
 // Passes over a file that is too large to hold.
 import { statSync } from 'node:fs';
-import type { Matrix } from '../../core/matrix.js';
+import { indexRange } from '../../core/arrays.js';
+import { Matrix } from '../../core/matrix.js';
 import { fault } from '../../io/fault.js';
 import type { BlockSink, DenseFile, LabelColumn } from '../../io/matrix-file.js';
 import { hostMemory } from '../../io/memory-limit.js';
-import { ColumnMeans, dropMissing, everyRowMissing } from '../../io/missing.js';
+import { ColumnMeans, dropMissing, everyRowMissing, fillMissing } from '../../io/missing.js';
 import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
@@ -45,7 +46,11 @@ class Pass {
     const { title, values, means } = this.file;
     const { rowsAbove, totals } = this;
     const tidy =
-      values.missing === 'drop' ? yield* dropMissing(block) : means ? yield* means.fill(block) : block;
+      values.missing === 'drop'
+        ? yield* dropMissing(block)
+        : means
+          ? yield* means.fill(this.file.withTarget(block))
+          : block;
     const table = new Table(title, { ...tidy, rowsAbove }, values);
     yield* table.requireFinite();
     for (const row of tidy.droppedRows ?? [])
@@ -81,6 +86,8 @@ export class LargeFile {
     private readonly path: string,
     readonly values: ReadValues & { memory?: number },
     private readonly rewording: Rewording = {},
+    /** The column that `--missing mean` must never fill in. */
+    private readonly targetIn?: (table: Table) => number,
   ) {
     this.title = titleOf(path);
   }
@@ -92,6 +99,26 @@ export class LargeFile {
     if (exceeds) this.firstRows = rows;
     return exceeds;
   };
+
+  /** The rows that have a value in the target, if there is one. */
+  withTarget(file: DenseFile): DenseFile {
+    const { matrix, labels } = file;
+    const target = this.targetIn?.(new Table(this.title, file, this.values));
+    const all = indexRange(matrix.rows);
+    const lacks = (i: number) => target !== undefined && Number.isNaN(matrix.get(i, target));
+    const droppedRows = all.filter(lacks);
+    if (droppedRows.length === 0) return file;
+    const rows = all.filter((i) => !lacks(i));
+    const kept = labels?.map((label) => ({ ...label, values: label.values.filter((_, i) => !lacks(i)) }));
+    return { ...file, matrix: matrix.select({ rows }), labels: kept, droppedRows };
+  }
+
+  /** For `--missing mean`, on a table that was read with its gaps. */
+  private *filled({ file }: Table): Task<Table> {
+    const rest = this.withTarget(file as DenseFile);
+    if (rest.matrix.rows === 0) throw everyRowMissing();
+    return new Table(this.title, yield* fillMissing(rest), this.values);
+  }
 
   /** Call it on the first block, before the time is spent. */
   requireSecondPass(flag: string): void {
@@ -105,16 +132,24 @@ export class LargeFile {
   async read(stage: Stage, visit: Visit): Promise<Table> {
     const pass = new Pass(this, visit);
     let means: ColumnMeans | undefined;
-    const average: BlockSink['take'] = ({ matrix }) => {
+    const average: BlockSink['take'] = (block) => {
+      const { matrix } = this.withTarget(block);
       if (!means) this.requireSecondPass('--missing mean');
       means ??= new ColumnMeans(matrix.cols);
       return means.add(matrix);
     };
     const take = this.values.missing === 'mean' ? average : pass.take.bind(pass);
     const sink = { isTooLarge: this.isTooLarge, take };
-    const table = await readTable(this.path, this.values, stage, { ...this.rewording, sink });
-    if (!table.file.streamed) return table;
+    const fills = this.values.missing === 'mean';
+    const table = await readTable(
+      this.path,
+      fills ? { ...this.values, missing: 'keep' } : this.values,
+      stage,
+      { ...this.rewording, sink },
+    );
     return whileReading(this.path, this.rewording, async () => {
+      if (!table.file.streamed)
+        return fills && table.matrix instanceof Matrix ? runAsync(this.filled(table)) : table;
       this.means = means;
       const run = stage('Reading again, to fill in the means');
       if (means) await runAsync(this.repeat(pass), run);
