@@ -80,7 +80,11 @@ console.log(machine);
 for (const name of only ? [only] : Object.keys(sections)) {
   const text = await sections[name]();
   console.log(`\n## ${name}\n\n${text}`);
-  if (values.write && name === 'mpi') publish('docs/mpi.md', name, text);
+  if (values.write && name === 'mpi') publish('docs/reference/mpi.md', name, text);
   else if (values.write)
-    publish('docs/performance.md', name === 'peers' ? `peers ${info().simd}` : name, `${machine}\n\n${text}`);
+    publish(
+      'docs/reference/performance.md',
+      name === 'peers' ? `peers ${info().simd}` : name,
+      `${machine}\n\n${text}`,
+    );
 }

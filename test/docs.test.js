@@ -7,13 +7,13 @@ import { examplesIn, withChecks } from './support/examples.js';
 
 const pages = [
   'README.md',
-  ...readdirSync('docs')
+  ...readdirSync('docs', { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
 // Those that need mpirun are left to test/mpi.
 const examples = pages
-  .filter((page) => page !== 'docs/mpi.md')
+  .filter((page) => page !== 'docs/reference/mpi.md')
   .flatMap((page) => examplesIn(page).map((code, i) => [page, i + 1, code]));
 
 // Examples may write files. Inside the package, they can still import it by name.
@@ -43,7 +43,7 @@ test('a wrong value in an example fails', () => {
 const mentions = (text, name) => new RegExp(`\`${name}\\b`).test(text);
 
 test('the reference names every export', () => {
-  const reference = readFileSync('docs/api.md', 'utf8');
+  const reference = readFileSync('docs/reference/api.md', 'utf8');
   const missing = Object.keys(exported).filter((name) => !mentions(reference, name.replace(/Async$/, '')));
   expect(missing).toEqual([]);
 });

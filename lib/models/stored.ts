@@ -1,5 +1,5 @@
 // The stored forms of a model. It gives one record of plain values and float arrays, which is written as JSON or as
-// bytes, and read back from either by the same checks. docs/models.md gives the layout.
+// bytes, and read back from either by the same checks. docs/reference/models.md gives the layout.
 import {
   type DType,
   dtypeOf,

@@ -1,4 +1,4 @@
-// The stored form of a stream. docs/streams.md gives the layout.
+// The stored form of a stream. docs/reference/streams.md gives the layout.
 import type { DType } from '../core/arrays.js';
 import { bytesOf } from '../core/bytes.js';
 import { badFile } from '../core/errors.js';

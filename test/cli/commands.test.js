@@ -16,7 +16,7 @@ test('info and the version', () => {
 });
 
 test('each command has examples, and the manual has each of its flags', () => {
-  const manual = readFileSync('docs/cli.md', 'utf8');
+  const manual = readFileSync('docs/reference/cli.md', 'utf8');
   const commands = [...ok([]).matchAll(/^ {2}(\w+) {2}/gm)].map(([, name]) => name);
   expect(commands).toEqual(['pca', 'transform', 'svd', 'lstsq', 'qr', 'rank', 'info']);
   for (const name of commands) {
@@ -29,7 +29,7 @@ test('each command has examples, and the manual has each of its flags', () => {
 });
 
 test('the manual lists the fields of each JSON result', () => {
-  const manual = readFileSync('docs/cli.md', 'utf8').split('### JSON')[1];
+  const manual = readFileSync('docs/reference/cli.md', 'utf8').split('### JSON')[1];
   ok('pca known.csv --save fields.json');
   for (const line of ['pca', 'transform fields.json', 'svd', 'lstsq --target x', 'qr', 'rank']) {
     const [, row] = new RegExp(`^\\| \`${line.split(' ')[0]}\` (.*)`, 'm').exec(manual);

@@ -87,7 +87,7 @@ describeMpi('a job', ({ save, run, fresh }) => {
   });
 
   test.each([1, 4])('runs the examples in the manual on %i ranks', (ranks) => {
-    const examples = examplesIn('docs/mpi.md');
+    const examples = examplesIn('docs/reference/mpi.md');
     expect(examples).not.toEqual([]);
     const folder = 'build/examples';
     mkdirSync(folder, { recursive: true });

@@ -305,7 +305,7 @@ test('the first block settles the right-hand sides, unless it is refused', () =>
   expect(StreamingLstsq.fromBytes(stream.toBytes()).result().x.cols).toBe(3);
 });
 
-test('a checkpoint laid out as docs/streams.md gives version 1 opens', () => {
+test('a checkpoint laid out as docs/reference/streams.md gives version 1 opens', () => {
   const written = (words, numbers) => {
     const parts = [
       Buffer.from('RWSTREAM'),
