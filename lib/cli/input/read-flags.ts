@@ -99,7 +99,7 @@ function asFlag({ option, value }: Mention): string {
   const flag = `--${value === false ? 'no-' : ''}${renamed[option] ?? option}`;
   if (value === undefined || typeof value === 'boolean') return flag;
   const word = Array.isArray(value)
-    ? `${value[0]}`.replace(/[,\\]/g, '\\$&')
+    ? value.map((key) => `${key}`.replace(/[,\\]/g, '\\$&')).join()
     : (spelledOut[value] ?? `${value}`);
   return `${flag} ${shellWord(word)}`;
 }
