@@ -32,6 +32,7 @@
 #include "kernels/products/tensor.h"
 #include "kernels/sparse/densify.h"
 #include "kernels/sparse/sparse.h"
+#include "kernels/text/rows.h"
 #include "runtime/process.h"
 
 namespace rankwise {
@@ -96,6 +97,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(balance, own),
       KERNEL(equilibrate, own),
       KERNEL(gramProduct, own),
+      KERNEL(parseRows, own),
       Kernel{"chaseLogLength", Code::own, bindByPrecision<chaseLogLength, chaseLogLength>},
       KERNEL(chaseToTridiagonal, own),
       KERNEL(chaseToBidiagonal, own),

@@ -10,7 +10,7 @@ type Key = string | number;
 /** An option that a message names, with the value that it advises, if any. */
 export interface Mention {
   option: OptionName;
-  value?: Key | boolean | [Key];
+  value?: Key | boolean | Key[];
 }
 
 /** Words that hold only for a caller who chose the option. One that set it on a user's behalf has others. */
@@ -59,6 +59,20 @@ export const phraseOf = (error: unknown): Phrase | undefined => phrases.get(erro
 export function fault(words: Phrase, line?: number, column?: number): RangeError {
   const place = line === undefined ? '' : `line ${line}${column === undefined ? '' : `, column ${column}`}: `;
   return phrased(badFile, [place, words]);
+}
+
+/** The same fault with more words at its end. */
+export const withAdvice = (error: unknown, advice: Phrase): RangeError =>
+  phrased(badFile, [phraseOf(error) ?? '', advice]);
+
+/** Whether it is about the content of a file, as `fault` makes them. */
+export const isFault = (error: unknown): boolean =>
+  phrases.has(error as Error) && (error as NodeJS.ErrnoException).code === 'ERR_FILE_FORMAT';
+
+export function optionsIn(words: Phrase | undefined): OptionName[] {
+  if (typeof words !== 'object') return [];
+  if (Array.isArray(words)) return words.flatMap(optionsIn);
+  return 'topic' in words ? optionsIn(words.words) : [words.option];
 }
 
 /** An option that does not suit the file. */

@@ -251,6 +251,17 @@ export const syevd = kernel<[A: Matrix, values: FloatArray, vectors: boolean]>('
 export const gelsd = kernel<[A: Matrix, B: Matrix, rcond: number]>('gelsd');
 export const gesddInPlace = kernel<[A: Matrix, s: FloatArray]>('gesddInPlace');
 
+// text/rows.h
+type Dialect = [
+  fields: Int32Array,
+  delimiter: number,
+  mark: number,
+  allowsGaps: boolean,
+  suspects: Float64Array,
+];
+export const parseRows =
+  kernel<[text: Uint8Array, ...Dialect, A: Matrix, starts: Int32Array, listed: Int32Array]>('parseRows');
+
 // products/dct.h
 export const dctMix = kernel<[A: Matrix, signs: Matrix, inverse: boolean]>('dctMix');
 export const dctSample =

@@ -62,6 +62,7 @@ void* Arguments::typedArray(napi_typedarray_type type, Index& length) {
   expect(isArray && actual == type, next_,
          type == napi_float64_array   ? "a Float64Array"
          : type == napi_float32_array ? "a Float32Array"
+         : type == napi_uint8_array   ? "a Uint8Array"
                                       : "an Int32Array");
   length = static_cast<Index>(count);
   return data;

@@ -48,9 +48,10 @@ class Arguments {
 
   template <class T>
   Span<T> whole() {
-    constexpr napi_typedarray_type type = std::is_same_v<T, double>  ? napi_float64_array
-                                          : std::is_same_v<T, float> ? napi_float32_array
-                                                                     : napi_int32_array;
+    constexpr napi_typedarray_type type = std::is_same_v<T, double>    ? napi_float64_array
+                                          : std::is_same_v<T, float>   ? napi_float32_array
+                                          : std::is_same_v<T, uint8_t> ? napi_uint8_array
+                                                                       : napi_int32_array;
     Index length = 0;
     T* data = static_cast<T*>(typedArray(type, length));
     return {data, length};

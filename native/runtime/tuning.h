@@ -58,6 +58,9 @@ constexpr int mostTeamStack = 1 << 30;
 // One more thread pays for waking it from about this much work.
 constexpr double entriesPerThread = 1 << 16;
 constexpr double flopsPerThread = 1 << 21;
+constexpr double textPerThread = 1 << 16;
+// The reader of text may refuse a cell from this many bytes up, so the choice is left to it.
+constexpr Index longestCell = 1 << 20;
 // Threads' shares of rows are cut at whole cache lines of floats, and their shares of columns at whole register tiles.
 constexpr Index rowGrain = 16;
 constexpr Index columnGrain = 8;

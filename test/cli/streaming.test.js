@@ -111,8 +111,16 @@ describe('a fault after the first block is found where it is', () => {
     ['x,1,oops\n', /line 150002, column 3: "oops" is text/],
     ['x,1,Infinity\n', /data row 150001 has Infinity in b/],
     ['5,1,1\n', /line 2, column 1: "r0" is text, but line 150002 has a number/],
-    ['Total,449994,300000\n', /line 150002: the row "Total" adds up/],
   ])('%j', (last, message) => expect(refused('pca - --memory 0', 1, good + last)).toMatch(message));
+
+  test('but totals and a footer are left out', () => {
+    const { stdout, stderr } = run(
+      'pca - --memory 0 --json',
+      `${good}Total,449994,300000\n\nSource: a census\n`,
+    );
+    expect(JSON.parse(stdout).input).toMatchObject({ rows, streamed: true });
+    expect(stderr).toMatch(/the row "Total".*"Source: a census" on line 150004/s);
+  });
 
   test('a column that begins late', () => {
     const late = text('a,b,c', (i) => `${i % 7},${i % 5},${i > 100_000 ? i : ''}`);

@@ -48,7 +48,7 @@ test('a column that is not asked for may hold anything', async () => {
 
 test('columns that mix text and numbers do not make a header of the first row of data', async () => {
   const text = 'g,h,a\nx,u,2\n1,2,3\n4,5,6\n5,6,7';
-  await expectRefusal(text, /line 2, column 1: .*labels: \["g"\]/);
+  await expectRefusal(text, /line 2, column 1: .*labels: \["g","h"\]/);
   for (const options of [{ labels: ['g', 'h'] }, { columns: ['a'] }])
     expect((await read(text, options)).rows.join()).toBe('2,3,6,7');
 });
@@ -91,7 +91,7 @@ test("missing: 'drop' takes out rows with their labels, and says which", async (
   const { rows, rowNames, labels, droppedRows } = await read(gappy, { missing: 'drop' });
   expect([rows.join(';'), rowNames, labels[0].values]).toEqual(['2,2;4,6', ['q', 's'], ['q', 's']]);
   expect(droppedRows).toEqual(Int32Array.of(0, 2));
-  await expectRefusal('a,b\n1,\n2,', /every row/, { missing: 'drop' });
+  await expectRefusal('a,b\n1,\n,2', /every row/, { missing: 'drop' });
 });
 
 test("missing: 'mean' fills cells, and says how many", async () => {
@@ -101,7 +101,7 @@ test("missing: 'mean' fills cells, and says how many", async () => {
   expect(() => readMatrix(Buffer.from(`1${'\n'.repeat(2 ** 21)}3`), { missing: 'mean' })).toThrow(
     /blank lines/,
   );
-  await expectRefusal('a,b\n1,\n2,', /column "b" has no values/, { missing: 'mean' });
+  await expectRefusal('a,b\n1,\n2,', /column "b" has no values/, { missing: 'mean', columns: ['a', 'b'] });
 });
 
 test.each([false, true])(

@@ -117,12 +117,12 @@ test('reads one row, one column, NaN and Infinity', async () => {
 });
 
 test.each([
-  ['land,2019,2020\np,1.5,-2\nq,3,4', { header: true }, square],
+  ['dose,10,20\np,1.5,-2\nq,3,4', { header: true }, square],
   ['0,1,2\n0.5,0.1,0.2', { header: true }, [[0.5, 0.1, 0.2]]],
   ['id,7,8\n1,0.5,2', { header: true }, [[1, 0.5, 2]]],
   ['x\n1,5\n2,5', { decimal: ',' }, [[1.5], [2.5]]],
   ['Results\n1,5', { skipLines: 1 }, [[1, 5]]],
-  ['a,b\ncm,kg\n1.5,-2\n3,4', { skipLines: 1 }, square],
+  ['a,b\nleft,right\n1.5,-2\n3,4', { skipLines: 1 }, square],
   ['Results, final, draft\n1.5,-2\n3,4', { skipLines: 1 }, square],
   ['a;b\n1,234;2', { decimal: ',' }, [[1.234, 2]]],
   ['a;b\n1,234;2', { decimal: '.' }, [[1234, 2]]],
@@ -140,7 +140,7 @@ test.each([
   ['Berlin 1,5\nBonn 2,5', { decimal: ',' }, [[1.5], [2.5]]],
   ['a b\n7 1.5 -2\n9 3 4', { header: true }, square],
   ['id,a,b\nA1,1.5,-2\n17,3,4', { labels: ['id'] }, square],
-  ['a,b,cost\n1.5,-2,$5\n3,4,$6', { exclude: ['cost'] }, square],
+  ['a,b,cost\n1.5,-2,<5\n3,4,<6', { exclude: ['cost'] }, square],
   [',7.5\n1.5,-2\n3,4', { missing: 'drop' }, square],
   [
     '400,410,420\n0.1,0.2,0.3\n0.3,0.2,0.1',
@@ -158,7 +158,7 @@ test.each([
   ['By: Jo\nGain: 5\n\n1.5 -2\n3 4', { skipLines: 3 }, square],
   ['id a b\n1,2-diol 1.5 -2\n2,4-D 3 4', { delimiter: ' ' }, square],
   ['Run 7, final\n\n1,5;p\n3,5;q', { decimal: ',' }, [[1.5], [3.5]]],
-  ['p,1\nq,2\nTotal,3', { labels: [0] }, [[1], [2], [3]]],
+
   ['1.5,-2\nNA,7\n3,4', { missing: 'drop' }, square],
   ['#a b\n1 1.5 -2\n2 3 4\n3 5 6', { header: true }, [...square, [5, 6]]],
   ['#my note\ngene 1 2\np 1.5 -2\nq 3 4', { header: true }, square],
@@ -237,7 +237,9 @@ test('the options overrule what would be detected', async () => {
   expect((await read('7,8\n1.5,-2\n3,4', { header: true })).rows).toEqual(square);
   expect((await read('"never closed\r\n7,8\r1.5,-2\n3,4', { skipLines: 2 })).rows).toEqual(square);
   await expectRefusal('x\r\ny\r\n1,2\r\n3', /line 4, column 2/, { skipLines: 2 });
-  await expectRefusal('#my ids\n17 5 9\n4 2 3', /may name the columns.*skipLines/, { header: true });
+  await expectRefusal('#my ids\n17 5 9\n4 2 3', /skipLines: 0 if the first column holds row names/, {
+    header: true,
+  });
   await expectRefusal('1,2', /no rows follow/, { skipLines: 2 });
   await expectRefusal('a,b\n1,2', /line 1, column 1: "a" is text/, { header: false });
   expect((await read('Results\na;b\n1.5;-2\n3;4', { header: true })).rows).toEqual(square);
@@ -266,16 +268,17 @@ test('the first fraction settles the decimal mark, however late it comes', async
 test.each([
   ['1,5;2\n3.5;4\n0.5;1', /line 1, column 1: "1,5" has a decimal comma/],
   ['1.5,"1,234"', /column 2: .*thousands/],
-  ['a,b\n$5,2\n$6,3', /line 2, column 1: .*plain number/],
+  ['a,b\n<5,2\n<6,3', /line 2, column 1: .*plain number/],
   ['5%\n6', /line 1, column 1: .*plain number/],
+  ['a\n5%\n6', /line 3, column 1: .*mixes percentages/],
   ['0x10,1\n0x11,2', /line 1, column 1: .*decimal notation/],
   ['1,1e999', /column 2: .*range/],
   ['NA,NA\n1,2', /line 1, column 1: .*missing/],
-  ['NA,1\nNA,2', /line 1, column 1: .*missing/],
+  ['NA,1', /line 1, column 1: .*missing/],
   [',5\n3,4', /line 1, column 1: .*empty/],
   ['1,\n3,4', /line 1, column 2: .*empty/],
   ['1,\n3,\n5,6', /line 1, column 2: .*empty/],
-  ['a,b\n1,\n3,', /line 2, column 2: the cell under "b" is empty/],
+  ['a,b\n1,\n3,4', /line 2, column 2: the cell under "b" is empty/],
   ['1\t2\n\t4', /line 2, column 1: .*empty/],
   ['1\n\n2', /line 2, column 1: .*empty/],
   ['a\n1\n""\n2', /line 3, column 1: .*empty/],

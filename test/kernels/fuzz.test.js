@@ -80,6 +80,10 @@ function exercise(dtype, order) {
   run(gesddInPlace(copy(A, order), new A.data.constructor(9)));
   rankwise.ldl(typed(fromEntries(9, 9, (i, j) => (i === j ? 0 : G.get(i, j)))), { blockSize: 3 });
   rankwise.nnls(A, b, { upper: 0.05 });
+  rankwise.readMatrix(Buffer.from(`id,a,v\n${'"p",-1.5e3,"[1,2]"\nq,NA,"[3,4]"\n'.repeat(300)}`), {
+    dtype,
+    missing: 'keep',
+  });
   const X = { data: typed(gaussian(34 * 33, 35)).data, shape: [34, 33, 35] };
   tucker(X, { ranks: [2, 2, 2], method: 'sketchedHooi', maxIterations: 1 });
   cp({ data: A.data, shape: [18, 5, 7] }, { rank: 2, maxIterations: 1 });

@@ -1,140 +1,154 @@
 // Makes a matrix and its labels of the rows that have been read: all at once, or a block at a time.
-import { newArray } from '../../core/arrays.js';
 import { describe } from '../../core/errors.js';
-import { type Matrix, view } from '../../core/matrix.js';
-import { inSlices, type Task } from '../../kernels/task.js';
+import { view } from '../../core/matrix.js';
+import { zeros } from '../../kernels/dense.js';
+import { forEachColumn, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { checkDimensions, fault, mention, phrase, plural } from '../fault.js';
 import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-file.js';
-import { type BodyPlan, type BodyReader, role } from './body.js';
+import type { BodyReader } from './body.js';
+import { type BodyPlan, role } from './plan.js';
 import type { TextStore } from './text-store.js';
+import { mostSummaries, Totals } from './totals.js';
 
-const total = /^((grand )?totals?|sum|summe|gesamt|somme|totale|totaal|suma|итого|合計|合计):?$/i;
-
-/** A spreadsheet's last row may add up the others. As data it would swamp any analysis. */
-class Totals {
-  /** Of the first columns, which are enough to tell. */
-  private readonly sums = new Float64Array(16);
-  private count = 0;
-
-  /** Adds up the first `rows` rows of a block. */
-  *add({ data, cols }: Matrix, rows: number): Task {
-    for (let j = 0; j < Math.min(cols, this.sums.length); j++)
-      yield* inSlices(rows, (start, end) => {
-        for (let i = start; i < end; i++) this.sums[j] += data[i * cols + j] || 0;
-      });
-    this.count += rows;
-  }
-
-  /** Refuses a last row of the last block that is called a total and, in one column at least, is one. */
-  *reject(last: Matrix, labels: LabelColumn[], line: number): Task {
-    const row = last.rows - 1;
-    const label = labels.find(({ values }) => total.test(values[row].trim()));
-    if (!label) return;
-    yield* this.add(last, row);
-    // The cells may have been rounded for display.
-    const matches = (sum: number, j: number) =>
-      j < last.cols && Math.abs(sum - last.get(row, j)) < 0.01 * Math.abs(sum);
-    if (this.count < 2 || !this.sums.some(matches)) return;
-    const keep = mention('labels', [label.name ?? label.column]);
-    const cause = `the row ${describe(label.values[row])} adds up those above it`;
-    throw fault(phrase`${cause}; remove it, or pass ${keep} to keep it as data`, line);
-  }
-}
+/** A note names no more columns than this. */
+const mostNamed = 8;
 
 export class Assembler {
-  private readonly totals = new Totals();
+  private readonly plan: BodyPlan;
+  private readonly totals: Totals;
   /** Once blocks have gone to a sink: their fields, and how many rows decided those. */
   private fixed?: { fields: Int32Array; rows: number };
+  private readonly notes: string[] = [];
 
   constructor(
-    private readonly plan: BodyPlan,
     private readonly body: BodyReader,
     private readonly store: TextStore,
-  ) {}
+  ) {
+    this.plan = body.plan;
+    this.totals = new Totals(body.plan);
+  }
 
-  /** The fields that make the matrix. A column that has no name and nothing in it is no column. */
-  private *numberFields(isComplete: boolean): Task<Int32Array> {
-    const [{ roles, names, optional, order }, { body }] = [this.plan, this];
-    if (order) return Int32Array.from(order);
+  /** A column that has no name and nothing in it is no column. */
+  private isPresent(j: number): boolean {
+    return !!(this.plan.names?.[j] || this.body.texts.get(j)?.some(Boolean));
+  }
+
+  /** The fields that hold numbers, and with `withEmpty` those that have nothing but missing cells. */
+  private *numberFields(withEmpty: boolean): Task<Int32Array> {
+    const { roles, slots } = this.plan;
     const fields = new Int32Array(roles.length);
+    const empty: number[] = [];
     let count = 0;
-    yield* inSlices(roles.length, (start, end) => {
-      for (let j = start; j < end; j++) {
-        if (roles[j] === role.number) fields[count++] = j;
-        else if (isComplete && roles[j] === role.open && !optional[j] && this.isPresent(j, names?.[j])) {
-          body.rejectMissingStart(j);
-          if (body.slots[j]) fields[count++] = j;
-        }
-      }
+    yield* forEachColumn(roles.length, (j) => {
+      if (roles[j] !== role.open) {
+        if (slots[j] && roles[j] <= role.vector) fields[count++] = j;
+      } else if (withEmpty && this.isPresent(j)) {
+        this.body.rejectMissingStart(j);
+        if (slots[j]) fields[count++] = j;
+      } else if (empty.length <= mostNamed && this.isPresent(j)) empty.push(j);
     });
-    if (count > 0) return fields.subarray(0, count);
-    const delimiter = JSON.stringify(this.plan.delimiter);
+    const names = empty.slice(0, mostNamed).map((j) => describe(this.plan.names?.[j] || j));
+    this.notes.length = 0;
+    if (empty.length > 0) {
+      const which = empty.length === 1 ? 'the column' : 'the columns';
+      this.notes.push(
+        `Left out ${which} with no values: ${names.join(', ')}${empty.length > mostNamed ? ' and more' : ''}.`,
+      );
+    }
+    return fields.subarray(0, count);
+  }
+
+  /** The fields that make the matrix. Those of the earlier blocks cannot be joined by one that was empty in them. */
+  private *chosenFields(isComplete: boolean): Task<Int32Array> {
+    const { order, roles, names, options } = this.plan;
+    for (const j of order ?? []) if (roles[j] === role.open) this.body.rejectMissingStart(j);
+    if (order) return Int32Array.from(order);
+    // An empty column is left out, unless its gaps are wanted or one row is all that shows it.
+    const wantsGaps = options.missing === 'keep' || !!options.mean || this.body.rows === 1;
+    let fields = yield* this.numberFields(isComplete && wantsGaps);
+    if (fields.length === 0 && isComplete) fields = yield* this.numberFields(true);
+    if (fields.length === 0)
+      throw fault(
+        phrase`no column holds numbers when ${JSON.stringify(options.delimiter)} parts the fields; if another does, pass it as ${mention('delimiter')}`,
+      );
+    const { fixed } = this;
+    if (!fixed || fields.length === fixed.fields.length) return fields;
+    const late = fields.find((j, k) => j !== fixed.fields[k]) as number;
     throw fault(
-      phrase`no column holds numbers when ${delimiter} parts the fields; if another does, pass it as ${mention('delimiter')}`,
+      phrase`column ${describe(names?.[late] || late)} has no value in the first ${plural(fixed.rows, 'row')}, and the file is too large to hold; list it in ${mention('columns')} or in ${mention('exclude')}`,
     );
   }
 
-  private isPresent(j: number, name: string | undefined): boolean {
-    return !!(name || this.body.texts.get(j)?.some(Boolean));
+  /** For each column of the matrix, its field and its name. For each number of a row that is held, its column or −1. */
+  private *arrange(
+    fields: Int32Array,
+  ): Task<{ places: Int32Array; columnNames: string[]; targets: Int32Array }> {
+    const { roles, slots, lengths, names } = this.plan;
+    const widthOf = (j: number) => (roles[j] === role.vector ? (lengths.get(j) as number) : slots[j]);
+    let cols = 0;
+    // From 1, so that a field which is left out needs no mark.
+    const firsts = new Int32Array(roles.length);
+    yield* forEachColumn(fields.length, (k) => {
+      firsts[fields[k]] = cols + 1;
+      cols += widthOf(fields[k]);
+    });
+    const places = new Int32Array(cols);
+    const columnNames = new Array<string>(names ? cols : 0);
+    const targets = new Int32Array(this.body.rowLength);
+    let held = 0;
+    yield* forEachColumn(roles.length, (j) => {
+      for (let k = 0; k < widthOf(j); k++) {
+        const column = firsts[j] > 0 ? firsts[j] - 1 + k : -1;
+        targets[held++] = column;
+        if (column < 0) continue;
+        places[column] = j;
+        if (names)
+          columnNames[column] = roles[j] === role.vector ? this.store.keep(`${names[j]}[${k}]`) : names[j];
+      }
+    });
+    return { places, columnNames, targets };
+  }
+
+  private *takeLabels(rows: number): Task<LabelColumn[]> {
+    const { roles, names } = this.plan;
+    const labels: LabelColumn[] = [];
+    yield* forEachColumn(roles.length, (column) => {
+      const isLabel = (roles[column] === role.text || roles[column] === role.label) && this.isPresent(column);
+      if (!isLabel && !this.body.texts.has(column)) return;
+      const values = this.body.takeTexts(column, rows);
+      const name = names?.[column];
+      if (isLabel) labels.push(name ? { column, name, values } : { column, values });
+    });
+    return labels;
   }
 
   private *assemble(rows: number, fields: Int32Array): Task<DenseFile> {
-    const [{ roles, names }, { body }] = [this.plan, this];
-    checkDimensions(rows, fields.length);
-    const [target, texts] = [new Int32Array(roles.length), [] as number[]];
-    const columnNames = new Array<string>(names ? fields.length : 0);
-    yield* inSlices(target.length, (start, end) => target.fill(-1, start, end));
-    yield* inSlices(fields.length, (start, end) => {
-      for (let k = start; k < end; k++) {
-        target[fields[k]] = k;
-        if (names) columnNames[k] = names[fields[k]];
-      }
-    });
-    let slots = 0;
-    yield* inSlices(roles.length, (start, end) => {
-      for (let j = start; j < end; j++) {
-        if ((roles[j] === role.text || roles[j] === role.label) && this.isPresent(j, names?.[j]))
-          texts.push(j);
-        if (body.slots[j]) target[slots++] = target[j];
-      }
-    });
-    const [numbers, cells] = body.take(rows, slots, texts);
+    const { places, columnNames, targets } = yield* this.arrange(fields);
+    checkDimensions(rows, places.length);
+    const labels = yield* this.takeLabels(rows);
+    const numbers = this.body.takeRows(rows);
     numbers.requireRoom();
-    const data = newArray('float64', rows, fields.length);
-    yield* numbers.moveTo(data, target.subarray(0, slots), fields.length);
-    const labels = texts.map((column, k): LabelColumn => {
-      const [name, values] = [names?.[column], cells[k]];
-      return name ? { column, name, values } : { column, values };
-    });
-    const table: DenseFile = {
-      matrix: view(data, rows, fields.length, 'row'),
-      placing: { places: fields, width: this.plan.width },
-    };
-    if (names) table.columnNames = columnNames;
+    const matrix = zeros(numbers, rows, places.length, 'row');
+    yield* numbers.moveTo(matrix.data, targets, places.length);
+    const table: DenseFile = { matrix, placing: { places, width: this.plan.width } };
+    if (this.plan.names) table.columnNames = columnNames;
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
     if (labels.length > 0) table.labels = labels;
     return table;
   }
 
-  /** The fields of the earlier blocks, which a column that was empty in them cannot join. */
-  private *fieldsNow(isComplete: boolean): Task<Int32Array> {
-    const [fields, { fixed }] = [yield* this.numberFields(isComplete), this];
-    if (!fixed || fields.length === fixed.fields.length) return fields;
-    const late = fields.find((j, k) => j !== fixed.fields[k]) as number;
-    throw fault(
-      phrase`column ${describe(this.plan.names?.[late] || late)} has no value in the first ${plural(fixed.rows, 'row')}, and the file is too large to hold; list it in ${mention('columns')} or in ${mention('exclude')}`,
-    );
-  }
-
-  /** Hands over the rows held, if they are too many. The last stays, since it may prove to be a total. */
+  /** Hands over the rows held, if they are too many. The last few stay, since they may prove to be totals. */
   *spill(sink: BlockSink): Task {
     const { body, store } = this;
-    const [rows, bytes] = [body.rows - body.taken - 1, 8 * body.numbersHeld + store.burden];
+    const rows = body.rows - body.taken - mostSummaries;
+    const bytes = body.numbers.entryBytes * body.numbers.length + store.burden;
     if (rows <= 0) return;
-    const cols = Math.floor(body.numbersHeld / (rows + 1));
-    if (this.fixed ? bytes < 8 * tuning.blockEntries : !sink.isTooLarge({ rows, cols, bytes })) return;
-    const fields = yield* this.fieldsNow(false);
+    if (
+      this.fixed ? bytes < 8 * tuning.blockEntries : !sink.isTooLarge({ rows, cols: body.rowLength, bytes })
+    )
+      return;
+    const fields = yield* this.chosenFields(false);
     this.fixed ??= { fields, rows };
     const block = yield* this.assemble(rows, fields);
     store.release();
@@ -143,12 +157,17 @@ export class Assembler {
   }
 
   *finish(sink?: BlockSink): Task<PlacedFile> {
-    const { body, plan } = this;
-    const table = yield* this.assemble(body.rows - body.taken, yield* this.fieldsNow(true));
-    const undeclared = table.labels?.filter(({ column }) => !plan.declared.has(column));
-    yield* this.totals.reject(table.matrix, undeclared ?? [], body.lastLine);
-    if (!sink || !this.fixed) return table;
-    yield* sink.take(table);
-    return { ...(yield* this.assemble(0, this.fixed.fields)), streamed: true };
+    const { body } = this;
+    const table = yield* this.assemble(body.rows - body.taken, yield* this.chosenFields(true));
+    const { rows, note } = yield* this.totals.findIn(table, body.lastLine);
+    const { data, cols } = table.matrix;
+    if (rows < table.matrix.rows) {
+      table.matrix = view(data.subarray(0, rows * cols), rows, cols, 'row');
+      for (const { values } of table.labels ?? []) values.length = rows;
+    }
+    const notes = [...body.values.notes, ...this.notes, ...(note ? [note] : [])];
+    if (!sink || !this.fixed) return { notes, ...table };
+    if (rows > 0) yield* sink.take(table);
+    return { ...(yield* this.assemble(0, this.fixed.fields)), notes, streamed: true };
   }
 }

@@ -1,133 +1,98 @@
-// Whether a first row that has numbers in it is a header. Doubt is an error, since a guess could drop data.
+// Whether a first row that has numbers in it is a header. It is judged by the traits that the rows below it lack.
 import { describe } from '../../core/errors.js';
 import { fault, mention, phrase } from '../fault.js';
+import { type Block, hasSymbol } from './block.js';
 import type { Cell, Row } from './sample.js';
-import { type BodyShape, hasSymbol } from './shape.js';
-
-const isYear = (value: number) => Number.isInteger(value) && value >= 1800 && value <= 2200;
-const steps = (values: number[]) => values.slice(1).map((value, j) => value - values[j]);
-
-const areYears = (values: number[]): boolean => values.every(isYear);
-const rises = (values: number[]): boolean => steps(values).every((step) => step > 0);
-
-/** 0, 1, 2, … or 1, 2, 3, … */
-const counts = (values: number[]): boolean =>
-  (values[0] === 0 || values[0] === 1) && steps(values).every((step) => step === 1);
-
-/** Equal steps, years close together, or rising multiples of one unit, as in 0, 6, 12, 24. */
-function isSeries(values: number[]): boolean {
-  const gaps = steps(values);
-  if (gaps.length === 0 || !values.every(Number.isInteger)) return false;
-  if (areYears(values) && gaps.every((gap) => gap * gaps[0] > 0 && Math.abs(gap) <= 10)) return true;
-  if (gaps.length === 1) return gaps[0] === 1;
-  const unit = values[0] || values[1];
-  return (
-    rises(values) && (gaps.every((gap) => gap === gaps[0]) || values.every((value) => value % unit === 0))
-  );
-}
 
 const heading =
   /^((\w+[ _.])?(id|name)s?|gene|probe|sample|subject|patient|country|region|state|city|label|class|target|group|item|product|species|date|time|year|month)$/i;
 
-const stemOf = (name: string) => name.replace(/\d+/g, '0');
-
 /** What the names in one column tend to share. */
 const habits = [/\d/, /^\p{Lu}/u, /^\P{Ll}*$/u];
 
-/** A 'name' comes again below but for its digits, a 'heading' is a usual word for one, and 'odd' lacks a habit of all the rest. */
-type Caption = 'none' | 'name' | 'heading' | 'odd' | 'plain';
-
-/** How the text in a first row compares with the names below it. */
-function captionOf(row: Row, below: Row[]): Caption {
+/** How a row's text compares with the names below it: the same but for digits, a usual heading, or of other habits. */
+function captionOf(row: Row, below: Row[]): 'none' | 'name' | 'heading' | 'odd' | 'plain' {
   const j = row.cells.findIndex((cell) => cell.kind === 'text');
   if (j < 0) return 'none';
-  const [{ text }, names] = [row.cells[j], below.map(({ cells }) => cells[j].text)];
-  if (names.some((name) => stemOf(name) === stemOf(text))) return 'name';
+  const [text, ...names] = [row, ...below].map(({ cells }) => cells[j].text.replace(/\d+/g, '0'));
+  if (names.includes(text)) return 'name';
   if (heading.test(text) && !names.some((name) => heading.test(name))) return 'heading';
-  const differs = (habit: RegExp) => !habit.test(text) && names.every((name) => habit.test(name));
-  return habits.some(differs) ? 'odd' : 'plain';
+  return habits.some((habit) => !habit.test(text) && names.every((name) => habit.test(name)))
+    ? 'odd'
+    : 'plain';
 }
 
-const sayWhich = phrase`pass ${mention('header', true)} if this line names the columns, or ${mention('header', false)} if it is data`;
-
-function traits(row: Row, body: BodyShape) {
-  const cells = body.over(row).filter((cell) => cell.kind === 'value');
+function traitsOf(row: Row, block: Block) {
+  const cells = block.over(row).filter((cell) => cell.kind === 'value');
   const values = cells.map(({ text }) => Number(text.replace(',', '.')));
+  const steps = values.slice(1).map((value, j) => value - values[j]);
   const integers = cells.every(({ text }) => /^[+-]?\d+$/.test(text));
-  return {
-    count: cells.length,
-    integers,
-    values,
-    symbol: cells.find(hasSymbol),
-    noneQuoted: !cells.some((cell) => cell.quoted),
-    years: integers && areYears(values),
-    increasing: rises(values),
-    fromZero: integers && values.every((value, j) => value === j),
-  };
+  const rises = steps.every((step) => step > 0);
+  const ordered = steps.length > 0 && steps.every((step) => step * steps[0] > 0);
+  const years = integers && values.every((value) => value >= 1800 && value <= 2200);
+  const even = ordered && steps.every((step) => Math.abs(step / steps[0] - 1) < 0.06);
+  const multiples = rises && values.every((value) => value % (values[0] || values[1]) === 0);
+  const counts = integers && rises && even && steps[0] === 1 && (values[0] === 0 || values[0] === 1);
+  const calendar = years && ordered && steps.every((step) => Math.abs(step) <= 10);
+  const series = calendar || (integers && rises && (values.length > 2 ? even || multiples : steps[0] === 1));
+  return { cells, values, integers, rises, ordered, years, even, counts, calendar, series };
 }
 
-type Traits = ReturnType<typeof traits>;
-
-/** Years in a row, or wavelengths above absorbances: a rising series that nothing below comes near. */
-function standsApart({ values, increasing, years }: Traits, below: Traits[]): boolean {
-  if (!increasing || values.length < 2 || below.length < 2) return false;
-  const all = (test: (value: number) => boolean) => below.every((row) => row.values.every(test));
-  if (years && values.every((value, j) => value === values[0] + j))
-    return all((value) => value < 1800 || value > 2200);
-  return values.length > 2 && !below[0].integers && all((value) => Math.abs(value) < values[0] / 10);
-}
-
-/** The first row is a series where most others are not, or its text is no name. */
-function isCaptioned({ values, integers, increasing }: Traits, below: Traits[], caption: Caption): boolean {
-  if (caption === 'heading' || caption === 'name') return caption === 'heading' && (integers || increasing);
-  if (caption === 'odd' && integers && values.length > 1 && (increasing || isSeries(values))) return true;
-  if (!isSeries(values) || 2 * below.filter((row) => isSeries(row.values)).length > below.length)
-    return false;
-  if (areYears(values)) return true;
-  if (caption !== 'none') return values.length > 2 || counts(values);
-  // A small matrix that is typed by hand often starts with 1, 2, 3.
-  return counts(values) && values.length > 2 && (values[0] === 0 || values.length > 4 || below.length > 9);
-}
-
-/** Numbers may be labels: years, wavelengths, or the 0, 1, 2, … of a data frame. Doubt is returned as its error. */
-export function judgeHeader(row: Row, below: Row[], body: BodyShape): boolean | RangeError {
-  if (below.length === 0 || !body.fits(row)) return false;
-  const [top, ...rest] = [row, ...below].map((each) => traits(each, body));
-  const [next] = rest;
+/** True or false, or for a row that may be either, the error to throw. */
+export function judgeHeader(row: Row, below: Row[], block: Block): boolean | RangeError {
+  if (below.length === 0 || !block.fits(row)) return false;
+  const [top, ...rest] = [row, ...below].map((each) => traitsOf(each, block));
+  const [corner] = row.cells;
   // A spreadsheet quotes 1,5 for its comma, which says nothing.
   const asText = ({ text, kind, quoted }: Cell) =>
-    quoted && text !== '' && !(kind === 'value' && text.includes(','));
-  const named = body.over(row).filter((cell) => cell !== row.cells[0] || cell.text !== '');
-  if (named.length > 0 && named.every(asText) && rest.every(({ noneQuoted }) => noneQuoted)) return true;
-  if (top.count === 0) return false;
+    quoted && text !== '' && !(kind !== 'text' && text.includes(','));
+  const named = block.over(row).filter((cell) => cell !== corner || cell.text !== '');
+  if (named.length > 0 && named.every(asText) && !rest.some(({ cells }) => cells.some((cell) => cell.quoted)))
+    return true;
+  const count = top.values.length;
+  if (count === 0) return false;
 
-  const [corner] = row.cells;
-  const belowCorner = below[0].cells[0];
-  const blankCorner = corner.text === '' && belowCorner.text !== '';
-  if (blankCorner && top.fromZero && (belowCorner.text === '0' || !body.numeric[0])) return true;
-  const column = row.cells.findIndex((cell, j) => cell.kind === 'text' && body.numeric[j]);
-  if (column >= 0) {
-    const cause = `${describe(row.cells[column].text)} is text in a line that also has numbers`;
-    return fault(phrase`${cause}; ${sayWhich}`, row.line, column + 1);
-  }
-  if (top.symbol && !rest.some(({ symbol }) => symbol)) {
-    const cause = `${describe(top.symbol.text)} is not a plain number`;
-    return fault(
-      phrase`${cause}; pass ${mention('header', true)} if it names a column`,
-      row.line,
-      row.cells.indexOf(top.symbol) + 1,
-    );
-  }
-  const aboveIndex = !body.numeric[0] || /^[01]$/.test(belowCorner.text);
-  if (blankCorner && aboveIndex) return fault(phrase`the cell is empty; ${sayWhich}`, row.line, 1);
+  const doubt = (cause: string, cell?: Cell) => {
+    const advice = phrase`pass ${mention('header', true)} if this line names the columns, or ${mention('header', false)} if it is data`;
+    return fault(phrase`${cause}; ${advice}`, row.line, cell && row.cells.indexOf(cell) + 1);
+  };
+  const index = below[0].cells[0].text;
+  const overIndex = corner.text === '' && index !== '' && (!block.numeric[0] || /^[01]$/.test(index));
+  if (overIndex && index !== '1' && top.integers && top.values.every((value, j) => value === j)) return true;
 
-  const ordered =
-    top.increasing &&
-    ((top.count >= 2 && top.integers && !next.integers) || (top.count >= 6 && !next.increasing));
-  const years = top.years && !next.years;
-  const labels =
-    body.numeric[0] && !blankCorner ? top.count >= 3 && top.fromZero && !next.integers : years || ordered;
-  if (labels || standsApart(top, rest) || isCaptioned(top, rest, captionOf(row, below)))
-    return fault(phrase`these numbers look like labels; ${sayWhich}`, row.line);
-  return false;
+  // Years, or the wavelengths of a spectrum: a steady scale that nothing below comes near.
+  const caption = captionOf(row, below);
+  const least = Math.min(...top.values);
+  const isFar = (value: number) => (top.years ? value < 1800 || value > 2200 : Math.abs(value) < least / 10);
+  const apart = rest.every(({ values }) => values.every(isFar));
+  const isScale = apart && (top.calendar || (top.ordered && count > 2 && !rest[0].integers));
+  const isRare = (trait: 'series' | 'even' | 'years') =>
+    top[trait] && 2 * rest.filter((each) => each[trait]).length <= rest.length;
+  const hasCaption = overIndex || !/none|name/.test(caption);
+  if (hasCaption && isRare('years') && top.calendar && (apart || count > 2)) return true;
+  if ((overIndex || caption === 'heading') && isScale && isRare('even')) return true;
+
+  const stray = block.over(row).find((cell) => cell.kind === 'text');
+  if (stray) return doubt(`${describe(stray.text)} is text in a line that also has numbers`, stray);
+  const symbol = top.cells.find(hasSymbol);
+  if (symbol && !rest.some(({ cells }) => cells.some(hasSymbol)))
+    return doubt(`${describe(symbol.text)} is not a plain number`, symbol);
+  if (overIndex) return doubt('the cell is empty', corner);
+  const overFractions = top.integers && !rest[0].integers;
+  const isLabelled = !block.numeric[0] || corner.text === '';
+  // A small matrix that is typed by hand often starts with 1, 2, 3.
+  const isIndex = top.counts && count > 2 && (top.values[0] === 0 || count > 4 || below.length > 9);
+  const signs = [
+    isScale && below.length > 1 && (top.rises || top.even || hasCaption),
+    top.even && least >= 100 && count > (top.integers ? 4 : 3) && !rest.some(({ even }) => even),
+    isIndex && top.values[0] === 0 && overFractions,
+    isRare('series') &&
+      caption !== 'name' &&
+      (top.years || isIndex || (hasCaption && (count > 2 || top.counts))),
+    isLabelled && top.years && !rest[0].years,
+    isLabelled && top.rises && ((count > 1 && overFractions) || (count > 5 && !rest[0].rises)),
+    caption === 'heading' && (top.integers || top.rises || (top.even && count > 2)),
+    caption === 'odd' && top.integers && top.rises && count > 1,
+  ];
+  return signs.includes(true) && doubt('these numbers look like labels');
 }

@@ -1,4 +1,5 @@
 // Whether a table writes 1,234.5 or 1.234,5. One mark holds for the whole file.
+import { statusFlag, withoutSymbol } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { parseText } from '../text/numbers.js';
 
@@ -14,12 +15,19 @@ const eitherWay = /^[+−-]?[1-9]\d{0,2}[.,]\d{3}$/;
 const fraction = /^[+−-]?(?=.?\d)\d*(?:[\s'’]\d{3})*([.,])\d*(?:[ed][+−-]?\d+)?$/i;
 
 /** What one cell proves: the decimal mark, and whether the other mark groups thousands. */
-function evidence(text: string): { mark: Mark; grouped: boolean } | undefined {
+function evidence(text: string, symbol = ''): { mark: Mark; grouped: boolean } | undefined {
+  if (/^[$£¥₹]$/.test(symbol) && byOtherMark['.'].test(text)) return { mark: '.', grouped: true };
   if (eitherWay.test(text) || text.length > 100) return undefined;
   const mark = fraction.exec(text)?.[1] as Mark | undefined;
   if (mark) return { mark, grouped: false };
   const grouping = (['.', ','] as const).find((candidate) => byOtherMark[candidate].test(text));
   return grouping && { mark: grouping, grouped: true };
+}
+
+/** A cell's number, without the flag or the symbol that it may have. */
+export function partsOf(cell: string): { digits: string; symbol?: string } {
+  const text = cell.trim().replace(statusFlag, '');
+  return withoutSymbol(text) ?? { digits: text };
 }
 
 /** 4.000 above 15 in one column: a format that pads fractions with zeros would have written 15.000. */
@@ -42,7 +50,7 @@ export class Notation {
   ) {
     const proofs = option
       ? [{ mark: option, grouped: true }]
-      : sample.flatMap((text) => evidence(text.trim()) ?? []);
+      : sample.map(partsOf).flatMap(({ digits, symbol }) => evidence(digits, symbol) ?? []);
     if (proofs.length === 0) return;
     const commas = proofs.filter(({ mark }) => mark === ',').length;
     this.setMark(2 * commas > proofs.length ? ',' : '.');
@@ -54,15 +62,21 @@ export class Notation {
     this.byte = mark.charCodeAt(0);
   }
 
+  /** Whether it is like 1,234, and nothing says what that means. */
+  leavesOpen(text: string): boolean {
+    return !this.mark && eitherWay.test(text) && (this.doubtsPoints || text.includes(','));
+  }
+
   quickly(field: Field): number | undefined {
     return field.number(this.byte);
   }
 
   /** Undefined unless the text is a number in this notation. */
-  parse(padded: string): number | undefined {
-    const text = padded.trim();
-    if (!/[.,\s'’]/.test(text)) return parseText(text);
-    const proof = evidence(text);
+  parse(text: string, symbol?: string): number | undefined {
+    // Moving the point rounds once, where a division would round again.
+    const scale = symbol === '%' ? 'e-2' : '';
+    if (!/[.,\s'’]/.test(text)) return parseText(text + scale);
+    const proof = evidence(text, symbol);
     if (!this.mark && proof) this.setMark(proof.mark);
     if (!this.mark && !this.doubtsPoints && parseText(text) !== undefined) this.setMark('.');
     if (proof?.grouped && proof.mark === this.mark) this.grouped = true;
@@ -74,8 +88,8 @@ export class Notation {
         text
           .replaceAll(other, '')
           .replace(/[\s'’]/g, '')
-          .replace(mark, '.'),
+          .replace(mark, '.') + scale,
       );
-    return this.mark && !text.includes(other) ? parseText(text.replace(mark, '.')) : undefined;
+    return this.mark && !text.includes(other) ? parseText(text.replace(mark, '.') + scale) : undefined;
   }
 }

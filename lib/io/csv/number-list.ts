@@ -1,41 +1,71 @@
-import { checkEntries, type FloatArray, newArray } from '../../core/arrays.js';
-import { giveWay, inSlices, type Task } from '../../kernels/task.js';
+import { bytesPerEntry, checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
+import { view } from '../../core/matrix.js';
+import { zeros } from '../../kernels/dense.js';
+import { copy } from '../../kernels/native.js';
+import { inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { MemoryLimit } from '../memory-limit.js';
+
+/** Blocks double from the first size to the last, which is mostly huge pages. */
+const smallestBlock = 2 ** 8;
+const largestBlock = 2 ** 21;
+
+const asColumn = (data: FloatArray) => view(data, data.length, 1, 'col');
 
 /** Numbers whose count is not known in advance. They are kept in blocks, so growing never copies. */
 export class NumberList {
   private readonly full: FloatArray[] = [];
-  private block = newArray('float64', 256);
+  private block: FloatArray;
   private used = 0;
   private inFullBlocks = 0;
+  readonly entryBytes: number;
 
-  constructor(private readonly limit: MemoryLimit) {}
-
-  push(value: number): void {
-    if (this.used === this.block.length) {
-      // As much again is for the matrix that they will be moved to.
-      this.limit.take(16 * this.used, 'this table');
-      this.full.push(this.block);
-      this.inFullBlocks += this.used;
-      checkEntries(this.inFullBlocks, 1);
-      this.block = newArray('float64', Math.min(tuning.copiedEntries, 2 * this.used));
-      this.used = 0;
-    }
-    this.block[this.used++] = value;
+  constructor(
+    readonly dtype: DType,
+    private readonly limit: MemoryLimit,
+  ) {
+    this.block = newArray(dtype, 0);
+    this.entryBytes = bytesPerEntry(dtype);
   }
 
   get length(): number {
     return this.inFullBlocks + this.used;
   }
 
-  /** Before the matrix is made: the last block has not been counted yet. */
-  requireRoom(): void {
-    this.limit.require(16 * this.used, 'this table');
+  push(value: number): void {
+    if (this.used === this.block.length) this.startBlock(1);
+    this.block[this.used++] = value;
   }
 
-  /** Removes all but the first `length` numbers, and returns them. */
-  splitOff(length: number): NumberList {
+  /** Room for at least so many numbers at the end, which `resize` then makes part of the list. */
+  room(least: number): FloatArray {
+    if (this.block.length - this.used < least) this.startBlock(least);
+    return this.block.subarray(this.used);
+  }
+
+  private startBlock(least: number): void {
+    const { limit, entryBytes } = this;
+    // A full block counts again, for its share of the matrix that it will be moved to.
+    limit.take(entryBytes * this.used, 'this table');
+    checkEntries(this.length, 1);
+    // Near the limit, blocks shrink, so that the unused end of one never tips the balance.
+    const affordable = Math.floor(limit.spare / entryBytes / 4);
+    const length = Math.max(least, smallestBlock, Math.min(largestBlock, 2 * this.block.length, affordable));
+    limit.take(entryBytes * length, 'this table');
+    this.full.push(this.block.subarray(0, this.used));
+    this.inFullBlocks += this.used;
+    // The first touch of a huge page can take milliseconds, which only a kernel may spend.
+    this.block = least > 1 ? zeros(this, length, 1).data : newArray(this.dtype, length);
+    this.used = 0;
+  }
+
+  /** Before the matrix is made: the last block's share of it has not been counted yet. */
+  requireRoom(): void {
+    this.limit.require(this.entryBytes * this.used, 'this table');
+  }
+
+  /** Returns what a shorter length cuts off. */
+  resize(length: number): FloatArray[] {
     const tail: FloatArray[] = [];
     while (this.inFullBlocks > length) {
       tail.unshift(this.block.subarray(0, this.used));
@@ -45,8 +75,13 @@ export class NumberList {
     }
     tail.unshift(this.block.subarray(length - this.inFullBlocks, this.used));
     this.used = length - this.inFullBlocks;
-    const rest = new NumberList(this.limit);
-    for (const part of tail) for (const value of part) rest.push(value);
+    return tail;
+  }
+
+  /** Removes all but the first `length` numbers, and returns them. */
+  splitOff(length: number): NumberList {
+    const rest = new NumberList(this.dtype, this.limit);
+    for (const part of this.resize(length)) for (const value of part) rest.push(value);
     return rest;
   }
 
@@ -56,21 +91,24 @@ export class NumberList {
     yield* inSlices(places.length, (start, end) => {
       for (let k = start; k < end; k++) asItIs &&= places[k] === k;
     });
-    const blocks = [...this.full.splice(0), this.block.subarray(0, this.used)].reverse();
-    let [offset, k] = [0, 0];
-    for (let block = blocks.pop(); block; block = blocks.pop()) {
+    let offset = 0;
+    let k = 0;
+    for (const block of [...this.full.splice(0), this.block.subarray(0, this.used)]) {
       if (asItIs) {
-        data.set(block, offset);
+        const target = data.subarray(offset, offset + block.length);
+        if (block.length < tuning.sliceLength) target.set(block);
+        else yield copy(asColumn(block), asColumn(target));
         offset += block.length;
-      } else {
-        for (let e = 0; e < block.length; e++) {
+        continue;
+      }
+      yield* inSlices(block.length, (start, end) => {
+        for (let e = start; e < end; e++) {
           if (places[k] >= 0) data[offset + places[k]] = block[e];
           if (++k < places.length) continue;
           k = 0;
           offset += cols;
         }
-      }
-      if (block.length === tuning.copiedEntries) yield* giveWay();
+      });
     }
   }
 }

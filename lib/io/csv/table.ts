@@ -1,21 +1,22 @@
-// Takes the names from the header, and plans how the rows below are read.
+// Takes the names from the header, and hands the rows below it to the body's reader.
 import { tooLarge } from '../../core/errors.js';
 import type { MemoryLimit } from '../memory-limit.js';
-import type { Delimiter, ReadOptions } from '../options.js';
-import { select } from '../selection.js';
+import type { Delimiter } from '../options.js';
 import type { Field } from '../text/field.js';
 import type { RowReader } from '../text/splitter.js';
 import { Assembler } from './assembler.js';
-import { type BodyPlan, BodyReader, role } from './body.js';
+import { BodyReader } from './body.js';
 import { unguarded } from './formula.js';
 import type { CsvLayout } from './layout.js';
-import { looksGrouped, Notation } from './notation.js';
+import { PlainRows } from './plain-rows.js';
+import { planBody, type TableOptions } from './plan.js';
 import { TextStore } from './text-store.js';
-
-type TableOptions = ReadOptions & { delimiter: Delimiter };
 
 /** Work that is done once for every column stays short of stalling a server. */
 const maxColumns = 1 << 22;
+
+/** The arrays that say what each field is, and where it goes. */
+const bytesPerField = 16;
 
 /** "# a" in a comment is the name a, but "# of rooms" and "#id" are names as they stand. */
 function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): string[] {
@@ -26,21 +27,31 @@ function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): s
 export class TableReader implements RowReader {
   private readonly store: TextStore;
   private readonly header: string[] = [];
-  private body?: BodyReader;
   /** Undefined until the first row of data. */
+  body?: BodyReader;
   assembler?: Assembler;
+  private shortCut?: PlainRows;
   /** The line on which the current row starts, until the data does. */
   private line = 0;
 
   constructor(
     private readonly layout: CsvLayout,
     private readonly options: TableOptions,
-    limit: MemoryLimit,
+    readonly limit: MemoryLimit,
   ) {
     this.store = new TextStore(limit);
-    for (const row of [layout.header, layout.data[0]])
-      if (row && row.fields > maxColumns)
-        throw tooLarge(`line ${row.line}: a table may have ${maxColumns} columns`);
+    const widest = [layout.header, layout.data[0]].find((row) => row && row.fields > maxColumns);
+    if (widest) throw tooLarge(`line ${widest.line}: a table may have ${maxColumns} columns`);
+    limit.take(bytesPerField * layout.data[0].fields, 'this table');
+  }
+
+  get isDone(): boolean {
+    return this.body?.rowsWanted === 0;
+  }
+
+  get plainRows(): PlainRows | undefined {
+    this.shortCut ??= this.body && PlainRows.of(this.body);
+    return this.shortCut;
   }
 
   field(field: Field): void {
@@ -48,9 +59,8 @@ export class TableReader implements RowReader {
       if (field.column === 1) this.line = field.line;
       if (this.line === this.layout.header?.line) this.addName(field);
       if (this.line < this.layout.data[0].line) return;
-      const plan = this.makePlan();
-      this.body = new BodyReader(plan, this.store);
-      this.assembler = new Assembler(plan, this.body, this.store);
+      this.body = new BodyReader(planBody(this.layout, this.names(), this.options), this.store);
+      this.assembler = new Assembler(this.body, this.store);
     }
     this.body.field(field);
   }
@@ -80,46 +90,5 @@ export class TableReader implements RowReader {
     return width > names.length || fields <= names.length
       ? names
       : names.concat(Array(fields - names.length).fill(''));
-  }
-
-  private makePlan(): BodyPlan {
-    const { layout, options } = this;
-    const names = this.names();
-    const count = names?.length ?? layout.data[0].fields;
-    const named = layout.header && layout.header.width + Number(layout.shortHeader);
-    // Without the empty columns that a spreadsheet leaves at the right.
-    const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
-    const { columns, exclude, labels } = select(options, count, names, width);
-    // Every role starts open. Memory that is not written to costs no time, which counts for millions of columns.
-    const [roles, optional, slots] = [0, 1, 2].map(() => new Uint8Array(count));
-    (columns ? optional : slots).fill(1);
-    if (names?.[0] === '' && count > 1) [roles[0], slots[0]] = [role.label, 0];
-    for (const j of columns ?? []) [roles[j], optional[j], slots[j]] = [role.number, 0, 1];
-    for (const j of labels) [roles[j], slots[j]] = [role.label, 0];
-    for (const j of exclude) [roles[j], slots[j]] = [role.skip, 0];
-
-    const sample: string[][] = [];
-    for (const { cells } of layout.data)
-      for (const [j, { kind, text }] of cells.entries()) {
-        sample[j] ??= [];
-        if (kind === 'value' && slots[j]) sample[j].push(text);
-      }
-    const doubtsPoints = options.delimiter === ';' || sample.some(looksGrouped);
-    const notation = new Notation(options.decimal, sample.flat(), doubtsPoints);
-    return {
-      roles,
-      slots,
-      names,
-      order: columns,
-      declared: labels,
-      width,
-      delimiter: options.delimiter,
-      named: named ?? Infinity,
-      optional,
-      notation,
-      firstLine: layout.data[0].line,
-      laterStart: layout.laterStart,
-      missing: options.missing,
-    };
   }
 }

@@ -2,8 +2,12 @@ import { getHeapStatistics } from 'node:v8';
 import { outOfMemory } from '../../core/errors.js';
 import type { MemoryLimit } from '../memory-limit.js';
 
-/** A generous count of the bytes in an array's slot, and in a string apart from its characters. */
-const [slotBytes, stringBytes] = [24, 32];
+/** An array grows by half, and its earlier copies wait for the collector. So its 8 bytes a slot come to this many. */
+const slotBytes = 36;
+/** A string apart from its characters. */
+const stringBytes = 24;
+/** V8's two spaces for young objects each grow to twice the bytes that have lived through them. */
+const youngShare = 4;
 const maxShared = 1 << 14;
 
 /** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
@@ -11,6 +15,8 @@ export class TextStore {
   private readonly shared = new Map<string, string>();
   private readonly heapLimit = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
   private used = 0;
+  /** How many new texts have come in a row. It wraps round, so that repeats get another chance. */
+  private misses = 0;
   /**
    * V8 collects its young objects when they fill their space, and pauses for as long as it takes to move those that live.
    * With nothing but kept strings there, that is 30 ms. A little garbage beside each makes the pauses a third as long.
@@ -33,13 +39,16 @@ export class TextStore {
 
   reserve(bytes: number): void {
     this.limit.take(bytes, 'this table');
+    this.limit.takeOverhead('objects', youngShare * bytes, 'this table');
     this.used += bytes;
     if (this.used > this.heapLimit)
       throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
   }
 
   keep(text: string): string {
-    const known = this.shared.get(text);
+    // A look-up costs more than all the rest, and is no use where the texts never repeat.
+    const known = this.misses < maxShared ? this.shared.get(text) : undefined;
+    this.misses = known === undefined ? (this.misses + 1) % (16 * maxShared) : 0;
     this.reserve(known === undefined ? slotBytes + stringBytes + 2 * text.length : slotBytes);
     if (known !== undefined) return known;
     if (this.shared.size < maxShared) this.shared.set(text, text);

@@ -5,10 +5,47 @@ import { decimal, parseText } from './numbers.js';
 
 export const commentMark = /^\s*(#|%|\/\/)/;
 
-const missingMarks = /^(|n\/?a|null|none|missing|<na>|\\n|[-–—?.]+|#[a-z/0]+[!?]|#n\/a)$/i;
+const usualMarks =
+  /^(|n[/.]?a\.?|\(na\)|null|none|missing|<na>|\\n|[-–—?.…*]+|:( [a-z]{1,3})?|#[a-z/0]+[!?]|#n\/a)$/i;
 
-/** Na is sodium. */
-export const isMissing = (text: string): boolean => text !== 'Na' && missingMarks.test(text.trim());
+/** What stands for a missing cell: the usual marks, and the caller's. One that is a number is so in any spelling. */
+export class MissingMarks {
+  readonly numbers: Float64Array;
+  private readonly texts: Set<string>;
+
+  constructor(given: readonly (string | number)[] = []) {
+    this.texts = new Set(given.map((mark) => `${mark}`.trim()));
+    this.numbers = Float64Array.from([...this.texts].flatMap((text) => parseText(text) ?? []));
+  }
+
+  /** Na is sodium. */
+  has(text: string): boolean {
+    return (text !== 'Na' && usualMarks.test(text.trim())) || this.texts.has(text.trim());
+  }
+}
+
+/** As statistics offices write them: 25 p is provisional, and 25 e an estimate. */
+export const statusFlag = /(?<=\d) [bcdefnprsuz]{1,3}$/;
+
+const signed =
+  /^(\(?)([+−-]?)([A-Z]{0,2}\p{Sc})?\s?(\(?)([+−-]?[\d.,](?:[\d.,'’]|\s\d)*)\s?([%\p{Sc}]?)(\)?)$/u;
+
+/** Parts a price or a percentage into its number and its symbol. An accountant puts a loss in brackets. */
+export function withoutSymbol(text: string): { digits: string; symbol: string } | undefined {
+  const [, outer, sign, before = '', inner, digits, after, closing] = signed.exec(text) ?? [];
+  if (!digits || !before === !after || (outer + inner).length !== closing.length) return undefined;
+  return { digits: (closing && '-') + sign + digits, symbol: before + after };
+}
+
+/** The entries of [1,2,3] as pgvector writes it, {1,2,3} as PostgreSQL does, or [1 2 3] as NumPy does. */
+export function entriesOf(text: string): string[] | undefined {
+  if (!/^(\[[-+\d.e,\s]+\]|\{[-+\d.e,\s]+\})$/i.test(text)) return undefined;
+  const entries = text
+    .slice(1, -1)
+    .trim()
+    .split(text.includes(',') ? ',' : /\s+/);
+  return entries.length > 1 ? entries : undefined;
+}
 
 const date = /^\d{1,4}\.\d\d?\.\d{2,4}$|^\d{1,3}(\.\d{1,2}){2,}$/;
 const pickMark = phrase`; pass ${mention('decimal', ',')} or ${mention('decimal', '.')} to say which mark is the decimal one`;
@@ -22,6 +59,7 @@ const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
   [/^[+−-]?\d*,\d+(e[+-]?\d+)?$/i, 'has a decimal comma among numbers with points', oneMark(',')],
   [/^[+−-]?\d*\.\d+(e[+-]?\d{1,2})?$/i, 'has a decimal point among numbers with commas', oneMark('.')],
   [decimal, 'is beyond the range of float64'],
+  [/^[[{]+[-+\d.e]+$|^[-+\d.e]+[\]}]+$/i, 'is a part of a vector whose brackets or entries are amiss'],
   [/^[+−-]?\d{1,3}([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?$/, 'has thousands separators', pickMark],
   [/^–[\d.,][\d.,\se+−-]*$/i, 'has a dash for a minus sign; write a hyphen'],
   [
@@ -47,11 +85,13 @@ export function misspelling(text: string): { cause: string; remedy?: Phrase } | 
 }
 
 /** A 'value' is a number, however it is spelled. */
-export type CellKind = 'missing' | 'value' | 'text';
+export type CellKind = 'missing' | 'value' | 'vector' | 'text';
 
-export function kindOf(text: string): CellKind {
+export function kindOf(text: string, marks: MissingMarks): CellKind {
   if (parseText(text) !== undefined) return 'value';
-  return isMissing(text) ? 'missing' : misspelling(text) ? 'value' : 'text';
+  if (marks.has(text)) return 'missing';
+  if (entriesOf(text)) return 'vector';
+  return withoutSymbol(text) || misspelling(text) ? 'value' : 'text';
 }
 
 /** For Matrix Market, which has no options. */

@@ -1,4 +1,5 @@
 // Text in any encoding, as UTF-8.
+import { isUtf8 } from 'node:buffer';
 import type { Task } from '../../kernels/task.js';
 import { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';
@@ -9,6 +10,9 @@ const windowsExtras = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
 export function fromWindows1252(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (code) => windowsExtras[code.charCodeAt(0) - 0x80]);
 }
+
+export const fromUtf8OrWindows1252 = (bytes: Buffer): string =>
+  isUtf8(bytes) ? bytes.toString() : fromWindows1252(bytes);
 
 export function isEncoding(name: unknown): boolean {
   try {

@@ -5,16 +5,28 @@ import type { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';
 import { Field } from './field.js';
 
-const [tab, lineFeed, carriageReturn, space, quote] = [9, 10, 13, 32, 34];
+const tab = 9;
+export const lineFeed = 10;
+export const carriageReturn = 13;
+const space = 32;
+const quote = 34;
 
 /** What a byte may do, as bits. */
-const [pads, endsField, opens] = [1, 2, 4];
+const pads = 1;
+const endsField = 2;
+const opens = 4;
+const opensVector = 8;
+
+/** The bytes that may lie between the brackets of a vector. */
+const inVector = new Set(Buffer.from('0123456789+-.,eE '));
 
 /** Bounds the memory and the rescanning that a stray quote or a binary file can cost. */
 const maxFieldBytes = 1 << 20;
 
 /** Comments, blank lines and rows of nothing but delimiters reach neither method. */
 export interface RowReader {
+  /** Once it is set, the rest of the text is passed over. */
+  readonly isDone?: boolean;
   field(field: Field): void;
   endRow(fields: number, line: number): void;
   /** A short cut: takes bare numbers, each with the delimiter after it, and counts them. Returns where it stops. */
@@ -24,6 +36,7 @@ export interface RowReader {
 export interface Syntax {
   /** A space stands for any run of spaces and tabs. */
   delimiter: string;
+  /** Whether quotes, and the brackets of a vector, keep a field together. */
   quotes: boolean;
   /** The character that makes the rest of a line a comment, where a field would start. */
   comment?: string;
@@ -38,6 +51,12 @@ export class FieldSplitter {
   private readonly bySpaces: boolean;
   private readonly delimiter: number;
   private unfinished: Buffer = Buffer.alloc(0);
+  /** The bytes of the latest chunks, in one buffer that is used again and again. */
+  private room: Buffer = Buffer.alloc(0);
+  /** Where in the text the next chunk starts, and where the current row does. */
+  private pushed = 0;
+  private rowStart = 0;
+  rowLine: number;
   /** Bare empty fields at the start of the row, held back in case nothing else follows. */
   private empties = 0;
   private afterCarriageReturn = false;
@@ -48,22 +67,52 @@ export class FieldSplitter {
     private readonly reader: RowReader,
   ) {
     const { roles } = this;
-    this.field.line = syntax.firstLine;
+    this.field.line = this.rowLine = syntax.firstLine;
     this.delimiter = syntax.delimiter.charCodeAt(0);
     this.bySpaces = syntax.delimiter === ' ';
     roles[space] = roles[tab] = this.bySpaces ? pads | endsField : pads;
     roles[lineFeed] = roles[carriageReturn] = endsField;
     if (!this.bySpaces) roles[this.delimiter] = endsField;
-    if (syntax.quotes) roles[quote] = opens;
+    if (syntax.quotes) {
+      roles[quote] = opens;
+      for (const bracket of Buffer.from('[{')) roles[bracket] = opensVector;
+    }
     if (syntax.comment) roles[syntax.comment.charCodeAt(0)] = opens;
+  }
+
+  /** How many of the bytes pushed come from the start of the current row on. */
+  get rowBytes(): number {
+    return this.pushed - this.rowStart;
+  }
+
+  get isBetweenRows(): boolean {
+    return this.rowBytes === 0 && !this.afterCarriageReturn;
+  }
+
+  /** After the last chunk, the number of the text's last line. */
+  lines = 0;
+
+  /** Between rows, counts lines that were read in another way. */
+  passLines(count: number): void {
+    this.field.line = this.rowLine += count;
+    this.rows += count;
   }
 
   push(chunk: Buffer, last: boolean): void {
     // One line end closes the last row. Another, past `length`, stops every scan without a test of bounds.
-    const bytes = Buffer.concat([this.unfinished, chunk, Buffer.from(last ? '\n\n' : '\n')]);
-    const length = bytes.length - 1;
+    const carried = this.unfinished.length;
+    const length = carried + chunk.length + Number(last);
+    if (length >= this.room.length) this.room = Buffer.allocUnsafe(2 * length + 1);
+    const bytes = this.room.subarray(0, length + 1);
+    bytes.set(this.unfinished);
+    bytes.set(chunk, carried);
+    bytes[length] = lineFeed;
+    if (last) bytes[length - 1] = lineFeed;
+    const offset = this.pushed - carried;
+    if (last) this.lines = this.rowLine - Number(this.rowBytes === 0);
+    this.pushed += chunk.length;
     this.field.bytes = bytes;
-    const at = this.split(bytes, length);
+    const at = this.split(bytes, length, offset);
     this.unfinished = bytes.subarray(at, length);
     if (this.empties > maxFieldBytes)
       throw fault(`this row starts with over ${maxFieldBytes} empty fields`, this.field.line);
@@ -75,13 +124,14 @@ export class FieldSplitter {
   }
 
   /** Returns where the unfinished field starts. */
-  private split(bytes: Buffer, length: number): number {
+  private split(bytes: Buffer, length: number, offset: number): number {
     const { roles } = this;
     let at = 0;
     while (at < length) {
       if (this.afterCarriageReturn) {
         this.afterCarriageReturn = false;
-        if (bytes[at] === lineFeed && ++at === length) break;
+        if (bytes[at] === lineFeed) this.rowStart = offset + ++at;
+        if (at === length) break;
       }
       if (this.reader.takeNumbers && this.empties === 0)
         at = this.reader.takeNumbers(this.field, at, this.delimiter);
@@ -93,6 +143,7 @@ export class FieldSplitter {
         stop = quoted ? this.takeQuoted(bytes, start, length) : this.skipComment(bytes, start, length);
         if (stop === length) return quoted ? at : length;
       } else {
+        if (roles[bytes[start]] === opensVector) stop = this.skipVector(bytes, start, length);
         while ((roles[bytes[stop]] & endsField) === 0) stop++;
         if (stop === length) return at;
         let end = stop;
@@ -101,8 +152,11 @@ export class FieldSplitter {
         else this.empties++;
       }
       const byte = bytes[stop];
-      if (byte === lineFeed || byte === carriageReturn) this.endLine(byte);
       at = stop + 1;
+      if (byte !== lineFeed && byte !== carriageReturn) continue;
+      this.endLine(byte);
+      this.rowStart = offset + at;
+      if (this.reader.isDone) break;
     }
     return length;
   }
@@ -111,6 +165,14 @@ export class FieldSplitter {
     let at = from;
     while (this.roles[bytes[at]] & pads) at++;
     return at;
+  }
+
+  /** Returns where a vector like [1,2] closes, `length` if more text is needed, or else `opening`. */
+  private skipVector(bytes: Buffer, opening: number, length: number): number {
+    let at = opening + 1;
+    while (inVector.has(bytes[at])) at++;
+    // In ASCII, each closing bracket comes two after its opening one.
+    return at === length || bytes[at] === bytes[opening] + 2 ? at : opening;
   }
 
   private skipComment(bytes: Buffer, from: number, length: number): number {
@@ -169,7 +231,7 @@ export class FieldSplitter {
       this.rows++;
     }
     field.column = this.empties = 0;
-    field.line++;
+    this.rowLine = ++field.line;
     this.afterCarriageReturn = byte === carriageReturn;
   }
 }
@@ -198,17 +260,24 @@ export function* takeLines(input: Input, wanted: (line: string) => boolean): Tas
   if (line !== '') wanted(line);
 }
 
-/** Feeds `splitter` until the text ends or `enough` says so, and then leaves the input as it was. */
-export function* previewText(input: Input, splitter: FieldSplitter, enough: (held: number) => boolean): Task {
+/** Feeds `splitter` until the text ends, which it returns, or `enough` says so. Then it leaves the input as it was. */
+export function* previewText(
+  input: Input,
+  splitter: FieldSplitter,
+  enough: (held: number) => boolean,
+): Task<boolean> {
   const seen: Buffer[] = [];
+  let hasEnded = false;
   for (let held = 0; !enough(held); ) {
     const piece = yield* input.take(tuning.openingBytes);
     splitter.push(piece ?? Buffer.alloc(0), !piece);
+    hasEnded = !piece;
     if (!piece) break;
     held += piece.length;
     seen.push(piece);
   }
   input.putBack(seen);
+  return hasEnded;
 }
 
 /** `between` may give work to do after each piece. */
