@@ -11,10 +11,6 @@ export { inv, invAsync, type LuResult, lu, luAsync, solve, solveAsync } from './
 export {
   cholesky,
   choleskyAsync,
-  type EighOptions,
-  type EighResult,
-  eigh,
-  eighAsync,
 } from './factor/dense/symmetric.js';
 export { type HqrrpOptions, type HqrrpResult, hqrrp, hqrrpAsync } from './factor/qr/hqrrp.js';
 export {
@@ -41,6 +37,7 @@ export type { BlockedOptions as RurvRosOptions } from './factor/workspace.js';
 export { type MatrixFile, type ReadOptions, readMatrix, readMatrixAsync } from './io/read-matrix.js';
 export { type WriteOptions, writeMatrix, writeMatrixAsync } from './io/write-matrix.js';
 export { info, setThreads } from './kernels/info.js';
+export { type EighOptions, type EighResult, eigh, eighAsync } from './lowrank/eigen/eigh.js';
 export {
   type ErrorEstimate,
   type EstimateErrorOptions,

@@ -31,6 +31,7 @@
 #include "kernels/products/precise.h"
 #include "kernels/products/tensor.h"
 #include "kernels/sparse/densify.h"
+#include "kernels/sparse/recurrence.h"
 #include "kernels/sparse/sparse.h"
 #include "kernels/text/rows.h"
 #include "runtime/process.h"
@@ -61,6 +62,9 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(sparseSigns, own),
       Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
       KERNEL(sparseMultiply, own),
+      KERNEL(renumber, own),
+      KERNEL(recurrence, own),
+      KERNEL(entriesBeforeLine, own),
       KERNEL(densify, own),
       KERNEL(sparseNorm, own),
       KERNEL(qrPivots, own),

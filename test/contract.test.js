@@ -15,9 +15,10 @@ import { isGlibc } from './support/platform.js';
 
 const rankwise = { ...exported };
 const { Matrix } = rankwise;
+const nameIn = (key) => key.split(' ')[0];
 
 test('every export is covered here, and every heavy one has its twin', () => {
-  const covered = Object.keys(calls).flatMap((name) => [name, `${name}Async`]);
+  const covered = [...new Set(Object.keys(calls).map(nameIn))].flatMap((name) => [name, `${name}Async`]);
   expect(Object.keys(rankwise).sort()).toEqual([...covered, ...others].sort());
 });
 
@@ -37,7 +38,8 @@ function asMatrix(value) {
 
 describe.each(Object.entries(calls))(
   '%s',
-  (name, { make, rest, options, random, scales, power = 1, orderless }) => {
+  (key, { make, rest, options, random, scales, power = 1, orderless }) => {
+    const name = nameIn(key);
     const invoke = (fn) => (A, more, factor) => fn(A, ...rest(A?.dtype, factor), { ...options, ...more });
     const [sync, twin] = [invoke(rankwise[name]), invoke(rankwise[`${name}Async`])];
     const A = convert(make(), 'float64', 'row');

@@ -129,6 +129,13 @@ export const gatherColumns = kernel<[A: Matrix, chosen: Int32Array, B: Matrix]>(
 export const gatherSparseColumns =
   kernel<[A: SparseMatrix, chosen: Int32Array, ...Compressed]>('gatherSparseColumns');
 
+// sparse/recurrence.h
+type Recurring = [W: Matrix, R: Matrix, Z: Matrix, Y: Matrix];
+export const renumber = kernel<[A: SparseMatrix, places: Int32Array, ...Compressed]>('renumber');
+export const recurrence =
+  kernel<[alpha: number, A: SparseMatrix, beta: number, reach: number, ...Recurring]>('recurrence');
+export const entriesBeforeLine = kernel<[A: Matrix]>('entriesBeforeLine');
+
 // elementwise/moments.h
 type Moments = [pivots: Float64Array, offsets: Float64Array, norms: Float64Array];
 export const columnMoments = kernel<[A: Matrix, ...Moments]>('columnMoments');

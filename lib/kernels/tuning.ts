@@ -10,6 +10,8 @@ export const tuning = {
   gramFlopsPerPiece: 2 ** 33,
   activeSetFlopsPerPiece: 2e8,
   chaseFlopsPerPiece: 5e7,
+  /** The same for a sparse recurrence, in stored entries times steps. */
+  recurrenceEntriesPerPiece: 2 ** 24,
   /** Each piece of a product reads the other factor again, which costs little from this length up. */
   shortestPiece: 768,
   /** Steps of a JavaScript loop that take a millisecond or two, even when each misses the cache. */
@@ -149,6 +151,16 @@ export const tuning = {
   /** Products that cost this many n³ dwarf the SVD of order n that checks their residuals. */
   residualCheck: 200,
   cacheLineBytes: 64,
+
+  // A few eigenpairs
+
+  /**
+   * The blocks in a basis, and the steps before the first filter. A sparse product costs far less than orthogonalising its
+   * result, so nearly all are left to filters. Other products are dear, and plain Krylov steps make the most of each.
+   */
+  eigenIteration: { sparse: { blocks: 3, plainSteps: 0 }, other: { blocks: 8, plainSteps: 16 } },
+  /** A narrow block grows up to this width to take in a cluster. Beyond it, orthogonalising costs as much as filtering. */
+  widestEigenBlock: 128,
 
   // Least squares
 

@@ -84,6 +84,10 @@ export const reducesToTriangle = ({ rows, cols }: Shape): boolean => 3 * rows > 
 /** Whether to find only the leading k eigenpairs of a Gram matrix of order n. */
 export const findsFewEigenpairs = (k: number, n: number): boolean => k <= n / 8;
 
+/** The dense solver, for k eigenpairs of a matrix of order n. */
+export const eigenpairsCost = (k: number, n: number): number =>
+  costOfOrder(n, tuning.eigenpairs[findsFewEigenpairs(k, n) ? 'few' : 'all']);
+
 /** A float32 eigensolver loses more digits than the sums do. So float64 is used wherever the sums take far longer. */
 export const decomposesInFloat64 = (A: Description): boolean =>
   2 * svdCost(shortSide(A)) < longSide(A) * shortSide(A) ** 2 && 12 * shortSide(A) ** 2 <= memoryLimit(A);
@@ -114,7 +118,7 @@ export function directCost(method: DirectSvd, A: Description, request: SvdReques
     (vectors === 'none' ? svdShares.values : fixedShare + ((1 - fixedShare) * k) / Math.max(1, q));
   const longVectors = longSideCost(A, k, request);
   if (method === 'covariance' || method === 'covariance64') {
-    const eigenpairs = costOfOrder(q, tuning.eigenpairs[findsFewEigenpairs(k, q) ? 'few' : 'all']);
+    const eigenpairs = eigenpairsCost(k, q);
     const slowdown = method === 'covariance' ? 1 : tuning.widerSums;
     return stepOverhead / 2 + slowdown * (gramCost(A) + eigenpairs) + longVectors;
   }

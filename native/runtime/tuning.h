@@ -35,9 +35,9 @@ constexpr Index readAheadBytes = 128 << 10;
 
 // OpenBLAS sizes its buffer pool for this many threads.
 constexpr int maxThreads = 64;
-// A thread that waits for its team spins for about 1 ms, and then sleeps. At 0.2 ms it slept between kernels, which cost
-// a lone process up to 6%. On x86-64, where each turn has a pause in it, libgomp's own count would burn a whole time
-// slice whenever a partner has lost its core.
+// A thread that waits for its team spins for about 1 ms, and then sleeps. At 0.2 ms it slept between kernels, which
+// cost a lone process up to 6%. On x86-64, where each turn has a pause in it, libgomp's own count would burn a whole
+// time slice whenever a partner has lost its core.
 #if defined(__x86_64__)
 constexpr const char* spinSetting = "GOMP_SPINCOUNT=50000";
 #else
@@ -215,6 +215,12 @@ constexpr Index sparseBlockRows = 128;
 constexpr Index sparseJoinRows = 1024;
 // Fetching a dense row this many entries ahead covers the latency of memory.
 constexpr Index sparseLookahead = 48;
+// A sparse recurrence advances by this many rows at a time, which is enough to pay for choosing the SIMD path.
+constexpr Index recurrenceRows = 128;
+// It takes up to this many steps in one pass, while the rows between the first and the last fill this many times L2.
+// Part of them then comes from L3, which still costs less than another pass does.
+constexpr Index recurrenceSteps = 16;
+constexpr Index recurrenceCacheShare = 3;
 // The DCT copies this many bytes of each row at once, or one cache line where columns are so long that more would leave
 // the cache.
 constexpr Index dctBatchBytes = 256;

@@ -40,6 +40,9 @@ function exercise(dtype, order) {
     for (const method of ['lsqr', 'tsqr']) rankwise.lstsq(input, b, { method });
   for (const input of [A, S]) rankwise.norm(input, { ord: 1 });
   for (const input of [A, S]) rankwise.cur(input, { rank: 3 });
+  withTuning({ affordableEntries: 0 }, () =>
+    rankwise.eigh(toSparse(typed(times(A, A.T)), order), { rank: 1 }),
+  );
   rankwise.rpCholeskyQR(A);
   runSync(new TiledReflectors(copy(A, order), 4).factor());
   const [R, V, T] = [copy(G, order), copy(A, order), copy(typed(gaussian(4, 9)))];

@@ -1,12 +1,17 @@
 // A small valid call of every public function that computes, for the contract suite.
 import { Matrix } from 'rankwise';
 import { gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
-import { copy, minus, times } from '../../bench/reference.js';
+import { copy, minus, scaled, times } from '../../bench/reference.js';
 
 const tall = () => withSpectrum(40, 24, geometric(24, 100));
 const deficient = () => withSpectrum(40, 24, geometric(23, 100));
 const definite = () => times(gaussian(40, 24).T, gaussian(40, 24));
 const indefinite = () => minus(definite(), times(gaussian(40, 24, 1).T, gaussian(40, 24, 1)));
+/** Large enough for iteration to cost less than the dense solver. */
+const largeIndefinite = () => {
+  const G = gaussian(600, 6);
+  return times(scaled(G, [6, -5, 4, -3, 2, -1]), G.T);
+};
 const solving = (...more) => ({
   rest: () => [gaussian(40, 2), ...more],
   scales: 'x',
@@ -15,7 +20,7 @@ const solving = (...more) => ({
 });
 const call = (options, more) => ({ make: tall, rest: () => [], options, random: true, ...more });
 
-/** `scales` names the result's field that is proportional to A; `power` is the exponent if not 1. */
+/** A key starts with the function's name. `scales` names the result's field that is proportional to A; `power` is the exponent if not 1. */
 export const calls = {
   hqrrp: call({ blockSize: 5, oversample: 0 }, { scales: 'R' }),
   rrqr: call({ blockSize: 5, rcond: 0.05 }, { scales: 'R', random: false }),
@@ -55,6 +60,7 @@ export const calls = {
   lu: call({}, { scales: 'U', random: false }),
   cholesky: call({}, { make: definite, scales: 'L', power: 0.5, random: false }),
   eigh: call({}, { make: definite, scales: 'eigenvalues', random: false }),
+  'eigh with rank': call({ rank: 3 }, { make: largeIndefinite, scales: 'eigenvalues' }),
   norm: call({ ord: 2 }, { random: false, orderless: true }),
   rank: call({}, { make: deficient, power: 0, random: false, orderless: true }),
   nullSpace: call({}, { make: deficient, power: 0, random: false }),

@@ -67,19 +67,21 @@ export class Probed extends Source {
   constructor(
     private readonly A: Source,
     private readonly random: Rng,
+    private readonly count = probeCount,
   ) {
     super(A, A.storage);
     this.G = this.AG = zeros(A, A.rows, 0);
   }
 
-  protected override product(X: Matrix, C: Matrix): Task {
-    return this.G.cols > 0 ? this.A.multiply(X, C) : this.probe(X, C);
+  protected override *product(X: Matrix, C: Matrix): Task {
+    if (this.G.cols > 0) yield* this.A.multiply(X, C);
+    else yield* this.probe(X, C);
   }
 
-  /** Draws the probes and checks symmetry. In the same product, C ← AX. */
-  *probe(X = this.G, C = this.AG): Task {
+  /** Draws the probes and checks symmetry. In the same product, C ← AX. Returns about ‖A − Aᵀ‖_F / ‖A‖_F. */
+  *probe(X = this.G, C = this.AG): Task<number> {
     const { A } = this;
-    const joined = zeros(A, A.rows, X.cols + probeCount);
+    const joined = zeros(A, A.rows, X.cols + this.count);
     yield copy(X, columnsOf(joined, 0, X.cols));
     yield gaussian(columnsOf(joined, X.cols), this.random());
     const image = yield* times(A, joined);
@@ -91,8 +93,9 @@ export class Probed extends Source {
     const skew = yield* copyOf(M);
     yield axpby(-1, M.T, 1, skew);
     const asymmetry =
-      (yield frobeniusNorm(skew)) / Math.sqrt(probeCount - 1) / (yield frobeniusNorm(this.AG));
+      (yield frobeniusNorm(skew)) / Math.sqrt(this.count - 1) / (yield frobeniusNorm(this.AG));
     if (asymmetry > Math.sqrt(epsilon(A.dtype))) throw yield* this.refusal(asymmetry);
+    return asymmetry || 0;
   }
 
   /** Only a stored matrix is cheap enough to search for the entries at fault. */
@@ -114,6 +117,6 @@ export class Probed extends Source {
     const R = yield* product(this.G.T, U);
     yield scaleColumns(R, values);
     yield axpby(1, yield* product(this.AG.T, U), -1, R);
-    return (yield* columnNormsOf(R)).map((norm) => (probeMargin * norm) / Math.sqrt(probeCount));
+    return (yield* columnNormsOf(R)).map((norm) => (probeMargin * norm) / Math.sqrt(this.count));
   }
 }

@@ -5,6 +5,7 @@
 #include "kernels/elementwise/elementwise.h"
 #include "kernels/elementwise/norms.h"
 #include "kernels/sparse/densify.h"
+#include "kernels/sparse/lines.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -13,23 +14,6 @@ namespace {
 // The dense side goes in strips of whole cache lines, so that each sparse entry meets one short,
 // aligned row.
 constexpr int maxLines = 4;
-
-// The lines of A that hold the part-th share of its entries.
-template <class T>
-Range balancedLines(const Sparse<T>& A, int part, int parts) {
-  const auto boundary = [&](int p) {
-    if (p == parts) return A.lineCount();
-    const Index target = (A.values.size + A.lineCount()) * p / parts;
-    Index low = 0, high = A.lineCount();
-    while (low < high) {
-      const Index middle = (low + high) / 2;
-      if (A.line(middle).begin + middle < target) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  };
-  return {boundary(part), boundary(part + 1)};
-}
 
 // A row-major matrix whose rows are padded with zeros to whole cache lines.
 template <class T>
@@ -54,12 +38,6 @@ void withRowVectors(Index stride, F body) {
            std::integral_constant<int, decltype(lines)::value * tuning::cacheLine / decltype(set)::bytes>{});
     });
   });
-}
-
-template <class T>
-void prefetchRow(const Sparse<T>& A, Index entry, const T* rows, Index stride) {
-  const T* row = rows + A.index(std::min(entry, A.values.size - 1)) * stride;
-  for (Index offset = 0; offset < stride; offset += lineEntries<T>) __builtin_prefetch(row + offset);
 }
 
 // CSR: each row of C sums the rows of X that its entries name.
@@ -89,6 +67,26 @@ void gather(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
       axpby(alpha, sums.rowsIn({0, rows.size()}), 0, C.rowsIn(rows));
     });
   });
+}
+
+// The same for one column, whose entries would each be padded to a cache line.
+template <class T>
+void gatherColumn(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
+  const Temporary<T> packed(X.rows, 1), sums(C.rows, 1);
+  copy(X, packed);
+  inParallel(threads, [&](int part) {
+    const Range rows = balancedLines(A, part, threads);
+    withSimd([&, &whole = A](auto) {
+      const Sparse<T> A = whole;
+      for (Index i = rows.begin; i < rows.end; i++) {
+        T sum = 0;
+        const Range entries = A.line(i);
+        for (Index e = entries.begin; e < entries.end; e++) sum += A.values[e] * packed.data[A.index(e)];
+        sums.data[i] = sum;
+      }
+    });
+  });
+  axpby(alpha, sums, 0, C);
 }
 
 // CSC: each row of X is added to the rows of C that its column's entries name. Every thread has a
@@ -141,7 +139,8 @@ void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C) {
   forPieces({0, X.cols}, maxLines * lineEntries<T>, [&](Range cols) {
     const int threads =
         threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + tuning::sparseEntryCost));
-    (A.colMajor ? scatter<T> : gather<T>)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
+    const auto byRows = X.cols == 1 ? gatherColumn<T> : gather<T>;
+    (A.colMajor ? scatter<T> : byRows)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
   });
 }
 
