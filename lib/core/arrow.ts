@@ -34,8 +34,11 @@ interface Chunk {
   stride: number;
   nullCount: number;
   values: ArrayLike<number>;
+  /** Of a list, where each row starts in its child. That is not cut to these rows, as a fixed-size list's is. */
+  valueOffsets: ArrayLike<number | bigint>;
   children: Chunk[];
   getValid(index: number): boolean;
+  slice(start: number, length: number): Chunk;
 }
 
 interface Column {
@@ -46,7 +49,9 @@ interface Column {
   chunks: Chunk[];
 }
 
-const typeIds = { int: 2, float: 3, bool: 6, decimal: 7, fixedSizeList: 16 };
+const typeIds = { int: 2, float: 3, bool: 6, decimal: 7, list: 12, fixedSizeList: 16, largeList: 21 };
+const isList = ({ typeId }: Type) =>
+  [typeIds.list, typeIds.fixedSizeList, typeIds.largeList].includes(typeId);
 const [half, double] = [0, 2];
 
 function isVector(value: unknown): value is { type: Type; data: Chunk[]; length: number } {
@@ -67,8 +72,7 @@ function isTable(value: unknown): value is ArrowTable & { schema: { fields: { na
   );
 }
 
-export const isArrowColumn = (value: unknown): boolean =>
-  isVector(value) && value.type.typeId !== typeIds.fixedSizeList;
+export const isArrowColumn = (value: unknown): boolean => isVector(value) && !isList(value.type);
 
 function* rejectNulls(chunks: Chunk[], width: number, name: string): Loops<void> {
   let before = 0;
@@ -83,19 +87,52 @@ function* rejectNulls(chunks: Chunk[], width: number, name: string): Loops<void>
   }
 }
 
+/** The length that every list in these chunks must have, which is that of the first. */
+function* commonLength(chunks: Chunk[], name: string): Loops<number> {
+  const lengthAt = ({ valueOffsets }: Chunk, i: number) =>
+    Number(valueOffsets[i + 1]) - Number(valueOffsets[i]);
+  const width = chunks.length > 0 ? lengthAt(chunks[0], 0) : 0;
+  let before = 0;
+  for (const chunk of chunks) {
+    const compare = (start: number, end: number) => {
+      requireLength(chunk.valueOffsets, chunk.length + 1);
+      for (let i = start; i < end; i++)
+        if (lengthAt(chunk, i) !== width)
+          throw badShape(
+            `row ${before + i} of ${name} must have ${width} entries, as row 0 does; received ${lengthAt(chunk, i)}`,
+          );
+    };
+    yield [chunk.length, compare];
+    before += chunk.length;
+  }
+  return width;
+}
+
+/** The entries of a chunk's lists. Its child may hold more. */
+function entriesOf(
+  { children: [child], valueOffsets, length }: Chunk,
+  width: number,
+  isFixed: boolean,
+): Chunk {
+  const start = isFixed ? 0 : Number(valueOffsets[0]);
+  return start > 0 || child.length > length * width ? child.slice(start, length * width) : child;
+}
+
 function* columnOf(vector: unknown, rows: number, name: string): Loops<Column> {
   if (!isVector(vector)) throw invalidType(name, 'an Arrow vector', vector);
-  const isList = vector.type.typeId === typeIds.fixedSizeList;
-  const type = (isList && vector.type.children?.[0].type) || vector.type;
+  const holdsLists = isList(vector.type);
+  const type = (holdsLists && vector.type.children?.[0].type) || vector.type;
   if (![typeIds.int, typeIds.float, typeIds.bool, typeIds.decimal].includes(type.typeId)) {
-    const expected = 'numbers or fixed-size lists of numbers (table.select leaves out other columns)';
+    const expected = 'numbers or lists of numbers (table.select leaves out other columns)';
     throw invalidType(name, expected, String(vector.type));
   }
-  const width = isList ? Number(vector.type.listSize) : 1;
   const filled = vector.data.filter((chunk) => chunk.length > 0);
   yield* rejectNulls(filled, 1, name);
-  const chunks = isList ? filled.map((chunk) => chunk.children[0]) : filled;
-  if (isList) yield* rejectNulls(chunks, width, name);
+  const isFixed = vector.type.typeId === typeIds.fixedSizeList;
+  const width =
+    holdsLists && !isFixed ? yield* commonLength(filled, name) : Number(vector.type.listSize ?? 1);
+  const chunks = holdsLists ? filled.map((chunk) => entriesOf(chunk, width, isFixed)) : filled;
+  if (holdsLists) yield* rejectNulls(chunks, width, name);
   const held = (chunk: Chunk) =>
     type.typeId === typeIds.bool
       ? 8 * chunk.values.length - chunk.offset

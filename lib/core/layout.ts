@@ -17,6 +17,7 @@ import {
 import { type ArrowTable, type ArrowVector, arrowEntries } from './arrow.js';
 import { dimension, integer, isObject, maxDimension, oneOf } from './checks.js';
 import { badShape, invalidType, outOfRange } from './errors.js';
+import { fromBfloat, fromHalf } from './half.js';
 import { fromJson } from './json.js';
 import { type Loops, overLines } from './loops.js';
 import { type Order, resultChecks } from './options.js';
@@ -138,20 +139,30 @@ export function isColumnMajor(tensor: Record<string, unknown>, name: string): bo
   return byColumn.includes(tensor.order);
 }
 
-/** Refuses data whose array does not hold its values. */
-export function rejectEncoded(tensor: Record<string, unknown>, name: string): void {
+/** The data of a tensor, with raw half-precision bits made float32. ONNX Runtime gives its float16 so. */
+export function* decodedData(tensor: Record<string, unknown>, name: string): Loops<unknown> {
   const type = String(tensor.type ?? tensor.dtype);
-  if (/complex/.test(type) || (/float16|f2$/.test(type) && typedArrayName(tensor.data) === 'Uint16Array'))
-    throw invalidType(`the type of ${name}`, 'real, and not raw half-precision bits', type);
+  if (/complex/.test(type)) throw invalidType(`the type of ${name}`, 'real', type);
+  if (!/float16|f2$/.test(type) || typedArrayName(tensor.data) !== 'Uint16Array') return tensor.data;
+  const bits = tensor.data as Uint16Array;
+  const decode = /bfloat16/.test(type) ? fromBfloat : fromHalf;
+  yield bits.length;
+  const data = newArray('float32', bits.length);
+  const copy = (start: number, end: number) => {
+    requireLength(bits, data.length);
+    for (let e = start; e < end; e++) data[e] = decode(bits[e]);
+  };
+  yield [data.length, copy];
+  return data;
 }
 
 function* fromTensor(tensor: Record<string, unknown>, name: string): Loops<Layout> {
   const [rows, cols] = pairOf(tensor.shape ?? tensor.dims, `the shape of ${name}`);
   dimension(rows, `the rows of ${name}`);
   dimension(cols, `the columns of ${name}`);
-  const { data, offset = 0 } = tensor as { data: unknown; offset?: number };
+  const { offset = 0 } = tensor as { offset?: number };
+  const data = yield* decodedData(tensor, name);
   if (!isNumericArray(data)) throw invalidType(`${name}.data`, 'a typed array or an array of numbers', data);
-  rejectEncoded(tensor, name);
   integer(0)(offset, `${name}.offset`);
 
   const strides = tensor.stride ?? tensor.strides;

@@ -4,11 +4,12 @@ import { resolve } from 'node:path';
 import type { DType, FloatArray } from '../core/arrays.js';
 import { type Matrix, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
+import { checkLength, decodeInPlace, dtypeFor, type StoredArray } from '../io/array/entries.js';
+import { checkKind, isByColumn } from '../io/array/matrix.js';
 import { withDescriptor, withFile } from '../io/bytes/file.js';
 import { Input } from '../io/bytes/input.js';
 import { checkDimensions, fault, withPath } from '../io/fault.js';
-import { type NpyHeader, npyMagic, readNpyHeader } from '../io/npy/header.js';
-import { checkKind, checkLength, decodeInPlace, dtypeFor, isByColumn } from '../io/npy/read.js';
+import { npyMagic, readNpyHeader } from '../io/npy/header.js';
 import { readAhead } from '../kernels/files.js';
 import type { Task } from '../kernels/task.js';
 import { type Lines, readLines } from './transfers.js';
@@ -31,7 +32,7 @@ export class NpyFile {
 
   private constructor(
     readonly path: string,
-    private readonly header: NpyHeader,
+    private readonly header: StoredArray,
     private readonly stamp: string,
   ) {
     [this.rows, this.cols = 1] = header.shape;

@@ -1,6 +1,8 @@
 import type { Matrix } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import type { Task } from '../kernels/task.js';
+import type { MemoryLimit } from './memory-limit.js';
+import type { ReadOptions } from './options.js';
 
 /** A column of text that was set aside. */
 export interface LabelColumn {
@@ -11,8 +13,9 @@ export interface LabelColumn {
   values: string[];
 }
 
+/** What `readMatrix` returns. */
 export interface MatrixFile {
-  /** Sparse for a Matrix Market coordinate file, and otherwise dense. */
+  /** Sparse for a Matrix Market coordinate file, LIBSVM and SciPy's .npz, and otherwise dense. */
   matrix: Matrix | SparseMatrix;
   /** One for each column of `matrix`, if the file has a header. */
   columnNames?: string[];
@@ -45,4 +48,10 @@ export interface BlockSink {
   /** Asked of what has been read, or of what a header promises, until it says yes. */
   isTooLarge(size: { rows: number; cols: number; bytes: number }): boolean;
   take(block: DenseFile): Task;
+}
+
+/** What every reader is given: the caller's options, the memory that it may take, and where too many rows go. */
+export interface Reading extends ReadOptions {
+  limit: MemoryLimit;
+  sink?: BlockSink;
 }

@@ -4,8 +4,10 @@ import { describe } from '../core/errors.js';
 import { type Matrix, offsetOf, view } from '../core/matrix.js';
 import { giveWay, inSlices, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
-import { fault, mention, phrase } from './fault.js';
+import { fault, mention, type Phrase, phrase } from './fault.js';
 import type { DenseFile } from './matrix-file.js';
+import type { ReadOptions } from './options.js';
+import { parseText } from './text/numbers.js';
 
 function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task {
   const step = Math.ceil(tuning.sequentialSliceLength / Math.max(1, cols));
@@ -17,6 +19,36 @@ function* eachRow(rows: number, cols: number, visit: (i: number) => void): Task 
 
 export const everyRowMissing = (): RangeError =>
   fault(phrase`every row has a missing cell; leave out the emptiest columns with ${mention('exclude')}`);
+
+/** What to do about a missing cell. */
+export const missingAdvice = phrase`${mention('missing', 'drop')} leaves out such rows, and ${mention('missing', 'mean')} fills them in`;
+
+/** The complaint about a finite number that float32 would make infinite. */
+export const beyondFloat32 = (value: number): Phrase =>
+  phrase`${value} is too large for float32; pass ${mention('dtype', 'float64')}`;
+
+/** Puts NaN in place of the numbers that `missingValues` lists. Without `missing` it refuses them, at `placeOf` their row. */
+export function* markMissing(A: Matrix, options: ReadOptions, placeOf: (row: number) => string): Task {
+  const { rows, cols, data, order } = A;
+  const listed = (options.missingValues ?? []).map((mark) =>
+    typeof mark === 'number' ? mark : parseText(mark),
+  );
+  // A file of float32 has the marks as it rounded them.
+  const marks = listed.flatMap((mark) =>
+    mark === undefined || Number.isNaN(mark) ? [] : [mark, Math.fround(mark)],
+  );
+  if (marks.length === 0) return;
+  const mark = (start: number, end: number) => {
+    for (let e = start; e < end; e++) {
+      if (!marks.includes(data[e])) continue;
+      const row = order === 'row' ? Math.floor(e / cols) : e % rows;
+      if (!options.missing)
+        throw fault(phrase`${placeOf(row)}: ${data[e]} marks a missing value; ${missingAdvice}`);
+      data[e] = Number.NaN;
+    }
+  };
+  yield* inSlices(data.length, mark, marks.length);
+}
 
 /** Closes the gaps in place. */
 export function* dropMissing(file: DenseFile): Task<DenseFile> {

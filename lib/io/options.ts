@@ -2,6 +2,21 @@
 import type { DType } from '../core/arrays.js';
 import type { RunOptions } from '../core/options.js';
 
+/** What `readMatrix` reads. */
+export const formats = [
+  'csv',
+  'json',
+  'jsonl',
+  'npy',
+  'npz',
+  'safetensors',
+  'parquet',
+  'arrow',
+  'mtx',
+  'libsvm',
+] as const;
+export type Format = (typeof formats)[number];
+
 /** In order of preference. */
 export const delimiters = ['\t', ';', '|', ',', ' '] as const;
 export type Delimiter = (typeof delimiters)[number];
@@ -9,16 +24,17 @@ export type Delimiter = (typeof delimiters)[number];
 /** Names, or indices from 0 among the file's columns. Negative ones count from the end. */
 type ColumnList = readonly (string | number)[];
 
+/** The options of `readMatrix`. */
 export interface ReadOptions extends RunOptions {
-  /** Default: what the first bytes say, else what a name ending in .mtx or .npy says, else 'csv'. */
-  format?: 'mtx' | 'npy' | 'csv' | undefined;
+  /** Default: what the first bytes say, else what the name's extension says, else 'csv'. */
+  format?: Format | undefined;
   /** For text without a byte-order mark, a name that TextDecoder knows. Default: UTF-8, UTF-16 or Windows-1252. */
   encoding?: string | undefined;
   /** The columns to read, in this order. Default: all that hold numbers. */
   columns?: ColumnList | undefined;
   /** Columns to ignore. */
   exclude?: ColumnList | undefined;
-  /** CSV only: columns to keep as text, even if they hold numbers. */
+  /** In a table, columns to keep as text, even if they hold numbers. */
   labels?: ColumnList | undefined;
   /** CSV only. A space stands for any run of spaces and tabs. Default: detected. */
   delimiter?: Delimiter | undefined;

@@ -1,27 +1,20 @@
+// readMatrix: checks the options, finds the format, and deals with missing cells once its reader is done.
 import type { FloatArray } from '../core/arrays.js';
 import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
-import { invalidType } from '../core/errors.js';
-import { Matrix } from '../core/matrix.js';
 import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
-import { declareInput, type Task } from '../kernels/task.js';
+import type { Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
-import { withFile } from './bytes/file.js';
-import { gzipMagic, withGunzip } from './bytes/gzip.js';
-import { type ByteSource, Input } from './bytes/input.js';
-import { asBytes, isAsyncIterable, MemorySource, withStream } from './bytes/sources.js';
-import { readCsv } from './csv/read.js';
-import { fault, type OptionName, optionFault, type Phrase } from './fault.js';
-import { detectFormat, type Format, formats, rejectForeign } from './format.js';
-import type { BlockSink, DenseFile, MatrixFile, PlacedFile } from './matrix-file.js';
+import type { Input } from './bytes/input.js';
+import { type Origin, withSource } from './bytes/origin.js';
+import { fault } from './fault.js';
+import { binaryFormat, detectFormat, isText, magicLength } from './format.js';
+import type { BlockSink, DenseFile, MatrixFile, PlacedFile, Reading } from './matrix-file.js';
 import { MemoryLimit } from './memory-limit.js';
 import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
-import { readMtx } from './mtx/read.js';
-import { npyMagic } from './npy/header.js';
-import { type Origin, readNpy } from './npy/read.js';
-import { delimiters, type ReadOptions } from './options.js';
-import { asPath } from './path.js';
-import { columnList, selectFrom } from './selection.js';
+import { delimiters, formats, type ReadOptions } from './options.js';
+import { readAs } from './readers.js';
+import { columnList } from './selection.js';
 import { asUtf8, isEncoding } from './text/encoding.js';
 
 export type { MatrixFile, ReadOptions };
@@ -29,7 +22,8 @@ export type { MatrixFile, ReadOptions };
 const isListOfMarks = (value: unknown): boolean =>
   Array.isArray(value) && Array.from(value).every((mark) => ['string', 'number'].includes(typeof mark));
 
-const checks: Checks<ReadOptions> = {
+/** The check of each option. */
+export const readChecks: Checks<ReadOptions> = {
   ...runChecks,
   format: oneOf(...formats),
   encoding: satisfying("the name of an encoding, such as 'shift_jis'", isEncoding),
@@ -56,63 +50,25 @@ export interface Hooks {
   sink?: BlockSink;
 }
 
-type Settings = ReadOptions & Hooks & { limit: MemoryLimit };
-
 function* openingOf(input: Input, length: number): Task<string> {
   return (yield* input.peek(length)).toString('latin1');
 }
 
-function rejectOptions(settings: ReadOptions, names: OptionName[], reason: string): void {
-  const option = names.find((name) => name in settings);
-  if (!option) return;
-  const name: Phrase = { topic: 'name', option, words: `the option '${option}'` };
-  throw optionFault({ topic: 'inapplicable', option, words: [name, ` is for ${reason}`] });
-}
-
-function* readBare(input: Input, format: Format, origin: Origin, settings: Settings): Task<PlacedFile> {
-  rejectOptions(
-    settings,
-    ['delimiter', 'header', 'decimal', 'skipLines', 'skipFooter', 'labels'],
-    `CSV, but the format is '${format}'`,
-  );
-  // The matrix that is left of a streamed file has no rows, and so takes its placing from the blocks.
-  let placing: PlacedFile['placing'];
-  function* picked(matrix: Matrix): Task<DenseFile> {
-    if (!settings.columns && !settings.exclude) return { matrix };
-    const file = { placing, ...(yield* selectFrom(matrix, settings, limit)) };
-    placing = file.placing;
-    return file;
-  }
-  const { sink, limit } = settings;
-  const picking: BlockSink | undefined = sink && {
-    isTooLarge: (size) => sink.isTooLarge(size),
-    *take({ matrix }) {
-      yield* sink.take(yield* picked(matrix));
-    },
-  };
-  const file =
-    format === 'npy'
-      ? yield* readNpy(input, origin, limit, picking)
-      : { matrix: yield* readMtx(input, limit) };
-  const { matrix } = file;
-  if (matrix instanceof Matrix) return { ...file, ...(yield* picked(matrix)) };
-  rejectOptions(settings, ['columns', 'exclude', 'missing'], 'dense matrices, but this one is sparse');
-  return { matrix };
-}
-
-function* readContent(raw: Input, origin: Origin, settings: Settings): Task<PlacedFile> {
-  const magic = yield* openingOf(raw, 16);
-  rejectForeign(magic);
-  const input = magic.startsWith(npyMagic) ? raw : yield* asUtf8(raw, settings.encoding);
+function* readContent(raw: Input, origin: Origin, reading: Reading): Task<PlacedFile> {
+  const binary = binaryFormat(yield* openingOf(raw, magicLength));
+  const declared = reading.format ?? binary;
+  if (declared && !isText(declared)) return yield* readAs(declared, raw, origin, reading);
+  const input = binary ? raw : yield* asUtf8(raw, reading.encoding);
   const opening = yield* openingOf(input, tuning.pieceBytes);
-  const format = settings.format ?? detectFormat(opening, origin.path);
-  if (format !== 'npy' && opening.includes('\0'))
-    throw fault('this file has NUL bytes: it is binary, and not .npy, Matrix Market or CSV');
-  const file =
-    format === 'csv'
-      ? yield* readCsv(input, settings, settings.limit, settings.sink)
-      : yield* readBare(input, format, origin, settings);
-  const { missing, mean } = settings;
+  const format = declared ?? detectFormat(opening, origin.path);
+  if (isText(format) && opening.includes('\0'))
+    throw fault(
+      `this file has NUL bytes: it is binary, and ${binary ? `looks like '${binary}'` : 'of no format that is read'}`,
+    );
+  return yield* readAs(format, input, origin, reading);
+}
+
+function* withoutGaps(file: PlacedFile, { missing }: ReadOptions, mean?: FloatArray): Task<PlacedFile> {
   if (!missing || missing === 'keep' || file.streamed) return file;
   if (missing === 'mean') return yield* fillMissing(file as DenseFile, mean);
   const rest = yield* dropMissing(file as DenseFile);
@@ -120,41 +76,32 @@ function* readContent(raw: Input, origin: Origin, settings: Settings): Task<Plac
   return rest;
 }
 
-function* readSource(source: ByteSource, origin: Origin, settings: Settings): Task<PlacedFile> {
-  if (source.left) yield declareInput(source.left / 8, { copy: true });
-  const input = new Input(source);
-  if ((yield* openingOf(input, 2)) !== gzipMagic) return yield* readContent(input, origin, settings);
-  return yield* withGunzip(input, (plain) => readContent(plain, { path: origin.path }, settings));
-}
-
+/** What both twins run. Only an async run takes `streams`. */
 export function* readTask(
   from: unknown,
   options: ReadOptions | undefined,
   streams: boolean,
   hooks?: Hooks,
 ): Task<PlacedFile> {
-  const given = readOptions('readMatrix', options, checks);
-  const settings = { ...given, ...hooks, limit: new MemoryLimit(given.maxBytes) };
-  for (const name of ['columns', 'exclude', 'labels'] as const)
-    if (settings[name]) settings[name] = [...settings[name]];
-  settings.missingValues &&= [...settings.missingValues];
-  const path = asPath(from);
-  if (path !== undefined)
-    return yield* withFile(path, (source) =>
-      readSource(source, { path, seek: (position) => new Input(source.from(position)) }, settings),
-    );
-  const bytes = asBytes(from);
-  // `missing` works in place, and must not reach the caller's bytes.
-  if (bytes)
-    return yield* readSource(new MemorySource(bytes), settings.missing ? {} : { whole: bytes }, settings);
-  if (streams && isAsyncIterable(from))
-    return yield* withStream(from, (source) => readSource(source, {}, settings));
-  throw invalidType('the source', 'a path, a file: URL, bytes, or in readMatrixAsync a stream', from);
+  const given = readOptions('readMatrix', options, readChecks);
+  const reading: Reading = { ...given, sink: hooks?.sink, limit: new MemoryLimit(given.maxBytes) };
+  for (const name of ['columns', 'exclude', 'labels', 'missingValues'] as const)
+    if (given[name]) reading[name] = [...given[name]];
+  return yield* withSource(from, streams, 'readMatrixAsync', function* (input, origin) {
+    // These options work in place, and must not reach the caller's bytes.
+    const whole = given.missing || given.missingValues ? undefined : origin.whole;
+    return yield* withoutGaps(yield* readContent(input, { ...origin, whole }, reading), given, hooks?.mean);
+  });
 }
 
-const published = ({ placing: _, ...file }: PlacedFile): MatrixFile => file;
+function published({ placing: _, notes, ...file }: PlacedFile): MatrixFile {
+  return notes?.length ? { ...file, notes } : file;
+}
 
-/** Reads a matrix from .npy, Matrix Market or CSV, compressed with gzip or not. A string is a path. */
+/**
+ * Reads a matrix from CSV, JSON, JSON Lines, .npy, .npz, safetensors, Parquet, Arrow, Matrix Market or LIBSVM,
+ * compressed with gzip or not. A string is a path.
+ */
 export function readMatrix(
   source: string | URL | Uint8Array | ArrayBufferLike,
   options?: ReadOptions,
@@ -162,6 +109,7 @@ export function readMatrix(
   return published(runSync(readTask(source, options, false), options));
 }
 
+/** The same without holding the event loop. It also takes a stream. */
 export function readMatrixAsync(
   source: string | URL | Uint8Array | ArrayBufferLike | AsyncIterable<Uint8Array | string>,
   options?: ReadOptions,

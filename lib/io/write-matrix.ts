@@ -10,9 +10,11 @@ import { done, paced, progress, type Task } from '../kernels/task.js';
 import { gzipped } from './bytes/gzip.js';
 import { type Content, type OutputStream, toBuffer, toFile, toStream } from './bytes/output.js';
 import { csvEncoder, type Encoder, mtxEncoder, npyEncoder, type TextColumn } from './encoders.js';
-import { type Format, formats } from './format.js';
 import { delimiters } from './options.js';
 import { asPath, extensionOf } from './path.js';
+
+const formats = ['mtx', 'npy', 'csv'] as const;
+type Format = (typeof formats)[number];
 
 export interface WriteOptions extends RunOptions {
   /** Default: by the path's extension. Without a path, 'csv' if names are given, 'mtx' if sparse, else 'npy'. */

@@ -11,7 +11,7 @@ import {
 } from '../core/arrays.js';
 import { integer, isObject, maxDimension } from '../core/checks.js';
 import { badShape, invalidType, notFiniteAt, overflow, tooLarge } from '../core/errors.js';
-import { isColumnMajor, rejectEncoded } from '../core/layout.js';
+import { decodedData, isColumnMajor } from '../core/layout.js';
 import { asColumn } from '../core/matrix.js';
 import type { ArrayOf } from '../core/precision.js';
 import { copyOf, zeros } from '../kernels/dense.js';
@@ -30,7 +30,8 @@ export type TensorLike = { data: NumericArray } & ({ shape: NumericArray } | { d
 export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
 export const typeOf = ({ data }: Tensor): { dtype: DType } => ({ dtype: dtypeOf(data) });
 
-function checkSize(shape: number[]): void {
+/** Refuses a shape with more entries than a tensor may have. */
+export function checkSize(shape: number[]): void {
   if (sizeOf(shape) > maxDimension)
     throw tooLarge(`a ${shape.join(' × ')} tensor has more than the ${maxDimension} entries allowed`);
 }
@@ -51,7 +52,7 @@ export function* acceptTensor(source: unknown, name: string): Task<Tensor> {
   if (shape.length < 2) throw badShape(`${name} must have two modes or more; received ${shape.length}`);
   for (const [mode, side] of shape.entries()) integer(1)(side, `${name}.shape[${mode}]`);
   checkSize(shape);
-  rejectEncoded(source, name);
+  const entries = yield* paced(decodedData(source, name));
   const strides = (source.stride ?? source.strides) as ArrayLike<number> | undefined;
   const packed = strides
     ? shape.every((side, mode) => side === 1 || Number(strides[mode]) === sizeOf(shape.slice(mode + 1)))
@@ -60,7 +61,7 @@ export function* acceptTensor(source: unknown, name: string): Task<Tensor> {
     throw badShape(
       `${name} must be packed in row-major order. A column-major tensor is that with its shape reversed`,
     );
-  const data = yield* paced(readFloats(source.data, `${name}.data`));
+  const data = yield* paced(readFloats(entries, `${name}.data`));
   if (data.length !== sizeOf(shape)) {
     const hint = data.length === 0 ? '; its buffer may have been transferred or shrunk' : '';
     throw badShape(

@@ -10,7 +10,7 @@ const [x, y] = [
   [2, 2, 4, 8],
 ];
 const line = { x: near([1, 2]), standardErrors: near([Math.sqrt(1.4), Math.sqrt(0.4)]) };
-const { ok, json, refused, path, write , write } = workspace({
+const { ok, json, refused, path, write } = workspace({
   'line.csv': csv(['id', 'y', 'x'], ...x.map((_, i) => [`r${i}`, y[i], x[i]])),
 });
 

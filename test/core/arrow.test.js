@@ -79,3 +79,22 @@ test('text and nulls are refused by column and row', () => {
     /row 0 of column "v"/,
   );
 });
+
+test('lists of one length make a matrix, whole, sliced or in batches', () => {
+  const type = new arrow.List(new arrow.Field('item', new arrow.Float32(), true));
+  const table = throughIPC(new arrow.Table({ vector: arrow.vectorFromArray(rows, type) }));
+  const A = Matrix.from(table.getChild('vector').slice(2, 7));
+  expect([A.dtype, A.toArray()]).toEqual(['float32', rows.slice(2, 7)]);
+  expect(A.data.buffer).toBe(table.getChild('vector').data[0].children[0].values.buffer);
+  expect(Matrix.from(table.slice(9).concat(table)).toArray()).toEqual([...rows.slice(9), ...rows]);
+  expect(() => Matrix.from(arrow.vectorFromArray([[1, 2], [3]], type))).toThrow(
+    /row 1 .* must have 2 entries.*received 1/,
+  );
+  expect(() => Matrix.from(arrow.vectorFromArray([[1], [null]], type))).toThrow(/row 1 .*null/);
+});
+
+test('a fixed-size list may have a longer child', () => {
+  const [child] = arrow.vectorFromArray([1, 2, 3, 4, 5, null], new arrow.Float32()).data;
+  const vector = arrow.makeVector(arrow.makeData({ type: listOf(new arrow.Float32(), 2), length: 2, child }));
+  expect(Matrix.from(vector).toArray().flat()).toEqual([1, 2, 3, 4]);
+});

@@ -119,7 +119,6 @@ test.each([
   ['the matrix[0][0] must be a number; received null', { rows: 1, columns: 1, get: () => null }],
   ['the matrix.data must be a typed array', { data: 'abcdef', shape }],
   ['received "complex64"', { data: byRow, shape, dtype: 'complex64' }],
-  ['received "float16"', { data: new Uint16Array(6), dims: shape, type: 'float16' }],
 ])('ERR_INVALID_TYPE: %s', (message, form) =>
   expectError(() => Matrix.from(form), TypeError, 'ERR_INVALID_TYPE', message),
 );

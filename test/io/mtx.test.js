@@ -110,3 +110,26 @@ test('entries that take many slices and several digits to sort are summed by pos
     for (let e = indptr[i]; e < indptr[i + 1]; e++) found.push([i * cols + indices[e], data[e]]);
   expect(found).toEqual([...sums].sort((a, b) => a[0] - b[0]));
 });
+
+test("the field float and Fortran's exponents are understood", async () => {
+  const { rows } = await read(mtx('coordinate float general', '2 2 3', '1 1 2.0d0', '2 1 1.D2', '2 2 5d-1'));
+  expect(rows.flat()).toEqual([2, 0, 100, 0.5]);
+});
+
+test('a last line with no end is read, with a note', async () => {
+  const text = mtx('array real general', '1 1', '3.5e-7');
+  expect(await read(text)).not.toHaveProperty('notes');
+  expect(await read(text.slice(0, -4))).toMatchObject({
+    rows: [[3.5]],
+    notes: ['The last line has no line end, so its last number may have been cut short.'],
+  });
+});
+
+test.each([
+  mtx('array real symmetric', '3 3', '0.1', '2', '3', '0', '5', '6'),
+  mtx('coordinate real symmetric', '3 3 5', '1 1 0.1', '2 1 2', '3 1 3', '3 2 5', '3 3 6'),
+])('dtype and maxRows apply to %j', async (text) => {
+  const { matrix, rows } = await read(text, { dtype: 'float32', maxRows: 2 });
+  expect([matrix.dtype, rows.flat()]).toEqual(['float32', [Math.fround(0.1), 2, 3, 2, 0, 5]]);
+  await expectRefusal(text.replace('0.1', '1e39'), /line 3, .*too large for float32/, { dtype: 'float32' });
+});

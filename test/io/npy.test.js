@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readMatrix } from '../../lib/io/read-matrix.js';
-import { expectRefusal, npy, read, save } from './files.js';
+import { readMatrix, readMatrixAsync } from '../../lib/io/read-matrix.js';
+import { expectRefusal, inChunks, npy, read, save } from './files.js';
 
 const types = {
   f8: Float64Array,
@@ -67,7 +67,6 @@ test.each([
   [/strings/, npy('<U3', '0,')],
   [/dates/, npy('<M8[ns]', '0,')],
   [/extended/, npy('<f16', '0,')],
-  [/byte order/, npy('f8', '0,')],
   [/scalar/, npy('<f8', '')],
   [/3 dimensions \(2 × 3 × 4\)/, npy('<f8', '2, 3, 4')],
   [/'shape'/, npy('<f8', '-1, 2')],
@@ -81,4 +80,55 @@ test.each([
 
 test.each(['70000, 70000', '3000000000, 0'])('refuses the shape (%s) as too large', async (shape) => {
   await expectRefusal(npy('<f8', shape), /allowed/, {}, 'ERR_TOO_LARGE');
+});
+
+test.each([
+  ['<d', Float64Array],
+  ['=f8', Float64Array],
+  ['float64', Float64Array],
+  ['f', Float32Array],
+  ['|B', Uint8Array],
+  ['int16', Int16Array],
+])("NumPy's other name %s is understood", async (descr, Stored) => {
+  expect((await read(npy(descr, '1, 2', Stored.of(1, 200)))).rows).toEqual([[1, 200]]);
+});
+
+test.each([false, true])('dtype and maxRows apply, with fortran_order %s', async (fortran) => {
+  const entries = fortran ? [0.1, 3, 5, 2, 4, 6] : [0.1, 2, 3, 4, 5, 6];
+  const narrow = await read(npy('<f8', '3, 2', Float64Array.from(entries), { fortran }), {
+    dtype: 'float32',
+    maxRows: 2,
+  });
+  expect([narrow.matrix.dtype, narrow.rows.flat()]).toEqual(['float32', [Math.fround(0.1), 2, 3, 4]]);
+  const wide = readMatrix(npy('<f4', '3, 2', Float32Array.from(entries), { fortran }), {
+    dtype: 'float64',
+    maxRows: 9,
+  });
+  expect([wide.matrix.dtype, wide.matrix.toArray().flat()]).toEqual([
+    'float64',
+    [Math.fround(0.1), 2, 3, 4, 5, 6],
+  ]);
+});
+
+test('float32 takes no room for float64, even from a stream, and refuses what it cannot hold', async () => {
+  const content = npy('<f8', '1000, 1000', new Float64Array(1e6).fill(2));
+  const options = { dtype: 'float32', maxBytes: 4.1e6 };
+  expect((await readMatrixAsync(inChunks(content, 1e5), options)).matrix.get(999, 999)).toBe(2);
+  await expect(readMatrixAsync(inChunks(content.subarray(0, -1), 1e5), options)).rejects.toThrow(/cut short/);
+  await expectRefusal(
+    npy('<f8', '2,', Float64Array.of(Infinity, 1e39)),
+    /entry 2: 1e\+39 is too large/,
+    options,
+  );
+});
+
+test('missingValues marks gaps, and leaves the bytes alone', async () => {
+  const content = npy('<f4', '2,', Float32Array.of(1, -99.9));
+  const copy = Buffer.from(content);
+  await expectRefusal(content, /row 2: -99.9\d* marks a missing value/, { missingValues: [-99.9] });
+  expect(readMatrix(content, { missingValues: ['-99.9'], missing: 'keep' }).matrix.toArray()).toEqual([
+    [1],
+    [NaN],
+  ]);
+  expect(content).toEqual(copy);
 });

@@ -87,8 +87,8 @@ test('an abort ends the wait for a silent stream, and bad content releases a str
   const [silent, bad] = [new PassThrough(), new PassThrough()];
   await expect(readMatrixAsync(silent, { signal: AbortSignal.timeout(10) })).rejects.toThrow(/timeout/);
   expect(silent.destroyed).toBe(true);
-  bad.write('PK\x03\x04'.padEnd(100));
-  await expect(readMatrixAsync(bad)).rejects.toThrow(/zip/);
+  bad.write('MATLAB 5.0 MAT'.padEnd(100));
+  await expect(readMatrixAsync(bad)).rejects.toThrow(/MATLAB/);
   await expect.poll(() => bad.destroyed).toBe(true);
 });
 

@@ -14,6 +14,7 @@ export function sourcesIn(...folders) {
 
 /** The path of one of our modules. Any other keeps its name. */
 function resolve(specifier, from) {
+  if (!/^(\.|#lib\/|rankwise\b)/.test(specifier)) return specifier;
   const path = specifier.startsWith('.') ? posix.join(posix.dirname(from), specifier) : specifier;
   return path
     .replace(/^#lib\//, 'lib/')

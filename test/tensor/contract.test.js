@@ -20,7 +20,7 @@ const calls = [
 
 test('the exports are these, with their twins', () => {
   expect(Object.keys(api).sort()).toEqual(
-    ['cp', 'expand', 'modeProduct', 'tucker'].flatMap((name) => [name, `${name}Async`]),
+    ['cp', 'expand', 'modeProduct', 'readTensor', 'tucker'].flatMap((name) => [name, `${name}Async`]),
   );
 });
 
@@ -61,7 +61,7 @@ describe.each(calls)('%s %#', (name, rest, options) => {
       [{ data, shape: [2000, 2000, 2000] }, 'ERR_TOO_LARGE', 'entries allowed'],
       [{ data, shape, fortranOrder: true }, 'ERR_SHAPE', 'row-major'],
       [{ data, shape, stride: [1, 36, 1260] }, 'ERR_SHAPE', 'row-major'],
-      [{ data: new Uint16Array(data.length), shape, type: 'float16' }, 'ERR_INVALID_TYPE', 'half-precision'],
+      [{ data, shape, type: 'complex64' }, 'ERR_INVALID_TYPE', 'must be real'],
       [{ data: data.with(35 * 34 + 2 * 34 + 3, Number.NaN), shape }, 'ERR_NOT_FINITE', 'NaN at [1, 2, 3]'],
     ])
       await expect(twin(input)).rejects.toMatchObject({ code, message: expect.stringContaining(message) });

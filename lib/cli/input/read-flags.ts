@@ -1,6 +1,6 @@
 // The reader's options as flags: on the command line, and in the messages that name them.
 import { type Clause, type Mention, type OptionName, phraseOf, spell } from '../../io/fault.js';
-import type { ReadOptions } from '../../io/options.js';
+import { formats, type ReadOptions } from '../../io/options.js';
 import { isEncoding } from '../../io/text/encoding.js';
 import { choice, columnList, integer, toggle, type Values, word } from '../usage/flags.js';
 
@@ -30,7 +30,7 @@ export const readFlags = {
     expected: 'the name of an encoding, such as windows-1251',
     read: (name: string) => (isEncoding(name) ? name : undefined),
   },
-  format: choice('KIND', 'Where it is not detected', { csv: 'csv', npy: 'npy', mtx: 'mtx' } as const),
+  format: choice('KIND', 'Where it is not detected', Object.fromEntries(formats.map((name) => [name, name]))),
   'max-bytes': integer(1, 'Refuse a FILE that takes more memory than this to read'),
 };
 

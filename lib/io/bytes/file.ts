@@ -13,20 +13,20 @@ const flags = fs.constants.O_RDONLY | (fs.constants.O_NONBLOCK ?? 0);
 
 export class FileSource implements ByteSource {
   left: number;
-  private readonly size: number;
+  private readonly end: number;
 
   constructor(
     private readonly descriptor: number,
     readonly stats: fs.Stats,
-    private readonly start = 0,
+    private readonly range?: { start: number; end: number },
   ) {
-    this.size = stats.size;
-    this.left = stats.size - start;
+    this.end = range?.end ?? stats.size;
+    this.left = this.end - (range?.start ?? 0);
   }
 
-  /** The same file from a later byte on. It reports no progress. */
-  from(start: number): ByteSource {
-    return new FileSource(this.descriptor, this.stats, start);
+  /** A part of the same file. It reports no progress. */
+  part(start: number, end: number): ByteSource {
+    return new FileSource(this.descriptor, this.stats, { start, end });
   }
 
   *read(): Task<Buffer | undefined> {
@@ -38,7 +38,7 @@ export class FileSource implements ByteSource {
 
   *readInto(target: Uint8Array): Task {
     for (let done = 0; done < target.length; ) {
-      const request = [this.descriptor, target, done, target.length - done, this.size - this.left] as const;
+      const request = [this.descriptor, target, done, target.length - done, this.end - this.left] as const;
       const count = yield* external(
         () => fs.readSync(...request),
         async () => (await read(...request)).bytesRead,
@@ -48,7 +48,7 @@ export class FileSource implements ByteSource {
       done += count;
       this.left -= count;
     }
-    if (this.start === 0) yield progress('read', this.size - this.left, this.size);
+    if (!this.range) yield progress('read', this.end - this.left, this.end);
   }
 }
 

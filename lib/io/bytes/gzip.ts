@@ -1,6 +1,14 @@
 // Gzip, on the way from a writer and on the way to a reader.
 import { promisify } from 'node:util';
-import { constants, crc32, createGunzip, deflateRaw, deflateRawSync, type Gunzip } from 'node:zlib';
+import {
+  constants,
+  crc32,
+  createGunzip,
+  createInflateRaw,
+  deflateRaw,
+  deflateRawSync,
+  type Gunzip,
+} from 'node:zlib';
 import { outOfMemory } from '../../core/errors.js';
 import { external, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
@@ -40,12 +48,13 @@ export function gzipped(content: Content): Content {
 export const gzipMagic = '\x1f\x8b';
 
 /** No byte of deflate's stands for more than this many. */
-const largestRatio = 1032;
+export const largestRatio = 1032;
 
-function explained(error: unknown): Error {
+function explained(error: unknown, name: string): Error {
   const { code = '', message } = error as NodeJS.ErrnoException;
-  if (code === 'Z_BUF_ERROR') return fault('the gzip data is cut short');
-  if (code.startsWith('Z_') && code !== 'Z_MEM_ERROR') return fault(`the gzip data is damaged: ${message}`);
+  if (code === 'Z_BUF_ERROR') return fault(`the ${name} data is cut short`);
+  if (code.startsWith('Z_') && code !== 'Z_MEM_ERROR')
+    return fault(`the ${name} data is damaged: ${message}`);
   return outOfMemory('decompressing the file');
 }
 
@@ -57,7 +66,7 @@ interface Inflater {
   _writeState: [room: number, unread: number];
 }
 
-function syncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
+function syncReader(gunzip: Gunzip, compressed: Input, name: string): ByteSource['read'] {
   const inflater = gunzip as Gunzip & Inflater;
   let piece: Buffer | undefined = Buffer.alloc(0);
   let [room, hasEnded] = [1, false];
@@ -67,7 +76,7 @@ function syncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
       const [from, to] = [piece ?? Buffer.alloc(0), Buffer.allocUnsafe(tuning.pieceBytes)];
       const flush = piece ? constants.Z_NO_FLUSH : constants.Z_FINISH;
       inflater._handle.writeSync(flush, from, 0, from.length, to, 0, to.length);
-      if (gunzip.errored) throw explained(gunzip.errored);
+      if (gunzip.errored) throw explained(gunzip.errored, name);
       const [left, unread] = inflater._writeState;
       // With room to spare, zlib leaves unread only the padding after the last member.
       hasEnded = left > 0 && (!piece || unread > 0);
@@ -78,7 +87,7 @@ function syncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
   };
 }
 
-function asyncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
+function asyncReader(gunzip: Gunzip, compressed: Input, name: string): ByteSource['read'] {
   let wake = () => {};
   let hungry = true;
   const fed = () => {
@@ -89,7 +98,7 @@ function asyncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
 
   return function* () {
     for (;;) {
-      if (gunzip.errored) throw explained(gunzip.errored);
+      if (gunzip.errored) throw explained(gunzip.errored, name);
       const bytes: Buffer | null = gunzip.read();
       if (bytes || gunzip.readableEnded) return bytes ?? undefined;
       if (hungry) {
@@ -111,16 +120,22 @@ function asyncReader(gunzip: Gunzip, compressed: Input): ByteSource['read'] {
   };
 }
 
-export function* withGunzip<T>(compressed: Input, use: (input: Input) => Task<T>): Task<T> {
+/** Runs `use` on what gzip data, or the bare deflate data of a zip archive, expand to. */
+export function* withInflated<T>(
+  name: 'gzip' | 'deflate',
+  compressed: Input,
+  use: (input: Input) => Task<T>,
+): Task<T> {
   const reader = yield* external(
     () => syncReader,
     () => asyncReader,
   );
+  const create = name === 'gzip' ? createGunzip : createInflateRaw;
   // The readers find an error in `errored`.
-  const gunzip = createGunzip({ chunkSize: tuning.pieceBytes }).on('error', () => {});
+  const gunzip = create({ chunkSize: tuning.pieceBytes }).on('error', () => {});
   const most = largestRatio * (compressed.left ?? Number.POSITIVE_INFINITY);
   try {
-    return yield* use(new Input({ read: reader(gunzip, compressed), most }));
+    return yield* use(new Input({ read: reader(gunzip, compressed, name), most }));
   } finally {
     gunzip.destroy();
   }

@@ -1,4 +1,5 @@
 // Bytes in sequence, with as much look-ahead as a reader asks for.
+import { outOfMemory } from '../../core/errors.js';
 import { giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { fault } from '../fault.js';
@@ -89,16 +90,53 @@ export class Input {
     for (let left = length; left > 0; ) left -= this.shift(left).length;
   }
 
-  /** `remaining` must have shown that there is enough. */
-  *fill(target: Uint8Array): Task {
-    for (let done = 0; done < target.length; ) {
-      if (this.queued === 0 && this.source.readInto)
-        return yield* this.source.readInto(target.subarray(done));
+  /** Drops the next `length` bytes, or as many as there are. Returns how many those were. */
+  *discard(length: number): Task<number> {
+    let done = 0;
+    while (done < length) {
+      const piece = yield* this.take(length - done);
+      if (!piece) break;
+      done += piece.length;
+    }
+    return done;
+  }
+
+  /** Returns how many bytes it put in `target`, which is fewer than fit only if the input ends. */
+  *fill(target: Uint8Array): Task<number> {
+    const length = Math.min(target.length, this.left ?? target.length);
+    let done = 0;
+    while (done < length) {
+      if (this.queued === 0 && this.source.readInto) {
+        yield* this.source.readInto(target.subarray(done, length));
+        return length;
+      }
       yield* this.readAhead(1);
-      const bytes = this.shift(target.length - done);
+      if (this.queued === 0) break;
+      const bytes = this.shift(length - done);
       target.set(bytes, done);
       done += bytes.length;
     }
     yield* giveWay();
+    return done;
+  }
+
+  /** The next `length` bytes, alone in their ArrayBuffer. They are `what`, in the error if the input ends first. */
+  *exactly(length: number, what: string): Task<Buffer> {
+    if (Number.isInteger(length) && length >= 0 && length <= (this.left ?? length)) {
+      // Many short reads are then served by one of the source's.
+      if (length < tuning.pieceBytes) yield* this.readAhead(length);
+      const bytes = newBytes(length);
+      if ((yield* this.fill(bytes)) === length) return bytes;
+    }
+    throw fault(`${what} is cut short`);
+  }
+}
+
+/** Zeros, alone in their ArrayBuffer. */
+export function newBytes(length: number): Buffer {
+  try {
+    return Buffer.from(new ArrayBuffer(length));
+  } catch {
+    throw outOfMemory(`${length} bytes of the file`);
   }
 }

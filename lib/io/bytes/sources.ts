@@ -1,39 +1,36 @@
 // A buffer or a stream as a source of bytes.
-import { types } from 'node:util';
-import { typedArrayName } from '../../core/arrays.js';
+import { asBytes } from '../../core/bytes.js';
 import { isObject } from '../../core/checks.js';
 import { badShape, invalidType } from '../../core/errors.js';
 import { external, giveWay, progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { ByteSource } from './input.js';
 
-/** A view of `value`, if it is a Buffer, a Uint8Array or an ArrayBuffer. */
-export function asBytes(value: unknown): Buffer | undefined {
-  const whole = types.isAnyArrayBuffer(value);
-  if (!whole && typedArrayName(value) !== 'Uint8Array') return undefined;
-  if ((value as Uint8Array).byteLength === 0) return Buffer.alloc(0);
-  return whole ? Buffer.from(value) : bytesOf(value as Uint8Array);
-}
-
 export class MemorySource implements ByteSource {
   left: number;
-  private readonly size: number;
+  private readonly end: number;
 
   constructor(
     private readonly bytes: Buffer,
-    private readonly reports = true,
+    private readonly range?: { start: number; end: number },
   ) {
-    this.size = this.left = bytes.length;
+    this.end = range?.end ?? bytes.length;
+    this.left = this.end - (range?.start ?? 0);
+  }
+
+  /** A part of the same bytes. It reports no progress. */
+  part(start: number, end: number): ByteSource {
+    return new MemorySource(this.bytes, { start, end });
   }
 
   *read(): Task<Buffer | undefined> {
     if (this.left === 0) return undefined;
     yield* giveWay();
-    if (this.bytes.length < this.size) throw badShape('the buffer was transferred while it was being read');
-    const start = this.size - this.left;
-    const piece = Buffer.from(this.bytes.subarray(start, start + tuning.pieceBytes));
+    if (this.bytes.length < this.end) throw badShape('the buffer was transferred while it was being read');
+    const start = this.end - this.left;
+    const piece = Buffer.from(this.bytes.subarray(start, start + Math.min(this.left, tuning.pieceBytes)));
     this.left -= piece.length;
-    if (this.reports) yield progress('read', this.size - this.left, this.size);
+    if (!this.range) yield progress('read', this.end - this.left, this.end);
     return piece;
   }
 }
@@ -66,7 +63,7 @@ export function* withStream<T>(
     done += bytes.length;
     yield progress('read', done, Infinity);
     if (bytes.length > tuning.pieceBytes) {
-      current = new MemorySource(bytes, false);
+      current = new MemorySource(bytes).part(0, bytes.length);
       return yield* current.read();
     }
     // A producer may reuse its buffer, and one that is always ready would starve the event loop.
@@ -87,7 +84,3 @@ export function* withStream<T>(
     if (waiting) (stream as { destroy?(): void }).destroy?.();
   }
 }
-
-/** The bytes of a typed array, in place. */
-export const bytesOf = (array: ArrayBufferView): Buffer =>
-  Buffer.from(array.buffer, array.byteOffset, array.byteLength);

@@ -1,19 +1,21 @@
 // Matrix Market: a banner, a line of sizes, and then one entry to a line.
-import { checkEntries, newArray } from '../../core/arrays.js';
+import { bytesPerEntry, checkEntries, type DType, newArray } from '../../core/arrays.js';
 import { maxDimension } from '../../core/checks.js';
 import { describe, tooLarge } from '../../core/errors.js';
 import { Matrix, view } from '../../core/matrix.js';
-import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
-import { CompressedRows, newIndices, type Triplets } from '../../core/triplets.js';
-import { inSlices, type Task } from '../../kernels/task.js';
+import { newIndices, type Triplets } from '../../core/triplets.js';
+import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import { checkDimensions, fault, plural } from '../fault.js';
-import type { MemoryLimit } from '../memory-limit.js';
+import { LastLine } from '../last-line.js';
+import type { MatrixFile, Reading } from '../matrix-file.js';
+import { beyondFloat32 } from '../missing.js';
 import { whyNotANumber } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { parseText } from '../text/numbers.js';
 import { FieldSplitter, type RowReader, readText, takeLines } from '../text/splitter.js';
+import { toSparse, tripletBytes } from '../triplets.js';
 
 export const mtxBanner = /^(\s*)%%?MatrixMarket\b([^\r\n]*)/i;
 
@@ -42,7 +44,8 @@ function parseBanner(opening: string): MtxKind {
   word(0, 'object', ['matrix']);
   const coordinate = word(1, 'format', ['coordinate', 'array']) === 'coordinate';
   const pattern =
-    word(2, 'field', ['real', 'double', 'integer', ...(coordinate ? ['pattern'] : [])]) === 'pattern';
+    word(2, 'field', ['real', 'double', 'float', 'integer', ...(coordinate ? ['pattern'] : [])]) ===
+    'pattern';
   const symmetry = word(3, 'symmetry', ['general', 'symmetric', 'skew-symmetric']);
   if (words.length > 4) throw fault(`the banner has an extra word, ${describe(words[4])}`, line);
   return { coordinate, pattern, mirror: symmetry === 'general' ? 0 : symmetry === 'symmetric' ? 1 : -1 };
@@ -60,28 +63,25 @@ function checkPosition(index: number, size: number, line: number, column: number
   throw fault(`the ${name} index must be an integer from 1 to ${size}; found ${index}`, line, column);
 }
 
-function* toSparse(triplets: Triplets): Task<SparseMatrix> {
-  const { rows, cols } = triplets;
-  const A = new CompressedRows(triplets, -0);
-  for (const [length, work] of A.loops) yield* inSlices(length, work);
-  const entries = { indices: A.indices.subarray(0, A.nnz), data: A.data.subarray(0, A.nnz) };
-  return trustedSparse({ rows, cols, indptr: A.indptr, ...entries, order: 'row' });
-}
-
-function coordinateBody({ pattern, mirror }: MtxKind, rows: number, cols: number, count: number): Body {
-  const capacity = mirror ? 2 * count : count;
+function coordinateBody(
+  { pattern, mirror }: MtxKind,
+  { rows, cols, kept, promised }: Sizes,
+  dtype: DType,
+): Body {
+  const capacity = mirror ? 2 * promised : promised;
   const rowOf = newIndices(capacity);
   const columnOf = newIndices(capacity);
-  const values = newArray('float64', capacity);
+  const values = newArray(dtype, capacity);
   let stored = 0;
   const store = (i: number, j: number, value: number) => {
+    if (i >= kept) return;
     rowOf[stored] = i;
     columnOf[stored] = j;
     values[stored++] = value;
   };
   let triangle = 0;
   return {
-    result: () => ({ rows, cols, rowOf, columnOf, values: values.subarray(0, stored) }),
+    result: () => ({ rows: kept, cols, rowOf, columnOf, values: values.subarray(0, stored) }),
     add(numbers, line) {
       const i = numbers[0];
       const j = numbers[1];
@@ -103,15 +103,15 @@ function coordinateBody({ pattern, mirror }: MtxKind, rows: number, cols: number
 }
 
 /** Entries come column by column: all of each, or what lies from the diagonal (skew: below it) down. */
-function arrayBody({ mirror }: MtxKind, rows: number, cols: number): Body {
-  const data = newArray('float64', rows, cols);
+function arrayBody({ mirror }: MtxKind, { rows, cols, kept }: Sizes, dtype: DType): Body {
+  const data = newArray(dtype, kept, cols);
   const top = (column: number) => (mirror === 0 ? 0 : mirror > 0 ? column : column + 1);
   let [i, j] = [top(0), 0];
   return {
-    result: () => view(data, rows, cols, 'row'),
+    result: () => view(data, kept, cols, 'row'),
     add(numbers) {
-      data[i * cols + j] = numbers[0];
-      if (mirror) data[j * cols + i] = mirror * numbers[0];
+      if (i < kept) data[i * cols + j] = numbers[0];
+      if (mirror && j < kept) data[j * cols + i] = mirror * numbers[0];
       if (++i === rows) i = top(++j);
     },
   };
@@ -120,6 +120,8 @@ function arrayBody({ mirror }: MtxKind, rows: number, cols: number): Body {
 interface Sizes {
   rows: number;
   cols: number;
+  /** The rows that `maxRows` allows. */
+  kept: number;
   /** The entries that the file lists. */
   promised: number;
   line: number;
@@ -127,7 +129,12 @@ interface Sizes {
 
 const fieldsPerEntry = (kind: MtxKind) => (!kind.coordinate ? 1 : kind.pattern ? 2 : 3);
 
-function* readSizes(input: Input, kind: MtxKind, limit: MemoryLimit): Task<Sizes> {
+function* readSizes(
+  input: Input,
+  kind: MtxKind,
+  dtype: DType,
+  { limit, maxRows = Infinity }: Reading,
+): Task<Sizes> {
   let [text, line] = ['', 0];
   yield* takeLines(input, (next) => {
     line++;
@@ -147,7 +154,8 @@ function* readSizes(input: Input, kind: MtxKind, limit: MemoryLimit): Task<Sizes
   checkDimensions(rows, cols);
   if (kind.mirror && rows !== cols)
     throw fault(`a symmetric or skew-symmetric matrix must be square; found ${rows} × ${cols}`, line);
-  if (!kind.coordinate) checkEntries(rows, cols);
+  const kept = Math.min(rows, maxRows);
+  if (!kind.coordinate) checkEntries(kept, cols);
   else if (count * (kind.mirror ? 2 : 1) > maxDimension)
     throw tooLarge(`line ${line}: a sparse matrix may have ${maxDimension} entries, mirrored ones included`);
 
@@ -155,16 +163,20 @@ function* readSizes(input: Input, kind: MtxKind, limit: MemoryLimit): Task<Sizes
   // Each number takes a digit and a separator at least. The slack lets a small file say where it falls short.
   const needed = 2 * fieldsPerEntry(kind) * promised - 64;
   const stored = kind.mirror ? 2 * promised : promised;
-  // Triplets are sorted into rows, with a counter for each row, and for as many columns as they can fill.
-  const bytes = kind.coordinate ? 32 * stored + 4 * (rows + Math.min(cols, 8 * stored)) : 8 * rows * cols;
+  const bytes = kind.coordinate
+    ? tripletBytes(kept, cols, stored, dtype)
+    : kept * cols * bytesPerEntry(dtype);
   const what = `this ${rows} × ${cols} matrix`;
   const held = yield* input.remaining(needed, () => limit.require(bytes + needed, what));
   if (held < needed)
     throw fault(`the size line promises ${promised} entries, more than ${held} bytes can hold`, line);
   limit.requireProportion(bytes, Math.max(0, needed), what);
   limit.require(bytes, what);
-  return { rows, cols, promised, line };
+  return { rows, cols, kept, promised, line };
 }
+
+/** As in 2.0d0. In a table that could be a name, but here every field is a number. */
+const fortranExponent = /(?<=[\d.])d(?=\d+$)/i;
 
 class EntryReader implements RowReader {
   private readonly numbers = new Float64Array(3);
@@ -175,11 +187,14 @@ class EntryReader implements RowReader {
     private readonly width: number,
     private readonly promised: number,
     private lastLine: number,
+    private readonly dtype: DType,
   ) {}
 
   field(field: Field): void {
-    const value = field.number() ?? parseText(field.text());
+    const value = field.number() ?? parseText(field.text().replace(fortranExponent, 'e'));
     if (value === undefined) throw fault(whyNotANumber(field.text()), field.line, field.column);
+    if (this.dtype === 'float32' && Number.isFinite(value) && !Number.isFinite(Math.fround(value)))
+      throw fault(beyondFloat32(value), field.line, field.column);
     if (field.column <= this.numbers.length) this.numbers[field.column - 1] = value;
   }
 
@@ -201,13 +216,16 @@ class EntryReader implements RowReader {
   }
 }
 
-export function* readMtx(input: Input, limit: MemoryLimit): Task<Matrix | SparseMatrix> {
-  const kind = parseBanner((yield* input.peek(tuning.pieceBytes)).toString('latin1'));
-  const { rows, cols, promised, line } = yield* readSizes(input, kind, limit);
-  const body = kind.coordinate ? coordinateBody(kind, rows, cols, promised) : arrayBody(kind, rows, cols);
-  const reader = new EntryReader(body, fieldsPerEntry(kind), promised, line);
-  const syntax = { delimiter: ' ', quotes: false, comment: '%', firstLine: line + 1 };
-  yield* readText(input, new FieldSplitter(syntax, reader));
+/** A coordinate file gives a sparse matrix, and an array a dense one. */
+export function* readMtx(text: Input, reading: Reading): Task<MatrixFile> {
+  const { dtype = 'float64' } = reading;
+  const kind = parseBanner((yield* text.peek(tuning.pieceBytes)).toString('latin1'));
+  const sizes = yield* readSizes(text, kind, dtype, reading);
+  const body = (kind.coordinate ? coordinateBody : arrayBody)(kind, sizes, dtype);
+  const reader = new EntryReader(body, fieldsPerEntry(kind), sizes.promised, sizes.line, dtype);
+  const syntax = { delimiter: ' ', quotes: false, comment: '%', firstLine: sizes.line + 1 };
+  const lastLine = new LastLine(text);
+  yield* readText(lastLine.input, new FieldSplitter(syntax, reader));
   const result = reader.finish();
-  return result instanceof Matrix ? result : yield* toSparse(result);
+  return { matrix: result instanceof Matrix ? result : yield* toSparse(result), notes: lastLine.notes };
 }

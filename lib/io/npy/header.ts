@@ -1,6 +1,7 @@
 // The header of a .npy file: a magic string, a version, a length and a Python dictionary.
 import { describe } from '../../core/errors.js';
 import type { Task } from '../../kernels/task.js';
+import { recordType, type StoredArray } from '../array/entries.js';
 import type { Input } from '../bytes/input.js';
 import { fault } from '../fault.js';
 
@@ -9,14 +10,23 @@ export const npyMagic = '\x93NUMPY';
 /** The header of a matrix takes about a hundred bytes; only a record type needs more. */
 const maxHeaderBytes = 1 << 16;
 
-export interface NpyHeader {
-  /** NumPy's kind and size in bytes, such as 'f8'. */
-  type: string;
-  littleEndian: boolean;
-  fortranOrder: boolean;
-  shape: number[];
-  dataStart: number;
-}
+/** The other names that NumPy takes for a type. A long is left out, since its size depends on the machine that wrote it. */
+const typeNames = new Map(
+  Object.entries({
+    f8: 'd double float float64',
+    f4: 'f single float32',
+    f2: 'e half float16',
+    i8: 'q longlong int64',
+    i4: 'i intc int32',
+    i2: 'h short int16',
+    i1: 'b byte int8',
+    u8: 'Q ulonglong uint64',
+    u4: 'I uintc uint32',
+    u2: 'H ushort uint16',
+    u1: 'B ubyte uint8',
+    b1: '? bool',
+  }).flatMap(([type, names]) => names.split(' ').map((name) => [name, type])),
+);
 
 function entry(dictionary: string, key: string, value: RegExp): string {
   const match = new RegExp(`['"]${key}['"]\\s*:\\s*${value.source}\\s*[,}]`).exec(dictionary);
@@ -33,7 +43,8 @@ function parseShape(tuple: string): number[] {
   return lengths.map((length) => Number.parseInt(length, 10));
 }
 
-export function* readNpyHeader(input: Input): Task<NpyHeader> {
+/** Leaves `input` at the first entry, unless that is a record. */
+export function* readNpyHeader(input: Input): Task<StoredArray> {
   const bytes = yield* input.peek(maxHeaderBytes);
   if (bytes.toString('latin1', 0, 6) !== npyMagic)
     throw fault('this is not a .npy file: it does not start with \\x93NUMPY');
@@ -48,15 +59,14 @@ export function* readNpyHeader(input: Input): Task<NpyHeader> {
 
   const dictionary = bytes.toString('latin1', start, dataStart);
   if (/['"]descr['"]\s*:\s*\[/.test(dictionary))
-    throw fault('this is a record (structured) array; save its fields as the columns of a plain array');
+    return { type: recordType, littleEndian: true, fortranOrder: false, shape: [], dataStart };
   if (dataStart > bytes.length) throw fault(`the .npy header claims ${length} bytes, too many for a matrix`);
   input.skip(dataStart);
   const descr = entry(dictionary, 'descr', /['"]([^'"]*)['"]/);
-  const type = descr.replace(/^[<>|=]/, '');
-  if (/^[fiu][248]$/.test(type) && !/^[<>]/.test(descr))
-    throw fault(`the .npy type ${describe(descr)} does not give its byte order`);
+  const name = descr.replace(/^[<>|=]/, '');
   return {
-    type,
+    type: typeNames.get(name) ?? name,
+    // A type that gives no byte order has the reader's, and every machine that we run on is little-endian.
     littleEndian: descr[0] !== '>',
     fortranOrder: entry(dictionary, 'fortran_order', /(True|False)/) === 'True',
     shape: parseShape(entry(dictionary, 'shape', /\(([^)]*)\)/)),
