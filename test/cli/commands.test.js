@@ -18,7 +18,7 @@ test('info and the version', () => {
 test('each command has examples, and the manual has each of its flags', () => {
   const manual = readFileSync('docs/reference/cli.md', 'utf8');
   const commands = [...ok([]).matchAll(/^ {2}(\w+) {2}/gm)].map(([, name]) => name);
-  expect(commands).toEqual(['pca', 'transform', 'svd', 'lstsq', 'qr', 'rank', 'info']);
+  expect(commands).toEqual(['pca', 'transform', 'regress', 'predict', 'svd', 'lstsq', 'qr', 'rank', 'info']);
   for (const name of commands) {
     const [options, examples] = ok([name, '--help']).split('Examples:');
     expect(examples).toContain(`rankwise ${name} `);
@@ -31,7 +31,9 @@ test('each command has examples, and the manual has each of its flags', () => {
 test('the manual lists the fields of each JSON result', () => {
   const manual = readFileSync('docs/reference/cli.md', 'utf8').split('### JSON')[1];
   ok('pca known.csv --save fields.json');
-  for (const line of ['pca', 'transform fields.json', 'svd', 'lstsq --target x', 'qr', 'rank']) {
+  ok('regress known.csv --target x --save line.json');
+  const models = ['transform fields.json', 'regress --target x', 'predict line.json'];
+  for (const line of ['pca', ...models, 'svd', 'lstsq --target x', 'qr', 'rank']) {
     const [, row] = new RegExp(`^\\| \`${line.split(' ')[0]}\` (.*)`, 'm').exec(manual);
     expect(Object.keys(json(`${line} known.csv`)).sort()).toEqual(
       ['input', ...row.match(/(?<=`)\w+(?=`)/g)].sort(),

@@ -31,7 +31,8 @@ test('the page has the four plots, with the points where their scores put them',
 
 test('a point has the number of its row in the file, whatever was dropped', () => {
   const page = ok('pca - --missing drop --report -', 'a,b\n1,\n2,3\n3,\n4,\n5,1\n6,8\n7,\n');
-  expect(page.match(/(?<=<title>Row )\d+/g)).toEqual(['2', '5', '6']);
+  // Once among the scores, and once among the outliers.
+  expect(page.match(/(?<=<title>Row )\d+/g)).toEqual(['2', '5', '6', '2', '5', '6']);
 });
 
 test('svd, transform and a single component have pages too', () => {

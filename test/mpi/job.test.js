@@ -4,10 +4,11 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import { cpuQuota } from '#lib/kernels/cpu-limit.js';
+import { examplesIn } from '../../bench/examples.js';
 import { convert, gaussian, values } from '../../bench/gallery.js';
 import { mpirun } from '../../bench/mpirun.js';
 import { orders } from '../support/checks.js';
-import { examplesIn, withChecks } from '../support/examples.js';
+import { withChecks } from '../support/examples.js';
 import { describeMpi } from './support.js';
 
 test('the main package loads nothing of MPI', () => {
@@ -91,7 +92,7 @@ describeMpi('a job', ({ save, run, fresh }) => {
     expect(examples).not.toEqual([]);
     const folder = 'build/examples';
     mkdirSync(folder, { recursive: true });
-    for (const code of examples) {
+    for (const { code } of examples) {
       writeFileSync(`${folder}/job.js`, withChecks(code));
       const { status, stderr } = mpirun(ranks, ['job.js'], { flags: ['--wdir', folder] });
       expect([stderr, status]).toEqual(['', 0]);

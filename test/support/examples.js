@@ -1,9 +1,4 @@
-// The JavaScript examples in the docs. A line `expression; // => value` is checked, to nine decimals.
-import { readFileSync } from 'node:fs';
-
-export const examplesIn = (page) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
-
+// Checks on the JavaScript examples in the docs. A line `expression; // => value` is checked, to nine decimals.
 const checker = `
 import { deepStrictEqual } from 'node:assert';
 const rounded = (x) => typeof x === 'number' ? +x.toFixed(9) + 0 : typeof x === 'object' ? Array.from(x, rounded) : x;
