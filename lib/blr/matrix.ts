@@ -18,6 +18,7 @@ import { Grid } from './grid.js';
 import { type TileSource, tilesFrom } from './source.js';
 import { normOf, type Tile } from './tile.js';
 
+/** The options of `blrMatrix`. */
 export interface BlrOptions extends SeededOptions {
   /** Keep ‖A − Â‖_F ≤ tol·‖A‖_F. The QR keeps to it too. */
   tol: number;
@@ -141,6 +142,7 @@ export function blrMatrix<In extends MatrixLike | TileSource = MatrixLike | Tile
   return runSync(blrTask(A, options), options);
 }
 
+/** `blrMatrix`, leaving the event loop free. */
 export function blrMatrixAsync<In extends MatrixLike | TileSource = MatrixLike | TileSource>(
   A: In,
   options: BlrOptions,

@@ -32,6 +32,7 @@ import { type BlockReflector, factor } from './householder.js';
 import { type BlrMatrix, columnNorms, gridsOf, published } from './matrix.js';
 import { addProduct } from './tile.js';
 
+/** The options of `blrQR`. */
 export interface BlrQrOptions extends SeededOptions {}
 
 /** The residual is that of the compressed A. */
@@ -140,6 +141,7 @@ export function blrQR<Data extends FloatArray = FloatArray>(
   return runSync(qrTask(A, options), options);
 }
 
+/** `blrQR`, leaving the event loop free. */
 export function blrQRAsync<Data extends FloatArray = FloatArray>(
   A: BlrMatrix<Data>,
   options?: BlrQrOptions,

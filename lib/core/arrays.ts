@@ -2,6 +2,7 @@
 import { invalidType, outOfMemory, tooLarge, vanished } from './errors.js';
 import { atOnce, type Loops } from './loops.js';
 
+/** The precision of a matrix: about 16 digits, or about 7. */
 export type DType = 'float64' | 'float32';
 
 /** TypeScript cannot call `reduce` on a union of typed arrays unless both have these very signatures. */
@@ -10,6 +11,7 @@ interface Reducible {
   reduce<Sum>(step: (sum: Sum, value: number, index: number) => Sum, initial: Sum): Sum;
 }
 
+/** The typed array of either precision. */
 export type FloatArray = (Float64Array & Reducible) | (Float32Array & Reducible);
 /** A plain array of numbers, or any typed array. */
 export type NumericArray = ArrayLike<number> | ArrayLike<bigint>;

@@ -63,12 +63,17 @@ export let view: (data: FloatArray, rows: number, cols: number, order: Order, st
  * name a precision. A plain `Matrix` may have either, and is accepted for both.
  */
 export class Matrix<Data extends FloatArray = FloatArray> {
+  /** The entries, as `order` and `stride` lay them out. */
   declare readonly data: ArrayOf<Data>;
+  /** The number of rows. */
   declare readonly rows: number;
+  /** The number of columns. */
   declare readonly cols: number;
+  /** Whether the entries of a row lie together ('row'), or those of a column ('col'). */
   declare readonly order: Order;
   /** The distance in `data` between the starts of consecutive rows ('row') or columns ('col'). */
   declare readonly stride: number;
+  /** The precision of the entries. */
   declare readonly dtype: DType;
 
   /** The same as `Matrix.from`. */
@@ -169,6 +174,7 @@ export class Matrix<Data extends FloatArray = FloatArray> {
     return view(this.data, this.cols, this.rows, this.order === 'row' ? 'col' : 'row', this.stride);
   }
 
+  /** The entry in row i and column j, which count from 0. */
   get(i: number, j: number): number {
     checkIndex(i, this.rows, 'the row');
     checkIndex(j, this.cols, 'the column');

@@ -13,20 +13,24 @@ import {
 import type { Shape } from './description.js';
 import { badOption, invalidType } from './errors.js';
 
+/** The layout of a matrix: one row after another, or one column after another. */
 export type Order = 'row' | 'col';
 
+/** What `onProgress` is told: the step that a call is at, and how much of it is done. */
 export interface Progress {
   phase: string;
   done: number;
   total: number;
 }
 
+/** The options of every call: how to stop it, and how to follow it. */
 export interface RunOptions {
   /** Stops the call at the next kernel boundary, with the signal's reason. */
   signal?: AbortSignal | undefined;
   onProgress?: ((progress: Progress) => void) | undefined;
 }
 
+/** The options of every call that returns a matrix. */
 export interface ResultOptions extends RunOptions {
   /** The layout of result matrices. Default 'row'. */
   order?: Order | undefined;

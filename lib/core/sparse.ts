@@ -64,12 +64,19 @@ function* readParts(given: SparseParts): Loops<SparseMatrix> {
 
 /** A matrix in compressed rows (CSR) or compressed columns (CSC). Repeated entries add up. `Data` is as for `Matrix`. */
 export class SparseMatrix<Data extends FloatArray = FloatArray> {
+  /** The number of rows. */
   declare readonly rows: number;
+  /** The number of columns. */
   declare readonly cols: number;
+  /** Where each row (CSR) or column (CSC) starts in `indices` and `data`, and where the last one ends. */
   declare readonly indptr: Int32Array;
+  /** The column (CSR) or row (CSC) of each stored entry. */
   declare readonly indices: Int32Array;
+  /** The stored entries. */
   declare readonly data: ArrayOf<Data>;
+  /** 'row' for CSR, and 'col' for CSC. */
   declare readonly order: Order;
+  /** The precision of the entries. */
   declare readonly dtype: DType;
 
   /** The same as `SparseMatrix.wrap`. */
@@ -122,6 +129,7 @@ export class SparseMatrix<Data extends FloatArray = FloatArray> {
     });
   }
 
+  /** The entry in row i and column j, which is 0 if none is stored. */
   get(i: number, j: number): number {
     checkIndex(i, this.rows, 'the row');
     checkIndex(j, this.cols, 'the column');

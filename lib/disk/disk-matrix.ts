@@ -18,6 +18,7 @@ import { NpyFile } from './npy-file.js';
 import { DiskSource } from './source.js';
 import type { Resources } from './tiling.js';
 
+/** The options of `DiskMatrix.open`. */
 export interface DiskMatrixOptions extends RunOptions {
   /** The bytes that one call may use for this matrix. Default 256e6. */
   memory?: number | undefined;
@@ -34,8 +35,11 @@ const checks = {
   scratch: satisfying('the path of a folder', (value) => !!asPath(value)),
 };
 
+/** A .npy file that is read a part at a time, so that it may be larger than memory. Make one with `DiskMatrix.open`. */
 export class DiskMatrix implements CheckedOperator, OnDisk {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
   readonly dtype: DType;
   readonly #products: CheckedOperator;
@@ -74,6 +78,7 @@ export class DiskMatrix implements CheckedOperator, OnDisk {
     return runSync(DiskMatrix.#open(path, options), options);
   }
 
+  /** `open`, leaving the event loop free. */
   static openAsync(path: string | URL, options?: DiskMatrixOptions): Promise<DiskMatrix> {
     return runAsync(DiskMatrix.#open(path, options), options);
   }
@@ -90,6 +95,7 @@ export class DiskMatrix implements CheckedOperator, OnDisk {
     return this.#products.applyTranspose(X, options);
   }
 
+  /** `applyTranspose`, leaving the event loop free. */
   applyTransposeAsync(X: MatrixLike, options?: ResultOptions): Promise<Matrix> {
     return this.#products.applyTransposeAsync(X, options);
   }

@@ -43,6 +43,7 @@ export interface FactorOptions<F extends Factors = 'explicit'> extends SeededOpt
   overwrite?: boolean | undefined;
 }
 
+/** The options of a factorization that can stop early. */
 export interface BlockedOptions<F extends Factors = 'explicit'> extends FactorOptions<F>, TruncationOptions {
   /** Columns per step. */
   blockSize?: number | undefined;

@@ -32,6 +32,7 @@ import { OperatorSource } from '../sources/operator.js';
 import { sourceOf } from '../sources/stored.js';
 import { Basis } from './basis.js';
 
+/** The options of `estimateError`. */
 export interface EstimateErrorOptions extends RandomOptions {
   /** The norm: 'fro' (the default) or 2. */
   ord?: 'fro' | 2 | undefined;
@@ -39,6 +40,7 @@ export interface EstimateErrorOptions extends RandomOptions {
   samples?: number | undefined;
 }
 
+/** What `estimateError` returns. */
 export interface ErrorEstimate {
   /** An estimate of ‖A − Â‖ / ‖A‖. */
   error: number;
@@ -216,6 +218,7 @@ export function estimateError(
   return runSync(estimateErrorTask(A, factors, options), options);
 }
 
+/** `estimateError`, leaving the event loop free. */
 export function estimateErrorAsync(
   A: MatrixLike | Operator,
   factors: readonly Factor[],

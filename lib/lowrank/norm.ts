@@ -9,6 +9,7 @@ import { progress, type Task } from '../kernels/task.js';
 import { sourceOf } from '../sources/stored.js';
 import { bestSvd } from './attempts.js';
 
+/** The options of `norm`. */
 export interface NormOptions extends RunOptions {
   /** 'fro' (the default), 'nuc', 1, 2 or Infinity, as in NumPy. */
   ord?: 'fro' | 'nuc' | number | undefined;
@@ -38,6 +39,7 @@ export function norm(A: MatrixLike | VectorLike, options?: NormOptions): number 
   return runSync(normTask(A, options), options);
 }
 
+/** `norm`, leaving the event loop free. */
 export function normAsync(A: MatrixLike | VectorLike, options?: NormOptions): Promise<number> {
   return runAsync(normTask(A, options), options);
 }

@@ -21,6 +21,7 @@ import type { AnyMethod, HasNorm, LowRankResult } from './finish.js';
 
 type Vectors = 'explicit' | 'none';
 
+/** The options of `svd`. */
 export interface SvdOptions<F extends Vectors = 'explicit'> extends SeededTruncation {
   /** The most that a triplet's residual may be, relative to its σ. Default 1e-4, or 1e-3 in float32. */
   accuracy?: number | undefined;
@@ -91,6 +92,7 @@ export function svd<F extends Vectors = 'explicit', In extends RowsLike | Operat
   return runnersFor('svd', A, (input) => svdTask(input, options)).sync(options);
 }
 
+/** `svd`, leaving the event loop free. */
 export function svdAsync<
   F extends Vectors = 'explicit',
   In extends RowsLike | Operator = RowsLike | Operator,
@@ -103,6 +105,7 @@ interface BlockOptions extends SeededTruncation {
   blockSize?: number | undefined;
 }
 
+/** The options of `rbki`. */
 export interface RbkiOptions extends BlockOptions {
   /** Iterate until each triplet's residual is at most accuracy·σᵢ. Default 1e-4, or 1e-3 in float32. */
   accuracy?: number | undefined;
@@ -110,6 +113,7 @@ export interface RbkiOptions extends BlockOptions {
   maxProducts?: number | undefined;
 }
 
+/** The options of `farPCA` and `rsvd`. */
 export interface ProjectionOptions extends BlockOptions {
   /** Power steps per block. */
   power?: number | undefined;
@@ -117,6 +121,7 @@ export interface ProjectionOptions extends BlockOptions {
   oversample?: number | undefined;
 }
 
+/** What `farPCA` returns. */
 export interface FarPcaResult<Data extends FloatArray = FloatArray, Measured extends boolean = boolean>
   extends LowRankResult<'farPCA' | 'farPCA-stable', Data, Measured> {
   /** The number of columns sampled, before truncation to `rank`. */
@@ -157,6 +162,7 @@ export function rbki<In extends RowsLike | Operator = RowsLike | Operator>(
   return runnersFor('rbki', A, (input) => driverTask('rbki', input, options)).sync(options);
 }
 
+/** `rbki`, leaving the event loop free. */
 export function rbkiAsync<In extends RowsLike | Operator = RowsLike | Operator>(
   A: In,
   options: RbkiOptions,
@@ -172,6 +178,7 @@ export function farPCA<In extends RowsLike | Operator = RowsLike | Operator>(
   return runnersFor('farPCA', A, (input) => driverTask('farPCA', input, options)).sync(options);
 }
 
+/** `farPCA`, leaving the event loop free. */
 export function farPCAAsync<In extends RowsLike | Operator = RowsLike | Operator>(
   A: In,
   options: ProjectionOptions,
@@ -187,6 +194,7 @@ export function rsvd<In extends MatrixLike | Operator = MatrixLike | Operator>(
   return runSync(driverTask('rsvd', A, options), options);
 }
 
+/** `rsvd`, leaving the event loop free. */
 export function rsvdAsync<In extends MatrixLike | Operator = MatrixLike | Operator>(
   A: In,
   options: ProjectionOptions,

@@ -18,6 +18,7 @@ import { readRows } from './read-rows.js';
 import { AcrossRanks, gather, type Split } from './reductions.js';
 import { ShardedSource } from './source.js';
 
+/** The options of `ShardedMatrix.open`. */
 export interface ShardedMatrixOptions extends RunOptions {
   /** How many rows this rank takes. By default the counts differ by at most one. */
   localRows?: number | undefined;
@@ -31,10 +32,13 @@ function splitOf(counts: number[]): Split {
   return { rows: sum(counts), first: sum(counts.slice(0, place.rank)), held: counts[place.rank] };
 }
 
+/** A dense matrix whose rows are dealt out among the processes of an MPI job. Make one with `open` or `from`. */
 export class ShardedMatrix implements Distributed {
   /** Of all ranks together. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** The precision of the entries. */
   readonly dtype: DType;
   /** This rank's rows. */
   readonly local: Matrix;
@@ -115,6 +119,7 @@ export class ShardedMatrix implements Distributed {
     return callNow('ShardedMatrix.open', (call) => ShardedMatrix.#open(call, path, options), options);
   }
 
+  /** `open`, leaving the event loop free. */
   static openAsync(path: string | URL, options?: ShardedMatrixOptions): Promise<ShardedMatrix> {
     return callLater('ShardedMatrix.open', (call) => ShardedMatrix.#open(call, path, options), options);
   }
@@ -124,6 +129,7 @@ export class ShardedMatrix implements Distributed {
     return callNow('ShardedMatrix.from', (call) => ShardedMatrix.#from(call, local, options), options);
   }
 
+  /** `from`, leaving the event loop free. */
   static fromAsync(local: Exclude<MatrixLike, SparseMatrix>, options?: RunOptions): Promise<ShardedMatrix> {
     return callLater('ShardedMatrix.from', (call) => ShardedMatrix.#from(call, local, options), options);
   }

@@ -28,6 +28,7 @@ function shareCores(): void {
 process.on('exit', (code) => leave(Number(process.exitCode ?? code)));
 shareCores();
 
+/** This process's place in the MPI job. */
 export const world: World = Object.freeze({
   rank: place.rank,
   size: place.size,

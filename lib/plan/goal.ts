@@ -6,6 +6,7 @@ import { type Order, rankLimit } from '../core/options.js';
 import { dropTail, sumOfSquares } from '../core/vectors.js';
 
 export const svdMethods = ['rbki', 'farPCA', 'covariance', 'qr', 'lapack'] as const;
+/** The methods that `svd` and `pca` choose among. */
 export type SvdMethod = (typeof svdMethods)[number];
 
 /** The checked options of any function that ends in an SVD. */

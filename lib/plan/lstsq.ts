@@ -14,6 +14,7 @@ export const lstsqMethods = [
   'cholesky',
   'lsqr',
 ] as const;
+/** The methods of `lstsq`. */
 export type LstsqMethod = (typeof lstsqMethods)[number];
 export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr'>;
 

@@ -10,6 +10,7 @@ export const qrMethods = [
   'rpCholeskyQR',
   'tiled',
 ] as const;
+/** The methods of `qr`. */
 export type QrMethod = (typeof qrMethods)[number];
 
 /** 'tsqrPanels' is Householder QR with each panel factored by TSQR. */

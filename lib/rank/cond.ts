@@ -12,6 +12,7 @@ import { lanczosNorm, normSteps, randomDirection } from './krylov.js';
 import { gaussNewtonStep } from './rankrev.js';
 import { shortTriangle, unitSource } from './triangle.js';
 
+/** The options of `cond`. */
 export interface CondOptions extends RandomOptions {}
 
 /** factor·R⁻¹ on single vectors. R⁻¹ itself may be beyond the range of the precision. */
@@ -43,6 +44,7 @@ export function cond(A: MatrixLike, options?: CondOptions): number {
   return runSync(condTask(A, options), options);
 }
 
+/** `cond`, leaving the event loop free. */
 export function condAsync(A: MatrixLike, options?: CondOptions): Promise<number> {
   return runAsync(condTask(A, options), options);
 }

@@ -20,11 +20,13 @@ import { rng } from '../sketch/random.js';
 import { type Revealed, reveal } from './reveal.js';
 import { unitSource } from './triangle.js';
 
+/** The options of `rank`. */
 export interface RankOptions extends RandomOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
   rcond?: number | undefined;
 }
 
+/** The options of `nullSpace`. */
 export interface NullSpaceOptions extends RankOptions, ResultOptions {}
 
 export const rankChecks: Checks<RankOptions> = { ...randomChecks, rcond: check.rcond };
@@ -56,6 +58,7 @@ export function rank(A: MatrixLike, options?: RankOptions): number {
   return runSync(rankTask(A, options), options);
 }
 
+/** `rank`, leaving the event loop free. */
 export function rankAsync(A: MatrixLike, options?: RankOptions): Promise<number> {
   return runAsync(rankTask(A, options), options);
 }
@@ -68,6 +71,7 @@ export function nullSpace<In extends MatrixLike = MatrixLike>(
   return runSync(nullSpaceTask(A, options), options);
 }
 
+/** `nullSpace`, leaving the event loop free. */
 export function nullSpaceAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: NullSpaceOptions,

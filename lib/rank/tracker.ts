@@ -122,6 +122,7 @@ export function rankTracker<In extends MatrixLike = MatrixLike>(
   return runSync(trackerTask(A, options), options);
 }
 
+/** `rankTracker`, leaving the event loop free. */
 export function rankTrackerAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: RankOptions,

@@ -19,6 +19,7 @@ import { signsPerColumn, sparseEmbedding } from './embeddings.js';
 import { gaussianMatrix, type Rng, rng } from './random.js';
 import { subsampledDct } from './subsampled-dct.js';
 
+/** The options of `sketch`. */
 export interface SketchOptions<D extends DType | undefined = DType | undefined>
   extends Pick<RandomOptions, 'seed'> {
   /** Default 'sparse'. */

@@ -112,6 +112,7 @@ export function matmul<B extends Right, In extends MatrixLike | Operator = Matri
   return runSync(matmulTask(A, B, options), options) as Product<B, ProductData<In, B>>;
 }
 
+/** `matmul`, leaving the event loop free. */
 export function matmulAsync<B extends Right, In extends MatrixLike | Operator = MatrixLike | Operator>(
   A: In,
   B: B,

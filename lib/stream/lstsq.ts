@@ -70,6 +70,7 @@ export class StreamingLstsq<B extends Sides = VectorLike> extends RowStream<
     turns.now(state.push(block, b, options), options);
   }
 
+  /** `push`, leaving the event loop free. */
   pushAsync(block: Block, b: B | number, options?: PushOptions): Promise<void> {
     const { state, turns } = insideOf(this);
     return turns.later(state.push(block, b, options), options);
@@ -80,6 +81,7 @@ export class StreamingLstsq<B extends Sides = VectorLike> extends RowStream<
     return runSync(solveStream(deliveredStateOf(this), options), options) as Fitted<B, Errors>;
   }
 
+  /** `result`, leaving the event loop free. */
   resultAsync<Errors extends boolean = boolean>(
     options?: StreamingLstsqOptions<Errors>,
   ): Promise<Fitted<B, Errors>> {

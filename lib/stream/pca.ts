@@ -47,6 +47,7 @@ export function* fitStream(state: StreamState, given?: FitOptions): Task<PCA> {
   return modelOf(yield* fitPca(X, { ...options, method }));
 }
 
+/** A PCA of rows that arrive in blocks, in memory that does not grow with them. */
 export class StreamingPCA extends BlockStream {
   constructor(options: StreamingOptions) {
     super('StreamingPCA', options);
@@ -57,6 +58,7 @@ export class StreamingPCA extends BlockStream {
     return runSync(fitStream(deliveredStateOf(this), options), options);
   }
 
+  /** `result`, leaving the event loop free. */
   resultAsync(options?: FitOptions): Promise<PCA> {
     const { state, turns } = insideOf(this);
     return turns.later(fitStream(state, options), options);

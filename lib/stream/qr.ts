@@ -20,6 +20,7 @@ function* triangle(state: StreamState, options?: ResultOptions): Task<{ R: Matri
   return { R: yield* withPrecision(yield* upperOf(R, order), snapshot.dtype) };
 }
 
+/** The R of a QR factorization, for rows that arrive in blocks. */
 export class StreamingQR extends BlockStream {
   constructor(options: StreamingOptions) {
     super('StreamingQR', options);
@@ -30,6 +31,7 @@ export class StreamingQR extends BlockStream {
     return runSync(triangle(deliveredStateOf(this), options), options);
   }
 
+  /** `result`, leaving the event loop free. */
   resultAsync(options?: ResultOptions): Promise<{ R: Matrix }> {
     const { state, turns } = insideOf(this);
     return turns.later(triangle(state, options), options);

@@ -14,6 +14,7 @@ import type { Kind } from './checkpoint.js';
 import { Inlet } from './inlet.js';
 import { type PushOptions, StreamState } from './state.js';
 
+/** The options with which a stream is made. */
 export interface StreamingOptions {
   /** The number of columns in every block. */
   cols: number;
@@ -92,6 +93,7 @@ export abstract class RowStream<Chunk> extends Base {
     return insideOf(this).state.rows;
   }
 
+  /** The number of columns. */
   get cols(): number {
     return insideOf(this).state.layout.cols;
   }
@@ -145,6 +147,7 @@ export abstract class RowStream<Chunk> extends Base {
     return runSync(deliveredStateOf(this).toBytes(options), options);
   }
 
+  /** `toBytes`, leaving the event loop free. */
   toBytesAsync(options?: RunOptions): Promise<Uint8Array> {
     const { state, turns } = insideOf(this);
     return turns.later(state.toBytes(options), options);
@@ -160,6 +163,7 @@ export abstract class RowStream<Chunk> extends Base {
     return runSync(restored(this, bytes, options), options);
   }
 
+  /** `fromBytes`, leaving the event loop free. */
   static fromBytesAsync<S extends object>(
     this: StreamClass<S>,
     bytes: Uint8Array | ArrayBufferLike,
@@ -185,6 +189,7 @@ export abstract class BlockStream extends RowStream<Block | WeightedChunk> {
     turns.now(state.push(block, undefined, options), options);
   }
 
+  /** `push`, leaving the event loop free. */
   pushAsync(block: Block, options?: PushOptions): Promise<void> {
     const { state, turns } = insideOf(this);
     return turns.later(state.push(block, undefined, options), options);

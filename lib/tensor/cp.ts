@@ -19,8 +19,10 @@ import { sampledAls } from './sampled-als.js';
 import { bySketch } from './subspace.js';
 import { acceptTensor, inSafeRange, type Tensor, type TensorLike, typeOf } from './tensor.js';
 
+/** The methods of `cp`. */
 export type CpMethod = 'als' | 'sampled';
 
+/** The options of `cp`. */
 export interface CpOptions extends SeededOptions {
   /** The number of terms. */
   rank: number;
@@ -34,6 +36,7 @@ export interface CpOptions extends SeededOptions {
   maxIterations?: number | undefined;
 }
 
+/** What `cp` returns. */
 export interface CpResult<Data extends FloatArray = FloatArray> {
   /** Descending, and not negative. */
   weights: ArrayOf<Data>;
@@ -122,6 +125,7 @@ export function cp<In extends TensorLike = TensorLike>(X: In, options: CpOptions
   return runSync(cpTask(X, options), options);
 }
 
+/** `cp`, leaving the event loop free. */
 export function cpAsync<In extends TensorLike = TensorLike>(
   X: In,
   options: CpOptions,

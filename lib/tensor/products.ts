@@ -100,6 +100,7 @@ export function modeProduct<In extends TensorLike = TensorLike>(
   return runSync(modeProductTask(X, M, mode, options), options);
 }
 
+/** `modeProduct`, leaving the event loop free. */
 export function modeProductAsync<In extends TensorLike = TensorLike>(
   X: In,
   M: MatrixLike,
@@ -124,6 +125,7 @@ export function expand<In extends Model = Model>(
   return runSync(expandTask(model, options), options);
 }
 
+/** `expand`, leaving the event loop free. */
 export function expandAsync<In extends Model = Model>(
   model: In,
   options?: RunOptions,

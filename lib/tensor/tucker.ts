@@ -20,8 +20,10 @@ import { bySketch, exactly } from './subspace.js';
 import { acceptTensor, inSafeRange, type Tensor, type TensorLike, typeOf } from './tensor.js';
 
 const methods = ['randomized', 'hosvd', 'sthosvd', 'hooi', 'sketchedHooi', 'interpolatory'] as const;
+/** The methods of `tucker`. */
 export type TuckerMethod = (typeof methods)[number];
 
+/** The options of `tucker`. */
 export interface TuckerOptions extends SeededOptions {
   /** The shape of the core. With `tol` too, they are caps. */
   ranks?: ArrayLike<number> | undefined;
@@ -39,6 +41,7 @@ export interface TuckerOptions extends SeededOptions {
   maxIterations?: number | undefined;
 }
 
+/** What `tucker` returns. */
 export interface TuckerResult<Data extends FloatArray = FloatArray> {
   core: Tensor<Data>;
   /** One for each mode. Their columns are orthonormal, or by 'interpolatory' they are fibres of X. */
@@ -155,6 +158,7 @@ export function tucker<In extends TensorLike = TensorLike>(
   return runSync(tuckerTask(X, options), options);
 }
 
+/** `tucker`, leaving the event loop free. */
 export function tuckerAsync<In extends TensorLike = TensorLike>(
   X: In,
   options: TuckerOptions,

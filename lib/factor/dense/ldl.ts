@@ -28,6 +28,7 @@ import { LdlInverse } from './ldl-inverse.js';
 import { acceptSquare } from './lu.js';
 import { Elimination } from './rcp.js';
 
+/** The options of `ldl`. */
 export interface LdlOptions extends SeededOptions {
   /** Elimination stops when what is left is below rcond·σ₁. Default n·ε. */
   rcond?: number | undefined;
@@ -134,6 +135,7 @@ export function ldl<In extends MatrixLike = MatrixLike>(
   return runSync(ldlTask(A, options), options);
 }
 
+/** `ldl`, leaving the event loop free. */
 export function ldlAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: LdlOptions,

@@ -132,6 +132,7 @@ export function lu<In extends MatrixLike = MatrixLike>(
   return runSync(luTask(A, options), options);
 }
 
+/** `lu`, leaving the event loop free. */
 export function luAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: ResultOptions,
@@ -148,6 +149,7 @@ export function solve<B extends Sides, In extends MatrixLike = MatrixLike>(
   return runSync(solveTask(A, b, options), options) as SameKind<B>;
 }
 
+/** `solve`, leaving the event loop free. */
 export function solveAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,
@@ -164,6 +166,7 @@ export function inv<In extends MatrixLike = MatrixLike>(
   return runSync(invTask(A, options), options);
 }
 
+/** `inv`, leaving the event loop free. */
 export function invAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: ResultOptions,

@@ -51,6 +51,7 @@ export function cholesky<In extends MatrixLike = MatrixLike>(
   return runSync(choleskyTask(A, options), options);
 }
 
+/** `cholesky`, leaving the event loop free. */
 export function choleskyAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: ResultOptions,

@@ -41,6 +41,7 @@ import {
   piecewiseSketch,
 } from './pivots.js';
 
+/** The options of `hqrrp`. */
 export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Pivots from a pivoted QR of the sketch (the default), or from an LU of its transpose. */
   pivoting?: 'qr' | 'lu' | undefined;
@@ -48,6 +49,7 @@ export interface HqrrpOptions<F extends Factors = 'explicit'> extends BlockedOpt
   oversample?: number | undefined;
 }
 
+/** What `hqrrp` returns. */
 export interface HqrrpResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
   extends Truncated {
   Q: Factor<F, Data>;
@@ -161,6 +163,7 @@ export function hqrrp<F extends Factors = 'explicit', In extends MatrixLike = Ma
   return runSync(hqrrpTask(A, options), options);
 }
 
+/** `hqrrp`, leaving the event loop free. */
 export function hqrrpAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: HqrrpOptions<F>,

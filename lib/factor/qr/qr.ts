@@ -20,6 +20,7 @@ import { preconditionedQr } from './rp-cholesky-qr.js';
 import { byTiles } from './tiled.js';
 import { tsqrInPlace, tsqrPanel } from './tsqr.js';
 
+/** The options of `qr`. */
 export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** By default it is chosen from the shape. One that breaks down, or needs a tall A, hands over to another. */
   method?: QrMethod | undefined;
@@ -27,6 +28,7 @@ export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions
   full?: boolean | undefined;
 }
 
+/** What `qr` returns. */
 export interface QrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
   Q: Factor<F, Data>;
   /** Its diagonal is not negative, so for A of full rank all methods agree. */
@@ -118,6 +120,7 @@ export function qr(A: RowsLike | OnDisk, options?: QrOptions<Factors>): unknown 
   return runnersFor('qr', A, (input) => qrTask(input, options)).sync(options);
 }
 
+/** `qr`, leaving the event loop free. */
 export function qrAsync<F extends Unformed = 'implicit'>(
   A: OnDisk,
   options?: DiskQrOptions<F>,

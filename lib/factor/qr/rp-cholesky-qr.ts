@@ -19,6 +19,7 @@ import { householderTriangle } from '../reflectors.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
 import { byReflectors } from './householder.js';
 
+/** The options of `rpCholeskyQR`. */
 export interface RpCholeskyQrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** A subsampled DCT (the default), or sparse signs, which are faster. */
   sketch?: 'dct' | 'sparse' | undefined;
@@ -26,6 +27,7 @@ export interface RpCholeskyQrOptions<F extends Factors = 'explicit'> extends Fac
   oversample?: number | undefined;
 }
 
+/** What `rpCholeskyQR` returns. */
 export interface RpCholeskyQrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
   Q: Factor<F, Data>;
   R: Matrix<Data>;
@@ -111,6 +113,7 @@ export function rpCholeskyQR<F extends Factors = 'explicit', In extends RowsLike
   return runnersFor('rpCholeskyQR', A, (input) => rpCholeskyQrTask(input, options)).sync(options);
 }
 
+/** `rpCholeskyQR`, leaving the event loop free. */
 export function rpCholeskyQRAsync<F extends Factors = 'explicit', In extends RowsLike = RowsLike>(
   A: In,
   options?: RpCholeskyQrOptions<F>,

@@ -26,8 +26,10 @@ import { tournamentQr } from './tournament.js';
 import { type Rotations, Triangle } from './triangle.js';
 import { windowedQr } from './window.js';
 
+/** The methods of `rrqr`. */
 export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournament';
 
+/** The options of `rrqr`. */
 export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
   /** Reveal the gap after this many singular values, and keep only this many columns of Q and rows of R. */
   rank?: number | undefined;
@@ -39,6 +41,7 @@ export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptio
   blockSize?: number | undefined;
 }
 
+/** What `rrqr` returns. */
 export interface RrqrResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray> {
   Q: Factor<F, Data>;
   R: Matrix<Data>;
@@ -168,6 +171,7 @@ export function rrqr<F extends Factors = 'explicit', In extends MatrixLike = Mat
   return runSync(rrqrTask(A, options), options);
 }
 
+/** `rrqr`, leaving the event loop free. */
 export function rrqrAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: RrqrOptions<F>,

@@ -14,6 +14,7 @@ import { householder } from '../reflectors.js';
 import { type BlockedOptions, blockedChecks, type Factors, Workspace } from '../workspace.js';
 import { finishUrv, type UrvResult } from './urv.js';
 
+/** The options of `powerURV`. */
 export interface PowerUrvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps. Default 1. */
   power?: number | undefined;
@@ -80,6 +81,7 @@ export function powerURV<F extends Factors = 'explicit', In extends MatrixLike =
   return runSync(powerUrvTask(A, options), options);
 }
 
+/** `powerURV`, leaving the event loop free. */
 export function powerURVAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: PowerUrvOptions<F>,

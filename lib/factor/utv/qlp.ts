@@ -22,8 +22,10 @@ import {
   Workspace,
 } from '../workspace.js';
 
+/** The options of `qlp`. */
 export type QlpOptions<F extends Factors = 'explicit'> = BlockedOptions<F>;
 
+/** What `qlp` returns. */
 export interface QlpResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
   extends Truncated {
   Q: Factor<F, Data>;
@@ -72,6 +74,7 @@ export function qlp<F extends Factors = 'explicit', In extends MatrixLike = Matr
   return runSync(qlpTask(A, options), options);
 }
 
+/** `qlp`, leaving the event loop free. */
 export function qlpAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: QlpOptions<F>,

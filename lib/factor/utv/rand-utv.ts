@@ -30,6 +30,7 @@ import {
   Workspace,
 } from '../workspace.js';
 
+/** The options of `randUTV`. */
 export interface RandUtvOptions<F extends Factors = 'explicit'> extends BlockedOptions<F> {
   /** Power steps per block. Default 1. */
   power?: number | undefined;
@@ -37,6 +38,7 @@ export interface RandUtvOptions<F extends Factors = 'explicit'> extends BlockedO
   oversample?: number | undefined;
 }
 
+/** What `randUTV` returns. */
 export interface RandUtvResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
   extends Truncated {
   U: Factor<F, Data>;
@@ -146,6 +148,7 @@ export function randUTV<F extends Factors = 'explicit', In extends MatrixLike = 
   return runSync(randUtvTask(A, options), options);
 }
 
+/** `randUTV`, leaving the event loop free. */
 export function randUTVAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: RandUtvOptions<F>,

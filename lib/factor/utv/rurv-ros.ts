@@ -79,6 +79,7 @@ export function rurvROS<F extends Factors = 'explicit', In extends MatrixLike = 
   return runSync(rurvRosTask(A, options), options);
 }
 
+/** `rurvROS`, leaving the event loop free. */
 export function rurvROSAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
   A: In,
   options?: BlockedOptions<F>,

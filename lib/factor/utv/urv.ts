@@ -4,6 +4,7 @@ import type { Matrix } from '../../core/matrix.js';
 import type { Task } from '../../kernels/task.js';
 import type { Factor, Factors, Truncated, Workspace } from '../workspace.js';
 
+/** What `rurvROS` and `powerURV` return, with A = URVᵀ. */
 export interface UrvResult<F extends Factors = 'explicit', Data extends FloatArray = FloatArray>
   extends Truncated {
   U: Factor<F, Data>;

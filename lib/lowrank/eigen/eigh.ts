@@ -36,6 +36,7 @@ import { Renumbered } from './renumbered.js';
 
 type Vectors = 'explicit' | 'none';
 
+/** The options of `eigh`. */
 export interface EighOptions<F extends Vectors = 'explicit'> extends SeededOptions {
   /** 'none' gives the eigenvalues alone. */
   factors?: F | undefined;
@@ -47,6 +48,7 @@ export interface EighOptions<F extends Vectors = 'explicit'> extends SeededOptio
   accuracy?: number | undefined;
 }
 
+/** What `eigh` returns. */
 export interface EighResult<F extends Vectors = 'explicit', Data extends FloatArray = FloatArray> {
   /** Ascending. */
   eigenvalues: ArrayOf<Data>;
@@ -207,6 +209,7 @@ export function eigh(A: MatrixLike | Operator, options?: Options): EighResult<Ve
   return runSync(eighTask(A, options), options);
 }
 
+/** `eigh`, leaving the event loop free. */
 export function eighAsync<
   F extends Vectors = 'explicit',
   In extends MatrixLike | Operator = MatrixLike | Operator,

@@ -24,8 +24,10 @@ import { searchKrylov } from '../krylov/search.js';
 import { projectionChecks, type RbkiOptions, rbkiChecks } from '../svd.js';
 import { checkedDiagonal, Probed } from './semidefinite.js';
 
+/** The methods of `nystrom`. */
 export type NystromMethod = 'nysBKI' | 'nysSI' | 'nysSVD';
 
+/** The options of `nystrom`. */
 export interface NystromOptions extends RbkiOptions {
   /** Default 'nysBKI', which alone takes `tol`, `blockSize` and `maxProducts`. */
   method?: NystromMethod | undefined;
@@ -129,6 +131,7 @@ export function nystrom<In extends MatrixLike | Operator = MatrixLike | Operator
   return runSync(nystromTask(A, options), options);
 }
 
+/** `nystrom`, leaving the event loop free. */
 export function nystromAsync<In extends MatrixLike | Operator = MatrixLike | Operator>(
   A: In,
   options: NystromOptions,

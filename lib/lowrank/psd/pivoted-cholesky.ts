@@ -28,6 +28,7 @@ import { type ColumnSource, type Columns, columnsFrom } from './column-source.js
 import { ResidualDiagonal } from './residual-diagonal.js';
 import { notSemidefinite } from './semidefinite.js';
 
+/** The options of `pivotedCholesky`. */
 export interface PivotedCholeskyOptions extends SeededOptions {
   /** Stop at this rank. With `traceTol` too, it is a cap. */
   rank?: number | undefined;
@@ -251,6 +252,7 @@ export function pivotedCholesky<In extends Input = Input>(
   return runSync(pivotedCholeskyTask(A, options), options);
 }
 
+/** `pivotedCholesky`, leaving the event loop free. */
 export function pivotedCholeskyAsync<In extends Input = Input>(
   A: In,
   options: PivotedCholeskyOptions,

@@ -19,6 +19,7 @@ import { type Fit, RankSearch, type Selection, type SelectionOptions, selectionC
 import type { Selector } from './selectors.js';
 import type { Skeleton } from './skeleton.js';
 
+/** The options of `cur`. */
 export type CurOptions = SelectionOptions;
 
 /** A ≈ CUR, with C = A[:, colIndices] and R = A[rowIndices, :]. They are sparse if A is. */
@@ -92,6 +93,7 @@ export function cur<Input extends MatrixLike>(
   return runSync(curTask(A, options), options);
 }
 
+/** `cur`, leaving the event loop free. */
 export function curAsync<Input extends MatrixLike>(
   A: Input,
   options: CurOptions,

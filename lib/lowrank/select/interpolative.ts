@@ -14,6 +14,7 @@ import { RankSearch, type Selection, type SelectionOptions, selectionChecks } fr
 import type { SelectionMethod } from './selectors.js';
 import { sketchAndSolve } from './sketch-and-solve.js';
 
+/** The options of `interpolative`. */
 export interface InterpolativeOptions extends SelectionOptions {
   /** What to choose. Default 'columns'. */
   side?: 'columns' | 'rows' | undefined;
@@ -59,6 +60,7 @@ export function interpolative<In extends MatrixLike = MatrixLike>(
   return runSync(interpolativeTask(A, options), options);
 }
 
+/** `interpolative`, leaving the event loop free. */
 export function interpolativeAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options: InterpolativeOptions,

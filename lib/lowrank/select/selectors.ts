@@ -84,6 +84,7 @@ const blockwise = {
 };
 
 export const selectionMethods = ['qr', 'lupp', 'rbrp', 'osinsky', 'tournament'] as const;
+/** How `interpolative` and `cur` choose their columns. */
 export type SelectionMethod = (typeof selectionMethods)[number];
 
 export const takesBlocks = (method: SelectionMethod): method is keyof typeof blockwise => method in blockwise;

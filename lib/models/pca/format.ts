@@ -32,6 +32,7 @@ export interface PcaState extends Centring {
 }
 
 export type PcaRecord = Omit<PcaState, 'passes'> & { format: 'rankwise-pca'; version: number; dtype: DType };
+/** What `toJSON` gives for a `PCA`. */
 export type PcaJson = Json<PcaRecord>;
 
 export function pcaRecord({ passes: _, ...state }: PcaState): PcaRecord {

@@ -29,6 +29,7 @@ type Rows = VectorLike | MatrixLike;
 type Scores<X, Data extends FloatArray> = X extends Rows ? SameKind<X, Data> : Matrix<Data>;
 type Errors<X extends Rows, Data extends FloatArray> = X extends VectorLike ? number : ArrayOf<Data>;
 
+/** The options of a PCA's `anomaly`. */
 export interface AnomalyOptions extends RunOptions {
   /** The share of usual rows that stay within each limit. Default 0.99. */
   level?: number | undefined;
@@ -58,16 +59,21 @@ export class PCA<Data extends FloatArray = FloatArray> extends Model<PcaRecord> 
   readonly components: Matrix<Data>;
   /** The variance along each component, with the divisor n − 1, or Σw − Σw²/Σw for weights w. */
   readonly explainedVariance: ArrayOf<Data>;
+  /** The share of the total variance that each component explains. */
   readonly explainedVarianceRatio: ArrayOf<Data>;
+  /** Those of the centred and scaled data, one for each component. */
   readonly singularValues: ArrayOf<Data>;
   /** Zeros if the data was not centred. */
   readonly mean: ArrayOf<Data>;
   /** What each feature is divided by, if the data was scaled. */
   readonly scale: ArrayOf<Data> | undefined;
+  /** Whether `transform` scales each score to the variance 1. */
   readonly whiten: boolean;
   /** The number of rows fitted, less those of weight 0. */
   readonly samples: number;
+  /** The method that the fit used. */
   readonly method: string;
+  /** False if the fit fell short of `accuracy` or `variance`, or if its gaps did not settle. */
   readonly converged: boolean;
   /** How many times the fit read a `DiskMatrix`. */
   declare readonly passes?: number;

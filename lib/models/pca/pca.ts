@@ -39,6 +39,7 @@ export interface FitOptions extends RandomOptions {
   method?: SvdMethod | undefined;
 }
 
+/** The options of `pca`. */
 export interface PcaOptions extends FitOptions {
   /** One for each row, none negative. */
   weights?: VectorLike | undefined;

@@ -25,6 +25,7 @@ interface PlsState extends Centring {
 }
 
 type PlsRecord = PlsState & { format: 'rankwise-pls'; version: number; dtype: DType };
+/** What `toJSON` gives for a `PLS`. */
 export type PlsJson = Json<PlsRecord>;
 
 function* read(fields: Fields): Task<PlsState> {

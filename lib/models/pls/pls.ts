@@ -28,6 +28,7 @@ import { sourceOf } from '../../sources/stored.js';
 import { divisorOf, Standardised } from '../standardised.js';
 import { type PLS, plsOf } from './model.js';
 
+/** The options of `pls`. */
 export interface PlsOptions extends RunOptions {
   /** How many components to fit. */
   components: number;

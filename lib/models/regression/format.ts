@@ -37,6 +37,7 @@ export interface RegressionState {
 }
 
 export type RegressionRecord = RegressionState & { format: 'rankwise-regression'; version: number };
+/** What `toJSON` gives for a `Regression`. */
 export type RegressionJson = Json<RegressionRecord>;
 
 export const hasErrors = ({ ridge, dof }: Pick<RegressionState, 'ridge' | 'dof'>): boolean =>

@@ -35,12 +35,15 @@ export let regressionOf: (state: RegressionState) => Regression;
 export class Regression extends Model<RegressionRecord> {
   /** Such as 'intercept', 'size' and 'city[Lyon]'. The arrays below have an entry for each. */
   readonly names: string[];
+  /** The change in the target for one unit of each column, or for each level against the base. */
   readonly coefficients: Float64Array;
+  /** How much each coefficient would vary from one sample to the next. */
   readonly standardErrors: Float64Array;
   /** The probability, by Student's t, of a coefficient this far from 0 if the true one were 0. */
   readonly pValues: Float64Array;
   /** The share of the target's variance that the fit explains. */
   readonly rSquared: number;
+  /** `rSquared`, corrected for the number of coefficients. */
   readonly adjustedRSquared: number;
   /** The standard deviation of the residual of a row of weight 1. */
   readonly sigma: number;
@@ -99,6 +102,7 @@ export class Regression extends Model<RegressionRecord> {
     return new Regression(runSync(stateInBytes(bytes, regressionFormat, options), options));
   }
 
+  /** `fromBytes`, leaving the event loop free. */
   static async fromBytesAsync(
     bytes: Uint8Array | ArrayBufferLike,
     options?: RunOptions,
@@ -119,6 +123,7 @@ export class Regression extends Model<RegressionRecord> {
     return runSync(this.#predict(rows, options), options);
   }
 
+  /** `predict`, leaving the event loop free. */
   predictAsync(rows: TableLike, options: IntervalOptions): Promise<Interval>;
   predictAsync(rows: TableLike, options?: RunOptions): Promise<Float64Array>;
   predictAsync(rows: TableLike, options?: RunOptions): Promise<Float64Array | Interval> {

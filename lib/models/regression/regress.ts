@@ -20,6 +20,7 @@ import { bestRidge, withRidge } from './ridge.js';
 import { type Solution, solvePlain } from './solution.js';
 import { acceptTable, type TableLike } from './table.js';
 
+/** The options of `regress`. */
 export interface RegressOptions extends Roles, RunOptions {
   /** Default true. */
   intercept?: boolean | undefined;

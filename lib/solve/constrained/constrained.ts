@@ -28,8 +28,10 @@ import { decompose } from '../direct/decompose.js';
 import { noiseIn, roundingNoise } from '../lstsq/solver.js';
 import { type Constraints, independent, PivotedConstraints } from './constraints.js';
 
+/** The options of `constrainedLstsq`. */
 export interface ConstrainedLstsqOptions extends SeededOptions {}
 
+/** What `constrainedLstsq` returns. */
 export interface ConstrainedLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
   extends Solved<B, Data> {
   /** Of A and C stacked. If it is below n, x is the solution of least norm. */
@@ -137,6 +139,7 @@ export function constrainedLstsq<B extends Sides, In extends MatrixLike = Matrix
   return runSync(constrainedTask([A, b, C, d], options), options) as ConstrainedLstsqResult<B>;
 }
 
+/** `constrainedLstsq`, leaving the event loop free. */
 export function constrainedLstsqAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,

@@ -27,6 +27,7 @@ import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
 import { noiseIn } from '../lstsq/solver.js';
 
+/** The options of `nnls`. */
 export interface NnlsOptions extends ResultOptions {
   /** One bound for all of x, or one for each entry. It may be −Infinity. Default 0. */
   lower?: number | NumericArray | undefined;
@@ -34,6 +35,7 @@ export interface NnlsOptions extends ResultOptions {
   upper?: number | NumericArray | undefined;
 }
 
+/** What `nnls` returns. */
 export interface NnlsResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
   extends Solved<B, Data> {
   /** Whether the optimality conditions hold to rounding, on A and b as given. */
@@ -154,6 +156,7 @@ export function nnls<B extends Sides, In extends MatrixLike = MatrixLike>(
   return runSync(nnlsTask(A, b, options), options) as NnlsResult<B>;
 }
 
+/** `nnls`, leaving the event loop free. */
 export function nnlsAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,

@@ -9,6 +9,7 @@ import type { Task } from '../../kernels/task.js';
 import { bestSvd } from '../../lowrank/attempts.js';
 import { sourceOf } from '../../sources/stored.js';
 
+/** The options of `pinv`. */
 export interface PinvOptions extends ResultOptions {
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
   rcond?: number | undefined;
@@ -34,6 +35,7 @@ export function pinv<In extends MatrixLike = MatrixLike>(
   return runSync(pinvTask(A, options), options);
 }
 
+/** `pinv`, leaving the event loop free. */
 export function pinvAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   options?: PinvOptions,

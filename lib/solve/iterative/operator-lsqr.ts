@@ -20,6 +20,7 @@ import { sourceOf } from '../../sources/stored.js';
 import { damped } from '../system.js';
 import { type Iterated, restartedLsqr } from './restarted.js';
 
+/** The options of `lsqr`. */
 export interface LsqrOptions extends ResultOptions {
   /** Minimise ‖b − Ax‖² + ridge·‖x‖². It is the square of what is often called the damping. Default 0. */
   ridge?: number | undefined;
@@ -31,6 +32,7 @@ export interface LsqrOptions extends ResultOptions {
   maxIterations?: number | undefined;
 }
 
+/** What `lsqr` returns. */
 export interface LsqrResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
   extends Solved<B, Data> {
   converged: boolean;
@@ -98,6 +100,7 @@ export function lsqr<B extends Sides, In extends MatrixLike | Operator = MatrixL
   return runSync(lsqrTask(A, b, options), options) as LsqrResult<B>;
 }
 
+/** `lsqr`, leaving the event loop free. */
 export function lsqrAsync<B extends Sides, In extends MatrixLike | Operator = MatrixLike | Operator>(
   A: In,
   b: B,

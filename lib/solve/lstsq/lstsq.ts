@@ -37,6 +37,7 @@ import { readWeights, weightsCheck } from '../../sources/weighted.js';
 import { System } from '../system.js';
 import { Solver } from './solver.js';
 
+/** The options of `lstsq`. */
 export interface LstsqOptions<Errors extends boolean = boolean> extends SeededOptions {
   /** Singular values below rcond·σ₁ count as zero. Without it, rank is judged on columns of unit length. */
   rcond?: number | undefined;
@@ -59,6 +60,7 @@ export interface DiskLstsqOptions<Errors extends boolean = boolean>
   method?: 'randUTV' | undefined;
 }
 
+/** What `lstsq` returns. */
 export interface LstsqResult<
   B extends Sides = VectorLike,
   Data extends FloatArray = FloatArray,
@@ -227,6 +229,7 @@ export function lstsq(A: RowsLike | OnDisk, b: Sides, options?: LstsqOptions): u
   return runnersFor('lstsq', A, (input) => lstsqTask(input, b, options)).sync(options);
 }
 
+/** `lstsq`, leaving the event loop free. */
 export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
   A: OnDisk,
   b: B,
@@ -254,6 +257,7 @@ export function lstsqSolver<Errors extends boolean = boolean, In extends MatrixL
   return runSync(solverTask(A, options), options);
 }
 
+/** `lstsqSolver`, leaving the event loop free. */
 export function lstsqSolverAsync<Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
   A: In,
   options?: LstsqOptions<Errors>,

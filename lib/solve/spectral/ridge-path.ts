@@ -32,6 +32,7 @@ import { reduce } from '../direct/reduced.js';
 import { noiseIn } from '../lstsq/solver.js';
 import { Tikhonov } from './tikhonov.js';
 
+/** The options of `ridgePath`. */
 export interface RidgePathOptions extends ResultOptions {
   /** The values of λ. By default there are 100, which span A's spectrum. */
   ridges?: NumericArray | undefined;
@@ -39,6 +40,7 @@ export interface RidgePathOptions extends ResultOptions {
   maxNorm?: number | undefined;
 }
 
+/** What `ridgePath` returns. */
 export interface RidgePathResult<Data extends FloatArray = FloatArray> {
   /** The λ that was chosen, and its solution. */
   ridge: number;
@@ -151,6 +153,7 @@ export function ridgePath<In extends MatrixLike = MatrixLike>(
   return runSync(ridgePathTask(A, b, options), options);
 }
 
+/** `ridgePath`, leaving the event loop free. */
 export function ridgePathAsync<In extends MatrixLike = MatrixLike>(
   A: In,
   b: VectorLike,

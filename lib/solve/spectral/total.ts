@@ -16,6 +16,7 @@ import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
 
+/** What `totalLstsq` returns. */
 export interface TotalLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray> {
   x: SameKind<B, Data>;
   /** ‖[E r]‖_F for the least change with (A + E)x = b + r. */
@@ -82,6 +83,7 @@ export function totalLstsq<B extends Sides, In extends MatrixLike = MatrixLike>(
   return runSync(totalTask(A, b, options), options) as TotalLstsqResult<B>;
 }
 
+/** `totalLstsq`, leaving the event loop free. */
 export function totalLstsqAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,
