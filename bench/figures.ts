@@ -41,17 +41,20 @@ function chart(across: string, up: string, series: Series[], limit?: number): st
   const xs = points.map(([x]) => x);
   const ys = points.map(([, y]) => y);
   const plot = new Plot(560, 300, axisOver(across, xs), axisOver(up, ys));
-  const marks = series.map(({ name, dots = [], line }, k) => {
+  const marks = series.map(({ dots = [], line }, k) => {
     const circles = dots.map(([x, y]) => html`<circle cx="${plot.x(x)}" cy="${plot.y(y)}" r="2.5"/>`);
     const corners = line?.map(([x, y]) => html`${plot.x(x)},${plot.y(y)} `);
-    return html`<g fill="${colours[k]}" fill-opacity=".75">${circles}
-${corners && html`<polyline points="${corners}" fill="none" stroke="${colours[k]}" stroke-width="2"/>`}
-${name && html`<circle cx="572" cy="${20 + 20 * k}" r="5"/>`}</g>
-${name && html`<text x="582" y="${24 + 20 * k}" text-anchor="start">${name}</text>`}`;
+    return html`<g fill="${colours[k]}" fill-opacity=".75">${circles}</g>
+${corners && html`<polyline points="${corners}" fill="none" stroke="${colours[k]}" stroke-width="2"/>`}`;
   });
   if (limit !== undefined) marks.push(plot.level(limit));
+  const legend = series.map(
+    ({ name }, k) =>
+      name &&
+      html`<circle cx="572" cy="${20 + 20 * k}" r="5" fill="${colours[k]}"/><text x="582" y="${24 + 20 * k}">${name}</text>`,
+  );
   const drawn = plot.draw(`${up} against ${across}`, marks);
-  return svgFile(660, 300, html`<svg width="560" height="300" overflow="visible">${drawn}</svg>`);
+  return svgFile(660, 300, html`<svg width="560" height="300">${drawn}</svg>${legend}`);
 }
 
 /** A bar for each job that is raced against Python, on a logarithmic scale. */
