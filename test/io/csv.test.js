@@ -73,6 +73,8 @@ test.each([
   ['# of rooms\tb\np\t1.5\t-2\nq\t3\t4', { columnNames: ['# of rooms', 'b'], ...pq }],
   ['# note\n#a,#b\np,1.5,-2\nq,3,4', { columnNames: ['#a', '#b'], ...pq, preamble: ['# note'] }],
   ['%\tb\np\t1.5\t-2\nq\t3\t4', { columnNames: ['%', 'b'], ...pq }],
+  ['By: Jo\nGain: 5\n\n1.5 -2\n3 4', { preamble: ['By: Jo', 'Gain: 5'] }],
+  ['Gain\t5\nScans\t2\nXYDATA\n1.5\t-2\n3\t4', { preamble: ['Gain\t5', 'Scans\t2', 'XYDATA'] }],
   ['#data\n1.5 -2\n3 4', { preamble: ['#data'] }],
   ['# Results\np 1.5 -2\nq 3 4', { ...pq, preamble: ['# Results'] }],
   ['# made today, by Jo\np,1.5,-2\nq,3,4', { ...pq, preamble: ['# made today, by Jo'] }],
@@ -155,7 +157,6 @@ test.each([
   ['x\n1 0.5\n2 0.7', { header: true }, [[0.5], [0.7]]],
   ['a,b\n1,1.5,-2\n2,3,4', { header: true }, square],
   ['Results,,\np,1.5,-2\nq,3,4', { skipLines: 1 }, square],
-  ['By: Jo\nGain: 5\n\n1.5 -2\n3 4', { skipLines: 3 }, square],
   ['id a b\n1,2-diol 1.5 -2\n2,4-D 3 4', { delimiter: ' ' }, square],
   ['Run 7, final\n\n1,5;p\n3,5;q', { decimal: ',' }, [[1.5], [3.5]]],
 

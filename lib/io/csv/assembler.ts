@@ -165,7 +165,7 @@ export class Assembler {
       table.matrix = view(data.subarray(0, rows * cols), rows, cols, 'row');
       for (const { values } of table.labels ?? []) values.length = rows;
     }
-    const notes = [...body.values.notes, ...this.notes, ...(note ? [note] : [])];
+    const notes = [...this.plan.notes, ...body.values.notes, ...this.notes, ...(note ? [note] : [])];
     if (!sink || !this.fixed) return { notes, ...table };
     if (rows > 0) yield* sink.take(table);
     return { ...(yield* this.assemble(0, this.fixed.fields)), notes, streamed: true };

@@ -12,47 +12,64 @@ export function withoutComments<T>(rows: T[], looksLikeOne: (row: T) => boolean)
   return rows.filter((row, i) => i > last || !looksLikeOne(row));
 }
 
+/** Rows with numbers that belong together. */
+interface Run {
+  rows: Row[];
+  /** The line of names just above them. */
+  names?: Row;
+  /** The first line that may be theirs. */
+  start: number;
+}
+
+/** Whether the run is a list of settings, like "Gain,5", whose pattern `next` breaks. */
+function isListAbove({ rows, names }: Run, next: Row): boolean {
+  const isOutgrown = (row: Row) => row.width < next.width && next.cells[next.width - 1]?.kind !== 'text';
+  const isSetting = (row: Row) =>
+    row.cells[0].kind === 'text' && (isNumeric(next.cells[0]) || isOutgrown(row));
+  return rows.every(isSetting) && (!names || (isSetting(names) && names.width <= rows[0].width));
+}
+
 export class Block {
   readonly fields: number;
   /** The fields up to the last that ever holds something. */
   readonly width: number;
   readonly rows: Row[];
+  readonly names?: Row;
+  readonly start: number;
   /** For each column that has at least as many numbers as words, their kind. */
   readonly numeric: (Cell['kind'] | undefined)[];
   readonly size: number;
 
-  /** Rows with numbers, cut where a line of names starts a new table. */
+  /** A block ends at a break, if a line of names or a new pattern follows it. */
   static allIn(sample: Row[]): Block[] {
-    const kept = new Set(
-      withoutComments(
-        sample.filter((row) => row.hasNumbers),
-        startsLikeComment,
-      ),
-    );
-    const runs: { rows: Row[]; isHeaded: boolean }[] = [];
-    let isApart = false;
-    for (const [i, row] of sample.entries()) {
-      isApart ||= row.afterBlank;
-      if (!kept.has(row)) continue;
-      const above = sample[i - 1];
-      const isHeaded = above?.fields === row.fields && !above.hasNumbers;
-      const isNew =
-        isHeaded && wordsIn(above.cells) > 1 && (isApart || runs.at(-1)?.rows.at(-1)?.fields !== row.fields);
-      if (isNew || runs.length === 0) runs.push({ rows: [], isHeaded });
-      runs[runs.length - 1].rows.push(row);
-      isApart = false;
+    const runs: Run[] = [];
+    const places = [...sample.keys()].filter((i) => sample[i].hasNumbers);
+    let previous = -1;
+    for (const i of withoutComments(places, (i) => startsLikeComment(sample[i]))) {
+      const [row, above, run] = [sample[i], sample[i - 1], runs.at(-1)];
+      const isOver = ({ kind }: Cell, j: number) => kind === 'text' && isNumeric(row.cells[j]);
+      const names =
+        above?.fields === row.fields && !above.hasNumbers && above.cells.some(isOver) ? above : undefined;
+      const gap = sample.slice(previous + 1, i + 1);
+      const blank = gap.find((each) => each.afterBlank);
+      const isNamed = names && wordsIn(names.cells) > 1 && (blank || sample[previous]?.fields !== row.fields);
+      const isBroken = (blank && previous > 0) || (gap.length > 1 && above.width === 1 && row.width > 1);
+      if (!run) runs.push({ rows: [row], names, start: 0 });
+      else if (isNamed || (isBroken && isListAbove(run, row)))
+        runs.push({ rows: [row], names, start: (blank ?? gap[0]).line });
+      else run.rows.push(row);
+      previous = i;
     }
-    return runs.map(({ rows, isHeaded }) => new Block(rows, isHeaded));
+    return runs.map((run) => new Block(run));
   }
 
-  private constructor(
-    run: Row[],
-    readonly isHeaded: boolean,
-  ) {
+  private constructor({ rows: run, names, start }: Run) {
+    this.names = names;
+    this.start = start;
     // The numbers of the later half vote, since a preamble may have some too. Between two rows, a header decides.
     const votes = new Map<number, number>();
     let typical = run[0];
-    for (const row of isHeaded && run.length === 2 ? [] : run.slice(run.length >> 1)) {
+    for (const row of names && run.length === 2 ? [] : run.slice(run.length >> 1)) {
       votes.set(row.fields, (votes.get(row.fields) ?? 0) + row.cells.filter(isNumeric).length);
       if ((votes.get(row.fields) ?? 0) >= (votes.get(typical.fields) ?? 0)) typical = row;
     }
@@ -67,6 +84,11 @@ export class Block {
     this.size = this.rows.length * this.numeric.filter(Boolean).length;
   }
 
+  /** More than a list of settings. */
+  get isTable(): boolean {
+    return this.rows.length > 1 && this.size > this.rows.length;
+  }
+
   /** The cells of `row` that stand over columns of numbers, if it is moved right by `shift`. */
   over(row: Row, shift = 0): Cell[] {
     return row.cells.filter((_, j) => this.numeric[j + shift]);
@@ -79,6 +101,11 @@ export class Block {
 
   fits(row: Row): boolean {
     return row.fields === this.fields || row.width === this.width;
+  }
+
+  /** Whether it fits, and does not lie below the block. */
+  spans(row: Row): boolean {
+    return this.fits(row) && row.line <= this.rows[this.rows.length - 1].line;
   }
 
   isData(row: Row): boolean {
@@ -126,10 +153,15 @@ export class Block {
   }
 }
 
-/** The largest block, unless an earlier one is a table in its own right: more than a list of settings, and not dwarfed. */
-export function mainBlock(sample: Row[]): Block | undefined {
+/** The first table with a header, unless a block of another width dwarfs it. */
+export function mainBlock(sample: Row[]): { block?: Block; notes: string[] } {
   const blocks = Block.allIn(sample).filter(({ size }) => size > 0);
   const largest = blocks.reduce((a, b) => (b.size >= a.size ? b : a), blocks[0]);
-  const isTable = ({ isHeaded, rows, size }: Block) => isHeaded && rows.length > 1 && size > rows.length;
-  return blocks.find((block) => block === largest || (isTable(block) && 4 * block.size >= largest.size));
+  const first = blocks.find((block) => block === largest || (block.names && block.isTable));
+  if (!first || first.width === largest.width || 4 * first.size >= largest.size)
+    return { block: first, notes: [] };
+  return {
+    block: largest,
+    notes: [`Passed over a smaller table, whose header is on line ${first.names?.line}.`],
+  };
 }

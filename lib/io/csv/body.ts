@@ -145,9 +145,9 @@ export class BodyReader implements RowReader {
     const { slots, order } = this.plan;
     const j = field.column - 1;
     const isIgnored = order && !slots[j];
-    if (!isIgnored && this.rows > 0) this.rejectMissingStart(j);
-    if (!isIgnored && !slots[j])
+    if (!order && this.rows > 0 && j >= this.plan.named)
       throw this.complaints.unsuitable(field, 'is outside the columns that the header names');
+    if (!isIgnored && this.rows > 0) this.rejectMissingStart(j);
     this.roles[j] = isIgnored ? role.skip : as;
     if (this.rows > 0) this.texts.delete(j);
     return isIgnored ? Number.NaN : this.values.number(field);

@@ -1,6 +1,7 @@
 // The words for what is wrong in a row of data.
 import { describe } from '../../core/errors.js';
 import { fault, mention, type Phrase, phrase } from '../fault.js';
+import type { ReadOptions } from '../options.js';
 import { misspelling } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import type { BodyPlan } from './plan.js';
@@ -10,6 +11,16 @@ const longestKey = 200;
 
 /** Short, and with no digit in it. */
 const mayBeMark = /^\D{1,20}$/;
+/** A file has no more kinds of gap than this. */
+const mostMarks = 6;
+
+/** The options that would make missing cells of these texts, if they may be marks. */
+export function asMarks(strays: string[], { missing, missingValues = [] }: ReadOptions): Phrase {
+  const texts = [...new Set(strays)];
+  if (texts.length > mostMarks || !texts.every((text) => mayBeMark.test(text))) return '';
+  const also = missing ? '' : phrase` and ${mention('missing', 'drop')}`;
+  return phrase`; if it marks a missing value, pass ${mention('missingValues', [...missingValues, ...texts])}${also}`;
+}
 
 export class Complaints {
   constructor(private readonly plan: BodyPlan) {}
@@ -30,6 +41,7 @@ export class Complaints {
       return isUsable ? name : k;
     };
     const columns = [...new Set([j, ...mixed])];
+    if (this.plan.numeric.every((k) => columns.includes(k))) return ['correct the cell', otherwise];
     const [noun, pronoun] = columns.length > 1 ? ['those columns', 'them'] : ['the column', 'it'];
     const labels = mention('labels', [...declared, ...columns].map(keyOf));
     const words = phrase`or pass ${labels} to keep ${noun} as text or ${mention('exclude', columns.map(keyOf))} to ignore ${pronoun}${otherwise}`;
@@ -37,16 +49,14 @@ export class Complaints {
   }
 
   private asMark(text: string): Phrase {
-    const { missing, missingValues = [] } = this.plan.options;
-    const marks = mention('missingValues', [...missingValues, text]);
-    const also = missing ? '' : phrase` and ${mention('missing', 'drop')}`;
-    return mayBeMark.test(text) ? phrase`; if it marks a missing value, pass ${marks}${also}` : '';
+    return asMarks([text, ...this.plan.strays], this.plan.options);
   }
 
   ragged(count: string, isFirstRow: boolean, line: number, column: number): RangeError {
-    const { roles, firstLine, options } = this.plan;
+    const { roles, names, firstLine, laterStart = 0, options } = this.plan;
     const cause = `this row has ${count} but ${isFirstRow ? 'the header' : `line ${firstLine}`} has ${roles.length}`;
-    const single = roles.length <= 2 ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
+    const isSingle = (names ?? roles).length < (names ? 2 : 3) && line > laterStart;
+    const single = isSingle ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
     const hint = phrase`; a decimal comma or a comma in text needs quotes${single}`;
     return this.fault(phrase`${cause}${options.delimiter === ',' ? hint : ''}`, line, column);
   }

@@ -4,14 +4,18 @@ import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
 import { fault, mention, phrase } from '../fault.js';
 import { type Delimiter, delimiters } from '../options.js';
-import { commentMark } from '../text/cell-kinds.js';
+import { commentMark, currency } from '../text/cell-kinds.js';
 import { withoutComments } from './block.js';
 
 const number = /^[+-]?(?=[.,]?\d)[\d.]*(,\d+)?(e[+-]?\d+)?$/i;
 /** A quote after a mere space may be a stray one in a title, so it must close on its line. */
 const quotedText = /"(?<=(?:^|[\r\n\t,;|]) ?")([^"]*(?:""[^"]*)*)(?:"|$)|(?<= )"([^"\r\n]*)"/g;
 const vector = /[[{][-+\d.e, ]+([\]}]|$)/gi;
-const symbol = /(?<=\d)\s?[%\p{Sc}\ufffd](?!\S*\p{L})|[\p{Sc}\ufffd](?=\d)/gu;
+const symbol = new RegExp(
+  `(?<=\\d)[ \u00a0\u202f]?(%|${currency}|\ufffd)(?!\\d|[^\\s,;|]*\\p{L})|(?<!\\p{L})(${currency}|\ufffd) *(?=\\d)`,
+  'gu',
+);
+const thousands = /(?<=[\t;|]-?\d{1,3})(,\d{3})+(?=\.\d)|(?<=;-?\d{1,3})( \d{3})+(?=[,;]|$)/g;
 
 /** So many lines are judged, and so much of each. They are looked for in so many bytes. */
 const most = { lines: 100, length: 2000, bytes: 2 ** 18 };
@@ -30,7 +34,9 @@ function linesOf(opening: string, isWhole: boolean): string[] {
   );
   const first = kept.findIndex((line) => /(^|[,;|\t ])[-+]?[\d.]+[,;|\t ]+[-+]?\.?\d/.test(line));
   const start = first < most.lines / 2 ? 0 : first - 1;
-  return kept.slice(start, start + most.lines).map((line) => line.slice(0, most.length).replace(symbol, ''));
+  return kept
+    .slice(start, start + most.lines)
+    .map((line) => line.slice(0, most.length).replace(symbol, '').replace(thousands, ''));
 }
 
 /** How the lines look when they are split at one delimiter. `model` is one that is surely neither a title nor a note. */
@@ -62,33 +68,39 @@ function trial(delimiter: Delimiter, lines: string[], model: string) {
 
 type Trial = ReturnType<typeof trial>;
 
+/** With `doubt`, the text cannot be read until an option settles it. */
+export interface Guess {
+  delimiter: Delimiter;
+  doubt?: RangeError;
+}
+
 /** Under `rival`, the commas are decimal marks. */
-function commaOr(rival: Trial, comma: Trial): Delimiter {
-  if (rival.commaNumbers > 1 || comma.isGlued || rival.lines > comma.lines) return rival.delimiter;
-  if (' |'.includes(rival.delimiter) && rival.lines < comma.lines) return ',';
+function commaOr(rival: Trial, comma: Trial): Guess {
+  if (rival.commaNumbers > 1 || comma.isGlued || rival.lines > comma.lines) return rival;
+  if (' |'.includes(rival.delimiter) && rival.lines < comma.lines) return comma;
   const advice = phrase`pass ${mention('delimiter', ',')} or else ${mention('decimal', ',')}`;
-  throw fault(phrase`the commas may part the fields or be decimal marks; ${advice}`);
+  return { ...rival, doubt: fault(phrase`the commas may part the fields or be decimal marks; ${advice}`) };
 }
 
 /** The other delimiter may be part of a name, as in 1,2-diol or gi|12|ref. A header that has it shows that it is not. */
-function spacesOr(other: Trial, spaces: Trial): Delimiter {
-  if (spaces.lines < other.lines || spaces.numbers === 0) return other.delimiter;
+function spacesOr(other: Trial, spaces: Trial): Guess {
+  if (spaces.lines < other.lines || spaces.numbers === 0) return other;
   const gains = spaces.numbers > other.numbers;
   if (
     gains &&
     spaces.texts <= 1 &&
     (other.delimiter === '|' || (2 * other.lines < spaces.lines && other.numbers === 0))
   )
-    return ' ';
+    return spaces;
   const isHeader = (line: string) => !line.split(/[\s,;|]+/).some((word) => number.test(word));
   const isRival =
     other.mayBeInName && spaces.alike.length >= other.alike.length && !other.alike.some(isHeader);
-  if (!isRival && !(gains && (other.delimiter === '|' || spaces.lines > other.lines))) return other.delimiter;
+  if (!isRival && !(gains && (other.delimiter === '|' || spaces.lines > other.lines))) return other;
   const advice = phrase`pass ${mention('delimiter', ' ')} or else ${mention('delimiter', other.delimiter)}`;
-  throw fault(phrase`the fields may be parted in two ways; ${advice}`);
+  return { ...spaces, doubt: fault(phrase`the fields may be parted in two ways; ${advice}`) };
 }
 
-export function* detectDelimiter(input: Input, decimalComma: boolean): Task<Delimiter> {
+export function* detectDelimiter(input: Input, decimalComma: boolean): Task<Guess> {
   let opening = '';
   let lines: string[] = [];
   const withDigits = () => lines.filter((line) => /\d/.test(line));
@@ -115,9 +127,10 @@ export function* detectDelimiter(input: Input, decimalComma: boolean): Task<Deli
   const isSpace = (each: Trial) => Number(each.delimiter === ' ');
   const [best] = useful.sort((a, b) => isSpace(a) - isSpace(b) || b.lines - a.lines || b.digits - a.digits);
   // One column, or a table with no plain numbers.
-  if (!best) return trials.find((each) => !isSpace(each) && each.lines > lines.length / 2)?.delimiter ?? '\t';
+  if (!best)
+    return trials.find((each) => !isSpace(each) && each.lines > lines.length / 2) ?? { delimiter: '\t' };
   const rival = useful.find((each) => each.commaNumbers > 0 && each.digits > best.digits);
   if (best.delimiter === ',' && rival) return commaOr(rival, best);
   const spaces = useful.find(isSpace);
-  return spaces && best !== spaces && best.delimiter !== '\t' ? spacesOr(best, spaces) : best.delimiter;
+  return spaces && best !== spaces && best.delimiter !== '\t' ? spacesOr(best, spaces) : best;
 }

@@ -3,9 +3,8 @@ import { describe } from '../../core/errors.js';
 import { mention, phrase, withAdvice } from '../fault.js';
 import { Block, wordsIn } from './block.js';
 import type { Row } from './sample.js';
-import { summaryWord } from './totals.js';
+import { credit } from './words.js';
 
-const credit = /^(sources?|notes?|quelle|fuente|copyright|©)(\P{L}|$)|:$/iu;
 const remark = /^[#%*>([/=-]|: /;
 
 const wordCount = (text: string) => text.split(' ').length;
@@ -15,7 +14,7 @@ function isNote(row: Row, block: Block): boolean {
   const lead = row.cells.find(({ text }) => text !== '');
   if (!lead) return false;
   const { text } = lead;
-  if (summaryWord.test(text) || credit.test(text)) return true;
+  if (credit.test(text)) return true;
   const others = block.over(row).filter((cell) => cell !== lead && cell.text !== '');
   if (block.fits(row) && others.length > 0)
     return row.afterBlank ? block.isHeader(row) : block.isComment(row);
@@ -23,7 +22,8 @@ function isNote(row: Row, block: Block): boolean {
   const j = row.cells.indexOf(lead);
   const isProse = block.rows.every(({ cells }) => wordCount(cells[j]?.text ?? '') + 1 < wordCount(text));
   const isAstray = !row.hasNumbers && block.width > 1 && (block.numeric[j] || row.fields !== block.fields);
-  return row.afterBlank || remark.test(text) || isProse || !!(isAstray && /\p{L}{2}/u.test(text));
+  const isRemark = remark.test(text) && !remark.test(block.rows[0].cells[j]?.text ?? '');
+  return row.afterBlank || isRemark || isProse || !!(isAstray && /\p{L}{2}/u.test(text));
 }
 
 export interface Ending {
@@ -41,10 +41,10 @@ export function explainEnding({ rows, block, hasHeader }: Ending): string | unde
   const filled = rows.filter((row) => row.width > 0);
   const [first] = filled;
   if (!first || !isNote(first, block)) return undefined;
-  const other = Block.allIn(filled).find(({ isHeaded }) => isHeaded);
+  const other = Block.allIn(filled).find(({ names }) => names);
   const isApart = other && filled.some((row) => row.afterBlank && row.line < other.rows[0].line);
-  if (isApart && hasHeader)
-    return `Read only the first table. Another has its header on line ${other.rows[0].line - 1}.`;
+  if (isApart && (hasHeader || (block.isTable && other.size < block.size)))
+    return `Read only the first table. Another has its header on line ${other.names?.line}.`;
   if (isApart || filled.some((row) => continues(row, block))) return undefined;
   const text = first.cells.find((cell) => cell.text !== '')?.text;
   return `Left out the lines below the table, from ${describe(text)} on line ${first.line}.`;
@@ -62,12 +62,13 @@ export function lastLineOfData({ rows, block }: Ending): number {
 
 /** The fault of the first row, with the options that would end the table above it. */
 export function withEndAdvice(error: unknown, { rows, lastLine, block, rowsRead }: Ending): unknown {
-  const isDamaged = continues(rows[0], block) && rows[0].cells[0].kind === 'value';
-  const isLast = !isDamaged && !rows.slice(1).some((row) => continues(row, block));
+  const isDamaged = continues(rows[0], block) && (!block.numeric[0] || rows[0].cells[0].kind !== 'text');
+  if (isDamaged) return error;
+  const isLast = !rows.slice(1).some((row) => continues(row, block));
   if (!isLast && !isNote(rows[0], block) && !block.isHeader(rows[0])) return error;
   const end =
     isLast && lastLine ? mention('skipFooter', lastLine - rows[0].line + 1) : mention('maxRows', rowsRead);
-  const other = Block.allIn(rows).find(({ isHeaded }) => isHeaded)?.rows[0];
-  const start = other ? phrase`, or ${mention('skipLines', other.line - 2)} if it starts below` : '';
+  const other = Block.allIn(rows).find(({ names }) => names)?.names;
+  const start = other ? phrase`, or ${mention('skipLines', other.line - 1)} if it starts below` : '';
   return withAdvice(error, phrase`; pass ${end} if the table ends above this line${start}`);
 }

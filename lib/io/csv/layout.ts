@@ -5,6 +5,7 @@ import type { ReadOptions } from '../options.js';
 import { type Block, hasSymbol, wordsIn } from './block.js';
 import { judgeHeader } from './header.js';
 import { type Row, startsLikeComment } from './sample.js';
+import { unit } from './words.js';
 
 export interface CsvLayout {
   preamble: Row[];
@@ -26,9 +27,6 @@ type Hints = ReadOptions & { commasGiven: boolean };
 
 const skipTo = (row: Row) => mention('skipLines', row.line - 1);
 const isWordy = ({ cells }: Row) => 2 * wordsIn(cells) > cells.length;
-
-const unit =
-  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|USD|EUR|\p{Sc})$/u;
 
 /** For a line that is too long between spaces, or too short between commas. */
 const tips: Record<string, string> = {
@@ -106,7 +104,10 @@ class Opening {
   }
 
   private isUnits(row: Row | undefined): boolean {
-    const cells = row && !row.hasNumbers ? this.block.over(row).filter(({ kind }) => kind === 'text') : [];
+    const cells =
+      row && !row.hasNumbers
+        ? this.block.over(row).filter(({ kind, text }) => kind === 'text' || text.includes('---'))
+        : [];
     const isTold = this.hints.header && this.hints.skipLines !== undefined;
     return 2 * cells.filter(({ text }) => isTold || unit.test(text)).length > cells.length;
   }
@@ -160,9 +161,12 @@ class Opening {
 
   private doubt(row: Row, next: Row): RangeError {
     const { block, hints } = this;
-    const readings = [...this.otherReadings(row, next), phrase`${skipTo(next)} if it is a title`];
+    const start = this.rows.find((each) => each.line > row.line && block.fits(each)) ?? next;
+    const readings = [...this.otherReadings(row, next), phrase`${skipTo(start)} if it is a title`];
     const tip =
-      row.width > block.width === (hints.delimiter === ' ') ? (tips[hints.delimiter as string] ?? '') : '';
+      row.fields > block.fields === (hints.delimiter === ' ') && row.fields !== block.fields
+        ? (tips[hints.delimiter as string] ?? '')
+        : '';
     const cause = `this line has ${plural(row.width, 'field')} but line ${block.rows[0].line} has ${block.width}`;
     const advice = readings.map((reading, k) => [k > 0 ? ', or ' : 'pass ', reading]);
     return fault(phrase`${cause}; ${advice}${tip}`, row.line, Math.min(row.width, block.width) + 1);
@@ -173,6 +177,7 @@ class Opening {
     const { block } = this;
     if (block.isComment(row) || block.isTitle(row)) return true;
     if (block.fits(row) || !isWordy(row)) return false;
+    if (this.rows.some((each, i) => each.afterBlank && each.line > row.line && i <= this.dataAt)) return true;
     return this.hints.delimiter === ' ' ? row.width !== block.width - 1 : row.cells[0].kind === 'value';
   }
 
@@ -227,14 +232,12 @@ class Opening {
     if (at >= rows.length) throw fault('no rows of data follow this line', rows[at - 1].line);
     const commentedHeader = header && this.isCommentedHeader(header);
     return {
-      preamble: rows.slice(0, header ? top : at).filter((row) => row.width > 0),
+      preamble: rows.slice(0, header ? top : at),
       header,
       commentedHeader,
       shortHeader: !!header && !commentedHeader && this.isShort(header),
       units: header ? rows.slice(top + 1, at) : [],
-      data: rows
-        .slice(at)
-        .filter((row, i) => i === 0 || (block.fits(row) && block.numbersIn(row).length > 0)),
+      data: rows.slice(at).filter((row, i) => i === 0 || block.spans(row)),
       laterStart: rows.findLast((row, i) => i > at && i <= this.dataAt && row.afterBlank)?.line,
     };
   }
@@ -251,13 +254,24 @@ function asAlignedHeader(row: Row, { width }: Block): Row {
 
 export function findLayout(sample: Row[], block: Block | undefined, hints: Hints): CsvLayout {
   if (sample.length === 0)
-    throw fault(hints.skipLines === undefined ? 'the file is empty' : 'no rows follow the skipped lines');
+    throw fault(
+      hints.skipFooter
+        ? 'no rows come before the footer'
+        : hints.skipLines
+          ? 'no rows follow the skipped lines'
+          : 'the file is empty',
+    );
   if (block) {
     const mayAlign = hints.delimiter === ' ' && hints.header !== false;
     const rows = sample.map((row, i) =>
       mayAlign && sample[i + 1] === block.rows[0] ? asAlignedHeader(row, block) : row,
     );
-    return new Opening(rows, block, hints).explain();
+    const start = hints.skipLines === undefined ? rows.findIndex(({ line }) => line >= block.start) : 0;
+    const layout = new Opening(rows.slice(start), block, hints).explain();
+    return {
+      ...layout,
+      preamble: [...rows.slice(0, start), ...layout.preamble].filter((row) => row.width > 0),
+    };
   }
   // With no number in sight, the reader says what the cells are instead.
   const header =

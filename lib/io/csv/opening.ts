@@ -5,12 +5,16 @@ import type { Input } from '../bytes/input.js';
 import { fromUtf8OrWindows1252 } from '../text/encoding.js';
 import type { TextStore } from './text-store.js';
 
-/** A comment, or words with no delimiter and at most one number. No table has a row like it. */
-const remark =
-  /^\s*((#+|%+|\/\/)(\s|$)|[^,;|\t"\d]*\p{L}[:=]? [\p{L}=][^,;|\t"]*$|[^,;|\t"\d]+[:=] ?[^,;|\t" ]*$)/u;
+/** It has a cell that is a number or a gap, under some delimiter. */
+const mayBeRow = /(^|[,;|\t]) ?[^\s\p{L}]{0,3}\d|\d\S?$|[,;|\t] ?([,;|\t]|$)|\b(NA|NaN|null)\b/iu;
 
-/** So many lines of a preamble are left for the layout to judge, since the last may be a header. */
-const linesLeft = 100;
+/** A comment, a setting like "gain = 5", or prose. No table has a row like it. */
+const isRemark = (line: string): boolean =>
+  /^((#+|%+|\/\/)(\s|$)|[\p{L} _]+=[^,;|\t]*$)/u.test(line) ||
+  (!mayBeRow.test(line) && /^(\D*$|#)|\p{L} \p{L}+ \p{L}+ /u.test(line));
+
+/** A preamble of so many lines is left for the layout to judge. Of a longer one, so are the last, since one may be a header. */
+const [fewLines, linesLeft] = [1000, 100];
 
 /** Takes the remarks with which a very long preamble starts. Returns a string for each line. */
 export function* takeRemarks(input: Input, store: TextStore): Task<string[]> {
@@ -18,10 +22,10 @@ export function* takeRemarks(input: Input, store: TextStore): Task<string[]> {
   for (;;) {
     const bytes = yield* input.peek(tuning.pieceBytes);
     const lines = bytes.toString('latin1').match(/[^\r\n]*(\r\n?|\n)/gy) ?? [];
-    const remarks = lines.findIndex((line) => /\S/.test(line) && !remark.test(line.trimEnd()));
+    const remarks = lines.findIndex((line) => !isRemark(line.trim()));
     const count = (remarks < 0 ? lines.length : remarks) - linesLeft;
-    if (count <= 0 || bytes.length < tuning.pieceBytes || !lines.some((line) => /\S/.test(line)))
-      return taken;
+    const isShort = count < fewLines && (remarks >= 0 || bytes.length < tuning.pieceBytes);
+    if (count <= 0 || isShort || !lines.some((line) => /\S/.test(line))) return taken;
     for (const line of lines.slice(0, count)) {
       taken.push(store.keep(fromUtf8OrWindows1252(Buffer.from(line, 'latin1')).trim()));
       input.skip(line.length);

@@ -1,11 +1,14 @@
 // Plans how the rows of data are read, from the names, the options and the sample.
 import type { DType } from '../../core/arrays.js';
+import { describe } from '../../core/errors.js';
+import { mention, optionFault, phrase } from '../fault.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { select } from '../selection.js';
-import { entriesOf, MissingMarks, statusFlag } from '../text/cell-kinds.js';
+import { MissingMarks, statusFlag } from '../text/cell-kinds.js';
 import type { CsvLayout } from './layout.js';
 import { looksGrouped, Notation } from './notation.js';
-import type { Cell } from './sample.js';
+import { type Cell, isNumeric } from './sample.js';
+import { mainVector, vectorLength, wholeVectors } from './vectors.js';
 
 /** `mean` is set where a model will fill the gaps. */
 export type TableOptions = ReadOptions & { delimiter: Delimiter; mean?: unknown };
@@ -28,8 +31,13 @@ export interface BodyPlan {
   order?: number[];
   /** The fields that `labels` names. */
   declared: Set<number>;
-  /** The fields in which the sample has both text and numbers. */
+  /** The fields in which the sample has numbers, and those of them in which it has text too. */
+  numeric: number[];
   mixed: number[];
+  /** The texts in those fields. */
+  strays: string[];
+  /** What the plan assumes, in sentences. */
+  notes: string[];
   /** Where negative indices count from. */
   width: number;
   /** How many columns the header spans, or Infinity if there is none. */
@@ -44,19 +52,50 @@ export interface BodyPlan {
   options: TableOptions;
 }
 
-/** Lists of integers whose lengths differ are a record's tags, and stay text. */
-function vectorLength(column: Cell[]): number | undefined {
-  const vectors = column.filter(({ kind }) => kind === 'vector');
-  if (vectors.length <= column.filter(({ kind }) => kind === 'text' || kind === 'value').length)
-    return undefined;
-  const lengths = vectors.map(({ text }) => entriesOf(text)?.length);
-  const isMeasured = vectors.some(({ text }) => text.includes('.'));
-  return isMeasured || new Set(lengths).size === 1 ? lengths[0] : undefined;
-}
+export const has = (column: Cell[], kind: Cell['kind']): boolean => column.some((cell) => cell.kind === kind);
+
+export const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
+  column.filter((cell) => cell.kind === kind).map(({ text }) => text);
 
 export function notationOf(columns: Cell[][], { decimal, delimiter }: TableOptions): Notation {
-  const values = columns.map((cells) => cells.filter(({ kind }) => kind === 'value').map(({ text }) => text));
+  const values = columns.map((cells) => textsIn(cells, 'value'));
   return new Notation(decimal, values.flat(), delimiter === ';' || values.some(looksGrouped));
+}
+
+/** What the options ask for. A column of vectors is the matrix by itself, and the numbers beside it are labels. */
+function chooseColumns(
+  sample: Cell[][],
+  count: number,
+  width: number,
+  names: string[] | undefined,
+  options: TableOptions,
+) {
+  const { field } = options;
+  if (field !== undefined && options.columns)
+    throw optionFault(phrase`${mention('field')} and ${mention('columns')} both say what to read; pass one`);
+  if (
+    field !== undefined &&
+    !/^\d+$/.test(field) &&
+    !names?.some((name) => name.normalize() === field.normalize())
+  )
+    throw optionFault(phrase`the file has no column ${describe(field)}, which ${mention('field')} asks for`);
+  const asked = field === undefined ? wholeVectors(options.columns, names ?? []) : [field];
+  const { columns: given, exclude, labels } = select({ ...options, columns: asked }, count, names, width);
+  const open = [...sample.keys()].filter((j) => !exclude.has(j) && !labels.has(j));
+  const found = new Map(
+    open.flatMap((j) => [vectorLength(sample[j]) ?? []].flat().map((length) => [j, length])),
+  );
+  const scalars = open.filter((j) => !found.has(j) && has(sample[j], 'value') && names?.[j] !== '');
+  const main = given ? undefined : mainVector(found, scalars.length, names);
+  const columns = main === undefined ? given : [main];
+  const lengths = new Map([...found].filter(([j]) => columns?.includes(j)));
+  const beside = options.columns || lengths.size === 0 ? [] : scalars;
+  const listOf = (fields: number[]) => fields.map((j) => describe(names?.[j] || j)).join(', ');
+  const isGuess = main !== undefined && beside.length > 0;
+  const notes = isGuess
+    ? [`Read the vectors in ${listOf([main])} as the matrix, and the numbers in ${listOf(beside)} as labels.`]
+    : [];
+  return { columns, exclude, labels, beside, lengths, notes };
 }
 
 export function planBody(layout: CsvLayout, names: string[] | undefined, options: TableOptions): BodyPlan {
@@ -64,9 +103,16 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
   const named = layout.header && layout.header.width + Number(layout.shortHeader);
   // Without the empty columns that a spreadsheet leaves at the right.
   const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
-  const asked =
-    options.field === undefined ? options.columns : [...new Set(options.columns).add(options.field)];
-  const { columns, exclude, labels } = select({ ...options, columns: asked }, count, names, width);
+  const all = layout.data[0].cells
+    .slice(0, count)
+    .map((_, j) => layout.data.flatMap(({ cells }) => cells[j] ?? []));
+  const { columns, exclude, labels, beside, lengths, notes } = chooseColumns(
+    all,
+    count,
+    width,
+    names,
+    options,
+  );
   // Every role starts open. Memory that is not written to costs no time, which counts for millions of columns.
   const roles = new Uint8Array(count);
   const slots = new Uint8Array(count);
@@ -77,20 +123,12 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
   };
   if (names?.[0] === '' && count > 1 && !columns?.includes(0)) setAside(0, role.label);
   for (const j of columns ?? []) slots[j] = 1;
-  for (const j of labels) setAside(j, role.label);
+  for (const j of [...labels, ...beside]) setAside(j, role.label);
   for (const j of exclude) setAside(j, role.skip);
+  for (const j of lengths.keys()) roles[j] = role.vector;
 
-  const sample = layout.data[0].cells.map((_, j) =>
-    slots[j] ? layout.data.flatMap(({ cells }) => cells[j] ?? []) : [],
-  );
-  const lengths = new Map<number, number>();
-  for (const [j, column] of sample.entries()) {
-    const length = vectorLength(column);
-    if (length === undefined) continue;
-    lengths.set(j, length);
-    roles[j] = role.vector;
-  }
-  const has = (j: number, kind: Cell['kind']) => sample[j].some((cell) => cell.kind === kind);
+  const sample = all.map((column, j) => (slots[j] ? column : []));
+  const mixed = [...sample.keys()].filter((j) => has(sample[j], 'text') && has(sample[j], 'value'));
   return {
     roles,
     slots,
@@ -98,7 +136,10 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
     names,
     order: columns,
     declared: labels,
-    mixed: [...sample.keys()].filter((j) => has(j, 'text') && has(j, 'value')),
+    numeric: [...all.keys()].filter((j) => all[j].some(isNumeric)),
+    mixed,
+    strays: mixed.flatMap((j) => textsIn(sample[j], 'text')),
+    notes,
     width,
     named: named ?? Infinity,
     notation: notationOf(sample, options),

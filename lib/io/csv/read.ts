@@ -10,7 +10,7 @@ import { type Syntax, takeLines } from '../text/splitter.js';
 import type { Assembler } from './assembler.js';
 import { type Block, mainBlock, wordsIn } from './block.js';
 import { type BodyReader, EmptyRow } from './body.js';
-import { detectDelimiter } from './delimiter.js';
+import { detectDelimiter, type Guess } from './delimiter.js';
 import { explainEnding, lastLineOfData, withEndAdvice } from './ending.js';
 import { feedRows } from './feed.js';
 import { withoutLastLines } from './last-lines.js';
@@ -79,12 +79,15 @@ export function* readCsv(
   const remarks = skipLines === undefined ? yield* takeRemarks(input, new TextStore(limit)) : [];
 
   const given = options.delimiter ?? declared;
-  const delimiter = given ?? (yield* detectDelimiter(input, decimal === ','));
+  const { delimiter, doubt }: Guess = given
+    ? { delimiter: given }
+    : yield* detectDelimiter(input, decimal === ',');
   const syntax = { delimiter, quotes: true, firstLine: skipped + remarks.length + 1 };
   const reading = { input, syntax, marks: new MissingMarks(options.missingValues), limit, sink };
   const { rows } = yield* sampleRows(input, syntax, reading);
-  const block = mainBlock(rows);
+  const { block, notes: passed } = mainBlock(rows);
   try {
+    if (doubt) throw doubt;
     const layout = findLayout(rows, block, { ...options, delimiter, commasGiven: !!(given ?? decimal) });
     const reader = new TableReader(layout, { ...options, delimiter }, limit);
     const below = yield* readRows(reading, reader, layout, block);
@@ -93,9 +96,9 @@ export function* readCsv(
       (row) => `Skipped the units on line ${row.line}: ${describe(textOf(row, delimiter))}.`,
     );
     const preamble = remarks.filter(Boolean).concat(layout.preamble.map((row) => textOf(row, delimiter)));
-    const notes = [...above, ...inside, ...below];
+    const notes = [...passed, ...above, ...inside, ...below];
     return { ...table, ...(preamble.length > 0 && { preamble }), ...(notes.length > 0 && { notes }) };
   } catch (error) {
-    throw block ? withOtherNeeds(error, block, { ...options, delimiter }) : error;
+    throw block ? withOtherNeeds(error, rows, block, { ...options, delimiter }) : error;
   }
 }

@@ -6,122 +6,141 @@ import { inSlices, type Task } from '../../kernels/task.js';
 import { fault, mention, phrase } from '../fault.js';
 import type { DenseFile } from '../matrix-file.js';
 import type { BodyPlan } from './plan.js';
-
-export const summaryWord =
-  /^((grand |sub)?total(s|e|en)?|sum(me|a)?|(ins)?gesamt|somme|totaal|all|overall|mean|average|avg|median|min|max|s\.?d|std|count|mittelwert|moyenne|итого|合計|合计)[.:]?$/i;
+import { statisticName, stemOf, sumName } from './words.js';
 
 /** So many last rows are looked at, in so many first columns. */
 export const mostSummaries = 6;
 const mostColumns = 8;
 
-/** A row is left out, or else refused, if data would match as well as it does with less than these chances. */
-const chances = { unnamed: 0.1, named: 1e-6, doubtful: 1e-3 };
+/** What follows if data would match a sum or a mean as well as a row does with less than this chance. */
+const chances = {
+  /** It is left out, if it alone has no name. */
+  unnamed: 0.1,
+  /** It may be one of several summaries. */
+  several: 0.05,
+  /** The file is refused. */
+  doubtful: 1e-3,
+  /** It is left out, if anything else sets it apart. */
+  apart: 1e-6,
+};
 
-function addEvery(
-  step: number,
-  data: FloatArray,
-  sums: { count: number; sum: number; squares: number },
-): void {
-  let { count, sum, squares } = sums;
-  for (let e = 0; e < data.length; e += step) {
-    const value = data[e];
-    if (Number.isNaN(value)) continue;
-    count++;
-    sum += value;
-    squares += value * value;
+class ColumnSums {
+  private count = 0;
+  private sum = 0;
+  private squares = 0;
+
+  addEvery(step: number, data: FloatArray): void {
+    let { count, sum, squares } = this;
+    for (let e = 0; e < data.length; e += step) {
+      if (Number.isNaN(data[e])) continue;
+      count++;
+      sum += data[e];
+      squares += data[e] ** 2;
+    }
+    Object.assign(this, { count, sum, squares });
   }
-  Object.assign(sums, { count, sum, squares });
+
+  isNearSum(value: number): boolean {
+    return Math.abs(value - this.sum) < 0.01 * Math.abs(value);
+  }
+
+  /** The chance that a value of data, good to so many digits, is as near to the sum or the mean. None if it is not near. */
+  chanceOf(value: number, digits: number): number[] {
+    const { count, sum, squares } = this;
+    const [mantissa, exponent] = Number(value.toPrecision(digits)).toExponential().split('e');
+    const unit = Math.min(1, 10 ** (Number(exponent) - (mantissa.split('.')[1]?.length ?? 0)));
+    const mean = sum / count;
+    const spread = Math.sqrt(Math.max(0, squares / count - mean ** 2));
+    const chance = (target: number, range: number, rounding: number) => {
+      const error = Math.abs(value - target) - 10 ** (1 - digits) * Math.abs(value);
+      if (error <= 0) return Math.min(1, unit / range / count);
+      return error <= rounding ? Math.min(1, (4 * rounding) / range) : undefined;
+    };
+    // A sum that lies far outside the data is the less likely. Fractions may have been rounded after they were added.
+    const distance = Math.max(1, Math.min(count, Math.abs(sum - mean) / spread || 1));
+    const asSum = chance(sum, distance * Math.abs(sum), unit < 1 ? (unit * Math.sqrt(count)) / 2 : 0);
+    const found = asSum ?? chance(mean, 2 * Math.min(Math.abs(mean), spread), unit / 2);
+    return found === undefined ? [] : [found];
+  }
 }
 
 export class Totals {
-  private readonly columns = Array.from({ length: mostColumns }, () => ({ count: 0, sum: 0, squares: 0 }));
+  private readonly columns = Array.from({ length: mostColumns }, () => new ColumnSums());
   private rows = 0;
 
   constructor(private readonly plan: BodyPlan) {}
 
   /** Adds up the rows of a block from `first` to before `end`. */
-  *add(block: Matrix, end: number, first = 0): Task {
+  *add({ data, cols }: Matrix, end: number, first = 0): Task {
     const addRows = (from: number, to: number) => {
-      for (const [j, sums] of this.columns.slice(0, block.cols).entries())
-        addEvery(
-          block.cols,
-          block.data.subarray((first + from) * block.cols + j, (first + to) * block.cols),
-          sums,
-        );
+      for (const [j, sums] of this.columns.slice(0, cols).entries())
+        sums.addEvery(cols, data.subarray((first + from) * cols + j, (first + to) * cols));
     };
     yield* inSlices(end - first, addRows, mostColumns);
     this.rows += end - first;
   }
 
-  /** The chance that a value of data would be as near to the sum or the mean of column j. Undefined if it is not near. */
-  private chanceOf(value: number, j: number): number | undefined {
-    const { count, sum, squares } = this.columns[j];
-    const digits = this.plan.dtype === 'float32' ? 6 : 12;
-    const [mantissa, exponent] = Number(value.toPrecision(digits)).toExponential().split('e');
-    const unit = Math.min(1, 10 ** (Number(exponent) - (mantissa.split('.')[1]?.length ?? 0)));
-    const mean = sum / count;
-    const spread = Math.min(Math.abs(mean), Math.sqrt(Math.max(0, squares / count - mean ** 2)));
-    const chance = (target: number, range: number, rounding: number) => {
-      const error = Math.abs(value - target);
-      if (error <= 10 ** (1 - digits) * Math.abs(value)) return Math.min(1, unit / range / count);
-      return error <= rounding ? Math.min(1, (4 * rounding) / range) : undefined;
-    };
-    // Fractions may have been rounded for display after they were added.
-    const asSum = chance(sum, Math.abs(sum), unit < 1 ? (unit * Math.sqrt(count)) / 2 : 0);
-    return asSum ?? chance(mean, 2 * spread, unit / 2);
-  }
-
-  /** The same for a row, most of whose cells must be near. Each that is not makes a coincidence ten times as likely. */
+  /** Infinity unless most cells are near. Each that is not makes a coincidence ten times as likely, and twins count once. */
   private chanceOfRow(values: number[]): number {
-    const each = values.flatMap((value, j) => (value ? [this.chanceOf(value, j)] : []));
-    const near = each.filter((chance) => chance !== undefined);
-    return 2 * near.length > each.length
-      ? near.reduce((a, b) => a * b, 10 ** (each.length - near.length))
-      : Infinity;
+    const digits = this.plan.dtype === 'float32' ? 6 : 12;
+    const near = values.flatMap((value, j) => (value ? this.columns[j].chanceOf(value, digits) : []));
+    const misses = values.filter(Boolean).length - near.length;
+    return near.length > misses ? [...new Set(near)].reduce((a, b) => a * b, 10 ** misses) : Infinity;
   }
 
   /** How many rows of the last block are data, and a word on the others. */
-  *findIn({ matrix, labels = [] }: DenseFile, lastLine: number): Task<{ rows: number; note?: string }> {
+  *findIn(
+    { matrix, labels = [], rowNames }: DenseFile,
+    lastLine: number,
+  ): Task<{ rows: number; note?: string }> {
     const { options, declared, names } = this.plan;
+    const { rows, cols, data } = matrix;
+    const valuesOf = (i: number) => [...data.subarray(i * cols, i * cols + Math.min(cols, mostColumns))];
     const nameOf = (i: number) => labels.map(({ values }) => values[i]?.trim()).find(Boolean) ?? '';
-    const isSummary = (i: number) => labels.some(({ values }) => summaryWord.test(values[i].trim()));
-    let first = matrix.rows - 1;
-    while (first > 0 && matrix.rows - first < mostSummaries && isSummary(first)) first--;
-    if (options.skipFooter === 0) return matrix;
+    // A word that other rows have too is a category.
+    const isCalled = (i: number, word: RegExp) =>
+      labels.some(({ values }) => word.test(values[i].trim()) && values.indexOf(values[i]) === i);
+    const isSummary = (i: number) => isCalled(i, sumName) || isCalled(i, statisticName);
+    const isKept = labels.some(
+      ({ column, values }) => declared.has(column) && /^total/i.test(values[rows - 1]),
+    );
+    if (options.skipFooter === 0 || isKept) return { rows };
+    const first = Math.max(0, rows - mostSummaries);
     yield* this.add(matrix, first);
-    for (let i = first; i < matrix.rows; yield* this.add(matrix, i + 1, i++)) {
+    for (let i = first; i < rows; yield* this.add(matrix, i + 1, i++)) {
       if (this.rows < 2) continue;
-      const values = Array.from({ length: Math.min(matrix.cols, mostColumns) }, (_, j) => matrix.get(i, j));
-      const chance = this.chanceOfRow(values);
+      // Every row from here on must be a summary, by its numbers or by its name.
+      const tail = Array.from({ length: rows - i }, (_, k) => i + k);
+      const each = tail.map((k) => this.chanceOfRow(valuesOf(k)));
+      const isTelling = (k: number) => each[k - i] < (tail.length > 1 ? chances.several : 1);
+      if (!tail.every((k) => isTelling(k) || isSummary(k))) continue;
+      const chance = each.reduce((product, one) => product * Math.min(1, one), 1);
+
       const name = nameOf(i);
       const row = name ? `the row ${describe(name)}` : `data row ${this.rows + 1}`;
-      const addsUp = values.some(
-        (value, j) => Math.abs(value - this.columns[j].sum) < 0.01 * Math.abs(value),
-      );
-      const isCalledSo = isSummary(i)
-        ? addsUp || chance < Infinity
-        : !name && nameOf(i - 1) && chance < chances.unnamed;
-      if (labels.some(({ column, values }) => declared.has(column) && /^total/i.test(values[i]))) break;
-      // In a small square matrix, a row that is the sum of others is there on purpose.
-      const isTable = this.rows > 2 && (names || name || this.rows > matrix.cols);
-      if (isCalledSo || (isTable && name && chance < chances.named)) {
-        const more = i + 1 < matrix.rows ? ', and the summaries below it' : '';
+      const addsUp = valuesOf(i).some((value, j) => this.columns[j].isNearSum(value));
+      const isCalledSo =
+        isSummary(i) &&
+        tail.some((k) => isCalled(k, sumName) && (isTelling(k) || (i === rows - 1 && addsUp)));
+      const isUnnamed = !name && rowNames?.indexOf('') === i;
+      // A row of means among rows like it may be the centre of a designed experiment.
+      const isApart = name ? stemOf(name) !== stemOf(nameOf(i - 1)) : names && addsUp && this.rows > 2;
+      if (isCalledSo || (isUnnamed && chance < chances.unnamed) || (isApart && chance < chances.apart)) {
+        const more = i + 1 < rows ? ', and the summaries below it' : '';
         return {
           rows: i,
           note: `Left out ${row}, which holds the totals or means of those above it${more}.`,
         };
       }
-      if (!isTable || chance >= chances.doubtful) continue;
+      if (chance >= chances.doubtful || (!isApart && this.rows < 3)) continue;
+      // In a small bare matrix, a row that is the sum of others is there on purpose.
+      if (options.skipFooter || !(name || names || this.rows > cols))
+        return { rows, note: `Kept ${row}, though it may hold the totals or means of those above it.` };
       const advice = phrase`pass ${mention('maxRows', this.rows)} to leave it out, or ${mention('skipFooter', 0)} to keep it as data`;
-      throw fault(
-        phrase`${row} holds the totals or means of those above it; ${advice}`,
-        lastLine - (matrix.rows - 1 - i),
-      );
+      const cause = `${row} holds the totals or means of those above it`;
+      throw fault(phrase`${cause}; ${advice}`, lastLine - (rows - 1 - i));
     }
-    const last = matrix.rows - 1;
-    return {
-      rows: matrix.rows,
-      note: isSummary(last) ? `Kept the last row, ${describe(nameOf(last))}, as data.` : undefined,
-    };
+    const isNamed = rows > 2 && isSummary(rows - 1);
+    return { rows, note: isNamed ? `Kept the last row, ${describe(nameOf(rows - 1))}, as data.` : undefined };
   }
 }

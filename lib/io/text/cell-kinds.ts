@@ -6,7 +6,7 @@ import { decimal, parseText } from './numbers.js';
 export const commentMark = /^\s*(#|%|\/\/)/;
 
 const usualMarks =
-  /^(|n[/.]?a\.?|\(na\)|null|none|missing|<na>|\\n|[-–—?.…*]+|:( [a-z]{1,3})?|#[a-z/0]+[!?]|#n\/a)$/i;
+  /^(|n[/.]?a\.?|\(na\)|null|nil|none|undefined|missing|<na>|\\n|[-–—?.…*]+|:( [a-z]{1,3})?|#[a-z/0]+[!?]|#n\/a)$/i;
 
 /** What stands for a missing cell: the usual marks, and the caller's. One that is a number is so in any spelling. */
 export class MissingMarks {
@@ -27,19 +27,28 @@ export class MissingMarks {
 /** As statistics offices write them: 25 p is provisional, and 25 e an estimate. */
 export const statusFlag = /(?<=\d) [bcdefnprsuz]{1,3}$/;
 
-const signed =
-  /^(\(?)([+−-]?)([A-Z]{0,2}\p{Sc})?\s?(\(?)([+−-]?[\d.,](?:[\d.,'’]|\s\d)*)\s?([%\p{Sc}]?)(\)?)$/u;
+/** A currency's sign, or the code or short name of a common one. */
+export const currency =
+  '(?:[A-Z]{0,2}\\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr\\.?|zł|Kč)';
 
-/** Parts a price or a percentage into its number and its symbol. An accountant puts a loss in brackets. */
+const signed = new RegExp(
+  `^(\\(?)([+−-]?)(?:(${currency})(?:\\s+|(?<!\\p{L})))?(\\(?)([+−-]?[\\d.,](?:[\\d.,'’]|\\s\\d)*|-)\\s?(%|${currency})?(\\)?)$`,
+  'u',
+);
+
+/** Parts a price or a percentage into its number and its symbol. An accountant puts a loss in brackets, and a dash for zero. */
 export function withoutSymbol(text: string): { digits: string; symbol: string } | undefined {
-  const [, outer, sign, before = '', inner, digits, after, closing] = signed.exec(text) ?? [];
+  const [, outer, sign, before = '', inner, digits, after = '', closing] = signed.exec(text) ?? [];
   if (!digits || !before === !after || (outer + inner).length !== closing.length) return undefined;
+  if (digits === '-') return after === '%' ? undefined : { digits: '0', symbol: before + after };
   return { digits: (closing && '-') + sign + digits, symbol: before + after };
 }
 
 /** The entries of [1,2,3] as pgvector writes it, {1,2,3} as PostgreSQL does, or [1 2 3] as NumPy does. */
 export function entriesOf(text: string): string[] | undefined {
-  if (!/^(\[[-+\d.e,\s]+\]|\{[-+\d.e,\s]+\})$/i.test(text)) return undefined;
+  const isBracketed = /^(\[.*\]|\{.*\})$/s.test(text) && /\d|nan/i.test(text);
+  if (!isBracketed || /[^-+\d.e,\s]/i.test(text.slice(1, -1).replace(/nan|inf(inity)?/gi, '')))
+    return undefined;
   const entries = text
     .slice(1, -1)
     .trim()
@@ -59,7 +68,11 @@ const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
   [/^[+−-]?\d*,\d+(e[+-]?\d+)?$/i, 'has a decimal comma among numbers with points', oneMark(',')],
   [/^[+−-]?\d*\.\d+(e[+-]?\d{1,2})?$/i, 'has a decimal point among numbers with commas', oneMark('.')],
   [decimal, 'is beyond the range of float64'],
-  [/^[[{]+[-+\d.e]+$|^[-+\d.e]+[\]}]+$/i, 'is a part of a vector whose brackets or entries are amiss'],
+  [/^\{(\d+:[-+\d.e]+,?)*\}\/\d+$/i, 'is a sparse vector; export it as a dense one, like [1,0,2]'],
+  [
+    /^(\w+\(|\{"\w+": ?)?[[{]+[-+\d.e]+$|^[-+\d.e]+[\]}][\]})]*$/i,
+    'is a part of a vector whose brackets or entries are amiss',
+  ],
   [/^[+−-]?\d{1,3}([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?$/, 'has thousands separators', pickMark],
   [/^–[\d.,][\d.,\se+−-]*$/i, 'has a dash for a minus sign; write a hyphen'],
   [
@@ -78,7 +91,11 @@ const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
 
 /** If text that was not read as a number seems meant as a value rather than a name, what is wrong with it. */
 export function misspelling(text: string): { cause: string; remedy?: Phrase } | undefined {
-  if (!/[\d０-９]/.test(text) || date.test(text) || (text.length > 100 && !decimal.test(text)))
+  if (
+    !/[\d０-９]/.test(text) ||
+    date.test(text) ||
+    (text.length > 100 && !decimal.test(text) && text[0] !== '{')
+  )
     return undefined;
   const found = misspellings.find(([pattern]) => pattern.test(text.trim()));
   return found && { cause: found[1], remedy: found[2] };

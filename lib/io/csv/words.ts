@@ -1,0 +1,26 @@
+// The words by which people mark the parts of a table. They only back up what the pattern of its cells shows.
+
+/** Over the names of the rows. */
+export const heading =
+  /^((\w+[ _.])?(id|name)s?|gene|probe|sample|subject|patient|country|region|state|city|label|class|target|group|item|product|species|date|time|year|month)$/i;
+
+/** Also a rule of dashes under a name. */
+export const unit =
+  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Nm|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|tonnes|years|days|percent|USD|EUR|\p{Sc}|[-=+:]{3,})$/u;
+
+const sums =
+  '(grand |sub)?total(s|e|en)?|sum(me|a)?|(ins)?gesamt|somme|totaal|all|overall|mean|average|avg|mittelwert|moyenne|итого|合計|合计';
+const statistics = 'median|min(imum)?|max(imum)?|s\\.?d|st\\.?d(ev)?|count';
+
+/** The name of a row of sums or means, as in "Total (all shops)", and of the other summaries that go with one. */
+export const sumName = new RegExp(`^(${sums})[.:]?($| \\(| (all|of|for) )|^totals? `, 'i');
+export const statisticName = new RegExp(`^(${statistics})[.:]?$`, 'i');
+
+/** How a note below a table starts. */
+export const credit = new RegExp(
+  `^(sources?|notes?|quelle|fuente|copyright|©)(\\P{L}|$)|:$|^(${sums}|${statistics})\\.?$`,
+  'iu',
+);
+
+/** What names like run1 and run12 have in common. */
+export const stemOf = (name: string): string => name.replace(/\d+/g, '0');

@@ -1,0 +1,281 @@
+// Files that have more in them than one clean table.
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { readMatrix } from '../../lib/io/read-matrix.js';
+import { adviceIn, designs, tableOf } from './csv-tables.js';
+import { expectRefusal, read } from './files.js';
+
+const shops = 'shop,x,y\np,12,30\nq,41,7\nr,35,22\ns,56,49\n';
+const sales = '12,30;41,7;35,22;56,49';
+const joined = ({ rows }) => rows.join(';');
+
+describe('a last row of totals or means', () => {
+  test.each([
+    'Total,144,108',
+    'All,144,108',
+    'TOTAL SALES,144,108',
+    'Yhteensä,144,108',
+    ',144,108',
+    '\n,36,27',
+    'Mean,36,27',
+    'Total,144,',
+    'Total,144,27',
+    'Suma,144,108\nMedia,36,27',
+    'Min,12,7\nMax,56,49\nMean,36,27\nSD,18.3,17.5',
+    'Total,144,108\n\nSource: the tills',
+  ])('%j is left out, with a note', async (ending) => {
+    const result = await read(shops + ending);
+    expect([joined(result), result.rowNames.join('')]).toEqual([sales, 'pqrs']);
+    expect(result.notes[0]).toMatch(/^Left out/);
+  });
+
+  test('is found with no column of names, and below a column of years', async () => {
+    const bare = await read('x,y\n12,30\n41,7\n35,22\n56,49\n144,108');
+    expect([joined(bare), bare.notes]).toEqual([sales, [expect.stringMatching(/data row 5/)]]);
+    expect(joined(await read('year,x\n2001,7\n2002,5\n2003,9\nTotal,21'))).toBe('2001,7;2002,5;2003,9');
+  });
+
+  test('is found below many rows, in either precision', () => {
+    const rows = Array.from({ length: 30000 }, (_, i) => [(i * 7919) % 1000, ((i * 104729) % 997) / 4]);
+    const sums = [0, 1].map((j) => rows.reduce((sum, row) => sum + row[j], 0));
+    const bytes = Buffer.from(`x,y\n${[...rows, sums].join('\n')}\n`);
+    for (const dtype of ['float64', 'float32']) expect(readMatrix(bytes, { dtype }).matrix.rows).toBe(30000);
+  });
+
+  test.each([
+    ['name,age\nAnn,30\nBob,32\nMax,31', 3],
+    ['sex,n\nMale,4\nFemale,6\nTotal,10\nMale,0\nFemale,0\nTotal,0', 6],
+    ['s0,1,1,1\ns1,2,2,2\ns2,3,3,3', 3],
+    ['a,b\n1,0\n0,1\n0,0\n1,1', 4],
+    ['1,2,3\n4,5,6\n5,7,9', 3],
+  ])('is not seen in %j', async (text, count) => {
+    expect((await read(text)).rows).toHaveLength(count);
+  });
+
+  test('stays in a small bare matrix, with a note', async () => {
+    const { rows, notes } = await read('12,30,5\n41,7,18\n35,22,61\n88,59,84');
+    expect([rows.length, notes]).toEqual([4, [expect.stringMatching(/^Kept data row 4/)]]);
+  });
+});
+
+test.each([
+  ['Source: Office of Statistics', /from "Source: Office of Statistics" on line 6/],
+  ['\nSource: Office, 2020\nNote: a, b, c, d', /line 7/],
+  ['"Source: Office",,\n,,\n1) provisional,,', /line 6/],
+  ['(4 rows)', /line 6/],
+  ['# end', /line 6/],
+  ['Generated on 2024-01-01 12:00', /line 6/],
+  ['\nshop,u,v,w\np,1,2,3\nq,4,5,6', /Another has its header on line 7/],
+  [`\nLast year\nshop,x,y\n${'t,1,2\n'.repeat(50)}`, /Another has its header on line 8/],
+])('the table ends above %j', async (ending, note) => {
+  for (const missing of [undefined, 'mean']) {
+    const result = await read(shops + ending, { missing });
+    expect([joined(result), result.notes]).toEqual([sales, [expect.stringMatching(note)]]);
+  }
+});
+
+test('a footer is found below any number of rows, and a note among them is not a footer', async () => {
+  const rows = 'p,1.5,2\nq,3,4.25\n'.repeat(20000);
+  const { matrix, notes } = await read(`id,a,b\n${rows}\nSource: us\n`);
+  expect([matrix.rows, notes]).toEqual([40000, [expect.stringMatching(/line 40003/)]]);
+  await expectRefusal(`id,a,b\n${rows}Source: us\n${rows}`, /line 40002/);
+});
+
+test('rows without numbers are data while rows follow, however they are spaced', async () => {
+  const { rows } = await read('id,x\n\na b,1\n\nc d,\n\ne f,3\n\ng h,8', { missing: 'keep' });
+  expect(rows.join()).toBe('1,NaN,3,8');
+});
+
+test('a small table above a much larger one is passed over, with a note', async () => {
+  const { matrix, notes } = await read(`limit,low,high\nx,1,2\ny,3,5\n\nx,y\n${'1,2\n5,3\n'.repeat(20)}`);
+  expect([matrix.rows, notes]).toEqual([40, [expect.stringMatching(/smaller table.*line 1/)]]);
+});
+
+test.each(['[mm],[s]', 'kg,m/s', '(m),-', '°C,%', 'tonnes,years', '---,---'])(
+  'the units %j are skipped',
+  async (units) => {
+    const result = await read(`a,b\n${units}\n1,2\n3,5`);
+    expect([joined(result), result.columnNames]).toEqual(['1,2;3,5', ['a', 'b']]);
+    expect(result.notes).toEqual([expect.stringMatching(/units on line 2/)]);
+  },
+);
+
+test("an empty column is left out with a note, unless missing: 'keep' wants it", async () => {
+  for (const text of ['a,note,b\n1,,2\n3,,5', 'a,note,b\n1,NA,2\n3,NA,5']) {
+    const result = await read(text);
+    expect([joined(result), result.notes]).toEqual(['1,2;3,5', [expect.stringMatching(/"note"/)]]);
+    expect(joined(await read(text, { missing: 'keep' }))).toBe('1,NaN,2;3,NaN,5');
+  }
+});
+
+test.each([
+  '# gain, 5, offset, 3',
+  '#note',
+  'Some prose, with a comma in it',
+  'Gain = 5',
+  'Clause 12 of the terms of use',
+])('twenty thousand lines like %j may come first', (line) => {
+  const { matrix, preamble } = readMatrix(Buffer.from(`${`${line}\n`.repeat(2e4)}\na;b\n1,5;2\n3,5;4\n`));
+  expect([matrix.toArray().join(';'), preamble.length]).toEqual(['1.5,2;3.5,4', 2e4]);
+});
+
+test.each(['red big 1.5', 'Ann: 5', 'x 1.5 y', '#a,5', 'a long row name,$5', 'p,NA'])(
+  'twenty thousand rows like %j are no preamble',
+  (line) => {
+    const last = line.replace('NA', '5');
+    const bytes = Buffer.from(`${`${line}\n`.repeat(2e4)}${last}`);
+    expect(readMatrix(bytes, { missing: 'keep', header: false }).matrix.rows).toBe(20001);
+  },
+);
+
+test.each([
+  ['sample,1650.5,1648.6,1646.7\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['1650.5', '1648.6', '1646.7']],
+  [',700,650,600\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['700', '650', '600']],
+  ['geo,1950,1975,2000\nA,15,1,4\nB,20,2,5', ['1950', '1975', '2000']],
+  ['Table 1\nin thousands\n\n;2020;2019\nA;1 200;1 300\nB;900;950\n\nSource: us', ['2020', '2019']],
+  ['"From","us",\n\n"Place","Id","2001","2002",\n"A","a","12","14",\n"B","b","7","9",', ['2001', '2002']],
+])('the numbers that head %j are names', async (text, columnNames) => {
+  expect(await read(text)).toMatchObject({ columnNames, matrix: { rows: 2 } });
+});
+
+test.each([
+  ['"$1,200.50"|$980|-$3.00|$-4|($5.25)|$-', [1200.5, 980, -3, -4, -5.25, 0]],
+  ['"1.200,50 €"|"980,00 €"', [1200.5, 980]],
+  ["CHF 1'200.50|CHF 5.00", [1200.5, 5]],
+  ['12.50 EUR|5 EUR', [12.5, 5]],
+  ['R$ 5.5|R$ 6', [5.5, 6]],
+  ['12.5%|-3 %|0.07%|0', [0.125, -0.03, 0.0007, 0]],
+  ['21|25 p|30 e', [21, 25, 30]],
+])('the cells %j are numbers', async (cells, values) => {
+  const lines = cells.split('|').map((cell, i) => `r${i},${cell}`);
+  const { rows, columnNames, notes } = await read(['id,v', ...lines].join('\n'));
+  expect([rows.flat(), columnNames, notes.length]).toEqual([values, ['v'], 1]);
+});
+
+test('prices with thousands separators do not hide the tabs', async () => {
+  const text = 'id\ta\tb\np\t$4,944.04\t$2,675.55\nq\t$1,788.77\t$573.74\nr\t$3,437.81\t$3,333.62';
+  expect((await read(text)).rows[0]).toEqual([4944.04, 2675.55]);
+  expect(joined(await read('415\t$1,134.59\n726\t$3,010.46'))).toBe('415,1134.59;726,3010.46');
+});
+
+test.each(['***', '..', '…', ':', ': c', '--', 'n/a', 'NULL', 'undefined', '#VALUE!', '\\N', '<NA>'])(
+  '%j marks a missing cell',
+  async (mark) => {
+    const text = `a\tb\n1\t${mark}\n2\t3\n4\t${mark}\n6\t1`;
+    await expectRefusal(text, /line 2, column 2: .* marks a missing value/);
+    expect(joined(await read(text, { missing: 'drop' }))).toBe('2,3;6,1');
+  },
+);
+
+describe('a vector in a cell', () => {
+  test.each([
+    '[0.5,-1,2e-3]\n[4,5,6]',
+    'p,"[0.5, -1, 2e-3]"\nq,"[4, 5, 6]"',
+    '1\t[0.5,-1,2e-3]\n2\t[4,5,6]',
+    'id,v\np,"{0.5,-1,2e-3}"\nq,"{4,5,6}"',
+    'id,v\np,"[ 0.5 -1.\n  2.e-3]"\nq,"[4. 5. 6.]"',
+  ])('is a row of %j', async (text) => {
+    expect(joined(await read(text))).toBe('0.5,-1,0.002;4,5,6');
+  });
+
+  const items = 'id,price,v\n7,1.5,"[1,2,3]"\n9,2.5,"[4,NaN,6]"\n';
+
+  test('is the whole row, and the numbers beside it are labels', async () => {
+    for (const field of [undefined, 'v']) {
+      const result = await read(items, { field });
+      expect(result).toMatchObject({ columnNames: ['v[0]', 'v[1]', 'v[2]'], rowNames: ['7', '9'] });
+      expect([joined(result), result.notes?.length]).toEqual(['1,2,3;4,NaN,6', field ? undefined : 1]);
+    }
+  });
+
+  test('joins other columns that `columns` lists, by its name or those of its entries', async () => {
+    for (const names of [['v'], ['v[0]', 'v[1]', 'v[2]']])
+      expect((await read(items, { columns: [...names, 'price'] })).rows[0]).toEqual([1, 2, 3, 1.5]);
+  });
+
+  test('is a label if it is a short part of its row, or a list of tags', async () => {
+    expect(joined(await read('a,b,c,at\n1,2,3,"[1.5,2]"\n4,5,7,"[3.5,1]"'))).toBe('1,2,3;4,5,7');
+    expect(joined(await read('a,tags\n1,"[1,2]"\n4,"[3,1,8]"'))).toBe('1;4');
+  });
+
+  test('is read whole when it is long, in many rows', async () => {
+    const rows = Array.from({ length: 300 }, (_, i) =>
+      Array.from({ length: 384 }, (_, j) => Math.sin(i * j + j)),
+    );
+    const text = `id,embedding\n${rows.map((row, i) => `${i},"[${row}]"`).join('\n')}`;
+    expect(readMatrix(Buffer.from(text)).matrix.toArray()).toEqual(rows);
+  });
+
+  test.each([
+    ['v\n"[0.1,0.2]"\n"[0.4,0.5,0.6]"', /line 3, column 1: .*has 3 entries, but the first vector has 2/],
+    ['n,v\n1,"[0.1 0.2 ... 0.9]"\n2,"[0.4 0.1 ... 0.3]"', /line 2, column 2: .*not a vector/],
+    ['n,v\n1,"{1:0.5,3:2}/5"\n2,"{2:1}/5"', /line 2, column 2: .*sparse vector/],
+    ['x,array([1.5, 2, 3, 4])\ny,array([5, 6, 7, 8])', /line 1, column 2: .*part of a vector/],
+    ['[1,2,3,4\n[5,6,7,8', /part of a vector/],
+  ])('is refused in %j', async (text, message) => {
+    await expectRefusal(text, message, { format: 'csv' });
+  });
+
+  test('`field` must name a column, and excludes `columns`', async () => {
+    await expectRefusal(items, /no column "w", which field/, { field: 'w' }, 'ERR_INVALID_OPTION');
+    await expectRefusal(items, /pass one/, { field: 'v', columns: [0] }, 'ERR_INVALID_OPTION');
+  });
+});
+
+describe('the options', () => {
+  test('missingValues takes texts, and numbers in any spelling', async () => {
+    const options = { missing: 'keep', missingValues: ['x', -999] };
+    const { rows } = await read(`a,b\n${'1,-999\nx,3\n4,-9.99e2\n5,6\n'.repeat(2000)}`, options);
+    expect(new Set(rows.map(String))).toEqual(new Set(['1,NaN', 'NaN,3', '4,NaN', '5,6']));
+    await expectRefusal('a\n1\n-999', /line 3, column 1: .*missing/, { missingValues: [-999] });
+  });
+
+  test('skipFooter counts lines, whatever they hold', async () => {
+    for (const end of ['\n', '\r\n', '\r'])
+      expect(joined(await read(`${shops}t,1,2\n\n"open\n`.replaceAll('\n', end), { skipFooter: 3 }))).toBe(
+        sales,
+      );
+    await expectRefusal(shops, /no rows come before the footer/, { skipFooter: 9 });
+  });
+
+  test('maxRows stops the read, and counts rows before any are dropped', async () => {
+    const text = `a,b\n1,\n${'2,3\n5,4\n'.repeat(1e5)}broken`;
+    expect(joined(await read(text, { maxRows: 3, missing: 'drop' }))).toBe('2,3;5,4');
+    let done = 0;
+    const onProgress = (progress) => {
+      done = progress.done;
+    };
+    expect(readMatrix(Buffer.from(text), { maxRows: 9000, missing: 'keep', onProgress }).matrix.rows).toBe(
+      9000,
+    );
+    expect(done).toBeLessThan(text.length / 2);
+  });
+
+  test("dtype: 'float32' rounds each number, takes half the memory, and refuses an overflow", async () => {
+    const bytes = Buffer.from('0.1,2.7\n-3.3,1e-3\n'.repeat(5e4));
+    const { matrix } = readMatrix(bytes, { dtype: 'float32', maxBytes: 2e6 });
+    expect(matrix.data.slice(-4)).toEqual(Float32Array.of(0.1, 2.7, -3.3, 1e-3));
+    expect(() => readMatrix(bytes, { maxBytes: 2e6 })).toThrow(/maxBytes/);
+    await expectRefusal(`${bytes}1e39,1\n1,2`, /line 100001, column 1: .*float32/, { dtype: 'float32' });
+  });
+});
+
+test('a table with any mix of these is read, at once or with the true options of one message', () => {
+  let refused = 0;
+  const property = fc.property(designs, (design) => {
+    const { text, rows, truth } = tableOf(design);
+    const bytes = Buffer.from(text);
+    let result;
+    try {
+      result = readMatrix(bytes);
+    } catch (error) {
+      // A gap is always an error until `missing` is given.
+      if (design.gap === undefined) refused++;
+      const advice = adviceIn(error.message).filter(([name, value]) => `${truth[name]}` === `${value}`);
+      result = readMatrix(bytes, Object.fromEntries(advice));
+    }
+    expect(result.matrix.toArray(), text.slice(-2000)).toEqual(rows);
+  });
+  fc.assert(property, { seed: 8, numRuns: 300, unbiased: true });
+  expect(refused).toBeLessThan(60);
+});
