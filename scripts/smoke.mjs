@@ -56,6 +56,12 @@ for (const [Precision, margin] of [
 }
 // A sync read of gzip leans on Node's own zlib binding.
 assert(rankwise.readMatrix(rankwise.writeMatrix(null, [[7]], { gzip: true })).matrix.get(0, 0) === 7);
+// Parquet's packages are loaded only now. These are the bytes of a column that holds 7, compressed with zstd.
+const parquet = Buffer.from(
+  'UEFSMRUAFRwVLiwVAhUAFQYVBhwAAAAotS/9IA5xAAACAAAAAgEAAAAAAAAcQBUEGSw1ABgGc2NoZW1hFQIAFQolAhgBeAAWAhkcGRwmABwVChklBgAZGAF4FQwWAhZCFlQmCEkcFQAVABUCADwpBhkmAAIAAAAWQhYCJggWVAAoIHBhcnF1ZXQtY3BwLWFycm93IHZlcnNpb24gMjUuMC4wGRwcAAAAegAAAFBBUjE=',
+  'base64',
+);
+assert(rankwise.readMatrix(parquet).matrix.get(0, 0) === 7);
 // The subpaths must share the main entry's classes.
 const load = (/** @type {string} */ id) =>
   process.argv[2] === 'require' ? createRequire(import.meta.url)(id) : import(id);

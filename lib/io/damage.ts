@@ -25,6 +25,15 @@ export function decoding<T>(what: string, decode: () => T): T {
   }
 }
 
+/** The same for one that gives way. What the runner throws into it, such as an abort, passes through. */
+export function* decodingTask<T>(what: string, task: Task<T>): Task<T> {
+  for (;;) {
+    const step = decoding(what, () => task.next());
+    if (step.done) return step.value;
+    yield step.value;
+  }
+}
+
 /** The most names that a message lists. */
 const mostListed = 12;
 

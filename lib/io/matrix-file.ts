@@ -1,3 +1,4 @@
+import type { FloatArray } from '../core/arrays.js';
 import type { Matrix } from '../core/matrix.js';
 import type { SparseMatrix } from '../core/sparse.js';
 import type { Task } from '../kernels/task.js';
@@ -50,8 +51,16 @@ export interface BlockSink {
   take(block: DenseFile): Task;
 }
 
-/** What every reader is given: the caller's options, the memory that it may take, and where too many rows go. */
-export interface Reading extends ReadOptions {
-  limit: MemoryLimit;
+/** What the command line puts in. */
+export interface Hooks {
+  /** A model's, for `missing: 'mean'`, so that a row's scores do not depend on the rows beside it. */
+  mean?: FloatArray;
   sink?: BlockSink;
+  /** For a model that finds its columns by name: the numbers beside a vector stay numbers, and text alone will do. */
+  everyColumn?: boolean;
+}
+
+/** What every reader is given: the caller's options, and the memory that it may take. */
+export interface Reading extends ReadOptions, Hooks {
+  limit: MemoryLimit;
 }

@@ -1,5 +1,4 @@
 // readMatrix: checks the options, finds the format, and deals with missing cells once its reader is done.
-import type { FloatArray } from '../core/arrays.js';
 import { boolean, integer, oneOf, satisfying } from '../core/checks.js';
 import { type Checks, readOptions, runChecks } from '../core/options.js';
 import { runAsync, runSync } from '../kernels/runners.js';
@@ -9,7 +8,7 @@ import type { Input } from './bytes/input.js';
 import { type Origin, withSource } from './bytes/origin.js';
 import { fault } from './fault.js';
 import { binaryFormat, detectFormat, isText, magicLength } from './format.js';
-import type { BlockSink, DenseFile, MatrixFile, PlacedFile, Reading } from './matrix-file.js';
+import type { DenseFile, Hooks, MatrixFile, PlacedFile, Reading } from './matrix-file.js';
 import { MemoryLimit } from './memory-limit.js';
 import { dropMissing, everyRowMissing, fillMissing } from './missing.js';
 import { delimiters, formats, type ReadOptions } from './options.js';
@@ -43,13 +42,6 @@ export const readChecks: Checks<ReadOptions> = {
   maxBytes: satisfying('a positive number', (value) => typeof value === 'number' && value > 0),
 };
 
-/** What the command line puts in. */
-export interface Hooks {
-  /** A model's, for `missing: 'mean'`, so that a row's scores do not depend on the rows beside it. */
-  mean?: FloatArray;
-  sink?: BlockSink;
-}
-
 function* openingOf(input: Input, length: number): Task<string> {
   return (yield* input.peek(length)).toString('latin1');
 }
@@ -68,7 +60,7 @@ function* readContent(raw: Input, origin: Origin, reading: Reading): Task<Placed
   return yield* readAs(format, input, origin, reading);
 }
 
-function* withoutGaps(file: PlacedFile, { missing }: ReadOptions, mean?: FloatArray): Task<PlacedFile> {
+function* withoutGaps(file: PlacedFile, { missing, mean }: Reading): Task<PlacedFile> {
   if (!missing || missing === 'keep' || file.streamed) return file;
   if (missing === 'mean') return yield* fillMissing(file as DenseFile, mean);
   const rest = yield* dropMissing(file as DenseFile);
@@ -84,13 +76,13 @@ export function* readTask(
   hooks?: Hooks,
 ): Task<PlacedFile> {
   const given = readOptions('readMatrix', options, readChecks);
-  const reading: Reading = { ...given, sink: hooks?.sink, limit: new MemoryLimit(given.maxBytes) };
+  const reading: Reading = { ...given, ...hooks, limit: new MemoryLimit(given.maxBytes) };
   for (const name of ['columns', 'exclude', 'labels', 'missingValues'] as const)
     if (given[name]) reading[name] = [...given[name]];
   return yield* withSource(from, streams, 'readMatrixAsync', function* (input, origin) {
     // These options work in place, and must not reach the caller's bytes.
     const whole = given.missing || given.missingValues ? undefined : origin.whole;
-    return yield* withoutGaps(yield* readContent(input, { ...origin, whole }, reading), given, hooks?.mean);
+    return yield* withoutGaps(yield* readContent(input, { ...origin, whole }, reading), reading);
   });
 }
 

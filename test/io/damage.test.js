@@ -11,7 +11,7 @@ import { fixture, fixturesLike } from './fixtures.js';
 /** Raise it for a longer search. */
 const numRuns = Number(process.env.RANKWISE_FUZZ_RUNS ?? 100);
 
-const fields = { 'gaps.': 'holes', 'arrays-': 'train', 'arrays.s': 'f16' };
+const fields = { 'gaps.': 'holes', 'structs.': 's.v', 'arrays-': 'train', 'arrays.s': 'f16' };
 
 function readOrRefuse(bytes, options) {
   let file;

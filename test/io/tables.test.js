@@ -52,11 +52,11 @@ describe.each(fixturesLike(/^embeddings-/))('%s', (name) => {
 
 test.each(fixturesLike(/^types-/))('%s: numbers of every type, text, dates and nulls', async (name) => {
   const file = await read(fixture(name), { missing: 'keep' });
-  expect(file.columnNames).toEqual(['f8', 'i1', 'u4', 'u8', 'flag', 'price']);
+  expect(file.columnNames).toEqual(['f8', 'nested.x', 'i1', 'u4', 'u8', 'flag', 'price']);
   expect(file.rows).toEqual([
-    [0.1, -128, 0, 1, 1, -1.1],
-    Array(6).fill(NaN),
-    [Infinity, 127, 2 ** 32 - 1, 2 ** 64, 0, 12345.67],
+    [0.1, 1, -128, 0, 1, 1, -1.1],
+    Array(7).fill(NaN),
+    [Infinity, 2, 127, 2 ** 32 - 1, 2 ** 64, 0, 12345.67],
   ]);
   expect(labelsOf(file)).toEqual({
     name: ['a', '', 'a name of some length'],
@@ -66,7 +66,7 @@ test.each(fixturesLike(/^types-/))('%s: numbers of every type, text, dates and n
   });
   expect(file.rowNames).toEqual(file.labels[0].values);
   expect(file.notes).toEqual([
-    'Left out what is neither numbers nor text: "nested", "words", "bytes" and "nothing".',
+    'Left out what is neither numbers nor text: "nested.y", "words", "bytes" and "nothing".',
   ]);
 
   await expectRefusal(fixture(name), /row 2, column "f8": a value is missing; missing: 'drop'/);
@@ -76,8 +76,8 @@ test.each(fixturesLike(/^types-/))('%s: numbers of every type, text, dates and n
   expect([filled.matrix.toArray().flat(), filled.filledCells]).toEqual([[127, 127, 127], 2]);
   await expectRefusal(
     fixture(name),
-    /column "nested" holds neither/,
-    { columns: ['nested'] },
+    /column "words" holds neither/,
+    { columns: ['words'] },
     'ERR_INVALID_OPTION',
   );
   await expectRefusal(fixture(name), /row 1, column "name": "a" is not a number/, { columns: ['name'] });
@@ -106,9 +106,36 @@ test.each(['gaps.parquet', 'gaps.arrow'])('%s: null, empty and uneven vectors', 
   await expectRefusal(content, /'header' is for CSV/, { header: true }, 'ERR_INVALID_OPTION');
 });
 
-test.each(fixturesLike(/^index-pandas/))("%s: pandas' index names the rows", async (name) => {
+test.each(fixturesLike(/^(index|table)-pandas/))("%s: pandas' index names the rows", async (name) => {
   const { rows, columnNames, rowNames } = await read(fixture(name));
   expect([rows, columnNames, rowNames]).toEqual([sample(4, 2), ['a', 'b'], ['10', '30', '20', '70']]);
+});
+
+test.each(fixturesLike(/^structs/))(
+  '%s: the members of a struct are columns, and null where it is',
+  async (name) => {
+    const file = await read(fixture(name), { missing: 'keep', columns: ['s.x', 's.v', 'took'] });
+    expect(file.rows).toEqual([
+      [1.5, 1, 2, 1],
+      [NaN, NaN, NaN, 2],
+      [NaN, 5, 6, 3],
+    ]);
+    expect(labelsOf(file)).toEqual({ 's.inner.name': ['a', '', 'c'] });
+    await expectRefusal(fixture(name), /no column holds numbers, and what is in "grid" is no flat list/, {
+      exclude: ['s.x', 's.v', 'took'],
+    });
+  },
+);
+
+test('the entries of a vector may be asked for by name, but only all of them', () => {
+  const content = fixture('embeddings-pyarrow.parquet');
+  const names = X[0].map((_, k) => `embedding[${k}]`);
+  const file = readMatrix(content, { columns: names });
+  expect([file.columnNames, file.matrix.toArray()]).toEqual([names, X]);
+  for (const columns of [names.slice(0, 2), names.slice(3), names.toReversed()])
+    expect(() => readMatrix(content, { columns })).toThrow(
+      coded('ERR_INVALID_OPTION', /read whole and have 6 entries/),
+    );
 });
 
 describe('a long table', () => {
@@ -137,11 +164,11 @@ describe('a long table', () => {
   });
 
   test('in float32 takes no room for float64', () => {
-    const content = arrow.tableToIPC(arrow.tableFromArrays({ x: new Float64Array(2e6).fill(0.1) }), 'file');
-    expect(readMatrix(content, { dtype: 'float32', maxBytes: 9e6 }).matrix.get(2e6 - 1, 0)).toBe(
+    const content = arrow.tableToIPC(arrow.tableFromArrays({ x: new Float64Array(1e6).fill(0.1) }), 'file');
+    expect(readMatrix(content, { dtype: 'float32', maxBytes: 5e6 }).matrix.get(1e6 - 1, 0)).toBe(
       Math.fround(0.1),
     );
-    expect(() => readMatrix(content, { maxBytes: 9e6 })).toThrow(coded('ERR_TOO_LARGE', /16 MB/));
+    expect(() => readMatrix(content, { maxBytes: 5e6 })).toThrow(coded('ERR_TOO_LARGE', /8000\d{3} bytes/));
   });
 
   test('reports its progress, and an abort stops it', async () => {

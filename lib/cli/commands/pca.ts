@@ -1,19 +1,13 @@
-import type { Matrix } from '../../core/matrix.js';
 import { counted, percent } from '../../core/text.js';
-import type { LabelColumn } from '../../io/matrix-file.js';
-import { extensionOf } from '../../io/path.js';
-import { zeros } from '../../kernels/dense.js';
 import { runAsync } from '../../kernels/runners.js';
-import type { Task } from '../../kernels/task.js';
-import { type PCA, tasksOf } from '../../models/pca/model.js';
 import { pcaAsync } from '../../models/pca/pca.js';
 import { fitStream } from '../../stream/pca.js';
 import { StreamState } from '../../stream/state.js';
-import { command, type Sheets } from '../command.js';
+import { command } from '../command.js';
 import { modelContent, requireDistinct } from '../input/model-file.js';
 import { readFlags } from '../input/read-flags.js';
 import { LargeFile, memoryFlag } from '../input/streaming.js';
-import { Table } from '../input/table.js';
+import type { Table } from '../input/table.js';
 import {
   componentSummary,
   componentsOf,
@@ -22,7 +16,7 @@ import {
   reportFlag,
   seedFlag,
 } from '../output/components.js';
-import { Measurer } from '../report/outliers.js';
+import { allScores, drawnRows, requireSecondPass } from '../output/scores.js';
 import { reportPage } from '../report/page.js';
 import { concerning } from '../terminal/failure.js';
 import { choice, fraction, integer, output, toggle } from '../usage/flags.js';
@@ -37,49 +31,14 @@ interface Wishes {
 
 /** Refuses at the first block what would otherwise fail only after the last. */
 function openStream(file: LargeFile, { matrix: { cols }, columnNames }: Table, wishes: Wishes): StreamState {
-  const { components = 0, out, report, save } = wishes;
+  const { components = 0, save } = wishes;
   if (wishes.missing === 'fit')
     throw new Error('this is too large to hold, and --missing fit needs all of it; raise --memory');
-  if (out || report) file.requireSecondPass(out ? '--out' : '--report');
-  if (extensionOf(out) === 'mtx')
-    throw new Error(
-      'this is too large to hold, so its scores can be written as .npy or CSV, but not as .mtx',
-    );
+  requireSecondPass(file, wishes);
   if (components > cols)
     throw new Error(`--components is ${components}, but there are only ${counted(cols, 'column')}`);
   if (save) requireDistinct(columnNames);
   return new StreamState('StreamingPCA', cols);
-}
-
-/** The scores of a file that was streamed, from a second pass over it. */
-function allScores(file: LargeFile, input: Table, model: PCA, columnNames: string[]): Sheets {
-  return {
-    rows: input.rows,
-    produce: (emit) =>
-      file.again(input, function* (X, labels) {
-        yield* emit({ matrix: yield* tasksOf(model).scores(X), columnNames, labels });
-      }),
-  };
-}
-
-/** A report draws no more rows than this of a streamed file, since it holds their labels. */
-const mostDrawn = 1e6;
-
-/** The measures and labels of rows at even steps. */
-function* someMeasures(file: LargeFile, input: Table, measurer: Measurer): Task<[Matrix, LabelColumn[]]> {
-  const step = Math.ceil(input.rows / mostDrawn);
-  const scores = zeros(input.matrix, Math.ceil(input.rows / step), measurer.cols, 'row');
-  const kept = input.labels.map((label): LabelColumn => ({ ...label, values: [] }));
-  let above = 0;
-  yield* file.again(input, function* (X, labels) {
-    const Z = yield* measurer.measure(X);
-    for (let k = Math.ceil(above / step), i = k * step - above; i < X.rows; k++, i += step) {
-      scores.data.set(Z.data.subarray(i * Z.cols, (i + 1) * Z.cols), k * Z.cols);
-      for (const [c, { values }] of labels.entries()) kept[c].values.push(values[i]);
-    }
-    above += X.rows;
-  });
-  return [scores, kept];
 }
 
 export const pca = command({
@@ -150,16 +109,6 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
       );
     const treatment = `${center ? 'centred' : 'not centred'}, ${scale ? 'scaled' : 'not scaled'}${whiten ? ', whitened' : ''}`;
     const verdict = `${counted(names.length, 'component')}, with ${explained} of the variance (${treatment})`;
-    const drawn = async () => {
-      const measurer = new Measurer(model, input);
-      if (!stream)
-        return { input, ...measurer.split(await runAsync(measurer.measure(X), stage('Projecting'))) };
-      const [measures, labels] = await runAsync(someMeasures(file, input, measurer), stage('Projecting'));
-      return {
-        input: new Table(input.title, { ...input.file, labels }, reading),
-        ...measurer.split(measures),
-      };
-    };
     return {
       input,
       notes,
@@ -187,7 +136,11 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
         }),
         save: () => modelContent(model, columnNames),
         report: async () =>
-          reportPage({ kind: 'PCA', notes, verdict, components, ...(await drawn()) }, values.label, stage),
+          reportPage(
+            { kind: 'PCA', notes, verdict, components, ...(await drawnRows(file, input, model, stage)) },
+            values.label,
+            stage,
+          ),
       },
     };
   },

@@ -1,19 +1,19 @@
-import type { FloatArray } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import { counted, figure, listed, shortened, table } from '../../core/text.js';
 import type { Clause } from '../../io/fault.js';
 import { runAsync } from '../../kernels/runners.js';
+import type { Task } from '../../kernels/task.js';
 import { asRecord } from '../../models/model.js';
+import { type PCA, tasksOf } from '../../models/pca/model.js';
 import { command } from '../command.js';
 import { readPca } from '../input/model-file.js';
-import { readTable } from '../input/read.js';
 import { type ReadValues, readFlags } from '../input/read-flags.js';
+import { LargeFile, memoryFlag } from '../input/streaming.js';
 import { labelName, type Table } from '../input/table.js';
 import { componentsOf, reportFlag } from '../output/components.js';
-import { Measurer } from '../report/outliers.js';
+import { allScores, drawnRows, KeptScores, requireSecondPass, type Scored } from '../output/scores.js';
 import { reportPage } from '../report/page.js';
 import { concerning, UsageError } from '../terminal/failure.js';
-import type { Stage } from '../terminal/session.js';
 import { output, toggle } from '../usage/flags.js';
 
 const advice = 'pass --by-position if they are in the order of the model';
@@ -31,26 +31,21 @@ const forModel: Partial<Record<Clause['topic'], string>> = {
 const reword = ({ topic, option = 'columns' }: Clause) =>
   option === 'columns' ? forModel[topic] : undefined;
 
-/** The reader is asked for the model's columns alone, so that a gap in any other costs no row. */
-async function readByName(
-  path: string,
-  names: string[],
-  values: ReadValues,
-  stage: Stage,
-  mean: FloatArray,
-): Promise<Table> {
-  if (values.columns) throw new UsageError('the model names its columns, so --columns needs --by-position');
-  const input = await readTable(path, { ...values, columns: names }, stage, { mean, reword });
-  const found = new Set(input.columnNames?.map((name) => name.normalize()));
-  // The reader takes a name such as "3" for an index, if no column has it.
+/** The reader takes a name such as "3" for an index, if no column has it. */
+function requireNames({ columnNames }: Table, names: string[]): void {
+  const found = new Set(columnNames?.map((name) => name.normalize()));
   const absent = names.filter((name) => !found.has(name.normalize())).map((name) => `"${shortened(name)}"`);
-  if (absent.length > 0) throw new Error(`${input.title}: the model needs columns named ${listed(absent)}`);
-  return input;
+  if (absent.length > 0) throw new Error(`the model needs columns named ${listed(absent)}`);
 }
 
-function widthFault({ heading, matrix, labels }: Table, cols: number): Error {
-  const fault = `${heading}, but the model takes ${counted(cols, 'column')}`;
-  // The flags that choose columns are not for sparse files.
+function widthFault({ title, heading, matrix, labels, file }: Table, cols: number): Error {
+  const found = file.rowsAbove === undefined ? heading : `${title}: ${counted(matrix.cols, 'column')}`;
+  const fault = `${found}, but the model takes ${counted(cols, 'column')}`;
+  // Of the sparse formats only LIBSVM has labels, and the flags that choose columns are for none of them.
+  if (!(matrix instanceof Matrix) && labels.length > 0 && matrix.cols < cols)
+    return new Error(
+      `${fault}; a LIBSVM file ends at its highest index, so end one line with ${cols}:0, or if the model's file had an index 0, give one line 0:0 and ${cols - 1}:0`,
+    );
   if (!(matrix instanceof Matrix)) return new Error(fault);
   if (matrix.cols > cols)
     return new Error(
@@ -61,6 +56,20 @@ function widthFault({ heading, matrix, labels }: Table, cols: number): Error {
   return new Error(
     `${fault}; --exclude and --label set columns aside, and an empty one with no name counts only if --columns lists it${aside}`,
   );
+}
+
+/** The scores of a table, or of a block of it. `names` are those that the model finds its columns by. */
+function* scoresOf(input: Table, model: PCA, names?: string[]): Task<Scored> {
+  const { cols } = model.components;
+  if (names) requireNames(input, names);
+  if (input.matrix.cols !== cols) throw widthFault(input, cols);
+  try {
+    return { matrix: yield* tasksOf(model).scores(input.matrix), labels: input.labels };
+  } catch (error) {
+    const { code, row, column } = error as { code?: string; row: number; column: number };
+    if (code !== 'ERR_NOT_FINITE') throw error;
+    throw new Error(`${input.cell(row, column)}, which is too large for a float32 model`);
+  }
 }
 
 export const transform = command({
@@ -74,6 +83,7 @@ are ignored. A model that was fitted without names takes the columns in order.
     'by-position': toggle('Take the columns in order, as a FILE without names needs'),
     out: output('matrix', 'Write the scores, as .csv, .tsv, .npy or .mtx; - is standard output'),
     report: reportFlag,
+    memory: memoryFlag,
     ...readFlags,
   },
   examples: [
@@ -82,20 +92,32 @@ are ignored. A model that was fitted without names takes the columns in order.
   ],
   async run([modelPath, path], values, stage) {
     const { model, columnNames } = await readPca(modelPath);
-    const byName = columnNames && !values['by-position'];
-    const reading: ReadValues = { missing: model[asRecord]().missing && 'keep', ...values };
-    const input = await (byName
-      ? readByName(path, columnNames, reading, stage, model.mean)
-      : readTable(path, reading, stage, { mean: model.mean }));
-    const [{ matrix, labels }, { cols }] = [input, model.components];
-    if (matrix.cols !== cols) throw widthFault(input, cols);
-    const scores = await concerning(input.title, () =>
-      model.transformAsync(matrix, stage('Projecting')).catch((error) => {
-        if (error.code !== 'ERR_NOT_FINITE') throw error;
-        throw new Error(`${input.cell(error.row, error.column)}, which is too large for a float32 model`);
-      }),
-    );
+    const byName = values['by-position'] ? undefined : columnNames;
+    if (byName && values.columns)
+      throw new UsageError('the model names its columns, so --columns needs --by-position');
+    // The reader is asked for the model's columns alone, so that a gap in any other costs no row.
+    const reading: ReadValues = {
+      missing: model[asRecord]().missing && 'keep',
+      ...values,
+      ...(byName && { columns: byName }),
+    };
+    const file = new LargeFile(path, reading, { mean: model.mean, reword: byName && reword });
+    const kept = new KeptScores(file.allowance);
+    const input = await file.read(stage, function* (block) {
+      if (values.report) file.requireSecondPass('--report');
+      if (kept.areAll) kept.add(yield* scoresOf(block, model, byName));
+      if (kept.areAll) return;
+      if ('json' in values && values.json)
+        throw new Error(
+          'the scores are too many to hold, as --json needs; write them with --out, or raise --memory',
+        );
+      requireSecondPass(file, values);
+    });
+    const { matrix: scores, labels } = input.file.streamed
+      ? kept.joined(input)
+      : await concerning(input.title, () => runAsync(scoresOf(input, model, byName), stage('Projecting')));
 
+    const { cols } = model.components;
     const components = componentsOf(model, columnNames ?? input.names());
     const { names } = components;
     const notes = [
@@ -116,7 +138,7 @@ are ignored. A model that was fitted without names takes the columns in order.
       summary: () => [
         shown.length < names.length ? `${verdict}. The first ${shown.length}:` : verdict,
         '',
-        ...table(head, 'l'.repeat(tags.length), scores.rows, row, 10),
+        ...table(head, 'l'.repeat(tags.length), input.rows, row, 10),
         ...(values.out ? [] : ['--out FILE writes the scores, and --out - prints them as CSV.']),
       ],
       json: () => ({
@@ -125,15 +147,11 @@ are ignored. A model that was fitted without names takes the columns in order.
         labels,
       }),
       outputs: {
-        out: () => ({ matrix: scores, columnNames: names, labels }),
+        out: () =>
+          kept.areAll ? { matrix: scores, columnNames: names, labels } : allScores(file, input, model, names),
         async report() {
-          const measurer = new Measurer(model, input);
-          const measures = measurer.split(await runAsync(measurer.measure(matrix), stage('Projecting')));
-          return reportPage(
-            { kind: 'Scores', input, notes, verdict, components, ...measures },
-            values.label,
-            stage,
-          );
+          const drawn = await drawnRows(file, input, model, stage);
+          return reportPage({ kind: 'Scores', notes, verdict, components, ...drawn }, values.label, stage);
         },
       },
     };

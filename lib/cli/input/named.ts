@@ -30,7 +30,9 @@ export class NamedTable {
   }
 
   static async read(path: string, values: ReadValues, stage: Stage): Promise<NamedTable> {
-    const input = await readTable(path, { ...values, columns: undefined, missing: 'keep' }, stage);
+    const input = await readTable(path, { ...values, columns: undefined, missing: 'keep' }, stage, {
+      everyColumn: true,
+    });
     return new NamedTable(input, values['missing-values'] ?? []);
   }
 

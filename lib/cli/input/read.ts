@@ -4,7 +4,8 @@ import { Socket } from 'node:net';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import { shortened } from '../../core/text.js';
-import { type Hooks, readTask } from '../../io/read-matrix.js';
+import type { Hooks } from '../../io/matrix-file.js';
+import { readTask } from '../../io/read-matrix.js';
 import { runAsync } from '../../kernels/runners.js';
 import { concerning } from '../terminal/failure.js';
 import type { Stage } from '../terminal/session.js';
@@ -36,14 +37,14 @@ export function readTable(
   stage: Stage,
   reading: Rewording & Hooks = {},
 ): Promise<Table> {
-  const { mean, sink } = reading;
+  const { mean, sink, everyColumn } = reading;
   const title = titleOf(path);
   // The bar would be drawn over what is being typed.
   const typed = path === '-' && process.stdin.isTTY;
   return whileReading(path, reading, async () => {
     const run = stage(typed ? '' : `Reading ${shortened(basename(title), 24)}`);
     const file = await runAsync(
-      readTask(await sourceOf(path), { ...readerOptions(values), ...run }, true, { mean, sink }),
+      readTask(await sourceOf(path), { ...readerOptions(values), ...run }, true, { mean, sink, everyColumn }),
       run,
     );
     const table = new Table(title, file, values, mean);

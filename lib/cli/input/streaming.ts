@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { indexRange } from '../../core/arrays.js';
 import { Matrix } from '../../core/matrix.js';
 import { fault } from '../../io/fault.js';
-import type { BlockSink, DenseFile, LabelColumn } from '../../io/matrix-file.js';
+import type { BlockSink, DenseFile, Hooks, LabelColumn } from '../../io/matrix-file.js';
 import { hostMemory } from '../../io/memory-limit.js';
 import { ColumnMeans, dropMissing, everyRowMissing, fillMissing } from '../../io/missing.js';
 import { readTask } from '../../io/read-matrix.js';
@@ -71,31 +71,44 @@ class Pass {
       this.file.title,
       { ...file, labels, totals, droppedRows, filledCells },
       this.file.values,
+      this.file.reading.mean,
     );
   }
 }
 
+/** A block's labels, with an empty column for each that `whole` has and it lacks. */
+export function alignedLabels(whole: Table, labels: LabelColumn[], rows: number): LabelColumn[] {
+  return whole.labels.map((label) => ({
+    ...label,
+    values: labels.find(({ column }) => column === label.column)?.values ?? Array(rows).fill(''),
+  }));
+}
+
 export class LargeFile {
   readonly title: string;
-  /** For `--missing mean`, once a pass has found them. */
-  means?: ColumnMeans;
+  /** For `--missing mean`, from a model, or once a pass has found them. */
+  means?: Pick<ColumnMeans, 'fill'>;
+  /** The bytes that may be held. */
+  readonly allowance: number;
   /** Where the first pass began to stream, so that the next makes the same blocks. */
   private firstRows = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly path: string,
     readonly values: ReadValues & { memory?: number },
-    private readonly rewording: Rewording = {},
+    readonly reading: Rewording & Pick<Hooks, 'mean'> = {},
     /** The column that `--missing mean` must never fill in. */
     private readonly targetIn?: (table: Table) => number,
   ) {
     this.title = titleOf(path);
+    this.allowance = values.memory === undefined ? defaultMemory() : 1e6 * values.memory;
+    const { mean } = reading;
+    if (mean && values.missing === 'mean') this.means = { fill: (block) => fillMissing(block, mean) };
   }
 
   /** A stream's state has several squares of the columns, so it saves nothing on a wide matrix. */
   private readonly isTooLarge: BlockSink['isTooLarge'] = ({ rows, cols, bytes }) => {
-    const { memory } = this.values;
-    const exceeds = rows > 5 * cols && bytes > (memory === undefined ? defaultMemory() : 1e6 * memory);
+    const exceeds = rows > 5 * cols && bytes > this.allowance;
     if (exceeds) this.firstRows = rows;
     return exceeds;
   };
@@ -138,19 +151,18 @@ export class LargeFile {
       means ??= new ColumnMeans(matrix.cols);
       return means.add(matrix);
     };
-    const take = this.values.missing === 'mean' ? average : pass.take.bind(pass);
-    const sink = { isTooLarge: this.isTooLarge, take };
-    const fills = this.values.missing === 'mean';
+    const fills = this.values.missing === 'mean' && !this.means;
+    const sink = { isTooLarge: this.isTooLarge, take: fills ? average : pass.take.bind(pass) };
     const table = await readTable(
       this.path,
       fills ? { ...this.values, missing: 'keep' } : this.values,
       stage,
-      { ...this.rewording, sink },
+      { ...this.reading, sink },
     );
-    return whileReading(this.path, this.rewording, async () => {
+    return whileReading(this.path, this.reading, async () => {
       if (!table.file.streamed)
         return fills && table.matrix instanceof Matrix ? runAsync(this.filled(table)) : table;
-      this.means = means;
+      this.means ??= means;
       const run = stage('Reading again, to fill in the means');
       if (means) await runAsync(this.repeat(pass), run);
       return pass.summary(table);
@@ -159,7 +171,8 @@ export class LargeFile {
 
   private *repeat(pass: Pass): Task {
     const sink: BlockSink = { isTooLarge: ({ rows }) => rows >= this.firstRows, take: pass.take.bind(pass) };
-    const { streamed } = yield* readTask(this.path, readerOptions(this.values), true, { sink });
+    const { mean } = this.reading;
+    const { streamed } = yield* readTask(this.path, readerOptions(this.values), true, { sink, mean });
     if (!streamed) throw changed();
   }
 
@@ -167,14 +180,7 @@ export class LargeFile {
   *again(whole: Table, visit: (rows: Matrix, labels: LabelColumn[]) => Task): Task {
     const pass = new Pass(this, ({ matrix, labels }) => {
       if (matrix.cols !== whole.matrix.cols || pass.totals.rows > whole.rows) throw changed();
-      const cellsIn = (at: number) => labels.find(({ column }) => column === at)?.values;
-      return visit(
-        matrix as Matrix,
-        whole.labels.map((label) => ({
-          ...label,
-          values: cellsIn(label.column) ?? Array(matrix.rows).fill(''),
-        })),
-      );
+      return visit(matrix as Matrix, alignedLabels(whole, labels, matrix.rows));
     });
     yield* this.repeat(pass);
     if (pass.totals.rows !== whole.rows) throw changed();

@@ -188,9 +188,25 @@ function withoutNulls(runs: Run[], skipped: number, lengths: Int32Array, valid?:
   return { runs: kept, lengths: lengths.map((length, i) => (valid?.[i] === 0 ? 0 : length)) };
 }
 
-/** A cursor at the first row of a column of numbers, vectors or text. */
-export function cursorOf(node: Node, context: Context): Cursor {
+/** A member is null wherever its struct is, whatever its own buffers hold there. */
+function memberCursor(struct: Node, member: Cursor, context: Context): Cursor {
+  const nextValid = validity(struct, context);
+  return function* (count) {
+    const valid = yield* nextValid(count);
+    const { runs, lengths } = yield* member(count);
+    if (lengths) return withoutNulls(runs, 0, lengths, valid);
+    let i = 0;
+    return {
+      runs: valid ? runs.map((run) => Array.from(run, (value) => (valid[i++] ? value : null))) : runs,
+    };
+  };
+}
+
+/** A cursor at the first row of a column of numbers, vectors or text, which `path` leads to through any structs. */
+export function cursorOf(nodes: Node[], [index, ...path]: number[], context: Context): Cursor {
+  const node = nodes[index];
   const { field } = node;
+  if (path.length > 0) return memberCursor(node, cursorOf(node.children, path, context), context);
   if (field.layout !== 'list') return scalarCursor(node, context);
   const { offsets, width = 0 } = field;
   const nextValid = validity(node, context);

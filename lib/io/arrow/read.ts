@@ -12,7 +12,7 @@ import { type Claim, objectBytes, Scratch } from '../table/scratch.js';
 import { nodesOf } from './buffers.js';
 import { cursorOf } from './cursor.js';
 import { arrowMagic, fileMessages, type Message, type Messages, streamMessages } from './messages.js';
-import type { Field } from './schema.js';
+import { type Field, type Leaf, leavesOf } from './schema.js';
 
 /** The entries of the dictionaries that some columns use. A stream may add to one, or replace it, between batches. */
 class Dictionaries {
@@ -34,7 +34,7 @@ class Dictionaries {
     const entries = (isAddition && this.entries.get(id)) || [];
     let size = (isAddition && this.sizes.get(id)) || 0;
     this.entries.set(id, entries);
-    const cursor = cursorOf(nodesOf([type], message)[0], { message, scratch, dictionaries: this.entries });
+    const cursor = cursorOf(nodesOf([type], message), [0], { message, scratch, dictionaries: this.entries });
     for (let done = 0; done < message.rows; done += tuning.printedEntries) {
       const { runs } = yield* within(
         message.place,
@@ -51,11 +51,17 @@ class Dictionaries {
   }
 }
 
-function batchOf(message: Message, fields: Field[], scratch: Scratch, { entries }: Dictionaries): Batch {
+function batchOf(
+  message: Message,
+  fields: Field[],
+  leaves: Leaf[],
+  scratch: Scratch,
+  { entries }: Dictionaries,
+): Batch {
   const nodes = nodesOf(fields, message);
   const open = (j: number) => {
-    const cursor = cursorOf(nodes[j], { message, scratch, dictionaries: entries });
-    return (count: number) => within(`${message.place}, column ${describe(fields[j].name)}`, cursor(count));
+    const cursor = cursorOf(nodes, leaves[j].path, { message, scratch, dictionaries: entries });
+    return (count: number) => within(`${message.place}, column ${describe(leaves[j].name)}`, cursor(count));
   };
   return { rows: message.rows, bytes: message.body.size, open, scratch };
 }
@@ -80,8 +86,9 @@ export function* readArrow(input: Input, origin: Origin, reading: Reading): Task
   const totals = file && { rows: yield* countRows(yield* open(), reading.maxRows), bytes: file.size };
   const messages = yield* open();
   const { fields } = messages;
-  const table = new TableAssembler(fields, reading, totals);
-  const used = [...table.choice.numbers, ...table.choice.labels].map((j) => fields[j]);
+  const leaves = leavesOf(fields);
+  const table = new TableAssembler(leaves, reading, totals);
+  const used = [...table.choice.numbers, ...table.choice.labels].map((j) => leaves[j]);
   const dictionaries = new Dictionaries(used, new Scratch(limit, file?.size ?? Infinity).holder());
   while (table.wanted > 0) {
     const message = yield* messages.next();
@@ -90,7 +97,7 @@ export function* readArrow(input: Input, origin: Origin, reading: Reading): Task
     if (!file) scratch.holder()(message.body.size);
     const { dictionary } = message;
     if (dictionary) yield* dictionaries.read(message, dictionary.id, dictionary.isAddition, scratch);
-    else yield* table.add(batchOf(message, fields, scratch, dictionaries));
+    else yield* table.add(batchOf(message, fields, leaves, scratch, dictionaries));
   }
   return yield* table.finish(
     messages.isOpenEnded ? ['The stream has no mark of its end, so it may have been cut short.'] : [],

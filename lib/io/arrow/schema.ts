@@ -1,7 +1,7 @@
 // Arrow's schema: the type of each column, and so which of a batch's buffers are its own.
 import { fromHalf } from '../../core/half.js';
 import { fault } from '../fault.js';
-import { type Column, markPandasIndex, type Run, type Value } from '../table/columns.js';
+import { type Column, deepestColumn, markPandasIndex, type Run, type Value } from '../table/columns.js';
 import { dateText, fromBigEndian, fromDecimal, timeText } from '../table/values.js';
 import type { FlatTable } from './flatbuffer.js';
 
@@ -14,7 +14,7 @@ export interface FixedLayout {
 
 type Layout =
   | FixedLayout
-  | { layout: 'bits' | 'views' | 'unread' }
+  | { layout: 'bits' | 'views' | 'struct' | 'unread' }
   | { layout: 'strings'; offsets: FixedLayout }
   | { layout: 'list'; offsets?: FixedLayout }
   | { layout: 'dictionary'; indices: FixedLayout; id: number; entries: Field };
@@ -38,7 +38,6 @@ const typeNames =
 const unreadBuffers: Record<string, number> = {
   Null: 0,
   RunEndEncoded: 0,
-  Struct: 1,
   Binary: 3,
   LargeBinary: 3,
   ListView: 3,
@@ -46,8 +45,6 @@ const unreadBuffers: Record<string, number> = {
 };
 
 const millisecondsPerDay = 86_400_000n;
-/** Deeper types than this would only exhaust the stack. */
-const deepest = 64;
 
 interface ArrayType<T> {
   new (bytes: ArrayBuffer): ArrayLike<T>;
@@ -120,6 +117,8 @@ function typeOf(name: string | undefined, type: FlatTable, [child]: Field[]): Ty
       return floats(type.integer(0, 2));
     case 'Decimal':
       return { ...decimals(type), kind: 'number', buffers: 2 };
+    case 'Duration':
+      return { ...fixed<bigint>(BigInt64Array), kind: 'number', buffers: 2 };
     case 'Bool':
       return { layout: 'bits', kind: 'number', buffers: 2 };
     case 'Date':
@@ -139,6 +138,8 @@ function typeOf(name: string | undefined, type: FlatTable, [child]: Field[]): Ty
       const width = type.integer(0, 4);
       return { ...list, kind: width > 0 ? list.kind : 'other', width, buffers: 1 };
     }
+    case 'Struct':
+      return { layout: 'struct', kind: 'other', buffers: 1 };
     case 'Union':
       return { layout: 'unread', kind: 'other', buffers: type.integer(0, 2) === 0 ? 1 : 2 };
     case undefined:
@@ -161,7 +162,7 @@ export function fieldsOf(schema: FlatTable, bytes: number): Field[] {
   };
 
   function fieldOf(field: FlatTable, depth: number): Field {
-    if (depth > deepest) throw new RangeError('the schema is too deep');
+    if (depth > deepestColumn) throw new RangeError('the schema is too deep');
     const name = charged(field.string(0));
     const children = field.tables(5).map((child) => fieldOf(child, depth + 1));
     const type = typeOf(typeNames[field.integer(2, 1)], field.table(3) as FlatTable, children);
@@ -193,4 +194,15 @@ export function fieldsOf(schema: FlatTable, bytes: number): Field[] {
       ?.string(1),
   );
   return fields;
+}
+
+/** A column of the table. `path` has its index among the fields, and then among the members of each struct on the way. */
+export type Leaf = Field & { path: number[] };
+
+/** A struct gives a column for each member, with a name such as meta.id. */
+export function leavesOf(fields: Field[], path: number[] = [], prefix = ''): Leaf[] {
+  return fields.flatMap((field, k) => {
+    const leaf = { ...field, name: prefix + field.name, path: [...path, k] };
+    return field.layout === 'struct' ? leavesOf(field.children, leaf.path, `${leaf.name}.`) : leaf;
+  });
 }

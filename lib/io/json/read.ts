@@ -95,6 +95,8 @@ class JsonReader {
     if (this.field === name) this.reading.field = undefined;
     const names = others.get('columns');
     if (Array.isArray(names)) this.table.names = names.map(String);
+    const index = others.get('schema.primaryKey');
+    if (Array.isArray(index)) this.table.index = index;
     yield* this.takeRows();
   }
 

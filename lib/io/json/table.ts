@@ -5,7 +5,7 @@ import { listOf } from '../damage.js';
 import { fault, mention, phrase, plural } from '../fault.js';
 import type { PlacedFile, Reading } from '../matrix-file.js';
 import { TableAssembler } from '../table/assembler.js';
-import { keyOf } from '../table/choice.js';
+import { entryName, keyOf } from '../table/choice.js';
 import type { Cells, Column } from '../table/columns.js';
 import { cellsOf, kindOf } from './kinds.js';
 import { mostColumns, type Row } from './row.js';
@@ -14,6 +14,10 @@ import { type Cell, nested } from './scanner.js';
 /** A batch ends at this many rows, or bytes of text. Its cells are objects on the heap, which a collection must move. */
 const batchRows = 2 ** 12;
 const batchBytes = 2 ** 20;
+/** The bytes of those objects for each byte of text. */
+const heapPerByte = 4;
+/** Short rows cost more than their bytes do, most of all before V8 has compiled the parser. */
+const rowsInTurn = 2 ** 7;
 /** A note lists fewer names than this. */
 const mostNoted = 100;
 
@@ -23,6 +27,8 @@ const isPlain = (cell: Cell) => cell !== nested && !Array.isArray(cell);
 export class RowTable {
   /** For rows that are lists, as pandas gives them with orient='split'. */
   names?: string[];
+  /** The members that name the rows, as pandas lists them with orient='table'. */
+  index: Cell[] = [];
   private rows: Row[] = [];
   private lines: number[] = [];
   private rowsAbove = 0;
@@ -51,6 +57,7 @@ export class RowTable {
   /** Takes a row that starts on `line` and ends at byte `end`. */
   *add(row: Row, line: number, end: number): Task {
     if (this.rows.length === batchRows || this.end - this.start >= batchBytes) yield* this.flush(false);
+    if (this.rows.length % rowsInTurn === 0) yield* giveWay();
     this.first ??= row;
     const { first } = this;
     this.rows.push(row);
@@ -75,7 +82,9 @@ export class RowTable {
     const names = new Set<string>();
     for (const row of this.rows)
       if (row.form === 'record') for (const name of row.members.keys()) names.add(name);
-    if (!isLast) for (const key of asked) if (!/^-?\d+$|\[\d+\]$/.test(`${key}`)) names.add(`${key}`);
+    if (!isLast)
+      for (const key of asked)
+        if (!/^-?\d+$/.test(`${key}`) && !entryName.test(`${key}`)) names.add(`${key}`);
     return [...names];
   }
 
@@ -107,6 +116,7 @@ export class RowTable {
       const kind = kindOf(this.rows.map((row) => this.cellAt(row, j)));
       const isExpected = first.form !== 'record' || asked.has(column.name as string);
       column.kind = kind ?? (isExpected ? 'number' : 'other');
+      column.isIndex = column.kind !== 'other' && this.index.includes(names[j]);
       if (kind || isExpected) this.settled.add(column.name as string);
       yield* giveWay();
     }
@@ -138,6 +148,7 @@ export class RowTable {
   private *flush(isLast: boolean): Task<TableAssembler> {
     const { first, rows, lines } = this;
     if (!first) throw fault('the file has no rows');
+    this.reading.limit.takeOverhead('objects', heapPerByte * (this.end - this.start), 'this table');
     const takesAll = this.table?.choice.takesAll;
     if (takesAll === undefined) yield* this.settle(first, isLast);
     else yield* forEachColumn(rows.length, (i) => this.checkLateMembers(i, takesAll));

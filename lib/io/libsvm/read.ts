@@ -178,6 +178,7 @@ export function* readLibsvm(text: Input, reading: Reading): Task<PlacedFile> {
   let unfinished: Buffer[] = [];
   for (;;) {
     const piece = yield* input.take();
+    limit.takeOverhead('pieces', 2 * (piece?.length ?? 0), 'this file');
     const end = piece ? afterLastLine(piece) : 0;
     if (piece && end === 0) {
       unfinished.push(piece);

@@ -26,7 +26,11 @@ export function* openNpz(file: Seekable, limit: MemoryLimit): Task<Bundle> {
     });
   return {
     names: [...members.keys()],
-    open,
+    open(name, use) {
+      // The entries pass through pieces, for their checksum.
+      limit.takeOverhead('pieces', (members.get(name) as Member).size, 'this archive');
+      return open(name, use);
+    },
     shapeOf: (name) =>
       within(
         `array ${describe(name)}`,

@@ -1,5 +1,7 @@
 // The encodings of the levels and values in a page. These functions throw any error on damaged bytes.
 import type { Encoding, SchemaElement } from 'hyparquet';
+import { giveWay, type Task } from '../../kernels/task.js';
+import { tuning } from '../../kernels/tuning.js';
 import { hyparquet } from '../codecs/libraries.js';
 import { fault } from '../fault.js';
 import { type Position, readVarint } from './thrift.js';
@@ -33,17 +35,29 @@ function unpack(
 }
 
 /** Fills `target` from runs of one integer and runs of packed ones. Unlike hyparquet's, it stops at the target's end. */
-export function readRuns<T extends Uint8Array | Uint32Array>(at: Position, bits: number, target: T): T {
+export function* readRuns<T extends Uint8Array | Uint32Array>(
+  at: Position,
+  bits: number,
+  target: T,
+): Task<T> {
+  // A multiple of eight, so that each slice of a packed run starts on a byte.
+  const slice = 8 * Math.ceil(tuning.sliceLength / 8);
   if (bits > 32) throw new RangeError('the integers are too wide');
-  for (let done = 0; done < target.length; ) {
+  for (let done = 0, turn = slice; done < target.length; ) {
     const header = readVarint(at);
     const isPacked = header % 2 === 1;
     const end = Math.min(target.length, done + (isPacked ? 4 * (header - 1) : header / 2));
-    if (isPacked) unpack(at, bits, target, done, end);
-    else {
+    if (!isPacked) {
       let value = 0;
       for (let shift = 0; shift < bits; shift += 8) value |= at.view.getUint8(at.offset++) << shift;
       target.fill(value, done, end);
+    }
+    for (let start = done; isPacked && start < end; start += slice) {
+      if (start >= turn) {
+        turn = start + slice;
+        yield* giveWay();
+      }
+      unpack(at, bits, target, start, Math.min(end, start + slice));
     }
     done = end;
   }
@@ -57,7 +71,7 @@ function readDeltas<T extends Int32Array | BigInt64Array>(at: Position, target: 
   const parts = readVarint(ahead);
   if (!(blockSize > 0 && blockSize < 2 ** 24 && (blockSize / parts) % 8 === 0))
     throw new RangeError('the blocks have an impossible size');
-  hyparquet().deltaBinaryUnpack(at, target.length, target);
+  hyparquet.deltaBinaryUnpack(at, target.length, target);
   return target;
 }
 
@@ -97,13 +111,10 @@ export function readValues(
   if (logical?.type === 'FLOAT16') return readHalves(at, count, encoding);
   switch (encoding) {
     case 'PLAIN':
-      return hyparquet().readPlain(at, type, count, length);
+      return hyparquet.readPlain(at, type, count, length);
     case 'BYTE_STREAM_SPLIT':
       if (count * (length ?? 0) > at.view.byteLength) throw new RangeError('the values are cut short');
-      return hyparquet().byteStreamSplit(at, count, type, length);
-    case 'RLE':
-      at.offset += 4;
-      return Array.from(readRuns(at, 1, new Uint8Array(count)), Boolean);
+      return hyparquet.byteStreamSplit(at, count, type, length);
     case 'DELTA_BINARY_PACKED':
       return readDeltas(at, type === 'INT32' ? new Int32Array(count) : new BigInt64Array(count));
     case 'DELTA_LENGTH_BYTE_ARRAY':

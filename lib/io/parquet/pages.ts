@@ -5,7 +5,7 @@ import type { Encoding, PageHeader } from 'hyparquet/src/types.js';
 import { giveWay, inSlices, type Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
 import { hyparquet } from '../codecs/libraries.js';
-import { decoding } from '../damage.js';
+import { decoding, decodingTask } from '../damage.js';
 import { fault } from '../fault.js';
 import { type Run, sliceOf, type Value } from '../table/columns.js';
 import { type Claim, objectBytes, type Scratch } from '../table/scratch.js';
@@ -38,7 +38,7 @@ const conversionCost = 16;
 function headerIn(bytes: Buffer): { header: PageHeader; length: number } {
   const walked = startOf(bytes);
   skipStruct(walked);
-  return { header: hyparquet().parquetHeader(startOf(bytes)), length: walked.offset };
+  return { header: hyparquet.parquetHeader(startOf(bytes)), length: walked.offset };
 }
 
 const isCount = (value: unknown): value is number => Number.isInteger(value) && (value as number) >= 0;
@@ -115,43 +115,50 @@ export class PageReader {
   }
 
   /** Reads the levels that lie at `at`. A page of version 1 gives the length of each kind before it. */
-  private readLevels(
+  private *readLevels(
     at: Position,
     slots: number,
     lengths?: number[],
-  ): Pick<Page, 'repetitions' | 'definitions'> {
+  ): Task<Pick<Page, 'repetitions' | 'definitions'>> {
     const { entryLevel, valueLevel } = this.leaf;
-    const [repetitions, definitions] = [Math.min(1, entryLevel), valueLevel].map((most, kind) => {
+    function* levelsUpTo(most: number, kind: number): Task<Uint8Array | undefined> {
       if (most === 0 && !lengths) return undefined;
       const length = lengths?.[kind] ?? at.view.getUint32(at.offset, true);
       const start = at.view.byteOffset + at.offset + (lengths ? 0 : 4);
       at.offset = start + length - at.view.byteOffset;
       const runs = startOf(new Uint8Array(at.view.buffer, start, length));
-      return most === 0 ? undefined : readRuns(runs, 32 - Math.clz32(most), new Uint8Array(slots));
-    });
-    return { repetitions, definitions };
+      return most === 0 ? undefined : yield* readRuns(runs, 32 - Math.clz32(most), new Uint8Array(slots));
+    }
+    const repetitions = yield* levelsUpTo(Math.min(1, entryLevel), 0);
+    return { repetitions, definitions: yield* levelsUpTo(valueLevel, 1) };
   }
 
-  private countValues(slots: number, definitions?: Uint8Array): number {
+  private *countValues(slots: number, definitions?: Uint8Array): Task<number> {
     const { valueLevel } = this.leaf;
     if (!definitions) return slots;
     let count = 0;
-    for (let k = 0; k < slots; k++) {
-      if (definitions[k] === valueLevel) count++;
-      else if (definitions[k] > valueLevel) throw fault('the levels of the page are damaged');
-    }
+    yield* inSlices(slots, (start, end) => {
+      for (let k = start; k < end; k++) {
+        if (definitions[k] === valueLevel) count++;
+        else if (definitions[k] > valueLevel) throw fault('the levels of the page are damaged');
+      }
+    });
     return count;
   }
 
-  private valuesAt(
+  private *valuesAt(
     at: Position,
     count: number,
     encoding: Encoding,
     claimMore: (bytes: number) => void,
-  ): Page['values'] {
+  ): Task<Page['values']> {
     if (count > 0 && encoding?.endsWith('_DICTIONARY')) {
-      const indices = readRuns(at, at.view.getUint8(at.offset++), new Uint32Array(count));
+      const indices = yield* readRuns(at, at.view.getUint8(at.offset++), new Uint32Array(count));
       return (start, end) => lookUp(this.dictionary, indices.subarray(start, end));
+    }
+    if (count > 0 && encoding === 'RLE') {
+      const bits = yield* readRuns({ ...at, offset: at.offset + 4 }, 1, new Uint8Array(count));
+      return (start, end) => Array.from(bits.subarray(start, end), Boolean);
     }
     const stored = readValues(at, count, encoding, this.leaf.element, claimMore);
     return (start, end) => this.converted(stored, start, end);
@@ -179,11 +186,14 @@ export class PageReader {
     const codec = second?.is_compressed === false ? 'UNCOMPRESSED' : this.codec;
     const at = startOf(yield* expandPage(codec, body.subarray(levelBytes), size));
     yield* giveWay();
-    const levels = decoding('the page', () => this.readLevels(second ? startOf(body) : at, slots, lengths));
-    const count = this.countValues(slots, levels.definitions);
+    const levels = yield* decodingTask(
+      'the page',
+      this.readLevels(second ? startOf(body) : at, slots, lengths),
+    );
+    const count = yield* this.countValues(slots, levels.definitions);
     yield* giveWay();
     const claimMore = (more: number) => this.claimPage(held + bytes + more, bytes + more);
-    const values = decoding('the page', () => this.valuesAt(at, count, encoding, claimMore));
+    const values = yield* decodingTask('the page', this.valuesAt(at, count, encoding, claimMore));
     yield* giveWay();
     return {
       slots,

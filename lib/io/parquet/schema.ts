@@ -2,7 +2,7 @@
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { bytesOf } from '../../core/bytes.js';
 import { fromHalf } from '../../core/half.js';
-import type { Column, Value } from '../table/columns.js';
+import { type Column, deepestColumn, type Value } from '../table/columns.js';
 import { dateText, fromBigEndian, fromDecimal, secondsPerDay, timeText } from '../table/values.js';
 
 /** A column of the table, with the one stored column that holds it. */
@@ -81,13 +81,16 @@ function leavesUnder({ children }: SchemaTree): number {
 }
 
 /** A list is a repeated value, bare or inside the one or two groups that the format wraps around it. */
-function leafOf(top: SchemaTree, chunk: number): Leaf {
+function leafOf(top: SchemaTree, structs: SchemaTree[], chunk: number): Leaf {
   const path = [top];
   for (let node = top; node.children.length === 1; node = node.children[0]) path.push(node.children[0]);
   const { element, children } = path[path.length - 1];
-  const levels = path.map((node) => node.element.repetition_type).filter((type) => type !== 'REQUIRED');
+  const levels = [...structs, ...path]
+    .map((node) => node.element.repetition_type)
+    .filter((type) => type !== 'REQUIRED');
   const entryLevel = levels.indexOf('REPEATED') + 1;
-  const stored = { name: top.element.name, element, chunk, valueLevel: levels.length, entryLevel };
+  const name = [...structs, top].map((node) => node.element.name).join('.');
+  const stored = { name, element, chunk, valueLevel: levels.length, entryLevel };
   const meaning = meaningOf(element);
   const isFlat = path.length === 1 && children.length === 0;
   if (isFlat && entryLevel === 0) return { ...stored, ...meaning };
@@ -98,12 +101,23 @@ function leafOf(top: SchemaTree, chunk: number): Leaf {
   return { ...stored, ...meaning, kind: isVector ? 'vector' : 'other' };
 }
 
-/** One for each column at the top of the schema. */
+const isStruct = ({ element, children }: SchemaTree) =>
+  children.length > 0 &&
+  element.repetition_type !== 'REPEATED' &&
+  !element.converted_type &&
+  !element.logical_type;
+
+/** One for each column at the top of the schema. A struct gives one for each member, with a name such as meta.id. */
 export function leavesOf(root: SchemaTree): Leaf[] {
   let chunk = 0;
-  return root.children.map((top) => {
-    const leaf = leafOf(top, chunk);
-    chunk += leavesUnder(top);
-    return leaf;
-  });
+  const membersOf = ({ children }: SchemaTree, structs: SchemaTree[]): Leaf[] => {
+    if (structs.length > deepestColumn) throw new RangeError('the schema is too deep');
+    return children.flatMap((node) => {
+      if (isStruct(node)) return membersOf(node, [...structs, node]);
+      const leaf = leafOf(node, structs, chunk);
+      chunk += leavesUnder(node);
+      return leaf;
+    });
+  };
+  return membersOf(root, []);
 }

@@ -28,13 +28,33 @@ export function readVarint(at: Position): number {
   throw new RangeError('an integer is too long');
 }
 
+/** Moves to the first entry of a list. In a list, a boolean takes a byte. */
+export function readListHeader(at: Position): { length: number; entryType: number } {
+  const header = readByte(at);
+  const length = header >> 4 === longList ? readVarint(at) : header >> 4;
+  return { length, entryType: Math.max(types.byte, header & 15) };
+}
+
+/** A signed integer, whose lowest bit is its sign. */
+export function readZigzag(at: Position): number {
+  const value = readVarint(at);
+  return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+}
+
+/** Stops at the value of each field of a struct that has one of these numbers, which the caller must move past. */
+export function* fieldsAmong(at: Position, numbers: number[]): Generator<number> {
+  let number = 0;
+  for (let header = readByte(at); (header & 15) !== types.stop; header = readByte(at)) {
+    number = header >> 4 === 0 ? readZigzag(at) : number + (header >> 4);
+    if (numbers.includes(number)) yield number;
+    else skipValue(at, header & 15);
+  }
+}
+
 function skipValue(at: Position, type: number): number {
   if (type === types.struct) return skipStruct(at);
   if (type === types.list) {
-    const header = readByte(at);
-    const length = header >> 4 === longList ? readVarint(at) : header >> 4;
-    // In a list, a boolean takes a byte.
-    const entryType = Math.max(types.byte, header & 15);
+    const { length, entryType } = readListHeader(at);
     let values = 1;
     for (let k = 0; k < length; k++) values += skipValue(at, entryType);
     return values;

@@ -5,10 +5,10 @@ import { view } from '../../core/matrix.js';
 import { giveWay, inSlices, progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { TextStore } from '../csv/text-store.js';
-import { checkDimensions, fault, type Phrase, plural } from '../fault.js';
+import { checkDimensions, fault, mention, optionFault, type Phrase, phrase, plural } from '../fault.js';
 import type { DenseFile, LabelColumn, PlacedFile, Reading } from '../matrix-file.js';
 import { markMissing } from '../missing.js';
-import { type Choice, choose, keyOf } from './choice.js';
+import { type Choice, choose, entryName, keyOf } from './choice.js';
 import type { Batch, Column, Cursor } from './columns.js';
 import { copyCells } from './copy.js';
 
@@ -16,6 +16,8 @@ import { copyCells } from './copy.js';
 const mostRows = 2 ** 12;
 /** With fewer values than this from each column, a wide table's time would go into the calls of its cursors. */
 const fewestValues = 2 ** 7;
+/** Opening this many takes about a millisecond. */
+const cursorsInTurn = 2 ** 5;
 /** Making a string costs about as much as copying this many numbers. */
 const textCost = 16;
 
@@ -25,6 +27,12 @@ const what = 'this table';
 export interface Totals {
   rows: number;
   bytes: number;
+}
+
+function* cursorsOf(batch: Batch, columns: number[]): Task<Cursor[]> {
+  const cursors: Cursor[] = [];
+  for (const j of columns) if (cursors.push(batch.open(j)) % cursorsInTurn === 0) yield* giveWay();
+  return cursors;
 }
 
 export class TableAssembler {
@@ -82,18 +90,26 @@ export class TableAssembler {
     );
   }
 
-  /** A lone vector has no names, and takes no places among the file's columns. */
+  /** Unless its entries were asked for by name, a lone vector has no names, and takes no places among the file's columns. */
   private describeColumns(): void {
     const { columns, widths } = this;
     const { numbers } = this.choice;
-    if (numbers.length === 1 && columns[numbers[0]].kind === 'vector') return;
+    const isLone = numbers.length === 1 && columns[numbers[0]].kind === 'vector';
+    const entries = (this.reading.columns ?? []).map(String).filter((key) => entryName.test(key));
+    if (isLone && entries.length === 0 && !this.reading.everyColumn) return;
     this.store.reserve(this.cols * 64);
     const places = numbers.flatMap((j, k) => Array<number>(widths[k]).fill(j));
     this.heading.placing = { places: Int32Array.from(places), width: columns.length };
     if (columns[0].name === undefined) return;
     this.heading.columnNames = numbers.flatMap((j, k) => {
       const { name = '', kind } = columns[j];
-      return kind === 'vector' ? Array.from({ length: widths[k] }, (_, entry) => `${name}[${entry}]`) : name;
+      if (kind !== 'vector') return name;
+      const names = Array.from({ length: widths[k] }, (_, entry) => `${name}[${entry}]`);
+      const asked = entries.filter((key) => key.startsWith(`${name}[`));
+      if (asked.length === 0 || asked.join() === names.join()) return names;
+      throw optionFault(
+        phrase`the vectors in ${describe(name)} are read whole and have ${widths[k]} entries, but ${{ topic: 'absent', option: 'columns', words: [mention('columns'), ' asks for'] }} ${asked.length === widths[k] ? 'others, or another order' : asked.length}`,
+      );
     });
   }
 
@@ -120,6 +136,9 @@ export class TableAssembler {
     checkEntries(held, this.cols);
     limit.requireProportion(this.bytesOf(held), this.totals?.bytes ?? this.fileBytes, what);
     limit.take(copies * this.bytesOf(rows), what);
+    // Each entry passes through a piece of the file and a decoded run, which are dropped.
+    limit.takeOverhead('pieces', 2 * this.bytesOf(rows), what);
+    limit.takeOverhead('work', this.bytesOf(rows), what);
     return newArray(this.dtype, rows, this.cols);
   }
 
@@ -160,9 +179,9 @@ export class TableAssembler {
     }
   }
 
-  private fileOf(data: FloatArray, texts: string[][]): DenseFile {
+  private fileOf(data: FloatArray, rows: number, texts: string[][]): DenseFile {
     const { columns, cols } = this;
-    const file: DenseFile = { matrix: view(data, cols && data.length / cols, cols, 'row'), ...this.heading };
+    const file: DenseFile = { matrix: view(data, rows, cols, 'row'), ...this.heading };
     const labels = this.choice.labels.map((column, k): LabelColumn => {
       const { name } = columns[column];
       return name ? { column, name, values: texts[k] } : { column, values: texts[k] };
@@ -189,6 +208,7 @@ export class TableAssembler {
       yield* sink.take(
         this.fileOf(
           block,
+          end - start,
           texts.map((values) => values.slice(start, end)),
         ),
       );
@@ -202,8 +222,8 @@ export class TableAssembler {
     this.fileBytes += batch.bytes;
     if (rows === 0) return;
     if (this.rows === 0) yield* this.settle(batch);
-    const numbers = this.choice.numbers.map((j) => batch.open(j));
-    const labels = this.choice.labels.map((j) => batch.open(j));
+    const numbers = yield* cursorsOf(batch, this.choice.numbers);
+    const labels = yield* cursorsOf(batch, this.choice.labels);
     const entries = Math.max(tuning.blockEntries, fewestValues * numbers.length);
     const height = Math.min(mostRows, Math.ceil(entries / this.cols));
     for (let done = 0; done < rows; done += height) {
@@ -217,8 +237,8 @@ export class TableAssembler {
     }
   }
 
-  private *joinBlocks(): Task<FloatArray> {
-    const data = newArray(this.dtype, this.isStreaming ? 0 : this.rows, this.cols);
+  private *joinBlocks(rows: number): Task<FloatArray> {
+    const data = newArray(this.dtype, rows, this.cols);
     for (let end = data.length, block = this.blocks.pop(); block; block = this.blocks.pop()) {
       end -= block.length;
       data.set(block, end);
@@ -230,7 +250,8 @@ export class TableAssembler {
   /** `notes` are the reader's own. */
   *finish(notes: string[] = []): Task<PlacedFile> {
     if (this.rows === 0) yield* this.settle();
-    const file: PlacedFile = this.fileOf(this.whole ?? (yield* this.joinBlocks()), this.texts);
+    const held = this.isStreaming ? 0 : this.rows;
+    const file: PlacedFile = this.fileOf(this.whole ?? (yield* this.joinBlocks(held)), held, this.texts);
     if (this.isStreaming) file.streamed = true;
     return { ...file, notes: [...notes, ...this.choice.notes] };
   }

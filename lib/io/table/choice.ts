@@ -2,7 +2,7 @@
 import { describe } from '../../core/errors.js';
 import { listOf } from '../damage.js';
 import { fault, mention, optionFault, phrase } from '../fault.js';
-import type { ReadOptions } from '../options.js';
+import type { Reading } from '../matrix-file.js';
 import { select } from '../selection.js';
 import type { Column } from './columns.js';
 
@@ -18,13 +18,19 @@ export interface Choice {
 /** How an option or a message refers to a column. */
 export const keyOf = (columns: Column[], j: number): string | number => columns[j].name ?? j;
 
+/** A name such as v[2], in its two parts. */
+export const entryName = /^(.*)\[(\d+)\]$/s;
+
 /** The entries of a vector are named v[0], v[1] and so on, and a saved model asks for them so. */
 function wholeVectors(keys: readonly (string | number)[], columns: Column[]): (string | number)[] {
   const vectors = new Set(columns.filter(({ kind }) => kind === 'vector').map(({ name }) => name));
+  const seen = new Set<string>();
   return keys.flatMap((key) => {
-    const [, name, entry] = /^(.*)\[(\d+)\]$/s.exec(`${key}`) ?? [];
+    const name = entryName.exec(`${key}`)?.[1];
     if (name === undefined || !vectors.has(name)) return [key];
-    return entry === '0' ? [name] : [];
+    if (seen.has(name)) return [];
+    seen.add(name);
+    return [name];
   });
 }
 
@@ -38,8 +44,8 @@ function fieldIn(columns: Column[], field: string, vectors: (string | number)[])
 }
 
 /** A column of vectors is the matrix, and without one every column of numbers is, unless the options say otherwise. */
-export function choose(columns: Column[], options: ReadOptions): Choice {
-  const { field } = options;
+export function choose(columns: Column[], options: Reading): Choice {
+  const { field, everyColumn } = options;
   if (field !== undefined && options.columns)
     throw optionFault(phrase`${mention('field')} and ${mention('columns')} both say what to read; pass one`);
   const names = columns[0]?.name === undefined ? undefined : columns.map(({ name }) => name ?? '');
@@ -52,16 +58,21 @@ export function choose(columns: Column[], options: ReadOptions): Choice {
   const ofKind = (kind: Column['kind']) => kept.filter((j) => columns[j].kind === kind && !isLabel(j));
   const vectors = ofKind('vector');
   const scalars = ofKind('number');
-  const asked = field === undefined ? selection.columns : [fieldIn(columns, field, keys(vectors))];
+  const others = ofKind('other');
+  const named = field === undefined ? selection.columns : [fieldIn(columns, field, keys(vectors))];
+  const asked = everyColumn ? [...new Set([...(named ?? vectors), ...scalars])].sort((a, b) => a - b) : named;
   if (!asked && vectors.length > 1)
     throw fault(
       phrase`the columns ${listOf(keys(vectors))} each hold vectors; choose one, as with ${mention('field', `${keys(vectors)[0]}`)}`,
     );
   const numbers = asked ?? (vectors.length > 0 ? vectors : scalars);
-  if (numbers.length === 0)
+  if (numbers.length === 0 && !everyColumn) {
+    const unread =
+      others.length > 0 ? `, and what is in ${listOf(keys(others))} is no flat list of them` : '';
     throw fault(
-      phrase`no column holds numbers; if some hold them as text, list those in ${mention('columns')}`,
+      phrase`no column holds numbers${unread}; if some hold them as text, list those in ${mention('columns')}`,
     );
+  }
 
   // Beside a vector, a number is such a thing as an id or a class.
   const beside = selection.columns ? [] : scalars;
@@ -81,7 +92,7 @@ export function choose(columns: Column[], options: ReadOptions): Choice {
     notes.push(
       `Read the vectors in ${listOf(keys(vectors))} as the matrix, and the numbers in ${listOf(keys(scalars))} as labels.`,
     );
-  if (!asked && ofKind('other').length > 0)
-    notes.push(`Left out what is neither numbers nor text: ${listOf(keys(ofKind('other')))}.`);
-  return { numbers, labels, takesAll: !asked && vectors.length === 0, notes };
+  if (!named && others.length > 0)
+    notes.push(`Left out what is neither numbers nor text: ${listOf(keys(others))}.`);
+  return { numbers, labels, takesAll: everyColumn || (!asked && vectors.length === 0), notes };
 }

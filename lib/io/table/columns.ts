@@ -14,6 +14,9 @@ export interface Column {
   width?: number;
 }
 
+/** A schema with types nested deeper than this would only exhaust the stack. */
+export const deepestColumn = 64;
+
 /** A null is a missing cell. */
 export type Value = number | bigint | boolean | string | null;
 
