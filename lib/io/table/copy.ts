@@ -63,7 +63,7 @@ function presentRows(lengths: Int32Array, target: Target, options: ReadOptions):
     else
       throw target.faultAt(
         i,
-        `this vector has a length of ${lengths[i]}, and the first has a length of ${width}`,
+        phrase`this vector has a length of ${lengths[i]}, and the first has a length of ${width}; if the column is not the data, pass ${mention('exclude', [target.key])}`,
       );
   }
   return present;
