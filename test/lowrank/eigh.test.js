@@ -43,7 +43,13 @@ function expectPairs(A, spectrum, options, result = eigh(A, options)) {
   const [found, known] = [eigenvalues, spectrum].map((list) => Float64Array.from(list, keys[which]).sort());
   for (let i = 0; i < rank; i++) {
     expect(Math.abs(found[i] - known[i]), `value ${i}`).toBeLessThanOrEqual(limitFor(known[i]));
-    expect(residuals[i], `residual ${i}`).toBeLessThanOrEqual(1.001 * limitFor(eigenvalues[i]));
+    // The vector of a value that is 0 to rounding is held to the limit of the next wanted value.
+    const fromHere =
+      which === 'largest'
+        ? eigenvalues.slice(0, i + 1).reverse()
+        : eigenvalues.slice(i, which === 'magnitude' ? i + 1 : rank);
+    const scale = fromHere.find((value) => Math.abs(value) > rounding) ?? 0;
+    expect(residuals[i], `residual ${i}`).toBeLessThanOrEqual(1.001 * limitFor(scale));
   }
 }
 
@@ -190,9 +196,8 @@ describe('a graph Laplacian', () => {
     expectOrthonormal(V);
     // Each of those vectors is constant on every component.
     const flat = V.slice({ cols: [0, zeros] });
-    expect(flat.add(flat.select({ rows: listOf(12_000, (i) => i % components) }), -1).norms()).toBeLessThan(
-      1e-12,
-    );
+    const unevenness = flat.add(flat.select({ rows: listOf(12_000, (i) => i % components) }), -1).norms();
+    expect(unevenness).toBeLessThan(1e-12);
   });
 
   test('of 40 barely joined components takes few products, since the block widens', () => {

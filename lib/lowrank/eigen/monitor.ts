@@ -1,4 +1,5 @@
 // When the iteration for eigenpairs has converged, and when it gives up.
+import { largestOf } from '../../core/vectors.js';
 import type { EigenIteration } from '../../plan/eigen.js';
 
 export interface EigenGoal {
@@ -16,8 +17,8 @@ export interface Standing {
   rank: number;
   /** The largest residual among the wanted pairs that have not converged, or 0. */
   residual: number;
-  /** The largest ratio of a residual to its limit. */
-  excess: number;
+  /** The ratio of each wanted pair's residual to its limit, or 0 if it has converged. */
+  excesses: Float64Array;
   /** Whether rounding alone might hold that residual up. */
   nearRounding: boolean;
 }
@@ -57,29 +58,31 @@ export class EigenMonitor {
   }
 
   /**
-   * A residual may be accuracy·|θ|, except in a cluster that fills the block. A vector there is a mixture, in which an
-   * eigenvector from beyond the cluster may have a weight of only √(width/n), and so hardly show in the residual.
+   * A residual may be accuracy·|θ|, and where θ is 0 to rounding, what the next wanted value that is not allows.
+   * A cluster that fills the block gets less. A vector there is a mixture, in which an eigenvector from beyond the
+   * cluster may have a weight of only √(width/n), and so hardly show in the residual.
    */
-  private limitFor(value: number, values: Float64Array): number {
-    const usual = this.goal.accuracy * Math.abs(value);
-    const resolved = Math.abs(values[values.length - 1] - value) / 10;
-    return Math.min(usual, Math.max(resolved, (usual * Math.sqrt(values.length / this.order)) / 2));
+  private limitFor(i: number, values: Float64Array, rounding: number): number {
+    const { rank, accuracy } = this.goal;
+    const nonzero = values.subarray(i, rank).find((value) => Math.abs(value) > rounding) ?? 0;
+    const usual = accuracy * Math.abs(nonzero);
+    const resolved = Math.abs(values[values.length - 1] - values[i]) / 10;
+    const inCluster = (usual * Math.sqrt(values.length / this.order)) / 2;
+    return Math.max(rounding, Math.min(usual, Math.max(resolved, inCluster)));
   }
 
   judge(values: Float64Array, residuals: Float64Array): Standing {
     const { rank, noise } = this.goal;
     const rounding = noise * this.norm;
-    let residual = 0;
-    let excess = 0;
-    for (let i = 0; i < rank; i++) {
-      const limit = Math.max(rounding, this.limitFor(values[i], values));
-      if (residuals[i] <= limit) continue;
-      residual = Math.max(residual, residuals[i]);
-      excess = Math.max(excess, residuals[i] / limit);
-    }
+    const excesses = residuals.subarray(0, rank).map((residual, i) => {
+      const limit = this.limitFor(i, values, rounding);
+      return residual <= limit ? 0 : residual / limit;
+    });
+    const residual = largestOf(excesses.map((excess, i) => excess && residuals[i]));
+    const excess = largestOf(excesses);
     const nearRounding = residual < 16 * rounding;
     this.idleSteps = nearRounding && excess >= 0.99 * this.record ? this.idleSteps + 1 : 0;
     this.record = nearRounding ? Math.min(this.record, excess) : Number.POSITIVE_INFINITY;
-    return { values, rank, residual, excess, nearRounding };
+    return { values, rank, residual, excesses, nearRounding };
   }
 }

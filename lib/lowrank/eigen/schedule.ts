@@ -1,4 +1,5 @@
 // Which polynomial filters the next block. The smaller the gap below the unwanted values, the higher its degree.
+import { largestOf } from '../../core/vectors.js';
 import type { Bounds } from './bounds.js';
 import type { Polynomial } from './filter.js';
 import type { Standing } from './monitor.js';
@@ -54,7 +55,7 @@ export class FilterSchedule {
 
   /** Undefined where the whole spectrum is one value, and there is nothing to filter. */
   next(standing: Standing, maxDegree: number): Polynomial | undefined {
-    const { values, rank, residual, excess } = standing;
+    const { values, rank, residual, excesses } = standing;
     const { lower, upper } = this.bounds;
     if (residual === 0 || upper === lower) return undefined;
     if (this.fellShort(standing)) this.leastGap /= deepening;
@@ -62,8 +63,10 @@ export class FilterSchedule {
     const cut = values[rank - 1] + gap;
     const top = Math.max(upper + margin * (upper - lower), cut + gap);
     const growthAt = (distance: number) => 2 * Math.asinh(Math.sqrt(distance / (top - cut)));
-    const needed = Math.min(gain, Math.log(4 * excess)) / growthAt(gap);
-    const degree = Math.ceil(Math.min(needed, mostGrowth / growthAt(cut - lower), maxDegree));
+    const needed = largestOf(excesses.map((excess, i) => Math.log(4 * excess) / growthAt(cut - values[i])));
+    const degree = Math.ceil(
+      Math.min(needed, gain / growthAt(gap), mostGrowth / growthAt(cut - lower), maxDegree),
+    );
     const isAssumed = gap > seenGap(standing);
     this.expected = isAssumed
       ? residual / Math.sqrt(Math.cosh(degree * growthAt(gap)))

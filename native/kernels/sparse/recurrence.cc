@@ -1,5 +1,6 @@
 #include "kernels/sparse/recurrence.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <vector>
@@ -95,7 +96,12 @@ double renumber(Sparse<T> A, Span<int32_t> places, Span<T> data, Span<int32_t> i
   require(!A.colMajor && A.rows == A.cols && places.size == A.rows && indptr.size == A.rows + 1 &&
               indices.size == data.size,
           "renumber: the shapes or orders do not conform");
-  const std::vector<int32_t> order = breadthFirst(A);
+  std::vector<int32_t> order = breadthFirst(A);
+  // Among rows of one length, the processor can predict where each loop ends.
+  forPieces({0, A.rows}, tuning::recurrenceRows, [&](Range rows) {
+    std::stable_sort(order.begin() + rows.begin, order.begin() + rows.end,
+                     [&](Index i, Index j) { return A.line(i).size() < A.line(j).size(); });
+  });
   for (Index i = 0; i < A.rows; i++) places[order[i]] = static_cast<int32_t>(i);
   Index count = 0, reach = 0;
   indptr[0] = 0;
