@@ -1,40 +1,59 @@
 // The jobs on the lowest eigenpairs of graphs.
-import { type EighResult, matmul, type SparseMatrix } from '#lib/index.js';
+import { type EighResult, eigh, matmul, type SparseMatrix } from '#lib/index.js';
 import { communityEdges, laplacian, mesh, nearestNeighbours } from './gallery-graphs.js';
-import { calling, column, type Job } from './jobs.js';
+import { calling, column, type Job, type Rival } from './jobs.js';
 import { columnNorms, minus, scaled } from './reference.js';
 
 const nodes = 100_000;
 const rank = 10;
-/** Both sides iterate until each residual is at most this times its eigenvalue. */
 const accuracy = 1e-4;
 
-/** `peer` is the mode of `eigsh` that suits the graph. A flat one factors cheaply, and the factor of any other takes far longer than Lanczos. */
-const graphJob = (graph: string, peer: 'eigsh' | 'eigsh, shift-invert', make: () => SparseMatrix): Job => ({
-  name: `eigh, ${rank} smallest, ${graph}, ${nodes} nodes`,
-  rivals: [{ peers: [peer], arguments: { rank, accuracy }, target: 2 }],
-  twin: true,
-  orders: ['row'],
-  prepare() {
-    const A = make();
-    const cases = calling('eigh', A, { rank, which: 'smallest', accuracy });
-    return (order) => ({
-      ...cases(order),
-      outputs: ({ eigenvalues, eigenvectors }: EighResult) => ({
-        values: column(eigenvalues),
-        V: eigenvectors,
-      }),
-      // The worst residual, relative to the largest of the values, since the least is 0.
-      error: ({ values, V }) =>
-        Math.max(...columnNorms(minus(matmul(A, V), scaled(V, values.data)))) / Math.max(...values.data),
-    });
-  },
+/** `highest` is the last wanted value, to two digits. A user would not know it, and `eigsh` takes its shift or its tolerance from it. */
+const lanczos = (highest: number, vectors: number): Rival => ({
+  peers: ['eigsh SA', 'eigsh of cI − A'],
+  arguments: { rank, accuracy, vectors },
+  argumentsOf: { 'eigsh of cI − A': { highest } },
+  target: 2,
 });
 
+const shiftInvert = (highest: number): Rival => ({
+  peers: ['eigsh, shift-invert'],
+  arguments: { rank, accuracy, highest },
+  target: 2,
+});
+
+function graphJob(graph: string, rival: Rival, make: () => SparseMatrix): Job {
+  return {
+    name: `eigh, ${rank} smallest, ${graph}, ${nodes} nodes`,
+    rivals: [rival],
+    twin: true,
+    orders: ['row'],
+    prepare() {
+      const A = make();
+      const known = eigh(A, { rank, which: 'smallest', accuracy: 1e-8, seed: 1 }).eigenvalues;
+      const cases = calling('eigh', A, { rank, which: 'smallest', accuracy });
+      return (order) => ({
+        ...cases(order),
+        outputs: ({ eigenvalues, eigenvectors }: EighResult) => ({
+          values: column(eigenvalues),
+          V: eigenvectors,
+        }),
+        // Residuals alone would not show a missed copy of a value. The least value is 0, so all is relative to the highest.
+        error: ({ values, V }) =>
+          Math.max(
+            ...columnNorms(minus(matmul(A, V), scaled(V, values.data))),
+            ...known.map((value, i) => Math.abs(value - values.data[i])),
+          ) / known[rank - 1],
+      });
+    },
+  };
+}
+
+// A flat graph factors cheaply and is slow for Lanczos, and the others are the reverse. Each meets the mode that suits it.
 export const eigenJobs = [
-  graphJob('neighbours in space', 'eigsh', () => nearestNeighbours(nodes, 3)),
-  graphJob('neighbours in a plane', 'eigsh, shift-invert', () => nearestNeighbours(nodes, 2)),
-  graphJob('10 communities', 'eigsh', () => laplacian(nodes, communityEdges(nodes, 10, 0.1))),
-  graphJob('solid mesh', 'eigsh', () => mesh(50, 50, 40)),
-  graphJob('flat mesh', 'eigsh, shift-invert', () => mesh(400, 250)),
+  graphJob('neighbours in space', lanczos(0.036, 40), () => nearestNeighbours(nodes, 3)),
+  graphJob('solid mesh', lanczos(0.016, 40), () => mesh(50, 50, 40)),
+  graphJob('10 communities', lanczos(1.4, 21), () => laplacian(nodes, communityEdges(nodes, 10, 0.1))),
+  graphJob('neighbours in a plane', shiftInvert(0.0041), () => nearestNeighbours(nodes, 2)),
+  graphJob('flat mesh', shiftInvert(0.00071), () => mesh(400, 250)),
 ];

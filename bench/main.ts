@@ -18,6 +18,7 @@ import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import type { Job } from './jobs.js';
 import { denseJobs } from './jobs-dense.js';
+import { eigenJobs } from './jobs-eigen.js';
 import { modelJobs } from './jobs-models.js';
 import { randomizedJobs } from './jobs-randomized.js';
 import { rankJobs } from './jobs-rank.js';
@@ -54,6 +55,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   ranks: () => race([...rrqrJobs, ...rankJobs, ...selectJobs]),
   solvers: () => race([...solverJobs, incrementalPca]),
   models: () => race(modelJobs),
+  eigenpairs: () => race(eigenJobs),
   blr: compareBlr,
   small: compareSmall,
   choices: () => compareChoices(filter),

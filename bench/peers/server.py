@@ -94,6 +94,31 @@ def ols(A, levels, y, method):
     return {"x": fit.params, "errors": fit.bse, "p": fit.pvalues}
 
 
+def lanczos_lowest(A, rank, accuracy, vectors):
+    return spla.eigsh(A, rank, which="SA", tol=accuracy, ncv=vectors, rng=0)
+
+
+def lanczos_shifted(A, rank, accuracy, vectors, highest):
+    """The largest of cI − A, for a Laplacian. It stops at residuals of accuracy times the highest wanted value."""
+    c = 2 * A.diagonal().max()
+    values, V = spla.eigsh(c * sp.eye_array(A.shape[0]) - A, rank, which="LA", tol=accuracy * highest / c, ncv=vectors, rng=0)
+    return c - values, V
+
+
+def shift_invert(A, rank, accuracy, highest):
+    """With SuperLU in its symmetric mode, which takes up to half of the time off eigsh's own factorization."""
+    sigma = -highest / 100
+    shifted = (A - sigma * sp.eye_array(A.shape[0])).tocsc()
+    lu = spla.splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return spla.eigsh(A, rank, sigma=sigma, OPinv=spla.LinearOperator(A.shape, lu.solve, dtype=A.dtype), tol=accuracy, rng=0)
+
+
+def ascending(result):
+    values, V = result
+    order = np.argsort(values)
+    return {"values": values[order], "V": V[:, order]}
+
+
 def unchanged(result):
     return result
 
@@ -113,6 +138,9 @@ PEERS = {
     "NumPy svd": (lambda A: np.linalg.svd(A), lambda r: triplets(*r)),
     "eigh": (lambda A: np.linalg.eigh(A), lambda r: {"values": r[0], "V": r[1]}),
     "eigvalsh": (lambda A: np.linalg.eigvalsh(A), lambda r: {"values": r}),
+    "eigsh SA": (lanczos_lowest, ascending),
+    "eigsh of cI − A": (lanczos_shifted, ascending),
+    "eigsh, shift-invert": (shift_invert, ascending),
     "solve": (lambda A, B: np.linalg.solve(A, B), lambda r: {"x": r}),
     "inv": (lambda A: np.linalg.inv(A), lambda r: {"x": r}),
     "matmul": (lambda A, B: A @ B, lambda r: {"C": r}),
