@@ -342,6 +342,7 @@ test('the twins give the same bits, leave the event loop free, and stop for a si
 describe('bad input', () => {
   const withCell = (name, value) => ({ ...houses, [name]: houses[name].with(7, value) });
   const ids = houses.size.map((_, i) => `h${i}`);
+  const decimals = ids.map((_, i) => (i % 20).toFixed(2));
 
   test.each([
     [withCell('size', '12'), price, TypeError, 'ERR_INVALID_TYPE', 'row 7 of column "size" must be a number'],
@@ -400,6 +401,27 @@ describe('bad input', () => {
       'ERR_INVALID_OPTION',
       'column "id" has a different text in every row',
     ],
+    [
+      { ...houses, size: decimals },
+      price,
+      TypeError,
+      'ERR_INVALID_TYPE',
+      /row 0 of column "size" .* decimals as text/,
+    ],
+    [
+      { ...houses, size: decimals.with(9, 'n/a') },
+      price,
+      TypeError,
+      'ERR_INVALID_TYPE',
+      /row 9 of column "size" .*"n\/a"/,
+    ],
+    [
+      { ...houses, year: ids.map(() => new Date(0)) },
+      price,
+      TypeError,
+      'ERR_INVALID_TYPE',
+      'row 0 of column "year" must be a number or text',
+    ],
     [{ ...houses, year: [1] }, price, RangeError, 'ERR_SHAPE', 'column "year" must have 60 entries'],
     [{ ...houses, year: ids.map(() => null) }, price, RangeError, 'ERR_SHAPE', 'column "year" has no value'],
     [[], price, RangeError, 'ERR_SHAPE', 'the table has none'],
@@ -438,4 +460,18 @@ describe('bad input', () => {
     );
     expectError(() => new Regression(), TypeError, 'ERR_INVALID_OPTION', 'no public constructor');
   });
+});
+
+test('numbers as text are categories if they are whole, few, or listed', () => {
+  const y = normals(200, 1);
+  const levelsOf = (count, digits, options) =>
+    regress({ x: Array.from(y, (_, i) => (i % count).toFixed(digits)), y }, { target: 'y', ...options }).names
+      .length;
+  expect([levelsOf(50, 0), levelsOf(5, 1), levelsOf(50, 1, { categorical: ['x'] })]).toEqual([50, 5, 50]);
+});
+
+test('an array in a field that the model does not use is ignored, in one record and among columns', () => {
+  const [record] = recordsOf(newHouses);
+  expect(fitted.predict({ tags: ['new', 'quiet'], ...record })).toEqual(fitted.predict([record]));
+  expect(fitted.predict({ tags: ['new'], ...newHouses })).toEqual(fitted.predict(newHouses));
 });

@@ -38,14 +38,14 @@ export function cellsOf(table: Table, name: string, role: string): Cells {
   throw badOption(`${role} ${describe(name)}, but the table has no such column. ${hint}`);
 }
 
-/** Whether the first cell that is not missing is text. */
-export function* isText(cells: Cells, rows: number): Task<boolean> {
+/** The first cell that is not missing, if there is one. */
+export function* firstValue(cells: Cells, rows: number): Task<unknown> {
   const cell = reader(cells);
   let first: unknown;
   yield* inSlices(rows, (start, end) => {
     for (let i = start; i < end && isMissing(first); i++) first = cell(i);
   });
-  return typeof first === 'string' && first !== '';
+  return isMissing(first) ? undefined : first;
 }
 
 /** True and false are 1 and 0. */

@@ -1,5 +1,5 @@
 // The rows and columns of a table that a regression is fitted to.
-import { badOption, badShape, describe, outOfRange } from '../../core/errors.js';
+import { badOption, badShape, describe, invalidType, outOfRange } from '../../core/errors.js';
 import type { VectorLike } from '../../core/vectors.js';
 import { unitScale, vectorAsColumn } from '../../kernels/inputs.js';
 import { inSlices, type Task } from '../../kernels/task.js';
@@ -7,7 +7,7 @@ import {
   type Column,
   cellsOf,
   type Factor,
-  isText,
+  firstValue,
   markMissing,
   type Numeric,
   readFactor,
@@ -105,23 +105,39 @@ function* sorted({ name, levels, codes }: Factor, isNumbers: boolean): Task<Fact
 /** Whether a column of text names the rows, and so could explain anything. */
 export const namesEachRow = (levels: number, rows: number): boolean => levels === rows && rows > 2;
 
+/** More decimals than this are measurements, and not the names of categories, as a few versions or sizes may be. */
+const mostDecimalLevels = 12;
+
+/** Database drivers give decimals as text, and so does a CSV file with one stray word. A level for each would explain anything. */
+function rejectNumbersAsText({ name, levels, codes }: Factor): void {
+  const isDecimal = (level: string) => level.includes('.') && Number.isFinite(Number(level));
+  const decimals = levels.filter(isDecimal).length;
+  if (decimals <= mostDecimalLevels || 2 * decimals < levels.length) return;
+  const stray = levels.findIndex((level) => Number.isNaN(Number(level)));
+  const code = stray < 0 ? levels.findIndex(isDecimal) : stray;
+  throw invalidType(
+    `row ${codes.indexOf(code)} of column ${describe(name)}`,
+    'a number, since the column holds decimals as text; convert it, or list it in categorical',
+    levels[code],
+  );
+}
+
 function* readPredictors(table: Table, roles: Roles): Task<(Column & { isNumbers?: boolean })[]> {
   const listed = new Set(roles.categorical?.map(String));
   const columns: Column[] = [];
   for (const name of namesOfPredictors(table, roles)) {
     const cells = cellsOf(table, name, 'predictors lists');
-    if (!listed.has(name) && !(yield* isText(cells, table.rows))) {
-      columns.push(
-        yield* readNumeric(
-          name,
-          cells,
-          table.rows,
-          'a number, as the first cell is, unless categorical lists the column',
-        ),
-      );
+    const first = yield* firstValue(cells, table.rows);
+    if (!listed.has(name) && typeof first !== 'string') {
+      const expected =
+        typeof first === 'object'
+          ? 'a number or text, unless predictors leaves the column out'
+          : 'a number, as the first cell is, unless categorical lists the column';
+      columns.push(yield* readNumeric(name, cells, table.rows, expected));
       continue;
     }
     const factor = yield* readFactor(name, cells, table.rows, !listed.has(name));
+    if (!listed.has(name)) rejectNumbersAsText(factor);
     if (roles.predictors || listed.has(name) || !namesEachRow(factor.levels.length, table.rows))
       columns.push(factor);
     else if (name !== table.index)

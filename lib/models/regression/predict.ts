@@ -34,7 +34,7 @@ export class Predictor {
   }
 
   *read(source: TableLike): Task<NewRows> {
-    const table = yield* acceptTable(source, 'the rows');
+    const table = yield* acceptTable(source, 'the rows', this.state.terms[0]?.name);
     const missing = new Uint8Array(table.rows);
     const columns: Values[] = [];
     for (const [t, { name, levels = [] }] of this.state.terms.entries()) {

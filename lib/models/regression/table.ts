@@ -26,7 +26,12 @@ export interface Table {
 
 type Named = [name: string, cells: () => Cells];
 
-function ofColumns(rows: number, columns: Named[], index?: string): Table {
+/** `measured` is the column whose length gave the rows. */
+function ofColumns(
+  rows: number,
+  columns: Named[],
+  { index, measured }: { index?: string; measured?: string } = {},
+): Table {
   const byName = new Map<string, (() => Cells)[]>();
   for (const [name, cells] of columns) byName.set(name, [...(byName.get(name) ?? []), cells]);
   const cells = (name: string) => {
@@ -36,7 +41,7 @@ function ofColumns(rows: number, columns: Named[], index?: string): Table {
     const found = first();
     if (typeof found === 'function' || found.length === rows) return found;
     throw badShape(
-      `column ${describe(name)} must have ${rows} entries, as ${describe(columns[0][0])} has; received ${found.length}`,
+      `column ${describe(name)} must have ${rows} entries, as ${describe(measured ?? columns[0][0])} has; received ${found.length}`,
     );
   };
   return { rows, names: [...byName.keys()], cells, index };
@@ -108,12 +113,12 @@ function* ofFile({ matrix, columnNames = [], rowNames, labels = [] }: File): Tas
   for (const { column, name = '', values } of labels.toSorted((a, b) => a.column - b.column))
     columns.splice(column, 0, [name, () => values]);
   const named = columns.map(([name, cells], j): Named => [name || String(j), cells]);
-  return ofColumns(rows, named, rowNames && named[0][0]);
+  return ofColumns(rows, named, { index: rowNames && named[0][0] });
 }
 
 const isMatrix = (value: unknown): boolean => value instanceof Matrix || value instanceof SparseMatrix;
 
-function tableOf(source: unknown, name: string): Task<Table> {
+function tableOf(source: unknown, name: string, needed?: string): Task<Table> {
   if (Array.isArray(source)) return ofRecords(source);
   if (!isObject(source) || ArrayBuffer.isView(source) || source instanceof Map || source instanceof Promise)
     throw invalidType(
@@ -127,19 +132,19 @@ function tableOf(source: unknown, name: string): Task<Table> {
   if (typeof source.getChildAt === 'function' && isObject(source.schema))
     return done(ofArrow(source as unknown as ArrowTable));
   const entries = Object.entries(source);
-  const first = entries.find(([, value]) => isNumericArray(value));
-  if (!first) return ofRecords([source]);
+  const first = entries.find(([key]) => key === needed) ?? entries.find(([, value]) => isNumericArray(value));
+  if (!first || !isNumericArray(first[1])) return ofRecords([source]);
   const cellsOf = (key: string, value: unknown) => {
     if (isNumericArray(value)) return value;
     throw invalidType(`column ${describe(key)}`, 'an array', value);
   };
   const columns = entries.map(([key, value]): Named => [key, () => cellsOf(key, value)]);
-  return done(ofColumns((first[1] as unknown[]).length, columns));
+  return done(ofColumns(first[1].length, columns, { measured: first[0] }));
 }
 
-/** An object none of whose fields is an array is one record. */
-export function* acceptTable(source: unknown, name: string): Task<Table> {
-  const table = yield* tableOf(source, name);
+/** An object is one record if its field `needed` is not an array, or without that field, if none is. */
+export function* acceptTable(source: unknown, name: string, needed?: string): Task<Table> {
+  const table = yield* tableOf(source, name, needed);
   yield declareInput(table.rows * table.names.length, { copy: true });
   return table;
 }
