@@ -34,6 +34,18 @@ function withGaps(X, share, seed = 5) {
 const shareAbove = (values, limit) => values.filter((value) => value > limit).length / values.length;
 
 describe('weights', () => {
+  test('that favour the last rows give the limit of Q that a stream of those rows has', () => {
+    const X = readings(40_000, 1);
+    const stream = new StreamingPCA({ cols, forget: 0.99 });
+    stream.push(X);
+    const weights = Float64Array.from({ length: X.rows }, (_, i) => 0.99 ** (X.rows - 1 - i));
+    const options = { components: 4, scale: true };
+    const [sampled, whole] = [pca(X, { ...options, weights }), stream.result(options)].map(
+      (model) => model.anomaly(X.row(0)).qLimit,
+    );
+    expect(Math.abs(sampled / whole - 1)).toBeLessThan(0.1);
+  });
+
   test.each(layouts)('act as repeated rows in %s, %s-major, dense or sparse', (dtype, order) => {
     const check = (seed, components, center) => {
       const draws = uniforms(40 * 6, seed);

@@ -3,7 +3,7 @@
 import { dtypeOf, epsilon } from '../../core/arrays.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { sumOfSquares } from '../../core/vectors.js';
-import { gramOf, product, scratch } from '../../kernels/dense.js';
+import { columnNormsOf, gramOf, product, scratch } from '../../kernels/dense.js';
 import { axpby, frobeniusNorm, multiply } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { residualSample } from '../../plan/sample.js';
@@ -28,8 +28,9 @@ export function* measureResidualDof(A: Source, V: Matrix, isSummary: boolean): T
   if (!(norm > epsilon(A.dtype))) return undefined;
   yield axpby(1 / norm, E, 0, E);
   const concentration = (yield frobeniusNorm(yield* gramOf(E.rows < E.cols ? E.T : E))) ** 2;
-  // A sample makes equal variances look unequal, by this much.
-  const chance = 1 / E.rows - 1 / A.rows;
+  // A sample makes equal variances look unequal, by this much. It is more where a few rows have most of the weight.
+  const shares = (yield* columnNormsOf(E.T)).map((length) => length ** 2);
+  const chance = sumOfSquares(shares) * (1 - E.rows / A.rows);
   return Math.max(1, 1 / Math.max(1 / rest, concentration - chance));
 }
 
