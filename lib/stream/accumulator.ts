@@ -43,6 +43,14 @@ export const countOf = ({ summary, waiting }: Snapshot): number => (summary?.row
 export const samplesOf = ({ summary, waiting }: Snapshot): number =>
   (summary?.samples ?? 0) + waiting.weights.filter((weight) => weight > 0).length;
 
+/** How many equal rows those are worth once each has faded to d: (Σd)²/Σd², for geometric d. */
+export function rememberedOf(snapshot: Snapshot): number {
+  const rows = countOf(snapshot);
+  const rate = -Math.log(snapshot.forget) / 2;
+  const share = rate * rows > 0 ? Math.tanh(rate * rows) / Math.tanh(rate) / rows : 1;
+  return Math.round(share * samplesOf(snapshot));
+}
+
 /** The summary of everything, or the rows themselves while they are fewer than the columns. */
 export function* folded({ summary, waiting, forget }: Snapshot): Task<Summary | Rows> {
   if (!summary && waiting.X.rows < waiting.X.cols) return waiting;

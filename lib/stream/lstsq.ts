@@ -9,7 +9,7 @@ import { describeFit, type LinearFit } from '../models/regression/least-norm.js'
 import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
 import { type Fitted, type LstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
 import { momentsOf } from '../sources/moments.js';
-import { compressed, folded, samplesOf } from './accumulator.js';
+import { compressed, folded, rememberedOf, samplesOf } from './accumulator.js';
 import {
   type Block,
   deliveredStateOf,
@@ -30,7 +30,12 @@ function* solveStream(state: StreamState, given?: StreamingLstsqOptions): Task<L
   const options = readLstsqOptions('result', given, compressedChecks);
   const [{ cols, sides, vector }, snapshot] = [state.layout, state.snapshot()];
   const M = yield* compressed(snapshot);
-  const original = { rows: samplesOf(snapshot), dtype: snapshot.dtype, vector: vector || sides === 0 };
+  const original = {
+    rows: samplesOf(snapshot),
+    observations: rememberedOf(snapshot),
+    dtype: snapshot.dtype,
+    vector: vector || sides === 0,
+  };
   return yield* solveCompressed(
     columnsOf(M, 0, cols),
     sides > 0 ? columnsOf(M, cols) : zeros(M, 0, 1),
@@ -76,7 +81,7 @@ export class StreamingLstsq<B extends Sides = VectorLike> extends RowStream<
     return turns.later(state.push(block, b, options), options);
   }
 
-  /** What `lstsq` gives for the rows so far. */
+  /** What `lstsq` gives for the rows so far. With `forget`, standard errors count at most (1 + forget)/(1 − forget) rows. */
   result<Errors extends boolean = boolean>(options?: StreamingLstsqOptions<Errors>): Fitted<B, Errors> {
     return runSync(solveStream(deliveredStateOf(this), options), options) as Fitted<B, Errors>;
   }

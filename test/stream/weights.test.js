@@ -127,6 +127,17 @@ describe.each(
   });
 });
 
+test('the standard errors of a stream that forgets match the scatter of its solutions', () => {
+  const stream = new StreamingLstsq({ cols: 2, forget: 0.98 });
+  const errors = Array.from({ length: 400 }, (_, round) => {
+    // The true solution is 0, and 300 rows leave nothing of the last round.
+    stream.push(gaussian(300, 2, round), normals(300, 1000 + round));
+    const { x, standardErrors } = stream.result({ standardErrors: true });
+    return x[0] / standardErrors[0];
+  });
+  expect(Math.abs(Math.hypot(...errors) / Math.sqrt(errors.length) - 1)).toBeLessThan(0.15);
+});
+
 test('a stream that forgets follows a change', () => {
   const stream = new StreamingLstsq({ cols: 1, forget: 0.99 });
   const x = A.slice({ cols: [0, 1] });

@@ -17,6 +17,8 @@ export const compressedChecks = checks;
 /** The rows that were compressed. */
 export interface Original {
   rows: number;
+  /** How many they count for in the standard errors, if not as many as they are. */
+  observations?: number;
   dtype: DType;
   /** Whether b was a vector. */
   vector: boolean;
@@ -38,6 +40,6 @@ export function* solveCompressed(
     yield* b.scaled(),
     options.order ?? 'row',
     options.standardErrors,
-    original.rows,
+    original.observations ?? original.rows,
   );
 }
