@@ -1,13 +1,15 @@
-// Reading 200 MB of CSV, beside the parsers that one could build on. Each read runs in a fresh process.
+// Reading 94 MB of CSV, beside polars. Each read runs in a fresh process.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { median, table } from './timing.js';
+import { info } from '#lib/index.js';
+import { pythonWith } from './peers/python.js';
+import { formatTime, median, table } from './timing.js';
 
 const child = fileURLToPath(new URL('files-child.js', import.meta.url));
-const readers = ['readMatrix', 'readMatrixAsync', 'Papa Parse', 'uDSV'];
+const target = 0.8;
 
 interface Kind {
   cols: number;
@@ -29,45 +31,53 @@ function writeTable(path: string, { cols, named, spell }: Kind): void {
   let count = 0;
   const row = () =>
     `${named ? `item${count},` : ''}${Array.from({ length: cols }, () => spell(Math.sin(++count)))}\n`;
-  while (statSync(path).size < 200e6) appendFileSync(path, Array.from({ length: 2000 }, row).join(''));
+  while (statSync(path).size < 94e6) appendFileSync(path, Array.from({ length: 500 }, row).join(''));
 }
 
 interface Reading {
   milliseconds: number;
-  bytes: number;
   entries: number;
   sum: number;
+  /** Ours give their peak memory, and the peer its version. */
+  bytes: number;
+  version: string;
 }
 
-function compareOn(path: string): string[] {
-  const read = (reader: string): Reading =>
-    JSON.parse(execFileSync(process.execPath, [child, reader, path], { encoding: 'utf8' }));
-  const rounds = Array.from({ length: 5 }, () => readers.map(read));
-  const [{ entries, sum }] = rounds[0];
+function compareOn(path: string, python: string): { cells: string[]; version: string } {
+  const env = { ...process.env, POLARS_MAX_THREADS: String(info().threads) };
+  const read = (program: string, ...args: string[]): Reading =>
+    JSON.parse(execFileSync(program, [...args, path], { encoding: 'utf8', env }));
+  const rounds = Array.from({ length: 5 }, () => [
+    read(process.execPath, child, 'readMatrix'),
+    read(process.execPath, child, 'readMatrixAsync'),
+    read(python, '-B', 'bench/peers/read-csv.py'),
+  ]);
+  const [[{ entries, sum }, , { version }]] = rounds;
   if (rounds.flat().some((run) => run.entries !== entries || run.sum !== sum))
     throw new Error('the readers disagree');
-  const medians = (field: keyof Reading) =>
-    readers.map((_, k) => median(rounds.map((runs) => runs[k][field])));
-  const rates = medians('milliseconds').map((time) => statSync(path).size / 1e3 / time);
-  return [
-    ...rates.map((rate) => `${rate.toFixed(0)} MB/s`),
-    `${(rates[0] / Math.max(...rates.slice(2))).toFixed(1)}×`,
-    `${(medians('bytes')[0] / (8 * entries)).toFixed(1)}×`,
-  ];
+  const times = [0, 1, 2].map((k) => formatTime(median(rounds.map((runs) => runs[k].milliseconds))));
+  const speedUps = [0, 1].map((k) => {
+    const ratio = median(rounds.map((runs) => runs[2].milliseconds / runs[k].milliseconds));
+    return `${ratio.toFixed(2)}×${ratio < target ? ', missed' : ''}`;
+  });
+  const memory = median(rounds.map(([{ bytes }]) => bytes)) / (8 * entries);
+  return { cells: [...times, ...speedUps, `${memory.toFixed(1)}×`], version };
 }
 
 export function compareReaders(): string {
+  const python = pythonWith('polars', ['polars', 'numpy']);
   const folder = mkdtempSync(join(tmpdir(), 'rankwise-bench-'));
   try {
-    const rows = Object.entries(kinds).map(([name, kind]) => {
+    const results = Object.entries(kinds).map(([name, kind]) => {
       const path = join(folder, 'table.csv');
       rmSync(path, { force: true });
       writeTable(path, kind);
-      return [name, ...compareOn(path)];
+      return { name, ...compareOn(path, python) };
     });
+    const times = ['readMatrix', 'readMatrixAsync', `polars ${results[0].version}`];
     return table([
-      ['200 MB, in rows of', ...readers, 'Against the faster peer', 'Peak memory over the matrix'],
-      ...rows,
+      ['94 MB, in rows of', ...times, 'Speed-up', 'Speed-up, async', 'Peak memory over the matrix'],
+      ...results.map(({ name, cells }) => [name, ...cells]),
     ]);
   } finally {
     rmSync(folder, { recursive: true });

@@ -11,6 +11,10 @@ const { condaEnvironment }: { condaEnvironment(name: string, specs: string[]): s
   pathToFileURL('scripts/conda.mjs').href
 );
 
+/** The interpreter of an environment from conda-forge, which is made if it is not there. */
+export const pythonWith = (name: string, specs: string[]): string =>
+  join(condaEnvironment(`peers-${name}`, specs), 'bin/python');
+
 export const blasLibraries = process.arch === 'x64' ? ['OpenBLAS', 'MKL'] : ['OpenBLAS'];
 
 export type Inputs = Record<string, Matrix | SparseMatrix>;
@@ -30,13 +34,13 @@ export class Python {
 
   constructor(readonly blas: string) {
     const name = blas.toLowerCase();
-    const prefix = condaEnvironment(`peers-${name}`, [
+    const python = pythonWith(name, [
       'scipy>=1.18',
       'scikit-learn>=1.9',
       'statsmodels',
       `libblas=*=*${name}`,
     ]);
-    this.child = spawn(join(prefix, 'bin/python'), ['-B', 'bench/peers/server.py'], {
+    this.child = spawn(python, ['-B', 'bench/peers/server.py'], {
       env: { ...process.env, OMP_NUM_THREADS: String(info().threads) },
       stdio: ['pipe', 'pipe', 'inherit'],
     });
