@@ -1,10 +1,11 @@
 // A threshold may change the speed, and never the answer. Each is found by bisection on the planner,
 // and hard inputs are solved at the last size before it and the first one after.
 import { readdirSync, readFileSync } from 'node:fs';
-import { hqrrp, info, lstsq, Matrix, qr, svd } from 'rankwise';
+import { eigh, hqrrp, info, lstsq, Matrix, qr, svd } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import * as costs from '#lib/plan/costs.js';
+import { planEigen } from '#lib/plan/eigen.js';
 import { affordsDenseCopy, planFileLstsq, planLstsq, refines } from '#lib/plan/lstsq.js';
 import { panelWidth, planQr, scratchLimit } from '#lib/plan/qr.js';
 import { planSvd } from '#lib/plan/svd.js';
@@ -57,6 +58,14 @@ function factors(rows, cols, dtype, options = {}, driver = qr) {
     expectOrthonormal(formed);
     expectClose(times(formed, R), perm ? permuted(A, perm) : A, dtype);
   }
+}
+
+/** A sparse matrix whose largest value has more copies than are wanted. */
+function findsPairs(n, dtype) {
+  const A = fromEntries(n, n, (i, j) => (i === j ? Math.min(i, n - 20) / (n - 20) : 0));
+  const { eigenvalues, eigenvectors, converged } = eigh(toSparse(convert(A, dtype, 'row')), { rank: 3 });
+  expect([converged, ...eigenvalues]).toEqual([true, ...Array(3).fill(expect.closeTo(1, 4))]);
+  expectOrthonormal(eigenvectors);
 }
 
 const lstsqPlan = (A, sides = 1) => planLstsq(A, { sides }, simd);
@@ -272,6 +281,18 @@ const thresholds = {
     (n) => panelWidth(dense(70, n)),
     (n, dtype) => [qr, hqrrp].map((driver) => factors(70, n, dtype, {}, driver)),
   ],
+  'eigh iterates once its basis fits': [
+    { affordableEntries: 0, eigenIteration: { sparse: { blocks: 2, plainSteps: 0 } } },
+    [30, 200],
+    (n) => planEigen(sparse(n, n, n), 3).dense,
+    findsPairs,
+  ],
+  'and widens its block up to a limit': [
+    { affordableEntries: 0, widestEigenBlock: 40 },
+    [100, 300],
+    (n) => planEigen(sparse(n, n, n), 3).iteration.maxWidth === 40,
+    findsPairs,
+  ],
 };
 
 function edgeOf([low, high], decide) {
@@ -297,7 +318,13 @@ test('every constant of the planner is one of these thresholds, or only weighs t
   const weights =
     `cacheLineBytes denseSvd diskWidth eigenpairs perEntry residualCheck riskWorthMeasuring sparsePenalty
     streamingWidth widerSums`.split(/\s+/);
-  const known = [...weights, ...Object.values(thresholds).flatMap(([changes]) => Object.keys(changes))];
+  // These size the sample behind a PCA's limit of Q, which is an estimate on either side.
+  const sampling = ['blockEntries', 'residualSample'];
+  const known = [
+    ...weights,
+    ...sampling,
+    ...Object.values(thresholds).flatMap(([changes]) => Object.keys(changes)),
+  ];
   const source = readdirSync('lib/plan').map((file) => readFileSync(`lib/plan/${file}`, 'utf8'));
   const used = source.join().match(/(?<=[^/]tuning\.)\w+/g);
   expect(new Set(used)).toEqual(new Set(known));

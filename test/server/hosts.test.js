@@ -126,6 +126,8 @@ function project() {
   const installed = join(cwd, 'node_modules/rankwise');
   for (const path of ['package.json', 'dist/bundle'])
     cpSync(path, join(installed, path), { recursive: true });
+  for (const name of Object.keys(JSON.parse(readFileSync('package.json')).dependencies))
+    cpSync(join('node_modules', name), join(cwd, 'node_modules', name), { recursive: true });
   cpSync('scripts/smoke.mjs', join(cwd, 'smoke.mjs'));
   const prebuilds = join(installed, 'prebuilds', hostTarget);
   mkdirSync(prebuilds, { recursive: true });
