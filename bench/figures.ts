@@ -9,8 +9,9 @@ type Point = [x: number, y: number];
 
 const colours = ['#2f6fd0', '#ee7d22', '#2a9d62'];
 
-function svgFile(width: number, height: number, content: Markup): string {
+function svgFile(title: string, width: number, height: number, content: Markup): string {
   return html`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">
+<title>${title}</title>
 <style>text { font: 12px system-ui, sans-serif; fill: #5d6778 } .title { fill: #1c2330 } .grid { stroke: #e6e9ef }
 .axis { fill: none; stroke: #aab1bd } .limit { stroke: #1c2330; stroke-dasharray: 5 4 }</style>
 <rect width="100%" height="100%" fill="#fff"/>${content}</svg>\n`.source;
@@ -53,14 +54,15 @@ ${corners && html`<polyline points="${corners}" fill="none" stroke="${colours[k]
       name &&
       html`<circle cx="572" cy="${20 + 20 * k}" r="5" fill="${colours[k]}"/><text x="582" y="${24 + 20 * k}">${name}</text>`,
   );
-  const drawn = plot.draw(`${up} against ${across}`, marks);
-  return svgFile(660, 300, html`<svg width="560" height="300">${drawn}</svg>${legend}`);
+  const title = `${up} against ${across}`;
+  const drawn = html`<svg width="560" height="300"><title>${title}</title>${plot.draw(title, marks)}</svg>`;
+  return svgFile(title, 660, 300, html`${drawn}${legend}`);
 }
 
 /** A bar for each job that is raced against Python, on a logarithmic scale. */
 function speedChart(): string {
   const page = readFileSync('docs/reference/performance.md', 'utf8');
-  const jobs = [...page.matchAll(/<!-- (peers avx512|models) -->(.*)<!-- \/\1 -->/gs)]
+  const jobs = [...page.matchAll(/<!-- (peers avx512|models|eigenpairs) -->(.*)<!-- \/\1 -->/gs)]
     .flatMap(([, , table]) => [...table.matchAll(/^\| (.+?) +\|.*?\| ([\d.]+)× /gm)])
     .map(([, name, ratio]) => ({ name: name.replace(/ of the same$/, ''), ratio: Number(ratio) }))
     .sort((a, b) => b.ratio - a.ratio);
@@ -78,6 +80,7 @@ function speedChart(): string {
   });
   const title = 'Speed-up over the fastest Python library, on two cores. Orange bars are losses.';
   return svgFile(
+    title,
     800,
     floor + 26,
     html`<text class="title" x="400" y="22" text-anchor="middle">${title}</text>${grid}${bars}`,

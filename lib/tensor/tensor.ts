@@ -25,6 +25,7 @@ export interface Tensor<Data extends FloatArray = FloatArray> {
   shape: number[];
 }
 
+/** The entries of a tensor, with the last index running fastest, and its sizes. ONNX Runtime calls those `dims`. */
 export type TensorLike = { data: NumericArray } & ({ shape: NumericArray } | { dims: NumericArray });
 
 export const sizeOf = (shape: readonly number[]): number => shape.reduce((a, b) => a * b, 1);
