@@ -22,6 +22,8 @@ describe('a last row of totals or means', () => {
     'Total,144,27',
     'Suma,144,108\nMedia,36,27',
     'Min,12,7\nMax,56,49\nMean,36,27\nSD,18.3,17.5',
+    'Mean,36,27\nStd. Dev.,18.3,17.5\nSEM,9.1,8.8',
+    'count,4,4\nmean,36,27\nstd,18.3,17.5\nmin,12,7\n25%,29.25,18.25\n50%,38,26\n75%,44.75,34.75\nmax,56,49',
     'Total,144,108\n\nSource: the tills',
   ])('%j is left out, with a note', async (ending) => {
     const result = await read(shops + ending);
@@ -52,6 +54,16 @@ describe('a last row of totals or means', () => {
     expect((await read(text)).rows).toHaveLength(count);
   });
 
+  test('is found where its parts were rounded to integers', async () => {
+    const text = 'area,x,y\np,1204,3011\nq,4130,745\nr,3552,2290\ns,5671,4903\nUK,14558,10948';
+    expect((await read(text)).rowNames.join('')).toBe('pqrs');
+  });
+
+  test('stays if it comes first, with a note', async () => {
+    const { rows, notes } = await read(shops.replace('\n', '\nLand,144,108\n'));
+    expect([rows.length, notes]).toEqual([5, [expect.stringMatching(/^Kept the first row/)]]);
+  });
+
   test('stays in a small bare matrix, with a note', async () => {
     const { rows, notes } = await read('12,30,5\n41,7,18\n35,22,61\n88,59,84');
     expect([rows.length, notes]).toEqual([4, [expect.stringMatching(/^Kept data row 4/)]]);
@@ -62,6 +74,8 @@ test.each([
   ['Source: Office of Statistics', /from "Source: Office of Statistics" on line 6/],
   ['\nSource: Office, 2020\nNote: a, b, c, d', /line 7/],
   ['"Source: Office",,\n,,\n1) provisional,,', /line 6/],
+  ['__________\nSource: us', /line 6/],
+  ['\\.', /line 6/],
   ['(4 rows)', /line 6/],
   ['# end', /line 6/],
   ['Generated on 2024-01-01 12:00', /line 6/],
@@ -131,6 +145,7 @@ test.each(['red big 1.5', 'Ann: 5', 'x 1.5 y', '#a,5', 'a long row name,$5', 'p,
 test.each([
   ['sample,1650.5,1648.6,1646.7\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['1650.5', '1648.6', '1646.7']],
   [',700,650,600\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['700', '650', '600']],
+  ['Region,2019,2020,2021*\nA,15,1,4\nB,20,2,5', ['2019', '2020', '2021*']],
   ['geo,1950,1975,2000\nA,15,1,4\nB,20,2,5', ['1950', '1975', '2000']],
   ['Table 1\nin thousands\n\n;2020;2019\nA;1 200;1 300\nB;900;950\n\nSource: us', ['2020', '2019']],
   ['"From","us",\n\n"Place","Id","2001","2002",\n"A","a","12","14",\n"B","b","7","9",', ['2001', '2002']],
@@ -146,6 +161,7 @@ test.each([
   ['R$ 5.5|R$ 6', [5.5, 6]],
   ['12.5%|-3 %|0.07%|0', [0.125, -0.03, 0.0007, 0]],
   ['21|25 p|30 e', [21, 25, 30]],
+  ['21|25(P)|30 [r]', [21, 25, 30]],
 ])('the cells %j are numbers', async (cells, values) => {
   const lines = cells.split('|').map((cell, i) => `r${i},${cell}`);
   const { rows, columnNames, notes } = await read(['id,v', ...lines].join('\n'));
@@ -174,8 +190,21 @@ describe('a vector in a cell', () => {
     '1\t[0.5,-1,2e-3]\n2\t[4,5,6]',
     'id,v\np,"{0.5,-1,2e-3}"\nq,"{4,5,6}"',
     'id,v\np,"[ 0.5 -1.\n  2.e-3]"\nq,"[4. 5. 6.]"',
+    'n,v\n1,"[[0.5, -1, 2e-3]]"\n2,"[[4, 5, 6]]"',
+    'n,v\n1,"array([0.5, -1, 2e-3],\n dtype=float32)"\n2,"tensor([[4., 5., 6.]])"',
+    'n,v\n1,"[np.float32(0.5), np.float32(-1.0), np.float32(0.002)]"\n2,"[4, 5, 6]"',
   ])('is a row of %j', async (text) => {
     expect(joined(await read(text))).toBe('0.5,-1,0.002;4,5,6');
+  });
+
+  test('may be a tuple, unless that is as short as a place', async () => {
+    expect(joined(await read('n,v\n1,"(1.5, 2, 3, 4)"\n2,"(5, 6, 7, 8)"'))).toBe('1.5,2,3,4;5,6,7,8');
+    expect(joined(await read('n,v\n1,"(1.5, -2.5)"\n2,"(5.5, -6.5)"'))).toBe('1;2');
+  });
+
+  test("word2vec's line of counts is a preamble", async () => {
+    const result = await read('2 3\nthe 0.1 0.2 0.7\nof 0.5 0.1 0.3');
+    expect([joined(result), result.preamble]).toEqual(['0.1,0.2,0.7;0.5,0.1,0.3', ['2 3']]);
   });
 
   const items = 'id,price,v\n7,1.5,"[1,2,3]"\n9,2.5,"[4,NaN,6]"\n';

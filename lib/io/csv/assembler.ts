@@ -9,7 +9,7 @@ import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-fi
 import type { BodyReader } from './body.js';
 import { type BodyPlan, role } from './plan.js';
 import type { TextStore } from './text-store.js';
-import { mostSummaries, Totals } from './totals.js';
+import { mostSummaries, rejectRepeatedHeader, Totals } from './totals.js';
 
 /** A note names no more columns than this. */
 const mostNamed = 8;
@@ -135,6 +135,7 @@ export class Assembler {
     if (this.plan.names) table.columnNames = columnNames;
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
     if (labels.length > 0) table.labels = labels;
+    if (this.plan.options.skipFooter !== 0) yield* rejectRepeatedHeader(table, this.body.taken - rows);
     return table;
   }
 

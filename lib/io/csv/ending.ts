@@ -5,7 +5,7 @@ import { Block, wordsIn } from './block.js';
 import type { Row } from './sample.js';
 import { credit } from './words.js';
 
-const remark = /^[#%*>([/=-]|: /;
+const remark = /^[#%*>([/=-]|^___|^\\\.$|: /;
 
 const wordCount = (text: string) => text.split(' ').length;
 

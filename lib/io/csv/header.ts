@@ -21,9 +21,11 @@ function captionOf(row: Row, below: Row[]): 'none' | 'name' | 'heading' | 'odd' 
 
 function traitsOf(row: Row, block: Block) {
   const cells = block.over(row).filter((cell) => cell.kind === 'value');
-  const values = cells.map(({ text }) => Number(text.replace(',', '.')));
+  // A star refers to a footnote, as in 2021*.
+  const texts = cells.map(({ text }) => text.replace(/\*+\)?$/, ''));
+  const values = texts.map((text) => Number(text.replace(',', '.')));
   const steps = values.slice(1).map((value, j) => value - values[j]);
-  const integers = cells.every(({ text }) => /^[+-]?\d+$/.test(text));
+  const integers = texts.every((text) => /^[+-]?\d+$/.test(text));
   const ordered = steps.length > 0 && steps.every((step) => step * steps[0] > 0);
   const rises = ordered && steps[0] > 0;
   // The steps of a spectrometer's scale drift, but slowly.
@@ -101,7 +103,7 @@ export function judgeHeader(row: Row, below: Row[], block: Block): boolean | Ran
   const isIndex = top.counts && count > 2 && (top.values[0] === 0 || count > 4 || below.length > 9);
   const isFine = least >= 20 * Math.abs(top.steps[0]) || (least >= 100 && count > (top.integers ? 4 : 3));
   const signs = [
-    isScale && (top.even || (below.length > 1 && (top.rises || hasCaption || count > 3))),
+    isScale && (top.even || below.length > 1),
     isRare('even') && isFine && count > 3,
     isRare('ordered') && !rest[0].ordered && count > (isLabelled && top.rises ? 5 : 7),
     isIndex && top.values[0] === 0 && overFractions,
@@ -109,7 +111,7 @@ export function judgeHeader(row: Row, below: Row[], block: Block): boolean | Ran
       caption !== 'name' &&
       (top.years || isIndex || (hasCaption && (count > 2 || top.counts))),
     isLabelled && ((top.years && !rest[0].years) || (overFractions && (top.rises || (top.ordered && apart)))),
-    caption === 'heading' && (top.integers || top.rises || count === 1 || (top.even && count > 2)),
+    caption === 'heading' && (top.integers || top.rises || count === 1 || (top.ordered && count > 2)),
     caption === 'odd' && top.integers && top.rises,
   ];
   return signs.includes(true) && doubt('these numbers look like labels');

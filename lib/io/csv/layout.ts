@@ -47,6 +47,18 @@ class Opening {
     this.dataAt = first < 0 ? rows.indexOf(block.rows[block.rows.length - 1]) : first;
   }
 
+  /** How many words and numbers follow, as word2vec and fastText write it. */
+  private isCounts({ width, cells }: Row): boolean {
+    const { block } = this;
+    return (
+      width === 2 &&
+      !block.numeric[0] &&
+      cells[0].kind === 'value' &&
+      cells[1].text === `${block.width - 1}` &&
+      block.width > 3
+    );
+  }
+
   /** Whether a line may name all the columns but the first, as R writes it. Its first name may be like %fat. */
   private mayBeShort(row: Row): boolean {
     const { block, hints } = this;
@@ -176,6 +188,7 @@ class Opening {
   private isPreamble(row: Row): boolean {
     const { block } = this;
     if (block.isComment(row) || block.isTitle(row)) return true;
+    if (this.isCounts(row)) return true;
     if (block.fits(row) || !isWordy(row)) return false;
     if (this.rows.some((each, i) => each.afterBlank && each.line > row.line && i <= this.dataAt)) return true;
     return this.hints.delimiter === ' ' ? row.width !== block.width - 1 : row.cells[0].kind === 'value';

@@ -20,8 +20,12 @@ export function withOtherNeeds(error: unknown, sample: Row[], block: Block, opti
   const notation = notationOf(columns, options);
   const isUnclear = columns.flat().some(({ kind, text }) => kind === 'value' && notation.leavesOpen(text));
   const strays = having('text').flatMap((j) => textsIn(columns[j], 'text'));
+  // Below a header of two lines, pandas gives the name of the index a line of its own.
+  const start = sample.indexOf(block.rows[0]);
+  const [names, bare] = start < 2 ? [] : sample.slice(start - 2, start);
+  const startsBare = bare && block.isHeader(names) && block.fits(bare) && block.isTitle(bare);
   const needs = [
-    having('missing').length > 0 &&
+    (startsBare || having('missing').length > 0) &&
       !options.missing &&
       phrase`${mention('missing', 'drop')} for its missing cells`,
     isUnclear && phrase`${mention('decimal', ',')} or ${mention('decimal', '.')} for its decimal mark`,

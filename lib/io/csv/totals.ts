@@ -9,7 +9,7 @@ import type { BodyPlan } from './plan.js';
 import { statisticName, stemOf, sumName } from './words.js';
 
 /** So many last rows are looked at, in so many first columns. */
-export const mostSummaries = 6;
+export const mostSummaries = 10;
 const mostColumns = 8;
 
 /** What follows if data would match a sum or a mean as well as a row does with less than this chance. */
@@ -40,8 +40,8 @@ class ColumnSums {
     Object.assign(this, { count, sum, squares });
   }
 
-  isNearSum(value: number): boolean {
-    return Math.abs(value - this.sum) < 0.01 * Math.abs(value);
+  isNearSum(value: number, tolerance = 0.01): boolean {
+    return Math.abs(value - this.sum) < tolerance * Math.abs(value);
   }
 
   /** The chance that a value of data, good to so many digits, is as near to the sum or the mean. None if it is not near. */
@@ -56,22 +56,47 @@ class ColumnSums {
       if (error <= 0) return Math.min(1, unit / range / count);
       return error <= rounding ? Math.min(1, (4 * rounding) / range) : undefined;
     };
-    // A sum that lies far outside the data is the less likely. Fractions may have been rounded after they were added.
+    // A sum that lies far outside the data is the less likely. Any but small integers may have been rounded after they were added.
     const distance = Math.max(1, Math.min(count, Math.abs(sum - mean) / spread || 1));
-    const asSum = chance(sum, distance * Math.abs(sum), unit < 1 ? (unit * Math.sqrt(count)) / 2 : 0);
+    const isRounded = unit < 1 || Math.abs(sum) > 1000;
+    const asSum = chance(sum, distance * Math.abs(sum), isRounded ? (unit * Math.sqrt(count)) / 2 : 0);
     const found = asSum ?? chance(mean, 2 * Math.min(Math.abs(mean), spread), unit / 2);
     return found === undefined ? [] : [found];
   }
 }
 
+/** For a row that may not be data, and that has so many rows above it. */
+function doubt(cause: string, above: number, line?: number): RangeError {
+  const advice = phrase`pass ${mention('maxRows', above)} to leave it out, or ${mention('skipFooter', 0)} to keep it as data`;
+  return fault(phrase`${cause}; ${advice}`, line);
+}
+
+/** A header of years or wavelengths reads as data where it comes again, above a second table. Small numbers may recur by chance. */
+export function* rejectRepeatedHeader({ matrix, columnNames = [] }: DenseFile, above: number): Task {
+  const { data, rows, cols } = matrix;
+  const header = columnNames.slice(0, mostColumns).map((name) => Math.fround(Number(name)));
+  if (header.length < 2 || !header.every((value) => value >= 100)) return;
+  yield* inSlices(
+    rows,
+    (from, to) => {
+      for (let i = from; i < to; i++)
+        if (header.every((value, j) => value === Math.fround(data[i * cols + j])))
+          throw doubt(`data row ${above + i + 1} repeats the header, as if another table started`, above + i);
+    },
+    mostColumns,
+  );
+}
+
 export class Totals {
   private readonly columns = Array.from({ length: mostColumns }, () => new ColumnSums());
   private rows = 0;
+  private top: number[] = [];
 
   constructor(private readonly plan: BodyPlan) {}
 
   /** Adds up the rows of a block from `first` to before `end`. */
   *add({ data, cols }: Matrix, end: number, first = 0): Task {
+    if (this.rows === 0) this.top = [...data.subarray(0, Math.min(cols, mostColumns))];
     const addRows = (from: number, to: number) => {
       for (const [j, sums] of this.columns.slice(0, cols).entries())
         sums.addEvery(cols, data.subarray((first + from) * cols + j, (first + to) * cols));
@@ -86,6 +111,12 @@ export class Totals {
     const near = values.flatMap((value, j) => (value ? this.columns[j].chanceOf(value, digits) : []));
     const misses = values.filter(Boolean).length - near.length;
     return near.length > misses ? [...new Set(near)].reduce((a, b) => a * b, 10 ** misses) : Infinity;
+  }
+
+  /** Once every row has been added. A statistics office often puts the whole country above its regions. */
+  private startsWithTotals(): boolean {
+    const halves = this.top.filter((value, j) => this.columns[j].isNearSum(2 * value, 1e-4));
+    return this.rows > 3 && new Set(halves).size > Math.max(1, this.top.length / 2);
   }
 
   /** How many rows of the last block are data, and a word on the others. */
@@ -109,15 +140,20 @@ export class Totals {
     yield* this.add(matrix, first);
     for (let i = first; i < rows; yield* this.add(matrix, i + 1, i++)) {
       if (this.rows < 2) continue;
-      // Every row from here on must be a summary, by its numbers or by its name.
+      // To be left out, every row from here on must be a summary, by its numbers or by its name.
       const tail = Array.from({ length: rows - i }, (_, k) => i + k);
       const each = tail.map((k) => this.chanceOfRow(valuesOf(k)));
       const isTelling = (k: number) => each[k - i] < (tail.length > 1 ? chances.several : 1);
-      if (!tail.every((k) => isTelling(k) || isSummary(k))) continue;
-      const chance = each.reduce((product, one) => product * Math.min(1, one), 1);
-
       const name = nameOf(i);
       const row = name ? `the row ${describe(name)}` : `data row ${this.rows + 1}`;
+      const cause = `${row} holds the totals or means of those above it`;
+      if (!tail.every((k) => isTelling(k) || isSummary(k))) {
+        // What follows a plain total may be statistics of any name, or more data.
+        const isPlain = isCalled(i, sumName) && each[0] < chances.doubtful;
+        if (isPlain && !options.skipFooter) throw doubt(cause, this.rows, lastLine - (rows - 1 - i));
+        continue;
+      }
+      const chance = each.reduce((product, one) => product * Math.min(1, one), 1);
       const addsUp = valuesOf(i).some((value, j) => this.columns[j].isNearSum(value));
       const isCalledSo =
         isSummary(i) &&
@@ -136,10 +172,10 @@ export class Totals {
       // In a small bare matrix, a row that is the sum of others is there on purpose.
       if (options.skipFooter || !(name || names || this.rows > cols))
         return { rows, note: `Kept ${row}, though it may hold the totals or means of those above it.` };
-      const advice = phrase`pass ${mention('maxRows', this.rows)} to leave it out, or ${mention('skipFooter', 0)} to keep it as data`;
-      const cause = `${row} holds the totals or means of those above it`;
-      throw fault(phrase`${cause}; ${advice}`, lastLine - (rows - 1 - i));
+      throw doubt(cause, this.rows, lastLine - (rows - 1 - i));
     }
+    if (this.startsWithTotals())
+      return { rows, note: 'Kept the first row, though it may hold the totals of those below it.' };
     const isNamed = rows > 2 && isSummary(rows - 1);
     return { rows, note: isNamed ? `Kept the last row, ${describe(nameOf(rows - 1))}, as data.` : undefined };
   }

@@ -10,7 +10,8 @@ export const unit =
 
 const sums =
   '(grand |sub)?total(s|e|en)?|sum(me|a)?|(ins)?gesamt|somme|totaal|all|overall|mean|average|avg|mittelwert|moyenne|итого|合計|合计';
-const statistics = 'median|min(imum)?|max(imum)?|s\\.?d|st\\.?d(ev)?|count';
+const statistics =
+  'median|min(imum)?|max(imum)?|s\\.?d|(st\\.?d?|standard)\\.? ?(dev(iation)?|err(or)?)|st\\.?d|sem|variance|count|[257][05]%';
 
 /** The name of a row of sums or means, as in "Total (all shops)", and of the other summaries that go with one. */
 export const sumName = new RegExp(`^(${sums})[.:]?($| \\(| (all|of|for) )|^totals? `, 'i');

@@ -24,8 +24,8 @@ export class MissingMarks {
   }
 }
 
-/** As statistics offices write them: 25 p is provisional, and 25 e an estimate. */
-export const statusFlag = /(?<=\d) [bcdefnprsuz]{1,3}$/;
+/** As statistics offices write them: 25 p or 25(P) is provisional, and 25 e an estimate. */
+export const statusFlag = /(?<=\d)( [bcdefnprsuz]{1,3}| ?[([][eprEPR][)\]])$/;
 
 /** A currency's sign, or the code or short name of a common one. */
 export const currency =
@@ -44,8 +44,19 @@ export function withoutSymbol(text: string): { digits: string; symbol: string } 
   return { digits: (closing && '-') + sign + digits, symbol: before + after };
 }
 
+/** What Python prints around a list: array([1, 2], dtype=float32), tensor([[1, 2]]), or np.float32(1) for an entry. */
+function unwrapped(text: string): string {
+  // Short tuples are places or intervals.
+  if (/^\(([^,()]+, ){3}|^\(np\./.test(text) && text.endsWith(')'))
+    return unwrapped(`[${text.slice(1, -1)}]`);
+  if (!/^(array\(|tensor\(|\[\[|\[np\.)/.test(text)) return text;
+  const list = /^(?:\w+\()?\[?(\[[^[\]]*\])\]?(?:\)|,\s*\w+=[^[\]]*\))?$/.exec(text)?.[1];
+  return list?.replace(/np\.\w{1,8}\(([^()]*)\)/g, '$1') ?? text;
+}
+
 /** The entries of [1,2,3] as pgvector writes it, {1,2,3} as PostgreSQL does, or [1 2 3] as NumPy does. */
-export function entriesOf(text: string): string[] | undefined {
+export function entriesOf(cell: string): string[] | undefined {
+  const text = unwrapped(cell);
   const isBracketed = /^(\[.*\]|\{.*\})$/s.test(text) && /\d|nan/i.test(text);
   if (!isBracketed || /[^-+\d.e,\s]/i.test(text.slice(1, -1).replace(/nan|inf(inity)?/gi, '')))
     return undefined;
