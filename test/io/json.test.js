@@ -21,6 +21,10 @@ test.each([
   ['vectors', '{"v":[1.5,2]}\n{"v":[3,-4e-7]}'],
   ['vectors within objects', '{"r":{"v":[1.5,2]}}\n{"r":{"v":[3,-4e-7]}}'],
   ["pgvector's strings", '[{"v":"[1.5,2]"},{"v":"[3,-4e-7]"}]'],
+  ['a batch of one vector', '{"v":[[1.5,2]]}\n{"v":[[3,-4e-7]]}'],
+  ['a batch of one response', '{"data":[{"index":0,"v":[1.5,2]}]}\n{"data":[{"index":0,"v":[3,-4e-7]}]}'],
+  ['rows below their names', '[["a","b"],[1.5,2],[3,-4e-7]]'],
+  ['rows within two objects', '{"embeddings":{"float":[[1.5,2],[3,-4e-7]]}}'],
   ['rows within an object', '{"embeddings":[[1.5,2],[3,-4e-7]]}'],
 ])('%s, with no name to tell the format', async (_, text) => {
   const { rows, labels, notes } = await read(text);
@@ -81,6 +85,12 @@ test("pandas' split form has names, and its default form is refused with the way
   await expectRefusal('{"a":[1,2],"b":[3,4]}', /may be columns or rows.*field: 'a'/);
   expect((await read('{"a":[1,2],"b":[3,4]}', { field: 'a' })).rows).toEqual([[1, 2]]);
   await expectRefusal('{"rows":1,"cols":2,"data":[1,2]}', /may be columns or rows/);
+});
+
+test('a first row of names is a header, and no row of data', async () => {
+  const file = await read('[["id","a"],["p",1],["q",2]]', { maxRows: 1 });
+  expect(file).toMatchObject({ columnNames: ['a'], rowNames: ['p'], rows: [[1]] });
+  await expectRefusal('[["a","b"]]', /no rows/);
 });
 
 test('one list is a column, unless the file is JSON Lines', async () => {

@@ -82,6 +82,11 @@ test('a header that its gzip data could never fill is refused at once', async ()
     );
 });
 
+test('a long row of JSON is refused before its numbers fill the heap', () => {
+  const row = Buffer.from(`[[${'1,'.repeat(4e6)}1]]`);
+  expect(() => readMatrix(row, { maxBytes: 1e8 })).toThrow('reading the row on line 1');
+});
+
 test('the copy for `columns` counts, and blank lines are refused with no option', () => {
   const bytes = writeMatrix(null, gaussian(100, 10));
   expect(() => readMatrix(bytes, { maxBytes: 9000, exclude: [0] })).toThrow('reading these columns');

@@ -219,3 +219,20 @@ test('a table with no rows has its columns, and a number beyond float32 is refus
     dtype: 'float32',
   });
 });
+
+test('vectors that are stored as text never pass for labels, and `field` reads them', async () => {
+  const stored = (texts) =>
+    arrow.tableToIPC(
+      new arrow.Table({
+        id: arrow.makeVector(Int32Array.of(7, 9)),
+        e: arrow.vectorFromArray(texts, new arrow.Utf8()),
+      }),
+    );
+  const content = stored(['[1.5,2]', '[3,-4]']);
+  await expectRefusal(content, /"e" holds vectors as text; pass field: 'e' .* labels: \["e"\]/);
+  const file = await read(content, { field: 'e' });
+  expect([file.rows.join(';'), file.rowNames]).toEqual(['1.5,2;3,-4', ['7', '9']]);
+  expect((await read(content, { labels: ['e'] })).rows).toEqual([[7], [9]]);
+  expect((await read(stored([null, '[3,-4]']), { field: 'e', missing: 'drop' })).rows).toEqual([[3, -4]]);
+  await expectRefusal(stored(['[1.5,2]', '[3,-4']), /row 2, column "e"/, { field: 'e' });
+});

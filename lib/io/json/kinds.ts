@@ -1,21 +1,25 @@
 // JSON declares no types, so a column's kind is judged from its first cells, and later ones are held to it.
-import type { Cells, Column, Value } from '../table/columns.js';
+import type { Cells, Column } from '../table/columns.js';
+import { vectorIn } from '../table/text-vectors.js';
 import { parseText } from '../text/numbers.js';
 import { type Cell, nested } from './scanner.js';
 
 const isNumeric = (cell: Cell | undefined) => ['number', 'bigint', 'boolean'].includes(typeof cell);
 
-/** The vector in a string such as "[1,2.5]", which is how pgvector's are exported. */
-function vectorIn(text: string): Value[] | undefined {
-  if (!text.startsWith('[') || !text.endsWith(']')) return undefined;
-  const entries = text.slice(1, -1).split(',').map(parseText);
-  return entries.includes(undefined) ? undefined : (entries as number[]);
+/** Whether a first row names the columns, as in a spreadsheet's values. */
+export function isHeader(cells: Cell[], missingValues: readonly Cell[] = []): cells is string[] {
+  const isName = (cell: Cell) =>
+    typeof cell === 'string' &&
+    !missingValues.includes(cell) &&
+    (parseText(cell) ?? vectorIn(cell)) === undefined;
+  return cells.length > 1 && cells.every(isName);
 }
 
 /** Undefined if no cell shows it. */
 export function kindOf(cells: (Cell | undefined)[]): Column['kind'] | undefined {
   const present = cells.filter((cell) => cell !== null && cell !== undefined);
   if (present.length === 0) return undefined;
+  if (2 * present.filter((cell) => cell === nested).length > present.length) return 'other';
   if (present.some((cell) => Array.isArray(cell) && cell.some(isNumeric))) return 'vector';
   if (present.some(isNumeric)) return 'number';
   if (!present.every((cell) => typeof cell === 'string')) return 'other';

@@ -13,6 +13,9 @@ import { RowTable } from './table.js';
 /** A first value that is longer than this is taken for the whole file, unless the format is 'jsonl'. */
 const openingBytes = 2 ** 19;
 
+/** Rows are looked for under names of so many parts, such as result.points. */
+const deepestRows = 3;
+
 class JsonReader {
   private readonly scanner: JsonScanner;
   private readonly table: RowTable;
@@ -79,9 +82,15 @@ class JsonReader {
     for (const [key, cell] of found) addMember(scanner, key, cell, this.others);
   }
 
-  private *takeMember(): Task {
+  /** `path` has the names of the objects around it. */
+  private *takeMember(path: string[] = []): Task {
     const { scanner, chosen, others } = this;
-    const name = yield* scanner.read(() => scanner.name());
+    const inner = [...path, yield* scanner.read(() => scanner.name())];
+    const name = inner.join('.');
+    // A schema lists the columns, and has no rows.
+    const mayHoldRows = chosen === undefined && inner.length < deepestRows && name !== 'schema';
+    if (mayHoldRows && (yield* scanner.next()) === marks.object)
+      return yield* this.eachEntry(marks.object, marks.objectEnd, () => this.takeMember(inner));
     if (!(yield* this.isAtRows())) return yield* this.holdMember(name);
     if (chosen !== undefined && this.field === undefined)
       throw scanner.fault(

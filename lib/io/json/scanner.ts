@@ -29,6 +29,8 @@ export const nested = Symbol('nested');
 /** What a row has in one column. */
 export type Cell = Value | Value[] | typeof nested;
 
+const isVector = (cell: Cell) => Array.isArray(cell) && cell.length > 1 && typeof cell[0] === 'number';
+
 const words = new Map<string, Value>([
   ['null', null],
   ['true', true],
@@ -40,8 +42,11 @@ const words = new Map<string, Value>([
 
 /** One row is parsed without a break, and its values live on V8's heap. */
 const longestRow = 2 ** 25;
-/** Two bytes of text can stand for eight of a number, the text is held too, and as much again may be read next. */
-const bytesPerByte = 10;
+/**
+ * Two bytes of text can stand for eight of a number, in a list whose outgrown copies wait for the collector.
+ * The text is held too, and as much again may be read next.
+ */
+const bytesPerByte = 32;
 /** Deeper values than this would only exhaust the stack. */
 const deepest = 200;
 /** No number or word needs more bytes to show whether it is one. */
@@ -245,14 +250,26 @@ export class JsonScanner {
     return nested;
   }
 
+  /** The one vector that the object which starts here has, whatever else is in it. */
+  private vectorWithin(): Cell {
+    const vectors: Cell[] = [];
+    this.members(() => {
+      const cell = this.cell();
+      if (isVector(cell) && vectors.length < 2) vectors.push(cell);
+    });
+    return vectors.length === 1 ? vectors[0] : nested;
+  }
+
+  /** A batch of one, as [[1, 2]] or [{ "embedding": [1, 2] }], stands for its vector. */
   private list(): Cell {
     const values: Value[] = [];
-    let isFlat = true;
+    let inner: Cell | undefined;
     this.entries(marks.arrayEnd, () => {
-      const cell = this.cell();
-      if (cell === nested || Array.isArray(cell)) isFlat = false;
+      const cell = this.peek() === marks.object ? this.vectorWithin() : this.cell();
+      if (cell === nested || Array.isArray(cell)) inner = inner === undefined ? cell : nested;
       else values.push(cell);
     });
-    return isFlat ? values : nested;
+    if (inner === undefined) return values;
+    return values.length === 0 && isVector(inner) ? inner : nested;
   }
 }

@@ -7,7 +7,7 @@ import type { PlacedFile, Reading } from '../matrix-file.js';
 import { TableAssembler } from '../table/assembler.js';
 import { entryName, keyOf } from '../table/choice.js';
 import type { Cells, Column } from '../table/columns.js';
-import { cellsOf, kindOf } from './kinds.js';
+import { cellsOf, isHeader, kindOf } from './kinds.js';
 import { mostColumns, type Row } from './row.js';
 import { type Cell, nested } from './scanner.js';
 
@@ -25,7 +25,7 @@ const isPlain = (cell: Cell) => cell !== nested && !Array.isArray(cell);
 
 /** Takes rows one by one, all of the same form. */
 export class RowTable {
-  /** For rows that are lists, as pandas gives them with orient='split'. */
+  /** For rows that are lists, from their first, or as pandas gives them with orient='split'. */
   names?: string[];
   /** The members that name the rows, as pandas lists them with orient='table'. */
   index: Cell[] = [];
@@ -56,6 +56,16 @@ export class RowTable {
 
   /** Takes a row that starts on `line` and ends at byte `end`. */
   *add(row: Row, line: number, end: number): Task {
+    if (
+      !this.first &&
+      !this.names &&
+      row.form === 'list' &&
+      isHeader(row.cells, this.reading.missingValues)
+    ) {
+      this.names = row.cells;
+      this.first = row;
+      return;
+    }
     if (this.rows.length === batchRows || this.end - this.start >= batchBytes) yield* this.flush(false);
     if (this.rows.length % rowsInTurn === 0) yield* giveWay();
     this.first ??= row;
@@ -147,7 +157,7 @@ export class RowTable {
 
   private *flush(isLast: boolean): Task<TableAssembler> {
     const { first, rows, lines } = this;
-    if (!first) throw fault('the file has no rows');
+    if (!first || rows.length === 0) throw fault('the file has no rows');
     this.reading.limit.takeOverhead('objects', heapPerByte * (this.end - this.start), 'this table');
     const takesAll = this.table?.choice.takesAll;
     if (takesAll === undefined) yield* this.settle(first, isLast);

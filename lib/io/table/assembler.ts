@@ -11,6 +11,7 @@ import { markMissing } from '../missing.js';
 import { type Choice, choose, entryName, keyOf } from './choice.js';
 import type { Batch, Column, Cursor } from './columns.js';
 import { copyCells } from './copy.js';
+import { asVectors, vectorIn } from './text-vectors.js';
 
 /** A cursor turns this many rows into strings in a few milliseconds. */
 const mostRows = 2 ** 12;
@@ -51,13 +52,20 @@ export class TableAssembler {
   private rows = 0;
   private fileBytes = 0;
   private isStreaming = false;
+  private readonly columns: Column[];
+  /** The column of text that `field` names, or −1. */
+  private readonly parsed: number;
 
   constructor(
-    private readonly columns: Column[],
+    columns: Column[],
     private readonly reading: Reading,
     private readonly totals?: Totals,
   ) {
-    this.choice = choose(columns, reading);
+    this.parsed = columns.findIndex(({ kind, name }) => kind === 'text' && !!name && name === reading.field);
+    this.columns = columns.map((column, j) =>
+      j === this.parsed ? { name: column.name, kind: 'vector' } : column,
+    );
+    this.choice = choose(this.columns, reading);
     const isSingle = this.choice.numbers.every((j) => columns[j].isSingle);
     this.dtype = reading.dtype ?? (isSingle ? 'float32' : 'float64');
     this.store = new TextStore(reading.limit);
@@ -179,6 +187,20 @@ export class TableAssembler {
     }
   }
 
+  /** Vectors must not pass for labels, and leave an id or two to be the matrix. */
+  private rejectTextVectors(): void {
+    const { labels, everyColumn } = this.reading;
+    if (!this.choice.takesAll || everyColumn) return;
+    for (const [k, j] of this.choice.labels.entries()) {
+      const { name } = this.columns[j];
+      const length = vectorIn(this.texts[k].find(Boolean) ?? '')?.length ?? 0;
+      if (!name || length <= this.cols || labels?.includes(name) || labels?.includes(j)) continue;
+      throw fault(
+        phrase`column ${describe(name)} holds vectors as text; pass ${mention('field', name)} to read them, or ${mention('labels', [...(labels ?? []), name])} to keep them as text`,
+      );
+    }
+  }
+
   private fileOf(data: FloatArray, rows: number, texts: string[][]): DenseFile {
     const { columns, cols } = this;
     const file: DenseFile = { matrix: view(data, rows, cols, 'row'), ...this.heading };
@@ -217,7 +239,9 @@ export class TableAssembler {
   }
 
   /** Takes the rows of a batch, or as many as are wanted. */
-  *add(batch: Batch): Task {
+  *add(stored: Batch): Task {
+    const open = (j: number) => (j === this.parsed ? asVectors(stored.open(j)) : stored.open(j));
+    const batch = { ...stored, open };
     const rows = Math.min(batch.rows, this.wanted);
     this.fileBytes += batch.bytes;
     if (rows === 0) return;
@@ -230,6 +254,7 @@ export class TableAssembler {
       const count = Math.min(height, rows - done);
       yield* this.readNumbers(numbers, count, batch.lines?.slice(done, done + count));
       yield* this.readLabels(labels, count);
+      if (this.rows === 0) this.rejectTextVectors();
       this.rows += count;
       const { totals } = this;
       if (totals) yield progress('read', Math.round((totals.bytes * this.rows) / totals.rows), totals.bytes);

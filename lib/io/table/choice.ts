@@ -70,7 +70,7 @@ export function choose(columns: Column[], options: Reading): Choice {
     const unread =
       others.length > 0 ? `, and what is in ${listOf(keys(others))} is no flat list of them` : '';
     throw fault(
-      phrase`no column holds numbers${unread}; if some hold them as text, list those in ${mention('columns')}`,
+      phrase`no column holds numbers${unread}; if some hold them as text, list those in ${mention('columns')}, or name one of vectors in ${mention('field')}`,
     );
   }
 
