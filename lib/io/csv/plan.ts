@@ -4,9 +4,10 @@ import { describe } from '../../core/errors.js';
 import { mention, optionFault, phrase } from '../fault.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { select } from '../selection.js';
-import { MissingMarks, statusFlag } from '../text/cell-kinds.js';
+import { MissingMarks, misspelling, statusFlag } from '../text/cell-kinds.js';
+import { parseText } from '../text/numbers.js';
 import type { CsvLayout } from './layout.js';
-import { looksGrouped, Notation } from './notation.js';
+import { looksGrouped, Notation, partsOf } from './notation.js';
 import { type Cell, isNumeric } from './sample.js';
 import { mainVector, vectorLength, wholeVectors } from './vectors.js';
 
@@ -56,6 +57,13 @@ export const has = (column: Cell[], kind: Cell['kind']): boolean => column.some(
 
 export const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
   column.filter((cell) => cell.kind === kind).map(({ text }) => text);
+
+/** Text, or a value like <5 that no option makes a number of. */
+function isStray({ kind, text }: Cell): boolean {
+  if (kind !== 'value' || parseText(text) !== undefined) return kind === 'text';
+  const found = misspelling(partsOf(text).digits);
+  return !!found && !found.remedy;
+}
 
 export function notationOf(columns: Cell[][], { decimal, delimiter }: TableOptions): Notation {
   const values = columns.map((cells) => textsIn(cells, 'value'));
@@ -128,7 +136,7 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
   for (const j of lengths.keys()) roles[j] = role.vector;
 
   const sample = all.map((column, j) => (slots[j] ? column : []));
-  const mixed = [...sample.keys()].filter((j) => has(sample[j], 'text') && has(sample[j], 'value'));
+  const mixed = [...sample.keys()].filter((j) => has(sample[j], 'value') && sample[j].some(isStray));
   return {
     roles,
     slots,
