@@ -108,3 +108,10 @@ test('a LIBSVM file that stops short of the model reads once the advice is follo
   const { scores } = json('transform sparse.json train.libsvm');
   expect(json('transform sparse.json -', '1 2:1 3:0\n').scores).toEqual([near(scores[1])]);
 });
+
+test('transform takes the --field with which its model was fitted', () => {
+  write('items.csv', 'id,u,v\n1,"[1,2]","[3,4]"\n2,"[5,6]","[7,9]"\n3,"[0,1]","[2,8]"\n');
+  ok('pca items.csv --field v -k 1 --save items.json');
+  const { scores } = json('transform items.json items.csv');
+  expect(json('transform items.json items.csv --field v').scores).toEqual(scores);
+});

@@ -232,6 +232,7 @@ test('vectors that are stored as text never pass for labels, and `field` reads t
   await expectRefusal(content, /"e" holds vectors as text; pass field: 'e' .* labels: \["e"\]/);
   const file = await read(content, { field: 'e' });
   expect([file.rows.join(';'), file.rowNames]).toEqual(['1.5,2;3,-4', ['7', '9']]);
+  expect((await read(content, { columns: ['e[0]', 'e[1]'] })).rows).toEqual(file.rows);
   expect((await read(content, { labels: ['e'] })).rows).toEqual([[7], [9]]);
   expect((await read(stored([null, '[3,-4]']), { field: 'e', missing: 'drop' })).rows).toEqual([[3, -4]]);
   await expectRefusal(stored(['[1.5,2]', '[3,-4']), /row 2, column "e"/, { field: 'e' });

@@ -100,6 +100,8 @@ are ignored. A model that was fitted without names takes the columns in order.
       missing: model[asRecord]().missing && 'keep',
       ...values,
       ...(byName && { columns: byName }),
+      // The names of a vector's entries say as much as --field does.
+      ...(byName?.every((name) => name.startsWith(`${values.field}[`)) && { field: undefined }),
     };
     const file = new LargeFile(path, reading, { mean: model.mean, reword: byName && reword });
     const kept = new KeptScores(file.allowance);

@@ -53,7 +53,7 @@ export class TableAssembler {
   private fileBytes = 0;
   private isStreaming = false;
   private readonly columns: Column[];
-  /** The column of text that `field` names, or −1. */
+  /** The column of text that is asked for as vectors, or −1. */
   private readonly parsed: number;
 
   constructor(
@@ -61,7 +61,9 @@ export class TableAssembler {
     private readonly reading: Reading,
     private readonly totals?: Totals,
   ) {
-    this.parsed = columns.findIndex(({ kind, name }) => kind === 'text' && !!name && name === reading.field);
+    const isAsked = (name?: string) =>
+      !!name && (name === reading.field || reading.columns?.includes(`${name}[0]`));
+    this.parsed = columns.findIndex(({ kind, name }) => kind === 'text' && isAsked(name));
     this.columns = columns.map((column, j) =>
       j === this.parsed ? { name: column.name, kind: 'vector' } : column,
     );
