@@ -64,6 +64,14 @@ describe('a last row of totals or means', () => {
     expect([rows.length, notes]).toEqual([5, [expect.stringMatching(/^Kept the first row/)]]);
   });
 
+  test.each([
+    'id,y,x\nr0,2,0\nr1,2,1\nr2,4,2\nr3,8,3',
+    'y,x\n2,0\n2,1\n4,2\n8,3',
+    'id,x,y\nr0,12,30\nr1,41,7\nr2,35,22\nr3,88,59',
+  ])('stays in %j, where it is small or is named like the others', async (text) => {
+    expect((await read(text)).rows).toHaveLength(4);
+  });
+
   test('stays in a small bare matrix, with a note', async () => {
     const { rows, notes } = await read('12,30,5\n41,7,18\n35,22,61\n88,59,84');
     expect([rows.length, notes]).toEqual([4, [expect.stringMatching(/^Kept data row 4/)]]);

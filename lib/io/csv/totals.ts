@@ -18,10 +18,12 @@ const chances = {
   unnamed: 0.1,
   /** It may be one of several summaries. */
   several: 0.05,
+  /** It gets a note. */
+  notable: 0.01,
   /** The file is refused. */
   doubtful: 1e-3,
   /** It is left out, if anything else sets it apart. */
-  apart: 1e-6,
+  apart: 1e-5,
 };
 
 class ColumnSums {
@@ -51,16 +53,16 @@ class ColumnSums {
     const unit = Math.min(1, 10 ** (Number(exponent) - (mantissa.split('.')[1]?.length ?? 0)));
     const mean = sum / count;
     const spread = Math.sqrt(Math.max(0, squares / count - mean ** 2));
-    const chance = (target: number, range: number, rounding: number) => {
+    const chance = (target: number, range: number, rounding: number, divisor = 1) => {
       const error = Math.abs(value - target) - 10 ** (1 - digits) * Math.abs(value);
-      if (error <= 0) return Math.min(1, unit / range / count);
+      if (error <= 0) return Math.min(1, unit / range / divisor);
       return error <= rounding ? Math.min(1, (4 * rounding) / range) : undefined;
     };
     // A sum that lies far outside the data is the less likely. Any but small integers may have been rounded after they were added.
     const distance = Math.max(1, Math.min(count, Math.abs(sum - mean) / spread || 1));
     const isRounded = unit < 1 || Math.abs(sum) > 1000;
     const asSum = chance(sum, distance * Math.abs(sum), isRounded ? (unit * Math.sqrt(count)) / 2 : 0);
-    const found = asSum ?? chance(mean, 2 * Math.min(Math.abs(mean), spread), unit / 2);
+    const found = asSum ?? chance(mean, 2 * Math.min(Math.abs(mean), spread), unit / 2, count);
     return found === undefined ? [] : [found];
   }
 }
@@ -168,9 +170,10 @@ export class Totals {
           note: `Left out ${row}, which holds the totals or means of those above it${more}.`,
         };
       }
-      if (chance >= chances.doubtful || (!isApart && this.rows < 3)) continue;
-      // In a small bare matrix, a row that is the sum of others is there on purpose.
-      if (options.skipFooter || !(name || names || this.rows > cols))
+      if (chance >= chances.notable || (!isApart && this.rows < 3)) continue;
+      // In a small bare matrix, or under a name like the others, a row that is the sum of others is data.
+      const isLikeData = name ? !isApart : !names && this.rows <= cols;
+      if (options.skipFooter || isLikeData || chance >= chances.doubtful)
         return { rows, note: `Kept ${row}, though it may hold the totals or means of those above it.` };
       throw doubt(cause, this.rows, lastLine - (rows - 1 - i));
     }
