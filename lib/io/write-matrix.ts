@@ -16,6 +16,7 @@ import { asPath, extensionOf } from './path.js';
 const formats = ['mtx', 'npy', 'csv'] as const;
 type Format = (typeof formats)[number];
 
+/** The options of `writeMatrix`: the format, and the names that a CSV file gets. */
 export interface WriteOptions extends RunOptions {
   /** Default: by the path's extension. Without a path, 'csv' if names are given, 'mtx' if sparse, else 'npy'. */
   format?: 'mtx' | 'npy' | 'csv' | undefined;
@@ -177,6 +178,7 @@ export function writeMatrix(target: unknown, A: unknown, options?: WriteOptions)
   return runSync(writeTask(target, A, options, false), options);
 }
 
+/** Like `writeMatrix`, but lets the event loop run. It also writes to a Node or web stream, which it ends. */
 export function writeMatrixAsync(
   target: string | URL | OutputStream,
   A: MatrixLike | VectorLike,
