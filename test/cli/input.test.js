@@ -82,6 +82,12 @@ test('what was skipped, set aside, dropped or filled is always told', () => {
   });
 });
 
+test("--json has the reader's notes", () => {
+  expect(json('pca -', 'a,b\n1,2\n3,7\n4,1\nSource: us\n').input.notes).toEqual([
+    expect.stringMatching(/line 5/),
+  ]);
+});
+
 test('the flags for the dialect reach the reader', () => {
   const bytes = Buffer.from('x\n\xe0|7\n1.000|2\n3.000|4\n', 'latin1');
   const flags = '--skip-lines 1 --header --delimiter | --decimal , --encoding windows-1251 --format csv';

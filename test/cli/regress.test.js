@@ -131,6 +131,21 @@ describe('pca', () => {
     }
   });
 
+  test('--missing fit tells how many cells it filled, as does its model, even on a stream', () => {
+    const gaps = rows
+      .toSpliced(70, 1)
+      .flat()
+      .filter((cell) => cell === '').length;
+    const transform = 'transform f.json sensors.csv';
+    for (const line of [
+      'pca sensors.csv --missing fit -k 2 --save f.json',
+      transform,
+      `${transform} --memory 0`,
+    ])
+      expect(ok(line)).toContain(`Filled ${gaps} missing cells with values fitted to the rest of the row`);
+    expect(json(transform).input.filledCells).toBe(gaps);
+  });
+
   test('with every component kept, the report still has a residual to judge by', () => {
     expect(firstRow(section(ok('pca sensors.csv --missing fit --report -'), 'unusual'))).toBe('Row 71');
   });

@@ -80,6 +80,7 @@ or the first 20 of a matrix with both sides over 1000, or a sparse one with over
       stream ??= openStream(file, block, values);
       return stream.push(block.matrix, undefined);
     });
+    input.isFilledByFit = missing === 'fit';
     const { matrix: X, columnNames, labels } = input;
     const { scale = false, whiten, seed } = values;
     // A share that rounds to nothing would keep no component.

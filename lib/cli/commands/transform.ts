@@ -115,6 +115,7 @@ are ignored. A model that was fitted without names takes the columns in order.
         );
       requireSecondPass(file, values);
     });
+    input.isFilledByFit = reading.missing === 'keep';
     const { matrix: scores, labels } = input.file.streamed
       ? kept.joined(input)
       : await concerning(input.title, () => runAsync(scoresOf(input, model, byName), stage('Projecting')));

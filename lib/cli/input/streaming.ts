@@ -33,6 +33,7 @@ type Visit = (block: Table) => Task;
 class Pass {
   private rowsAbove = 0;
   private filledCells = 0;
+  private gaps = 0;
   private readonly droppedRows: number[] = [];
   private readonly labels = new Map<number, LabelColumn>();
   readonly totals = { rows: 0, dropped: 0 };
@@ -59,6 +60,7 @@ class Pass {
     totals.rows += table.rows;
     this.rowsAbove += block.matrix.rows;
     this.filledCells += table.filledCells;
+    this.gaps += table.gaps;
     if (table.rows > 0) yield* this.visit(table);
   }
 
@@ -67,12 +69,15 @@ class Pass {
     const { totals, droppedRows, filledCells } = this;
     if (totals.rows === 0) throw everyRowMissing();
     const labels = [...this.labels.values()].sort((a, b) => a.column - b.column);
-    return new Table(
-      this.file.title,
+    const { title, values, reading } = this.file;
+    const whole = new Table(
+      title,
       { ...file, labels, totals, droppedRows, filledCells },
-      this.file.values,
-      this.file.reading.mean,
+      values,
+      reading.mean,
     );
+    whole.gaps = this.gaps;
+    return whole;
   }
 }
 

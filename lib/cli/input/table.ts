@@ -36,6 +36,10 @@ export class Table {
   readonly labels: LabelColumn[];
   /** Whether the command works on the columns of text too. */
   usesText = false;
+  /** Whether the command's model fills the gaps. */
+  isFilledByFit = false;
+  /** The missing cells that were read as NaN. `requireFinite` counts them. */
+  gaps = 0;
   private readonly distinct: string[] | undefined;
 
   constructor(
@@ -100,6 +104,7 @@ export class Table {
 
   private *rejectInfinite(matrix: Matrix): Task {
     const refuse = (i: number, j: number, value: number) => {
+      if (Number.isNaN(value)) this.gaps++;
       if (Math.abs(value) === Number.POSITIVE_INFINITY)
         throw fault(`${this.cell(i, j)}, and no entry may be infinite`);
     };
@@ -111,7 +116,7 @@ export class Table {
   }
 
   get filledCells(): number {
-    return this.file.filledCells ?? 0;
+    return this.isFilledByFit ? this.gaps : (this.file.filledCells ?? 0);
   }
 
   names(): string[] {
@@ -160,12 +165,14 @@ export class Table {
   }
 
   private get filling(): string {
+    if (this.isFilledByFit) return 'values fitted to the rest of the row';
     if (!this.mean) return "the column's mean";
     return this.mean.some(Boolean) ? "the model's mean" : '0, since the model subtracts no mean';
   }
 
   get notes(): string[] {
-    const { preamble = [], droppedRows = [], filledCells = 0 } = this.file;
+    const { preamble = [], droppedRows = [] } = this.file;
+    const { filledCells } = this;
     const { exclude = [], 'skip-lines': skipped = 0 } = this.values;
     const names = (list: string[]) => listed(list.map((name) => shortened(name)));
     const dropped = this.file.totals?.dropped ?? droppedRows.length;
@@ -188,7 +195,7 @@ export class Table {
 
   json(): object {
     const [{ rows }, { cols, dtype }] = [this, this.matrix];
-    const { preamble = [], droppedRows = [], filledCells = 0 } = this.file;
+    const { preamble = [], droppedRows = [], notes = [] } = this.file;
     const labels = this.labels.map(({ column, name }) => ({ column, name }));
     const streamed = this.file.totals && { streamed: true, droppedCount: this.file.totals.dropped };
     return {
@@ -198,7 +205,8 @@ export class Table {
       labels,
       preamble,
       droppedRows: Array.from(droppedRows),
-      filledCells,
+      filledCells: this.filledCells,
+      notes,
       ...streamed,
     };
   }
