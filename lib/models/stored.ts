@@ -31,6 +31,7 @@ export interface ModelFormat<State> {
   read(fields: Fields): Task<State>;
 }
 
+/** @internal */
 export const modelEnvelope = new Envelope('RWMODEL\0', 1, 'model');
 const headerLengthAt = 12;
 const headerAt = 16;
