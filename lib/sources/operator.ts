@@ -53,8 +53,8 @@ export class OperatorSource extends Source {
 }
 
 /** For products that contradict each other. */
-export function inconsistentOperator(): RangeError {
+export function inconsistentOperator(name = 'A'): RangeError {
   return badOperator(
-    'A.applyTranspose must multiply by the transpose of what A.apply multiplies by, and both must be linear',
+    `${name}.applyTranspose must multiply by the transpose of what ${name}.apply multiplies by, and both must be linear`,
   );
 }

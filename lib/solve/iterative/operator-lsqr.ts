@@ -1,19 +1,20 @@
 // `lsqr`: damped least squares on any Operator.
-import type { FloatArray } from '../../core/arrays.js';
-import { number } from '../../core/checks.js';
-import { shortSide } from '../../core/description.js';
-import { Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
+import type { DType, FloatArray } from '../../core/arrays.js';
+import { isObject, number, satisfying } from '../../core/checks.js';
+import { type Shape, shortSide } from '../../core/description.js';
+import { badShape, shapeOf } from '../../core/errors.js';
+import { type MatrixLike, rowsOf } from '../../core/matrix.js';
 import { isOperator, type Operator } from '../../core/operator.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import type { Sides, Solved, VectorLike } from '../../core/vectors.js';
-import { columnNormsOf, product, zeros } from '../../kernels/dense.js';
-import { accept, finiteNorm, withPrecision } from '../../kernels/inputs.js';
-import { copy, frobeniusNorm, multiply } from '../../kernels/native.js';
+import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { accept, finiteNorm, type Stored, vectorAsColumn, withPrecision } from '../../kernels/inputs.js';
+import { copy, frobeniusNorm, multiply, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
-import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { type LinearMap, linearMap, times, transposed } from '../../sources/linear-map.js';
 import { inconsistentOperator, OperatorSource } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
@@ -30,6 +31,10 @@ export interface LsqrOptions extends ResultOptions {
   maxCondition?: number | undefined;
   /** Default 4·min(m, n) + 1000. */
   maxIterations?: number | undefined;
+  /** An n × n map P for which AP is better conditioned than A, such as the inverse of an approximate R. */
+  preconditioner?: MatrixLike | Operator | undefined;
+  /** A first guess at x, of the same kind. Default 0. */
+  start?: Sides | undefined;
 }
 
 /** What `lsqr` returns. */
@@ -47,6 +52,8 @@ const checks = {
   accuracy: check.accuracy,
   maxCondition: number(1),
   maxIterations: check.maxIterations,
+  preconditioner: satisfying('a matrix or an operator', isObject),
+  start: satisfying('a vector or a matrix', isObject),
 };
 
 /** Whether yᵀ(Ax) = (Aᵀy)ᵀx for random x and y. With a wrong transpose LSQR can converge, to a wrong x. */
@@ -59,21 +66,48 @@ function* isAdjoint(A: LinearMap): Task<boolean> {
   return (yield frobeniusNorm(gap)) <= 1e-3 * (yield frobeniusNorm(AX));
 }
 
+function* acceptMap(source: MatrixLike | Operator, name: string): Task<Stored | OperatorSource> {
+  return isOperator(source) ? new OperatorSource(source, name) : yield* accept(source, name);
+}
+
+/** It multiplies blocks of this precision, once it is seen to be finite, or to agree with its transpose. */
+function* checkedMap(input: Stored | OperatorSource, name: string, dtype: DType): Task<LinearMap> {
+  if ('data' in input) {
+    yield* finiteNorm(input, name);
+    return sourceOf(yield* withPrecision(input, dtype));
+  }
+  if (!(yield* isAdjoint(input))) throw inconsistentOperator(name);
+  if (input.dtype === dtype) return input;
+  return linearMap({ rows: input.rows, cols: input.cols, dtype }, function* (X, C, transpose) {
+    const image = yield* times(transpose ? transposed(input) : input, yield* withPrecision(X, input.dtype));
+    yield copy(yield* withPrecision(image, dtype), C);
+  });
+}
+
+function requireShape(M: Shape | undefined, name: string, rows: number, cols: number, reason: string): void {
+  if (M && (M.rows !== rows || M.cols !== cols))
+    throw badShape(`${name} must be ${rows} × ${cols}, as ${reason}; received ${shapeOf(M)}`);
+}
+
 function* lsqrTask(
   source: MatrixLike | Operator,
   sides: Sides,
   given?: LsqrOptions,
 ): Task<LsqrResult<Sides>> {
   const options = readOptions('lsqr', given, checks);
-  const input = isOperator(source) ? new OperatorSource(source, 'A') : yield* accept(source, 'A');
+  const input = yield* acceptMap(source, 'A');
+  const { rows, cols } = input;
   // The sums of a sparse product cost little beside its waits for memory, and float32 ones lose columns in small units.
-  const A =
-    'data' in input
-      ? sourceOf(input instanceof Matrix ? input : yield* withPrecision(input, 'float64'))
-      : input;
-  const b = yield* RightSide.accept(sides, A, input.dtype);
-  if ('data' in input) yield* finiteNorm(input, 'A');
-  else if (!(yield* isAdjoint(A))) throw inconsistentOperator();
+  const dtype = 'indptr' in input ? 'float64' : input.dtype;
+  const b = yield* RightSide.accept(sides, { rows, cols, dtype }, input.dtype);
+  const helper = options.preconditioner && (yield* acceptMap(options.preconditioner, 'preconditioner'));
+  const guess =
+    options.start &&
+    (yield* accept((yield* vectorAsColumn(options.start, 'start')) ?? options.start, 'start'));
+  requireShape(helper, 'preconditioner', cols, cols, `A has ${cols} columns`);
+  requireShape(guess, 'start', cols, b.count, 'x is');
+  const A = yield* checkedMap(input, 'A', dtype);
+  const P = helper && (yield* checkedMap(helper, 'preconditioner', dtype));
   const {
     ridge = 0,
     accuracy = input.dtype === 'float32' ? 1e-6 : 1e-14,
@@ -82,7 +116,10 @@ function* lsqrTask(
   const M = ridge > 0 ? damped(A, Math.sqrt(ridge)) : A;
   const B = zeros(A, M.rows, b.count);
   yield copy(yield* b.scaled(), rowsOf(B, 0, A.rows));
-  const { Z, R, ...verdict } = yield* restartedLsqr(M, B, { ...options, accuracy, maxIterations });
+  if (guess) yield* finiteNorm(guess, 'start');
+  const start = guess && (yield* copyOf(yield* withPrecision(guess, dtype)));
+  if (start) yield scaleColumns(start, b.scales);
+  const { Z, R, ...verdict } = yield* restartedLsqr(M, B, { ...options, accuracy, maxIterations, P, start });
   yield progress('solve', 1, 1);
   return {
     x: yield* b.restore(Z, options.order ?? 'row'),

@@ -1,4 +1,4 @@
-// LSQR with no preconditioner, under the stopping rules of Paige and Saunders.
+// LSQR with no preconditioner but the caller's, under the stopping rules of Paige and Saunders.
 //
 // The rules are applied as if every column had length 1, since one long column would hide the error in all the others.
 // They see recurrences, which go on falling when the true values no longer do, so LSQR restarts from the true residual.
@@ -16,11 +16,15 @@ import { lsqr, type StoppingRule, weightedNorms } from './lsqr.js';
 /** From the best outcome to the worst. */
 const stoppingRules = ['residual', 'gradient', 'maxCondition', 'maxIterations'] as const;
 
-interface Limits {
+export interface Limits {
   /** The backward error to reach. */
   accuracy: number;
   maxCondition?: number;
   maxIterations?: number;
+  /** The iteration runs on MP, and is still judged on M. */
+  P?: LinearMap | undefined;
+  /** It becomes the solution. */
+  start?: Matrix | undefined;
 }
 
 export interface Iterated extends Solution {
@@ -42,40 +46,48 @@ function* equilibrate(M: LinearMap): Task<{ lengths: Float64Array; units: Float6
   return { lengths, units, norm: yield* powerNorm(compose(M, diagonalMap(M, M.cols, units)), random) };
 }
 
-/** The Z of least norm that minimises ‖B − MZ‖, column by column. */
+/** The Z that minimises ‖B − MZ‖, column by column. Without P, it is the one nearest to the start. */
 export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<Iterated> {
   const eps = epsilon(M.dtype);
-  const { maxCondition = 1 / eps, maxIterations = 4 * Math.min(M.rows, M.cols) + 1000 } = limits;
+  const { maxCondition = 1 / eps, maxIterations = 4 * Math.min(M.rows, M.cols) + 1000, P, start } = limits;
   // Half is left for the error in the lengths, and for the drift of the recurrences.
   const accuracy = Math.max(limits.accuracy / 2, eps);
-  const { lengths, units, norm } = yield* equilibrate(M);
+  const own = yield* equilibrate(M);
+  const MP = P ? compose(M, P) : M;
+  const { lengths, norm } = P ? yield* equilibrate(MP) : own;
   const sides = yield* columnNormsOf(B);
   const ended = new Uint8Array(B.cols);
-  const Z = zeros(B, M.cols, B.cols);
-  let [R, gradient, sizes, iterations] = [B, yield* times(transposed(M), B), sides, 0];
+  const Z = start ?? zeros(B, M.cols, B.cols);
+  let R = B;
+  let sizes = sides;
+  let iterations = 0;
   let isRetaken = false;
+  /** What the recurrences must reach. */
+  let goal = accuracy;
+
+  function* update(): Task {
+    R = yield* times(M, Z);
+    yield axpby(1, B, -1, R);
+    sizes = (yield* weightedNorms(Z, own.lengths)).map((length, j) => sides[j] + own.norm * length);
+  }
 
   const isDone: StoppingRule = (j, slope, residual, length, _, condition) => {
     const size = sizes[j] + norm * length;
     const noise = isRetaken ? Math.min((eps / 16) * size, faintestSlope * residual) : 0;
     const met = [
-      residual <= accuracy * size,
-      slope <= norm * (accuracy * residual + noise),
+      residual <= goal * size,
+      slope <= norm * (goal * residual + noise),
       condition >= maxCondition,
     ];
     ended[j] = met.includes(true) ? met.indexOf(true) : met.length;
     return met.includes(true);
   };
 
+  if (start) yield* update();
+  let gradient = yield* times(transposed(M), R);
   for (let run = 1; ; run++) {
-    const { Y, steps } = yield* lsqr(
-      M,
-      yield* copyOf(R),
-      gradient,
-      isDone,
-      maxIterations - iterations,
-      lengths,
-    );
+    const V = P ? yield* times(transposed(P), gradient) : gradient;
+    const { Y, steps } = yield* lsqr(MP, yield* copyOf(R), V, isDone, maxIterations - iterations, lengths);
     iterations += steps;
     if (ended.includes(2) && limits.maxCondition === undefined && !isRetaken && accuracy < faintestSlope) {
       // M has a null space, and the run has followed rounding into it. It is taken again, and ends at rounding's level.
@@ -83,18 +95,16 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
       gradient = yield* times(transposed(M), R);
       continue;
     }
-    yield axpby(1, Y, 1, Z);
-    R = yield* times(M, Z);
-    yield axpby(1, B, -1, R);
+    yield axpby(1, P ? yield* times(P, Y) : Y, 1, Z);
+    yield* update();
     gradient = yield* times(transposed(M), R);
-    sizes = (yield* weightedNorms(Z, lengths)).map((length, j) => sides[j] + norm * length);
 
-    const [residuals, slopes] = [yield* columnNormsOf(R), yield* weightedNorms(gradient, units)];
+    const [residuals, slopes] = [yield* columnNormsOf(R), yield* weightedNorms(gradient, own.units)];
     const holdsWithin = (rounding: number) =>
       sizes.every(
         (size, j) =>
           residuals[j] <= (2 * accuracy + rounding) * size ||
-          slopes[j] <= norm * (2 * accuracy * residuals[j] + rounding * size),
+          slopes[j] <= own.norm * (2 * accuracy * residuals[j] + rounding * size),
       );
     const worst = ended.reduce((a, rule) => Math.max(a, rule), 0);
     // What restarts do not remove is the rounding in the products themselves, which may have long sums.
@@ -106,5 +116,7 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
         iterations,
         stoppedBy: stoppingRules[worst],
       };
+    // A rule that holds for MP may miss for M, by up to the condition number of MP.
+    if (P) goal /= 100;
   }
 }
