@@ -9,6 +9,7 @@ import './instruction-set.js';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { info } from '#lib/index.js';
+import { measureBasicSolutions } from './basic.js';
 import { compareBlr } from './blr.js';
 import { compareChoices } from './choices.js';
 import { measureCluster } from './cluster.js';
@@ -26,6 +27,7 @@ import { rrqrJobs } from './jobs-rrqr.js';
 import { selectJobs } from './jobs-select.js';
 import { solverJobs } from './jobs-solvers.js';
 import { incrementalPca, measureStreams } from './jobs-stream.js';
+import { structuredJobs } from './jobs-structured.js';
 import { compareKernels } from './kernels.js';
 import { measureLatency } from './latency.js';
 import { countTraffic } from './mpi.js';
@@ -56,6 +58,8 @@ const sections: Record<string, () => string | Promise<string>> = {
   solvers: () => race([...solverJobs, incrementalPca]),
   models: () => race(modelJobs),
   eigenpairs: () => race(eigenJobs),
+  sparse: () => race(structuredJobs),
+  basic: measureBasicSolutions,
   blr: compareBlr,
   small: compareSmall,
   choices: () => compareChoices(filter),

@@ -30,6 +30,9 @@
 #include "kernels/products/fused.h"
 #include "kernels/products/precise.h"
 #include "kernels/products/tensor.h"
+#include "kernels/sparse/band-order.h"
+#include "kernels/sparse/band-qr.h"
+#include "kernels/sparse/band.h"
 #include "kernels/sparse/densify.h"
 #include "kernels/sparse/recurrence.h"
 #include "kernels/sparse/sparse.h"
@@ -41,6 +44,8 @@ namespace rankwise {
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is a template's name.
 #define KERNEL(name, code) \
   Kernel { #name, Code::code, bindByPrecision<name<float>, name<double>> }
+#define UNTYPED_KERNEL(name, code) \
+  Kernel { #name, Code::code, bindByPrecision<name, name> }
 // NOLINTEND(bugprone-macro-parentheses)
 
 const std::vector<Kernel>& kernelTable() {
@@ -60,7 +65,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(gaussian, own),
       KERNEL(randomSigns, own),
       KERNEL(sparseSigns, own),
-      Kernel{"randomWords", Code::own, bindByPrecision<randomWords, randomWords>},
+      UNTYPED_KERNEL(randomWords, own),
       KERNEL(sparseMultiply, own),
       KERNEL(renumber, own),
       KERNEL(recurrence, own),
@@ -102,10 +107,16 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(equilibrate, own),
       KERNEL(gramProduct, own),
       KERNEL(parseRows, own),
-      Kernel{"chaseLogLength", Code::own, bindByPrecision<chaseLogLength, chaseLogLength>},
+      UNTYPED_KERNEL(chaseLogLength, own),
       KERNEL(chaseToTridiagonal, own),
       KERNEL(chaseToBidiagonal, own),
       KERNEL(replayChase, own),
+      UNTYPED_KERNEL(measureBand, lapack),
+      UNTYPED_KERNEL(orderBand, lapack),
+      UNTYPED_KERNEL(factorBand, lapack),
+      UNTYPED_KERNEL(solveByBand, lapack),
+      UNTYPED_KERNEL(inverseRowNorms, lapack),
+      UNTYPED_KERNEL(bandNullVectors, lapack),
       KERNEL(tridiagonalEigenpairs, lapack),
       KERNEL(bidiagonalSvd, lapack),
       KERNEL(reflectSymmetric, library),

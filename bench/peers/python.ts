@@ -38,6 +38,7 @@ export class Python {
       'scipy>=1.18',
       'scikit-learn>=1.9',
       'statsmodels',
+      'libspqr',
       `libblas=*=*${name}`,
     ]);
     this.child = spawn(python, ['-B', 'bench/peers/server.py'], {

@@ -2,8 +2,10 @@
 
 Arrays travel as raw files. Each peer is called as its users would call it, less SciPy's finiteness check.
 """
+import ctypes
 import inspect
 import json
+import struct
 import sys
 import time
 
@@ -113,6 +115,30 @@ def shift_invert(A, rank, accuracy, highest):
     return spla.eigsh(A, rank, sigma=sigma, OPinv=spla.LinearOperator(A.shape, lu.solve, dtype=A.dtype), tol=accuracy, rng=0)
 
 
+def banded_normal_equations(A, B):
+    """It is told that AᵀA has two diagonals on each side."""
+    G = A.T @ A
+    return la.solveh_banded(np.array([np.pad(G.diagonal(k), (0, k)) for k in range(3)]), A.T @ B, lower=True, check_finite=False)
+
+
+def suitesparse_qr(A, B):
+    """Through its C interface. A cholmod_sparse and a cholmod_dense are a few 64-bit words, and then 32-bit ones."""
+    spqr, cholmod = (ctypes.CDLL(f"{sys.prefix}/lib/lib{name}.so") for name in ("spqr", "cholmod"))
+    common = ctypes.create_string_buffer(1 << 14)
+    cholmod.cholmod_l_start(common)
+    A = A.tocsc()
+    starts, indices = A.indptr.astype("i8"), A.indices.astype("i8")
+    m, n = A.shape
+    sparse = struct.pack("8q6i", m, n, A.nnz, starts.ctypes.data, indices.ctypes.data, 0, A.data.ctypes.data, 0, 0, 2, 1, 0, 1, 1)
+    dense = struct.pack("6q2i", m, 1, m, m, B.ctypes.data, 0, 1, 0)
+    spqr.SuiteSparseQR_C_backslash_default.restype = ctypes.POINTER(ctypes.c_int64)
+    X = spqr.SuiteSparseQR_C_backslash_default(sparse, dense, common)
+    x = np.frombuffer(ctypes.string_at(X[4], 8 * n))
+    cholmod.cholmod_l_free_dense(ctypes.byref(X), common)
+    cholmod.cholmod_l_finish(common)
+    return x
+
+
 def ascending(result):
     values, V = result
     order = np.argsort(values)
@@ -149,6 +175,8 @@ PEERS = {
     "IncrementalPCA, same blocks": (lambda A, components: incremental_pca(A, components, 10_000), unchanged),
     "interp_decomp": (lambda A, rank: sli.interp_decomp(A, rank), skeleton),
     "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
+    "solveh_banded": (banded_normal_equations, lambda r: {"x": r}),
+    "SuiteSparseQR": (suitesparse_qr, lambda r: {"x": r}),
     "matrix_rank": (lambda A: np.linalg.matrix_rank(A), lambda r: {"rank": [r]}),
     "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
     "dsytrf": (bunch_kaufman, solution_for_ones),

@@ -94,9 +94,9 @@ export function notSymmetric(message: string): RangeError {
   return coded(new RangeError(message), 'ERR_NOT_SYMMETRIC');
 }
 
-export function unequalEntries(i: number, j: number, entry: number, mirror: number): RangeError {
+export function unequalEntries(i: number, j: number, entry: number, mirror: number, name = 'A'): RangeError {
   return notSymmetric(
-    `A must be symmetric; received ${entry} at row ${i}, column ${j} and ${mirror} at row ${j}, column ${i}`,
+    `${name} must be symmetric; received ${entry} at row ${i}, column ${j} and ${mirror} at row ${j}, column ${i}`,
   );
 }
 

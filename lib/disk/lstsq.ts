@@ -9,8 +9,9 @@ import { copy, copyUpper, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { bytesToSolve, planFileLstsq } from '../plan/lstsq.js';
 import { weightedNorms } from '../solve/iterative/lsqr.js';
-import { compressedChecks, type Original, solveCompressed } from '../solve/lstsq/compressed.js';
+import { type Original, solveCompressed } from '../solve/lstsq/compressed.js';
 import {
+  compressedChecks,
   type DiskLstsqOptions,
   type LstsqOptions,
   type LstsqResult,

@@ -136,6 +136,24 @@ export const recurrence =
   kernel<[alpha: number, A: SparseMatrix, beta: number, reach: number, ...Recurring]>('recurrence');
 export const entriesBeforeLine = kernel<[A: Matrix]>('entriesBeforeLine');
 
+// sparse/band-order.h
+export const measureBand = kernel<[A: SparseMatrix, places: Int32Array, starts: Int32Array]>('measureBand');
+export const orderBand =
+  kernel<[A: SparseMatrix, byColumns: SparseMatrix, limit: number, places: Int32Array]>('orderBand');
+
+// sparse/band.h
+type Band = [values: Float64Array, starts: Int32Array, border: Matrix];
+type Placing = [places: Int32Array, scales: Float64Array];
+export const solveByBand =
+  kernel<[...Band, ...Placing, transpose: boolean, X: Matrix, C: Matrix]>('solveByBand');
+export const inverseRowNorms = kernel<[...Band, norms: Float64Array]>('inverseRowNorms');
+export const bandNullVectors = kernel<[...Band, noise: number, ...Compressed]>('bandNullVectors');
+
+// sparse/band-qr.h
+type Adjusted = [A: SparseMatrix, rowFactors: Float64Array, columnFactors: Float64Array, damping: number];
+export const factorBand =
+  kernel<[...Adjusted, cutoff: number, ...Band, ...Placing, kept: Int32Array]>('factorBand');
+
 // elementwise/moments.h
 type Moments = [pivots: Float64Array, offsets: Float64Array, norms: Float64Array];
 export const columnMoments = kernel<[A: Matrix, ...Moments]>('columnMoments');

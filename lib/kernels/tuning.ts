@@ -177,6 +177,14 @@ export const tuning = {
   freeRefinementEntries: 2 ** 20,
   /** A dense factor of a sparse matrix is used up to this short side. Its sketch takes 800 MB there. */
   largestFactor: 5000,
+  /** A flop of a sparse QR takes as long as this many of a large GEMM, because it runs on one thread and in small blocks. */
+  bandPenalty: 6,
+  /** The search for a better order of its columns takes as long as this many of those flops, for each entry. */
+  bandSearch: 100,
+  /** Below this short side the dense methods are too quick for a structure to be worth looking for. */
+  bandColumns: 64,
+  /** LSQR with no preconditioner seldom takes fewer steps, so a sparse QR that costs less runs at once. */
+  hopefulLsqrSteps: 100,
   /** The rows on which a PCA measures its residual. They cost 1% of the cheapest large fit, and give the limit of Q within 5%. */
   residualSample: { runs: 32, length: 16 },
 

@@ -8,8 +8,14 @@ import { copyOf, zeros } from '../kernels/dense.js';
 import { accept, vectorAsColumn, withPrecision } from '../kernels/inputs.js';
 import { copy } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
-import { type LstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
+import { solveCompressed } from '../solve/lstsq/compressed.js';
+import {
+  compressedChecks,
+  type LstsqOptions,
+  type LstsqResult,
+  type NeedsRows,
+  readLstsqOptions,
+} from '../solve/lstsq/lstsq.js';
 import { BlockSource, type Source } from '../sources/source.js';
 import { type AcrossRanks, byEntries, reduceNumbers } from './reductions.js';
 
@@ -50,11 +56,7 @@ export function* lstsqAcross(
   b: Sides,
   given?: LstsqOptions,
 ): Task<LstsqResult<Sides>> {
-  const options = readLstsqOptions(
-    'lstsq',
-    given as Omit<LstsqOptions, 'weights' | 'refine'>,
-    compressedChecks,
-  );
+  const options = readLstsqOptions('lstsq', given as Omit<LstsqOptions, NeedsRows>, compressedChecks);
   requireTall({ rows: ranks.whole(), cols: A.cols });
   const vector = yield* vectorAsColumn(b, 'b');
   const own = yield* copyOf(yield* accept(vector ?? b, 'b'));

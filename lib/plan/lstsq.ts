@@ -2,6 +2,7 @@
 import { epsilon } from '../core/arrays.js';
 import { type Description, longSide, type Shape, shortSide } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
+import { type BandBudget, bandBudget, leastBandFlops } from './band.js';
 import { gramCost, productCost } from './costs.js';
 
 export const lstsqMethods = [
@@ -13,19 +14,31 @@ export const lstsqMethods = [
   'svd',
   'cholesky',
   'lsqr',
+  'sparseQR',
 ] as const;
 /** The methods of `lstsq`. */
 export type LstsqMethod = (typeof lstsqMethods)[number];
-export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr'>;
+export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr' | 'sparseQR'>;
 
 /**
  * A factorization, which itself turns to pivoting if the rank is not full, or LSQR with one of these preconditioners:
  * - gram: the Cholesky factor of AᵀA
  * - sampledGram: the same, unless a sample of rows shows that there is none
  * - sketch, triangle: the R of a sketch, or of A itself
+ * - sparseQR, dearSparseQR: the R of a sparse A, if its columns can be ordered as a narrow or a wide band
  * - plainLsqr: none
+ * - briefLsqr: none, and it runs only for as long as dearSparseQR would
  */
-export type LstsqAttempt = DirectLstsq | 'gram' | 'sampledGram' | 'sketch' | 'triangle' | 'plainLsqr';
+export type LstsqAttempt =
+  | DirectLstsq
+  | 'gram'
+  | 'sampledGram'
+  | 'sketch'
+  | 'triangle'
+  | 'sparseQR'
+  | 'dearSparseQR'
+  | 'briefLsqr'
+  | 'plainLsqr';
 
 export interface LstsqRequest {
   method?: LstsqMethod;
@@ -35,12 +48,43 @@ export interface LstsqRequest {
   sides?: number;
 }
 
+type Simd = keyof typeof tuning.poorSketchColumns;
+
 /** One that declines, or does not converge, hands over to the next. The last never declines. */
-export function planLstsq(
-  A: Description,
-  { method, rcond, standardErrors, sides }: LstsqRequest,
-  simd: keyof typeof tuning.poorSketchColumns,
-): LstsqAttempt[] {
+export function planLstsq(A: Description, request: LstsqRequest, simd: Simd): LstsqAttempt[] {
+  const others = planWithoutStructure(A, request, simd);
+  if (!triesSparseQr(A, request)) return others;
+  // Nothing foretells LSQR's steps, so it runs until it has cost as much as a wide band's QR would.
+  const races = others[0] === 'plainLsqr' && !request.method;
+  return races ? ['sparseQR', 'briefLsqr', 'dearSparseQR', 'plainLsqr'] : ['sparseQR', ...others];
+}
+
+/** What a sparse QR may cost: as much as would run in its place. A `dear` one stands in for all of LSQR's steps. */
+export function sparseQrBudget(A: Description, request: LstsqRequest, dear = false): BandBudget {
+  const dense = 2 * longSide(A) * shortSide(A) ** 2;
+  if (request.method) return bandBudget(Number.MAX_VALUE);
+  if (request.standardErrors) return bandBudget(dense);
+  if (shortSide(A) <= tuning.largestFactor || request.rcond !== undefined)
+    return bandBudget(Math.min(dense, bestSketch(A, longSide(A)).cost));
+  return bandBudget(2 * (dear ? 4 * shortSide(A) : tuning.hopefulLsqrSteps) * productCost(A));
+}
+
+/** The steps of LSQR that take as long as a sparse QR of so many flops. */
+export const lsqrStepsFor = (A: Description, flops: number): number =>
+  Math.ceil((tuning.bandPenalty * flops) / (2 * productCost(A)));
+
+function triesSparseQr(A: Description, request: LstsqRequest): boolean {
+  if (A.storage.kind !== 'sparse' || shortSide(A) === 0) return false;
+  // A wide A is factored as its transpose, which says nothing of the standard errors.
+  if (request.standardErrors && A.rows < A.cols) return false;
+  if (request.method) return request.method === 'sparseQR';
+  const { flops } = sparseQrBudget(A, request, true);
+  return shortSide(A) >= tuning.bandColumns && leastBandFlops(longSide(A), A.storage.nonzeros) < flops;
+}
+
+function planWithoutStructure(A: Description, request: LstsqRequest, simd: Simd): LstsqAttempt[] {
+  const { rcond, standardErrors, sides } = request;
+  const method = request.method === 'sparseQR' ? undefined : request.method;
   const long = longSide(A);
   const short = shortSide(A);
   const sparse = A.storage.kind === 'sparse';

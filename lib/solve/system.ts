@@ -6,7 +6,7 @@ import { block, Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { largestOf } from '../core/vectors.js';
 import { divideColumns, scratch } from '../kernels/dense.js';
-import type { Stored } from '../kernels/inputs.js';
+import { type Stored, withPrecision } from '../kernels/inputs.js';
 import {
   axpby,
   copy,
@@ -71,6 +71,10 @@ export class System {
     this.rows = this.map.rows;
     this.cols = this.map.cols;
     this.dtype = A.dtype;
+  }
+
+  *inFloat64(): Task<System> {
+    return new System(yield* withPrecision(this.A, 'float64'), this.norm, this.weights, this.damping ** 2);
   }
 
   /** SA */

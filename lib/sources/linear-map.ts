@@ -7,7 +7,7 @@ import type { Shape } from '../core/description.js';
 import { type Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { trustedSparse } from '../core/sparse.js';
-import { scratch, type Typed, zeros } from '../kernels/dense.js';
+import { columnNormsOf, identity, scratch, type Typed, zeros } from '../kernels/dense.js';
 import { axpby, copy, fill, scaleColumns, sparseMultiply, trsm } from '../kernels/native.js';
 import type { KernelStep, Task } from '../kernels/task.js';
 import type { Reductions } from './reductions.js';
@@ -59,6 +59,10 @@ export function* imageOf(A: LinearMap, X: Matrix, transpose = false): Task<Matri
   const C = scratch(A, transpose ? A.cols : A.rows, X.cols);
   yield* multiplyBy(A, X, C, transpose);
   return C;
+}
+
+export function* rowNormsOf(A: LinearMap): Task<Float64Array> {
+  return yield* columnNormsOf((yield* times(A, yield* identity(A, A.cols))).T);
 }
 
 /** B ← the block whose corner is (i, j), by one product with columns of the identity, on the block's shorter side. */

@@ -6,8 +6,15 @@ import { withPrecision } from '../kernels/inputs.js';
 import { runSync } from '../kernels/runners.js';
 import type { Task } from '../kernels/task.js';
 import { describeFit, type LinearFit } from '../models/regression/least-norm.js';
-import { compressedChecks, solveCompressed } from '../solve/lstsq/compressed.js';
-import { type Fitted, type LstsqOptions, type LstsqResult, readLstsqOptions } from '../solve/lstsq/lstsq.js';
+import { solveCompressed } from '../solve/lstsq/compressed.js';
+import {
+  compressedChecks,
+  type Fitted,
+  type LstsqOptions,
+  type LstsqResult,
+  type NeedsRows,
+  readLstsqOptions,
+} from '../solve/lstsq/lstsq.js';
 import { momentsOf } from '../sources/moments.js';
 import { compressed, folded, rememberedOf, samplesOf } from './accumulator.js';
 import {
@@ -21,10 +28,7 @@ import {
 import type { PushOptions, StreamState } from './state.js';
 
 /** Those of `lstsq` that do not need the rows themselves. */
-export type StreamingLstsqOptions<Errors extends boolean = boolean> = Omit<
-  LstsqOptions<Errors>,
-  'weights' | 'refine'
->;
+export type StreamingLstsqOptions<Errors extends boolean = boolean> = Omit<LstsqOptions<Errors>, NeedsRows>;
 
 function* solveStream(state: StreamState, given?: StreamingLstsqOptions): Task<LstsqResult<Sides>> {
   const options = readLstsqOptions('result', given, compressedChecks);

@@ -23,7 +23,7 @@ BoundKernel bindTo(Result (*function)(Parameters...), Arguments& arguments) {
 }
 
 // Kernels that enter OpenBLAS or FFTW always take a Turn. Small calls to our own do not.
-// One that is a whole routine of LAPACK's cannot be cut up beforehand, so it pauses as it goes.
+// One that is a whole routine of LAPACK's, or a sparse QR, cannot be cut up beforehand, so it pauses as it goes.
 enum class Code { own, library, lapack };
 
 struct Kernel {

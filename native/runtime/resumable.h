@@ -5,6 +5,8 @@
 #include <memory>
 #include <optional>
 
+#include "runtime/tuning.h"
+
 namespace rankwise {
 
 class Fiber;
@@ -36,5 +38,18 @@ bool inLongKernel();
 
 // A long kernel that has used up its stretch pauses here. If it is dropped meanwhile, this throws.
 void pausePoint();
+
+// For a long loop of short steps, which could not each afford a look at the clock.
+class Pacer {
+ public:
+  void add(ptrdiff_t work) {
+    if ((work_ += work) < tuning::pausedWork) return;
+    work_ = 0;
+    pausePoint();
+  }
+
+ private:
+  ptrdiff_t work_ = 0;
+};
 
 }  // namespace rankwise

@@ -27,6 +27,7 @@ const factoring = {
   ),
   unrefined: (A, b) => lstsq(A, b, { refine: false }),
   sparse: (A, b) => lstsq(toSparse(A), b),
+  'sparse QR': (A, b) => lstsq(toSparse(A), b, { method: 'sparseQR' }),
   'sparse lsqr': (A, b) => lstsq(toSparse(A, 'col'), b, { method: 'lsqr' }),
   stream: streamed,
   disk: (A, b) => lstsq(onDisk(A, 2e5), b),

@@ -140,6 +140,12 @@ const thresholds = {
     (n) => lstsqPlan(sparse(300, n, 300)),
     (n, dtype) => solves(300, n, dtype, { form: toSparse, accuracy: dtype === 'float32' ? 2e-9 : 1e-14 }),
   ],
+  'it looks for a band in one that is not narrow': [
+    { bandColumns: 12, bandPenalty: 1e-3 },
+    [8, 20],
+    (n) => lstsqPlan(sparse(300, n, 300)),
+    (n, dtype) => solves(300, n, dtype, { form: toSparse }),
+  ],
   'nor makes one dense to be safe': [
     { affordableEntries: 3600 },
     [200, 500],
@@ -316,7 +322,7 @@ describe.each(dtypes)('in %s', (dtype) => {
 
 test('every constant of the planner is one of these thresholds, or only weighs the routes that are each forced elsewhere', () => {
   const weights =
-    `cacheLineBytes denseSvd diskWidth eigenpairs perEntry residualCheck riskWorthMeasuring sparsePenalty
+    `bandSearch cacheLineBytes denseSvd diskWidth eigenpairs hopefulLsqrSteps perEntry residualCheck riskWorthMeasuring sparsePenalty
     streamingWidth widerSums`.split(/\s+/);
   // These size the sample behind a PCA's limit of Q, which is an estimate on either side.
   const sampling = ['blockEntries', 'residualSample'];

@@ -82,6 +82,11 @@ function exercise(dtype, order) {
   });
   run(gesddInPlace(copy(A, order), new A.data.constructor(9)));
   rankwise.ldl(typed(fromEntries(9, 9, (i, j) => (i === j ? 0 : G.get(i, j)))), { blockSize: 3 });
+  const bordered = fromEntries(70, 9, (i, j) => (j === 0 || j === 1 + (i % 8) ? 1 : 0));
+  for (const M of [bordered, fromEntries(70, 9, (i, j) => (Math.abs(i / 8 - j) < 2 ? A.get(i, j) : 0))])
+    withTuning({ bandSearch: 0 }, () =>
+      rankwise.lstsq(toSparse(M, order), b, { method: 'sparseQR', standardErrors: true }),
+    );
   rankwise.nnls(A, b, { upper: 0.05 });
   rankwise.readMatrix(Buffer.from(`id,a,v\n${'"p",-1.5e3,"[1,2]"\nq,NA,"[3,4]"\n'.repeat(300)}`), {
     dtype,

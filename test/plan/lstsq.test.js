@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { planFileLstsq, planLstsq, rechecksRank, refines, sketchHeight } from '#lib/plan/lstsq.js';
+import { withTuning } from '../support/tuning.js';
 import { dense, sparse } from './support.js';
 
 test.each([
@@ -34,6 +35,24 @@ test.each([
   ['cholesky can hand over', dense(9, 3), { method: 'cholesky' }, 'gram, householder'],
   ['so can lsqr', dense(9, 3), { method: 'lsqr' }, 'sketch, householder'],
   ['an empty A has nothing to iterate on', dense(0, 3), { method: 'lsqr' }, 'householder'],
+])('%s', (_, A, request, expected) => {
+  const plan = withTuning({ bandColumns: Infinity }, () => planLstsq(A, { sides: 1, ...request }, 'avx512'));
+  expect(plan.join(', ')).toBe(expected);
+});
+
+test.each([
+  ['a structure is looked for first', sparse(1e5, 500, 1e5), {}, 'sparseQR, sketch, triangle, householder'],
+  ['unless A is narrow', sparse(1e5, 63, 1e5), { standardErrors: true }, 'triangle, householder'],
+  [
+    'or its rows are too full for one',
+    sparse(1e5, 500, 3e7),
+    { standardErrors: true },
+    'triangle, householder',
+  ],
+  ['a wide band waits for LSQR', sparse(1e6, 5001, 1e7), {}, 'sparseQR, briefLsqr, dearSparseQR, plainLsqr'],
+  ['unless it is forced', sparse(1e6, 5001, 1e7), { method: 'sparseQR' }, 'sparseQR, plainLsqr'],
+  ['another forced method looks for none', sparse(1e6, 5001, 1e7), { method: 'lsqr' }, 'plainLsqr'],
+  ['a dense A has none', dense(9, 3), { method: 'sparseQR' }, 'householder'],
 ])('%s', (_, A, request, expected) =>
   expect(planLstsq(A, { sides: 1, ...request }, 'avx512').join(', ')).toBe(expected),
 );

@@ -69,7 +69,7 @@ describeWithData('certified least squares', () => {
     const { x } = lapackLstsq(dense, b);
     for (const method of [undefined, ...lstsqMethods]) {
       const result = lstsq(A, b, { method });
-      expect([result.rank, result.method]).toEqual([320, method ?? 'cholesky']);
+      expect([result.rank, result.method]).toEqual([320, method ?? 'sparseQR']);
       expect(relativeError(x, result.x), method).toBeLessThan(1e-11);
       expect(result.residualNorm[0] / norm(minus(b, times(dense, x)))).toBeCloseTo(1, 10);
     }

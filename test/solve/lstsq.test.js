@@ -96,7 +96,9 @@ describe.each([undefined, ...lstsqMethods])('method %s', (method) => {
   });
 
   test('runs as asked on a plain problem, with the same bits from its twin and its solver', async () => {
-    for (const A of [gaussian(300, 20), gaussian(20, 300)]) {
+    const form = method === 'sparseQR' ? toSparse : (M) => copy(M, 'row');
+    for (const G of [gaussian(300, 20), gaussian(20, 300)]) {
+      const A = form(G);
       const b = gaussian(A.rows, 1, 3).data;
       const result = lstsq(A, b, { method });
       expect([result.method, typeof result.residualNorm, result.x.constructor]).toEqual([
@@ -105,7 +107,7 @@ describe.each([undefined, ...lstsqMethods])('method %s', (method) => {
         Float64Array,
       ]);
       expect(await lstsqAsync(A, b, { method })).toEqual(result);
-      const scratch = copy(A, 'row');
+      const scratch = form(G);
       const solver = await lstsqSolverAsync(scratch, { method });
       scratch.data.fill(Number.NaN);
       expect([solver.rank, solver.method]).toEqual([20, result.method]);
@@ -283,13 +285,16 @@ describe('a sparse matrix too large for a dense factor', () => {
   );
   const b = new Float64Array(2 * n).map((_, row) => (row % 2 ? 5 : 1));
 
-  test('gets the solution of least norm', () => {
-    const { x, rank, converged, residualNorm } = lstsq(A, b);
-    expect([rank, converged, residualNorm]).toEqual([undefined, true, expect.closeTo(Math.sqrt(8 * n), 9)]);
+  test.each([
+    ['lsqr', undefined],
+    [undefined, n],
+  ])('gets the solution of least norm by %s', (method, known) => {
+    const { x, rank, converged, residualNorm } = lstsq(A, b, { method });
+    expect([rank, converged, residualNorm]).toEqual([known, true, expect.closeTo(Math.sqrt(8 * n), 9)]);
     expect([x[0], x[1], x[n - 1], x[n]]).toEqual(
       [3, 1.5, 1.5, 1.5].map((value) => expect.closeTo(value, 10)),
     );
-    expect(lstsq(A, b, { ridge: 2 }).x[1]).toBeCloseTo(1.2, 10);
+    expect(lstsq(A, b, { ridge: 2, method }).x[1]).toBeCloseTo(1.2, 10);
   });
 
   test('is refused by a dense method', () => {

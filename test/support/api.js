@@ -1,6 +1,6 @@
 // A small valid call of every public function that computes, for the contract suite.
 import { Matrix } from 'rankwise';
-import { gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
+import { gaussian, geometric, orthonormal, withSpectrum } from '../../bench/gallery.js';
 import { copy, minus, scaled, times } from '../../bench/reference.js';
 
 const tall = () => withSpectrum(40, 24, geometric(24, 100));
@@ -45,6 +45,13 @@ export const calls = {
   pca: call({ components: 3 }, { scales: 'singularValues', random: false, orderless: true }),
   pls: call({ components: 3 }, { ...solving(), scales: 'coefficients', orderless: true }),
   lstsq: call({}, { rest: () => [gaussian(40, 2)], scales: 'x', power: -1, random: false }),
+  'lstsq by sparse QR': call({ method: 'sparseQR' }, solving()),
+  'lstsq with a basic solution': call(
+    { solution: 'basic' },
+    { ...solving(), make: () => tall().scale({ cols: geometric(24, 2).with(7, 0) }) },
+  ),
+  'lstsq with a covariance': call({ covariance: times(gaussian(40, 80), gaussian(40, 80).T) }, solving()),
+  'lsqr with a preconditioner': call({ preconditioner: orthonormal(24, 24) }, solving()),
   solve: call({}, { make: definite, rest: () => [gaussian(24, 2)], power: -1, random: false }),
   ldl: call({ blockSize: 5 }, { make: indefinite, scales: 'D' }),
   lsqr: call({}, solving()),

@@ -14,12 +14,12 @@ export function isAsymmetric(difference: number, norm: number, { dtype }: Typed)
 }
 
 /** The error, with a pair of entries that differ most after scaling both sides. */
-export function* asymmetryOf(A: Stored, scales?: Float64Array): Task<RangeError> {
+export function* asymmetryOf(A: Stored, scales?: Float64Array, name?: string): Task<RangeError> {
   const S = yield* copyOf(A);
   if (scales) for (const M of [S, S.T]) yield scaleColumns(M, scales);
   const difference = yield* copyOf(S);
   yield axpby(-1, S.T, 1, difference);
   const i = largestAt(yield* columnNormsOf(difference));
   const j = largestAt(yield* columnNormsOf(columnsOf(difference, i, i + 1).T));
-  return unequalEntries(i, j, A.get(i, j), A.get(j, i));
+  return unequalEntries(i, j, A.get(i, j), A.get(j, i), name);
 }

@@ -23,12 +23,14 @@ export interface CholeskyResult<Data extends FloatArray = FloatArray> extends So
 export function* symmetricCopy(
   A: Stored,
   scaleFor: (entry: number, norm: number) => number,
+  name = 'A',
 ): Task<{ S: Matrix; scales: Float64Array }> {
-  const norm = yield* finiteNorm(A, 'A');
+  const norm = yield* finiteNorm(A, name);
   const S = yield* copyOf(A);
   const scales = diagonalOf(S).map((entry) => unitScale(Math.sqrt(scaleFor(entry, norm)), A.dtype));
   for (const M of [S, S.T]) yield scaleColumns(M, scales);
-  if (isAsymmetric(yield symmetrise(1, S, S), yield frobeniusNorm(S), S)) throw yield* asymmetryOf(A, scales);
+  if (isAsymmetric(yield symmetrise(1, S, S), yield frobeniusNorm(S), S))
+    throw yield* asymmetryOf(A, scales, name);
   return { S, scales };
 }
 

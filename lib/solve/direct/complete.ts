@@ -32,6 +32,8 @@ export interface Decomposition<Method = string> {
   scales: Float64Array;
   /** Of the scaled columns, at that rank. */
   condition: number;
+  /** With 'hqrrp': the columns, in an order that starts with as many independent ones as the rank. */
+  perm?: Int32Array | undefined;
 }
 
 export interface RankRule {
@@ -136,9 +138,9 @@ export function* reveal(
     (yield* estimateNorm(block(T, rank, rank), seed)) > droppable * largest
   ) {
     const exact = yield* bySvd(yield* rowsTimesV(T.rows), rule);
-    return { ...exact, Q: compose(Q(T.rows), exact.Q) };
+    return { ...exact, Q: compose(Q(T.rows), exact.Q), perm };
   }
-  const found = { method, Q: Q(rank), scales, condition };
+  const found = { method, Q: Q(rank), scales, condition, perm };
   if (perm)
     return {
       ...found,

@@ -22,7 +22,14 @@ import { progress, type Task } from '../../kernels/task.js';
 import { sketchHeight } from '../../plan/lstsq.js';
 import { sparseEmbedding } from '../../sketch/embeddings.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
-import { compose, type LinearMap, times, transposed, triangularInverse } from '../../sources/linear-map.js';
+import {
+  compose,
+  type LinearMap,
+  rowNormsOf,
+  times,
+  transposed,
+  triangularInverse,
+} from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
 import type { Source } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
@@ -35,6 +42,8 @@ export interface Preconditioner extends Pick<Decomposition, 'inverse' | 'scales'
   guess?(B: Matrix): Task<Matrix>;
   /** Set if T·N⁺ is orthonormal to within this, which is so little that LSQR has nothing to add to a plain step. */
   defect?: number;
+  /** The length of each row of N⁺, if that is exact. */
+  spreads?(): Task<Float64Array>;
 }
 
 const tallMap = ({ wide, map }: System): LinearMap => (wide ? transposed(map) : map);
@@ -115,9 +124,10 @@ export function* fromGram(
 }
 
 /** The R of T itself, a block of rows at a time. It is exact, and costs as much as a dense QR. */
-export function* fromTriangle(system: System, options: RankOptions): Task<Decomposition> {
+export function* fromTriangle(system: System, options: RankOptions): Task<Preconditioner> {
   const R = yield* streamedTriangle(tallSource(system));
-  return yield* decompose(() => withDamping(R, system), 'householder', options);
+  const found = yield* decompose(() => withDamping(R, system), 'householder', options);
+  return { ...found, spreads: () => rowNormsOf(found.inverse) };
 }
 
 function* sketchOf(

@@ -10,14 +10,14 @@ import { compose, diagonalMap, type LinearMap, times } from '../../sources/linea
 import type { RankOptions } from '../direct/decompose.js';
 import type { Solution } from '../direct/refine.js';
 import type { System } from '../system.js';
-import { restartedLsqr } from './restarted.js';
+import { type Limits, restartedLsqr } from './restarted.js';
 
 /** Whether LSQR recovers a random solution, on the columns that are not zero. */
-function* isUnique(M: LinearMap, lengths: Float64Array, accuracy: number, seed?: number): Task<boolean> {
+function* isUnique(M: LinearMap, lengths: Float64Array, limits: Limits, seed?: number): Task<boolean> {
   const planted = yield* gaussianMatrix(M, M.cols, 2, rng(seed, 'lstsq planted solution'));
   yield scaleColumns(planted.T, lengths.map(Math.sign));
-  yield axpby(-1, (yield* restartedLsqr(M, yield* times(M, planted), { accuracy })).Z, 1, planted);
-  return (yield frobeniusNorm(planted)) < accuracy ** 0.25;
+  yield axpby(-1, (yield* restartedLsqr(M, yield* times(M, planted), limits)).Z, 1, planted);
+  return (yield frobeniusNorm(planted)) < limits.accuracy ** 0.25;
 }
 
 export function* solveUnpreconditioned(
@@ -25,10 +25,11 @@ export function* solveUnpreconditioned(
   given: Float64Array,
   B: Matrix,
   { noise, seed }: RankOptions,
+  maxIterations?: number,
 ): Task<Solution> {
   const { damping, wide, cols, map } = system;
   // About the rounding in one entry of the data. A dependency that only rounding breaks shows too faintly to be followed.
-  const accuracy = noise / 512;
+  const limits = { accuracy: noise / 512, maxIterations };
   const lengths = new Float64Array(cols).map((_, j) =>
     wide ? (given[j] ?? damping) : Math.hypot(given[j], damping),
   );
@@ -38,9 +39,9 @@ export function* solveUnpreconditioned(
 
   const uneven = lengths.some((length) => length > 0 && length < typical / 2);
   const mayScale =
-    !wide && (damping > 0 || (uneven && (yield* isUnique(scaledBy(units), lengths, accuracy, seed))));
+    !wide && (damping > 0 || (uneven && (yield* isUnique(scaledBy(units), lengths, limits, seed))));
   const scales = mayScale ? units : units.fill(1 / typical);
-  const solution = yield* restartedLsqr(scaledBy(scales), yield* system.rightSide(B), { accuracy });
+  const solution = yield* restartedLsqr(scaledBy(scales), yield* system.rightSide(B), limits);
   yield scaleColumns(solution.Z.T, scales);
   return solution;
 }

@@ -8,11 +8,8 @@ import { finiteNorm } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
 import { System } from '../system.js';
-import { type LstsqOptions, type LstsqResult, lstsqChecks, solveWith } from './lstsq.js';
+import { type LstsqOptions, type LstsqResult, solveWith } from './lstsq.js';
 import { noiseIn, Solver } from './solver.js';
-
-const { weights: _weights, refine: _refine, ...checks } = lstsqChecks;
-export const compressedChecks = checks;
 
 /** The rows that were compressed. */
 export interface Original {

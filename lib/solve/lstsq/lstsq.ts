@@ -1,8 +1,8 @@
 // Least squares of any shape and rank: the x of least norm that minimises Σwᵢrᵢ² + ridge·‖x‖².
 
-import { type FloatArray, newArray } from '../../core/arrays.js';
-import { boolean, number, oneOf } from '../../core/checks.js';
-import { badOption, badShape } from '../../core/errors.js';
+import type { FloatArray } from '../../core/arrays.js';
+import { boolean, isObject, number, oneOf, satisfying } from '../../core/checks.js';
+import { badOption, badShape, shapeOf } from '../../core/errors.js';
 import { asColumn, Matrix, type MatrixLike } from '../../core/matrix.js';
 import {
   type Checks,
@@ -17,7 +17,7 @@ import {
 import type { ArrayOf, Precision, SureIf } from '../../core/precision.js';
 import { trustedSparse } from '../../core/sparse.js';
 import type { SameKind, Sides, VectorLike } from '../../core/vectors.js';
-import { columnNormsOf, copyOf, identity, product } from '../../kernels/dense.js';
+import { copyOf, product } from '../../kernels/dense.js';
 import { accept, finiteNorm, type Stored } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
@@ -30,12 +30,13 @@ import {
   type RowsLike,
   runnersFor,
 } from '../../sources/input.js';
-import { type LinearMap, times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
 import type { DataSource } from '../../sources/source.js';
 import { readWeights, weightsCheck } from '../../sources/weighted.js';
 import { System } from '../system.js';
-import { Solver } from './solver.js';
+import { prepareBasic } from './basic.js';
+import { prepareGeneralized } from './generalized.js';
+import { type Facts, noiseIn, Solver, type Solving } from './solver.js';
 
 /** The options of `lstsq`. */
 export interface LstsqOptions<Errors extends boolean = boolean> extends SeededOptions {
@@ -45,6 +46,10 @@ export interface LstsqOptions<Errors extends boolean = boolean> extends SeededOp
   ridge?: number | undefined;
   /** One for each row, none negative. */
   weights?: VectorLike | undefined;
+  /** That of the rows' errors, up to a factor. The call then minimises rᵀV⁻¹r. It may be singular. */
+  covariance?: MatrixLike | undefined;
+  /** Where many x fit equally well: the shortest (the default), or one with zeros for the redundant columns. */
+  solution?: 'minimumNorm' | 'basic' | undefined;
   /** By default it is chosen from shape and sparsity. One that cannot be trusted on this A hands over to another. */
   method?: LstsqMethod | undefined;
   /** Refine with residuals in doubled precision. By default, where that is cheap. */
@@ -53,9 +58,12 @@ export interface LstsqOptions<Errors extends boolean = boolean> extends SeededOp
   standardErrors?: Errors | undefined;
 }
 
+/** The options that need all the rows of A in memory. */
+export type NeedsRows = 'weights' | 'refine' | 'covariance' | 'solution';
+
 /** For a `DiskMatrix`. */
 export interface DiskLstsqOptions<Errors extends boolean = boolean>
-  extends Omit<LstsqOptions<Errors>, 'weights' | 'refine' | 'method'> {
+  extends Omit<LstsqOptions<Errors>, NeedsRows | 'method'> {
   /** By default it runs only where a QR does not show the rank to be full. */
   method?: 'randUTV' | undefined;
 }
@@ -67,7 +75,7 @@ export interface LstsqResult<
   Ranked extends boolean = boolean,
 > {
   x: SameKind<B, Data>;
-  /** Undefined only for a sparse A with over 5000 rows and columns, which is never factored. */
+  /** Undefined only for a sparse A with over 5000 rows and columns that has no band or blocks to be factored by. */
   rank: SureIf<Ranked, number>;
   /** √(Σwᵢrᵢ²), for each right-hand side. */
   residualNorm: B extends VectorLike ? number : ArrayOf<Data>;
@@ -99,14 +107,21 @@ export interface LstsqSolver<
   solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<Fitted<B, Errors, Data, Ranked>>;
 }
 
-export const lstsqChecks = {
+/** For rows that have been compressed. */
+export const compressedChecks = {
   ...seededChecks,
   rcond: check.rcond,
   ridge: number(0),
-  weights: weightsCheck,
   method: oneOf(...lstsqMethods),
-  refine: boolean,
   standardErrors: boolean,
+};
+
+const lstsqChecks = {
+  ...compressedChecks,
+  weights: weightsCheck,
+  refine: boolean,
+  covariance: satisfying('a matrix', isObject),
+  solution: oneOf('minimumNorm', 'basic'),
 };
 
 export function readLstsqOptions<Options extends LstsqOptions>(
@@ -117,52 +132,75 @@ export function readLstsqOptions<Options extends LstsqOptions>(
   const options = readOptions(caller, given, checks);
   if (options.standardErrors && options.ridge)
     throw badOption('standardErrors cannot be used with ridge, which biases the solution');
+  if (options.solution === 'basic' && options.ridge)
+    throw badOption("solution: 'basic' cannot be used with ridge, which leaves only one solution");
+  if (options.covariance && options.weights)
+    throw badOption('weights cannot be used with covariance, whose diagonal takes their place');
   return options;
 }
 
-/** σ̂·‖row i of N⁺‖, where σ̂² is the residual sum of squares over its degrees of freedom. */
+/** σ̂ times the spreads, where σ̂² is the residual sum of squares over its degrees of freedom. */
 function* standardErrorsOf(
-  { A, weights }: System,
-  inverse: LinearMap,
+  { rank = 0, spreads }: Facts,
   residualNorms: Float64Array,
-  observations = weights ? weights.filter((weight) => weight > 0).length : A.rows,
+  observations: number,
 ): Task<Matrix> {
-  const freedom = observations - inverse.cols;
+  const freedom = observations - rank;
   if (freedom <= 0)
-    throw badShape(
-      `standardErrors needs more observations than the rank, ${inverse.cols}; received ${observations}`,
-    );
-  const spreads = yield* columnNormsOf((yield* times(inverse, yield* identity(A, inverse.cols))).T);
-  const [left, right] = [spreads, residualNorms.map((norm) => norm / Math.sqrt(freedom))].map((values) =>
-    asColumn(newArray(A.dtype, values.length).map((_, i) => values[i])),
-  );
-  return yield* product(left, right.T);
+    throw badShape(`standardErrors needs more observations than the rank, ${rank}; received ${observations}`);
+  const deviations = residualNorms.map((norm) => norm / Math.sqrt(freedom));
+  return yield* product(asColumn(yield* (spreads as () => Task<Float64Array>)()), asColumn(deviations).T);
 }
 
 /** `observations` is the number of rows that A stands for, if it is a summary of them. */
 export function* solveWith(
-  solver: Solver,
+  solver: Solving,
   b: RightSide,
   B: Matrix,
   order: Order,
   standardErrors?: boolean,
   observations?: number,
 ): Task<LstsqResult<Sides>> {
-  const { system } = solver;
-  const [{ method, rank, inverse }, { X, residualNorms: norms, converged }] = yield* solver.solve(B);
+  const [facts, { X, residualNorms: norms, converged }] = yield* solver.solve(B);
   const result: LstsqResult<Sides> = {
     x: yield* b.restore(X, order),
-    rank,
+    rank: facts.rank,
     residualNorm: b.restoreNorms(norms),
-    method,
+    method: facts.method,
     converged,
   };
   if (standardErrors) {
-    const errors = yield* standardErrorsOf(system, inverse as LinearMap, norms, observations);
+    const errors = yield* standardErrorsOf(facts, norms, observations ?? solver.observations());
     result.standardErrors = yield* b.restore(errors, order);
   }
   yield progress('solve', 1, 1);
   return result;
+}
+
+/** How the rows are weighed. */
+interface Weighing {
+  weights?: Float64Array | undefined;
+  V?: Stored;
+}
+
+function* weighingOf({ rows }: Stored, { weights, covariance }: LstsqOptions): Task<Weighing> {
+  if (!covariance) return { weights: yield* readWeights(weights, rows) };
+  const V = yield* accept(covariance, 'covariance');
+  if (V.rows === rows && V.cols === rows) return { V };
+  throw badShape(`covariance must be ${rows} × ${rows}, as A has ${rows} rows; received ${shapeOf(V)}`);
+}
+
+function* solverFor(
+  A: Stored,
+  norm: number,
+  { weights, V }: Weighing,
+  options: LstsqOptions,
+  sides?: number,
+): Task<Solving> {
+  const prepare = options.solution === 'basic' ? prepareBasic : Solver.prepare;
+  if (!V || A.rows === 0)
+    return yield* prepare(new System(A, norm, weights, options.ridge ?? 0), options, sides);
+  return yield* prepareGeneralized(A, V, options, (system) => prepare(system, options, sides, noiseIn(A)));
 }
 
 /** A Source whose rows are not all in memory. It reduces them to a triangle in a way of its own. */
@@ -175,10 +213,11 @@ export function* lstsqTask(input: Input, sides: Sides, given?: LstsqOptions): Ta
   if (own?.lstsq) return yield* own.lstsq(sides, given);
   const options = readLstsqOptions('lstsq', given, lstsqChecks);
   const A = yield* accept(input, 'A');
-  const [b, weights] = [yield* RightSide.accept(sides, A), yield* readWeights(options.weights, A.rows)];
-  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
+  const b = yield* RightSide.accept(sides, A);
+  const weighing = yield* weighingOf(A, options);
+  const norm = yield* finiteNorm(A, 'A');
   const B = yield* b.scaled();
-  const solver = yield* Solver.prepare(system, options, b.count);
+  const solver = yield* solverFor(A, norm, weighing, options, b.count);
   return yield* solveWith(solver, b, B, options.order ?? 'row', options.standardErrors);
 }
 
@@ -190,10 +229,9 @@ function* ownCopy(A: Stored): Task<Stored> {
 function* solverTask(source: MatrixLike, given?: LstsqOptions): Task<LstsqSolver> {
   const options = readLstsqOptions('lstsqSolver', given, lstsqChecks);
   const input = yield* accept(source, 'A');
-  const weights = yield* readWeights(options.weights, input.rows);
+  const weighing = yield* weighingOf(input, options);
   const A = yield* ownCopy(input);
-  const system = new System(A, yield* finiteNorm(A, 'A'), weights, options.ridge ?? 0);
-  const solver = yield* Solver.prepare(system, options);
+  const solver = yield* solverFor(A, yield* finiteNorm(A, 'A'), weighing, options);
   yield progress('prepare', 1, 1);
 
   function* solve(sides: Sides, controls?: ResultOptions): Task<LstsqResult<Sides>> {
@@ -218,7 +256,7 @@ export function lstsq<B extends Sides, Errors extends boolean = boolean>(
 export function lstsq<B extends Sides, Errors extends boolean = boolean>(
   A: Distributed,
   b: B,
-  options?: Omit<LstsqOptions<Errors>, 'weights' | 'refine'>,
+  options?: Omit<LstsqOptions<Errors>, NeedsRows>,
 ): Fitted<B, Errors>;
 export function lstsq<B extends Sides, Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
   A: In,
@@ -238,7 +276,7 @@ export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
 export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
   A: Distributed,
   b: B,
-  options?: Omit<LstsqOptions<Errors>, 'weights' | 'refine'>,
+  options?: Omit<LstsqOptions<Errors>, NeedsRows>,
 ): Promise<Fitted<B, Errors>>;
 export function lstsqAsync<
   B extends Sides,

@@ -5,12 +5,23 @@ import type { Matrix } from '../../core/matrix.js';
 import { info } from '../../kernels/info.js';
 import { withPrecision } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
-import { type LstsqAttempt, type LstsqRequest, planLstsq, rechecksRank } from '../../plan/lstsq.js';
+import { type LstsqAttempt, planLstsq, rechecksRank } from '../../plan/lstsq.js';
 import { sourceOf } from '../../sources/stored.js';
-import { System } from '../system.js';
+import type { System } from '../system.js';
 import { type Answer, type Prepared, type StageOptions, stageFor } from './stages.js';
 
-export interface SolverOptions extends Omit<StageOptions, 'noise'>, Omit<LstsqRequest, 'sides'> {}
+export type SolverOptions = Omit<StageOptions, 'noise'>;
+
+/** What is known of a problem before any right-hand side. */
+export type Facts = Omit<Prepared, 'solve'>;
+
+/** A `Solver`, or something that is built on one. */
+export interface Solving {
+  readonly first: Facts;
+  /** The rows that count in the standard errors. */
+  observations(): number;
+  solve(B: Matrix): Task<[Facts, Answer]>;
+}
 
 const { simd } = info();
 
@@ -26,28 +37,37 @@ export function roundingNoise(length: number, dtype: DType): number {
 export const noiseIn = ({ rows, dtype }: { rows: number; dtype: DType }): number =>
   Math.max(roundingNoise(rows, 'float64'), 8 * epsilon(dtype));
 
-export class Solver {
+export class Solver implements Solving {
   /** Each stage that has been tried, so that solves that overlap or repeat see the same ones. */
   private readonly prepared: (Prepared | undefined)[] = [];
 
   private constructor(
-    readonly system: System,
+    private readonly system: System,
     private readonly plan: LstsqAttempt[],
     private readonly options: StageOptions,
   ) {}
 
   static *prepare(system: System, options: SolverOptions, sides?: number, leastNoise = 0): Task<Solver> {
-    const { A, norm, weights, damping, dtype } = system;
+    const { A, dtype } = system;
     const description = sourceOf(A);
     const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
     const plan = planLstsq(description, { sides, ...options }, simd);
-    const solver = new Solver(system, plan, { noise, ...options });
+    if (plan[0] === 'sparseQR' && dtype === 'float32') {
+      // Its factor is float64. LSQR alone would end in float64 too, since it cannot show the rank to be full.
+      const wider = new Solver(yield* system.inFloat64(), plan.slice(), { noise: noiseIn(A), ...options });
+      if (plan.includes('plainLsqr') || (yield* wider.stage(0))) return yield* wider.readied(false);
+      plan.shift();
+    }
     const rechecks = rechecksRank(description, options);
-    for (let i = 0; i < plan.length && !(yield* solver.stage(i, rechecks)); i++);
-
+    const solver = yield* new Solver(system, plan, { noise, ...options }).readied(rechecks);
     if (!rechecks || solver.prepared.at(-1)?.rank === shortSide(A)) return solver;
-    const inFloat64 = new System(yield* withPrecision(A, 'float64'), norm, weights, damping ** 2);
-    return yield* Solver.prepare(inFloat64, options, sides, noiseIn(A));
+    return yield* Solver.prepare(yield* system.inFloat64(), options, sides, noiseIn(A));
+  }
+
+  /** With the first stage that does not decline. */
+  private *readied(fullOnly: boolean): Task<Solver> {
+    for (let i = 0; i < this.plan.length && !(yield* this.stage(i, fullOnly)); i++);
+    return this;
   }
 
   private *stage(i: number, fullOnly = false): Task<Prepared | undefined> {
@@ -58,6 +78,11 @@ export class Solver {
 
   get first(): Prepared {
     return this.prepared.find((stage) => stage) as Prepared;
+  }
+
+  observations(): number {
+    const { A, weights } = this.system;
+    return weights ? weights.filter((weight) => weight > 0).length : A.rows;
   }
 
   /** Here the last stage never declines, since `prepare` keeps no solver whose last did. Its answer stands, converged or not. */

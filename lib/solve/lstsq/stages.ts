@@ -1,6 +1,8 @@
 // The least-squares methods under one interface. A stage prepares its method, or declines.
 import { checkEntries, epsilon } from '../../core/arrays.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';
+import type { SparseMatrix } from '../../core/sparse.js';
+import { findStructure } from '../../factor/qr/band.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -9,10 +11,14 @@ import {
   type DirectLstsq,
   type LstsqAttempt,
   type LstsqMethod,
+  type LstsqRequest,
+  lsqrStepsFor,
   refines,
+  sparseQrBudget,
 } from '../../plan/lstsq.js';
-import { type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { rowNormsOf, times, transposed } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
+import { sourceOf } from '../../sources/stored.js';
 import type { Decomposition } from '../direct/complete.js';
 import { decompose, type RankOptions } from '../direct/decompose.js';
 import { type Solution, solveDirectly } from '../direct/refine.js';
@@ -24,6 +30,7 @@ import {
   fromTriangle,
   type Preconditioner,
 } from '../iterative/preconditioners.js';
+import { fromBand } from '../iterative/structured.js';
 import { solveUnpreconditioned } from '../iterative/unpreconditioned.js';
 import { System } from '../system.js';
 
@@ -36,12 +43,12 @@ export interface Answer {
 export interface Prepared {
   method: LstsqMethod;
   rank: number | undefined;
-  /** N⁺, where it is exact: the covariance of the solution is σ²·N⁺N⁺ᵀ. */
-  inverse?: LinearMap;
+  /** The standard errors of the solution for a noise of size 1, where the method knows them. */
+  spreads?: (() => Task<Float64Array>) | undefined;
   solve(B: Matrix): Task<Answer>;
 }
 
-export interface StageOptions extends RankOptions {
+export interface StageOptions extends RankOptions, Omit<LstsqRequest, 'sides'> {
   refine?: boolean;
 }
 
@@ -71,7 +78,7 @@ function preparedFrom(found: Decomposition<DirectLstsq>, system: System, options
   const refine = (B: Matrix) =>
     options.refine ?? (system.stiff || refines(system.A, B.cols, found.method, found.condition));
   const solve = (B: Matrix) => answerFrom(system, solveDirectly(system, found, B, refine(B)));
-  return { rank: found.Q.cols, solve, ...found };
+  return { rank: found.Q.cols, solve, spreads: () => rowNormsOf(found.inverse), ...found };
 }
 
 function* decomposed(system: System, method: DirectLstsq, options: StageOptions): Task<Decomposed> {
@@ -120,8 +127,8 @@ const direct = (method: DirectLstsq): Stage =>
   };
 
 const iterative = (
-  method: 'cholesky' | 'lsqr',
-  precondition: (system: System, options: RankOptions) => Task<Preconditioner | undefined>,
+  method: Exclude<LstsqMethod, DirectLstsq>,
+  precondition: (system: System, options: StageOptions) => Task<Preconditioner | undefined>,
 ): Stage =>
   function* (system, options) {
     const { wide, damping, rows } = system;
@@ -139,10 +146,10 @@ const iterative = (
     const refine = (B: Matrix) =>
       options.refine ?? (delicate || system.stiff || refines(system.A, B.cols, method, found.condition));
     const solve = (B: Matrix) => answerFrom(system, solvePreconditioned(system, found, B, refine(B)));
-    return { method, rank, inverse: precondition === fromTriangle ? found.inverse : undefined, solve };
+    return { method, rank, spreads: found.spreads, solve };
   };
 
-const unpreconditioned: Stage = function* (system, options) {
+function* unpreconditioned(system: System, options: StageOptions, steps?: number): Task<Prepared> {
   const { A, weights } = system;
   // With weights these are only a guide, which is all that they need be.
   const typical = weights ? Math.sqrt(weights.reduce((sum, weight) => sum + weight / A.rows, 0)) : 1;
@@ -150,8 +157,15 @@ const unpreconditioned: Stage = function* (system, options) {
   return {
     method: 'lsqr',
     rank: undefined,
-    solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, options)),
+    solve: (B) => answerFrom(system, solveUnpreconditioned(system, lengths, B, options, steps)),
   };
+}
+
+const briefLsqr: Stage = function* (system, options) {
+  const A = sourceOf(system.A);
+  const T = (system.wide ? system.A.T : system.A) as SparseMatrix;
+  const structure = yield* findStructure(T, sparseQrBudget(A, options, true));
+  return structure && (yield* unpreconditioned(system, options, lsqrStepsFor(A, structure.flops)));
 };
 
 const byLsqr = {
@@ -159,7 +173,10 @@ const byLsqr = {
   sampledGram: iterative('cholesky', (system, options) => fromGram(system, options, true)),
   sketch: iterative('lsqr', fromSketch),
   triangle: iterative('lsqr', fromTriangle),
-  plainLsqr: unpreconditioned,
+  sparseQR: iterative('sparseQR', fromBand),
+  dearSparseQR: iterative('sparseQR', (system, options) => fromBand(system, options, true)),
+  briefLsqr,
+  plainLsqr: (system: System, options: StageOptions) => unpreconditioned(system, options),
 };
 
 export function stageFor(attempt: LstsqAttempt): Stage {

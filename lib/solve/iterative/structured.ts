@@ -1,0 +1,134 @@
+// The R of a sparse QR, as a preconditioner that is exact. With Q not kept, a solve is Björck's corrected seminormal
+// equations, and LSQR takes over from those only where the condition number needs it.
+import { epsilon } from '../../core/arrays.js';
+import { asColumn, type Matrix } from '../../core/matrix.js';
+import type { SparseMatrix } from '../../core/sparse.js';
+import { largestOf } from '../../core/vectors.js';
+import { BandTriangle } from '../../factor/qr/band.js';
+import { columnNormsOf, identity, product, scratch } from '../../kernels/dense.js';
+import { axpby, copy, fill, frobeniusNorm } from '../../kernels/native.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { type BandBudget, bandBudget } from '../../plan/band.js';
+import { affordsDenseCopy, type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
+import { gaussianMatrix, rng } from '../../sketch/random.js';
+import {
+  compose,
+  imageOf,
+  type LinearMap,
+  linearMap,
+  selection,
+  times,
+  transposed,
+} from '../../sources/linear-map.js';
+import { sourceOf } from '../../sources/stored.js';
+import { clearOf } from '../direct/complete.js';
+import type { RankOptions } from '../direct/decompose.js';
+import type { System } from '../system.js';
+import type { Preconditioner } from './preconditioners.js';
+
+/** ‖M‖₂ from below, by three products. That is enough for an inverse, where only a direction that stands out matters. */
+function* roughNorm(M: LinearMap, seed: number | undefined): Task<number> {
+  let x = yield* gaussianMatrix(M, M.cols, 1, rng(seed, 'lstsq band probe'));
+  let y = scratch(M, M.rows, 1);
+  let norm = yield frobeniusNorm(x);
+  for (let step = 0; step < 3 && norm > 0 && norm < Number.POSITIVE_INFINITY; step++) {
+    yield axpby(1 / norm, x, 0, x);
+    yield* step % 2 ? M.multiplyTranspose(x, y) : M.multiply(x, y);
+    [x, y] = [y, x];
+    norm = yield frobeniusNorm(x);
+  }
+  return norm;
+}
+
+/** Of the independent columns, at the length 1. Their norm is about the root of the number of entries in a row. */
+function* conditionOf(R: BandTriangle, T: SparseMatrix, seed: number | undefined): Task<number> {
+  const ones = new Float64Array(R.size);
+  yield fill(asColumn(ones), 1, 1);
+  return Math.sqrt(1 + T.nnz / T.rows) * (yield* roughNorm(R.inverse(ones), seed));
+}
+
+/** The triangle of the system's A, or of its transpose, unless the rank that it shows is in doubt. */
+export function* revealingBand(
+  { A, roots, damping, norm }: System,
+  transpose: boolean,
+  { rcond, noise, seed }: RankOptions,
+  budget: BandBudget,
+): Task<{ R: BandTriangle; condition: number } | undefined> {
+  const T = (transpose ? A.T : A) as SparseMatrix;
+  const adjustments = transpose ? { columnFactors: roots, damping } : { rowFactors: roots, damping };
+  const R = yield* BandTriangle.of(T, adjustments, noise, budget);
+  if (!R) return undefined;
+  const condition = yield* conditionOf(R, T, seed);
+  if (!clearOf(condition, noise)) return undefined;
+  if (rcond === undefined) return { R, condition };
+  // `rcond` is about the columns as they are, and ‖A‖_F stands in for σ₁.
+  const unscaled = norm * (roots ? largestOf(roots) : 1) * (yield* roughNorm(R.inverse(), seed));
+  return clearOf(unscaled, rcond) && (R.kept.length === R.size || rcond >= noise)
+    ? { R, condition }
+    : undefined;
+}
+
+/** An orthonormal basis of the null space. Its sparse basis N has a structure too, and this is the Q of that. */
+function* nullSpaceOf(R: BandTriangle, { noise, seed }: RankOptions): Task<LinearMap | undefined> {
+  const budget = bandBudget(R.size ** 3);
+  const N = yield* R.nullVectors(noise, budget.entries);
+  if (!N || N.cols === 0) return N && sourceOf(N);
+  const S = yield* BandTriangle.of(N, {}, noise, budget);
+  const isSound = S?.kept.length === N.cols && (yield* conditionOf(S, N, seed)) < epsilon(S.dtype) ** -0.25;
+  return isSound ? compose(sourceOf(N), S.inverse()) : undefined;
+}
+
+/** I − WWᵀ */
+const withoutRange = (W: LinearMap): LinearMap =>
+  linearMap({ rows: W.rows, cols: W.rows, dtype: W.dtype }, function* (X, C) {
+    yield copy(X, C);
+    yield axpby(-1, yield* imageOf(W, yield* imageOf(W, X, true)), 1, C);
+  });
+
+/** The row norms of (I − WWᵀ)K, from those of K. With Z = KᵀW, row i is Kᵢ − WᵢZᵀ. */
+function* projectedRowNorms(R: BandTriangle, nullSpace: LinearMap): Task<Float64Array> {
+  const norms = yield* R.inverseRowNorms();
+  const W = yield* times(nullSpace, yield* identity(R, nullSpace.cols), 'row');
+  const Z = yield* times(transposed(R.inverse()), W);
+  // The square of the norm changes by Wᵢ·Hᵢ, for H = WZᵀZ − 2KZ.
+  const H: Matrix = yield* product(W, yield* product(Z.T, Z), 'row');
+  yield axpby(-2, yield* times(R.inverse(), Z, 'row'), 1, H);
+  const lengths = yield* columnNormsOf(W.T);
+  const adjust = (start: number, end: number) => {
+    for (let i = start; i < end; i++) {
+      if (lengths[i] === 0) continue;
+      let square = norms[i] ** 2;
+      for (let e = i * W.cols; e < (i + 1) * W.cols; e++) square += W.data[e] * H.data[e];
+      norms[i] = Math.sqrt(Math.max(0, square));
+    }
+  };
+  yield* inSlices(W.rows, adjust, W.cols);
+  return norms;
+}
+
+export function* fromBand(
+  system: System,
+  options: RankOptions & LstsqRequest,
+  dear = false,
+): Task<Preconditioner | undefined> {
+  const budget = sparseQrBudget(sourceOf(system.A), options, dear);
+  const { R, condition = 1 } = (yield* revealingBand(system, system.wide, options, budget)) ?? {};
+  if (!R) return undefined;
+  const isNearlyExact = options.noise * condition < 0.01;
+  const found = {
+    scales: R.scales,
+    condition,
+    ...(isNearlyExact && { defect: epsilon(R.dtype) * condition }),
+  };
+  if (R.kept.length === R.size) return { ...found, inverse: R.inverse(), spreads: () => R.inverseRowNorms() };
+
+  // The rank of a wide A is judged with its columns at the length 1, and those are the rows here.
+  const W = system.wide ? undefined : yield* nullSpaceOf(R, options);
+  if (!W || (options.standardErrors && !affordsDenseCopy({ rows: W.rows, cols: 4 * W.cols })))
+    return undefined;
+  return {
+    ...found,
+    inverse: compose(withoutRange(W), R.inverse(), transposed(selection(R, R.kept, R.size))),
+    spreads: () => projectedRowNorms(R, W),
+  };
+}
