@@ -109,6 +109,8 @@ constexpr double longCall = 1 << 16;
 constexpr std::chrono::milliseconds stretch{10};
 // A loop of our own looks at the clock after this many entries, which take a millisecond if each misses the cache.
 constexpr Index pausedWork = 1 << 14;
+// From this length a row of a sparse QR's band is taken in vectors.
+constexpr Index shortestVectorRow = 8;
 // A sparse QR collects this many entries for its border's triangle, which fill half of a small L2.
 constexpr Index bandLeftOver = 1 << 15;
 // Its products are cut into pieces of twice that time, unless their side would then be too short for GEMM's rate.

@@ -33,16 +33,17 @@ void eliminate(Stretch head, Stretch tail, Index stride) {
   const double alpha = *head.top, beta = -std::copysign(std::sqrt(alpha * alpha + squares), alpha);
   const double pivot = alpha - beta, factor = 1 / (beta * pivot);
   *head.top = beta;
-  for (const Stretch part : {Stretch{head.top + 1, head.below + 1, head.length - 1}, tail}) {
-#pragma omp simd
-    for (Index j = 0; j < part.length; j++) {
+  const auto reflect = [&](Stretch part) {
+    alongRow(part.length, [&](Index j) {
       double sum = pivot * part.top[j];
       for (int i = 0; i < Rows; i++) sum += x[i] * part.below[i * stride + j];
-      sum = std::abs(sum * factor) < negligible * negligible ? 0 : sum * factor;
-      part.top[j] += sum * pivot;
-      for (int i = 0; i < Rows; i++) part.below[i * stride + j] += sum * x[i];
-    }
-  }
+      sum = std::abs(sum) < negligible * negligible ? 0 : sum;
+      part.top[j] += sum * (pivot * factor);
+      for (int i = 0; i < Rows; i++) part.below[i * stride + j] += sum * (x[i] * factor);
+    });
+  };
+  reflect({head.top + 1, head.below + 1, head.length - 1});
+  reflect(tail);
 }
 
 // Folds rows into R. They must come in the order of their first columns, so that the fill stays inside the band.
@@ -61,7 +62,7 @@ class Absorber {
     end_ = end;
     stride_ = end - first + border_;
     if (static_cast<Index>(batch_.size()) < rows * stride_) batch_.resize(rows * stride_);
-    std::fill_n(batch_.data(), rows * stride_, 0);
+    alongRow(rows * stride_, [entries = batch_.data()](Index e) { entries[e] = 0; });
   }
 
   double& at(Index row, Index k) {

@@ -3,19 +3,45 @@
 #include <cmath>
 
 #include "runtime/resumable.h"
+#include "runtime/simd.h"
 
 namespace rankwise {
 namespace {
 
 double reciprocal(double diagonal) { return diagonal == 0 ? 0 : 1 / diagonal; }
 
-// An entry that dies away along the band would end among the subnormal numbers, which are a hundred times slower.
-double flushed(double value) { return std::abs(value) < 1e-280 ? 0 : value; }
+// An entry that dies away along the band would end among the subnormal numbers, which are a hundred times slower. The
+// branch is all but never taken, and so costs a recurrence no time, as a selection would.
+inline double flushed(double value) {
+  if (std::abs(value) >= 1e-200) return value;
+  asm volatile("");
+  return std::isnan(value) ? value : 0;
+}
+
+// What is left of `value`, less the products of a row with z. The first entry of z is the last to be known.
+double lessProducts(double value, const double* row, const double* z, Index length) {
+  if (length < tuning::shortestVectorRow) {
+    alongRow(length, [&](Index j) { value -= row[length - 1 - j] * z[length - 1 - j]; });
+    return value;
+  }
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (Index j = 0; j < length; j++) sum += row[j] * z[j];
+  return value - sum;
+}
+
+// Entry k of the solution of Rz = b, from `value`, which is entry k of b, and the later entries of z.
+double substituted(const Band& R, Index k, double value, const double* z) {
+  const Index first = std::max<Index>(0, k + 1 - R.bandRows);
+  value = lessProducts(value, R.tail(k) + first, z + R.bandRows + first, R.border.cols - first);
+  if (k < R.bandRows) value = lessProducts(value, R.row(k) + 1, z + k + 1, R.end(k) - k - 1);
+  return flushed(value * reciprocal(R.diagonal(k)));
+}
 
 void substituteBack(const Band& R, double* z) {
   Pacer pacer;
   for (Index k = R.size - 1; k >= 0; k--) {
-    z[k] = flushed((z[k] - R.dot(k, z)) * reciprocal(R.diagonal(k)));
+    z[k] = substituted(R, k, z[k], z);
     pacer.add(R.border.cols + (k < R.bandRows ? R.end(k) - k : 0));
   }
 }
@@ -24,12 +50,13 @@ void substituteForward(const Band& R, double* z) {
   Pacer pacer;
   for (Index k = 0; k < R.size; k++) {
     const double value = z[k] = flushed(z[k] * reciprocal(R.diagonal(k)));
-    const Index end = k < R.bandRows ? R.end(k) : k;
-    for (Index j = k + 1; j < end; j++) z[j] -= R.row(k)[j - k] * value;
-    for (Index j = std::max<Index>(0, k + 1 - R.bandRows); j < R.border.cols; j++) {
-      z[R.bandRows + j] -= R.tail(k)[j] * value;
-    }
-    pacer.add(R.border.cols + end - k);
+    const auto subtract = [&](const double* row, double* from, Index length) {
+      alongRow(length, [&](Index j) { from[j] -= row[j] * value; });
+      pacer.add(length + 1);
+    };
+    if (k < R.bandRows) subtract(R.row(k) + 1, z + k + 1, R.end(k) - k - 1);
+    const Index first = std::max<Index>(0, k + 1 - R.bandRows);
+    if (first < R.border.cols) subtract(R.tail(k) + first, z + R.bandRows + first, R.border.cols - first);
   }
 }
 
@@ -46,11 +73,11 @@ void solveByBand(Span<double> values, Span<int32_t> starts, View<double> border,
     for (Index c = own.begin; c < own.end; c++) {
       if (transpose) {
         for (Index j = 0; j < R.size; j++) z[place[j]] = scales[j] * X(j, c);
-        substituteForward(R, z.get());
+        withSimd([&](auto) { substituteForward(R, z.get()); });
         for (Index k = 0; k < R.size; k++) C(k, c) = z[k];
       } else {
         for (Index k = 0; k < R.size; k++) z[k] = X(k, c);
-        substituteBack(R, z.get());
+        withSimd([&](auto) { substituteBack(R, z.get()); });
         for (Index j = 0; j < R.size; j++) C(j, c) = scales[j] * z[place[j]];
       }
     }
@@ -105,7 +132,7 @@ double bandNullVectors(Span<double> values, Span<int32_t> starts, View<double> b
     // Every row reaches the border, but a vector of the band ends where no row reaches its first entry.
     Index first = dependent;
     for (Index k = dependent - 1; k >= 0 && (dependent >= R.bandRows || R.end(k) > first); k--) {
-      const double value = -R.dot(k, z.data()) * reciprocal(R.diagonal(k));
+      const double value = substituted(R, k, 0, z.data());
       if (std::abs(value) > noise) z[first = k] = value;
       pacer.add(R.border.cols + (k < R.bandRows ? R.end(k) - k : 0));
     }

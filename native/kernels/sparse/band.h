@@ -5,6 +5,21 @@
 
 namespace rankwise {
 
+// Calls body(0) … body(length − 1), which are independent. A short row is kept out of vectors, whose loads would wait
+// for the last row's stores, as those lie one entry further along.
+template <class F>
+void alongRow(Index length, F body) {
+  if (length >= tuning::shortestVectorRow) {
+#pragma omp simd
+    for (Index j = 0; j < length; j++) body(j);
+    return;
+  }
+  for (Index j = 0; j < length; j++) {
+    body(j);
+    asm volatile("");
+  }
+}
+
 // Row k has its part of the band in `values`, from the diagonal on, and the rest in row k of `border`. The last rows
 // lie in the border alone. A row of zeros stands for a column that depends on earlier ones.
 class Band {
@@ -30,15 +45,6 @@ class Band {
   double* row(Index k) const { return values_ + starts_[k]; }
   double* tail(Index k) const { return border.data + k * border.stride; }
   double diagonal(Index k) const { return k < bandRows ? *row(k) : tail(k)[k - bandRows]; }
-
-  // Row k, without its diagonal, times z.
-  double dot(Index k, const double* z) const {
-    double sum = 0;
-    for (Index j = std::max<Index>(0, k + 1 - bandRows); j < border.cols; j++) sum += tail(k)[j] * z[bandRows + j];
-    // The nearest entry of z is the last to be known, so it comes last.
-    for (Index j = k < bandRows ? end(k) - 1 : k; j > k; j--) sum += row(k)[j - k] * z[j];
-    return sum;
-  }
 
  private:
   double* values_;

@@ -130,6 +130,28 @@ void scatter(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
   });
 }
 
+// The same for one column.
+template <class T>
+void scatterColumn(double alpha, Sparse<T> A, View<T> X, View<T> C, int threads) {
+  threads = static_cast<int>(std::clamp<Index>(A.values.size / (2 * C.rows), 1, threads));
+  const Temporary<T> copies(C.rows, threads);
+  inParallel(threads, [&](int part) {
+    const Range cols = balancedLines(A, part, threads);
+    std::fill_n(copies.at(0, part), C.rows, T{0});
+    withSimd([&, &whole = A](auto) {
+      const Sparse<T> A = whole;
+      T* const sums = copies.at(0, part);
+      for (Index j = cols.begin; j < cols.end; j++) {
+        const T x = X(j, 0);
+        const Range entries = A.line(j);
+        for (Index e = entries.begin; e < entries.end; e++) sums[A.index(e)] += A.values[e] * x;
+      }
+    });
+  });
+  for (int part = 1; part < threads; part++) axpby(1, copies.colsIn({part, part + 1}), 1, copies.colsIn({0, 1}));
+  axpby(alpha, copies.colsIn({0, 1}), 0, C);
+}
+
 }  // namespace
 
 template <class T>
@@ -140,7 +162,8 @@ void sparseMultiply(double alpha, Sparse<T> A, View<T> X, View<T> C) {
     const int threads =
         threadsForEntries(static_cast<double>(A.values.size + A.lineCount()) * (cols.size() + tuning::sparseEntryCost));
     const auto byRows = X.cols == 1 ? gatherColumn<T> : gather<T>;
-    (A.colMajor ? scatter<T> : byRows)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
+    const auto byColumns = X.cols == 1 ? scatterColumn<T> : scatter<T>;
+    (A.colMajor ? byColumns : byRows)(alpha, A, X.colsIn(cols), C.colsIn(cols), threads);
   });
 }
 
