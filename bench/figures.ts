@@ -59,22 +59,41 @@ ${corners && html`<polyline points="${corners}" fill="none" stroke="${colours[k]
   return svgFile(title, 660, 300, html`${drawn}${legend}`);
 }
 
-/** A bar for each job that is raced against Python, on a logarithmic scale. */
+/** The jobs on the chart of speed: how each one's row starts in the tables, and its words for a newcomer. */
+const charted = {
+  'regress, ': 'Regression with a category, a million rows',
+  'eigh, 10 smallest, solid mesh': '10 eigenvectors of a graph of 100000 nodes',
+  'lstsq, 100000': 'Least squares, 100000 × 500',
+  'svd, rank 100 of sparse': 'SVD of rank 100, sparse 100000 × 30000',
+  'svd, rank 20': 'SVD of rank 20, 21001 × 1900',
+  'pca, 10 components': 'PCA of 100000 × 768, to 10 components',
+  'pca, 256 components': 'PCA of 100000 × 768, to 256 components',
+  'svd, 2000²': 'Whole SVD, 2000 × 2000',
+  'solve, 3000²': 'Square system, 3000 × 3000',
+  'matmul, 3000²': 'Matrix product, 3000 × 3000',
+  'solve, 16²': 'Square system, 16 × 16',
+};
+
+/** A bar for each of those, on a logarithmic scale. */
 function speedChart(): string {
   const page = readFileSync('docs/reference/performance.md', 'utf8');
-  const jobs = [...page.matchAll(/<!-- (peers avx512|models|eigenpairs) -->(.*)<!-- \/\1 -->/gs)]
-    .flatMap(([, , table]) => [...table.matchAll(/^\| (.+?) +\|.*?\| ([\d.]+)× /gm)])
-    .map(([, name, ratio]) => ({ name: name.replace(/ of the same$/, ''), ratio: Number(ratio) }))
+  const rows = page.split('\n');
+  const jobs = Object.entries(charted)
+    .map(([start, name]) => {
+      const [, ratio] = rows.find((row) => row.startsWith(`| ${start}`))?.match(/\| ([\d.]+)× /) ?? [];
+      if (!ratio) throw new Error(`the tables of speed have no row for ${start}`);
+      return { name, ratio: Number(ratio) };
+    })
     .sort((a, b) => b.ratio - a.ratio);
-  const x = (ratio: number) => 520 + 50 * Math.log2(ratio);
+  const x = (ratio: number) => 440 + 55 * Math.log2(ratio);
   const floor = 44 + 18 * jobs.length;
-  const grid = [0.25, 0.5, 1, 2, 4, 8, 16].map(
+  const grid = [0.25, 0.5, 1, 2, 4, 8, 16, 32].map(
     (ratio) => html`<path class="${ratio === 1 ? 'axis' : 'grid'}" d="M${x(ratio)} 40V${floor}"/>
 <text x="${x(ratio)}" y="${floor + 16}" text-anchor="middle">${String(ratio)}×</text>`,
   );
   const bars = jobs.map(({ name, ratio }, k) => {
     const y = 57 + 18 * k;
-    return html`<text class="title" x="375" y="${y}" text-anchor="end">${name}</text>
+    return html`<text class="title" x="305" y="${y}" text-anchor="end">${name}</text>
 <path d="M${x(1)} ${y - 4}H${x(ratio)}" stroke="${colours[Number(ratio < 1)]}" stroke-width="12"/>
 <text x="${x(Math.max(1, ratio)) + 5}" y="${y}">${ratio.toFixed(ratio < 1 ? 2 : 1)}×</text>\n`;
   });
