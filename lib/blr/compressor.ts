@@ -5,26 +5,37 @@ import type { Order } from '../core/options.js';
 import { dropTail } from '../core/vectors.js';
 import { householderInPlace } from '../factor/orthonormalise.js';
 import { householder } from '../factor/reflectors.js';
-import { copyOf, lapackSvd, product, type Typed, upperOf, zeros } from '../kernels/dense.js';
-import { axpby, copy, frobeniusNorm, gaussian, multiply } from '../kernels/native.js';
+import { columnNormsOf, copyOf, lapackSvd, product, type Typed, upperOf, zeros } from '../kernels/dense.js';
+import { axpby, copy, gaussian, multiply } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Rng } from '../sketch/random.js';
 import { times } from '../sources/linear-map.js';
-import type { Tile } from './tile.js';
+import { denseFormOf, type Tile } from './tile.js';
 
 /** The columns in the first sample. Each later one adds half of the rank so far, if that is more. */
 const sampleWidth = 16;
 
 /** Up to this rank the two factors are smaller than the tile. */
-const worthwhileRank = (rows: number, cols: number) => Math.floor((rows * cols) / (rows + cols));
+export const worthwhileRank = (rows: number, cols: number): number =>
+  Math.floor((rows * cols) / (rows + cols));
 
+/** Unlike the value of a kernel, this can be had in a lane. */
+function* normInLane(A: Matrix): Task<number> {
+  return Math.hypot(...(yield* columnNormsOf(A.rows < A.cols ? A.T : A)));
+}
+
+/** All of its tasks can run in lanes. */
 export class Compressor {
-  private readonly buffers = new Map<string, Matrix['data']>();
+  private readonly buffers: Map<string, Matrix['data']>;
 
+  /** It takes over the scratch memory of an `earlier` one. */
   constructor(
     private readonly like: Typed,
     private readonly random: Rng,
-  ) {}
+    earlier?: Compressor,
+  ) {
+    this.buffers = earlier?.buffers ?? new Map();
+  }
 
   /** Memory that is not cleared, and is lost at the next call with this name. Fresh memory would take a third of the time. */
   scratch(name: string, rows: number, cols: number, order: Order = 'col'): Matrix {
@@ -36,7 +47,8 @@ export class Compressor {
     return view(data, rows, cols, order);
   }
 
-  private *sideBySide(name: string, parts: Matrix[]): Task<Matrix> {
+  /** The columns of all the parts, as scratch. */
+  *joined(name: string, parts: Matrix[]): Task<Matrix> {
     const M = this.scratch(
       name,
       parts[0].rows,
@@ -52,7 +64,7 @@ export class Compressor {
 
   /** Σ lefts[i]·rights[i]ᵀ at the least rank that is within `allowed` of it, or within rounding: the paper's algorithm 6. */
   *rounded(lefts: Matrix[], rights: Matrix[], allowed: number): Task<Required<Pick<Tile, 'U' | 'V'>>> {
-    const [L, R] = [yield* this.sideBySide('left', lefts), yield* this.sideBySide('right', rights)];
+    const [L, R] = [yield* this.joined('left', lefts), yield* this.joined('right', rights)];
     const [QL, QR] = [yield* householder(L), yield* householder(R)];
     const core = yield* product(
       yield* upperOf(rowsOf(L, 0, QL.count)),
@@ -72,7 +84,7 @@ export class Compressor {
    * Undefined if the rank would pass `most`.
    */
   *lowRank(A: Matrix, allowed: number, most = worthwhileRank(A.rows, A.cols)): Task<Tile | undefined> {
-    let [rank, left] = [0, yield frobeniusNorm(A)];
+    let [rank, left] = [0, yield* normInLane(A)];
     if (left <= allowed) return { U: zeros(A, A.rows, 0), V: zeros(A, A.cols, 0) };
     const limit = Math.max(allowed, 8 * epsilon(A.dtype) * left);
     const full = Math.min(A.rows, A.cols, most + sampleWidth);
@@ -88,7 +100,7 @@ export class Compressor {
       yield* householderInPlace(Qi);
       yield multiply(1, E.T, Qi, 0, Vi);
       yield multiply(-1, Qi, Vi.T, 1, E);
-      [rank, left] = [end, yield frobeniusNorm(E)];
+      [rank, left] = [end, yield* normInLane(E)];
     }
     if (left > limit) return undefined;
     const tile = yield* this.rounded(
@@ -104,13 +116,25 @@ export class Compressor {
     return (yield* this.lowRank(A, allowed)) ?? { V: yield* copyOf(A.T) };
   }
 
-  /** tile + L·Rᵀ, where no R means the identity. A dense tile is updated in place, and stays dense. */
-  *plus({ U, V }: Tile, L: Matrix, R: Matrix | undefined, allowed: number): Task<Tile> {
+  /** tile + W·change·Zᵀ, where a missing factor is the identity. A dense tile is updated in place, and stays dense. */
+  *plus(
+    tile: Tile,
+    W: Matrix | undefined,
+    change: Matrix,
+    Z: Matrix | undefined,
+    allowed: number,
+  ): Task<Tile> {
+    const { U, V } = tile;
+    // The term is L·Rᵀ, grouped so that its rank is the smaller of the two.
+    const [L, R] =
+      W && W.cols <= change.cols
+        ? [W, Z ? yield* product(Z, change.T) : change.T]
+        : [W ? yield* product(W, change) : change, Z];
     if (U && R) {
       const sum = yield* this.rounded([U, L], [V, R], allowed);
-      return sum.V.cols <= worthwhileRank(U.rows, V.rows) ? sum : { V: yield* product(sum.V, sum.U.T) };
+      return sum.V.cols <= worthwhileRank(U.rows, V.rows) ? sum : { V: yield* denseFormOf(sum) };
     }
-    const dense = U ? yield* product(V, U.T) : V;
+    const dense = yield* denseFormOf(tile);
     yield R ? multiply(1, R, L.T, 1, dense) : axpby(1, L.T, 1, dense);
     return { V: dense };
   }

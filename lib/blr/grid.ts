@@ -3,8 +3,23 @@ import type { DType } from '../core/arrays.js';
 import { type Matrix, rowsOf } from '../core/matrix.js';
 import { fill } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import { type LinearMap, linearMap } from '../sources/linear-map.js';
+import { compose, type LinearMap, linearMap, selection, transposed } from '../sources/linear-map.js';
 import { addProduct, bytesOf, type Tile } from './tile.js';
+
+/** What the points of a matrix have decided. */
+export interface Layout {
+  /** The caller's index of each row of the tiles, and of each column, if they are in another order. */
+  rowPerm?: Int32Array;
+  columnPerm?: Int32Array;
+  /** Whether the points of tile (i, j) are too close for it to be compressed. */
+  isNear?(i: number, j: number): boolean;
+}
+
+/** A map on rows and columns in the order of the tiles, as one on the caller's. */
+export function inCallersOrder(A: LinearMap, { rowPerm, columnPerm }: Layout): LinearMap {
+  const left = rowPerm ? compose(transposed(selection(A, rowPerm, A.rows)), A) : A;
+  return columnPerm ? compose(left, selection(A, columnPerm, A.cols)) : left;
+}
 
 export class Grid {
   /** By columns of tiles: columns[j][i]. Tiles beyond the end of a column are zero. */
@@ -15,6 +30,7 @@ export class Grid {
     readonly cols: number,
     readonly dtype: DType,
     readonly size: number,
+    readonly layout: Layout = {},
   ) {}
 
   get down(): number {
@@ -23,6 +39,15 @@ export class Grid {
 
   get across(): number {
     return Math.ceil(this.cols / this.size);
+  }
+
+  heightOf(i: number): number {
+    return Math.min(this.size, this.rows - i * this.size);
+  }
+
+  /** Whether tile (i, j) is held dense, whatever its rank. */
+  isNear(i: number, j: number): boolean {
+    return i === j || (this.layout.isNear?.(i, j) ?? false);
   }
 
   /** The rows of X that go with row or column i of the tiles. */
@@ -47,7 +72,9 @@ export class Grid {
         );
   }
 
+  /** In the caller's order. */
   asMap(): LinearMap {
-    return linearMap(this, (X, C, transpose) => this.multiply(X, C, transpose));
+    const tiles = linearMap(this, (X, C, transpose) => this.multiply(X, C, transpose));
+    return inCallersOrder(tiles, this.layout);
   }
 }

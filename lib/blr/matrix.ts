@@ -1,21 +1,29 @@
 // A block low-rank matrix, built a tile at a time.
 import type { FloatArray } from '../core/arrays.js';
-import { integer, number } from '../core/checks.js';
+import { type Check, integer, number } from '../core/checks.js';
 import { badOption, shapeOf, tooLarge } from '../core/errors.js';
 import type { MatrixLike } from '../core/matrix.js';
-import { type ResultOptions, readOptions, type SeededOptions, seededChecks } from '../core/options.js';
+import {
+  type Order,
+  type ResultOptions,
+  readOptions,
+  type SeededOptions,
+  seededChecks,
+} from '../core/options.js';
 import type { Precision } from '../core/precision.js';
+import type { VectorLike } from '../core/vectors.js';
 import { copyOf } from '../kernels/dense.js';
-import { rejectNonFinite, rejectOverflow, representableNorm } from '../kernels/inputs.js';
+import { rejectOverflow, representableNorm } from '../kernels/inputs.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
+import { defaultAdmissibility, tileSide } from '../plan/blr.js';
 import { rng } from '../sketch/random.js';
 import { byMap, type CheckedOperator, checkedOperator, type Multiplier } from '../sources/implicit.js';
-import type { Source } from '../sources/source.js';
+import { layoutOf } from './clusters.js';
 import { Compressor } from './compressor.js';
 import { Grid } from './grid.js';
-import { type TileSource, tilesFrom } from './source.js';
+import { rejectNonFiniteTile, type TileLoader, type TileSource, tilesFrom } from './source.js';
 import { normOf, type Tile } from './tile.js';
 
 /** The options of `blrMatrix`. */
@@ -24,6 +32,12 @@ export interface BlrOptions extends SeededOptions {
   tol: number;
   /** The side of a tile. By default about 4√n. */
   blockSize?: number | undefined;
+  /** A row of coordinates for each row of A, in any order. Neighbours then share a tile, and results keep your order. */
+  points?: MatrixLike | VectorLike | undefined;
+  /** The same for the columns, if they have other points than the rows. */
+  columnPoints?: MatrixLike | VectorLike | undefined;
+  /** A tile is held dense if its two clusters of points are closer than this many times the smaller one's diameter. */
+  admissibility?: number | undefined;
 }
 
 /** An Operator: `matmul`, `svd` and `lsqr` take it. */
@@ -81,7 +95,8 @@ export function* published(grid: Grid, tol: number, { order = 'row' }: ResultOpt
  * squares of those errors add up to at most tol² of the column's, and a tile that hardly counts takes no memory.
  */
 function* compressColumn(
-  A: Source,
+  load: TileLoader,
+  order: Order,
   grid: Grid,
   j: number,
   tol: number,
@@ -92,21 +107,15 @@ function* compressColumn(
   let floor = 0;
   for (let step = 0; step < down; step++) {
     const i = (j + step) % down;
-    const B = compressor.scratch(
-      'tile',
-      Math.min(size, A.rows - i * size),
-      Math.min(size, A.cols - j * size),
-      A.order,
-    );
-    yield* A.load(i * size, j * size, B);
+    const B = compressor.scratch('tile', grid.heightOf(i), Math.min(size, grid.cols - j * size), order);
+    yield* load(i * size, j * size, B);
     const norm = yield frobeniusNorm(B);
-    if (!Number.isFinite(norm)) yield* rejectNonFinite(B, 'A', i * size, j * size);
-    representableNorm(norm, 'A', A.dtype);
+    if (!Number.isFinite(norm)) yield* rejectNonFiniteTile(B, i * size, j * size, grid.layout);
+    representableNorm(norm, 'A', grid.dtype);
     if (step === 0) floor = norm / Math.sqrt(down);
-    column[i] =
-      i === j
-        ? { V: yield* copyOf(B.T) }
-        : yield* compressor.tileOf(B, tol * Math.SQRT1_2 * Math.max(norm, floor));
+    column[i] = grid.isNear(i, j)
+      ? { V: yield* copyOf(B.T) }
+      : yield* compressor.tileOf(B, tol * Math.SQRT1_2 * Math.max(norm, floor));
   }
   return column;
 }
@@ -114,21 +123,42 @@ function* compressColumn(
 /** Each is a few objects on the JavaScript heap, whose exhaustion cannot be caught. */
 const mostTiles = 2 ** 20;
 
-const checks = { ...seededChecks, tol: number(0, 1), blockSize: integer(1, 2 ** 15) };
+/** They are checked as they are read. */
+const coordinates: Check = () => {};
+
+const checks = {
+  ...seededChecks,
+  tol: number(0, 1),
+  blockSize: integer(1, 2 ** 15),
+  points: coordinates,
+  columnPoints: coordinates,
+  admissibility: number(0),
+};
 
 function* blrTask(source: MatrixLike | TileSource, given?: BlrOptions): Task<BlrMatrix> {
   const options = readOptions('blrMatrix', given, checks);
-  const A = yield* tilesFrom(source);
-  const { tol, blockSize = 32 * Math.max(2, Math.round(Math.sqrt(Math.min(A.rows, A.cols)) / 8)) } = options;
+  const A = yield* tilesFrom(source, options.points !== undefined);
+  const {
+    tol,
+    blockSize = tileSide(A),
+    points,
+    columnPoints,
+    admissibility = defaultAdmissibility,
+  } = options;
   if (tol === undefined) throw badOption('blrMatrix needs tol');
-  const grid = new Grid(A.rows, A.cols, A.dtype, blockSize);
-  if (grid.down * grid.across > mostTiles)
+  for (const name of ['columnPoints', 'admissibility'])
+    if (name in options && points === undefined) throw badOption(`${name} needs points`);
+  if (Math.ceil(A.rows / blockSize) * Math.ceil(A.cols / blockSize) > mostTiles)
     throw tooLarge(
       `a ${shapeOf(A)} matrix has more than ${mostTiles} tiles of side ${blockSize}; raise blockSize`,
     );
+  const layout =
+    points === undefined ? {} : yield* layoutOf(A, { points, columnPoints }, blockSize, admissibility);
+  const grid = new Grid(A.rows, A.cols, A.dtype, blockSize, layout);
+  const load = A.inOrderOf(layout);
   const compressor = new Compressor(A, rng(options.seed, 'blrMatrix samples'));
   for (let j = 0; j < grid.across; j++) {
-    grid.columns.push(yield* compressColumn(A, grid, j, tol, compressor));
+    grid.columns.push(yield* compressColumn(load, A.order, grid, j, tol, compressor));
     yield progress('compress', j + 1, grid.across);
   }
   return yield* published(grid, tol, options);

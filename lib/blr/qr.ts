@@ -1,6 +1,6 @@
 // The QR of a block low-rank matrix, and least squares by it.
-import { bytesPerEntry, epsilon, type FloatArray } from '../core/arrays.js';
-import { isObject } from '../core/checks.js';
+import { bytesPerEntry, epsilon, type FloatArray, indexRange } from '../core/arrays.js';
+import { isObject, oneOf } from '../core/checks.js';
 import { badShape, invalidType, shapeOf, singular } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import {
@@ -15,6 +15,7 @@ import { columnNormsOf } from '../kernels/dense.js';
 import { axpby, copy, trsm } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
 import { progress, type Task } from '../kernels/task.js';
+import { type BlrMethod, blrMethods, planBlrQr } from '../plan/blr.js';
 import { powerNorm } from '../sketch/power-norm.js';
 import { rng } from '../sketch/random.js';
 import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
@@ -27,13 +28,18 @@ import {
   transposed,
 } from '../sources/linear-map.js';
 import { RightSide } from '../sources/right-side.js';
-import type { Grid } from './grid.js';
-import { type BlockReflector, factor } from './householder.js';
+import { blockedQr } from './blocked.js';
+import { Elimination, type TileReflector } from './elimination.js';
+import { type Grid, inCallersOrder } from './grid.js';
 import { type BlrMatrix, columnNorms, gridsOf, published } from './matrix.js';
 import { addProduct } from './tile.js';
+import { tiledQr } from './tiled.js';
 
 /** The options of `blrQR`. */
-export interface BlrQrOptions extends SeededOptions {}
+export interface BlrQrOptions extends SeededOptions {
+  /** 'blocked', the default, reduces a column of tiles at a time, and 'tiled' a pair of tiles. */
+  method?: BlrMethod | undefined;
+}
 
 /** The residual is that of the compressed A. */
 export interface BlrSolution<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
@@ -46,8 +52,12 @@ export interface BlrSolution<B extends Sides = VectorLike, Data extends FloatArr
 export interface BlrQrResult<Data extends FloatArray = FloatArray> {
   /** m × n, and never formed. */
   Q: ImplicitFactor<Data>;
-  /** n × n and upper triangular. */
+  /** n × n, with its columns in A's order. It is upper triangular once they are taken in the order of `perm`. */
   R: BlrMatrix<Data>;
+  /** The order in which A's columns were reduced. Without `points` it is their own. */
+  perm: Int32Array;
+  /** The method that ran. */
+  method: BlrMethod;
   /** An estimate of A's condition number, from below. */
   condition: number;
   /** The memory of both factors. */
@@ -57,17 +67,18 @@ export interface BlrQrResult<Data extends FloatArray = FloatArray> {
   solveAsync<B extends Sides>(b: B, options?: ResultOptions): Promise<BlrSolution<B, Data>>;
 }
 
-function orthogonalMap(A: Grid, reflectors: BlockReflector[]): LinearMap {
-  return leadingColumns(A, function* (C, transpose) {
+function orthogonalMap(A: Grid, reflectors: TileReflector[]): LinearMap {
+  const Q = leadingColumns(A, function* (C, transpose) {
     for (const reflector of transpose ? reflectors : reflectors.toReversed())
       yield* reflector.apply(A, C, transpose);
   });
+  return inCallersOrder(Q, { rowPerm: A.layout.rowPerm });
 }
 
 /** R⁻¹, by substitution a tile at a time. The V of a diagonal tile is its transpose, so it is lower triangular. */
 function inverseMap(R: Grid): LinearMap {
   const columns = [...R.columns.entries()];
-  return linearMap(R, function* (X, C, transpose) {
+  const inverse = linearMap(R, function* (X, C, transpose) {
     yield copy(X, C);
     if (transpose)
       for (const [j, column] of columns) {
@@ -80,19 +91,31 @@ function inverseMap(R: Grid): LinearMap {
         for (let i = 0; i < j; i++) yield* addProduct(-1, column[i], false, R.part(C, j), R.part(C, i));
       }
   });
+  return inCallersOrder(inverse, { rowPerm: R.layout.columnPerm });
 }
 
+/** With the most tiles that each rounds, for a tile that it updates. */
+const drivers = {
+  blocked: { reduce: blockedQr, roundings: 1 },
+  tiled: { reduce: tiledQr, roundings: 2 },
+};
+
+const checks = { ...seededChecks, method: oneOf(...blrMethods) };
+
 function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
-  const options = readOptions('blrQR', given, seededChecks);
+  const options = readOptions('blrQR', given, checks);
   const { order = 'row', seed } = options;
   const A = isObject(source) && gridsOf.get(source);
   if (!A) throw invalidType('A', 'a matrix from blrMatrix', source);
   if (A.rows < A.cols) throw badShape(`A must have at least as many rows as columns; received ${shapeOf(A)}`);
   const { tol } = source;
 
-  // A column of tiles is rounded up to down × across times, and the errors add like independent ones.
-  const allowed = (yield* columnNorms(A)).map((norm) => (tol * norm) / Math.sqrt(A.down * (A.across + 1)));
-  const { Q: reflectors, R: triangle } = yield* factor(A, allowed, rng(seed, 'blrQR samples'));
+  const method = planBlrQr(options.method);
+  const { reduce, roundings } = drivers[method];
+  const errors = (yield* columnNorms(A)).map((norm) => tol * norm);
+  const work = yield* Elimination.of(A, errors, roundings * A.down * (A.across + 1), seed);
+  const reflectors = yield* reduce(work);
+  const triangle = work.R;
   const entries = reflectors.reduce((sum, reflector) => sum + reflector.entries, 0);
   const [Q, inverse, probes] = [orthogonalMap(A, reflectors), inverseMap(triangle), rng(seed, 'blrQR norms')];
   const largest = yield* powerNorm(triangle.asMap(), probes);
@@ -126,6 +149,8 @@ function* qrTask(source: BlrMatrix, given?: BlrQrOptions): Task<BlrQrResult> {
   return {
     Q: implicitFactor(Q, order),
     R,
+    perm: A.layout.columnPerm?.slice() ?? indexRange(A.cols),
+    method,
     condition,
     bytes: R.bytes + entries * bytesPerEntry(A.dtype),
     solve: (b, controls) => runSync(solve(b, controls), controls),

@@ -1,7 +1,7 @@
 // Dense and low-rank tiles: section 3.1 of Apriansyah and Yokota, "Parallel QR Factorization of Block Low-Rank Matrices".
 import type { Matrix } from '../core/matrix.js';
 import { copyOf, product, upperOf } from '../kernels/dense.js';
-import { axpby, frobeniusNorm, multiply, trmm } from '../kernels/native.js';
+import { axpby, copy, frobeniusNorm, multiply, trmm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
 /** U·Vᵀ, with U orthonormal. A dense tile has no U. */
@@ -22,6 +22,18 @@ export function* normOf({ V, triangular }: Tile): Task<number> {
 /** UᵀX, where no U means the identity. */
 export function* coordinatesIn(U: Matrix | undefined, X: Matrix): Task<Matrix> {
   return U ? yield* product(U.T, X) : X;
+}
+
+/** S ← basisᵀ·tile, where no basis means the identity. */
+export function* loadCoordinates(basis: Matrix | undefined, { U, V }: Tile, S: Matrix): Task {
+  if (S.rows === 0) return;
+  if (U) yield multiply(1, yield* coordinatesIn(basis, U), V.T, 0, S);
+  else yield basis ? multiply(1, basis.T, V.T, 0, S) : copy(V.T, S);
+}
+
+/** The V that the tile would have if it were dense. One that is dense already is not copied. */
+export function* denseFormOf({ U, V }: Tile): Task<Matrix> {
+  return U ? yield* product(V, U.T) : V;
 }
 
 /** C ← C + α·tile·X, or with the tile's transpose. */
