@@ -1,10 +1,12 @@
-// One QR of the single-layer matrix, in a process of its own: node blr-child.js blr | dense N TOL
+// One QR in a process of its own: node blr-child.js dense | blocked | tiled PROBLEM N OPTIONS, with the options in JSON.
 import { blrMatrix, blrQR } from '#lib/blr/index.js';
 import { Matrix } from '#lib/index.js';
 import { geqrf } from '#lib/kernels/native.js';
+import type { BlrMethod } from '#lib/plan/blr.js';
+import { type BlrProblem, blrProblems, sampledQuality } from './blr-problems.js';
 import { gaussian } from './gallery.js';
 import { singleLayer, tileSource } from './gallery-blr.js';
-import { lapackQr, minus, norm, run } from './reference.js';
+import { lapackQr, run } from './reference.js';
 import { peakBytes, timeOnce } from './timing.js';
 
 export interface BlrRun {
@@ -13,6 +15,7 @@ export interface BlrRun {
   factoring: number;
   peak: number;
   /** The rest is for the compressed matrix alone. */
+  rows?: number;
   blockSize?: number;
   ranks?: [A: number, R: number];
   bytes?: number;
@@ -20,39 +23,33 @@ export interface BlrRun {
   orthogonality?: number;
 }
 
-const [kind, n, tol] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
-const entry = singleLayer(n);
+const [kind, name, size, changes] = process.argv.slice(2);
+const n = Number(size);
+const problem: BlrProblem = blrProblems[name as keyof typeof blrProblems](n);
+const options = { ...problem.options, ...JSON.parse(changes) };
 
 function dense(): BlrRun {
   lapackQr(gaussian(512, 512));
-  const built = timeOnce(() => Matrix.from(tileSource(n, n, entry).tile?.(0, 0, n, n) as Matrix).T);
+  const built = timeOnce(() => Matrix.from(tileSource(n, n, problem.entry).tile?.(0, 0, n, n) as Matrix).T);
   const { milliseconds } = timeOnce(() => run(geqrf(built.result, new Float64Array(n))));
   return { building: built.milliseconds, factoring: milliseconds, peak: peakBytes() };
 }
 
-function compressed(): BlrRun {
-  blrQR(blrMatrix(tileSource(512, 512, singleLayer(512)), { tol }));
-  const built = timeOnce(() => blrMatrix(tileSource(n, n, entry), { tol }));
-  const { milliseconds, result } = timeOnce(() => blrQR(built.result));
-  const [peak, A, { Q, R, bytes }] = [peakBytes(), built.result, result];
-
-  // On 32 columns spread over the matrix, against its own entries.
-  const [E, columns] = [0, 1].map(() => Matrix.wrap(new Float64Array(32 * n), n, 32, { order: 'col' }));
-  for (let k = 0; k < 32; k++) {
-    const j = Math.floor((k + 0.37) * 0.031 * n);
-    E.data[k * n + j] = 1;
-    for (let i = 0; i < n; i++) columns.data[k * n + i] = entry(i, j);
-  }
+function compressed(method: BlrMethod): BlrRun {
+  blrQR(blrMatrix(tileSource(512, 512, singleLayer(512)), { tol: options.tol }), { method });
+  const built = timeOnce(() => blrMatrix(problem.A, options));
+  const A = built.result;
+  const { milliseconds, result } = timeOnce(() => blrQR(A, { method }));
   return {
     building: built.milliseconds,
     factoring: milliseconds,
-    peak,
+    peak: peakBytes(),
+    rows: A.rows,
     blockSize: A.blockSize,
-    ranks: [A.maxRank, R.maxRank],
-    bytes,
-    residual: norm(minus(Q.apply(R.apply(E)), columns)) / norm(columns),
-    orthogonality: norm(minus(Q.applyTranspose(Q.apply(E)), E)) / norm(E),
+    ranks: [A.maxRank, result.R.maxRank],
+    bytes: result.bytes,
+    ...sampledQuality(problem, result),
   };
 }
 
-console.log(JSON.stringify(kind === 'dense' ? dense() : compressed()));
+console.log(JSON.stringify(kind === 'dense' ? dense() : compressed(kind as BlrMethod)));

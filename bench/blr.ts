@@ -1,23 +1,34 @@
-// Block low-rank QR beside dgeqrf, from where it loses to where the dense matrix takes 2 GB.
+// Block low-rank QR beside dgeqrf, from where it loses to where the dense matrix takes 2 GB. Then its two methods, on the
+// problems of Apriansyah and Yokota's tables 4 to 7 and on a map.
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import type { BlrOptions } from '#lib/blr/index.js';
+import { blrMethods, planBlrQr, tileSide } from '#lib/plan/blr.js';
 import type { BlrRun } from './blr-child.js';
+import type { blrProblems } from './blr-problems.js';
 import { formatTime, median, table } from './timing.js';
 
 const child = fileURLToPath(new URL('blr-child.js', import.meta.url));
-const [sizes, tol] = [[512, 1024, 2048, 4096, 16384], 1e-9];
+const sizes = [512, 1024, 2048, 4096, 16384];
 
-const once = (kind: string, n: number): BlrRun =>
-  JSON.parse(execFileSync(process.execPath, [child, kind, `${n}`, `${tol}`], { encoding: 'utf8' }));
+type Problem = [name: keyof typeof blrProblems, n: number, changes?: Partial<BlrOptions>];
+
+function once(kind: string, [name, n, changes = {}]: Problem): BlrRun {
+  const args = [child, kind, name, `${n}`, JSON.stringify(changes)];
+  return JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }));
+}
 const megabytes = (bytes = 0) => `${Math.round(bytes / 1e6)} MB`;
 
-export function compareBlr(): string {
+function besideDense(): string {
   const speed = [
     ['n', 'blrQR', 'dgeqrf', 'Speed-up', 'Building the matrix too', 'Peak of the process', "dgeqrf's"],
   ];
   const quality = [['n', 'Tile', 'Largest rank in A', 'In R', 'Q and R', 'Residual', 'Orthogonality']];
   for (const n of sizes) {
-    const rounds = Array.from({ length: n > 4096 ? 3 : 5 }, () => [once('blr', n), once('dense', n)]);
+    const problem: Problem = ['circle', n, { blockSize: tileSide({ rows: n, cols: n }) }];
+    const rounds = Array.from({ length: n > 4096 ? 3 : 5 }, () =>
+      [planBlrQr(undefined), 'dense'].map((kind) => once(kind, problem)),
+    );
     const medians = (measure: (run: BlrRun) => number) =>
       [0, 1].map((side) => median(rounds.map((round) => measure(round[side]))));
     const [times, wholes] = [medians((run) => run.factoring), medians((run) => run.building + run.factoring)];
@@ -44,3 +55,44 @@ export function compareBlr(): string {
   }
   return `${table(speed)}\n\n${table(quality)}`;
 }
+
+/** With the paper's Res and Orth for each method. Its tables 6 and 7 start at n = 16384 and 36864, and those rows are quoted. */
+const cases: [Problem, blocked?: string, tiled?: string][] = [
+  [['random', 1024], '4.9e-15, 3.7e-15', '6.5e-14, 4.1e-13'],
+  [['random', 4096], '1.9e-14, 8.0e-15', '1.6e-13, 1.7e-12'],
+  [['circle', 1024], '6.8e-10, 6.9e-11', '6.1e-10, 5.2e-11'],
+  [['circle', 4096], '1.0e-9, 1.2e-10', '9.6e-10, 4.5e-11'],
+  [['circle', 16384], '2.1e-9, 6.2e-11', '1.8e-9, 6.7e-11'],
+  [['cube', 4096, { blockSize: 256, admissibility: 0.2 }], '1.1e-9, 1.3e-11', '1.5e-9, 1.1e-9'],
+  [['cube', 4096, { blockSize: 256, admissibility: 0.3 }], '8.0e-10, 1.1e-11', '1.4e-9, 1.0e-9'],
+  [['cube', 4096, { blockSize: 256, admissibility: 0.4 }], '2.1e-10, 3.8e-12', '3.8e-10, 2.2e-10'],
+  [['poisson', 4096], '1.4e-11, 1.3e-11', '8.4e-12, 5.7e-12'],
+  [['map', 10000]],
+  [['map', 10000, { admissibility: 0.3 }]],
+];
+
+function byMethod(): string {
+  const lines = [
+    ['Problem', 'Shape', 'η', 'Method', 'Time', 'Q and R', 'Rank in A, R', 'Res, Orth', "The paper's"],
+  ];
+  for (const [problem, ...published] of cases)
+    for (const [side, method] of blrMethods.entries()) {
+      const [name, n, changes] = problem;
+      const { rows, factoring, bytes, ranks = [], residual, orthogonality } = once(method, problem);
+      lines.push([
+        name,
+        `${rows} × ${n}`,
+        `${changes?.admissibility ?? ''}`,
+        method,
+        formatTime(factoring),
+        megabytes(bytes),
+        ranks.join(', '),
+        [residual, orthogonality].map((error) => error?.toExponential(1)).join(', '),
+        published[side] ?? '',
+      ]);
+      console.error(lines.at(-1)?.join(' | '));
+    }
+  return table(lines);
+}
+
+export const compareBlr = (): string => `${besideDense()}\n\n${byMethod()}`;

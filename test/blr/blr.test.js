@@ -4,44 +4,22 @@ import { blrMatrix, blrMatrixAsync, blrQR, blrQRAsync } from 'rankwise/blr';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { convert, gaussian, values } from '../../bench/gallery.js';
-import { singleLayer, tileSource } from '../../bench/gallery-blr.js';
+import { randomTiles, singleLayer, tileSource } from '../../bench/gallery-blr.js';
 import {
   copy,
   fromEntries,
   lapackLstsq,
   minus,
   norm,
-  orthogonalityDefect,
   relativeError,
   scaled,
   spectrum,
   times,
 } from '../../bench/reference.js';
 import { expectError, expectUpper, eye, layouts, toSparse } from '../support/checks.js';
+import { dense, methods, quality } from './support.js';
 
-const dense = (A) => A.apply(eye(A.cols));
-
-/** The paper's Res and Orth. */
-function quality(A, { Q, R }) {
-  const formed = Q.block();
-  return {
-    residual: relativeError(A, times(formed, dense(R))),
-    orthogonality: norm(orthogonalityDefect(formed)) / Math.sqrt(A.cols || 1),
-  };
-}
-
-/** The paper's random matrix: dense tiles on the diagonal, and outer products elsewhere. */
-function randomBlr(m, n, size, seed = 0) {
-  const [G, U, V] = [
-    gaussian(m, size, seed),
-    gaussian(m, Math.ceil(n / size), seed + 1),
-    gaussian(n, Math.ceil(m / size), seed + 2),
-  ];
-  const tileOf = (i) => Math.floor(i / size);
-  return fromEntries(m, n, (i, j) =>
-    tileOf(i) === tileOf(j) ? G.get(i, j % size) : U.get(i, tileOf(j)) * V.get(j, tileOf(i)),
-  );
-}
+const randomBlr = (m, n, size, seed) => fromEntries(m, n, randomTiles(m, n, size, seed));
 
 const kinds = [
   randomBlr,
@@ -51,35 +29,38 @@ const kinds = [
   (m, n) => fromEntries(m, n, () => 0),
 ];
 
-test('the error of compression, products and QR follows tol, for any shape and tile size', () => {
-  const side = fc.constantFrom(0, 1, 2, 5, 31, 64, 150);
-  const property = fc.property(
-    side,
-    side,
-    fc.constantFrom(7, 32, 50, 200),
-    fc.nat(kinds.length - 1),
-    fc.constantFrom(0, 1e-12, 1e-5, 1e-2),
-    fc.constantFrom(...layouts),
-    fc.nat(),
-    (n, extra, blockSize, kind, tol, [dtype, order], seed) => {
-      const A = convert(kinds[kind](n + extra, n, blockSize, seed), dtype, order);
-      const compressed = blrMatrix(A, { tol, blockSize, seed });
-      const rounding = 30 * epsilon(dtype);
-      const held = dense(compressed);
-      expect(relativeError(A, held)).toBeLessThanOrEqual(tol + rounding);
-      expect(relativeError(held.T, compressed.applyTranspose(eye(A.rows)))).toBeLessThan(rounding);
-      expect(Math.abs(compressed.frobeniusNorm - norm(held))).toBeLessThanOrEqual(rounding * norm(held));
+test.each(methods)(
+  'the error of compression, products and %s QR follows tol, for any shape and tile size',
+  (method) => {
+    const side = fc.constantFrom(0, 1, 2, 5, 31, 64, 150);
+    const property = fc.property(
+      side,
+      side,
+      fc.constantFrom(7, 32, 50, 200),
+      fc.nat(kinds.length - 1),
+      fc.constantFrom(0, 1e-12, 1e-5, 1e-2),
+      fc.constantFrom(...layouts),
+      fc.nat(),
+      (n, extra, blockSize, kind, tol, [dtype, order], seed) => {
+        const A = convert(kinds[kind](n + extra, n, blockSize, seed), dtype, order);
+        const compressed = blrMatrix(A, { tol, blockSize, seed });
+        const rounding = 30 * epsilon(dtype);
+        const held = dense(compressed);
+        expect(relativeError(A, held)).toBeLessThanOrEqual(tol + rounding);
+        expect(relativeError(held.T, compressed.applyTranspose(eye(A.rows)))).toBeLessThan(rounding);
+        expect(Math.abs(compressed.frobeniusNorm - norm(held))).toBeLessThanOrEqual(rounding * norm(held));
 
-      const factors = blrQR(compressed, { seed });
-      const { residual, orthogonality } = quality(held, factors);
-      expect(residual).toBeLessThanOrEqual(tol + 2 * rounding);
-      expect(orthogonality).toBeLessThan(2 * rounding);
-      expectUpper(dense(factors.R));
-      expect(dense(compressed)).toEqual(held);
-    },
-  );
-  fc.assert(property, { seed: 9, numRuns: 250 });
-});
+        const factors = blrQR(compressed, { seed, method });
+        const { residual, orthogonality } = quality(held, factors);
+        expect(residual).toBeLessThanOrEqual(tol + 2 * rounding);
+        expect(orthogonality).toBeLessThan(2 * rounding);
+        expectUpper(dense(factors.R));
+        expect(dense(compressed)).toEqual(held);
+      },
+    );
+    fc.assert(property, { seed: 9, numRuns: 250 });
+  },
+);
 
 test("the paper's random matrix has tiles of rank 1, and factors to rounding", () => {
   const A = randomBlr(1024, 512, 64);
@@ -117,20 +98,23 @@ describe('the single-layer potential on a circle', () => {
   });
 });
 
-test('least squares agrees with dgelsd, whatever the units of the blocks of columns', async () => {
-  const plain = kinds[2](700, 300);
-  const units = values(300, (j) => 1e-3 ** Math.floor((j - 1) / 100));
-  const [A, b] = [scaled(plain, units), gaussian(700, 1)];
-  const factors = blrQR(blrMatrix(A, { tol: 1e-12, blockSize: 100 }));
-  const { x, residualNorm, converged } = factors.solve(b.data);
-  const expected = lapackLstsq(plain, b).x;
-  expect(relativeError(expected.T, scaled(Matrix.wrap(x, 1, 300), units))).toBeLessThan(1e-9);
-  expect([converged, Math.abs(residualNorm - norm(minus(b, times(plain, expected)))) < 1e-9]).toEqual([
-    true,
-    true,
-  ]);
-  expect((await factors.solveAsync(b.data)).x).toEqual(x);
-});
+test.each(methods)(
+  'least squares by %s QR agrees with dgelsd, whatever the units of the blocks of columns',
+  async (method) => {
+    const plain = kinds[2](700, 300);
+    const units = values(300, (j) => 1e-3 ** Math.floor((j - 1) / 100));
+    const [A, b] = [scaled(plain, units), gaussian(700, 1)];
+    const factors = blrQR(blrMatrix(A, { tol: 1e-12, blockSize: 100 }), { method });
+    const { x, residualNorm, converged } = factors.solve(b.data);
+    const expected = lapackLstsq(plain, b).x;
+    expect(relativeError(expected.T, scaled(Matrix.wrap(x, 1, 300), units))).toBeLessThan(1e-9);
+    expect([converged, Math.abs(residualNorm - norm(minus(b, times(plain, expected)))) < 1e-9]).toEqual([
+      true,
+      true,
+    ]);
+    expect((await factors.solveAsync(b.data)).x).toEqual(x);
+  },
+);
 
 test('a solve says when tol is too coarse for it, and refuses a singular matrix', () => {
   const graded = scaled(
@@ -176,6 +160,11 @@ test('each tile is asked for once, its memory may be reused, and the twins give 
   );
   for (const other of [second, blrMatrix(toSparse(A), options)]) expect(dense(other)).toEqual(dense(first));
   expect(dense((await blrQRAsync(second)).R)).toEqual(dense(blrQR(first).R));
+});
+
+test.each(methods)('%s QR takes an earlier R, whose tiles share their memory with reflectors', (method) => {
+  const { R } = blrQR(blrMatrix(kinds[2](90, 70), { tol: 1e-10, blockSize: 32 }));
+  expect(quality(dense(R), blrQR(R, { method })).residual).toBeLessThan(1e-10);
 });
 
 test('it is an Operator, of any shape', () => {
@@ -262,6 +251,12 @@ test('names what is wrong', () => {
     'raise blockSize',
   );
   expectError(() => blrMatrix([[1]], {}), TypeError, 'ERR_INVALID_OPTION', 'needs tol');
+  expectError(
+    () => blrQR(blrMatrix([[1]], options), { method: 'mgs' }),
+    RangeError,
+    'ERR_OUT_OF_RANGE',
+    "'blocked', 'tiled'",
+  );
   expectError(() => blrQR([[1]]), TypeError, 'ERR_INVALID_TYPE', 'a matrix from blrMatrix');
   expectError(() => blrQR(blrMatrix([[1, 2]], options)), RangeError, 'ERR_SHAPE', 'at least as many rows');
 });
