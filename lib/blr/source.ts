@@ -70,7 +70,7 @@ function suppliedTiles(A: TileSource, hasPoints: boolean): TileReader {
     throw badOption(
       'with points, A needs submatrix(rows, cols), which takes lists of indices. A.tile gives only consecutive rows and columns',
     );
-  const method = hasPoints || !offers(A, 'tile') ? 'submatrix' : 'tile';
+  const method = offers(A, 'submatrix') && (hasPoints || !(A.tile || A.tileAsync)) ? 'submatrix' : 'tile';
   checkSupplied(A, 'A', method);
   const inOrderOf =
     ({ rowPerm, columnPerm }: Layout): TileLoader =>
@@ -108,7 +108,7 @@ function storedTiles(A: Stored): TileReader {
 }
 
 export function* tilesFrom(source: unknown, hasPoints: boolean): Task<TileReader> {
-  if (isObject(source) && (offers(source, 'tile') || (offers(source, 'submatrix') && 'cols' in source)))
+  if (isObject(source) && (offers(source, 'tile') || (offers(source, 'submatrix') && !('data' in source))))
     return suppliedTiles(source as unknown as TileSource, hasPoints);
   const misnamed =
     isObject(source) &&

@@ -180,6 +180,8 @@ export function* tiledQr(work: Elimination): Task<TileReflector[]> {
       for (let j = k; j < across; j++) {
         const i = sum - k - j;
         if (i < k || i >= down) continue;
+        // A tile of zeros has no reflector, and a sparse matrix has many.
+        if (j > k && !Q[k][i] && i < down - 1) continue;
         tasks.push((lane) => (j === k ? eliminate(k, i) : update(k, i, work.column(j, lane, `${k} ${i}`))));
       }
     yield* sideBySide(tasks);

@@ -133,8 +133,10 @@ test('a solve says when tol is too coarse for it, and refuses a singular matrix'
 
 test.each([
   ['float64', 1e150, 1e-9],
+  ['float64', 1e250, 1e-9],
   ['float32', 1e15, 1e-3],
-])('scales with its input in %s', (dtype, range, margin) => {
+  ['float32', 1e25, 1e-3],
+])('scales with its input in %s by %s', (dtype, range, margin) => {
   const solved = (factor) => {
     const A = convert(copy(kinds[3](120, 100), 'row', factor), dtype, 'row');
     return scaled(blrQR(blrMatrix(A, { tol: 1e-12, blockSize: 40 })).solve(gaussian(120, 1)).x, [factor]);
