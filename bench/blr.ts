@@ -19,7 +19,7 @@ function once(kind: string, [name, n, changes = {}]: Problem): BlrRun {
 }
 const megabytes = (bytes = 0) => `${Math.round(bytes / 1e6)} MB`;
 
-function besideDense(): string {
+export function compareBlr(): string {
   const speed = [
     ['n', 'blrQR', 'dgeqrf', 'Speed-up', 'Building the matrix too', 'Peak of the process', "dgeqrf's"],
   ];
@@ -72,7 +72,7 @@ const cases: [Problem, blocked?: string, tiled?: string][] = [
   [['map', 10000, { admissibility: 0.3 }]],
 ];
 
-function byMethod(): string {
+export function compareBlrMethods(): string {
   const lines = [
     ['Problem', 'Shape', 'η', 'Method', 'Time', 'Q and R', 'Rank in A, R', 'Res, Orth', "The paper's"],
   ];
@@ -95,5 +95,3 @@ function byMethod(): string {
     }
   return table(lines);
 }
-
-export const compareBlr = (): string => `${besideDense()}\n\n${byMethod()}`;

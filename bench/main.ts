@@ -10,7 +10,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { info } from '#lib/index.js';
 import { measureBasicSolutions } from './basic.js';
-import { compareBlr } from './blr.js';
+import { compareBlr, compareBlrMethods } from './blr.js';
 import { compareChoices } from './choices.js';
 import { measureCluster } from './cluster.js';
 import { comparePeers, type Manner } from './compare.js';
@@ -61,6 +61,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   sparse: () => race(structuredJobs),
   basic: measureBasicSolutions,
   blr: compareBlr,
+  tiles: compareBlrMethods,
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,

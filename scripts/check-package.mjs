@@ -118,7 +118,11 @@ function checkOtherInstallers(cwd, tarball) {
 function checkTypesAndBundles(cwd) {
   const programs = ['consumer.ts', 'service.ts'];
   for (const program of programs) copyFileSync(join('test/support', program), join(cwd, program));
-  run(toolPath('tsc'), ['--noEmit', '--strict', '--exactOptionalPropertyTypes', '--module', 'nodenext', ...programs], { cwd });
+  run(
+    toolPath('tsc'),
+    ['--noEmit', '--strict', '--exactOptionalPropertyTypes', '--module', 'nodenext', ...programs],
+    { cwd },
+  );
 
   writeFileSync(join(cwd, 'app.js'), "import { norm } from 'rankwise'; console.log(norm([3, 4]));");
   const bundle = (/** @type {string} */ format, /** @type {string[]} */ ...flags) => {

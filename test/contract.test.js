@@ -9,17 +9,18 @@ import { fill } from '#lib/kernels/native.js';
 import { convert } from '../bench/gallery.js';
 import { copy, relativeError, run } from '../bench/reference.js';
 import { calls, others } from './support/api.js';
+import { blrCalls, blrFunctions } from './support/blr-calls.js';
 import { expectError, layouts } from './support/checks.js';
 import { expectLoopLeftFree } from './support/event-loop.js';
 import { isGlibc } from './support/platform.js';
 
-const rankwise = { ...exported };
+const rankwise = { ...exported, ...blrFunctions };
 const { Matrix } = rankwise;
 const nameIn = (key) => key.split(' ')[0];
 
 test('every export is covered here, and every heavy one has its twin', () => {
   const covered = [...new Set(Object.keys(calls).map(nameIn))].flatMap((name) => [name, `${name}Async`]);
-  expect(Object.keys(rankwise).sort()).toEqual([...covered, ...others].sort());
+  expect(Object.keys(exported).sort()).toEqual([...covered, ...others].sort());
 });
 
 /** The matrices and arrays in a result. */
@@ -36,7 +37,7 @@ function asMatrix(value) {
   return typeof value === 'number' ? Matrix.wrap([value], 1, 1) : Matrix.wrap(value, value.length, 1);
 }
 
-describe.each(Object.entries(calls))(
+describe.each(Object.entries({ ...calls, ...blrCalls }))(
   '%s',
   (key, { make, rest, options, random, scales, power = 1, orderless }) => {
     const name = nameIn(key);

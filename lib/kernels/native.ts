@@ -49,7 +49,8 @@ export function concurrently(lanes: KernelStep[][]): KernelStep {
     const calls: FlatCall[] = [];
     for (const step of steps)
       for (let piece: KernelStep | undefined = step; piece; piece = piece.next) calls.push(piece.call);
-    whole.call.push(calls.length, ...calls.flat());
+    whole.call.push(calls.length);
+    for (const call of calls) whole.call.push(...call);
   }
   return whole;
 }
