@@ -72,6 +72,11 @@ describe('a last row of totals or means', () => {
     expect((await read(text)).rows).toHaveLength(4);
   });
 
+  test('is never read in silence if it is called a total, or alone has no name', async () => {
+    await expectRefusal('id,a\np,14\nq,87\nr,88\nTotal,189\nShare,9', /"Total" holds the totals/);
+    expect((await read('id,a\np,2\nq,3\n,5')).notes).toEqual([expect.stringMatching(/^Kept data row 3/)]);
+  });
+
   test('stays in a small bare matrix, with a note', async () => {
     const { rows, notes } = await read('12,30,5\n41,7,18\n35,22,61\n88,59,84');
     expect([rows.length, notes]).toEqual([4, [expect.stringMatching(/^Kept data row 4/)]]);

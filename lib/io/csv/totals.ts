@@ -12,19 +12,36 @@ import { statisticName, stemOf, sumName } from './words.js';
 export const mostSummaries = 10;
 const mostColumns = 8;
 
-/** What follows if data would match a sum or a mean as well as a row does with less than this chance. */
-const chances = {
-  /** It is left out, if it alone has no name. */
-  unnamed: 0.1,
-  /** It may be one of several summaries. */
-  several: 0.05,
-  /** It gets a note. */
-  notable: 0.01,
-  /** The file is refused. */
-  doubtful: 1e-3,
-  /** It is left out, if anything else sets it apart. */
-  apart: 1e-5,
+/**
+ * What follows for a row, if data would match the sums or the means as well with less than this chance.
+ * The more its name sets it apart, the less its numbers have to.
+ */
+const limits = {
+  total: { leftOut: 1, refused: 0, noted: 0 },
+  totalAboveOthers: { leftOut: 0, refused: 0.01, noted: 1 },
+  aloneUnnamed: { leftOut: 0.1, refused: 0, noted: 1 },
+  apart: { leftOut: 1e-5, refused: 1e-3, noted: 0.01 },
+  plain: { leftOut: 0, refused: 1e-3, noted: 0.01 },
+  alike: { leftOut: 0, refused: 0, noted: 0.01 },
 };
+
+type Standing = keyof typeof limits;
+
+/** Below this chance, a row of any name may be one of several summaries. */
+const suspect = 0.05;
+
+const valuesOf = ({ matrix: { data, cols } }: DenseFile, i: number) => [
+  ...data.subarray(i * cols, i * cols + Math.min(cols, mostColumns)),
+];
+
+const nameOf = ({ labels = [] }: DenseFile, i: number) =>
+  labels.map(({ values }) => values[i]?.trim()).find(Boolean) ?? '';
+
+/** A word that an earlier row has too is a category. */
+const isCalled = ({ labels = [] }: DenseFile, i: number, ...words: RegExp[]) =>
+  labels.some(
+    ({ values }) => words.some((word) => word.test(values[i].trim())) && values.indexOf(values[i]) === i,
+  );
 
 class ColumnSums {
   private count = 0;
@@ -115,71 +132,72 @@ export class Totals {
     return near.length > misses ? [...new Set(near)].reduce((a, b) => a * b, 10 ** misses) : Infinity;
   }
 
+  private addsUp(values: number[]): boolean {
+    return values.some((value, j) => this.columns[j].isNearSum(value));
+  }
+
   /** Once every row has been added. A statistics office often puts the whole country above its regions. */
   private startsWithTotals(): boolean {
     const halves = this.top.filter((value, j) => this.columns[j].isNearSum(2 * value, 1e-4));
     return this.rows > 3 && new Set(halves).size > Math.max(1, this.top.length / 2);
   }
 
+  /** How far row `i` stands out from those above it, apart from being called a total. */
+  private standingOf(table: DenseFile, i: number): Standing {
+    const name = nameOf(table, i);
+    if (name) return stemOf(name) === stemOf(nameOf(table, i - 1)) ? 'alike' : 'apart';
+    if (table.rowNames?.indexOf('') === i) return 'aloneUnnamed';
+    // In a small bare matrix, a row that is the sum of others is there on purpose.
+    if (this.rows <= (this.plan.names ? 2 : Math.max(2, table.matrix.cols))) return 'alike';
+    // A row of means may be the centre of a designed experiment.
+    return this.plan.names && this.addsUp(valuesOf(table, i)) ? 'apart' : 'plain';
+  }
+
+  /** The chance that the rows from `i` on are data, once those above have been added. */
+  private judge(table: DenseFile, i: number): { chance: number; standing: Standing } {
+    const tail = Array.from({ length: table.matrix.rows - i }, (_, k) => {
+      const values = valuesOf(table, i + k);
+      const isSum = isCalled(table, i + k, sumName);
+      const chance = Math.min(this.chanceOfRow(values), isSum && this.addsUp(values) ? suspect : Infinity);
+      return { chance, isSum, isSummary: isSum || isCalled(table, i + k, statisticName) };
+    });
+    const [first] = tail;
+    // What follows a plain total may be statistics of any name, or more data.
+    if (tail.length > 1 && !tail.every((row) => row.isSummary || row.chance < suspect))
+      return { chance: first.isSum ? first.chance : 1, standing: 'totalAboveOthers' };
+    const isTotal = first.isSummary && tail.some((row) => row.isSum && row.chance < 1);
+    const chance = tail.reduce((product, row) => product * Math.min(1, row.chance), 1);
+    return { chance, standing: isTotal ? 'total' : this.standingOf(table, i) };
+  }
+
   /** How many rows of the last block are data, and a word on the others. */
-  *findIn(
-    { matrix, labels = [], rowNames }: DenseFile,
-    lastLine: number,
-  ): Task<{ rows: number; note?: string }> {
-    const { options, declared, names } = this.plan;
-    const { rows, cols, data } = matrix;
-    const valuesOf = (i: number) => [...data.subarray(i * cols, i * cols + Math.min(cols, mostColumns))];
-    const nameOf = (i: number) => labels.map(({ values }) => values[i]?.trim()).find(Boolean) ?? '';
-    // A word that other rows have too is a category.
-    const isCalled = (i: number, word: RegExp) =>
-      labels.some(({ values }) => word.test(values[i].trim()) && values.indexOf(values[i]) === i);
-    const isSummary = (i: number) => isCalled(i, sumName) || isCalled(i, statisticName);
+  *findIn(table: DenseFile, lastLine: number): Task<{ rows: number; note?: string }> {
+    const { options, declared } = this.plan;
+    const { matrix, labels = [] } = table;
+    const { rows } = matrix;
     const isKept = labels.some(
       ({ column, values }) => declared.has(column) && /^total/i.test(values[rows - 1]),
     );
     if (options.skipFooter === 0 || isKept) return { rows };
+    const summary = 'the totals or means of those above it';
     const first = Math.max(0, rows - mostSummaries);
+    let note: string | undefined;
     yield* this.add(matrix, first);
     for (let i = first; i < rows; yield* this.add(matrix, i + 1, i++)) {
       if (this.rows < 2) continue;
-      // To be left out, every row from here on must be a summary, by its numbers or by its name.
-      const tail = Array.from({ length: rows - i }, (_, k) => i + k);
-      const each = tail.map((k) => this.chanceOfRow(valuesOf(k)));
-      const isTelling = (k: number) => each[k - i] < (tail.length > 1 ? chances.several : 1);
-      const name = nameOf(i);
-      const row = name ? `the row ${describe(name)}` : `data row ${this.rows + 1}`;
-      const cause = `${row} holds the totals or means of those above it`;
-      if (!tail.every((k) => isTelling(k) || isSummary(k))) {
-        // What follows a plain total may be statistics of any name, or more data.
-        const isPlain = isCalled(i, sumName) && each[0] < chances.doubtful;
-        if (isPlain && !options.skipFooter) throw doubt(cause, this.rows, lastLine - (rows - 1 - i));
-        continue;
-      }
-      const chance = each.reduce((product, one) => product * Math.min(1, one), 1);
-      const addsUp = valuesOf(i).some((value, j) => this.columns[j].isNearSum(value));
-      const isCalledSo =
-        isSummary(i) &&
-        tail.some((k) => isCalled(k, sumName) && (isTelling(k) || (i === rows - 1 && addsUp)));
-      const isUnnamed = !name && rowNames?.indexOf('') === i;
-      // A row of means among rows like it may be the centre of a designed experiment.
-      const isApart = name ? stemOf(name) !== stemOf(nameOf(i - 1)) : names && addsUp && this.rows > 2;
-      if (isCalledSo || (isUnnamed && chance < chances.unnamed) || (isApart && chance < chances.apart)) {
-        const more = i + 1 < rows ? ', and the summaries below it' : '';
-        return {
-          rows: i,
-          note: `Left out ${row}, which holds the totals or means of those above it${more}.`,
-        };
-      }
-      if (chance >= chances.notable || (!isApart && this.rows < 3)) continue;
-      // In a small bare matrix, or under a name like the others, a row that is the sum of others is data.
-      const isLikeData = name ? !isApart : !names && this.rows <= cols;
-      if (options.skipFooter || isLikeData || chance >= chances.doubtful)
-        return { rows, note: `Kept ${row}, though it may hold the totals or means of those above it.` };
-      throw doubt(cause, this.rows, lastLine - (rows - 1 - i));
+      const { chance, standing } = this.judge(table, i);
+      const { leftOut, refused, noted } = limits[standing];
+      const row = nameOf(table, i) ? `the row ${describe(nameOf(table, i))}` : `data row ${this.rows + 1}`;
+      const more = i + 1 < rows ? ', and the summaries below it' : '';
+      if (chance < leftOut) return { rows: i, note: `Left out ${row}, which holds ${summary}${more}.` };
+      if (chance < refused && !options.skipFooter)
+        throw doubt(`${row} holds ${summary}`, this.rows, lastLine - (rows - 1 - i));
+      if (chance < noted) note ??= `Kept ${row}, though it may hold ${summary}.`;
     }
     if (this.startsWithTotals())
-      return { rows, note: 'Kept the first row, though it may hold the totals of those below it.' };
-    const isNamed = rows > 2 && isSummary(rows - 1);
-    return { rows, note: isNamed ? `Kept the last row, ${describe(nameOf(rows - 1))}, as data.` : undefined };
+      note ??= 'Kept the first row, though it may hold the totals of those below it.';
+    if (rows > 2 && isCalled(table, rows - 1, sumName, statisticName))
+      note ??= `Kept the last row, ${describe(nameOf(table, rows - 1))}, as data.`;
+    return { rows, note };
   }
 }
