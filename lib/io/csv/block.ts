@@ -4,6 +4,8 @@ import { type Cell, isNumeric, type Row, startsLikeComment } from './sample.js';
 /** As in 10% or <18, which may well name a column. */
 export const hasSymbol = (cell: Cell): boolean => cell.kind === 'value' && /[%<>≤≥\p{Sc}]/u.test(cell.text);
 
+export const isPlainValue = (cell: Cell): boolean => cell.kind === 'value' && !hasSymbol(cell);
+
 export const wordsIn = (cells: Cell[]): number => cells.filter((cell) => cell.kind === 'text').length;
 
 /** Those that look like comments down to the end are rows with names like #12. */

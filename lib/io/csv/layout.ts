@@ -2,7 +2,7 @@
 // A line is set aside only on clear evidence. Doubt is an error, since a guess could drop data.
 import { fault, mention, type Phrase, phrase, plural } from '../fault.js';
 import type { ReadOptions } from '../options.js';
-import { type Block, hasSymbol, wordsIn } from './block.js';
+import { type Block, isPlainValue, wordsIn } from './block.js';
 import { judgeHeader } from './header.js';
 import { type Row, startsLikeComment } from './sample.js';
 import { unit } from './words.js';
@@ -10,10 +10,8 @@ import { unit } from './words.js';
 export interface CsvLayout {
   preamble: Row[];
   header?: Row;
-  /** The header has no cell above the row names, as R writes it. */
-  shortHeader?: boolean;
-  /** The header is a comment, as NumPy writes it. */
-  commentedHeader?: boolean;
+  /** A 'short' header has no cell above the row names, as R writes it. NumPy writes a 'commented' one. */
+  form?: 'full' | 'short' | 'commented';
   /** The lines between the header and the data. */
   units: Row[];
   /** The sampled rows of data. There is at least one. */
@@ -25,233 +23,205 @@ export interface CsvLayout {
 /** `commasGiven` says that the caller gave the delimiter or the decimal mark. */
 type Hints = ReadOptions & { commasGiven: boolean };
 
-const skipTo = (row: Row) => mention('skipLines', row.line - 1);
-const isWordy = ({ cells }: Row) => 2 * wordsIn(cells) > cells.length;
+/** A 'row' is left for the reader of the data to judge. A 'misfit' may be a header of the wrong length. */
+type Verdict = 'remark' | 'names' | 'row' | 'misfit';
 
-/** For a line that is too long between spaces, or too short between commas. */
-const tips: Record<string, string> = {
-  ' ': ', or quote the names that have spaces',
-  ',': ', and check that no number has a decimal comma or a thousands separator outside quotes',
-};
+/** Where the table starts, and the form of its header if it starts with one. */
+type Top = { at: number; form?: CsvLayout['form'] };
+
+const skipTo = (row: Row) => mention('skipLines', row.line - 1);
+const isProse = ({ cells }: Row) => cells.some((cell) => cell.padded);
+const isSplitNumber = ({ cells }: Row) =>
+  /^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(cells.map(({ text }) => text).join());
+const loneMark = /^(#+|%|\/\/)$/;
+
+/** For a line with so many more fields than the table. */
+function tipFor({ delimiter }: Hints, excess: number): string {
+  if (delimiter === ' ' && excess > 0) return ', or quote the names that have spaces';
+  if (delimiter !== ',' || excess >= 0) return '';
+  return ', and check that no number has a decimal comma or a thousands separator outside quotes';
+}
 
 class Opening {
-  /** The first row that is plainly data, or else the last of the block. */
-  private readonly dataAt: number;
+  /** One for each row, down to the first that is plainly data. */
+  private readonly verdicts: Verdict[];
+  /** The last of those rows that follows a blank line. */
+  private readonly lastBreak?: Row;
+  /** With `skipLines`, the table starts at the first row. */
+  private readonly isFixed: boolean;
 
   constructor(
     private readonly rows: Row[],
     private readonly block: Block,
     private readonly hints: Hints,
   ) {
-    const first = rows.findIndex((row) => block.isData(row) && !this.isHeader(row));
-    this.dataAt = first < 0 ? rows.indexOf(block.rows[block.rows.length - 1]) : first;
+    this.isFixed = hints.skipLines !== undefined;
+    const isData = (row: Row) => row === block.rows.at(-1) || (block.isData(row) && !this.isNames(row));
+    const opening = rows.slice(0, rows.findIndex(isData) + 1);
+    this.lastBreak = opening.findLast((row) => row.afterBlank);
+    this.verdicts = opening.map((row) => this.verdictOn(row));
   }
 
-  /** How many words and numbers follow, as word2vec and fastText write it. */
-  private isCounts({ width, cells }: Row): boolean {
-    const { block } = this;
-    return (
-      width === 2 &&
-      !block.numeric[0] &&
-      cells[0].kind === 'value' &&
-      cells[1].text === `${block.width - 1}` &&
-      block.width > 3
-    );
+  private isNames(row: Row): boolean {
+    return this.block.isHeader(row) || this.isShort(row);
   }
 
-  /** Whether a line may name all the columns but the first, as R writes it. Its first name may be like %fat. */
+  private verdictOn(row: Row): Verdict {
+    const { block, hints } = this;
+    const startsWithNumber = row.cells[0].kind === 'value';
+    if (block.isComment(row)) return 'remark';
+    if (this.isNames(row)) return 'names';
+    if (block.isTitle(row)) return 'remark';
+    if (block.fits(row)) return 'row';
+    if (2 * wordsIn(row.cells) > row.cells.length) {
+      // A sentence, or counts and then names, or anything above a blank line.
+      const isSentence = hints.delimiter === ' ' ? row.width !== block.width - 1 : startsWithNumber;
+      const isApart = this.lastBreak && row.line < this.lastBreak.line;
+      return isSentence || isApart ? 'remark' : 'misfit';
+    }
+    if (block.numeric[0] || !startsWithNumber) return 'row';
+    if (row.width === block.width - 1) return 'misfit';
+    // How many words and numbers follow, as word2vec writes it.
+    return row.width === 2 && row.cells[1].text === `${block.width - 1}` ? 'remark' : 'row';
+  }
+
+  /** Whether a line may name all the columns but the first. A first name like %fat makes no comment of it. */
   private mayBeShort(row: Row): boolean {
     const { block, hints } = this;
-    if (row.width !== block.width - 1 || row.fields === block.fields) return false;
+    if (hints.header === false || row.width !== block.width - 1 || row.fields === block.fields) return false;
     const isNamed = block.hasRowNames || block.countsFromOne;
     // Between commas, the extra field may come from a decimal comma.
-    if (!startsLikeComment(row) || hints.skipLines !== undefined) return isNamed || hints.delimiter !== ',';
+    if (this.isFixed || !startsLikeComment(row)) return isNamed || hints.delimiter !== ',';
     const [{ text }] = row.cells;
     if (row.width === 1) return isNamed && /^(#|%|# of )\p{L}\S*$/u.test(text);
-    // No row is named by a fraction, and prose has a space after its comma or its mark.
-    const isProse =
-      hints.delimiter === ' ' ? !/[\p{L}\d]/u.test(text) : row.cells.some((cell) => cell.padded);
-    return (
-      /^[#%]/.test(text) &&
-      !isProse &&
-      (isNamed || !block.rows.some(({ cells }) => /[.,]/.test(cells[0].text)))
-    );
+    const isName = /^[#%]/.test(text) && !(hints.delimiter === ' ' ? loneMark.test(text) : isProse(row));
+    // No row is named by a fraction.
+    return isName && (isNamed || !block.rows.some(({ cells }) => /[.,]/.test(cells[0].text)));
   }
 
   private isShort(row: Row): boolean {
-    const { block } = this;
+    const { block, hints } = this;
     if (!this.mayBeShort(row)) return false;
     const cells = block.over(row, 1);
     const isNames = 2 * cells.filter((cell) => cell.kind === 'text' || cell.quoted).length > cells.length;
-    return (
-      !!this.hints.header ||
-      (isNames && block.hasRowNames && (row.width > 1 || row.cells[0].quoted || !block.numeric[0]))
-    );
+    const isNoTitle = row.width > 1 || row.cells[0].quoted || !block.numeric[0];
+    return hints.header ?? (isNames && isNoTitle && block.hasRowNames);
   }
 
-  private isHeader(row: Row): boolean {
-    return !this.block.isComment(row) && (this.isShort(row) || this.block.isHeader(row));
-  }
-
-  /** Whether a comment has a name for each column, as NumPy writes it. Over one column, it must be a single word. */
-  private isCommentedHeader(row: Row): boolean {
+  /** Whether a comment has a name for each column. Over one column, it must be a single word. */
+  private isCommented(row: Row): boolean {
+    const { block, hints } = this;
     const [{ text }, ...rest] = row.cells;
-    const hasLoneMark = this.hints.delimiter === ' ' && /^(#+|%|\/\/)$/.test(text);
-    const isName =
-      this.block.width > 1 || this.hints.skipLines !== undefined || /^(#\s*|# of |%)\S+$/.test(text);
-    const isNames = isName && rest.every((cell) => cell.kind !== 'value' || hasSymbol(cell));
-    return this.block.isComment(row) && row.width - Number(hasLoneMark) === this.block.width && isNames;
-  }
-
-  /** The line of names that lies just above the one at `at`, and so may be the real header. A note is shorter, or is prose. */
-  private rivalOf(at: number): number {
-    const { rows } = this;
-    const isProse = ({ cells }: Row) => this.hints.delimiter === ',' && cells.some((cell) => cell.padded);
-    const isNote = (row: Row) =>
-      (row.fields === rows[at].fields && row.width < rows[at].width) ||
-      this.block.isTitle(row) ||
-      (isProse(row) && !isProse(rows[at]));
-    const start = rows.findLastIndex((row, i) => i <= at && row.afterBlank);
-    return rows.findIndex((row, i) => i >= start && i < at && this.isHeader(row) && !isNote(row));
+    const width = row.width - Number(hints.delimiter === ' ' && loneMark.test(text));
+    const isName = width > 1 || this.isFixed || /^(#\s*|# of |%)\S+$/.test(text);
+    return block.isComment(row) && width === block.width && isName && !rest.some(isPlainValue);
   }
 
   private isUnits(row: Row | undefined): boolean {
-    const cells =
-      row && !row.hasNumbers
-        ? this.block.over(row).filter(({ kind, text }) => kind === 'text' || text.includes('---'))
-        : [];
-    const isTold = this.hints.header && this.hints.skipLines !== undefined;
+    if (!row || row.hasNumbers) return false;
+    const cells = this.block.over(row).filter(({ kind, text }) => kind === 'text' || text.includes('---'));
+    const isTold = this.hints.header && this.isFixed;
     return 2 * cells.filter(({ text }) => isTold || unit.test(text)).length > cells.length;
   }
 
-  /** The last line of names above the data, unless it gives the units of one above it. */
+  /** The lines of names just above the one at `at`, which may be the real header. A note is shorter, or is prose. */
+  private rivalsOf(at: number): number[] {
+    const { rows, block, hints, verdicts } = this;
+    const isNote = (row: Row) =>
+      (row.fields === rows[at].fields && row.width < rows[at].width) ||
+      block.isTitle(row) ||
+      (hints.delimiter === ',' && isProse(row) && !isProse(rows[at]));
+    const start = rows.findLastIndex((row, i) => i <= at && row.afterBlank);
+    const isRival = (i: number) => i >= start && i < at && verdicts[i] === 'names' && !isNote(rows[i]);
+    return [...verdicts.keys()].filter(isRival);
+  }
+
+  /** The last line of names, unless it gives the units of one above it. */
   private findNames(): number {
-    const { rows, block } = this;
+    const { rows, block, verdicts } = this;
+    if (this.isFixed) return verdicts[0] === 'names' ? 0 : -1;
     // Below a header, a row with a number is data however much text it has, and `labels` may explain the text.
-    const at = rows
-      .slice(0, this.dataAt)
-      .findLastIndex(
-        (row, i) => this.isHeader(row) && !(block.numbersIn(row).length > 0 && this.rivalOf(i) >= 0),
-      );
-    const rival = at < 0 ? -1 : this.rivalOf(at);
-    if (rival < 0) return at;
-    const named = rows.findIndex(
-      (row, i) => i >= rival && i < at && this.isHeader(row) && this.isUnits(rows[i + 1]),
-    );
-    if (named >= 0) return named;
-    const advice = phrase`pass ${skipTo(rows[at])} to take it as the header, or ${mention('header', true)} and ${skipTo(rows[rival])} if it gives units`;
+    const isData = (i: number) => block.numbersIn(rows[i]).length > 0 && this.rivalsOf(i).length > 0;
+    const at = verdicts.findLastIndex((verdict, i) => verdict === 'names' && !isData(i));
+    const rivals = this.rivalsOf(at);
+    const header = rivals.length === 0 ? at : rivals.find((i) => this.isUnits(rows[i + 1]));
+    if (header !== undefined) return header;
+    const advice = phrase`pass ${skipTo(rows[at])} to take it as the header, or ${mention('header', true)} and ${skipTo(rows[rivals[0]])} if it gives units`;
     throw fault(phrase`this is a second line of text above the numbers; ${advice}`, rows[at].line);
   }
 
-  /** What a line above a table without a header may be, other than a title. */
-  private otherReadings(row: Row, next: Row): Phrase[] {
+  /** What a line just above a table without a header may be, other than a title. */
+  private otherReading(row: Row, next: Row): Phrase | undefined {
     const { block, hints } = this;
-    const isSplit = ({ cells }: Row) =>
-      /^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(cells.map(({ text }) => text).join());
-    const isComment = block.isComment(row);
-    const hasCommas =
-      hints.delimiter === ',' && !hints.commasGiven && row.fields === 1 && block.rows.every(isSplit);
-    const isIndexed = row.width > 1 || isComment || (block.rows.length > 1 && block.countsFromOne);
-    const isShort =
-      hints.header !== false &&
-      this.mayBeShort(row) &&
-      isIndexed &&
-      (!next.afterBlank || !block.isTitle(row));
-    const isBare = row.fields === block.fields && row.width === 1 && !block.numeric[0] && !next.afterBlank;
-    return [
-      hasCommas &&
-        !isComment &&
-        phrase`${mention('decimal', ',')} if it names one column with decimal commas`,
-      isShort &&
-        !hasCommas &&
-        phrase`${mention('header', true)} and ${skipTo(row)} if the first column holds row names`,
-      isBare &&
-        !isComment &&
-        phrase`${skipTo(row)} and ${mention('missing', 'drop')} if its cells are missing`,
-    ].filter((reading) => reading !== false);
+    const asShort = phrase`${mention('header', true)} and ${skipTo(row)} if the first column holds row names`;
+    const mayBeOneColumn =
+      hints.delimiter === ',' && !hints.commasGiven && row.fields === 1 && block.rows.every(isSplitNumber);
+    if (block.isComment(row)) return this.mayBeShort(row) && !mayBeOneColumn ? asShort : undefined;
+    if (mayBeOneColumn) return phrase`${mention('decimal', ',')} if it names one column with decimal commas`;
+    if (next.afterBlank && block.isTitle(row)) return undefined;
+    const isOverIndex = block.rows.length > 1 && block.countsFromOne;
+    if (this.mayBeShort(row) && (row.width > 1 || isOverIndex)) return asShort;
+    if (row.fields !== block.fields || row.width > 1 || block.numeric[0]) return undefined;
+    return phrase`${skipTo(row)} and ${mention('missing', 'drop')} if its cells are missing`;
   }
 
   private doubt(row: Row, next: Row): RangeError {
-    const { block, hints } = this;
-    const start = this.rows.find((each) => each.line > row.line && block.fits(each)) ?? next;
-    const readings = [...this.otherReadings(row, next), phrase`${skipTo(start)} if it is a title`];
-    const tip =
-      row.fields > block.fields === (hints.delimiter === ' ') && row.fields !== block.fields
-        ? (tips[hints.delimiter as string] ?? '')
-        : '';
-    const cause = `this line has ${plural(row.width, 'field')} but line ${block.rows[0].line} has ${block.width}`;
-    const advice = readings.map((reading, k) => [k > 0 ? ', or ' : 'pass ', reading]);
-    return fault(phrase`${cause}; ${advice}${tip}`, row.line, Math.min(row.width, block.width) + 1);
-  }
-
-  /** A comment, a title, a sentence, or counts and then names. Anything else may be a header of the wrong length. */
-  private isPreamble(row: Row): boolean {
-    const { block } = this;
-    if (block.isComment(row) || block.isTitle(row)) return true;
-    if (this.isCounts(row)) return true;
-    if (block.fits(row) || !isWordy(row)) return false;
-    if (this.rows.some((each, i) => each.afterBlank && each.line > row.line && i <= this.dataAt)) return true;
-    return this.hints.delimiter === ' ' ? row.width !== block.width - 1 : row.cells[0].kind === 'value';
-  }
-
-  /** The place of the header, or the complement of the place of the data. */
-  private findTop(): number {
     const { rows, block, hints } = this;
-    const isFixed = hints.skipLines !== undefined;
-    const names = hints.header === false || isFixed ? -1 : this.findNames();
-    if (names >= 0) return names;
+    const start = rows.find((each) => each.line > row.line && block.fits(each)) ?? next;
+    const other = this.otherReading(row, next);
+    const tip = tipFor(hints, row.fields - block.fields);
+    const cause = `this line has ${plural(row.width, 'field')} but line ${block.rows[0].line} has ${block.width}`;
+    const advice = phrase`pass ${other ? [other, ', or '] : ''}${skipTo(start)} if it is a title${tip}`;
+    return fault(phrase`${cause}; ${advice}`, row.line, Math.min(row.width, block.width) + 1);
+  }
+
+  /** The header is a line of names, or else a comment, or else a row of numbers. */
+  private findTop(): Top {
+    const { rows, block, hints, verdicts } = this;
     const isOpen = hints.header !== false;
-    const judge = (top: Row) =>
-      isOpen &&
-      judgeHeader(
-        top,
-        block.rows.filter((row) => row.line > top.line),
-        block,
-      );
+    const names = isOpen ? this.findNames() : -1;
+    if (names >= 0) return { at: names, form: this.isShort(rows[names]) ? 'short' : 'full' };
+
     // Above a header of numbers, as above any other, lines of another shape are preamble.
-    const isHeaded = judge(block.rows[0]) !== false;
-    const first = isFixed
+    const isHeaded = isOpen && judgeHeader(block.rows[0], block) !== false;
+    const at = this.isFixed
       ? 0
-      : rows.findIndex((row) => !this.isPreamble(row) && (!isHeaded || block.fits(row)));
-    if (first < 0) return ~rows.length;
-    const before: Row | undefined = rows[first - 1];
-    const [top, next] = rows.slice(first);
-    if (isOpen && before && this.isCommentedHeader(before)) return first - 1;
-    if (isOpen && (this.isCommentedHeader(top) || this.isHeader(top) || this.isShort(top))) return first;
-    const verdict = judge(top);
-    if (before && verdict === false) {
-      const isSure = !block.numeric[0] || top.cells[0].quoted || (hints.header && block.countsFromOne);
-      if (isOpen && isSure && this.isShort(before)) return first - 1;
-      const hasSpacedNames =
-        hints.header && !block.isComment(before) && before.width > block.width && !top.afterBlank;
-      if (hasSpacedNames || this.otherReadings(before, top).length > 0) throw this.doubt(before, top);
+      : verdicts.findIndex((verdict, i) => verdict !== 'remark' && (!isHeaded || block.fits(rows[i])));
+    if (at < 0) return { at: verdicts.length };
+    const above = Math.max(0, at - 1);
+    const [lead, top, next] = [above, at, at + 1].map((i) => rows[i]);
+    if (isOpen && this.isCommented(lead)) return { at: above, form: 'commented' };
+    const numbers = isOpen && judgeHeader(top, block);
+    if (numbers === false) {
+      // Under a comment, rows that count from 1 may as well be a column of data.
+      const isNamed = !block.numeric[0] || top.cells[0].quoted || (hints.header && block.countsFromOne);
+      if ((isNamed || this.isFixed) && this.isShort(lead)) return { at: above, form: 'short' };
+      const hasSpaces = hints.header && !block.isComment(lead) && lead.width > block.width && !top.afterBlank;
+      if (at > 0 && (hasSpaces || this.otherReading(lead, top))) throw this.doubt(lead, top);
     }
-    if (hints.header && block.fits(top)) return first;
-    const lacksName = top.width === block.width - 1 && !block.numeric[0] && top.cells[0].kind === 'value';
-    if (isOpen && next && !block.fits(top) && (hints.header || lacksName || isWordy(top)))
+    if (hints.header && block.fits(top)) return { at, form: 'full' };
+    if (isOpen && next && !block.fits(top) && (hints.header || verdicts[at] !== 'row'))
       throw this.doubt(top, next);
-    if (verdict instanceof Error) throw verdict;
-    return verdict ? first : ~first;
+    if (numbers instanceof Error) throw numbers;
+    return { at, form: numbers ? 'full' : undefined };
   }
 
   explain(): CsvLayout {
-    const { rows, block } = this;
-    const top = this.findTop();
-    const header = rows[top] as Row | undefined;
-    let at = header ? top + 1 : ~top;
-    if (header && this.isUnits(rows[at]))
-      do at++;
-      while (at < this.dataAt && block.isHeader(rows[at]));
-    if (at >= rows.length) throw fault('no rows of data follow this line', rows[at - 1].line);
-    const commentedHeader = header && this.isCommentedHeader(header);
+    const { rows, block, verdicts, lastBreak } = this;
+    const { at, form } = this.findTop();
+    const below = form ? at + 1 : at;
+    let start = below;
+    if (form && this.isUnits(rows[start]))
+      do start++;
+      while (verdicts[start] === 'names');
+    if (start >= rows.length) throw fault('no rows of data follow this line', rows[start - 1].line);
     return {
-      preamble: rows.slice(0, header ? top : at),
-      header,
-      commentedHeader,
-      shortHeader: !!header && !commentedHeader && this.isShort(header),
-      units: header ? rows.slice(top + 1, at) : [],
-      data: rows.slice(at).filter((row, i) => i === 0 || block.spans(row)),
-      laterStart: rows.findLast((row, i) => i > at && i <= this.dataAt && row.afterBlank)?.line,
+      preamble: rows.slice(0, at),
+      header: form && rows[at],
+      form,
+      units: rows.slice(below, start),
+      data: rows.slice(start).filter((row, i) => i === 0 || block.spans(row)),
+      laterStart: lastBreak && lastBreak.line > rows[start].line ? lastBreak.line : undefined,
     };
   }
 }
@@ -265,31 +235,27 @@ function asAlignedHeader(row: Row, { width }: Block): Row {
   return isHeader ? { ...row, cells, fields: width, width, aligned: true } : row;
 }
 
+/** With no number in sight, the reader says what the cells are instead. */
+function withoutNumbers(rows: Row[], { header, skipLines, skipFooter }: Hints): CsvLayout {
+  const [first, ...rest] = rows;
+  if (!first && skipFooter) throw fault('no rows come before the footer');
+  if (!first) throw fault(skipLines ? 'no rows follow the skipped lines' : 'the file is empty');
+  if (!(header ?? (wordsIn(first.cells) > 0 && !first.hasNumbers)))
+    return { preamble: [], units: [], data: rows };
+  if (rest.length === 0) throw fault('this line is not numbers, and no rows of data follow it', first.line);
+  return { preamble: [], header: first, units: [], data: rest };
+}
+
 export function findLayout(sample: Row[], block: Block | undefined, hints: Hints): CsvLayout {
-  if (sample.length === 0)
-    throw fault(
-      hints.skipFooter
-        ? 'no rows come before the footer'
-        : hints.skipLines
-          ? 'no rows follow the skipped lines'
-          : 'the file is empty',
-    );
-  if (block) {
-    const mayAlign = hints.delimiter === ' ' && hints.header !== false;
-    const rows = sample.map((row, i) =>
-      mayAlign && sample[i + 1] === block.rows[0] ? asAlignedHeader(row, block) : row,
-    );
-    const start = hints.skipLines === undefined ? rows.findIndex(({ line }) => line >= block.start) : 0;
-    const layout = new Opening(rows.slice(start), block, hints).explain();
-    return {
-      ...layout,
-      preamble: [...rows.slice(0, start), ...layout.preamble].filter((row) => row.width > 0),
-    };
-  }
-  // With no number in sight, the reader says what the cells are instead.
-  const header =
-    (hints.header ?? (wordsIn(sample[0].cells) > 0 && !sample[0].hasNumbers)) ? sample[0] : undefined;
-  if (header && sample.length === 1)
-    throw fault('this line is not numbers, and no rows of data follow it', header.line);
-  return { preamble: [], header, shortHeader: false, units: [], data: sample.slice(header ? 1 : 0) };
+  if (!block) return withoutNumbers(sample, hints);
+  const mayAlign = hints.delimiter === ' ' && hints.header !== false;
+  const rows = sample.map((row, i) =>
+    mayAlign && sample[i + 1] === block.rows[0] ? asAlignedHeader(row, block) : row,
+  );
+  const start = hints.skipLines === undefined ? rows.findIndex(({ line }) => line >= block.start) : 0;
+  const layout = new Opening(rows.slice(start), block, hints).explain();
+  return {
+    ...layout,
+    preamble: [...rows.slice(0, start), ...layout.preamble].filter((row) => row.width > 0),
+  };
 }

@@ -108,7 +108,7 @@ function chooseColumns(
 
 export function planBody(layout: CsvLayout, names: string[] | undefined, options: TableOptions): BodyPlan {
   const count = names?.length ?? layout.data[0].fields;
-  const named = layout.header && layout.header.width + Number(layout.shortHeader);
+  const named = layout.header && layout.header.width + Number(layout.form === 'short');
   // Without the empty columns that a spreadsheet leaves at the right.
   const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
   const all = layout.data[0].cells

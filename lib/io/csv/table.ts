@@ -83,8 +83,8 @@ export class TableReader implements RowReader {
   private names(): string[] | undefined {
     const { layout, header } = this;
     if (!layout.header) return undefined;
-    const given = layout.commentedHeader ? withoutCommentMark(header, this.options.delimiter) : header;
-    const names = layout.shortHeader ? [''].concat(given) : given;
+    const given = layout.form === 'commented' ? withoutCommentMark(header, this.options.delimiter) : header;
+    const names = layout.form === 'short' ? [''].concat(given) : given;
     // A first row that is too long is an error of that row, so only its empty fields add columns.
     const { fields, width } = layout.data[0];
     return width > names.length || fields <= names.length
