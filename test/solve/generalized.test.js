@@ -131,3 +131,13 @@ test.each([
 ])('bad option %# is refused', (options, type, code, message) => {
   expectError(() => lstsq([[1], [2]], [1, 1], options), type, code, message);
 });
+
+test.each([1e-12, 1e-20, 1e-40])('a row with the deviation %d is all but exact', (deviation) => {
+  const [A, b] = [gaussian(8, 3), gaussian(8, 1, 1)];
+  const fitWith = (first) => {
+    const σ = (i) => (i ? 1 : first);
+    return lstsq(A, b, { covariance: fromEntries(8, 8, (i, j) => σ(i) * σ(j) * 0.5 ** Math.abs(i - j)) });
+  };
+  expect(fitWith(deviation).rank).toBe(3);
+  expect(relativeError(fitWith(0).x, fitWith(deviation).x)).toBeLessThan(1e-13 + 10 * deviation);
+});

@@ -30,6 +30,16 @@ type Prepare = (system: System) => Task<Solving>;
 /** Dividing by a factor with this condition number may cost as many digits. Beyond it, nothing is inverted. */
 const mostToWhiten = 1e4;
 
+/**
+ * Whether whitening would let a few nearly exact rows drown the others that x needs. Paige's method has the opposite
+ * weakness, for rows that are all noise, so the two are weighed.
+ */
+function isStiff(scales: Float64Array, unknowns: number): boolean {
+  const sorted = scales.slice().sort();
+  const needed = sorted[Math.max(0, sorted.length - unknowns)];
+  return sorted[sorted.length - 1] / needed > mostToWhiten * (needed / sorted[0]);
+}
+
 /** With B = D⁻¹Rᵀ, it is the plain problem for B⁻¹A and B⁻¹b. */
 function* byWhitening(
   A: Stored,
@@ -131,7 +141,7 @@ export function* prepareGeneralized(
     'covariance',
   );
   const { R, condition = 0 } = (yield* choleskyFactor(yield* copyOf(S))) ?? {};
-  if (R && (condition <= mostToWhiten || options.ridge))
+  if (R && ((condition <= mostToWhiten && !isStiff(scales, A.cols)) || options.ridge))
     return yield* byWhitening(A, R, scales, options.ridge ?? 0, prepare);
   const B = yield* rootOf(S, scales, noiseIn(covariance));
   if (options.ridge) throw badOption('ridge cannot be used with a covariance that is singular');
