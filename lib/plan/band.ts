@@ -1,4 +1,5 @@
 // How much a sparse QR may cost.
+import { epsilon } from '../core/arrays.js';
 import type { Shape } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
 
@@ -21,3 +22,10 @@ export const leastBandFlops = (rows: number, entries: number): number => (2 * en
 export function isTightBand({ rows, nnz }: Shape & { nnz: number }, flops: number): boolean {
   return flops <= leastBandFlops(rows, nnz) + tuning.bandSearch * nnz;
 }
+
+/**
+ * The condition number that a basis of the null space may have. Columns in very different units raise it, and it can
+ * cost the solution of least norm as many digits. More are given up where no dense factor could take over.
+ */
+export const worstNullBasis = (cols: number): number =>
+  epsilon('float64') ** (cols > tuning.largestFactor ? -0.5 : -0.25);

@@ -44,6 +44,7 @@ export interface LstsqRequest {
   method?: LstsqMethod;
   rcond?: number;
   standardErrors?: boolean;
+  solution?: 'minimumNorm' | 'basic' | undefined;
   /** The number of right-hand sides, if it is known. */
   sides?: number;
 }

@@ -94,3 +94,20 @@ test('what it cannot be used with is refused', () => {
     x: Float64Array.of(0, 0),
   });
 });
+
+test('thousands of redundant columns in large units have standard errors, and stay sparse', () => {
+  // A line in time for each group, beside a common one. Every other group has one row.
+  const A = fromRows(120000, 120002, (i) => {
+    const group = i < 60000 ? i : 2 * (i % 30000);
+    const time = 1.7e9 + 1e7 * scattered(i);
+    return [
+      [2 * group, 1],
+      [2 * group + 1, time],
+      [120000, 1],
+      [120001, time],
+    ];
+  }).select({ rows: Array.from({ length: 160000 }, (_, i) => i % 120000) });
+  const fit = lstsq(A, gaussian(A.rows, 1).data, { solution, standardErrors: true });
+  expect(fit).toMatchObject({ method: 'sparseQR', rank: 90000, converged: true });
+  expect(fit.standardErrors.filter((error) => error > 0)).toHaveLength(90000);
+});

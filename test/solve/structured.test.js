@@ -1,6 +1,6 @@
 // The sparse QR beneath lstsq, against LAPACK and the dense methods.
 import fc from 'fast-check';
-import { lstsq, lstsqAsync, lstsqSolver, Matrix, SparseMatrix } from 'rankwise';
+import { lstsq, lstsqAsync, lstsqSolver, Matrix, matmul, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { BandTriangle } from '#lib/factor/qr/band.js';
 import { runSync } from '#lib/kernels/runners.js';
@@ -182,6 +182,47 @@ describe('without full rank', () => {
       ),
     ).toBeLessThan(1e-13);
     expect(standardErrors[5]).toBeCloseTo(1, 4);
+  });
+
+  test.each([1e-6, 1, 1e6])('a slope in the unit %d shares its standard error with its intercept', (unit) => {
+    // Each group is seen twice at one point, so it is a mean, split in the ratio 1 : t.
+    const at = (group) => unit * (1 + scattered(group));
+    const A = fromRows(1600, 1600, (i) => [
+      [i & ~1, 1],
+      [i | 1, at(i >> 1)],
+    ]);
+    const fit = lstsq(A, gaussian(1600, 1).data, { standardErrors: true });
+    expect(fit).toMatchObject({ method, rank: 800 });
+    for (const [j, error] of fit.standardErrors.entries()) {
+      const t = at(j >> 1);
+      expect((error * 40 * (1 + t * t)) / (j % 2 ? t : 1) / fit.residualNorm).toBeCloseTo(1, 9);
+    }
+  });
+
+  test('a slope on incomes for each of many groups, beside a common one, is still factored', () => {
+    const A = fromRows(9000, 6002, (i) => {
+      const group = i < 3000 ? i : 2 * (i % 1500);
+      const income = 5e4 * (1 + scattered(i));
+      return [
+        [2 * group, 1],
+        [2 * group + 1, income],
+        [6000, 1],
+        [6001, income],
+      ];
+    });
+    const b = gaussian(9000, 1).data;
+    const expected = lstsq(A, b, { solution: 'basic' });
+    // It lies in the row space, so it is the shortest of its kind.
+    const shortest = matmul(A.T, column(b.map((value, i) => value / A.data[4 * i + 1])));
+    const fit = lstsq(A, b);
+    expect(fit).toMatchObject({ method, rank: 4500, converged: true });
+    expect(fit.residualNorm / expected.residualNorm).toBeCloseTo(1, 12);
+    expect(relativeError(shortest, lstsq(A, matmul(A, shortest)).x)).toBeLessThan(1e-8);
+  });
+
+  test('standard errors that would need too large a dense copy are refused by name', () => {
+    const A = fromRows(70000, 70001, (i) => [[i, 1]]);
+    expect(() => lstsq(A, new Float64Array(70000), { standardErrors: true })).toThrow(/standardErrors needs/);
   });
 
   test('a rank that the diagonal does not show is left to another method', () => {

@@ -1,15 +1,15 @@
 // The R of a sparse QR, as a preconditioner that is exact. With Q not kept, a solve is Björck's corrected seminormal
 // equations, and LSQR takes over from those only where the condition number needs it.
-import { epsilon } from '../../core/arrays.js';
+import { epsilon, indexRange } from '../../core/arrays.js';
 import { asColumn, type Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
 import { largestOf } from '../../core/vectors.js';
 import { BandTriangle } from '../../factor/qr/band.js';
-import { columnNormsOf, identity, product, scratch } from '../../kernels/dense.js';
+import { columnNormsOf, scratch, zeros } from '../../kernels/dense.js';
 import { axpby, copy, fill, frobeniusNorm } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
-import { type BandBudget, bandBudget } from '../../plan/band.js';
-import { affordsDenseCopy, type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
+import { type BandBudget, bandBudget, worstNullBasis } from '../../plan/band.js';
+import { type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
 import {
   compose,
@@ -25,6 +25,8 @@ import { clearOf } from '../direct/complete.js';
 import type { RankOptions } from '../direct/decompose.js';
 import type { System } from '../system.js';
 import type { Preconditioner } from './preconditioners.js';
+
+const panelEntries = 2 ** 19;
 
 /** ‖M‖₂ from below, by three products. That is enough for an inverse, where only a direction that stands out matters. */
 function* roughNorm(M: LinearMap, seed: number | undefined): Task<number> {
@@ -74,35 +76,61 @@ function* nullSpaceOf(R: BandTriangle, { noise, seed }: RankOptions): Task<Linea
   const N = yield* R.nullVectors(noise, budget.entries);
   if (!N || N.cols === 0) return N && sourceOf(N);
   const S = yield* BandTriangle.of(N, {}, noise, budget);
-  const isSound = S?.kept.length === N.cols && (yield* conditionOf(S, N, seed)) < epsilon(S.dtype) ** -0.25;
+  const isSound = S?.kept.length === N.cols && (yield* conditionOf(S, N, seed)) < worstNullBasis(R.size);
   return isSound ? compose(sourceOf(N), S.inverse()) : undefined;
 }
 
-/** I − WWᵀ */
+/** I − WWᵀ. Where nearly all of X lies in the range of W, one pass leaves mostly its rounding. */
 const withoutRange = (W: LinearMap): LinearMap =>
   linearMap({ rows: W.rows, cols: W.rows, dtype: W.dtype }, function* (X, C) {
     yield copy(X, C);
-    yield axpby(-1, yield* imageOf(W, yield* imageOf(W, X, true)), 1, C);
+    for (let twice = 0; twice < 2; twice++)
+      yield axpby(-1, yield* imageOf(W, yield* imageOf(W, C, true)), 1, C);
   });
 
-/** The row norms of (I − WWᵀ)K, from those of K. With Z = KᵀW, row i is Kᵢ − WᵢZᵀ. */
-function* projectedRowNorms(R: BandTriangle, nullSpace: LinearMap): Task<Float64Array> {
+/** Calls `use` with the listed columns of M, a few at a time. */
+function* inPanels(M: LinearMap, columns: Int32Array, use: (panel: Matrix, start: number) => Task): Task {
+  const width = Math.ceil(panelEntries / Math.max(M.rows, M.cols));
+  for (let start = 0; start < columns.length; start += width) {
+    const some = columns.subarray(start, start + width);
+    const E = zeros(M, M.cols, some.length);
+    for (const [c, j] of some.entries()) E.data[c * M.cols + j] = 1;
+    yield* use(yield* times(M, E), start);
+  }
+}
+
+/** The row norms of (I − WWᵀ)K, from those of K. The square of norm i changes by Wᵢ·Hᵢ, for H = (WWᵀ − 2I)KKᵀW. */
+function* projectedRowNorms(R: BandTriangle, W: LinearMap): Task<Float64Array> {
+  const { size } = R;
+  const K = R.inverse();
   const norms = yield* R.inverseRowNorms();
-  const W = yield* times(nullSpace, yield* identity(R, nullSpace.cols), 'row');
-  const Z = yield* times(transposed(R.inverse()), W);
-  // The square of the norm changes by Wᵢ·Hᵢ, for H = WZᵀZ − 2KZ.
-  const H: Matrix = yield* product(W, yield* product(Z.T, Z), 'row');
-  yield axpby(-2, yield* times(R.inverse(), Z, 'row'), 1, H);
-  const lengths = yield* columnNormsOf(W.T);
-  const adjust = (start: number, end: number) => {
+  const changes = new Float64Array(size);
+  yield* inPanels(W, indexRange(W.cols), function* (panel) {
+    const H = yield* times(compose(K, transposed(K)), panel);
+    yield axpby(1, yield* imageOf(compose(W, transposed(W)), H), -2, H);
+    const add = (start: number, end: number) => {
+      for (let at = 0; at < panel.cols * size; at += size)
+        for (let i = start; i < end; i++) changes[i] += panel.data[at + i] * H.data[at + i];
+    };
+    yield* inSlices(size, add, panel.cols);
+  });
+  // A column in small units hands nearly all of its coefficient to one in large units, and then the sum cancels.
+  const cancelled: number[] = [];
+  yield* inSlices(size, (start, end) => {
     for (let i = start; i < end; i++) {
-      if (lengths[i] === 0) continue;
-      let square = norms[i] ** 2;
-      for (let e = i * W.cols; e < (i + 1) * W.cols; e++) square += W.data[e] * H.data[e];
-      norms[i] = Math.sqrt(Math.max(0, square));
+      if (changes[i] === 0) continue;
+      const square = norms[i] ** 2 + changes[i];
+      if (square > 1e-4 * norms[i] ** 2) norms[i] = Math.sqrt(square);
+      else cancelled.push(i);
     }
-  };
-  yield* inSlices(W.rows, adjust, W.cols);
+  });
+  yield* inPanels(
+    compose(transposed(K), withoutRange(W)),
+    Int32Array.from(cancelled),
+    function* (rows, start) {
+      for (const [c, norm] of (yield* columnNormsOf(rows)).entries()) norms[cancelled[start + c]] = norm;
+    },
+  );
   return norms;
 }
 
@@ -123,12 +151,9 @@ export function* fromBand(
   if (R.kept.length === R.size) return { ...found, inverse: R.inverse(), spreads: () => R.inverseRowNorms() };
 
   // The rank of a wide A is judged with its columns at the length 1, and those are the rows here.
-  const W = system.wide ? undefined : yield* nullSpaceOf(R, options);
-  if (!W || (options.standardErrors && !affordsDenseCopy({ rows: W.rows, cols: 4 * W.cols })))
-    return undefined;
-  return {
-    ...found,
-    inverse: compose(withoutRange(W), R.inverse(), transposed(selection(R, R.kept, R.size))),
-    spreads: () => projectedRowNorms(R, W),
-  };
+  if (system.wide) return undefined;
+  const basic = compose(R.inverse(), transposed(selection(R, R.kept, R.size)));
+  if (options.solution === 'basic') return { ...found, inverse: basic, spreads: () => R.inverseRowNorms() };
+  const W = yield* nullSpaceOf(R, options);
+  return W && { ...found, inverse: compose(withoutRange(W), basic), spreads: () => projectedRowNorms(R, W) };
 }

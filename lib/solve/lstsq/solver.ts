@@ -82,7 +82,7 @@ export class Solver implements Solving {
 
   observations(): number {
     const { A, weights } = this.system;
-    return weights ? weights.filter((weight) => weight > 0).length : A.rows;
+    return weights ? weights.reduce((count, weight) => count + Number(weight > 0), 0) : A.rows;
   }
 
   /** Here the last stage never declines, since `prepare` keeps no solver whose last did. Its answer stands, converged or not. */

@@ -69,8 +69,11 @@ function isDelicate({ damping, dtype }: System, condition: number): boolean {
 
 type Decomposed = Prepared & Decomposition<DirectLstsq> & { rank: number };
 
-function denseMaker(system: System): () => Task<Matrix> {
-  checkEntries(system.rows, system.cols, "; method: 'lsqr' keeps a sparse matrix sparse");
+function denseMaker(system: System, { standardErrors }: StageOptions): () => Task<Matrix> {
+  const advice = standardErrors
+    ? '; standardErrors needs one, unless A is tall and has a band or blocks that show its rank'
+    : "; method: 'lsqr' keeps a sparse matrix sparse";
+  checkEntries(system.rows, system.cols, advice);
   return () => system.dense(system.wide ? 'row' : 'col');
 }
 
@@ -82,7 +85,7 @@ function preparedFrom(found: Decomposition<DirectLstsq>, system: System, options
 }
 
 function* decomposed(system: System, method: DirectLstsq, options: StageOptions): Task<Decomposed> {
-  return preparedFrom(yield* decompose(denseMaker(system), method, options), system, options);
+  return preparedFrom(yield* decompose(denseMaker(system, options), method, options), system, options);
 }
 
 /** If A ≈ QN has a lower rank, the ridge problem for N and Qᵀb, in which nothing is dependent. */
@@ -109,7 +112,7 @@ function* ridgeOnRange(
 const direct = (method: DirectLstsq): Stage =>
   function* (system, options, fullOnly) {
     if (system.damping === 0) {
-      const found = yield* decompose(denseMaker(system), method, options, fullOnly);
+      const found = yield* decompose(denseMaker(system, options), method, options, fullOnly);
       return found && preparedFrom(found, system, options);
     }
     // `rcond` is about A, and not about A with its ridge.
