@@ -1,28 +1,22 @@
 // Ridge regression for many λ from one factorization, and the choice among them.
 
-import {
-  epsilon,
-  type FloatArray,
-  isNumericArray,
-  type NumericArray,
-  toFloatArray,
-} from '../../core/arrays.js';
-import { number, satisfying } from '../../core/checks.js';
-import { invalidType, outOfRange } from '../../core/errors.js';
-import { columnsOf, type Matrix, type MatrixLike } from '../../core/matrix.js';
+import { type FloatArray, isNumericArray, type NumericArray, toFloatArray } from '../../core/arrays.js';
+import { isObject, number, satisfying } from '../../core/checks.js';
+import { longSide } from '../../core/description.js';
+import { badShape, invalidType, outOfRange, shapeOf } from '../../core/errors.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { ArrayOf, Precision } from '../../core/precision.js';
 import type { VectorLike } from '../../core/vectors.js';
-import { copyOf, lapackSvd, product, projectOut, type Svd, zeros } from '../../kernels/dense.js';
+import { copyOf, zeros } from '../../kernels/dense.js';
 import {
   accept,
-  balanceColumns,
   finiteNorm,
   rejectOverflow,
+  type Stored,
   unitScale,
   withPrecision,
 } from '../../kernels/inputs.js';
-import { frobeniusNorm } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { RightSide } from '../../sources/right-side.js';
@@ -30,6 +24,7 @@ import { loadWhole } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
 import { reduce } from '../direct/reduced.js';
 import { noiseIn } from '../lstsq/solver.js';
+import { generalForm, plainForm } from './standard-form.js';
 import { Tikhonov } from './tikhonov.js';
 
 /** The options of `ridgePath`. */
@@ -38,6 +33,8 @@ export interface RidgePathOptions extends ResultOptions {
   ridges?: NumericArray | undefined;
   /** Choose the least λ with ‖x‖ ≤ maxNorm. By default generalized cross-validation chooses. */
   maxNorm?: number | undefined;
+  /** A matrix L with as many columns as A. Then ‖Lx‖ takes the place of ‖x‖, in `maxNorm` and `solutionNorms` too. */
+  penalty?: MatrixLike | undefined;
 }
 
 /** What `ridgePath` returns. */
@@ -61,22 +58,21 @@ const checks = {
   ...resultChecks,
   ridges: satisfying('an array of at least one number', (value) => isNumericArray(value) && value.length > 0),
   maxNorm: number(Number.MIN_VALUE),
+  penalty: satisfying('a matrix', isObject),
 };
 
-function truncated({ U, s, V }: Svd, noise: number): Svd {
-  const rank = s.filter((value) => value > noise * s[0]).length;
-  return { U: columnsOf(U, 0, rank), s: s.subarray(0, rank), V: columnsOf(V, 0, rank) };
+function* acceptPenalty(source: unknown, A: Stored): Task<Stored> {
+  const L = yield* accept(source, 'penalty');
+  if (L.rows === 0) return zeros(L, 0, A.cols);
+  if (L.cols === A.cols) return L;
+  throw badShape(`penalty must have ${A.cols} columns, as A is ${shapeOf(A)}; received ${shapeOf(L)}`);
 }
 
-/** Without the directions that are only rounding. Those are judged on unit columns, as in `lstsq`. */
-function* significantSvd(S: Matrix, noise: number): Task<Svd> {
-  const plain = truncated(yield* lapackSvd(yield* copyOf(S)), noise);
-  if (plain.s.length === Math.min(S.rows, S.cols)) return plain;
-  const balanced = yield* copyOf(S);
-  yield* balanceColumns(balanced);
-  const range = truncated(yield* lapackSvd(balanced), noise).U;
-  const { U, s, V } = truncated(yield* lapackSvd(yield* product(range.T, S)), epsilon('float64'));
-  return { U: yield* product(range, U), s, V };
+const noiseOf = (M: Stored): number => noiseIn({ rows: longSide(M), dtype: M.dtype });
+
+/** scale·M, dense and in float64 */
+function* loadWide(M: Stored, scale: number): Task<Matrix> {
+  return yield* loadWhole(yield* sourceOf(M, scale).inFloat64(), 'col');
 }
 
 function* ridgePathTask(
@@ -84,25 +80,27 @@ function* ridgePathTask(
   side: VectorLike,
   given?: RidgePathOptions,
 ): Task<RidgePathResult> {
-  const { order = 'row', maxNorm, ...options } = readOptions('ridgePath', given, checks);
+  const { order = 'row', maxNorm, penalty, ...options } = readOptions('ridgePath', given, checks);
   const asked = options.ridges && Float64Array.from(toFloatArray(options.ridges, 'ridges'));
   for (const [i, ridge] of asked?.entries() ?? []) number(0)(ridge, `ridges[${i}]`);
   const A = yield* accept(source, 'A');
+  const L = penalty === undefined ? undefined : yield* acceptPenalty(penalty, A);
   // The rounding in float32 sums would pass a column for dependent that is only close to others.
   const b = yield* RightSide.accept(side, yield* sourceOf(A).inFloat64(), A.dtype);
   if (!b.isVector) throw invalidType('b', 'a vector', b.given);
   const scale = unitScale(yield* finiteNorm(A, 'A'), A.dtype);
+  const penaltyScale = L ? unitScale(yield* finiteNorm(L, 'penalty'), L.dtype) : 1;
 
-  const M = yield* loadWhole(yield* sourceOf(A, scale).inFloat64(), 'col');
-  const { R, C: left, rest } = yield* reduce(M, yield* b.scaled());
-  const { U, s, V } = yield* significantSvd(R, noiseIn({ rows: Math.max(A.rows, A.cols), dtype: A.dtype }));
-  const c = yield* projectOut(U, left);
-  const outside = Math.hypot(rest[0], s.length < R.rows ? yield frobeniusNorm(left) : 0);
-  const problem = new Tikhonov(Float64Array.from(s), Float64Array.from(c.data), outside, A.rows);
+  const { R, C, rest } = yield* reduce(yield* loadWide(A, scale), yield* b.scaled());
+  const form = L
+    ? yield* generalForm(R, C, yield* loadWide(L, penaltyScale), { ofA: noiseOf(A), ofL: noiseOf(L) })
+    : yield* plainForm(R, C, noiseOf(A));
+  const problem = new Tikhonov(form.s, form.c, Math.hypot(rest[0], form.outside), A.rows, form.unpenalised);
 
-  // In the units of the scaled problem, x is `stretch` times shorter and λ is scale² times larger.
-  const [bScale, stretch] = [b.scales[0], scale / b.scales[0]];
-  const ridges = asked?.map((ridge) => ridge * scale * scale) ?? problem.grid(100);
+  // In the units of the scaled problem, ‖Lx‖ is `stretch` times shorter and λ is ratio² times larger.
+  const [bScale, ratio] = [b.scales[0], scale / penaltyScale];
+  const stretch = ratio / bScale;
+  const ridges = asked?.map((ridge) => ridge * ratio * ratio) ?? problem.grid(100);
   const scores = ridges.map((ridge) => problem.score(ridge));
   const best = scores.reduce((least, score, i) => (score < scores[least] ? i : least), 0);
   const byScore = () =>
@@ -112,18 +110,14 @@ function* ridgePathTask(
   const chosen = maxNorm === undefined ? byScore() : problem.ridgeFor(maxNorm / stretch);
 
   function* solutionsFor(values: Float64Array): Task<Matrix> {
-    const Y = zeros(V, s.length, values.length);
-    for (const [j, ridge] of values.entries())
-      Y.data.set(
-        problem.coordinates(ridge).map((value) => value * stretch),
-        j * s.length,
-      );
-    const X = yield* withPrecision(yield* product(V, Y, order), A.dtype);
+    const Y = zeros(R, form.s.length, values.length);
+    for (const [j, ridge] of values.entries()) Y.data.set(problem.coordinates(ridge), j * Y.rows);
+    const X = yield* withPrecision(yield* copyOf(yield* form.solutions(Y), order, scale / bScale), A.dtype);
     yield* rejectOverflow(X, 'the solution');
     return X;
   }
   function inGivenUnits(ridge: number): number {
-    const restored = ridge / scale / scale;
+    const restored = ridge / ratio / ratio;
     if (ridge > 0 && !(restored > 0 && Number.isFinite(restored)))
       throw outOfRange('λ', 'within the range of float64, so scale A towards 1', restored);
     return restored;
@@ -144,7 +138,7 @@ function* ridgePathTask(
   };
 }
 
-/** Minimises ‖b − Ax‖² + λ‖x‖² for many λ, and chooses one. No intercept is added. */
+/** Minimises ‖b − Ax‖² + λ‖x‖², or λ‖Lx‖² with a `penalty`, for many λ, and chooses one. No intercept is added. */
 export function ridgePath<In extends MatrixLike = MatrixLike>(
   A: In,
   b: VectorLike,

@@ -10,7 +10,14 @@ export class Tikhonov {
     /** The length of the rest of b. */
     private readonly rest: number,
     private readonly rows: number,
+    /** How many more directions are fitted, with no penalty. */
+    private readonly unpenalised: number,
   ) {}
+
+  /** trace(I − H) for λ = 0 */
+  private get leastFreedom(): number {
+    return this.rows - this.unpenalised - this.s.length;
+  }
 
   /** Vᵀx */
   coordinates(ridge: number): Float64Array {
@@ -34,7 +41,7 @@ export class Tikhonov {
 
   /** The root of the generalized cross-validation score m‖r‖² / trace(I − H)². Infinite if no freedom is left. */
   score(ridge: number): number {
-    const freedom = this.left(ridge).reduce((sum, share) => sum + share, this.rows - this.s.length);
+    const freedom = this.left(ridge).reduce((sum, share) => sum + share, this.leastFreedom);
     return freedom > 0
       ? (Math.sqrt(this.rows) * this.residualNorm(ridge)) / freedom
       : Number.POSITIVE_INFINITY;
@@ -48,7 +55,7 @@ export class Tikhonov {
 
   /** Whether the score rises with λ. */
   private rises(ridge: number): boolean {
-    let [residual, freedom, residualSlope, freedomSlope] = [this.rest ** 2, this.rows - this.s.length, 0, 0];
+    let [residual, freedom, residualSlope, freedomSlope] = [this.rest ** 2, this.leastFreedom, 0, 0];
     for (const [i, share] of this.left(ridge).entries()) {
       const [square, kept] = [(share * this.c[i]) ** 2, 1 / (1 + ridge / this.s[i] ** 2)];
       residual += square;
