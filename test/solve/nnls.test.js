@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { lstsq, Matrix, nnls, nnlsAsync } from 'rankwise';
 import { expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { columnScaled, convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
+import { columnScaled, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
 import {
   columnNorms,
   fromEntries,
@@ -13,27 +13,9 @@ import {
   times,
 } from '../../bench/reference.js';
 import { expectError, layouts, toSparse } from '../support/checks.js';
+import { boxesFor, violation } from './bounds.js';
 
 const infinity = Number.POSITIVE_INFINITY;
-const at = (bound, i) => (typeof bound === 'number' ? bound : bound[i]);
-
-/** The Karush–Kuhn–Tucker conditions: feasible, and no slope but into a bound. Returns the worst slope, in units of rounding. */
-function violation(A, B, X, { lower = 0, upper = infinity } = {}) {
-  const slopes = times(A.T, minus(B, times(A, X)));
-  const [lengths, sizes] = [columnNorms(A), columnNorms(B)];
-  const round = A.dtype === 'float32' ? Math.fround : Number;
-  let worst = 0;
-  for (let j = 0; j < X.cols; j++) {
-    const size = lengths.reduce((sum, length, i) => sum + length * Math.abs(X.get(i, j)), sizes[j]);
-    for (let i = 0; i < X.rows; i++) {
-      const [x, slope, low, high] = [X.get(i, j), slopes.get(i, j), round(at(lower, i)), round(at(upper, i))];
-      if (!(x >= low && x <= high)) return infinity;
-      if (slope !== 0 && x !== (slope > 0 ? high : low))
-        worst = Math.max(worst, Math.abs(slope) / (lengths[i] * size * epsilon(A.dtype)));
-    }
-  }
-  return worst;
-}
 
 const kinds = [
   gaussian,
@@ -61,15 +43,7 @@ test('the optimality conditions hold for any shape, rank and bounds', () => {
         dtype,
         order,
       );
-      const bounds = [
-        {},
-        { lower: -0.1, upper: 0.3 },
-        { lower: -infinity, upper: -1 },
-        {
-          lower: values(n, (i) => [-infinity, 0, 0.5, -1e30][i % 4]),
-          upper: values(n, (i) => [infinity, 0, 2, 1e30][i % 4]),
-        },
-      ][box];
+      const bounds = boxesFor(n)[box];
       const { x, residualNorm, converged } = nnls(A, B, bounds);
       expect(violation(A, B, x, bounds)).toBeLessThan(30 + 2 * m);
       expect(converged).toBe(true);

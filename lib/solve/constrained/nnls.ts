@@ -1,31 +1,32 @@
-// Least squares within bounds. One QR serves all right-hand sides, and the active sets then work on its triangle.
-
+// `nnls`: least squares within bounds.
 import {
   epsilon,
   type FloatArray,
   isNumericArray,
   type NumericArray,
-  toFloatArray,
+  readFloats,
 } from '../../core/arrays.js';
 import { satisfying } from '../../core/checks.js';
 import { badShape, infeasible, outOfRange } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { isOperator, type Operator } from '../../core/operator.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
-import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
-import { info } from '../../kernels/info.js';
-import { accept, balanceColumns, finiteNorm } from '../../kernels/inputs.js';
-import { activeSetSteps, axpby, scaleColumns } from '../../kernels/native.js';
+import { columnNormsOf } from '../../kernels/dense.js';
+import { accept } from '../../kernels/inputs.js';
+import { axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
-import { inSlices, progress, type Task } from '../../kernels/task.js';
-import { tuning } from '../../kernels/tuning.js';
-import { times } from '../../sources/linear-map.js';
+import { inSlices, paced, progress, type Task } from '../../kernels/task.js';
+import { planNnls } from '../../plan/nnls.js';
+import { times, transposed } from '../../sources/linear-map.js';
+import { OperatorSource } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
-import { loadWhole } from '../../sources/source.js';
-import { sourceOf } from '../../sources/stored.js';
-import { reduce } from '../direct/reduced.js';
 import { noiseIn } from '../lstsq/solver.js';
+import { type Box, solveDirectly } from './active-sets.js';
+import { indicesWhere, tabulate } from './bounded.js';
+import { balanced } from './features.js';
+import { solveIteratively } from './first-order.js';
 
 /** The options of `nnls`. */
 export interface NnlsOptions extends ResultOptions {
@@ -48,44 +49,31 @@ const bound = satisfying(
 );
 const checks = { ...resultChecks, lower: bound, upper: bound };
 
-function readBound(source: number | NumericArray, name: string, count: number, barred: number): Float64Array {
+function* readBound(
+  source: number | NumericArray,
+  name: string,
+  count: number,
+  barred: number,
+): Task<Float64Array> {
   const values =
     typeof source === 'number'
       ? new Float64Array(count).fill(source)
-      : Float64Array.from(toFloatArray(source, name));
+      : new Float64Array(yield* paced(readFloats(source, name)));
   if (values.length !== count)
     throw badShape(`${name} must have ${count} entries, one for each column of A; received ${values.length}`);
-  const at = values.findIndex((value) => Number.isNaN(value) || value === barred);
-  if (at >= 0)
-    throw outOfRange(
-      typeof source === 'number' ? name : `${name}[${at}]`,
-      `finite or ${-barred}`,
-      values[at],
-    );
-  return values;
+  const [at] = yield* indicesWhere(count, (i) => Number.isNaN(values[i]) || values[i] === barred);
+  if (at === undefined) return values;
+  throw outOfRange(typeof source === 'number' ? name : `${name}[${at}]`, `finite or ${-barred}`, values[at]);
 }
 
-/** The bounds on column j of X are these times scales[j]. */
-interface Box {
-  lower: Float64Array;
-  upper: Float64Array;
-  scales: Float64Array;
-}
-
-function* solveWithin(R: Matrix, C: Matrix, { lower, upper, scales }: Box, noise: number): Task<Matrix> {
-  const [n, slots] = [R.cols, Math.min(info().threads, C.cols)];
-  const X = zeros(R, n, C.cols);
-  if (n === 0 || slots === 0) return X;
-  // The kernel needs a row, and one of zeros changes nothing.
-  if (R.rows === 0)
-    return yield* solveWithin(zeros(R, 1, n), zeros(R, 1, C.cols), { lower, upper, scales }, noise);
-  const [work, state] = [zeros(R, slots * R.rows, n + 1, 'row'), new Int32Array(slots * (n + 3))];
-  // Each slot's state begins with the number of columns that it has finished.
-  while (
-    yield activeSetSteps(R, C, lower, upper, scales, noise, X, work, state, tuning.activeSetFlopsPerPiece)
-  )
-    yield progress('solve', Math.min(C.cols, slots * state[0]), C.cols);
-  return X;
+function* readBounds(options: NnlsOptions, count: number): Task<Omit<Box, 'scales'>> {
+  const lower = yield* readBound(options.lower ?? 0, 'lower', count, Infinity);
+  const upper = yield* readBound(options.upper ?? Infinity, 'upper', count, -Infinity);
+  const [crossed] = yield* indicesWhere(count, (i) => lower[i] > upper[i]);
+  if (crossed === undefined) return { lower, upper };
+  throw infeasible(
+    `lower${options.lower === undefined ? ', which is 0 by default,' : ''} must not exceed upper; for x[${crossed}] they are ${lower[crossed]} and ${upper[crossed]}`,
+  );
 }
 
 /** Whether no entry of X could move along its slope, beyond what `noise` explains. Columns of A and B are near unit length. */
@@ -102,43 +90,39 @@ function* isOptimal(X: Matrix, slopes: Matrix, { lower, upper, scales }: Box, no
   return optimal;
 }
 
-function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<NnlsResult<Sides>> {
+function* nnlsTask(
+  source: MatrixLike | Operator,
+  sides: Sides,
+  given?: NnlsOptions,
+): Task<NnlsResult<Sides>> {
   const options = readOptions('nnls', given, checks);
-  const A = yield* accept(source, 'A');
-  // The rounding in float32 sums would pass a column for dependent that is only close to others.
-  const wide = yield* sourceOf(A).inFloat64();
-  const b = yield* RightSide.accept(sides, wide, A.dtype);
-  const lower = readBound(options.lower ?? 0, 'lower', A.cols, Number.POSITIVE_INFINITY);
-  const upper = readBound(
-    options.upper ?? Number.POSITIVE_INFINITY,
-    'upper',
-    A.cols,
-    Number.NEGATIVE_INFINITY,
-  );
-  const crossed = lower.findIndex((value, i) => value > upper[i]);
-  if (crossed >= 0)
-    throw infeasible(
-      `lower${options.lower === undefined ? ', which is 0 by default,' : ''} must not exceed upper; for x[${crossed}] they are ${lower[crossed]} and ${upper[crossed]}`,
-    );
-  yield* finiteNorm(A, 'A');
+  const input = isOperator(source) ? new OperatorSource(source, 'A') : yield* accept(source, 'A');
+  const { rows, cols, dtype } = input;
+  const b = yield* RightSide.accept(sides, { rows, cols, dtype: 'float64' }, dtype);
+  const bounds = yield* readBounds(options, cols);
 
-  // All scales are powers of two, so that an entry at a bound comes back as exactly that bound.
-  const M = yield* loadWhole(wide, 'col');
-  const units = yield* balanceColumns(M);
-  const inUnits = (values: Float64Array) => values.map((value, i) => value / units[i]);
-  const forced = largestOf(inUnits(lower.map((value, i) => Math.max(0, value, -upper[i]))));
+  const features = yield* balanced(input);
+  const { A, units } = features;
+  const lower = yield* tabulate(cols, (i) => bounds.lower[i] / units[i]);
+  const upper = yield* tabulate(cols, (i) => bounds.upper[i] / units[i]);
+  const forced = largestOf(yield* tabulate(cols, (i) => Math.max(0, lower[i], -upper[i])));
   const B = yield* b.scaled(() => forced);
-  const box = { lower: inUnits(lower), upper: inUnits(upper), scales: b.scales };
-  const noise = noiseIn(A);
-  const { R, C } = yield* reduce(M, yield* copyOf(B));
-  const Y = yield* solveWithin(R, C, box, noise);
+  const box = { lower, upper, scales: b.scales };
+  const noise = noiseIn(input);
 
-  const X = yield* copyOf(Y);
+  const { maxProducts, direct } = planNnls(A, b.count);
+  const iterated =
+    maxProducts > 0 ? yield* solveIteratively(features, B, box, { maxProducts, dtype }, !!direct) : undefined;
+  const { X, converged: hasEnded } =
+    iterated && (iterated.converged || !direct)
+      ? iterated
+      : { X: yield* solveDirectly(direct ?? 'whole', A, B, box, noise), converged: true };
+
+  // The columns that were eliminated are checked too.
+  yield axpby(-1, yield* times(A, X), 1, B);
+  const slopes = yield* times(transposed(A), B);
+  const converged = hasEnded && (yield* isOptimal(X, slopes, box, 2 * noise + 16 * epsilon('float64')));
   yield scaleColumns(X.T, units);
-  yield axpby(-1, yield* times(wide, X), 1, B);
-  const slopes = yield* times(wide.T, B);
-  yield scaleColumns(slopes.T, units);
-  const converged = yield* isOptimal(Y, slopes, box, 2 * noise + 16 * epsilon('float64'));
   yield progress('solve', b.count, b.count);
   return {
     x: yield* b.restore(X, options.order ?? 'row'),
@@ -148,7 +132,7 @@ function* nnlsTask(source: MatrixLike, sides: Sides, given?: NnlsOptions): Task<
 }
 
 /** Minimises ‖b − Ax‖ over x ≥ 0, or within other bounds. Each column of a matrix b is a problem of its own. */
-export function nnls<B extends Sides, In extends MatrixLike = MatrixLike>(
+export function nnls<B extends Sides, In extends MatrixLike | Operator = MatrixLike>(
   A: In,
   b: B,
   options?: NnlsOptions,
@@ -157,7 +141,7 @@ export function nnls<B extends Sides, In extends MatrixLike = MatrixLike>(
 }
 
 /** `nnls`, leaving the event loop free. */
-export function nnlsAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+export function nnlsAsync<B extends Sides, In extends MatrixLike | Operator = MatrixLike>(
   A: In,
   b: B,
   options?: NnlsOptions,
