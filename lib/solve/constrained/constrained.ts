@@ -1,13 +1,12 @@
-// Least squares under equality constraints, by the null-space method: problem LSE in section 8.1 of Björck,
-// "The calculation of linear least squares problems".
-import type { FloatArray } from '../../core/arrays.js';
+// `constrainedLstsq`: least squares under linear equations and inequalities.
+import type { DType, FloatArray } from '../../core/arrays.js';
+import { satisfying } from '../../core/checks.js';
 import { badShape, invalidType, shapeOf } from '../../core/errors.js';
-import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
+import type { Matrix, MatrixLike } from '../../core/matrix.js';
 import { readOptions, type SeededOptions, seededChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
-import { householder } from '../../factor/reflectors.js';
-import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
 import {
   accept,
   finiteNorm,
@@ -17,123 +16,131 @@ import {
   vectorAsColumn,
   withPrecision,
 } from '../../kernels/inputs.js';
-import { axpby, copy, fill, multiply, scaleColumns } from '../../kernels/native.js';
+import { axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { compose, times, transposed } from '../../sources/linear-map.js';
+import { times } from '../../sources/linear-map.js';
 import { RightSide } from '../../sources/right-side.js';
-import { loadWhole } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
-import { decompose } from '../direct/decompose.js';
-import { noiseIn, roundingNoise } from '../lstsq/solver.js';
-import { type Constraints, independent, PivotedConstraints } from './constraints.js';
+import { balanceRows, type Constraints, independent } from './constraints.js';
+import { forcedLengths, meetInequalities } from './inequalities.js';
+import { solveIn } from './null-space.js';
 
 /** The options of `constrainedLstsq`. */
-export interface ConstrainedLstsqOptions extends SeededOptions {}
+export interface ConstrainedLstsqOptions extends SeededOptions {
+  /** [G, h], for the inequalities Gx ≤ h. */
+  atMost?: readonly [G: MatrixLike, h: Sides] | undefined;
+}
 
 /** What `constrainedLstsq` returns. */
 export interface ConstrainedLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
   extends Solved<B, Data> {
-  /** Of A and C stacked. If it is below n, x is the solution of least norm. */
+  /** Of A and C stacked. If it is below n, x is the solution of least norm, unless that breaks an inequality. */
   rank: number;
 }
 
-interface ConstrainedSystem extends Constraints {
-  A: Stored;
-  B: Matrix;
-  seed: number | undefined;
+const checks = {
+  ...seededChecks,
+  atMost: satisfying('a pair [G, h]', (value) => Array.isArray(value) && value.length === 2),
+};
+
+/** A matrix of constraints and their targets, as the caller gave and names them. */
+interface Given {
+  matrix: Stored;
+  targets: Stored;
+  isVector: boolean;
+  names: readonly [matrix: string, targets: string];
 }
 
-/** With x = diag(units)·y, the solution whose y has the least norm. */
-function* solveIn(
-  units: Float64Array,
-  { A, B, C, D, seed }: ConstrainedSystem,
-): Task<{ X: Matrix; rank: number }> {
-  const constraints = yield* PivotedConstraints.of({ C, D }, units);
-  const [M, X, R] = [yield* copyOf(A), zeros(A, A.cols, B.cols), yield* copyOf(B)];
-  yield scaleColumns(M, units);
-  yield* constraints.enforce(X);
-  yield divideColumns(X.T, units);
-
-  // The constraints fix the leading coordinates of y in H. Its later columns span their null space.
-  const H = yield* householder(yield* constraints.rowSpace(units));
-  for (const each of [M.T, X]) yield* H.applyTranspose(each);
-  const [MN, free] = [columnsOf(M, C.rows), rowsOf(X, C.rows)];
-  yield fill(free, 0, 0);
-  yield multiply(-1, M, X, 1, R);
-  // Rank is judged against A, since all of AN may be rounding error. The sums down its columns are in float64.
-  const noise = Math.max(roundingNoise(A.cols, A.dtype), noiseIn(A));
-  const rcond = (noise * largestOf(yield* columnNormsOf(M))) / largestOf(yield* columnNormsOf(MN));
-  let rank = C.rows;
-  if (rcond < 1) {
-    const wide = yield* sourceOf(MN).inFloat64();
-    const load = () => loadWhole(wide);
-    const { Q, inverse } = yield* decompose(load, 'householder', { rcond, noise: rcond, seed });
-    const solution = yield* times(compose(inverse, transposed(Q)), yield* withPrecision(R, 'float64'));
-    yield copy(yield* withPrecision(solution, A.dtype), free);
-    rank += Q.cols;
-  }
-  yield* H.apply(X);
-  yield scaleColumns(X.T, units);
-  // H has spread the rounding of the largest entries of y over all of them.
-  yield* constraints.enforce(X);
-  return { X, rank };
+function* acceptConstraints(
+  [rows, sides]: readonly [unknown, unknown],
+  names: Given['names'],
+  A: Stored,
+  count: number,
+): Task<Given> {
+  const [C, d] = names;
+  if (typeof sides === 'number' || sides === null) throw invalidType(d, 'a vector or a matrix', sides);
+  const [matrix, vector] = [yield* accept(rows, C), yield* vectorAsColumn(sides, d)];
+  const targets = yield* accept(vector ?? sides, d);
+  if (matrix.cols !== A.cols && matrix.rows > 0)
+    throw badShape(`${C} must have ${A.cols} columns, as A is ${shapeOf(A)}; received ${shapeOf(matrix)}`);
+  if (targets.rows !== matrix.rows || (!vector && targets.cols !== count))
+    throw badShape(
+      `${d} must have ${matrix.rows} entries, one for each row of ${C}, or be ${matrix.rows} × ${count}; received ${vector ? targets.rows : shapeOf(targets)}`,
+    );
+  return { matrix, targets, isVector: vector !== undefined, names };
 }
 
-/** d as a column for each right-hand side. */
-function* targetsOf(source: Stored, isVector: boolean, count: number, A: Stored): Task<Matrix> {
-  yield* finiteNorm(source, 'd');
-  const D = yield* copyOf(yield* withPrecision(source, A.dtype));
-  yield* rejectOverflow(D, 'd');
-  if (!isVector) return D;
-  const ones = zeros(A, 1, count);
+function* denseCopy(source: Stored, name: string, dtype: DType): Task<Matrix> {
+  yield* finiteNorm(source, name);
+  const M = yield* copyOf(yield* withPrecision(source, dtype));
+  yield* rejectOverflow(M, name);
+  return M;
+}
+
+/** Dense copies in this precision, with a column of targets for each right-hand side. */
+function* load(
+  { matrix, targets, isVector, names }: Given,
+  cols: number,
+  count: number,
+  dtype: DType,
+): Task<Constraints> {
+  const C = matrix.rows > 0 ? yield* denseCopy(matrix, names[0], dtype) : zeros({ dtype }, 0, cols);
+  const D = yield* denseCopy(targets, names[1], dtype);
+  if (!isVector) return { C, D };
+  const ones = zeros(D, 1, count);
   ones.data.fill(1);
-  return yield* product(D, ones);
+  return { C, D: yield* product(D, ones) };
 }
 
 function* constrainedTask(
-  [source, sides, constraints, targets]: [MatrixLike, Sides, MatrixLike, Sides],
+  [source, sides, C, d]: [MatrixLike, Sides, MatrixLike | null, Sides | null],
   options?: ConstrainedLstsqOptions,
 ): Task<ConstrainedLstsqResult<Sides>> {
-  const { order = 'row', seed } = readOptions('constrainedLstsq', options, seededChecks);
+  const { order = 'row', seed, atMost } = readOptions('constrainedLstsq', options, checks);
   const A = yield* accept(source, 'A');
   const b = yield* RightSide.accept(sides, A);
-  if (typeof targets === 'number') throw invalidType('d', 'a vector or a matrix', targets);
-  const [givenC, vector] = [yield* accept(constraints, 'C'), yield* vectorAsColumn(targets, 'd')];
-  const givenD = yield* accept(vector ?? targets, 'd');
-  if (givenC.cols !== A.cols && givenC.rows > 0)
-    throw badShape(`C must have ${A.cols} columns, as A is ${shapeOf(A)}; received ${shapeOf(givenC)}`);
-  if (givenD.rows !== givenC.rows || (!vector && givenD.cols !== b.count))
-    throw badShape(
-      `d must have ${givenC.rows} entries, one for each row of C, or be ${givenC.rows} × ${b.count}; received ${vector ? givenD.rows : shapeOf(givenD)}`,
-    );
+  const none = [zeros(A, 0, A.cols), []] as const;
+  const equations = yield* acceptConstraints(
+    C === null && d === null ? none : [C, d],
+    ['C', 'd'],
+    A,
+    b.count,
+  );
+  const inequalities = atMost && (yield* acceptConstraints(atMost, ['G', 'h'], A, b.count));
   const norm = yield* finiteNorm(A, 'A');
-  yield* finiteNorm(givenC, 'C');
-  const C = givenC.rows > 0 ? yield* copyOf(yield* withPrecision(givenC, A.dtype)) : zeros(A, 0, A.cols);
-  yield* rejectOverflow(C, 'C');
-  const given = { C, D: yield* targetsOf(givenD, vector !== undefined, b.count, A) };
+  const given = yield* load(equations, A.cols, b.count, A.dtype);
+  const limits = inequalities && (yield* load(inequalities, A.cols, b.count, 'float64'));
+  if (limits) yield* balanceRows(limits.C, limits.D);
 
   // Unit columns keep features of different scales from drowning each other. They would move the least norm, though.
   const lengths = yield* columnNormsOf(yield* copyOf(A, A.order));
   const units = lengths.map((length) => unitScale(length || norm, A.dtype));
   const kept = yield* independent(given, units);
-  const B = yield* b.scaled((j) => kept.lengths[j] / largestOf(units));
+  const forced = limits && (yield* forcedLengths(limits, units));
+  const B = yield* b.scaled((j) => Math.max(kept.lengths[j] / largestOf(units), forced?.[j] ?? 0));
   yield scaleColumns(kept.D, b.scales);
-  const problem = { ...kept, A, B, seed };
+  const problem = { ...kept, A, B, seed, dtype: A.dtype };
   let { X, rank } = yield* solveIn(units, problem);
-  if (rank < A.cols) ({ X, rank } = yield* solveIn(units.fill(unitScale(norm, A.dtype)), problem));
+  const alike = new Float64Array(A.cols).fill(unitScale(norm, A.dtype));
+  if (rank < A.cols) ({ X, rank } = yield* solveIn(alike, problem));
+  if (limits) {
+    yield scaleColumns(limits.D, b.scales);
+    const isRounded = [A, inequalities.matrix, inequalities.targets].some(({ dtype }) => dtype === 'float32');
+    X = yield* meetInequalities(problem, limits, units, isRounded ? 'float32' : 'float64', X);
+  }
 
   yield axpby(-1, yield* times(sourceOf(A), X), 1, B);
   yield progress('solve', 1, 1);
   return { x: yield* b.restore(X, order), residualNorm: b.restoreNorms(yield* columnNormsOf(B)), rank };
 }
 
-/** Minimises ‖b − Ax‖ over the x with Cx = d. A vector d holds for every column of a matrix b. */
+/** Minimises ‖b − Ax‖ over the x with Cx = d, and Gx ≤ h if `atMost` gives those. A vector d or h holds for every column of a matrix b. */
 export function constrainedLstsq<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,
-  C: MatrixLike,
-  d: Sides,
+  C: MatrixLike | null,
+  d: Sides | null,
   options?: ConstrainedLstsqOptions,
 ): ConstrainedLstsqResult<B, Precision<In>> {
   return runSync(constrainedTask([A, b, C, d], options), options) as ConstrainedLstsqResult<B>;
@@ -143,8 +150,8 @@ export function constrainedLstsq<B extends Sides, In extends MatrixLike = Matrix
 export function constrainedLstsqAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,
-  C: MatrixLike,
-  d: Sides,
+  C: MatrixLike | null,
+  d: Sides | null,
   options?: ConstrainedLstsqOptions,
 ): Promise<ConstrainedLstsqResult<B, Precision<In>>> {
   return runAsync(constrainedTask([A, b, C, d], options), options) as Promise<ConstrainedLstsqResult<B>>;

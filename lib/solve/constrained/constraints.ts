@@ -15,6 +15,8 @@ export interface Constraints {
   D: Matrix;
 }
 
+type Combined = Constraints & { lengths: Float64Array; missed: number };
+
 const noiseOf = (C: Matrix) => roundingNoise(Math.max(C.rows, C.cols), C.dtype);
 
 function relativeTo(units: Float64Array): Float64Array {
@@ -23,16 +25,13 @@ function relativeTo(units: Float64Array): Float64Array {
 }
 
 /** Scales the rows of all the matrices alike, so that those of the first are near unit length. */
-function* balanceRows(first: Matrix, ...others: Matrix[]): Task {
+export function* balanceRows(first: Matrix, ...others: Matrix[]): Task {
   const scales = yield* balanceColumns(first.T);
   for (const M of others) yield scaleColumns(M.T, scales);
 }
 
 /** Combinations of the constraints that are independent in these units, and the first column of D that they miss. */
-function* combinedIn(
-  units: Float64Array,
-  given: Constraints,
-): Task<Constraints & { lengths: Float64Array; missed: number }> {
+function* combinedIn(units: Float64Array, given: Constraints): Task<Combined> {
   const [C, D] = [yield* copyOf(given.C), yield* copyOf(given.D)];
   yield* balanceRows(C, D);
   const S = yield* copyOf(C);
@@ -58,10 +57,7 @@ function* combinedIn(
  * The same constraints with full row rank, and roughly the least length of x that each column of D asks for. They count
  * as dependent only if they are so both in the units of A's columns and as given.
  */
-export function* independent(
-  given: Constraints,
-  units: Float64Array,
-): Task<Constraints & { lengths: Float64Array }> {
+export function* combined(given: Constraints, units: Float64Array): Task<Combined> {
   let found = yield* combinedIn(units, given);
   if (found.C.rows < given.C.rows) {
     const plain = yield* combinedIn(new Float64Array(units.length).fill(1), given);
@@ -69,6 +65,12 @@ export function* independent(
   }
   // A long row would drown the others in their factorization.
   yield* balanceRows(found.C, found.D);
+  return found;
+}
+
+/** The same, for constraints that must not contradict each other. */
+export function* independent(given: Constraints, units: Float64Array): Task<Combined> {
+  const found = yield* combined(given, units);
   if (found.missed < 0) return found;
   const which = given.D.cols > 1 ? `, for column ${found.missed} of d` : '';
   throw infeasible(
