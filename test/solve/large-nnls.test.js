@@ -159,11 +159,11 @@ test('it scales with A and b', () => {
 });
 
 test('dense active sets take what elimination leaves, once that is cheap', () => {
-  const { A, B } = sparseMixture(1000, 400, 2000);
+  const { A, B } = sparseMixture(400, 400, 8000);
   let result;
   // The whole does not fit, and products are too dear to be preferred for anything that does.
   const kernels = kernelsRunBy(() => {
-    result = withTuning({ affordableEntries: 1000 * 399, stepOverhead: 1e12 }, () => nnls(A, B));
+    result = withTuning({ affordableEntries: 400 * 399, stepOverhead: 1e12 }, () => nnls(A, B));
   });
   expect(kernels.activeSetSteps).toBeGreaterThan(0);
   expect([result.converged, optimality(A, B, result.x) < 1e-15]).toEqual([true, true]);

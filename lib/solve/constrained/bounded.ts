@@ -1,4 +1,4 @@
-// One right-hand side of least squares within bounds, as the iterative methods see it.
+// One right-hand side of least squares within bounds, as the iterative methods see it, and loops over its vectors.
 import { asColumn, type Matrix } from '../../core/matrix.js';
 import { axpby, frobeniusNorm } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';

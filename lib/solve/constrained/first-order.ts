@@ -98,8 +98,9 @@ export function* solveIteratively(
   const n = A.cols;
   const X = zeros(A, n, B.cols);
   const norm = Math.max(1, yield* powerNorm(A, rng(0, 'nnls norm')));
-  // The sums are in float64, so float32 data brings only the rounding of its entries, which mostly cancels.
-  const rounding = norm * Math.max(4 * epsilon('float64'), epsilon(setting.dtype) / 8);
+  // The rounding of float32 entries mostly cancels in float64 sums. An operator adds that of its own sums.
+  const ofData = epsilon(setting.dtype) / (A.storage.kind === 'operator' ? 2 : 8);
+  const rounding = norm * Math.max(4 * epsilon('float64'), ofData);
   let interior: Matrix | undefined;
   let converged = true;
   for (let j = 0; j < B.cols && (converged || !allOrNone); j++) {

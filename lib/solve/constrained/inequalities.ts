@@ -6,6 +6,7 @@
 import { type DType, epsilon, indexRange } from '../../core/arrays.js';
 import { infeasible, numerical } from '../../core/errors.js';
 import { asColumn, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
+import { largestOf } from '../../core/vectors.js';
 import { copyOf, product, widened, zeros } from '../../kernels/dense.js';
 import { withPrecision } from '../../kernels/inputs.js';
 import { axpby, copy, fill, frobeniusNorm, multiply, scaleColumns, trsm } from '../../kernels/native.js';
@@ -14,6 +15,7 @@ import { denseColumns } from '../../sources/columns.js';
 import { times, triangularInverse } from '../../sources/linear-map.js';
 import { reduce } from '../direct/reduced.js';
 import { noiseIn, roundingNoise } from '../lstsq/solver.js';
+import { tabulate } from './bounded.js';
 import { type Constraints, combined } from './constraints.js';
 import { fitInCone, leastDistance } from './least-distance.js';
 import { type ConstrainedSystem, solveIn } from './null-space.js';
@@ -39,9 +41,12 @@ const unsettled = (): Error =>
 /** For each column of h, roughly the least length of y = x / units that it asks for. */
 export function* forcedLengths({ C: G, D: H }: Constraints, units: Float64Array): Task<Float64Array> {
   const { lengths } = yield* Rows.of(G, 0, units, 0);
-  return new Float64Array(H.cols).map((_, j) =>
-    lengths.reduce((most, length, i) => Math.max(most, length && -H.data[i + j * H.stride] / length), 0),
-  );
+  const forced = new Float64Array(H.cols);
+  for (let j = 0; j < H.cols; j++)
+    forced[j] = largestOf(
+      yield* tabulate(G.rows, (i) => lengths[i] && -H.data[i + j * H.stride] / lengths[i]),
+    );
+  return forced;
 }
 
 /** The reduction to least distance: min ‖z‖ with Ez ≤ its room at `centres`, where x = centre + diag(units)·T⁻¹z. */
@@ -169,7 +174,7 @@ export function* meetInequalities(
       const y = yield* times(triangularInverse(T), nearest.z);
       yield scaleColumns(y.T, units);
       yield axpby(1, y, 1, start);
-      const resting = new Set(indexRange(E.rows).filter((i) => i < C.rows || nearest.weights[i] > 0));
+      const resting = new Set([...indexRange(C.rows), ...nearest.resting]);
       if ((yield* region.project(start, resting)) === 'inside') [x, held] = [start, resting];
     }
     yield* descend({ R, c: yield* column(sides), region, seed, dtype }, x, held);

@@ -2,8 +2,8 @@
 import { asColumn, type Matrix } from '../../core/matrix.js';
 import { columnNormsOf, copyOf, product } from '../../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
-import type { Task } from '../../kernels/task.js';
-import { indicesWhere } from './bounded.js';
+import { inSlices, type Task } from '../../kernels/task.js';
+import { indicesWhere, tabulate } from './bounded.js';
 import { leastDistance } from './least-distance.js';
 
 /** A far point is projected to a few digits of its distance, so the projection is repeated from there. */
@@ -56,14 +56,19 @@ export class Polyhedron {
     const ofY = 1 + (yield* this.rows.lengthOf(x));
     const ofX = units.reduce((a, b) => Math.min(a, b), Infinity) + (yield frobeniusNorm(x));
     return {
-      room: this.targets.map((target, i) => target - values[i]),
-      rounding: lengths.map((length, i) => noise * (Math.abs(values[i]) + Math.min(length * ofY, ofX))),
+      room: yield* tabulate(plain.rows, (i) => this.targets[i] - values[i]),
+      rounding: yield* tabulate(
+        plain.rows,
+        (i) => noise * (Math.abs(values[i]) + Math.min(lengths[i] * ofY, ofX)),
+      ),
     };
   }
 
   *contains(x: Matrix): Task<boolean> {
     const { room, rounding } = yield* this.slackAt(x);
-    return room.every((value, i) => (i < this.rows.equations ? Math.abs(value) : -value) <= rounding[i]);
+    const isBroken = (i: number) =>
+      !((i < this.rows.equations ? Math.abs(room[i]) : -room[i]) <= rounding[i]);
+    return (yield* indicesWhere(room.length, isBroken)).length === 0;
   }
 
   /** The equations, and the inequalities that x meets with equality. */
@@ -78,13 +83,16 @@ export class Polyhedron {
     yield axpby(1, p, 1, end);
     const [before, after] = [yield* this.slackAt(x), yield* this.slackAt(end)];
     let [share, blocking] = [1, -1];
-    for (const [i, room] of after.room.entries()) {
-      if (held.has(i) || room >= -after.rounding[i]) continue;
-      const start = Math.max(0, before.room[i]);
-      if (blocking >= 0 && start / (start - room) >= share) continue;
-      share = start / (start - room);
-      blocking = i;
-    }
+    yield* inSlices(after.room.length, (first, last) => {
+      for (let i = first; i < last; i++) {
+        if (after.room[i] >= -after.rounding[i] || held.has(i)) continue;
+        const start = Math.max(0, before.room[i]);
+        const reach = start / (start - after.room[i]);
+        if (blocking >= 0 && reach >= share) continue;
+        share = reach;
+        blocking = i;
+      }
+    });
     yield axpby(share, p, 1, x);
     return blocking;
   }
@@ -106,12 +114,12 @@ export class Polyhedron {
       if (round === projections) return 'unsettled';
       const { room, rounding } = yield* this.slackAt(point);
       // Rows that leave no space between them may cross by rounding.
-      const f = room.map((value, i) => (held.has(i) ? value : value + rounding[i] / 2));
+      const f = yield* tabulate(room.length, (i) => room[i] + (held.has(i) ? 0 : rounding[i] / 2));
       const nearest = yield* leastDistance(E, f, (i) => held.has(i), noise);
       if (!nearest) return 'empty';
       if (E === inUnits) yield scaleColumns(nearest.z.T, units);
       yield axpby(1, nearest.z, 1, point);
-      for (const [i, weight] of nearest.weights.entries()) if (weight !== 0) resting.add(i);
+      for (const i of nearest.resting) resting.add(i);
     }
     yield copy(point, x);
     for (const i of yield* this.tightAt(x)) if (resting.has(i)) held.add(i);
