@@ -37,15 +37,6 @@ export function* noiseAt({ x, rounding }: Bounded): Task<number> {
   return rounding * (1 + (yield frobeniusNorm(asColumn(x))));
 }
 
-export function* indicesWhere(count: number, test: (i: number) => boolean): Task<Int32Array> {
-  const indices = new Int32Array(count);
-  let found = 0;
-  yield* inSlices(count, (start, end) => {
-    for (let i = start; i < end; i++) if (test(i)) indices[found++] = i;
-  });
-  return indices.subarray(0, found);
-}
-
 /** The vector whose entry i is entry(i). */
 export function* tabulate(count: number, entry: (i: number) => number): Task<Float64Array> {
   const values = new Float64Array(count);

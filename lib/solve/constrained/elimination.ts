@@ -7,9 +7,10 @@ import { asColumn, type Matrix } from '../../core/matrix.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
 import { axpby, fill, frobeniusNorm } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
+import { indicesWhere } from '../../lowrank/select/columns.js';
 import { times, transposed } from '../../sources/linear-map.js';
 import { lsqr } from '../iterative/lsqr.js';
-import { type Bounded, gradientOf, indicesWhere, noiseAt, residualOf, tabulate } from './bounded.js';
+import { type Bounded, gradientOf, noiseAt, residualOf, tabulate } from './bounded.js';
 
 /** Far more than a well-conditioned A takes to get every sign right. */
 const interiorSteps = 50;

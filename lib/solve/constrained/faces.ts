@@ -4,6 +4,7 @@ import { asColumn } from '../../core/matrix.js';
 import { copyOf } from '../../kernels/dense.js';
 import { frobeniusNorm } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
+import { indicesWhere } from '../../lowrank/select/columns.js';
 import { times } from '../../sources/linear-map.js';
 import { lsqr } from '../iterative/lsqr.js';
 import {
@@ -11,7 +12,6 @@ import {
   clamp,
   entriesAt,
   gradientOf,
-  indicesWhere,
   noiseAt,
   putAt,
   residualOf,

@@ -12,8 +12,9 @@ import {
 } from '../../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, multiply } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
+import { indicesWhere } from '../../lowrank/select/columns.js';
 import { solveWithin } from './active-sets.js';
-import { indicesWhere, tabulate } from './bounded.js';
+import { tabulate } from './bounded.js';
 
 export interface ConeFit {
   /** The multiple of each column, once that has the length 1. */

@@ -18,13 +18,14 @@ import { accept } from '../../kernels/inputs.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { inSlices, paced, progress, type Task } from '../../kernels/task.js';
+import { indicesWhere } from '../../lowrank/select/columns.js';
 import { planNnls } from '../../plan/nnls.js';
 import { times, transposed } from '../../sources/linear-map.js';
 import { OperatorSource } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
 import { noiseIn } from '../lstsq/solver.js';
 import { type Box, solveDirectly } from './active-sets.js';
-import { indicesWhere, tabulate } from './bounded.js';
+import { tabulate } from './bounded.js';
 import { balanced } from './features.js';
 import { solveIteratively } from './first-order.js';
 

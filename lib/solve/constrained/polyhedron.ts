@@ -3,7 +3,8 @@ import { asColumn, type Matrix } from '../../core/matrix.js';
 import { columnNormsOf, copyOf, product } from '../../kernels/dense.js';
 import { axpby, copy, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
-import { indicesWhere, tabulate } from './bounded.js';
+import { indicesWhere } from '../../lowrank/select/columns.js';
+import { tabulate } from './bounded.js';
 import { leastDistance } from './least-distance.js';
 
 /** A far point is projected to a few digits of its distance, so the projection is repeated from there. */
