@@ -21,6 +21,7 @@ import {
 } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
 import { inconsistentOperator, OperatorSource } from '../../sources/operator.js';
+import type { Source } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
 import { isAdjoint } from '../iterative/operator-lsqr.js';
 import { equilibrate } from '../iterative/restarted.js';
@@ -44,17 +45,25 @@ export interface Balanced {
 /** An operator's column is this much longer than its estimate less than once in a million. */
 const estimateMargin = 8;
 
+/** The identity's columns that pick a wide block would take as much memory as it does. */
+function* loadInStrips(map: LinearMap, i: number, j: number, B: Matrix): Task {
+  for (let first = 0; first < B.cols; first += tuning.skinnyWidth) {
+    const strip = columnsOf(B, first, Math.min(B.cols, first + tuning.skinnyWidth));
+    yield* blockByProduct(map, i, j + first, strip);
+  }
+}
+
+function* loadScaled(A: Source, units: Float64Array, i: number, j: number, B: Matrix): Task {
+  yield* A.load(i, j, B);
+  yield scaleColumns(B, units.subarray(j, j + B.cols));
+}
+
 function byProducts(map: LinearMap, storage: Storage): Features {
   return {
-    ...map,
     storage,
-    *load(i, j, B) {
-      for (let first = 0; first < B.cols; first += tuning.skinnyWidth) {
-        const strip = columnsOf(B, first, Math.min(B.cols, first + tuning.skinnyWidth));
-        yield* blockByProduct(map, i, j + first, strip);
-      }
-    },
+    load: (i, j, B) => loadInStrips(map, i, j, B),
     pick: (chosen) => done(byProducts(compose(map, transposed(selection(map, chosen, map.cols))), storage)),
+    ...map,
   };
 }
 
@@ -87,10 +96,7 @@ function* ofDense(given: Matrix): Task<Balanced> {
   const lengths = yield* columnNormsOf(given);
   const units = yield* unitsFor(lengths);
   const A = byProducts(compose(wide, diagonalMap(wide, wide.cols, units)), { kind: 'dense' });
-  A.load = function* (i, j, B) {
-    yield* wide.load(i, j, B);
-    yield scaleColumns(B, units.subarray(j, j + B.cols));
-  };
+  A.load = (i, j, B) => loadScaled(wide, units, i, j, B);
   return { A, units, lengths };
 }
 
