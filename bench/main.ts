@@ -18,6 +18,7 @@ import { measureDisk } from './disk.js';
 import { compareReaders } from './files.js';
 import { measureFootprint } from './footprint.js';
 import type { Job } from './jobs.js';
+import { constrainedJobs } from './jobs-constrained.js';
 import { denseJobs } from './jobs-dense.js';
 import { eigenJobs } from './jobs-eigen.js';
 import { modelJobs } from './jobs-models.js';
@@ -55,7 +56,7 @@ const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMa
 const sections: Record<string, () => string | Promise<string>> = {
   peers: () => race([...randomizedJobs, ...denseJobs]),
   ranks: () => race([...rrqrJobs, ...rankJobs, ...selectJobs]),
-  solvers: () => race([...solverJobs, incrementalPca]),
+  solvers: () => race([...solverJobs, ...constrainedJobs, incrementalPca]),
   models: () => race(modelJobs),
   eigenpairs: () => race(eigenJobs),
   sparse: () => race(structuredJobs),

@@ -139,6 +139,12 @@ def suitesparse_qr(A, B):
     return x
 
 
+def bounded_lsq(A, B, tol, inner):
+    """On columns of unit length, which halves its time."""
+    units = 1 / spla.norm(A, axis=0)
+    return units * scipy.optimize.lsq_linear(A @ sp.diags_array(units), B[:, 0], (0, np.inf), tol=tol, lsmr_tol=inner).x
+
+
 def ascending(result):
     values, V = result
     order = np.argsort(values)
@@ -181,6 +187,7 @@ PEERS = {
     "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
     "dsytrf": (bunch_kaufman, solution_for_ones),
     "scipy nnls": (lambda A, B: scipy.optimize.nnls(A, B[:, 0]), lambda r: {"x": r[0]}),
+    "lsq_linear": (bounded_lsq, lambda r: {"x": r}),
     "OLS by pinv": (lambda A, levels, y: ols(A, levels, y, "pinv"), unchanged),
     "OLS by QR": (lambda A, levels, y: ols(A, levels, y, "qr"), unchanged),
     "HOSVD by dgesdd": (hosvd, unchanged),

@@ -161,6 +161,8 @@ export const tuning = {
   eigenIteration: { sparse: { blocks: 3, plainSteps: 0 }, other: { blocks: 8, plainSteps: 16 } },
   /** A narrow block grows up to this width to take in a cluster. Beyond it, orthogonalising costs as much as filtering. */
   widestEigenBlock: 128,
+  /** `nnls` gives up after this many products, which take minutes on a large matrix and resolve a condition number of about 1000. */
+  nnlsProducts: 100_000,
 
   // Least squares
 

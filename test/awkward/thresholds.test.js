@@ -1,12 +1,13 @@
 // A threshold may change the speed, and never the answer. Each is found by bisection on the planner,
 // and hard inputs are solved at the last size before it and the first one after.
 import { readdirSync, readFileSync } from 'node:fs';
-import { eigh, hqrrp, info, lstsq, Matrix, qr, svd } from 'rankwise';
+import { eigh, hqrrp, info, lstsq, Matrix, nnls, qr, svd } from 'rankwise';
 import { describe, expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import * as costs from '#lib/plan/costs.js';
 import { planEigen } from '#lib/plan/eigen.js';
 import { affordsDenseCopy, planFileLstsq, planLstsq, refines } from '#lib/plan/lstsq.js';
+import { planNnls } from '#lib/plan/nnls.js';
 import { panelWidth, planQr, scratchLimit } from '#lib/plan/qr.js';
 import { planSvd } from '#lib/plan/svd.js';
 import { blockWidth } from '#lib/plan/widths.js';
@@ -14,6 +15,7 @@ import { convert, geometric, withSpectrum } from '../../bench/gallery.js';
 import { copy, fromEntries, permuted, svdError, times } from '../../bench/reference.js';
 import { onDisk } from '../disk/support.js';
 import { dense, sparse } from '../plan/support.js';
+import { violation } from '../solve/bounds.js';
 import { dtypes, expectClose, expectOrthonormal, expectSvd, toSparse } from '../support/checks.js';
 import { everyOrder, withTuning } from '../support/tuning.js';
 import { spectrumOf, tableOf } from './data.js';
@@ -49,6 +51,14 @@ function decomposes(rows, cols, dtype, options = {}) {
     else expectValues(result.s, true, expected, dtype, `${rows} × ${cols}`);
     if (result.U) expectSvd(A, result);
   }
+}
+
+/** Two entries in a row, and columns in mixed units. */
+function staysWithin(rows, cols, dtype) {
+  const entry = (i, j) => (j === i % cols || j === (i + 1) % cols ? Math.sin(i * j + 1) * 10 ** (j % 7) : 0);
+  const [A, B] = [convert(fromEntries(rows, cols, entry), dtype, 'row'), fromEntries(rows, 1, Math.cos)];
+  const { x, converged } = nnls(toSparse(A), B);
+  expect([converged, violation(A, B, x) < 30]).toEqual([true, true]);
 }
 
 function factors(rows, cols, dtype, options = {}, driver = qr) {
@@ -298,6 +308,24 @@ const thresholds = {
     [100, 300],
     (n) => planEigen(sparse(n, n, n), 3).iteration.maxWidth === 40,
     findsPairs,
+  ],
+  'nnls iterates on a sparse matrix once that may cost less': [
+    { stepOverhead: 0 },
+    [20, 400],
+    (n) => planNnls(sparse(2 * n, n, 4 * n), 1).maxProducts > 0,
+    (n, dtype) => staysWithin(2 * n, n, dtype),
+  ],
+  'for no more than so many products': [
+    { stepOverhead: 0, nnlsProducts: 400 },
+    [20, 400],
+    (n) => planNnls(sparse(2 * n, n, 4 * n), 1).maxProducts === 400,
+    (n, dtype) => staysWithin(2 * n, n, dtype),
+  ],
+  'and takes its triangle from blocks of rows once it is tall': [
+    { scratchEntries: 2000 },
+    [100, 400],
+    (m) => planNnls(sparse(m, 10, 2 * m), 1).direct,
+    (m, dtype) => staysWithin(m, 10, dtype),
   ],
 };
 

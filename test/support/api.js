@@ -57,11 +57,16 @@ export const calls = {
   lsqr: call({}, solving()),
   nnls: call({}, solving()),
   constrainedLstsq: call({}, solving(gaussian(3, 24), [0, 0, 0])),
+  'constrainedLstsq with atMost': call({ atMost: [gaussian(9, 24), Array(9).fill(0)] }, solving(null, null)),
   totalLstsq: call(
     {},
     { ...solving(), rest: (_, factor = 1) => [copy(gaussian(40, 2), 'row', factor / 100)], power: 0 },
   ),
   ridgePath: call({}, { ...solving(), rest: () => [gaussian(40, 1).data], orderless: true }),
+  'ridgePath with penalty': call(
+    { penalty: gaussian(20, 24) },
+    { ...solving(), rest: () => [gaussian(40, 1).data], orderless: true },
+  ),
   inv: call({}, { make: definite, power: -1, random: false }),
   pinv: call({}, { power: -1, random: false }),
   lu: call({}, { scales: 'U', random: false }),

@@ -57,7 +57,7 @@ const checks = {
 };
 
 /** Whether yᵀ(Ax) = (Aᵀy)ᵀx for random x and y. With a wrong transpose LSQR can converge, to a wrong x. */
-function* isAdjoint(A: LinearMap): Task<boolean> {
+export function* isAdjoint(A: LinearMap): Task<boolean> {
   const random = rng(0, 'lsqr adjoint');
   const [X, Y] = [yield* gaussianMatrix(A, A.cols, 2, random), yield* gaussianMatrix(A, A.rows, 2, random)];
   const [AX, AtY] = [yield* times(A, X), yield* times(transposed(A), Y)];

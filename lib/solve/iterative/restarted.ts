@@ -38,7 +38,9 @@ const probes = 8;
 const faintestSlope = 1e-9;
 
 /** The length of each column of M, to within a small factor, and the 2-norm of M with its columns divided by those. */
-function* equilibrate(M: LinearMap): Task<{ lengths: Float64Array; units: Float64Array; norm: number }> {
+export function* equilibrate(
+  M: LinearMap,
+): Task<{ lengths: Float64Array; units: Float64Array; norm: number }> {
   const random = rng(0, 'lsqr column lengths');
   const samples = yield* times(transposed(M), yield* gaussianMatrix(M, M.rows, probes, random));
   const lengths = (yield* columnNormsOf(samples.T)).map((norm) => norm / Math.sqrt(probes));
