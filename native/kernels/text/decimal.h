@@ -49,17 +49,16 @@ inline bool roundProduct(uint64_t digits, int64_t power, bool isCut, double& val
   const Power& ten = powersOfTen[power - leastPower];
   const int zeros = __builtin_clzll(digits);
   const Wide factor = digits << zeros;
-  Wide product = factor * ten.high + (factor * ten.low >> 64);
-  const int spare = product >> 127 ? 0 : 1;
-  product <<= spare;
-
-  constexpr int droppedBits = 128 - 53;
-  const Wide half = Wide{1} << (droppedBits - 1);
-  const Wide dropped = product & (2 * half - 1);
-  // The table's error moves the product by under 2¹⁶. A unit in the last of 19 digits is under 2⁻⁵⁹ of it.
-  const Wide doubt = isCut ? Wide{1} << 69 : Wide{1} << 20;
-  if (dropped + doubt >= half && dropped <= half + doubt) return false;
-  const uint64_t mantissa = static_cast<uint64_t>(product >> droppedBits) + (dropped > half ? 1 : 0);
+  const Wide product = factor * ten.high + (factor * ten.low >> 64);
+  // What follows is as likely one way as the other, and so is done without branches.
+  const auto high = static_cast<uint64_t>(product >> 64), low = static_cast<uint64_t>(product);
+  const auto spare = static_cast<int>(~high >> 63);
+  // The 64 bits below the mantissa's 53.
+  const uint64_t dropped = high << (53 + spare) | low >> (11 - spare);
+  // The table's error moves those by under 2⁶. A unit in the last of 19 digits is under 2⁻⁵⁹ of the product.
+  const uint64_t half = uint64_t{1} << 63, doubt = uint64_t{1} << (isCut ? 58 : 9);
+  if (dropped - half + doubt <= 2 * doubt) return false;
+  const uint64_t mantissa = (high >> (11 - spare)) + (dropped >> 63);
   const int biased = ten.exponent - zeros - spare + 127 + 1023;
   if (biased < 1 || biased > 2045) return false;
   // The mantissa's leading bit, and any carry from its rounding, go into the exponent.
@@ -149,9 +148,11 @@ inline Byte* afterSign(Byte* at, Byte* end) { return at + (at < end && (*at == '
   } else if (!roundProduct(digits, power, cut > 0, value)) {
     return nullptr;
   }
-  // Signs come at random, so a branch on them would be mispredicted.
-  static constexpr std::array<double, 2> signs{1, -1};
-  value *= signs[*start == '-' ? 1 : 0];
+  // Signs come at random, so a branch on them would be mispredicted. GCC makes one of any product with ±1.
+  uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  bits |= static_cast<uint64_t>(*start == '-') << 63;
+  std::memcpy(&value, &bits, sizeof value);
   return at;
 }
 

@@ -56,7 +56,9 @@ class LineReader {
     for (const Field* field = dialect_.fields.data();; field++) {
       const bool isNumber = field->treatment == Treatment::parse && field->width == 1;
       // The byte at `end` stops a number, so the scan may look past it.
-      Byte* stop = isNumber ? number(at, textEnd_, bareMark, *out) : nullptr;
+      const bool isQuoted = *at == '"';
+      Byte* stop = isNumber ? number(at + isQuoted, textEnd_, isQuoted ? dialect_.mark : bareMark, *out) : nullptr;
+      if (isQuoted && stop != nullptr) stop = *stop == '"' ? stop + 1 : nullptr;
       if (stop != nullptr && stop <= end && (stop == end || *stop == delimiter)) {
         isFilled = true;
       } else {
