@@ -65,7 +65,9 @@ const cases: [Problem, blocked?: string, tiled?: string][] = [
   [['circle', 16384], '2.1e-9, 6.2e-11', '1.8e-9, 6.7e-11'],
   // On a grid this small, all of the paper's η, from 0.2 to 0.4, hold the same tiles dense.
   [['cube', 4096, { blockSize: 256, admissibility: 0 }]],
-  [['cube', 4096, { blockSize: 256, admissibility: 0.3 }], '8.0e-10, 1.1e-11', '1.4e-9, 1.0e-9'],
+  [['cube', 4096, { blockSize: 256, admissibility: 0.3 }]],
+  // The paper's tolerance is relative to each tile. Ours is to a column of them, and gives its ranks at this value.
+  [['cube', 4096, { blockSize: 256, admissibility: 0.3, tol: 1e-9 }], '8.0e-10, 1.1e-11', '1.4e-9, 1.0e-9'],
   [['cube', 4096, { blockSize: 256, admissibility: 0.5 }]],
   [['poisson', 4096], '1.4e-11, 1.3e-11', '8.4e-12, 5.7e-12'],
   [['map', 10000]],
@@ -81,7 +83,7 @@ export function compareBlrMethods(): string {
       const [name, n, changes] = problem;
       const { rows, factoring, bytes, ranks = [], residual, orthogonality } = once(method, problem);
       lines.push([
-        name,
+        changes?.tol ? `${name}, tol ${changes.tol}` : name,
         `${rows} × ${n}`,
         `${changes?.admissibility ?? ''}`,
         method,

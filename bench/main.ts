@@ -56,10 +56,10 @@ const machine = `${cpus()[0].model}, Node ${process.versions.node}. ${describeMa
 const sections: Record<string, () => string | Promise<string>> = {
   peers: () => race([...randomizedJobs, ...denseJobs]),
   ranks: () => race([...rrqrJobs, ...rankJobs, ...selectJobs]),
-  solvers: () => race([...solverJobs, ...constrainedJobs, incrementalPca]),
+  solvers: () => race([...solverJobs, incrementalPca]),
   models: () => race(modelJobs),
   eigenpairs: () => race(eigenJobs),
-  sparse: () => race(structuredJobs),
+  sparse: () => race([...structuredJobs, ...constrainedJobs]),
   basic: measureBasicSolutions,
   blr: compareBlr,
   tiles: compareBlrMethods,

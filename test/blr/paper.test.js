@@ -48,12 +48,17 @@ test('table 6, at n = 1728: both keep to tol, and a larger η takes more memory 
   const [loose, strict] = [0.1, 0.4].map((admissibility) =>
     blrMatrix(problem.A, { ...problem.options, blockSize: 108, admissibility }),
   );
+  const fine = blrMatrix(problem.A, { ...problem.options, tol: 1e-9, blockSize: 108, admissibility: 0.3 });
   expect(strict.bytes).toBeGreaterThan(loose.bytes);
   expect(strict.maxRank).toBeLessThan(loose.maxRank);
   for (const method of methods) {
     const [first, second] = [loose, strict].map((K) => sampledQuality(problem, blrQR(K, { method })));
     expect(first.residual).toBeLessThan(problem.options.tol);
     expect(second.residual).toBeLessThan(first.residual);
+    // The paper's tolerance is relative to each tile, and the distant ones are tiny. Ours gives its ranks at 1e-9.
+    expect(sampledQuality(problem, blrQR(fine, { method })).residual).toBeLessThan(
+      { blocked: 8e-10, tiled: 1.4e-9 }[method],
+    );
     expect(Math.max(first.orthogonality, second.orthogonality)).toBeLessThan(1e-14);
   }
 });

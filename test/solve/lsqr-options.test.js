@@ -56,6 +56,11 @@ test('a good start saves steps, a wild one costs no digits, and neither is chang
   expect(relativeError(x, wild.x)).toBeLessThan(1e-12);
 });
 
+test('a right-hand side of zeros has the solution 0 from any start', () => {
+  const fit = lsqr(gaussian(9, 2), new Float64Array(9), { start: [3, 4] });
+  expect([[...fit.x], fit.converged]).toEqual([[0, 0], true]);
+});
+
 test('among many solutions it gives the one nearest to the start', () => {
   const [M, b, start] = [gaussian(5, 9), gaussian(5, 1, 1), gaussian(9, 1, 2)];
   const nearest = start.add(lapackLstsq(M, minus(b, times(M, start))).x);

@@ -5,7 +5,7 @@
 import { epsilon } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
-import { axpby } from '../../kernels/native.js';
+import { axpby, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { powerNorm } from '../../sketch/power-norm.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
@@ -85,7 +85,11 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
     return met.includes(true);
   };
 
-  if (start) yield* update();
+  if (start) {
+    // No iteration can come near enough to 0, which solves a column of zeros.
+    yield scaleColumns(start, sides.map(Math.sign));
+    yield* update();
+  }
   let gradient = yield* times(transposed(M), R);
   for (let run = 1; ; run++) {
     const V = P ? yield* times(transposed(P), gradient) : gradient;
