@@ -62,7 +62,8 @@ ${corners && html`<polyline points="${corners}" fill="none" stroke="${colours[k]
 /** The jobs on the chart of speed: how each one's row starts in the tables, and its words for a newcomer. */
 const charted = {
   'regress, ': 'Regression with a category, a million rows',
-  'eigh, 10 smallest, solid mesh': '10 eigenvectors of a graph of 100000 nodes',
+  'eigh, 10 smallest, solid mesh': '10 eigenvectors of a 3D mesh, 100000 nodes',
+  'eigh, 10 smallest, flat mesh': '10 eigenvectors of a flat mesh, 100000 nodes',
   'lstsq, 100000': 'Least squares, 100000 × 500',
   'svd, rank 100 of sparse': 'SVD of rank 100, sparse 100000 × 30000',
   'svd, rank 20': 'SVD of rank 20, 21001 × 1900',
@@ -87,7 +88,7 @@ function speedChart(): string {
     .sort((a, b) => b.ratio - a.ratio);
   const x = (ratio: number) => 440 + 55 * Math.log2(ratio);
   const floor = 44 + 18 * jobs.length;
-  const grid = [0.25, 0.5, 1, 2, 4, 8, 16, 32].map(
+  const grid = [0.25, 0.5, 1, 2, 4, 8, 16].map(
     (ratio) => html`<path class="${ratio === 1 ? 'axis' : 'grid'}" d="M${x(ratio)} 40V${floor}"/>
 <text x="${x(ratio)}" y="${floor + 16}" text-anchor="middle">${String(ratio)}×</text>`,
   );
