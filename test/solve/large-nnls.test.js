@@ -201,3 +201,20 @@ test('an operator whose two products disagree is refused', () => {
   const A = toOperator(gaussian(9, 5), { applyTranspose: (X) => times(gaussian(5, 9, 1), X) });
   expectError(() => nnls(A, gaussian(9, 1)), RangeError, 'ERR_INVALID_OPERATOR', 'applyTranspose');
 });
+
+test('a float32 iteration goes on while the residual falls, though a large intercept makes every gradient look small', () => {
+  const [m, n] = [600, 200];
+  for (let seed = 0; seed < 8; seed++) {
+    const draws = gaussian(m, n, seed);
+    const A = convert(
+      fromEntries(m, n, (i, j) => (j === 0 ? 1 : Math.max(0, draws.get(i, j) - 2))),
+      'float32',
+      'row',
+    );
+    const [signal, errors] = [times(A, spikes(n, 3)), gaussian(m, 1, seed + 8)];
+    const b = Array.from({ length: m }, (_, i) => 1e4 + signal.get(i, 0) + errors.get(i, 0) / 10);
+    const { residualNorm, converged } = iterating(() => nnls(toSparse(A), b));
+    expect(converged).toBe(true);
+    expect(residualNorm / nnls(A, b).residualNorm).toBeLessThan(1.001);
+  }
+});

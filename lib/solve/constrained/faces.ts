@@ -84,12 +84,16 @@ function* search(
 export function* settleFace(problem: Bounded, maxProducts: number, slack = 1): Task<boolean> {
   const { A, lower, upper, x } = problem;
   let [products, mayFree, isSteady] = [0, false, false];
-  for (let lastExact = Infinity; ; ) {
+  for (let [lastExact, bestFit] = [Infinity, Infinity]; ; ) {
     const r = yield* residualOf(problem);
     const g = yield* gradientOf(A, r);
     const [noise, along] = [yield* noiseAt(problem), yield* measure(problem, g)];
     const left = Math.hypot(along.free, along.held);
-    if (left <= slack * noise || (left > lastExact / 2 && left <= stalledMargin * noise)) return true;
+    const fit = yield frobeniusNorm(r);
+    // A gradient also stays up while entries wait to be freed, but then the residual still falls.
+    const hasStalled = left > lastExact / 2 && fit >= bestFit;
+    if (left <= slack * noise || (hasStalled && left <= stalledMargin * noise)) return true;
+    bestFit = Math.min(bestFit, fit);
     if (products >= maxProducts) return false;
 
     // Entries are freed once they matter more than what is left on this face, and only those that are clearly pulled.
