@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { setImmediate } from 'node:timers/promises';
 import { Matrix as MlMatrix } from 'ml-matrix';
 import * as exported from 'rankwise';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { addon } from '#lib/kernels/addon.js';
 import { fill } from '#lib/kernels/native.js';
 import { convert } from '../bench/gallery.js';
@@ -12,9 +12,11 @@ import { calls, others } from './support/api.js';
 import { blrCalls, blrFunctions } from './support/blr-calls.js';
 import { expectError, layouts } from './support/checks.js';
 import { expectLoopLeftFree } from './support/event-loop.js';
+import { nnlsCalls, nnlsFunctions } from './support/nnls-calls.js';
 import { isGlibc } from './support/platform.js';
+import { changeTuning } from './support/tuning.js';
 
-const rankwise = { ...exported, ...blrFunctions };
+const rankwise = { ...exported, ...blrFunctions, ...nnlsFunctions };
 const { Matrix } = rankwise;
 const nameIn = (key) => key.split(' ')[0];
 
@@ -37,9 +39,10 @@ function asMatrix(value) {
   return typeof value === 'number' ? Matrix.wrap([value], 1, 1) : Matrix.wrap(value, value.length, 1);
 }
 
-describe.each(Object.entries({ ...calls, ...blrCalls }))(
+describe.each(Object.entries({ ...calls, ...blrCalls, ...nnlsCalls }))(
   '%s',
-  (key, { make, rest, options, random, scales, power = 1, orderless }) => {
+  (key, { make, rest, options, random, scales, power = 1, orderless, tuning }) => {
+    if (tuning) beforeAll(() => changeTuning(tuning));
     const name = nameIn(key);
     const invoke = (fn) => (A, more, factor) => fn(A, ...rest(A?.dtype, factor), { ...options, ...more });
     const [sync, twin] = [invoke(rankwise[name]), invoke(rankwise[`${name}Async`])];
