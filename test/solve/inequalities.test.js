@@ -206,3 +206,25 @@ test('names a bad argument', () => {
   refuses([[1, 2]], null, undefined, TypeError, 'ERR_INVALID_TYPE', 'd must be a vector or a matrix');
   refuses(null, [1], undefined, TypeError, 'ERR_INVALID_TYPE', 'C must be a matrix');
 });
+
+test.each([
+  ['float32', 5e6],
+  ['float64', 1e15],
+])('dependent indicators keep their fit in %s beside a column near %s', (dtype, size) => {
+  const draws = gaussian(400, 2);
+  const entry = (i, j) => [1, i % 3 === 0, i % 3 === 1, i % 3 === 2, size * (3 + draws.get(i, 0))][j];
+  const A = convert(
+    fromEntries(400, 5, (i, j) => Number(entry(i, j))),
+    dtype,
+    'row',
+  );
+  const b = A.toArray().map((row, i) => row[1] + 3 * row[2] + row[4] / size + draws.get(i, 1) / 10);
+  const best = lstsq(A, b);
+  for (const { rank, residualNorm } of [
+    constrainedLstsq(A, b, null, null, { atMost: [[[0, 0, 0, 0, -1]], [0]] }),
+    constrainedLstsq(A, b, [[0, 0, 0, 0, 1]], [best.x[4]]),
+  ]) {
+    expect(rank).toBe(4);
+    expect(residualNorm / best.residualNorm).toBeCloseTo(1, 5);
+  }
+});

@@ -35,7 +35,7 @@ export interface ConstrainedLstsqOptions extends SeededOptions {
 /** What `constrainedLstsq` returns. */
 export interface ConstrainedLstsqResult<B extends Sides = VectorLike, Data extends FloatArray = FloatArray>
   extends Solved<B, Data> {
-  /** Of A and C stacked. If it is below n, x is the solution of least norm, unless that breaks an inequality. */
+  /** Of A and C stacked. If it is below n, x is the solution of least norm, unless that breaks an inequality or loses short columns. */
   rank: number;
 }
 
@@ -123,7 +123,11 @@ function* constrainedTask(
   const problem = { ...kept, A, B, seed, dtype: A.dtype };
   let { X, rank } = yield* solveIn(units, problem);
   const alike = new Float64Array(A.cols).fill(unitScale(norm, A.dtype));
-  if (rank < A.cols) ({ X, rank } = yield* solveIn(alike, problem));
+  if (rank < A.cols) {
+    const shortest = yield* solveIn(alike, problem);
+    // A lower rank means that long columns have drowned short ones, and the fit matters more than the norm.
+    if (shortest.rank >= rank) ({ X, rank } = shortest);
+  }
   if (limits) {
     yield scaleColumns(limits.D, b.scales);
     const isRounded = [A, inequalities.matrix, inequalities.targets].some(({ dtype }) => dtype === 'float32');
