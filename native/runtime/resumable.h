@@ -43,7 +43,8 @@ void pausePoint();
 class Pacer {
  public:
   void add(ptrdiff_t work) {
-    if ((work_ += work) < tuning::pausedWork) return;
+    work_ += work;
+    if (work_ < tuning::pausedWork) return;
     work_ = 0;
     pausePoint();
   }
