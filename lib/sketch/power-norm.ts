@@ -5,10 +5,10 @@ import { type LinearMap, times, transposed } from '../sources/linear-map.js';
 import { gaussianMatrix, type Rng } from './random.js';
 
 /** ‖M‖₂ from below, by power steps. */
-export function* powerNorm(M: LinearMap, random: Rng): Task<number> {
+export function* powerNorm(M: LinearMap, random: Rng, steps = 8): Task<number> {
   let x = yield* gaussianMatrix(M, M.cols, 1, random);
   let norm = yield frobeniusNorm(x);
-  for (let step = 0; step < 8 && norm > 0; step++) {
+  for (let step = 0; step < steps && norm > 0; step++) {
     yield axpby(1 / norm, x, 0, x);
     x = yield* times(step % 2 === 0 ? M : transposed(M), x);
     norm = yield frobeniusNorm(x);

@@ -94,6 +94,14 @@ export function sumOf(A: LinearMap, B: LinearMap): LinearMap {
   });
 }
 
+/** I − WWᵀ, for orthonormal columns W. Where nearly all of X lies in the range of W, one pass leaves mostly its rounding. */
+export const withoutRange = (W: LinearMap): LinearMap =>
+  linearMap({ rows: W.rows, cols: W.rows, dtype: W.dtype }, function* (X, C) {
+    yield copy(X, C);
+    for (let twice = 0; twice < 2; twice++)
+      yield axpby(-1, yield* imageOf(W, yield* imageOf(W, C, true)), 1, C);
+  });
+
 /** C ← X, and then a kernel that works on C in place. */
 function* onCopy(X: Matrix, C: Matrix, step: KernelStep | undefined): Task {
   yield copy(X, C);

@@ -1,14 +1,13 @@
 import type { FloatArray } from '../core/arrays.js';
 import { badShape, invalidType, shapeOf } from '../core/errors.js';
 import { Matrix, type MatrixLike } from '../core/matrix.js';
-import { isOperator, type Operator } from '../core/operator.js';
+import type { Operator } from '../core/operator.js';
 import { type Order, type ResultOptions, readOptions, resultChecks } from '../core/options.js';
 import type { ArrayOf, Mixed, Precision } from '../core/precision.js';
 import { SparseMatrix } from '../core/sparse.js';
 import type { VectorLike } from '../core/vectors.js';
 import { copyOf, product, zeros } from '../kernels/dense.js';
 import {
-  accept,
   finiteNorm,
   rejectNonFinite,
   rejectOverflow,
@@ -18,17 +17,13 @@ import {
 } from '../kernels/inputs.js';
 import { frobeniusNorm, sparseMultiply, sparseProduct } from '../kernels/native.js';
 import { runAsync, runSync } from '../kernels/runners.js';
-import { done, progress, type Task } from '../kernels/task.js';
+import { progress, type Task } from '../kernels/task.js';
 import { times } from './linear-map.js';
-import { OperatorSource } from './operator.js';
+import { acceptMap } from './operator.js';
 import type { Source } from './source.js';
 import { sourceOf } from './stored.js';
 
 type Operand = Stored | Source;
-
-function operand(source: unknown, name: string): Task<Operand> {
-  return isOperator(source) ? done(new OperatorSource(source, name)) : accept(source, name);
-}
 
 const isStored = (A: Operand): A is Stored => 'data' in A;
 
@@ -64,8 +59,8 @@ export function* sparseTimesSparse(A: SparseMatrix, B: SparseMatrix, order: Orde
 function* matmulTask(left: unknown, right: unknown, options?: ResultOptions): Task<unknown> {
   const { order = 'row' } = readOptions('matmul', options, resultChecks);
   const vector = yield* vectorAsColumn(right, 'B');
-  const A = yield* operand(left, 'A');
-  const B = yield* operand(vector ?? right, 'B');
+  const A = yield* acceptMap(left, 'A');
+  const B = yield* acceptMap(vector ?? right, 'B');
   if (A.cols !== B.rows)
     throw badShape(`B must have ${A.cols} rows, as A is ${shapeOf(A)}; received ${shapeOf(B)}`);
 

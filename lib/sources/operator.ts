@@ -2,10 +2,10 @@
 import { dimension, number } from '../core/checks.js';
 import { badOperator } from '../core/errors.js';
 import { type Matrix, readDense } from '../core/matrix.js';
-import type { Operator } from '../core/operator.js';
+import { isOperator, type Operator } from '../core/operator.js';
 import { check } from '../core/options.js';
 import { copyOf } from '../kernels/dense.js';
-import { finiteNorm, unitScale } from '../kernels/inputs.js';
+import { accept, finiteNorm, type Stored, unitScale } from '../kernels/inputs.js';
 import { axpby } from '../kernels/native.js';
 import { done, paced, type Task } from '../kernels/task.js';
 import { Source } from './source.js';
@@ -50,6 +50,10 @@ export class OperatorSource extends Source {
     this.awaitsScale &&= norm === 0;
     yield axpby(this.scale, result, 0, C);
   }
+}
+
+export function acceptMap(source: unknown, name: string): Task<Stored | OperatorSource> {
+  return isOperator(source) ? done(new OperatorSource(source, name)) : accept(source, name);
 }
 
 /** For products that contradict each other. */

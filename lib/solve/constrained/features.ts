@@ -5,7 +5,7 @@ import { columnsOf, Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { canonical, finiteNorm, type Stored, unitScale, withPrecision } from '../../kernels/inputs.js';
-import { copy, scaleColumns } from '../../kernels/native.js';
+import { scaleColumns } from '../../kernels/native.js';
 import { done, forEachColumn, inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { compressed, sparseColumns } from '../../sources/columns.js';
@@ -13,17 +13,16 @@ import {
   blockByProduct,
   compose,
   diagonalMap,
-  imageOf,
   type LinearMap,
   linearMap,
   selection,
   transposed,
 } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
-import { inconsistentOperator, OperatorSource } from '../../sources/operator.js';
+import { OperatorSource } from '../../sources/operator.js';
 import type { Source } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
-import { isAdjoint } from '../iterative/operator-lsqr.js';
+import { checkedMap } from '../iterative/operator-lsqr.js';
 import { equilibrate } from '../iterative/restarted.js';
 
 export interface Features extends LinearMap, Description {
@@ -117,11 +116,7 @@ function* ofSparse(given: SparseMatrix): Task<Balanced> {
 }
 
 function* ofOperator(given: OperatorSource): Task<Balanced> {
-  if (!(yield* isAdjoint(given))) throw inconsistentOperator();
-  const wide = linearMap({ ...given, dtype: 'float64' }, function* (X, C, transpose) {
-    const image = yield* imageOf(given, yield* withPrecision(X, given.dtype), transpose);
-    yield copy(yield* withPrecision(image, 'float64'), C);
-  });
+  const wide = yield* checkedMap(given, 'A', 'float64');
   const { lengths } = yield* equilibrate(wide);
   const units = yield* unitsFor(lengths, estimateMargin);
   return { A: byProducts(compose(wide, diagonalMap(wide, wide.cols, units)), given.storage), units, lengths };

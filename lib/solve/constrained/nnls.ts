@@ -9,19 +9,18 @@ import {
 import { satisfying } from '../../core/checks.js';
 import { badShape, infeasible, outOfRange } from '../../core/errors.js';
 import type { Matrix, MatrixLike } from '../../core/matrix.js';
-import { isOperator, type Operator } from '../../core/operator.js';
+import type { Operator } from '../../core/operator.js';
 import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
 import { columnNormsOf } from '../../kernels/dense.js';
-import { accept } from '../../kernels/inputs.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { inSlices, paced, progress, type Task } from '../../kernels/task.js';
 import { indicesWhere } from '../../lowrank/select/columns.js';
 import { planNnls } from '../../plan/nnls.js';
 import { times, transposed } from '../../sources/linear-map.js';
-import { OperatorSource } from '../../sources/operator.js';
+import { acceptMap } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
 import { noiseIn } from '../lstsq/solver.js';
 import { type Box, solveDirectly } from './active-sets.js';
@@ -97,7 +96,7 @@ function* nnlsTask(
   given?: NnlsOptions,
 ): Task<NnlsResult<Sides>> {
   const options = readOptions('nnls', given, checks);
-  const input = isOperator(source) ? new OperatorSource(source, 'A') : yield* accept(source, 'A');
+  const input = yield* acceptMap(source, 'A');
   const { rows, cols, dtype } = input;
   const b = yield* RightSide.accept(sides, { rows, cols, dtype: 'float64' }, dtype);
   const bounds = yield* readBounds(options, cols);

@@ -4,7 +4,7 @@ import { isObject, number, satisfying } from '../../core/checks.js';
 import { type Shape, shortSide } from '../../core/description.js';
 import { badShape, shapeOf } from '../../core/errors.js';
 import { type MatrixLike, rowsOf } from '../../core/matrix.js';
-import { isOperator, type Operator } from '../../core/operator.js';
+import type { Operator } from '../../core/operator.js';
 import { check, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import type { Sides, Solved, VectorLike } from '../../core/vectors.js';
@@ -15,7 +15,7 @@ import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { gaussianMatrix, rng } from '../../sketch/random.js';
 import { type LinearMap, linearMap, times, transposed } from '../../sources/linear-map.js';
-import { inconsistentOperator, OperatorSource } from '../../sources/operator.js';
+import { acceptMap, inconsistentOperator, type OperatorSource } from '../../sources/operator.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
 import { damped } from '../system.js';
@@ -57,7 +57,7 @@ const checks = {
 };
 
 /** Whether yᵀ(Ax) = (Aᵀy)ᵀx for random x and y. With a wrong transpose LSQR can converge, to a wrong x. */
-export function* isAdjoint(A: LinearMap): Task<boolean> {
+function* isAdjoint(A: LinearMap): Task<boolean> {
   const random = rng(0, 'lsqr adjoint');
   const [X, Y] = [yield* gaussianMatrix(A, A.cols, 2, random), yield* gaussianMatrix(A, A.rows, 2, random)];
   const [AX, AtY] = [yield* times(A, X), yield* times(transposed(A), Y)];
@@ -66,12 +66,8 @@ export function* isAdjoint(A: LinearMap): Task<boolean> {
   return (yield frobeniusNorm(gap)) <= 1e-3 * (yield frobeniusNorm(AX));
 }
 
-function* acceptMap(source: MatrixLike | Operator, name: string): Task<Stored | OperatorSource> {
-  return isOperator(source) ? new OperatorSource(source, name) : yield* accept(source, name);
-}
-
 /** It multiplies blocks of this precision, once it is seen to be finite, or to agree with its transpose. */
-function* checkedMap(input: Stored | OperatorSource, name: string, dtype: DType): Task<LinearMap> {
+export function* checkedMap(input: Stored | OperatorSource, name: string, dtype: DType): Task<LinearMap> {
   if ('data' in input) {
     yield* finiteNorm(input, name);
     return sourceOf(yield* withPrecision(input, dtype));

@@ -5,20 +5,21 @@ import { asColumn, type Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
 import { largestOf } from '../../core/vectors.js';
 import { BandTriangle } from '../../factor/qr/band.js';
-import { columnNormsOf, scratch, zeros } from '../../kernels/dense.js';
-import { axpby, copy, fill, frobeniusNorm } from '../../kernels/native.js';
+import { columnNormsOf, zeros } from '../../kernels/dense.js';
+import { axpby, fill } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
 import { type BandBudget, bandBudget, worstNullBasis } from '../../plan/band.js';
 import { type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
-import { gaussianMatrix, rng } from '../../sketch/random.js';
+import { powerNorm } from '../../sketch/power-norm.js';
+import { rng } from '../../sketch/random.js';
 import {
   compose,
   imageOf,
   type LinearMap,
-  linearMap,
   selection,
   times,
   transposed,
+  withoutRange,
 } from '../../sources/linear-map.js';
 import { sourceOf } from '../../sources/stored.js';
 import { clearOf } from '../direct/complete.js';
@@ -29,18 +30,8 @@ import type { Preconditioner } from './preconditioners.js';
 const panelEntries = 2 ** 19;
 
 /** ‖M‖₂ from below, by three products. That is enough for an inverse, where only a direction that stands out matters. */
-function* roughNorm(M: LinearMap, seed: number | undefined): Task<number> {
-  let x = yield* gaussianMatrix(M, M.cols, 1, rng(seed, 'lstsq band probe'));
-  let y = scratch(M, M.rows, 1);
-  let norm = yield frobeniusNorm(x);
-  for (let step = 0; step < 3 && norm > 0 && norm < Number.POSITIVE_INFINITY; step++) {
-    yield axpby(1 / norm, x, 0, x);
-    yield* step % 2 ? M.multiplyTranspose(x, y) : M.multiply(x, y);
-    [x, y] = [y, x];
-    norm = yield frobeniusNorm(x);
-  }
-  return norm;
-}
+const roughNorm = (M: LinearMap, seed: number | undefined): Task<number> =>
+  powerNorm(M, rng(seed, 'lstsq band probe'), 3);
 
 /** Of the independent columns, at the length 1. Their norm is about the root of the number of entries in a row. */
 function* conditionOf(R: BandTriangle, T: SparseMatrix, seed: number | undefined): Task<number> {
@@ -79,14 +70,6 @@ function* nullSpaceOf(R: BandTriangle, { noise, seed }: RankOptions): Task<Linea
   const isSound = S?.kept.length === N.cols && (yield* conditionOf(S, N, seed)) < worstNullBasis(R.size);
   return isSound ? compose(sourceOf(N), S.inverse()) : undefined;
 }
-
-/** I − WWᵀ. Where nearly all of X lies in the range of W, one pass leaves mostly its rounding. */
-const withoutRange = (W: LinearMap): LinearMap =>
-  linearMap({ rows: W.rows, cols: W.rows, dtype: W.dtype }, function* (X, C) {
-    yield copy(X, C);
-    for (let twice = 0; twice < 2; twice++)
-      yield axpby(-1, yield* imageOf(W, yield* imageOf(W, C, true)), 1, C);
-  });
 
 /** Calls `use` with the listed columns of M, a few at a time. */
 function* inPanels(M: LinearMap, columns: Int32Array, use: (panel: Matrix, start: number) => Task): Task {

@@ -17,9 +17,9 @@ import {
   scaleColumnsBy,
 } from '../../kernels/dense.js';
 import { balanceColumns, finiteNorm, type Stored, withPrecision } from '../../kernels/inputs.js';
-import { axpby, frobeniusNorm, multiply, scaleColumns, trsm } from '../../kernels/native.js';
+import { frobeniusNorm, multiply, scaleColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { times, transposed } from '../../sources/linear-map.js';
+import { times, withoutRange } from '../../sources/linear-map.js';
 import { decompose } from '../direct/decompose.js';
 import { System } from '../system.js';
 import { noiseIn, type SolverOptions, type Solving } from './solver.js';
@@ -89,12 +89,7 @@ function* byProjection(A: Stored, B: Matrix, options: SolverOptions, prepare: Pr
   const system = new System(wider, yield* finiteNorm(wider, 'A'), undefined, 0);
   const inner = yield* prepare(system);
   const { Q } = yield* decompose(() => system.dense('col'), 'householder', { ...options, noise });
-  function* unexplained(M: Matrix): Task<Matrix> {
-    const rest = yield* copyOf(M);
-    for (let twice = 0; twice < 2; twice++)
-      yield axpby(-1, yield* times(Q, yield* times(transposed(Q), rest)), 1, rest);
-    return rest;
-  }
+  const unexplained = (M: Matrix) => times(withoutRange(Q), M);
   const { U, s, V } = yield* lapackSvd(yield* unexplained(B));
   const zero = noise * (yield frobeniusNorm(B));
   const kept = s.filter((value) => value > zero);
