@@ -35,8 +35,9 @@ th { width: 46%; overflow: hidden; font-weight: 400; text-align: left; text-over
 td { padding: 1px 0; background: linear-gradient(#aab1bd, #aab1bd) center / 1px 100% no-repeat }
 td:last-child { width: 44px; background: none; color: var(--soft); font-variant-numeric: tabular-nums; text-align: right }
 td i { display: block; height: 11px }
-.figures { max-width: none }
-.figures th { width: 38% }
+.figures { max-width: none; table-layout: auto; overflow-wrap: normal }
+.figures th { width: 38%; max-width: 0 }
+.figures tbody td { white-space: nowrap }
 .figures td, .figures td:last-child { width: auto; padding: 3px 0 3px 8px; background: none; color: inherit; font-variant-numeric: tabular-nums; text-align: right }
 .figures tr { border-top: 1px solid var(--rule) }
 .figures thead tr { border: 0; color: var(--soft) }
