@@ -148,6 +148,14 @@ napi_value send(const Call& call) {
   return nullptr;
 }
 
+// sendEmpty(to) sends a message of no bytes, and nothing waits for it to leave.
+napi_value sendEmpty(const Call& call) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Isend(nullptr, 0, MPI_BYTE, call.peer(0), 0, world, &request);
+  MPI_Request_free(&request);
+  return nullptr;
+}
+
 napi_value receive(const Call& call) {
   const int from = call.peer(0);
   const Bytes bytes = call.hold(1);
@@ -205,6 +213,7 @@ NAPI_MODULE_INIT() {
       method<start>("start"),
       method<probe>("probe"),
       method<send>("send"),
+      method<sendEmpty>("sendEmpty"),
       method<receive>("receive"),
       method<finish>("finish"),
       method<stop>("stop"),

@@ -9,6 +9,7 @@ interface MpiAddon {
   start(): { rank: number; size: number; ranksOnHost: number; cpusOnHost: number };
   probe(from: number, wait: boolean): number;
   send(to: number, bytes: Uint8Array): void;
+  sendEmpty(to: number): void;
   receive(from: number, bytes: Uint8Array): void;
   finish(wait: boolean): number;
   stop(): void;

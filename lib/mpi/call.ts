@@ -8,9 +8,11 @@ import { runPart, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
 import { mpi, place } from './addon.js';
+import { halt } from './exchange.js';
 import { errorOf, type Failure, failureOf } from './failure.js';
-import type { Message } from './message.js';
+import { type Message, receive, send } from './message.js';
 import { type Reduction, round } from './round.js';
+import { Halted } from './wire.js';
 
 /** How many rounds this rank has taken part in. */
 export let rounds = 0;
@@ -67,34 +69,88 @@ export class Call {
   private signature: string | undefined;
   /** A failure that every rank knows of. */
   private known = ended;
+  /** Whether ranks may be sending to each other outside a round. */
+  private exchanging = false;
 
   /** A round of this call. `step` must tell apart any values that cannot be merged. */
-  *reduce(step: string, parts: Matrix[], reduction?: Reduction): Task<Matrix[]> {
-    const label = this.signature ? `${this.signature}: ${step}` : step;
-    const outcome = yield* this.join({ label, parts }, reduction);
-    if (this.known) throw errorOf(this.known);
-    return outcome;
+  reduce(step: string, parts: Matrix[], reduction?: Reduction): Task<Matrix[]> {
+    return this.orFail(this.join({ label: this.labelOf(step), parts }, reduction));
   }
 
-  /** One step for the caller's runner, so that no signal can interrupt it. */
-  *join(own: Message, reduction?: Reduction): Task<Matrix[]> {
+  /** A round after which the ranks may `send` and `receive`, until the call ends. */
+  *beginExchange(step: string): Task {
+    if (!this.exchanging) yield* this.orFail(this.whole(this.opening(step)));
+  }
+
+  /** It may wait until the message is received, so all ranks' sends and receives must fit one order. */
+  *send(to: number, parts: Matrix[]): Task {
+    function* sending(): Task<Matrix[]> {
+      yield* send(to, { parts });
+      return [];
+    }
+    yield* this.orFail(this.whole(sending()));
+  }
+
+  receive(from: number): Task<Matrix[]> {
+    function* receiving(): Task<Matrix[]> {
+      return (yield* receive(from)).parts;
+    }
+    return this.orFail(this.whole(receiving()));
+  }
+
+  join(own: Message, reduction?: Reduction): Task<Matrix[]> {
+    return this.whole(this.round(own, reduction));
+  }
+
+  private labelOf(step: string): string {
+    return this.signature ? `${this.signature}: ${step}` : step;
+  }
+
+  private *opening(step: string): Task<Matrix[]> {
+    const parts = yield* this.round({ label: this.labelOf(step), parts: [] });
+    this.exchanging = true;
+    return parts;
+  }
+
+  private *round(own: Message, reduction?: Reduction): Task<Matrix[]> {
+    if (own.failure && this.exchanging) yield* halt();
+    const { failure, parts } = yield* round(own, reduction);
+    rounds++;
+    [this.known, this.signature] = [failure, undefined];
+    if (failure?.final) ended = failure;
+    return parts;
+  }
+
+  private *orFail(task: Task<Matrix[]>): Task<Matrix[]> {
+    const parts = yield* task;
+    if (this.known) throw errorOf(this.known);
+    return parts;
+  }
+
+  /** Makes the task one step for the caller's runner, so that no signal can interrupt it. */
+  private *whole(task: Task<Matrix[]>): Task<Matrix[]> {
     if (this.known) return [];
-    const keep = ({ failure, parts }: Message) => {
-      rounds++;
-      [this.known, this.signature] = [failure, undefined];
-      if (failure?.final) ended = failure;
-      return parts;
-    };
     return yield* external(
       () => {
         try {
-          return keep(runSync(round(own, reduction)));
+          return runSync(this.orHalt(task));
         } catch (error) {
           return endJob(error);
         }
       },
-      () => runPart(round(own, reduction)).then(keep, endJob),
+      () => runPart(this.orHalt(task)).catch(endJob),
     );
+  }
+
+  /** If another rank has given up, this one does too, and learns why. */
+  private *orHalt(task: Task<Matrix[]>): Task<Matrix[]> {
+    try {
+      return yield* task;
+    } catch (error) {
+      if (!(error instanceof Halted)) throw error;
+      yield* halt(error.by);
+      return yield* this.round({ parts: [] });
+    }
   }
 
   /** The driver has a runner of its own, because a runner does not tell its task why it stops. */

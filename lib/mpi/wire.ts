@@ -9,9 +9,20 @@ export const sent = { messages: 0, bytes: 0 };
 /** MPI counts in 32 bits, so a longer buffer goes in pieces. */
 const longestPiece = 2 ** 30;
 
-function until(attempt: (wait: boolean) => number): Task<number> {
+/** What an empty message means: its sender has given up the call. */
+export class Halted {
+  constructor(readonly by: number) {}
+}
+
+/** Repeats the attempt while it gives −1. */
+export function until(attempt: (wait: boolean) => number): Task<number> {
   return external(
-    () => attempt(true),
+    () => {
+      for (;;) {
+        const outcome = attempt(true);
+        if (outcome >= 0) return outcome;
+      }
+    },
     async () => {
       for (const start = performance.now(); ; ) {
         const outcome = attempt(false);
@@ -39,6 +50,7 @@ export function* receiveBuffer(from: number): Task<ArrayBuffer> {
   const head = new Uint8Array(piece);
   mpi.receive(from, head);
   yield* until(mpi.finish);
+  if (piece === 0) throw new Halted(from);
   const [length] = new Float64Array(head.buffer, 0, 1);
   if (length === piece) return head.buffer;
 
