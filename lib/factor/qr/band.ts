@@ -1,6 +1,6 @@
 // The R of a sparse matrix's QR, where some order of its columns makes that a band beside a few dense columns.
 // Sections 9.1 and 9.2 of Björck, "The calculation of linear least squares problems".
-import { indexRange, inversePermutation, newArray } from '../../core/arrays.js';
+import { indexRange, inversePermutation } from '../../core/arrays.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';
 import { type SparseMatrix, trustedSparse } from '../../core/sparse.js';
 import { newIndices } from '../../core/triplets.js';
@@ -36,7 +36,7 @@ interface Structure {
   starts: Int32Array;
 }
 
-const numbers = (length: number) => newArray('float64', length) as Float64Array;
+const numbers = (length: number) => zeros({ dtype: 'float64' }, length, 1).data as Float64Array;
 
 /** Of a float64 matrix, if it has one within the budget. */
 export function* findStructure(matrix: SparseMatrix, budget: BandBudget): Task<Structure | undefined> {
@@ -94,9 +94,10 @@ export class BandTriangle {
     return R;
   }
 
-  /** DPR⁻¹, which gives the dependent columns the coefficient 0. */
-  inverse(scales = this.scales): LinearMap {
+  /** DPR⁻¹, or PR⁻¹ for the columns at the length 1. It gives the dependent columns the coefficient 0. */
+  inverse({ unitColumns = false } = {}): LinearMap {
     const { band, places, size, dtype } = this;
+    const scales = unitColumns ? numbers(0) : this.scales;
     return linearMap({ rows: size, cols: size, dtype }, function* (X, C, transpose) {
       yield solveByBand(...band, places, scales, transpose, X, C);
     });

@@ -18,7 +18,7 @@ export interface Solution {
 }
 
 /** The length of each column of Z, in the units in which A's columns have length 1. */
-export function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
+function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
   const Y = scratch(Z, Z.rows, Z.cols);
   yield copy(Z, Y);
   yield divideColumns(Y.T, scales);

@@ -1,12 +1,12 @@
 // The R of a sparse QR, as a preconditioner that is exact. With Q not kept, a solve is Björck's corrected seminormal
 // equations, and LSQR takes over from those only where the condition number needs it.
 import { epsilon, indexRange } from '../../core/arrays.js';
-import { asColumn, type Matrix } from '../../core/matrix.js';
+import type { Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
 import { largestOf } from '../../core/vectors.js';
 import { BandTriangle } from '../../factor/qr/band.js';
 import { columnNormsOf, zeros } from '../../kernels/dense.js';
-import { axpby, fill } from '../../kernels/native.js';
+import { axpby } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
 import { type BandBudget, bandBudget, worstNullBasis } from '../../plan/band.js';
 import { type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
@@ -35,9 +35,7 @@ const roughNorm = (M: LinearMap, seed: number | undefined): Task<number> =>
 
 /** Of the independent columns, at the length 1. Their norm is about the root of the number of entries in a row. */
 function* conditionOf(R: BandTriangle, T: SparseMatrix, seed: number | undefined): Task<number> {
-  const ones = new Float64Array(R.size);
-  yield fill(asColumn(ones), 1, 1);
-  return Math.sqrt(1 + T.nnz / T.rows) * (yield* roughNorm(R.inverse(ones), seed));
+  return Math.sqrt(1 + T.nnz / T.rows) * (yield* roughNorm(R.inverse({ unitColumns: true }), seed));
 }
 
 /** The triangle of the system's A, or of its transpose, unless the rank that it shows is in doubt. */

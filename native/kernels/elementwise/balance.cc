@@ -33,6 +33,8 @@ void forEntries(View<T> A, F body) {
 template <class T>
 double balance(View<T> A, View<T> B, Span<double> scales) {
   require(scales.size == A.cols, "balance: one scale per column is needed");
+  // A single column is in both orders, and is read faster as one line.
+  if (A.cols == 1 && A.stride == 1) A = contiguous(A.data, A.rows, 1);
   const Temporary<double> norms(A.cols, 1);
   columnNorms(A, {norms.data, A.cols});
   const double norm = frobeniusNorm<double>(norms);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "kernels/sparse/lines.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
@@ -27,6 +28,14 @@ inline void addProduct(double& high, double& low, double a, double x) {
   }
 }
 
+// c ← b − c − (high + low)
+template <class T>
+inline void subtractFrom(T b, T& c, double high, double low) {
+  addExactly(high, low, c);
+  addExactly(high, low, -b);
+  c = static_cast<T>(0 - (high + low));
+}
+
 struct Sums {
   std::vector<double> high, low;
   explicit Sums(Index count) : high(count, 0), low(count, 0) {}
@@ -34,11 +43,7 @@ struct Sums {
   // Writes B − C − the sums into the column C.
   template <class T>
   void finish(View<T> B, View<T> C) {
-    for (Index i = 0; i < C.rows; i++) {
-      addExactly(high[i], low[i], C(i, 0));
-      addExactly(high[i], low[i], -B(i, 0));
-      C(i, 0) = static_cast<T>(0 - (high[i] + low[i]));
-    }
+    for (Index i = 0; i < C.rows; i++) subtractFrom(B(i, 0), C(i, 0), high[i], low[i]);
   }
 };
 
@@ -81,6 +86,34 @@ void accumulate(View<T> A, const T* x, double* high, double* low) {
       addExactly(high[rows.begin + r], low[rows.begin + r] += rowLow[r], rowHigh[r]);
     }
   });
+}
+
+// c ← b − c − Ax in these rows of a matrix in compressed rows.
+template <class T>
+void residualByRows(Sparse<T> A, Range rows, View<T> x, View<T> b, View<T> c) {
+  for (Index i = rows.begin; i < rows.end; i++) {
+    double high = 0, low = 0;
+    const Range entries = A.line(i);
+    for (Index e = entries.begin; e < entries.end; e++) addProduct<T>(high, low, A.values[e], x(A.index(e), 0));
+    subtractFrom(b(i, 0), c(i, 0), high, low);
+  }
+}
+
+// The same for all of a matrix in compressed columns.
+template <class T>
+void residualByColumns(Sparse<T> A, View<T> x, View<T> b, View<T> c) {
+  const Scratch<double> sums(2 * A.rows);
+  std::fill_n(sums.get(), 2 * A.rows, 0);
+  for (Index j = 0; j < A.cols; j++) {
+    const Range entries = A.line(j);
+    const T factor = x(j, 0);
+    for (Index e = entries.begin; e < entries.end; e++) {
+      double* const sum = &sums[2 * A.index(e)];
+      addProduct<T>(sum[0], sum[1], A.values[e], factor);
+    }
+  }
+#pragma omp simd
+  for (Index i = 0; i < A.rows; i++) subtractFrom(b(i, 0), c(i, 0), sums[2 * i], sums[2 * i + 1]);
 }
 
 template <class Matrix, class T>
@@ -127,14 +160,15 @@ void preciseResidual(View<T> A, View<T> X, View<T> B, View<T> C) {
 template <class T>
 void sparsePreciseResidual(Sparse<T> A, View<T> X, View<T> B, View<T> C) {
   requireResidual(A, X, B, C);
-  splitRange(C.cols, threadsForEntries(static_cast<double>(A.values.size) * C.cols), 1, [&](Range cols) {
-    for (Index k = cols.begin; k < cols.end; k++) {
-      Sums sums(A.rows);
+  const int threads = threadsForEntries(static_cast<double>(A.values.size) * C.cols);
+  inParallel(threads, [&](int part) {
+    forPieces(A.colMajor ? share(C.cols, part, threads) : Range{0, C.cols}, 1, [&](Range column) {
+      const View<T> x = X.colsIn(column), b = B.colsIn(column), c = C.colsIn(column);
       withSimd([&](auto) {
-        A.forEach([&](Index i, Index j, T value) { addProduct<T>(sums.high[i], sums.low[i], value, X(j, k)); });
+        if (A.colMajor) residualByColumns(A, x, b, c);
+        else residualByRows(A, balancedLines(A, part, threads), x, b, c);
       });
-      sums.finish(B.colsIn({k, k + 1}), C.colsIn({k, k + 1}));
-    }
+    });
   });
 }
 

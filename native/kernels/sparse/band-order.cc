@@ -4,6 +4,7 @@
 #include <limits>
 #include <utility>
 
+#include "kernels/sparse/band.h"
 #include "runtime/resumable.h"
 
 namespace rankwise {
@@ -14,31 +15,35 @@ using Indices = std::vector<int32_t>;
 // The flops for one row in the border's own triangle, which BLAS does at about three times the band's rate.
 double borderFlops(Index border) { return 2.0 / 3 * static_cast<double>(border) * static_cast<double>(border); }
 
-// Also gives the end of each of the band's rows.
-double flopsOf(const Sparse<double>& A, const Indices& places, Index bandRows, Indices& ends) {
-  ends.assign(bandRows + 1, 0);
-  Indices leading(bandRows + 1, 0);
+// Calls note(k, width) for each of the band's rows.
+template <class F>
+double flopsOf(Sparse<double> A, Span<int32_t> places, Index bandRows, F note) {
+  // Of the rows of A that start in one column.
+  struct Starting {
+    int32_t count, end;
+  };
+  const Scratch<Starting> starting(bandRows + 1);
+  std::fill_n(starting.get(), bandRows + 1, Starting{});
   Pacer pacer;
   for (Index i = 0; i < A.rows; i++) {
     const Range entries = A.line(i);
     Index first = bandRows, end = 0;
     for (Index e = entries.begin; e < entries.end; e++) {
-      const Index k = places[A.index(e)];
+      const Index k = placeOf(places, A.index(e));
       first = std::min(first, k);
       end = std::max(end, k < bandRows ? k + 1 : 0);
     }
-    ends[first] = std::max(ends[first], static_cast<int32_t>(end));
-    leading[first]++;
+    starting[first] = {starting[first].count + 1, std::max(starting[first].end, static_cast<int32_t>(end))};
     pacer.add(entries.size() + 1);
   }
   const Index border = A.cols - bandRows;
   double flops = static_cast<double>(A.rows) * borderFlops(border);
   for (Index k = 0, end = 0; k < bandRows; k++) {
-    end = std::max<Index>({end, ends[k], k + 1});
-    ends[k] = static_cast<int32_t>(end);
+    end = std::max(end, std::max<Index>(starting[k].end, k + 1));
+    note(k, end - k);
     const auto width = static_cast<double>(end - k);
     // Every row of R costs as much as a row of A, because it may have to be absorbed like one.
-    flops += 2 * std::max(1, leading[k]) * width * (width + 2 * static_cast<double>(border));
+    flops += 2.0 * std::max(1, starting[k].count) * width * (width + 2 * static_cast<double>(border));
   }
   return flops;
 }
@@ -125,16 +130,12 @@ double measureBand(Sparse<double> A, Span<int32_t> places, Span<int32_t> starts)
   const Index bandRows = starts.size - 1;
   require(!A.colMajor && places.size == A.cols && bandRows >= 0 && bandRows <= A.cols,
           "measureBand: the shapes do not conform");
-  Indices ends;
-  const double flops =
-      flopsOf(A, checkedIndices(places, A.cols, "measureBand: a place is out of range"), bandRows, ends);
-  starts[0] = 0;
-  for (Index k = 0, count = 0; k < bandRows; k++) {
-    count += ends[k] - k;
-    if (count > INT32_MAX) return std::numeric_limits<double>::infinity();
+  Index count = starts[0] = 0;
+  const double flops = flopsOf(A, places, bandRows, [&](Index k, Index width) {
+    count += width;
     starts[k + 1] = static_cast<int32_t>(count);
-  }
-  return flops;
+  });
+  return count > INT32_MAX ? std::numeric_limits<double>::infinity() : flops;
 }
 
 double orderBand(Sparse<double> A, Sparse<double> byColumns, double limit, Span<int32_t> places) {
@@ -142,11 +143,12 @@ double orderBand(Sparse<double> A, Sparse<double> byColumns, double limit, Span<
               places.size == A.cols && limit >= 0,
           "orderBand: the shapes do not conform");
   const Indices ties = tiesOf(A, byColumns);
-  Indices given(A.cols), ends;
+  Indices given(A.cols);
   Index border = -1, bestBorder = 0;
   double least = std::numeric_limits<double>::infinity();
-  const auto consider = [&](const Indices& order) {
-    const double flops = order.empty() ? least : flopsOf(A, order, A.cols - border, ends);
+  const auto consider = [&](Indices order) {
+    if (order.empty()) return;
+    const double flops = flopsOf(A, {order.data(), A.cols}, A.cols - border, [](Index, Index) {});
     if (flops >= least) return;
     least = flops;
     bestBorder = border;

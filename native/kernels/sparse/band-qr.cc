@@ -1,9 +1,11 @@
 #include "kernels/sparse/band-qr.h"
 
+#include <array>
 #include <cmath>
 
 #include "kernels/factor/tiles.h"
 #include "kernels/sparse/band.h"
+#include "kernels/sparse/narrow-band.h"
 #include "runtime/resumable.h"
 #include "runtime/simd.h"
 
@@ -12,8 +14,6 @@ namespace {
 
 // So many rows are reflected together. Their entries in one column stay in registers.
 constexpr int batchRows = 8;
-// Beside columns of length 1, less than this is nothing. Fill that dies away would otherwise become subnormal.
-constexpr double negligible = 1e-100;
 
 // Consecutive entries of a row of R, and the same columns of a batch of rows.
 struct Stretch {
@@ -118,28 +118,123 @@ class Absorber {
   Pacer pacer_;
 };
 
-double factorAt(Span<double> factors, Index i) { return factors.size > 0 ? factors[i] : 1; }
+// diag(rowFactors)·A·diag(columnFactors)
+struct Weighted {
+  Sparse<double> A;
+  Span<double> rowFactors, columnFactors;
 
-// Calls visit(row, column, value) for the entries of diag(rowFactors)·A.
-template <class F>
-void forEachWeighted(const Sparse<double>& A, Span<double> rowFactors, F visit) {
-  forPieces({0, A.rows}, tuning::pausedWork, [&](Range rows) {
-    for (Index i = rows.begin; i < rows.end; i++) {
-      const Range entries = A.line(i);
-      const double factor = factorAt(rowFactors, i);
-      for (Index e = entries.begin; e < entries.end; e++) visit(i, A.index(e), factor * A.values[e]);
-    }
-    pausePoint();
+  // Calls visit(column, value) for the entries of row i, without their columns' factors.
+  template <class F>
+  void forRow(Index i, F visit) const {
+    const Range entries = A.line(i);
+    const double factor = factorAt(rowFactors, i);
+    for (Index e = entries.begin; e < entries.end; e++) visit(A.index(e), factor * A.values[e]);
+  }
+
+  template <class F>
+  void forEach(F visit) const {
+    forPieces({0, A.rows}, tuning::pausedWork, [&](Range rows) {
+      for (Index i = rows.begin; i < rows.end; i++) forRow(i, visit);
+      pausePoint();
+    });
+  }
+};
+
+// Fills in the scales that give each column of [M; damping·I] the length 1.
+void findScales(const Weighted M, double damping, Span<double> scales) {
+  std::fill_n(scales.data, scales.size, 0);
+  bool isModerate = true;
+  M.forEach([&](Index j, double value) {
+    const double square = value * value;
+    scales[j] += square;
+    if (square < 1e-280 || square > 1e280) isModerate = isModerate && value == 0;
   });
+  // Otherwise squares are taken after a division by the column's largest entry, so that they neither overflow nor
+  // vanish.
+  std::vector<double> largest(isModerate ? 0 : scales.size, 1e-300);
+  if (!isModerate) {
+    M.forEach([&](Index j, double value) { largest[j] = std::max(largest[j], std::abs(value)); });
+    std::fill_n(scales.data, scales.size, 0);
+    M.forEach([&](Index j, double value) { scales[j] += (value / largest[j]) * (value / largest[j]); });
+  }
+  for (Index j = 0; j < scales.size; j++) {
+    const double own = factorAt(M.columnFactors, j) * std::sqrt(scales[j]) * (isModerate ? 1 : largest[j]);
+    const double length = damping > 0 ? std::hypot(own, damping) : own;
+    scales[j] = length > 0 ? 1 / std::max(length, 1e-300) : 1;
+  }
 }
 
-// The numbers of the rows, in the order of their keys.
-std::vector<int32_t> sortedBy(const std::vector<int32_t>& keys, Index largest) {
-  std::vector<int32_t> starts(largest + 2, 0), rows(keys.size());
-  for (const int32_t key : keys) starts[key + 1]++;
-  for (Index key = 0; key < largest; key++) starts[key + 1] += starts[key];
-  for (size_t i = 0; i < keys.size(); i++) rows[starts[keys[i]]++] = static_cast<int32_t>(i);
-  return rows;
+// The rows of A, in a list for each column of the band at which some start. The last list has those that miss the band.
+class RowLists {
+ public:
+  RowLists(Index rows, Index bandRows) : bandRows_(bandRows), heads_(bandRows + 1), next_(rows) {}
+
+  void gather(Sparse<double> A, Span<int32_t> places) {
+    std::fill_n(heads_.get(), bandRows_ + 1, -1);
+    Pacer pacer;
+    for (Index i = A.rows - 1; i >= 0; i--) {
+      const Range entries = A.line(i);
+      Index first = bandRows_;
+      for (Index e = entries.begin; e < entries.end; e++) first = std::min(first, placeOf(places, A.index(e)));
+      next_[i] = std::exchange(heads_[first], static_cast<int32_t>(i));
+      pacer.add(entries.size() + 1);
+    }
+  }
+
+  bool has(Index k) const { return heads_[k] >= 0; }
+  Index take(Index k) { return std::exchange(heads_[k], next_[heads_[k]]); }
+
+ private:
+  Index bandRows_;
+  Scratch<int32_t> heads_, next_;
+};
+
+// In these two, load(i, put) calls put(column of R, value) for the entries of row i, and keep(k) notes an independent
+// column.
+template <int Width, class Load, class Keep>
+void rotateRows(const Band& R, RowLists& rows, double cutoff, Load load, Keep keep) {
+  Window<Width> window(R);
+  Pacer pacer;
+  for (Index k = 0; k < R.size; k++) {
+    const Index end = R.end(k);
+    while (rows.has(k)) {
+      // These are read one at a time, as they are written. A vector load would wait until the stores had retired.
+      volatile double entries[Width] = {};
+      load(rows.take(k), [&](Index column, double value) {
+        require(column >= k && column < end, "factorBand: an entry lies outside the band");
+        entries[column - k] = value;
+      });
+      std::array<double, Width> x{};
+      unrolled<0, Width>([&](auto j) { x[j] = entries[j]; });
+      window.absorb(x);
+      pacer.add(Index{Width} * Width);
+    }
+    if (window.settle(k, cutoff)) keep(k);
+  }
+}
+
+template <class Load, class Keep>
+void reflectRows(const Band& R, RowLists& rows, double cutoff, Load load, Keep keep) {
+  Absorber absorber(R, cutoff);
+  for (Index k = 0; k < R.size; k++) {
+    const bool inBand = k < R.bandRows;
+    while (k <= R.bandRows && rows.has(k)) {
+      // A wide band takes rows that start a little later too, for the sake of full batches.
+      const Index latest = inBand ? k + (R.end(k) - k) / 4 : k;
+      std::array<Index, batchRows> batch{};
+      Index count = 0, last = k;
+      for (Index first = k; first <= latest && count < batchRows; first++) {
+        for (; count < batchRows && rows.has(first); last = first) batch[count++] = rows.take(first);
+      }
+      absorber.open(count, k, inBand ? R.end(last) : k);
+      for (Index i = 0; i < count; i++) {
+        load(batch[i], [&](Index column, double value) { absorber.at(i, column) = value; });
+      }
+      absorber.absorb();
+    }
+    if (k == R.bandRows) absorber.flush();
+    if (absorber.settle(k)) keep(k);
+  }
 }
 
 }  // namespace
@@ -153,60 +248,26 @@ double factorBand(Sparse<double> A, Span<double> rowFactors, Span<double> column
               (rowFactors.size == 0 || rowFactors.size == A.rows) &&
               (columnFactors.size == 0 || columnFactors.size == n),
           "factorBand: the shapes do not conform");
-  const std::vector<int32_t> place = checkedIndices(places, n, "factorBand: a place is out of range");
-
-  // Squares are taken after a division by the column's largest entry, so that they neither overflow nor vanish.
-  std::vector<int32_t> firsts(A.rows, static_cast<int32_t>(R.bandRows));
-  std::vector<double> multipliers(n, 1e-300);
-  forEachWeighted(A, rowFactors, [&](Index i, Index j, double value) {
-    firsts[i] = std::min(firsts[i], place[j]);
-    multipliers[j] = std::max(multipliers[j], std::abs(value));
+  const Weighted M{A, rowFactors, columnFactors};
+  RowLists rows(A.rows, R.bandRows);
+  splitRange(2, std::min(2, threadsForEntries(static_cast<double>(A.values.size))), 1, [&](Range jobs) {
+    if (jobs.begin == 0) findScales(M, damping, scales);
+    if (jobs.end == 2) rows.gather(A, places);
   });
-  for (double& largest : multipliers) largest = 1 / largest;
-  std::fill_n(scales.data, n, 0);
-  forEachWeighted(A, rowFactors, [&](Index, Index j, double value) {
-    const double share = value * multipliers[j];
-    scales[j] += share * share;
-  });
-  for (Index j = 0; j < n; j++) {
-    const double own = factorAt(columnFactors, j) * std::sqrt(scales[j]) / multipliers[j];
-    const double length = damping > 0 ? std::hypot(own, damping) : own;
-    scales[j] = length > 0 ? 1 / std::max(length, 1e-300) : 1;
-    multipliers[j] = factorAt(columnFactors, j) * scales[j];
-    const Index k = place[j];
+  for (Index j = 0; j < n && damping > 0; j++) {
+    const Index k = placeOf(places, j);
     (k < R.bandRows ? *R.row(k) : R.tail(k)[k - R.bandRows]) = damping * scales[j];
   }
 
-  const std::vector<int32_t> rows = sortedBy(firsts, R.bandRows);
-  Absorber absorber(R, cutoff);
-  Index rank = 0, settled = 0;
-  const auto settleBefore = [&](Index end) {
-    for (; settled < end; settled++) {
-      if (absorber.settle(settled)) kept[rank++] = static_cast<int32_t>(settled);
-    }
+  const auto load = [=](Index i, auto put) {
+    M.forRow(i,
+             [&](Index j, double value) { put(placeOf(places, j), value * (factorAt(columnFactors, j) * scales[j])); });
   };
-  withSimd([&](auto) {
-    for (Index next = 0, count = 0; next < A.rows; next += count) {
-      const Index first = firsts[rows[next]];
-      settleBefore(first);
-      // A wide band takes rows that start a little later too, for the sake of full batches.
-      const Index latest = first < R.bandRows ? first + (R.end(first) - first) / 4 : first;
-      for (count = 1; count < batchRows && next + count < A.rows && firsts[rows[next + count]] <= latest;) count++;
-      absorber.open(count, first, first < R.bandRows ? R.end(firsts[rows[next + count - 1]]) : first);
-      for (Index i = 0; i < count; i++) {
-        const Range entries = A.line(rows[next + i]);
-        const double factor = factorAt(rowFactors, rows[next + i]);
-        for (Index e = entries.begin; e < entries.end; e++) {
-          const Index j = A.index(e);
-          absorber.at(i, place[j]) = factor * A.values[e] * multipliers[j];
-        }
-      }
-      absorber.absorb();
-    }
-  });
-  settleBefore(R.bandRows);
-  absorber.flush();
-  settleBefore(n);
+  Index rank = 0;
+  const auto keep = [&](Index k) { kept[rank++] = static_cast<int32_t>(k); };
+  if (!ifNarrow(R, [&](auto width) { rotateRows<width>(R, rows, cutoff, load, keep); })) {
+    withSimd([&](auto) { reflectRows(R, rows, cutoff, load, keep); });
+  }
   return static_cast<double>(rank);
 }
 

@@ -1,5 +1,5 @@
 // The R of a sparse QR, by Reid's sequential Householder method: section 9 of Björck, "The calculation of linear least
-// squares problems". Q is not kept.
+// squares problems". A narrow band takes rotations instead (see narrow-band.h). Q is not kept.
 #pragma once
 
 #include "kernels/view.h"

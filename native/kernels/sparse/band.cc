@@ -2,21 +2,12 @@
 
 #include <cmath>
 
+#include "kernels/sparse/narrow-band.h"
 #include "runtime/resumable.h"
 #include "runtime/simd.h"
 
 namespace rankwise {
 namespace {
-
-double reciprocal(double diagonal) { return diagonal == 0 ? 0 : 1 / diagonal; }
-
-// An entry that dies away along the band would end among the subnormal numbers, which are a hundred times slower. The
-// branch is all but never taken, and so costs a recurrence no time, as a selection would.
-inline double flushed(double value) {
-  if (std::abs(value) >= 1e-200) return value;
-  asm volatile("");
-  return std::isnan(value) ? value : 0;
-}
 
 // What is left of `value`, less the products of a row with z. The first entry of z is the last to be known.
 double lessProducts(double value, const double* row, const double* z, Index length) {
@@ -38,47 +29,70 @@ double substituted(const Band& R, Index k, double value, const double* z) {
   return flushed(value * reciprocal(R.diagonal(k)));
 }
 
-void substituteBack(const Band& R, double* z) {
-  Pacer pacer;
-  for (Index k = R.size - 1; k >= 0; k--) {
-    z[k] = substituted(R, k, z[k], z);
-    pacer.add(R.border.cols + (k < R.bandRows ? R.end(k) - k : 0));
-  }
+// z ← R⁻¹b
+void solveBack(const Band& R, View<double> b, double* z) {
+  if (ifNarrow(R, [&](auto width) { substituteBack<width>(R, b, z); })) return;
+  withSimd([&](auto) {
+    Pacer pacer;
+    for (Index k = R.size - 1; k >= 0; k--) {
+      z[k] = substituted(R, k, b(k, 0), z);
+      pacer.add(R.border.cols + (k < R.bandRows ? R.end(k) - k : 0));
+    }
+  });
 }
 
-void substituteForward(const Band& R, double* z) {
-  Pacer pacer;
-  for (Index k = 0; k < R.size; k++) {
-    const double value = z[k] = flushed(z[k] * reciprocal(R.diagonal(k)));
-    const auto subtract = [&](const double* row, double* from, Index length) {
-      alongRow(length, [&](Index j) { from[j] -= row[j] * value; });
-      pacer.add(length + 1);
-    };
-    if (k < R.bandRows) subtract(R.row(k) + 1, z + k + 1, R.end(k) - k - 1);
-    const Index first = std::max<Index>(0, k + 1 - R.bandRows);
-    if (first < R.border.cols) subtract(R.tail(k) + first, z + R.bandRows + first, R.border.cols - first);
-  }
+// z ← R⁻ᵀb, and b is overwritten.
+void solveForward(const Band& R, double* b, View<double> z) {
+  if (ifNarrow(R, [&](auto width) { substituteForward<width>(R, b, z); })) return;
+  withSimd([&](auto) {
+    Pacer pacer;
+    for (Index k = 0; k < R.size; k++) {
+      const double value = z(k, 0) = flushed(b[k] * reciprocal(R.diagonal(k)));
+      const auto subtract = [&](const double* row, double* from, Index length) {
+        alongRow(length, [&](Index j) { from[j] -= row[j] * value; });
+        pacer.add(length + 1);
+      };
+      if (k < R.bandRows) subtract(R.row(k) + 1, b + k + 1, R.end(k) - k - 1);
+      const Index first = std::max<Index>(0, k + 1 - R.bandRows);
+      if (first < R.border.cols) subtract(R.tail(k) + first, b + R.bandRows + first, R.border.cols - first);
+    }
+  });
 }
 
 }  // namespace
 
+// JavaScript can rewrite `starts` after it has been checked, so a copy is.
+Band::Band(Span<double> values, Span<int32_t> starts, View<double> border)
+    : size(border.rows), bandRows(starts.size - 1), border(border), values_(values.data), starts_(starts.size) {
+  require(bandRows >= 0 && bandRows + border.cols == size && !border.colMajor, "the border does not suit the band");
+  std::copy_n(starts.data, starts.size, starts_.get());
+  require(starts_[0] >= 0 && starts_[bandRows] <= values.size, "a row of the band is out of range");
+  withSimd([&, own = starts_.get(), rows = bandRows](auto) {
+    int32_t unordered = 0, longest = 0, steepest = 0;
+    for (Index k = 0; k < rows; k++) unordered |= static_cast<int32_t>(own[k + 1] <= own[k]);
+    require(unordered == 0, "a row of the band is out of range");
+    for (Index k = 0; k < rows; k++) longest = std::max(longest, own[k + 1] - own[k]);
+    for (Index k = 1; k < rows; k++) steepest = std::max(steepest, (own[k] - own[k - 1]) - (own[k + 1] - own[k]));
+    require(rows == 0 || (steepest <= 1 && end(rows - 1) == rows), "the band has an impossible shape");
+    widest = longest;
+  });
+}
+
 void solveByBand(Span<double> values, Span<int32_t> starts, View<double> border, Span<int32_t> places,
                  Span<double> scales, bool transpose, View<double> X, View<double> C) {
   const Band R(values, starts, border);
-  require(places.size == R.size && scales.size == R.size && X.rows == R.size && sameShape(X, C),
+  require(places.size == R.size && (scales.size == 0 || scales.size == R.size) && X.rows == R.size && sameShape(X, C),
           "solveByBand: the shapes do not conform");
-  const std::vector<int32_t> place = checkedIndices(places, R.size, "solveByBand: a place is out of range");
   splitRange(X.cols, threadsFor(std::min<double>(X.cols, X.entries() / tuning::entriesPerThread)), 1, [&](Range own) {
     const Scratch<double> z(R.size);
     for (Index c = own.begin; c < own.end; c++) {
+      const View<double> from = X.colsIn({c, c + 1}), to = C.colsIn({c, c + 1});
       if (transpose) {
-        for (Index j = 0; j < R.size; j++) z[place[j]] = scales[j] * X(j, c);
-        withSimd([&](auto) { substituteForward(R, z.get()); });
-        for (Index k = 0; k < R.size; k++) C(k, c) = z[k];
+        for (Index j = 0; j < R.size; j++) z[placeOf(places, j)] = factorAt(scales, j) * from(j, 0);
+        solveForward(R, z.get(), to);
       } else {
-        for (Index k = 0; k < R.size; k++) z[k] = X(k, c);
-        withSimd([&](auto) { substituteBack(R, z.get()); });
-        for (Index j = 0; j < R.size; j++) C(j, c) = scales[j] * z[place[j]];
+        solveBack(R, from, z.get());
+        for (Index j = 0; j < R.size; j++) to(j, 0) = factorAt(scales, j) * z[placeOf(places, j)];
       }
     }
   });

@@ -1,6 +1,8 @@
 // An upper triangle that is a band of varying width beside a dense border. band-order.h finds its shape.
 #pragma once
 
+#include <cmath>
+
 #include "kernels/view.h"
 
 namespace rankwise {
@@ -20,24 +22,39 @@ void alongRow(Index length, F body) {
   }
 }
 
+// Beside columns of length 1, less than this is nothing. Fill that dies away would otherwise become subnormal.
+constexpr double negligible = 1e-100;
+
+inline double reciprocal(double diagonal) { return diagonal == 0 ? 0 : 1 / diagonal; }
+
+// An entry that dies away along the band would end among the subnormal numbers, which are a hundred times slower. The
+// branch is all but never taken, and so costs a recurrence no time, as a selection would.
+inline double flushed(double value) {
+  if (std::abs(value) >= 1e-200) return value;
+  asm volatile("");
+  return std::isnan(value) ? value : 0;
+}
+
+// An empty list of factors stands for ones.
+inline double factorAt(Span<double> factors, Index i) { return factors.size > 0 ? factors[i] : 1; }
+
+// The column of R for column j of A. JavaScript can rewrite `places` at any time, so each is checked as it is read.
+inline Index placeOf(Span<int32_t> places, Index j) {
+  const Index k = static_cast<volatile int32_t*>(places.data)[j];
+  require(static_cast<size_t>(k) < static_cast<size_t>(places.size), "a column's place in the band is out of range");
+  return k;
+}
+
 // Row k has its part of the band in `values`, from the diagonal on, and the rest in row k of `border`. The last rows
 // lie in the border alone. A row of zeros stands for a column that depends on earlier ones.
 class Band {
  public:
-  Band(Span<double> values, Span<int32_t> starts, View<double> border)
-      : size(border.rows),
-        bandRows(starts.size - 1),
-        border(border),
-        values_(values.data),
-        starts_(checkedIndices(starts, values.size + 1, "a row of the band is out of range")) {
-    require(bandRows >= 0 && bandRows + border.cols == size && !border.colMajor, "the border does not suit the band");
-    for (Index k = 0; k < bandRows; k++) {
-      require(end(k) > k && end(k) <= bandRows && (k == 0 || end(k) >= end(k - 1)), "the band has an impossible shape");
-    }
-  }
+  Band(Span<double> values, Span<int32_t> starts, View<double> border);
 
   const Index size, bandRows;
   const View<double> border;
+  // The most entries that a row has in the band.
+  Index widest = 0;
 
   // The column at which row k of the band ends. It never falls as k rises.
   Index end(Index k) const { return k + starts_[k + 1] - starts_[k]; }
@@ -48,11 +65,11 @@ class Band {
 
  private:
   double* values_;
-  std::vector<int32_t> starts_;
+  Scratch<int32_t> starts_;
 };
 
 // With D = diag(scales), and P the permutation of `places`: C ← DPR⁻¹X, or the transpose of that map times X. A
-// dependent column's unknown is 0.
+// dependent column's unknown is 0. `scales` may be empty.
 void solveByBand(Span<double> values, Span<int32_t> starts, View<double> border, Span<int32_t> places,
                  Span<double> scales, bool transpose, View<double> X, View<double> C);
 
