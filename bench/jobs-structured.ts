@@ -6,6 +6,9 @@ import { calling, column, type Job, type Rival } from './jobs.js';
 import { minus, norm, relativeError } from './reference.js';
 
 const suiteSparse: Rival = { peers: ['SuiteSparseQR'], target: 1 };
+const banded = ['solveh_banded', 'solveh_banded alone'].map(
+  (peer): Rival => ({ peers: [peer], target: 0.33 }),
+);
 
 function job(
   name: string,
@@ -52,9 +55,7 @@ const patternless = (rows: number, cols: number): SparseMatrix =>
   );
 
 export const structuredJobs = [
-  job('a smoother with a million unknowns', [{ peers: ['solveh_banded'], target: 0.33 }, suiteSparse], () =>
-    knownSmoother(1_000_000, 1000),
-  ),
+  job('a smoother with a million unknowns', [...banded, suiteSparse], () => knownSmoother(1_000_000, 1000)),
   job('a million rows in 100000 groups, and 5 shared columns', [suiteSparse], () =>
     withAnySide(fixedEffects(1_000_000, 100_000, 5)),
   ),

@@ -115,10 +115,14 @@ def shift_invert(A, rank, accuracy, highest):
     return spla.eigsh(A, rank, sigma=sigma, OPinv=spla.LinearOperator(A.shape, lu.solve, dtype=A.dtype), tol=accuracy, rng=0)
 
 
-def banded_normal_equations(A, B):
+def normal_equations(A, B):
     """It is told that AᵀA has two diagonals on each side."""
     G = A.T @ A
-    return la.solveh_banded(np.array([np.pad(G.diagonal(k), (0, k)) for k in range(3)]), A.T @ B, lower=True, check_finite=False)
+    return {"band": np.array([np.pad(G.diagonal(k), (0, k)) for k in range(3)]), "sides": A.T @ B}
+
+
+def banded_solve(band, sides):
+    return la.solveh_banded(band, sides, lower=True, check_finite=False)
 
 
 def suitesparse_qr(A, B):
@@ -181,7 +185,8 @@ PEERS = {
     "IncrementalPCA, same blocks": (lambda A, components: incremental_pca(A, components, 10_000), unchanged),
     "interp_decomp": (lambda A, rank: sli.interp_decomp(A, rank), skeleton),
     "dgelsd": (lambda A, B: la.lstsq(A, B, lapack_driver="gelsd", check_finite=False), lambda r: {"x": r[0]}),
-    "solveh_banded": (banded_normal_equations, lambda r: {"x": r}),
+    "solveh_banded": (lambda A, B: banded_solve(**normal_equations(A, B)), lambda r: {"x": r}),
+    "solveh_banded alone": (banded_solve, lambda r: {"x": r}),
     "SuiteSparseQR": (suitesparse_qr, lambda r: {"x": r}),
     "matrix_rank": (lambda A: np.linalg.matrix_rank(A), lambda r: {"rank": [r]}),
     "null_space": (lambda A: la.null_space(A), lambda r: {"W": r}),
@@ -192,6 +197,10 @@ PEERS = {
     "OLS by QR": (lambda A, levels, y: ols(A, levels, y, "qr"), unchanged),
     "HOSVD by dgesdd": (hosvd, unchanged),
 }
+
+
+# What turns the inputs into a peer's arguments before the clock starts.
+UNTIMED = {"solveh_banded alone": normal_equations}
 
 
 def read(spec):
@@ -225,7 +234,7 @@ def serve():
         else:
             call, name_results = PEERS[command["peer"]]
             # Keywords would add a tenth to the smallest calls.
-            given = {**inputs, **command["arguments"]}
+            given = UNTIMED.get(command["peer"], dict)(**{**inputs, **command["arguments"]})
             ordered = inspect.signature(call).bind(**given).args
             start = time.perf_counter()
             for _ in range(command["repeats"]):
