@@ -2,22 +2,17 @@
 import { type Description, shortSide } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
 import { productCost, stepCost } from './costs.js';
-
-/** Whether the triangle comes from a dense copy of A, or from a block of its rows at a time. */
-export type DirectNnls = 'whole' | 'streamed';
+import { planReduction, type Reduction, trianglesHeld } from './reduction.js';
 
 export interface NnlsPlan {
   /** The products with A or Aᵀ that the iteration may take for each right-hand side. With 0 it does not run. */
   maxProducts: number;
   /** It runs where there is no iteration, or where that falls short. */
-  direct?: DirectNnls;
+  direct?: Reduction;
 }
 
 /** Few iterations end in fewer. */
 const hopefulProducts = 300;
-
-/** A streamed QR holds about this many matrices of its triangle's size. */
-const trianglesHeld = 8;
 
 /** Active sets take about k steps on a k × n matrix. Each costs this much for an entry, as it waits for memory. */
 const costPerEntry = 30;
@@ -28,16 +23,16 @@ export function planNnls(A: Description, sides: number): NnlsPlan {
   const maxProducts = tuning.nnlsProducts;
   const [k, entries, width] = [shortSide(A), rows * cols, cols + sides];
   const isSparse = storage.kind === 'sparse';
-  const streams = isSparse && rows > trianglesHeld * width && entries > tuning.scratchEntries;
+  const direct = planReduction(A, sides);
 
   const factoring = 2 * entries * k + (isSparse ? 0 : k * productCost(A));
   const worth = (factoring / Math.max(1, sides) + costPerEntry * k * k * cols) / stepCost(A, 1, 0);
   // An operator stands for a matrix that its owner did not want to store, so it gets less room.
   const fits = entries <= tuning.affordableEntries / (isSparse ? 1 : 8);
-  const fitsStreamed = streams && trianglesHeld * width ** 2 <= tuning.affordableEntries;
+  const fitsStreamed = direct === 'streamed' && trianglesHeld * width ** 2 <= tuning.affordableEntries;
   if (!fits && !(fitsStreamed && worth <= maxProducts)) return { maxProducts };
   return {
     maxProducts: worth < hopefulProducts ? 0 : Math.min(maxProducts, Math.ceil(worth)),
-    direct: streams ? 'streamed' : 'whole',
+    direct,
   };
 }

@@ -15,6 +15,7 @@ import {
   times,
 } from '../../bench/reference.js';
 import { expectError, eye, layouts, toSparse } from '../support/checks.js';
+import { withTuning } from '../support/tuning.js';
 
 const asColumn = (x) => float64(Matrix.wrap(x, x.length, 1));
 const rising = (n) => fromEntries(Math.max(0, n - 1), n, (i, j) => (j === i) - (j === i + 1));
@@ -22,10 +23,11 @@ const rising = (n) => fromEntries(Math.max(0, n - 1), n, (i, j) => (j === i) - (
 /**
  * The Karush–Kuhn–Tucker conditions, in units of rounding and on columns of unit length: x is feasible, and the slope is a
  * combination of the tight rows with no negative weight on an inequality. Any such weights are proof, wherever they come from.
+ * With `alike`, all columns are divided by the norm of A instead.
  */
-function violation(given, b, C, d, G, h, x) {
+function violation(given, b, C, d, G, h, x, { alike = false } = {}) {
   const eps = epsilon(given.dtype);
-  const lengths = columnNorms(given).map((length) => length || norm(given) || 1);
+  const lengths = columnNorms(given).map((length) => (!alike && length) || norm(given) || 1);
   const inUnits = (M) =>
     scaled(
       float64(M),
@@ -90,7 +92,7 @@ test('the optimality conditions hold for any shape and rank, even where every ro
       // Where the inequalities change nothing, the shortest x stands, whose rounding is not relative to each column.
       const unlimited = constrainedLstsq(A, b, C, d);
       const stands = unlimited.rank < n && x.every((value, j) => value === unlimited.x[j]);
-      expect(violation(stands ? typed(gaussian(0, n)) : A, stands ? [] : b, C, d, G, h, x)).toBeLessThan(60);
+      expect(violation(A, b, C, d, G, h, x, { alike: stands })).toBeLessThan(60);
       expect(
         Math.abs(residualNorm - norm(minus(asColumn(b), times(float64(A), asColumn(x))))),
       ).toBeLessThanOrEqual(30 * epsilon(dtype) * (norm(asColumn(b)) + norm(A) * norm(asColumn(x))));
@@ -102,7 +104,10 @@ test('the optimality conditions hold for any shape and rank, even where every ro
 test('a feasible point that is not the best fails the same check', () => {
   const [A, b, G] = [gaussian(20, 6), gaussian(20, 1, 1).data, rising(6)];
   const sorted = lstsq(A, b).x.sort();
-  expect(violation(A, b, gaussian(0, 6), [], G, new Float64Array(5), sorted)).toBeGreaterThan(1e10);
+  for (const alike of [false, true])
+    expect(violation(A, b, gaussian(0, 6), [], G, new Float64Array(5), sorted, { alike })).toBeGreaterThan(
+      1e10,
+    );
 });
 
 function poolAdjacentViolators(data, weights) {
@@ -228,3 +233,21 @@ test.each([
     expect(residualNorm / best.residualNorm).toBeCloseTo(1, 5);
   }
 });
+
+test.each(layouts)(
+  'a long sparse A in %s, by %s, is reduced a block at a time, to the same solution',
+  (dtype, order) => {
+    // Its first column is the sum of the next three.
+    const entry = (i, j) => (j < 4 ? Number(j === 0 || i % 3 === j - 1) : i % j ? 0 : 10 ** j * Math.sin(i));
+    const [A, b] = [fromEntries(400, 7, entry), gaussian(400, 1)].map((M) => convert(M, dtype, order));
+    const [C, d, G, h] = [Matrix.from([[0, 0, 0, 0, 1, 0, 0]]), [1e-4], rising(7), new Float64Array(6)];
+    for (const options of [{}, { atMost: [G, h] }]) {
+      const solve = () => constrainedLstsq(toSparse(A, order), b.data, C, d, options);
+      const [whole, streamed] = [solve(), withTuning({ scratchEntries: 0, cachedEntries: 500 }, solve)];
+      expect([streamed.rank, streamed.x.constructor]).toEqual([6, b.data.constructor]);
+      expect(Math.abs(streamed.residualNorm / whole.residualNorm - 1)).toBeLessThan(100 * epsilon(dtype));
+      if (options.atMost) expect(violation(A, b.data, C, d, G, h, streamed.x)).toBeLessThan(60);
+      else expect(relativeError(asColumn(whole.x), asColumn(streamed.x))).toBeLessThan(1000 * epsilon(dtype));
+    }
+  },
+);

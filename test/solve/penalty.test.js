@@ -15,6 +15,7 @@ import {
   times,
 } from '../../bench/reference.js';
 import { expectError, eye, layouts, toSparse } from '../support/checks.js';
+import { withTuning } from '../support/tuning.js';
 
 const asColumn = (x) => float64(Matrix.wrap(x, x.length, 1));
 const differences = (n, order = 1) =>
@@ -143,4 +144,14 @@ test('names a bad penalty', () => {
   refuses(2, TypeError, 'ERR_INVALID_TYPE', 'penalty must be a matrix');
   refuses([[1, 2, 3]], RangeError, 'ERR_SHAPE', 'penalty must have 2 columns');
   refuses([[1, Number.NaN]], RangeError, 'ERR_NOT_FINITE', 'penalty');
+});
+
+test('a long sparse A is reduced a block at a time, to the same path', () => {
+  const A = toSparse(fromEntries(400, 9, (i, j) => (j === i % 9 || j === i % 4 ? Math.sin(i + j) : 0)));
+  for (const penalty of [undefined, differences(9, 2)]) {
+    const solve = () => ridgePath(A, gaussian(400, 1).data, { penalty, ridges: [0, 1, 100] }).path;
+    const [whole, streamed] = [solve(), withTuning({ scratchEntries: 0, cachedEntries: 500 }, solve)];
+    expect(relativeError(whole.solutions, streamed.solutions)).toBeLessThan(1e-13);
+    expect(relativeError(asColumn(whole.gcv), asColumn(streamed.gcv))).toBeLessThan(1e-13);
+  }
 });

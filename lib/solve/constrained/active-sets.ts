@@ -1,14 +1,12 @@
 // Least squares within bounds by dense active sets. One QR serves all right-hand sides, which then work on its triangle.
-import { block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
-import { streamedTriangle } from '../../factor/qr/streamed.js';
-import { copyOf, zeros } from '../../kernels/dense.js';
+import type { Matrix } from '../../core/matrix.js';
+import { zeros } from '../../kernels/dense.js';
 import { info } from '../../kernels/info.js';
-import { activeSetSteps, copy } from '../../kernels/native.js';
+import { activeSetSteps } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
-import type { DirectNnls } from '../../plan/nnls.js';
-import { BlockSource } from '../../sources/source.js';
-import { reduce } from '../direct/reduced.js';
+import type { Reduction } from '../../plan/reduction.js';
+import { reduceBy } from '../direct/reduced.js';
 import type { Features } from './features.js';
 
 /** The bounds on column j of X are these times scales[j]. */
@@ -35,31 +33,13 @@ export function* solveWithin(R: Matrix, C: Matrix, box: Box, noise: number): Tas
   return X;
 }
 
-function* reduceWhole(A: Features, B: Matrix): Task<{ R: Matrix; C: Matrix }> {
-  const M = zeros(A, A.rows, A.cols);
-  yield* A.load(0, 0, M);
-  return yield* reduce(M, yield* copyOf(B));
-}
-
-/** From the triangle of [A, B], which is only ever loaded in whole rows. */
-function* reduceStreamed(A: Features, B: Matrix): Task<{ R: Matrix; C: Matrix }> {
-  const n = A.cols;
-  const outline = { rows: A.rows, cols: n + B.cols, dtype: A.dtype, order: 'row' } as const;
-  const joined = new BlockSource(outline, function* (i, _, rows) {
-    yield* A.load(i, 0, columnsOf(rows, 0, n));
-    yield copy(rowsOf(B, i, i + rows.rows), columnsOf(rows, n));
-  });
-  const T = yield* streamedTriangle(joined);
-  return { R: block(T, 0, 0, n, n), C: block(T, 0, n, n) };
-}
-
 export function* solveDirectly(
-  method: DirectNnls,
+  method: Reduction,
   A: Features,
   B: Matrix,
   box: Box,
   noise: number,
 ): Task<Matrix> {
-  const { R, C } = yield* method === 'whole' ? reduceWhole(A, B) : reduceStreamed(A, B);
+  const { R, C } = yield* reduceBy(method, A, B);
   return yield* solveWithin(R, C, box, noise);
 }

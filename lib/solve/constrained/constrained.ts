@@ -2,11 +2,11 @@
 import type { DType, FloatArray } from '../../core/arrays.js';
 import { satisfying } from '../../core/checks.js';
 import { badShape, invalidType, shapeOf } from '../../core/errors.js';
-import type { Matrix, MatrixLike } from '../../core/matrix.js';
+import { Matrix, type MatrixLike } from '../../core/matrix.js';
 import { readOptions, type SeededOptions, seededChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { largestOf, type Sides, type Solved, type VectorLike } from '../../core/vectors.js';
-import { columnNormsOf, copyOf, product, zeros } from '../../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns, product, zeros } from '../../kernels/dense.js';
 import {
   accept,
   finiteNorm,
@@ -19,12 +19,15 @@ import {
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { planReduction } from '../../plan/reduction.js';
 import { times } from '../../sources/linear-map.js';
+import { columnLengths } from '../../sources/moments.js';
 import { RightSide } from '../../sources/right-side.js';
 import { sourceOf } from '../../sources/stored.js';
+import { reduceBy } from '../direct/reduced.js';
 import { balanceRows, type Constraints, independent } from './constraints.js';
 import { forcedLengths, meetInequalities } from './inequalities.js';
-import { solveIn } from './null-space.js';
+import { type ConstrainedSystem, solveIn } from './null-space.js';
 
 /** The options of `constrainedLstsq`. */
 export interface ConstrainedLstsqOptions extends SeededOptions {
@@ -93,6 +96,24 @@ function* load(
   return { C, D: yield* product(D, ones) };
 }
 
+/** The same problem in float64, on the triangle of A, which is never made dense. */
+function* streamed(problem: ConstrainedSystem, units: Float64Array): Task<ConstrainedSystem> {
+  const { rows, cols } = problem.A;
+  const A = yield* sourceOf(problem.A).inFloat64();
+  function* load(i: number, j: number, block: Matrix): Task {
+    yield* A.load(i, j, block);
+    yield scaleColumns(block, units);
+  }
+  const wide = (M: Matrix) => withPrecision(M, 'float64');
+  const { R, C: B } = yield* reduceBy(
+    'streamed',
+    { rows, cols, dtype: A.dtype, load },
+    yield* wide(problem.B),
+  );
+  yield divideColumns(R, units);
+  return { ...problem, A: R, B, C: yield* wide(problem.C), D: yield* wide(problem.D), rows };
+}
+
 function* constrainedTask(
   [source, sides, C, d]: [MatrixLike, Sides, MatrixLike | null, Sides | null],
   options?: ConstrainedLstsqOptions,
@@ -114,13 +135,14 @@ function* constrainedTask(
   if (limits) yield* balanceRows(limits.C, limits.D);
 
   // Unit columns keep features of different scales from drowning each other. They would move the least norm, though.
-  const lengths = yield* columnNormsOf(yield* copyOf(A, A.order));
+  const lengths = yield* A instanceof Matrix ? columnNormsOf(A) : columnLengths(A);
   const units = lengths.map((length) => unitScale(length || norm, A.dtype));
   const kept = yield* independent(given, units);
   const forced = limits && (yield* forcedLengths(limits, units));
   const B = yield* b.scaled((j) => Math.max(kept.lengths[j] / largestOf(units), forced?.[j] ?? 0));
   yield scaleColumns(kept.D, b.scales);
-  const problem = { ...kept, A, B, seed, dtype: A.dtype };
+  const whole = { ...kept, A, B, seed, dtype: A.dtype };
+  const problem = planReduction(sourceOf(A), b.count) === 'whole' ? whole : yield* streamed(whole, units);
   let { X, rank } = yield* solveIn(units, problem);
   const alike = new Float64Array(A.cols).fill(unitScale(norm, A.dtype));
   if (rank < A.cols) {
@@ -134,6 +156,7 @@ function* constrainedTask(
     X = yield* meetInequalities(problem, limits, units, isRounded ? 'float32' : 'float64', X);
   }
 
+  X = yield* withPrecision(X, A.dtype);
   yield axpby(-1, yield* times(sourceOf(A), X), 1, B);
   yield progress('solve', 1, 1);
   return { x: yield* b.restore(X, order), residualNorm: b.restoreNorms(yield* columnNormsOf(B)), rank };

@@ -138,7 +138,7 @@ function* stacked(top: Matrix, bottom: Matrix): Task<Matrix> {
 }
 
 /**
- * The solutions under the inequalities too, given those under the equations alone, which stand wherever they are feasible.
+ * The solutions in float64 under the inequalities too, given those under the equations alone, which stand wherever they are feasible.
  * `limits` holds G and h in float64, with rows near unit length. `coarsest` is the least precision that any was given in.
  */
 export function* meetInequalities(
@@ -181,5 +181,5 @@ export function* meetInequalities(
     yield copy(x, columnsOf(X, j, j + 1));
     yield progress('solve', j + 1, B.cols);
   }
-  return yield* withPrecision(X, dtype);
+  return X;
 }

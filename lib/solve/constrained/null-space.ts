@@ -21,12 +21,14 @@ export interface ConstrainedSystem extends Constraints {
   seed: number | undefined;
   /** The precision that A was given in, which sets what counts as its rounding. */
   dtype: DType;
+  /** The rows that A stands for, if it is their triangle. */
+  rows?: number;
 }
 
 /** With x = diag(units)·y, the solution whose y has the least norm. */
 export function* solveIn(
   units: Float64Array,
-  { A, B, C, D, seed, dtype }: ConstrainedSystem,
+  { A, B, C, D, seed, dtype, rows = A.rows }: ConstrainedSystem,
 ): Task<{ X: Matrix; rank: number }> {
   const constraints = yield* PivotedConstraints.of({ C, D }, units);
   const [M, X, R] = [yield* copyOf(A), zeros(A, A.cols, B.cols), yield* copyOf(B)];
@@ -41,7 +43,7 @@ export function* solveIn(
   yield fill(free, 0, 0);
   yield multiply(-1, M, X, 1, R);
   // Rank is judged against A, since all of AN may be rounding error. The sums down its columns are in float64.
-  const noise = Math.max(roundingNoise(A.cols, A.dtype), noiseIn({ rows: A.rows, dtype }));
+  const noise = Math.max(roundingNoise(A.cols, A.dtype), noiseIn({ rows, dtype }));
   const rcond = (noise * largestOf(yield* columnNormsOf(M))) / largestOf(yield* columnNormsOf(MN));
   let rank = C.rows;
   if (rcond < 1) {

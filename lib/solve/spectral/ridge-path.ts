@@ -19,10 +19,11 @@ import {
 } from '../../kernels/inputs.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { planReduction } from '../../plan/reduction.js';
 import { RightSide } from '../../sources/right-side.js';
-import { loadWhole } from '../../sources/source.js';
+import { loadWhole, type Source } from '../../sources/source.js';
 import { sourceOf } from '../../sources/stored.js';
-import { reduce } from '../direct/reduced.js';
+import { reduceBy } from '../direct/reduced.js';
 import { noiseIn } from '../lstsq/solver.js';
 import { generalForm, plainForm } from './standard-form.js';
 import { Tikhonov } from './tikhonov.js';
@@ -70,10 +71,7 @@ function* acceptPenalty(source: unknown, A: Stored): Task<Stored> {
 
 const noiseOf = (M: Stored): number => noiseIn({ rows: longSide(M), dtype: M.dtype });
 
-/** scale·M, dense and in float64 */
-function* loadWide(M: Stored, scale: number): Task<Matrix> {
-  return yield* loadWhole(yield* sourceOf(M, scale).inFloat64(), 'col');
-}
+const inFloat64 = (M: Stored, scale: number): Task<Source> => sourceOf(M, scale).inFloat64();
 
 function* ridgePathTask(
   source: MatrixLike,
@@ -91,9 +89,13 @@ function* ridgePathTask(
   const scale = unitScale(yield* finiteNorm(A, 'A'), A.dtype);
   const penaltyScale = L ? unitScale(yield* finiteNorm(L, 'penalty'), L.dtype) : 1;
 
-  const { R, C, rest } = yield* reduce(yield* loadWide(A, scale), yield* b.scaled());
+  const reduction = planReduction(sourceOf(A), b.count);
+  const { R, C, rest } = yield* reduceBy(reduction, yield* inFloat64(A, scale), yield* b.scaled());
   const form = L
-    ? yield* generalForm(R, C, yield* loadWide(L, penaltyScale), { ofA: noiseOf(A), ofL: noiseOf(L) })
+    ? yield* generalForm(R, C, yield* loadWhole(yield* inFloat64(L, penaltyScale), 'col'), {
+        ofA: noiseOf(A),
+        ofL: noiseOf(L),
+      })
     : yield* plainForm(R, C, noiseOf(A));
   const problem = new Tikhonov(form.s, form.c, Math.hypot(rest[0], form.outside), A.rows, form.unpenalised);
 
