@@ -1,5 +1,5 @@
 // Which methods `lstsq` tries, in what order, and with how much care.
-import { epsilon } from '../core/arrays.js';
+import { type DType, epsilon } from '../core/arrays.js';
 import { type Description, longSide, type Shape, shortSide } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
 import { type BandBudget, bandBudget, leastBandFlops } from './band.js';
@@ -51,12 +51,40 @@ export interface LstsqRequest {
 
 type Simd = keyof typeof tuning.poorSketchColumns;
 
+/** Attempts in one precision, and what the first that does not decline must show for them to be kept. */
+export interface LstsqRound {
+  dtype: DType;
+  attempts: LstsqAttempt[];
+  /** That it is the round's first attempt, or that the rank is full. Otherwise the next round takes over. */
+  needs?: 'first' | 'fullRank';
+}
+
+/** The last round needs nothing. */
+export function planLstsqRounds(A: Description, request: LstsqRequest, simd: Simd): LstsqRound[] {
+  const { rows, cols, dtype, storage } = A;
+  const attempts = planLstsq(A, request, simd);
+  if (dtype === 'float64') return [{ dtype, attempts }];
+  // The factor of a sparse QR is float64. LSQR alone would end in float64 too, since it cannot show the rank to be full.
+  const isStructured = attempts[0] === 'sparseQR';
+  if (isStructured && attempts.includes('plainLsqr')) return [{ dtype: 'float64', attempts }];
+  const structured: LstsqRound[] = isStructured ? [{ dtype: 'float64', attempts, needs: 'first' }] : [];
+  const others = attempts.slice(structured.length);
+  if (request.rcond !== undefined) return [...structured, { dtype, attempts: others }];
+  // The rounding in float32 sums could hide a direction that the data resolves.
+  const wider = planWithoutStructure({ rows, cols, dtype: 'float64', storage }, request, simd);
+  return [
+    ...structured,
+    { dtype, attempts: others, needs: 'fullRank' },
+    { dtype: 'float64', attempts: wider },
+  ];
+}
+
 /** One that declines, or does not converge, hands over to the next. The last never declines. */
 export function planLstsq(A: Description, request: LstsqRequest, simd: Simd): LstsqAttempt[] {
   const others = planWithoutStructure(A, request, simd);
   if (!triesSparseQr(A, request)) return others;
   // Nothing foretells LSQR's steps, so it runs until it has cost as much as a wide band's QR would.
-  const races = others[0] === 'plainLsqr' && !request.method;
+  const races = others[0] === 'plainLsqr' && !request.method && request.solution !== 'basic';
   return races ? ['sparseQR', 'briefLsqr', 'dearSparseQR', 'plainLsqr'] : ['sparseQR', ...others];
 }
 
@@ -67,6 +95,8 @@ export function sparseQrBudget(A: Description, request: LstsqRequest, dear = fal
   if (request.standardErrors) return bandBudget(dense);
   if (shortSide(A) <= tuning.largestFactor || request.rcond !== undefined)
     return bandBudget(Math.min(dense, bestSketch(A, longSide(A)).cost));
+  // LSQR cannot choose the columns of a basic solution.
+  if (request.solution === 'basic') return bandBudget(dense);
   return bandBudget(2 * (dear ? 4 * shortSide(A) : tuning.hopefulLsqrSteps) * productCost(A));
 }
 
@@ -141,9 +171,16 @@ export function refines(
   return method !== 'lsqr' && sides <= Math.max(1, shortSide(A) / 64);
 }
 
-/** The rounding in float32 sums could hide a direction that the data resolves. Unless the rank is seen to be full, float64 takes over. */
-export function rechecksRank(A: Description, { rcond }: LstsqRequest): boolean {
-  return A.dtype === 'float32' && rcond === undefined;
+/**
+ * How many vectors of the null space to refine in doubled precision, at a pass over A for each. Their rounding grows
+ * with the condition number of the independent columns. In the solution of least norm it then carries the large
+ * coefficients of short columns into the small ones, by the `spread` between the longest column and the shortest.
+ */
+export function refinedNullVectors(A: Description, spread: number, condition: number): number {
+  if (spread < 2 || spread * condition < 1e4) return 0;
+  const pass =
+    A.storage.kind === 'sparse' ? 16 * (A.storage.nonzeros + A.rows + A.cols) : longSide(A) * A.cols;
+  return Math.max(8, Math.floor((64 * tuning.freeRefinementEntries) / pass));
 }
 
 /** Whether a matrix may be made dense merely to be safe. */

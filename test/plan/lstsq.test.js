@@ -1,5 +1,12 @@
 import { expect, test } from 'vitest';
-import { planFileLstsq, planLstsq, rechecksRank, refines, sketchHeight } from '#lib/plan/lstsq.js';
+import {
+  planFileLstsq,
+  planLstsq,
+  planLstsqRounds,
+  refinedNullVectors,
+  refines,
+  sketchHeight,
+} from '#lib/plan/lstsq.js';
 import { withTuning } from '../support/tuning.js';
 import { dense, sparse } from './support.js';
 
@@ -50,7 +57,8 @@ test.each([
     'triangle, householder',
   ],
   ['a wide band waits for LSQR', sparse(1e6, 5001, 1e7), {}, 'sparseQR, briefLsqr, dearSparseQR, plainLsqr'],
-  ['unless it is forced', sparse(1e6, 5001, 1e7), { method: 'sparseQR' }, 'sparseQR, plainLsqr'],
+  ['but not for a basic solution', sparse(1e6, 5001, 1e7), { solution: 'basic' }, 'sparseQR, plainLsqr'],
+  ['nor if it is forced', sparse(1e6, 5001, 1e7), { method: 'sparseQR' }, 'sparseQR, plainLsqr'],
   ['another forced method looks for none', sparse(1e6, 5001, 1e7), { method: 'lsqr' }, 'plainLsqr'],
   ['a dense A has none', dense(9, 3), { method: 'sparseQR' }, 'householder'],
 ])('%s', (_, A, request, expected) =>
@@ -76,7 +84,7 @@ test('a sketch is taller where products are dearer, and at most a quarter of A b
   expect([dense(5000, 500), sparse(2e5, 500, 4e5), dense(2e5, 500)].map(ratio)).toEqual([4, 14, 45]);
 });
 
-test('refinement and a second look at the rank', () => {
+test('refinement', () => {
   const refined = (sides, method, condition = 10) => refines(dense(1e5, 128), sides, method, condition);
   expect([refined(2, 'householder'), refined(3, 'householder'), refined(1, 'lsqr')]).toEqual([
     true,
@@ -84,10 +92,35 @@ test('refinement and a second look at the rank', () => {
     false,
   ]);
   expect([refined(3, 'householder', 1e7), refined(1, 'lsqr', 1e7)]).toEqual([true, true]);
-  const rechecks = (rows, dtype, request = {}) => rechecksRank(dense(rows, 3, dtype), request);
-  expect([
-    rechecks(300, 'float32'),
-    rechecks(300, 'float64'),
-    rechecks(300, 'float32', { rcond: 0 }),
-  ]).toEqual([true, false, false]);
+});
+
+test('null vectors are refined where columns differ in length and are ill conditioned, as many as are cheap', () => {
+  const count = (A, spread = 2000, condition = 2000) => refinedNullVectors(A, spread, condition);
+  expect([count(dense(100, 40), 1, 1e8), count(dense(100, 40), 100, 10)]).toEqual([0, 0]);
+  expect(count(dense(1000, 400))).toBeGreaterThan(100);
+  expect([dense(1e5, 400), dense(2, 5000), sparse(1e6, 1e5, 3e6)].map((A) => count(A))).toEqual([8, 8, 8]);
+});
+
+const single = (A) => ({ ...A, dtype: 'float32' });
+
+test.each([
+  ['float64 takes one round', dense(300, 3), {}, 'float64 householder'],
+  [
+    'float32 must show a full rank',
+    single(dense(300, 3)),
+    {},
+    'float32 householder fullRank, float64 householder',
+  ],
+  ['unless rcond settles it', single(dense(300, 3)), { rcond: 0 }, 'float32 householder'],
+  [
+    'a sparse QR comes first, in float64, and only once',
+    single(sparse(1e5, 500, 1e5)),
+    {},
+    'float64 sparseQR first, float32 sketch fullRank, float64 sketch',
+  ],
+  ['LSQR alone stays in float64 after it', single(sparse(1e6, 5001, 1e7)), {}, 'float64 sparseQR'],
+])('%s', (_, A, request, expected) => {
+  const rounds = planLstsqRounds(A, { sides: 1, ...request }, 'avx512');
+  const summary = ({ dtype, attempts, needs = '' }) => `${dtype} ${attempts[0]} ${needs}`.trim();
+  expect(rounds.map(summary).join(', ')).toBe(expected);
 });

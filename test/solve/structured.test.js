@@ -2,8 +2,8 @@
 import fc from 'fast-check';
 import { lstsq, lstsqAsync, lstsqSolver, Matrix, matmul, SparseMatrix } from 'rankwise';
 import { describe, expect, test } from 'vitest';
-import { BandTriangle } from '#lib/factor/qr/band.js';
-import { runSync } from '#lib/kernels/runners.js';
+import { BandTriangle, findStructure } from '#lib/factor/qr/band.js';
+import { observeKernels, runSync } from '#lib/kernels/runners.js';
 import { bandBudget } from '#lib/plan/band.js';
 import { canonicalOrder, gaussian } from '../../bench/gallery.js';
 import {
@@ -91,7 +91,7 @@ describe.each(Object.entries(structures))('%s', (_, [make, entriesPerColumn]) =>
   test('take memory in proportion to their size', () => {
     const A = shuffle(make(8000));
     const budget = { ...bandBudget(1e12), entries: entriesPerColumn * A.cols };
-    expect(runSync(BandTriangle.of(A, {}, 1e-12, budget)).kept).toHaveLength(8000);
+    expect(runSync(BandTriangle.of(runSync(findStructure(A, budget)), {}, 1e-12)).kept).toHaveLength(8000);
   });
 });
 
@@ -197,6 +197,22 @@ describe('without full rank', () => {
       const t = at(j >> 1);
       expect((error * 40 * (1 + t * t)) / (j % 2 ? t : 1) / fit.residualNorm).toBeCloseTo(1, 9);
     }
+  });
+
+  test('with slopes on years, even the smallest standard errors agree with the dense ones', () => {
+    // A line for each group, beside a common one. Every third group has one row, and a tiny error in its intercept.
+    const groups = Array.from({ length: 60 }, (_, i) => Math.floor(i / 3)).filter(
+      (group, i) => group % 3 > 0 || i % 3 === 0,
+    );
+    const A = fromRows(groups.length, 43, (i) => {
+      const line = [2 * groups[i], 2 * groups[i] + 1, 40, 41];
+      return [...line.map((j) => [j, j % 2 ? 2000 + (i % 3) : 1]), [42, scattered(i)]];
+    });
+    const b = gaussian(A.rows, 1).data;
+    const [fit, dense] = [A, Matrix.from(A)].map((M) => lstsq(M, b, { method, standardErrors: true }));
+    expect([fit.method, dense.method, fit.rank, dense.rank]).toEqual([method, 'hqrrp', 34, 34]);
+    for (const [j, error] of fit.standardErrors.entries())
+      expect(error / dense.standardErrors[j]).toBeCloseTo(1, 7);
   });
 
   test('a slope on incomes for each of many groups, beside a common one, is still factored', () => {
@@ -330,6 +346,50 @@ test('a wide band is factored only if LSQR would take longer', () => {
   expect(lstsq(surface(75, 0.3), b)).toMatchObject({ method: 'lsqr', converged: true });
   expect(lstsq(surface(75, 1e4), b)).toMatchObject({ method, rank: 75 ** 2, converged: true });
 });
+
+function callsOf(names, action) {
+  const calls = [];
+  observeKernels((name) => calls.push(name));
+  try {
+    action();
+  } finally {
+    observeKernels(undefined);
+  }
+  return names.map((name) => calls.filter((called) => called === name).length);
+}
+
+test('the structure is found once, and a basic solution is factored once', () => {
+  const grid = shuffle(surface(75, 1e4));
+  const groups = fromRows(900, 101, (i) => [0, 1 + (i % 100)].map((j) => [j, 1]));
+  for (const [A, options] of [
+    [grid, {}],
+    [grid, { solution: 'basic' }],
+    [groups, { solution: 'basic' }],
+  ])
+    expect(callsOf(['orderBand', 'factorBand'], () => lstsq(A, gaussian(A.rows, 1), options))).toEqual([
+      1, 1,
+    ]);
+});
+
+test.each([1, 2, 3, 4, 5, 6])(
+  'a band %i wide, with rows of very different sizes, agrees with a dense QR',
+  (width) => {
+    // Each column is first met by a tiny entry beside large ones, and then by a large one.
+    const n = 80;
+    const A = fromRows(3 * n, n, (i) =>
+      Array.from({ length: Math.min(width, n - (i % n)) }, (_, k) => {
+        const lead = [10 ** (-20 * (i % 8)), 0, 4 * width][Math.floor(i / n)];
+        return [(i % n) + k, k === 0 ? lead : entry(i, k)];
+      }),
+    );
+    const B = gaussian(A.rows, 1);
+    const options = { standardErrors: true };
+    const [fit, dense] = [lstsq(A, B, { ...options, method }), lstsq(Matrix.from(A), B, options)];
+    expect(fit.method).toBe(method);
+    for (const field of ['x', 'standardErrors'])
+      expect(relativeError(dense[field], fit[field])).toBeLessThan(1e-14);
+  },
+);
 
 test('a pattern with no structure is left to the other methods', () => {
   const A = fromRows(20000, 6000, (i) =>

@@ -28,7 +28,7 @@ export interface Adjustments {
 }
 
 /** Column j of A is column places[j] of R. Row k of the band starts at its entry starts[k]. */
-interface Structure {
+export interface Structure {
   /** In compressed rows. */
   A: SparseMatrix;
   flops: number;
@@ -76,15 +76,11 @@ export class BandTriangle {
     this.kept = newIndices(size);
   }
 
-  /** Of a float64 matrix, unless it has no such structure within the budget. */
   static *of(
-    matrix: SparseMatrix,
+    structure: Structure,
     { rowFactors = numbers(0), columnFactors = numbers(0), damping = 0 }: Adjustments,
     cutoff: number,
-    budget: BandBudget,
-  ): Task<BandTriangle | undefined> {
-    const structure = yield* findStructure(matrix, budget);
-    if (!structure) return undefined;
+  ): Task<BandTriangle> {
     const { A } = structure;
     const R = new BandTriangle(A.cols, structure);
     const factors = [rowFactors, columnFactors] as const;

@@ -2,11 +2,13 @@
 // Chillarón, Quintana-Ortí, Vidal and Martinsson, "Solving Large Rank-Deficient Linear Least-Squares
 // Problems on Shared-Memory CPU Architectures and GPU Architectures".
 import { block, columnsOf, diagonalOf, type Matrix, rowsOf } from '../../core/matrix.js';
+import { largestOf, shortestOf } from '../../core/vectors.js';
 import { reduceToUtv } from '../../factor/utv/rand-utv.js';
 import { Workspace } from '../../factor/workspace.js';
-import { copyOf, divideColumns, lapackSvd, upperOf } from '../../kernels/dense.js';
+import { copyOf, divideColumns, lapackSvd, upperOf, zeros } from '../../kernels/dense.js';
 import { estimateCondition, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
+import { refinedNullVectors } from '../../plan/lstsq.js';
 import { powerNorm } from '../../sketch/power-norm.js';
 import { rng } from '../../sketch/random.js';
 import {
@@ -18,7 +20,8 @@ import {
   transposed,
 } from '../../sources/linear-map.js';
 import { sourceOf } from '../../sources/stored.js';
-import { pivot, rowSpaceInverse, trapezoidInverse } from './minimum-norm.js';
+import type { System } from '../system.js';
+import { type Misfit, pivot, rowSpaceInverse, trapezoidInverse } from './minimum-norm.js';
 
 export type RevealingMethod = 'hqrrp' | 'randUTV' | 'svd';
 
@@ -45,6 +48,8 @@ export interface RankRule {
   droppable: number;
   scales: Float64Array;
   seed: number | undefined;
+  /** The system whose scaled matrix is M, or is QM. */
+  origin?: { system: System; Q: LinearMap | undefined } | undefined;
 }
 
 /** Estimates can be short, so a triangle is trusted only this far from the cutoff. */
@@ -108,6 +113,24 @@ function* triangularise(
   return { Q: (cols) => work.Q.asMap(cols), T, V: V.asMap(M.cols) };
 }
 
+/** By which so many null vectors are refined, if that is called for and affordable. */
+function misfitOf(
+  { Q, condition }: Omit<Decomposition, 'inverse'>,
+  count: number,
+  { origin, scales }: RankRule,
+): Misfit | undefined {
+  if (!origin || count === 0) return undefined;
+  const { system } = origin;
+  const { rows, cols, dtype } = system;
+  const spread = largestOf(scales) / shortestOf(scales);
+  if (count > refinedNullVectors({ rows, cols, dtype, storage: { kind: 'dense' } }, spread, condition))
+    return undefined;
+  const range = origin.Q ? compose(origin.Q, Q) : Q;
+  return function* (Z) {
+    return yield* times(transposed(range), yield* system.residual(zeros(Z, rows, Z.cols), Z, true));
+  };
+}
+
 /** Decomposes M·diag(scales)⁻¹, and overwrites M. Where the triangle shows no clear gap, its SVD decides. */
 export function* reveal(
   M: Matrix,
@@ -141,11 +164,11 @@ export function* reveal(
     return { ...exact, Q: compose(Q(T.rows), exact.Q), perm };
   }
   const found = { method, Q: Q(rank), scales, condition, perm };
-  if (perm)
-    return {
-      ...found,
-      inverse: yield* trapezoidInverse({ R: rowsOf(T, 0, rank), perm }, scales, noise, seed),
-    };
+  if (perm) {
+    const misfit = misfitOf(found, M.cols - rank, rule);
+    const inverse = yield* trapezoidInverse({ R: rowsOf(T, 0, rank), perm }, scales, noise, seed, misfit);
+    return { ...found, inverse };
+  }
   const N = yield* rowsTimesV(rank);
   return { ...found, inverse: yield* unscaledInverse(N, rowSpaceInverse(N), rule) };
 }

@@ -23,6 +23,7 @@ import {
   transposed,
   triangularInverse,
 } from '../../sources/linear-map.js';
+import type { System } from '../system.js';
 import { clearOf, type Decomposition, type RankRule, reveal } from './complete.js';
 
 type PlainMethod = 'householder' | 'tsqr' | 'ros';
@@ -32,6 +33,8 @@ export interface RankOptions {
   seed?: number;
   /** The share of σ₁ that rounding alone can account for. */
   noise: number;
+  /** The undamped system whose matrix this is, if the dependencies among its columns may be refined against it. */
+  system?: System;
 }
 
 /** Scales M's columns: each to unit length if `equilibrate`, and otherwise all alike. Returns the factors. */
@@ -76,18 +79,19 @@ export function decompose(
 export function* decompose(
   make: Make,
   method: DirectLstsq,
-  { rcond, seed, noise }: RankOptions,
+  { rcond, seed, noise, system }: RankOptions,
   fullOnly = false,
 ): Task<Found | undefined> {
   let M = yield* make();
   const cutoff = rcond ?? noise;
   const plain = method === 'householder' || method === 'tsqr' || method === 'ros';
-  const ruleFor = (scales: Float64Array): RankRule => ({
+  const ruleFor = (scales: Float64Array, Q?: LinearMap): RankRule => ({
     cutoff,
     noise,
     droppable: plain ? Math.min(cutoff, noise) : cutoff,
     scales,
     seed,
+    origin: system && { system, Q },
   });
 
   if (plain && M.rows < M.cols) {
@@ -120,6 +124,6 @@ export function* decompose(
       condition,
     };
   if (fullOnly) return undefined;
-  const inner = yield* reveal((yield* times(V, R.T)).T, 'hqrrp', ruleFor(scales));
+  const inner = yield* reveal((yield* times(V, R.T)).T, 'hqrrp', ruleFor(scales, Q));
   return { ...inner, Q: compose(Q, inner.Q) };
 }

@@ -1,11 +1,11 @@
 // Pseudo-inverses of matrices with full row rank: the last step of a complete orthogonal decomposition.
-import { indexRange } from '../../core/arrays.js';
+import { indexRange, inversePermutation } from '../../core/arrays.js';
 import { columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import { pivotedQr } from '../../factor/qr/hqrrp.js';
 import { householder } from '../../factor/reflectors.js';
 import { Workspace } from '../../factor/workspace.js';
 import { columnNormsOf, copyOf, scaleColumnsBy, upperOf, zeros } from '../../kernels/dense.js';
-import { dropSmall, fill, permuteColumns, trsm } from '../../kernels/native.js';
+import { axpby, dropSmall, fill, permuteColumns, scaleColumns, trsm } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import {
   compose,
@@ -13,6 +13,7 @@ import {
   type LinearMap,
   selection,
   sumOf,
+  times,
   transposed,
   triangularInverse,
 } from '../../sources/linear-map.js';
@@ -56,22 +57,35 @@ function* gradedInverse(N: Matrix, seed: number | undefined): Task<LinearMap> {
   );
 }
 
+/** Z ↦ −QᵀAZ, with the product by A in doubled precision. */
+export type Misfit = (Z: Matrix) => Task<Matrix>;
+
 /**
  * The pseudo-inverse of R·Pᵀ·diag(scales)⁻¹, for a trapezoid R = R₁₁[I K] whose columns are equilibrated.
  *
  * K says how the later columns depend on the first. Rounding noise in it, magnified by the scales, would
  * let a feature in small units leak into the coefficients of others. So entries below `noise` are
- * dropped, and a column on which none depends is solved for alone.
+ * dropped, and a column on which none depends is solved for alone. Where R₁₁ is ill conditioned the noise is
+ * larger than that, and one step of refinement by `misfit` first removes it.
  */
 export function* trapezoidInverse(
   { R, perm }: Omit<Pivoted, 'Q'>,
   scales: Float64Array,
   noise: number,
   seed?: number,
+  misfit?: Misfit,
 ): Task<LinearMap> {
   const { rows: r, cols: n } = R;
   const [R11, K] = [columnsOf(R, 0, r), yield* copyOf(columnsOf(R, r))];
   yield trsm(K.T, R11.T, false);
+  if (misfit) {
+    const Z = zeros(R, n, n - r);
+    yield axpby(-1, K, 0, rowsOf(Z, 0, r));
+    yield fill(rowsOf(Z, r), 0, 1);
+    yield permuteColumns(Z.T, inversePermutation(perm));
+    yield scaleColumns(Z.T, scales);
+    yield axpby(-1, yield* times(triangularInverse(R11), yield* misfit(Z)), 1, K);
+  }
   yield dropSmall(K, noise);
   const coupling = yield* columnNormsOf(K.T);
   const alone = indexRange(r).filter((i) => coupling[i] === 0);

@@ -3,15 +3,16 @@
 import { epsilon, indexRange } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import type { SparseMatrix } from '../../core/sparse.js';
-import { largestOf } from '../../core/vectors.js';
-import { BandTriangle } from '../../factor/qr/band.js';
+import { largestOf, shortestOf } from '../../core/vectors.js';
+import { BandTriangle, findStructure, type Structure } from '../../factor/qr/band.js';
 import { columnNormsOf, zeros } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
-import { type BandBudget, bandBudget, worstNullBasis } from '../../plan/band.js';
-import { type LstsqRequest, sparseQrBudget } from '../../plan/lstsq.js';
+import { bandBudget, worstNullBasis } from '../../plan/band.js';
+import { type LstsqRequest, refinedNullVectors, sparseQrBudget } from '../../plan/lstsq.js';
 import { powerNorm } from '../../sketch/power-norm.js';
 import { rng } from '../../sketch/random.js';
+import { denseColumns } from '../../sources/columns.js';
 import {
   compose,
   imageOf,
@@ -38,18 +39,44 @@ function* conditionOf(R: BandTriangle, T: SparseMatrix, seed: number | undefined
   return Math.sqrt(1 + T.nnz / T.rows) * (yield* roughNorm(R.inverse({ unitColumns: true }), seed));
 }
 
+/** The structure of the tall one of a sparse A and its transpose. The stages of a plan share one search for it. */
+export class BandSearch {
+  private result: { structure: Structure | undefined } | undefined;
+
+  constructor(
+    private readonly system: System,
+    private readonly request: LstsqRequest,
+  ) {}
+
+  /** Within the budget of the dearest stage. */
+  *found(): Task<Structure | undefined> {
+    const { A, wide } = this.system;
+    const budget = sparseQrBudget(sourceOf(A), this.request, true);
+    this.result ??= { structure: yield* findStructure((wide ? A.T : A) as SparseMatrix, budget) };
+    return this.result.structure;
+  }
+
+  /** For a stage that will factor it, if it can afford to. The search then lets go of it, as it may hold a copy of A. */
+  *take(dear: boolean): Task<Structure | undefined> {
+    const structure = yield* this.found();
+    if (!structure || structure.flops > sparseQrBudget(sourceOf(this.system.A), this.request, dear).flops)
+      return undefined;
+    this.result = undefined;
+    return structure;
+  }
+}
+
 /** The triangle of the system's A, or of its transpose, unless the rank that it shows is in doubt. */
 export function* revealingBand(
-  { A, roots, damping, norm }: System,
+  { roots, damping, norm }: System,
   transpose: boolean,
   { rcond, noise, seed }: RankOptions,
-  budget: BandBudget,
+  structure: Structure | undefined,
 ): Task<{ R: BandTriangle; condition: number } | undefined> {
-  const T = (transpose ? A.T : A) as SparseMatrix;
+  if (!structure) return undefined;
   const adjustments = transpose ? { columnFactors: roots, damping } : { rowFactors: roots, damping };
-  const R = yield* BandTriangle.of(T, adjustments, noise, budget);
-  if (!R) return undefined;
-  const condition = yield* conditionOf(R, T, seed);
+  const R = yield* BandTriangle.of(structure, adjustments, noise);
+  const condition = yield* conditionOf(R, structure.A, seed);
   if (!clearOf(condition, noise)) return undefined;
   if (rcond === undefined) return { R, condition };
   // `rcond` is about the columns as they are, and ‖A‖_F stands in for σ₁.
@@ -59,12 +86,39 @@ export function* revealingBand(
     : undefined;
 }
 
+/** Corrects the null vectors that reach farthest, from their residuals in doubled precision. N keeps its pattern. */
+function* refineNullVectors(N: SparseMatrix, system: System, R: BandTriangle, condition: number): Task {
+  // The seminormal equations lose the square of the condition number.
+  if (condition ** 2 * epsilon(R.dtype) > 0.01) return;
+  const { indptr, indices, data } = N;
+  const count = refinedNullVectors(sourceOf(system.A), largestOf(R.scales) / shortestOf(R.scales), condition);
+  if (count === 0) return;
+  const lengthOf = (j: number) => indptr[j + 1] - indptr[j];
+  const farthest = indexRange(N.cols).sort((i, j) => lengthOf(j) - lengthOf(i) || i - j);
+  const inverseGram = compose(R.inverse(), transposed(R.inverse()));
+  const none = zeros(R, system.A.rows, 1);
+  for (const j of farthest.subarray(0, count)) {
+    const misfit = yield* system.residual(none, yield* denseColumns(N, Int32Array.of(j)), true);
+    const change = yield* imageOf(inverseGram, yield* system.gradient(misfit, false));
+    yield* inSlices(lengthOf(j), (start, end) => {
+      for (let e = indptr[j] + start; e < indptr[j] + end; e++) data[e] += change.data[indices[e]];
+    });
+  }
+}
+
 /** An orthonormal basis of the null space. Its sparse basis N has a structure too, and this is the Q of that. */
-function* nullSpaceOf(R: BandTriangle, { noise, seed }: RankOptions): Task<LinearMap | undefined> {
+function* nullSpaceOf(
+  system: System,
+  R: BandTriangle,
+  condition: number,
+  { noise, seed }: RankOptions,
+): Task<LinearMap | undefined> {
   const budget = bandBudget(R.size ** 3);
   const N = yield* R.nullVectors(noise, budget.entries);
   if (!N || N.cols === 0) return N && sourceOf(N);
-  const S = yield* BandTriangle.of(N, {}, noise, budget);
+  if (system.damping === 0) yield* refineNullVectors(N, system, R, condition);
+  const structure = yield* findStructure(N, budget);
+  const S = structure && (yield* BandTriangle.of(structure, {}, noise));
   const isSound = S?.kept.length === N.cols && (yield* conditionOf(S, N, seed)) < worstNullBasis(R.size);
   return isSound ? compose(sourceOf(N), S.inverse()) : undefined;
 }
@@ -117,11 +171,11 @@ function* projectedRowNorms(R: BandTriangle, W: LinearMap): Task<Float64Array> {
 
 export function* fromBand(
   system: System,
-  options: RankOptions & LstsqRequest,
+  options: RankOptions & LstsqRequest & { search: BandSearch },
   dear = false,
 ): Task<Preconditioner | undefined> {
-  const budget = sparseQrBudget(sourceOf(system.A), options, dear);
-  const { R, condition = 1 } = (yield* revealingBand(system, system.wide, options, budget)) ?? {};
+  const structure = yield* options.search.take(dear);
+  const { R, condition = 1 } = (yield* revealingBand(system, system.wide, options, structure)) ?? {};
   if (!R) return undefined;
   const isNearlyExact = options.noise * condition < 0.01;
   const found = {
@@ -135,6 +189,6 @@ export function* fromBand(
   if (system.wide) return undefined;
   const basic = compose(R.inverse(), transposed(selection(R, R.kept, R.size)));
   if (options.solution === 'basic') return { ...found, inverse: basic, spreads: () => R.inverseRowNorms() };
-  const W = yield* nullSpaceOf(R, options);
+  const W = yield* nullSpaceOf(system, R, condition, options);
   return W && { ...found, inverse: compose(withoutRange(W), basic), spreads: () => projectedRowNorms(R, W) };
 }

@@ -4,6 +4,7 @@ import { inversePermutation } from '../../core/arrays.js';
 import { shortSide } from '../../core/description.js';
 import { tooLarge } from '../../core/errors.js';
 import { asColumn, Matrix } from '../../core/matrix.js';
+import { findStructure } from '../../factor/qr/band.js';
 import { streamedTriangle } from '../../factor/qr/streamed.js';
 import type { Task } from '../../kernels/task.js';
 import { bandBudget } from '../../plan/band.js';
@@ -19,7 +20,8 @@ import { type Facts, noiseIn, Solver, type SolverOptions, type Solving } from '.
 function* independentColumns(system: System, options: RankOptions): Task<Int32Array> {
   const { A } = system;
   if (!(A instanceof Matrix) && shortSide(A) > 0) {
-    const { R } = (yield* revealingBand(system, false, options, bandBudget(2 * A.rows * A.cols ** 2))) ?? {};
+    const structure = yield* findStructure(A, bandBudget(2 * A.rows * A.cols ** 2));
+    const { R } = (yield* revealingBand(system, false, options, structure)) ?? {};
     const columnAt = R && inversePermutation(R.places);
     if (R && columnAt) return R.kept.map((k) => columnAt[k]);
     if (!affordsDenseCopy({ rows: shortSide(A), cols: A.cols }))
@@ -52,6 +54,21 @@ function withZeros(inner: Solving, chosen: Int32Array, cols: number): Solving {
   };
 }
 
+/** The factor of a sparse QR gives a basic solution itself. Its later stages do not, so `narrower` takes their place. */
+function byOwnFactor(whole: Solver, narrower: () => Task<Solving>): Solving {
+  let second: Solving | undefined;
+  return {
+    first: whole.first,
+    observations: () => whole.observations(),
+    *solve(B) {
+      const [facts, answer] = yield* whole.solve(B);
+      if (facts === whole.first) return [facts, answer];
+      second ??= yield* narrower();
+      return yield* second.solve(B);
+    },
+  };
+}
+
 export function* prepareBasic(
   system: System,
   options: SolverOptions,
@@ -61,10 +78,13 @@ export function* prepareBasic(
   const { A, norm, weights } = system;
   const whole = system.wide ? undefined : yield* Solver.prepare(system, options, sides, leastNoise);
   if (whole?.first.rank === A.cols) return whole;
-  const noise = Math.max(leastNoise, noiseIn({ rows: Math.max(A.rows, A.cols), dtype: A.dtype }));
-  const chosen = (yield* independentColumns(yield* system.inFloat64(), { ...options, noise })).sort();
-  if (whole && chosen.length === A.cols) return whole;
-  // Where the spectrum has no gap, the chosen columns may again fall short of full rank.
-  const narrower = new System(yield* pickColumns(A, chosen), norm, weights, 0);
-  return withZeros(yield* prepareBasic(narrower, options, sides, leastNoise), chosen, A.cols);
+  function* narrower(): Task<Solving> {
+    const noise = Math.max(leastNoise, noiseIn({ rows: Math.max(A.rows, A.cols), dtype: A.dtype }));
+    const chosen = (yield* independentColumns(yield* system.inFloat64(), { ...options, noise })).sort();
+    if (whole && chosen.length === A.cols) return whole;
+    // Where the spectrum has no gap, the chosen columns may again fall short of full rank.
+    const kept = new System(yield* pickColumns(A, chosen), norm, weights, 0);
+    return withZeros(yield* prepareBasic(kept, options, sides, leastNoise), chosen, A.cols);
+  }
+  return whole?.first.method === 'sparseQR' ? byOwnFactor(whole, narrower) : yield* narrower();
 }

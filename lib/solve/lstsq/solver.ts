@@ -5,12 +5,13 @@ import type { Matrix } from '../../core/matrix.js';
 import { info } from '../../kernels/info.js';
 import { withPrecision } from '../../kernels/inputs.js';
 import type { Task } from '../../kernels/task.js';
-import { type LstsqAttempt, planLstsq, rechecksRank } from '../../plan/lstsq.js';
+import { type LstsqAttempt, type LstsqRound, planLstsqRounds } from '../../plan/lstsq.js';
 import { sourceOf } from '../../sources/stored.js';
+import { BandSearch } from '../iterative/structured.js';
 import type { System } from '../system.js';
 import { type Answer, type Prepared, type StageOptions, stageFor } from './stages.js';
 
-export type SolverOptions = Omit<StageOptions, 'noise'>;
+export type SolverOptions = Omit<StageOptions, 'noise' | 'search'>;
 
 /** What is known of a problem before any right-hand side. */
 export type Facts = Omit<Prepared, 'solve'>;
@@ -48,26 +49,22 @@ export class Solver implements Solving {
   ) {}
 
   static *prepare(system: System, options: SolverOptions, sides?: number, leastNoise = 0): Task<Solver> {
-    const { A, dtype } = system;
-    const description = sourceOf(A);
-    const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype));
-    const plan = planLstsq(description, { sides, ...options }, simd);
-    if (plan[0] === 'sparseQR' && dtype === 'float32') {
-      // Its factor is float64. LSQR alone would end in float64 too, since it cannot show the rank to be full.
-      const wider = new Solver(yield* system.inFloat64(), plan.slice(), { noise: noiseIn(A), ...options });
-      if (plan.includes('plainLsqr') || (yield* wider.stage(0))) return yield* wider.readied(false);
-      plan.shift();
+    const { A } = system;
+    const rounds = planLstsqRounds(sourceOf(A), { sides, ...options }, simd);
+    for (let i = 0; ; i++) {
+      const { dtype, attempts, needs } = rounds[i];
+      const own = dtype === A.dtype ? system : yield* system.inFloat64();
+      const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype), own === system ? 0 : noiseIn(A));
+      const solver = new Solver(own, attempts, { noise, search: new BandSearch(own, options), ...options });
+      if (yield* solver.shows(needs)) return solver;
     }
-    const rechecks = rechecksRank(description, options);
-    const solver = yield* new Solver(system, plan, { noise, ...options }).readied(rechecks);
-    if (!rechecks || solver.prepared.at(-1)?.rank === shortSide(A)) return solver;
-    return yield* Solver.prepare(yield* system.inFloat64(), options, sides, noiseIn(A));
   }
 
-  /** With the first stage that does not decline. */
-  private *readied(fullOnly: boolean): Task<Solver> {
-    for (let i = 0; i < this.plan.length && !(yield* this.stage(i, fullOnly)); i++);
-    return this;
+  /** Prepares the first stage that does not decline. */
+  private *shows(needs: LstsqRound['needs']): Task<boolean> {
+    if (needs === 'first') return (yield* this.stage(0)) !== undefined;
+    for (let i = 0; i < this.plan.length && !(yield* this.stage(i, needs === 'fullRank')); i++);
+    return !needs || this.prepared.at(-1)?.rank === shortSide(this.system.A);
   }
 
   private *stage(i: number, fullOnly = false): Task<Prepared | undefined> {

@@ -1,8 +1,6 @@
 // The least-squares methods under one interface. A stage prepares its method, or declines.
 import { checkEntries, epsilon } from '../../core/arrays.js';
 import { type Matrix, rowsOf } from '../../core/matrix.js';
-import type { SparseMatrix } from '../../core/sparse.js';
-import { findStructure } from '../../factor/qr/band.js';
 import { columnNormsOf } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -14,7 +12,6 @@ import {
   type LstsqRequest,
   lsqrStepsFor,
   refines,
-  sparseQrBudget,
 } from '../../plan/lstsq.js';
 import { rowNormsOf, times, transposed } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
@@ -30,7 +27,7 @@ import {
   fromTriangle,
   type Preconditioner,
 } from '../iterative/preconditioners.js';
-import { fromBand } from '../iterative/structured.js';
+import { type BandSearch, fromBand } from '../iterative/structured.js';
 import { solveUnpreconditioned } from '../iterative/unpreconditioned.js';
 import { System } from '../system.js';
 
@@ -50,6 +47,7 @@ export interface Prepared {
 
 export interface StageOptions extends RankOptions, Omit<LstsqRequest, 'sides'> {
   refine?: boolean;
+  search: BandSearch;
 }
 
 /** With `fullOnly`, even a last stage may decline, if the rank is not plainly full. */
@@ -112,7 +110,7 @@ function* ridgeOnRange(
 const direct = (method: DirectLstsq): Stage =>
   function* (system, options, fullOnly) {
     if (system.damping === 0) {
-      const found = yield* decompose(denseMaker(system, options), method, options, fullOnly);
+      const found = yield* decompose(denseMaker(system, options), method, { system, ...options }, fullOnly);
       return found && preparedFrom(found, system, options);
     }
     // `rcond` is about A, and not about A with its ridge.
@@ -165,10 +163,9 @@ function* unpreconditioned(system: System, options: StageOptions, steps?: number
 }
 
 const briefLsqr: Stage = function* (system, options) {
-  const A = sourceOf(system.A);
-  const T = (system.wide ? system.A.T : system.A) as SparseMatrix;
-  const structure = yield* findStructure(T, sparseQrBudget(A, options, true));
-  return structure && (yield* unpreconditioned(system, options, lsqrStepsFor(A, structure.flops)));
+  const structure = yield* options.search.found();
+  const steps = structure && lsqrStepsFor(sourceOf(system.A), structure.flops);
+  return structure && (yield* unpreconditioned(system, options, steps));
 };
 
 const byLsqr = {
