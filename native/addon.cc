@@ -37,6 +37,7 @@
 #include "kernels/sparse/recurrence.h"
 #include "kernels/sparse/sparse.h"
 #include "kernels/text/rows.h"
+#include "kernels/text/totals.h"
 #include "runtime/process.h"
 
 namespace rankwise {
@@ -107,6 +108,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(equilibrate, own),
       KERNEL(gramProduct, own),
       KERNEL(parseRows, own),
+      KERNEL(addTotals, own),
       UNTYPED_KERNEL(chaseLogLength, own),
       KERNEL(chaseToTridiagonal, own),
       KERNEL(chaseToBidiagonal, own),

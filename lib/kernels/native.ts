@@ -286,7 +286,12 @@ type Dialect = [
   suspects: Float64Array,
 ];
 export const parseRows =
-  kernel<[text: Uint8Array, ...Dialect, A: Matrix, starts: Int32Array, listed: Int32Array]>('parseRows');
+  kernel<
+    [text: Uint8Array, ...Dialect, A: Matrix, starts: Int32Array, listed: Int32Array, packed: Uint8Array]
+  >('parseRows');
+
+// text/totals.h
+export const addTotals = kernel<[A: Matrix, sums: Float64Array]>('addTotals');
 
 // products/dct.h
 export const dctMix = kernel<[A: Matrix, signs: Matrix, inverse: boolean]>('dctMix');

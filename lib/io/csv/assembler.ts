@@ -2,7 +2,7 @@
 import { describe } from '../../core/errors.js';
 import { view } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
-import { forEachColumn, type Task } from '../../kernels/task.js';
+import { forEachColumn, giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { checkDimensions, fault, mention, phrase, plural } from '../fault.js';
 import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-file.js';
@@ -13,6 +13,8 @@ import { mostSummaries, rejectRepeatedHeader, Totals } from './totals.js';
 
 /** A note names no more columns than this. */
 const mostNamed = 8;
+/** Taking this many columns of text takes about a millisecond. */
+const columnsInTurn = 2 ** 10;
 
 export class Assembler {
   private readonly plan: BodyPlan;
@@ -31,7 +33,7 @@ export class Assembler {
 
   /** A column that has no name and nothing in it is no column. */
   private isPresent(j: number): boolean {
-    return !!(this.plan.names?.[j] || this.body.texts.get(j)?.some(Boolean));
+    return !!(this.plan.names?.[j] || this.body.texts.get(j)?.hasText);
   }
 
   /** The fields that hold numbers, and with `withEmpty` those that have nothing but missing cells. */
@@ -113,24 +115,30 @@ export class Assembler {
   private *takeLabels(rows: number): Task<LabelColumn[]> {
     const { roles, names } = this.plan;
     const labels: LabelColumn[] = [];
-    yield* forEachColumn(roles.length, (column) => {
-      const isLabel = (roles[column] === role.text || roles[column] === role.label) && this.isPresent(column);
-      if (!isLabel && !this.body.texts.has(column)) return;
-      const values = this.body.takeTexts(column, rows);
-      const name = names?.[column];
-      if (isLabel) labels.push(name ? { column, name, values } : { column, values });
+    const isLabel = (j: number) => (roles[j] === role.text || roles[j] === role.label) && this.isPresent(j);
+    const columns: number[] = [];
+    yield* forEachColumn(roles.length, (j) => {
+      if (this.body.texts.has(j) || isLabel(j)) columns.push(j);
     });
+    for (const [k, column] of columns.entries()) {
+      const isKept = isLabel(column);
+      const values = yield* this.body.textsOf(column).take(rows);
+      const name = names?.[column];
+      if (isKept) labels.push(name ? { column, name, values } : { column, values });
+      if ((k + 1) % columnsInTurn === 0) yield* giveWay();
+    }
     return labels;
   }
 
   private *assemble(rows: number, fields: Int32Array): Task<DenseFile> {
     const { places, columnNames, targets } = yield* this.arrange(fields);
     checkDimensions(rows, places.length);
-    const labels = yield* this.takeLabels(rows);
-    const numbers = this.body.takeRows(rows);
+    const numbers = this.body.takeNumbersOf(rows);
     numbers.requireRoom();
     const matrix = zeros(numbers, rows, places.length, 'row');
     yield* numbers.moveTo(matrix.data, targets, places.length);
+    const labels = yield* this.takeLabels(rows);
+    this.body.taken += rows;
     const table: DenseFile = { matrix, placing: { places, width: this.plan.width } };
     if (this.plan.names) table.columnNames = columnNames;
     if (labels[0]?.column === 0) table.rowNames = labels[0].values;
@@ -153,7 +161,7 @@ export class Assembler {
     this.fixed ??= { fields, rows };
     const block = yield* this.assemble(rows, fields);
     store.release();
-    yield* this.totals.add(block.matrix, rows);
+    yield* this.totals.add(block, 0, rows);
     yield* sink.take(block);
   }
 

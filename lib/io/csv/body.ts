@@ -9,6 +9,7 @@ import { unguarded } from './formula.js';
 import { partsOf } from './notation.js';
 import { NumberList } from './number-list.js';
 import { type BodyPlan, role } from './plan.js';
+import { TextList } from './text-list.js';
 import type { TextStore } from './text-store.js';
 import { CellValues } from './values.js';
 
@@ -36,7 +37,7 @@ export class BodyReader implements RowReader {
   /** How many of them a row has. The first row decides. */
   rowLength = 0;
   /** The cells of the columns that are text, or may yet be, down to the last that is not empty. */
-  readonly texts = new Map<number, string[]>();
+  readonly texts = new Map<number, TextList>();
   readonly values: CellValues;
   private readonly complaints: Complaints;
   private readonly roles: Uint8Array;
@@ -50,7 +51,7 @@ export class BodyReader implements RowReader {
 
   constructor(
     readonly plan: BodyPlan,
-    private readonly store: TextStore,
+    readonly store: TextStore,
   ) {
     this.roles = plan.roles;
     this.numbers = new NumberList(plan.dtype, store.limit);
@@ -129,9 +130,19 @@ export class BodyReader implements RowReader {
       roles[j] = role.text;
       this.firstTexts.set(j, { text: unguarded(text), line: field.line });
     } else if (isAsked) return this.values.number(field);
-    else if (roles[j] === role.text && !plan.order && mayBeNumber.test(text)) this.rejectNumber(field, text);
-    this.textsOf(j).push(this.store.keep(unguarded(text)));
+    this.textsOf(j).push(this.label(field, text));
     return Number.NaN;
+  }
+
+  /** Whether a number in this column is an error. */
+  holdsWords(j: number): boolean {
+    return this.roles[j] === role.text && !this.plan.order;
+  }
+
+  /** What is kept of a cell of text. */
+  label(field: Field, text = field.name()): string {
+    if (this.holdsWords(field.column - 1) && mayBeNumber.test(text)) this.rejectNumber(field, text);
+    return this.store.keep(unguarded(text));
   }
 
   private rejectNumber(field: Field, text: string): void {
@@ -163,15 +174,15 @@ export class BodyReader implements RowReader {
   /** For a column that was open after the first row, and has not turned out to be text. */
   rejectMissingStart(j: number): void {
     const { options, firstLine } = this.plan;
-    if (!options.missing) throw this.complaints.missing(this.texts.get(j)?.[0] ?? '', firstLine, j + 1);
+    if (!options.missing) throw this.complaints.missing(this.texts.get(j)?.first ?? '', firstLine, j + 1);
   }
 
   /** A cell for every finished row that is held. */
-  private textsOf(j: number): string[] {
+  textsOf(j: number): TextList {
     let cells = this.texts.get(j);
     if (!cells) {
       this.store.reserve(textColumnBytes);
-      cells = [];
+      cells = new TextList(this.store);
       this.texts.set(j, cells);
     }
     while (cells.length < this.rows - this.taken) cells.push(this.store.keep(''));
@@ -224,21 +235,13 @@ export class BodyReader implements RowReader {
     this.endRows(this.endedRows, this.lastLine);
     const held = this.rows - this.taken;
     this.numbers.resize(held * this.rowLength);
-    for (const cells of this.texts.values()) cells.length = Math.min(cells.length, held);
+    for (const cells of this.texts.values()) cells.shorten(held);
   }
 
-  /** Removes the cells of a column from the first `count` rows that are held. Do it before `takeRows`. */
-  takeTexts(j: number, count: number): string[] {
-    const cells = this.textsOf(j);
-    this.texts.set(j, cells.splice(count));
-    return cells;
-  }
-
-  /** Removes the first `count` rows that are held, and returns their numbers. */
-  takeRows(count: number): NumberList {
+  /** Removes the numbers of the first `count` rows that are held, and returns them. */
+  takeNumbersOf(count: number): NumberList {
     const head = this.numbers;
     this.numbers = head.splitOff(count * this.rowLength);
-    this.taken += count;
     return head;
   }
 }

@@ -1,15 +1,16 @@
 // The short cut for plain rows: a kernel parses many at once, and lists the cells that `BodyReader` must see.
+import { isAscii, isUtf8 } from 'node:buffer';
 import { view } from '../../core/matrix.js';
 import { parseRows } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
 import { isFault } from '../fault.js';
 import { Field } from '../text/field.js';
-import { lineFeed } from '../text/splitter.js';
+import { carriageReturn, lineFeed } from '../text/splitter.js';
 import type { BodyReader } from './body.js';
 import { role } from './plan.js';
 
 /** As in native/kernels/text/rows.h. */
-const treatment = { skip: 0, parse: 1, list: 2 };
+const treatment = { skip: 0, parse: 1, list: 2, words: 3, labels: 4 };
 const wordsPerListing = 5;
 
 /** The fields of a row, the rows of a call and its listed cells are each held to this, which keeps their arrays small. */
@@ -25,6 +26,12 @@ export interface Stretch {
   isBlocked: boolean;
 }
 
+/** The cells of a column with LF between them, and by their rows, those that were listed instead. */
+interface Packed {
+  text: string;
+  others?: Map<number, string>;
+}
+
 export class PlainRows {
   private readonly fields: Int32Array;
   /** Where each field's numbers start in a row. */
@@ -32,6 +39,9 @@ export class PlainRows {
   private readonly starts = new Int32Array(mostAtOnce + 1);
   private readonly listed = new Int32Array(wordsPerListing * mostAtOnce + 1);
   private readonly field = new Field();
+  private packed = new Uint8Array(0);
+  /** Once the text has proved not to be UTF-8, each cell is decoded by itself. */
+  private isLegacy = false;
 
   /** After the first row. */
   static of(body: BodyReader): PlainRows | undefined {
@@ -43,24 +53,41 @@ export class PlainRows {
     this.places = new Int32Array(body.plan.roles.length);
   }
 
-  /** Describes the fields by their present roles, and returns how many are listed. */
-  private describeFields(): number {
+  private treatmentOf(j: number): number {
+    const as = this.body.plan.roles[j];
+    if (as === role.number || as === role.vector) return treatment.parse;
+    if (as === role.skip) return treatment.skip;
+    if (this.isLegacy || (as !== role.text && as !== role.label)) return treatment.list;
+    return this.body.holdsWords(j) ? treatment.words : treatment.labels;
+  }
+
+  /** Describes the fields by their present roles, and returns those of text. */
+  private describeFields(): number[] {
     const { roles, slots, lengths } = this.body.plan;
-    let listed = 0;
+    const texts: number[] = [];
     for (let j = 0, place = 0; j < roles.length; j++) {
-      const isParsed = roles[j] === role.number || roles[j] === role.vector;
       const width = roles[j] === role.vector ? (lengths.get(j) as number) : slots[j];
-      this.fields[2 * j] = isParsed
-        ? treatment.parse
-        : roles[j] === role.skip
-          ? treatment.skip
-          : treatment.list;
+      this.fields[2 * j] = this.treatmentOf(j);
       this.fields[2 * j + 1] = width;
       this.places[j] = place;
       place += width;
-      if (roles[j] === role.text || roles[j] === role.label) listed++;
+      if (roles[j] === role.text || roles[j] === role.label) texts.push(j);
     }
-    return listed;
+    return texts;
+  }
+
+  /** What the kernel has packed of each of these fields, if it is UTF-8. */
+  private unpack(fields: number[]): Map<number, Packed> | undefined {
+    const columns = new Map<number, Packed>();
+    const all = Buffer.from(this.packed.buffer);
+    let start = 0;
+    for (const j of fields) {
+      const bytes = all.subarray(start, all.indexOf(carriageReturn, start));
+      if (!isUtf8(bytes)) return undefined;
+      columns.set(j, { text: bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8') });
+      start += bytes.length + 1;
+    }
+    return columns;
   }
 
   /** Adds the plain rows with which `text` starts to the body. The first is on `line`. */
@@ -72,11 +99,13 @@ export class PlainRows {
     if (hasGap || (!plan.options.missing && plan.roles.includes(role.percent)))
       return { rows: 0, bytes: 0, isBlocked: true };
     const room = numbers.room(rowLength);
+    const texts = this.describeFields();
+    if (texts.length > 0 && this.packed.length < text.length) this.packed = new Uint8Array(2 * text.length);
     // Half of the list is left for cells that are odd, and for threads that have more than their share.
-    const fitting = Math.ceil(mostAtOnce / Math.max(1, 2 * this.describeFields()));
+    const fitting = Math.ceil(mostAtOnce / Math.max(1, 2 * texts.length));
     const most = Math.min(fitting, Math.floor(room.length / rowLength), body.rowsWanted);
     const { delimiter, missing } = plan.options;
-    let rows = yield parseRows(
+    const parsed = yield parseRows(
       new Uint8Array(text.buffer, text.byteOffset, text.length),
       this.fields,
       delimiter.charCodeAt(0),
@@ -86,7 +115,13 @@ export class PlainRows {
       view(room.subarray(0, most * rowLength), most, rowLength, 'row'),
       starts,
       listed,
+      this.packed,
     );
+    const columns = this.unpack(parsed === 0 || this.isLegacy ? [] : texts);
+    if (!columns) {
+      this.isLegacy = true;
+      return yield* this.read(text, line);
+    }
     field.bytes = text;
     const readListed = (first: number, end: number) => {
       for (let at = 1 + wordsPerListing * first; at <= wordsPerListing * end; at += wordsPerListing) {
@@ -98,22 +133,29 @@ export class PlainRows {
         field.start = listed[at + 2];
         field.end = listed[at + 3];
         field.quoted = listed[at + 4] === 1;
-        const value = body.cell(field);
-        if (plan.slots[j]) room[row * rowLength + this.places[j]] = value;
+        const packed = columns.get(j);
+        if (packed) {
+          packed.others ??= new Map();
+          packed.others.set(row, body.label(field));
+        } else {
+          const value = body.cell(field);
+          if (plan.slots[j]) room[row * rowLength + this.places[j]] = value;
+        }
       }
     };
-    let isFaulty = false;
+    let rows = parsed;
     try {
       yield* inSlices(listed[0], readListed, listedCost);
     } catch (error) {
       if (!isFault(error)) throw error;
       // The row is read again in the usual way, which knows what to make of a fault.
       rows = body.rows - rowsAbove;
-      isFaulty = true;
     }
+    body.rows = rowsAbove;
+    for (const [j, { text: cells, others }] of columns) body.textsOf(j).addLines(cells, parsed, rows, others);
     numbers.resize(numbers.length + rows * rowLength);
     body.endRows(rowsAbove + rows, rows > 0 ? line + rows - 1 : body.lastLine);
-    if (isFaulty) body.forgetRow();
+    if (rows < parsed) body.forgetRow();
     return { rows, bytes: starts[rows], isBlocked: rows < most && text.includes(lineFeed, starts[rows]) };
   }
 }

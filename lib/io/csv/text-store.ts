@@ -9,6 +9,7 @@ const stringBytes = 24;
 /** V8's two spaces for young objects each grow to twice the bytes that have lived through them. */
 const youngShare = 4;
 const maxShared = 1 << 14;
+const probedLines = 64;
 
 /** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
 export class TextStore {
@@ -43,6 +44,28 @@ export class TextStore {
     this.used += bytes;
     if (this.used > this.heapLimit)
       throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
+  }
+
+  /** Whether the lines of a text are worth looking up. Its first few decide. */
+  mayRepeat(text: string): boolean {
+    return (
+      this.shared.size < maxShared || text.split('\n', probedLines).some((line) => this.shared.has(line))
+    );
+  }
+
+  /** Counts a text as the strings of its lines, none of which is shared. */
+  keepWhole(text: string, lines: number): string {
+    this.reserve((slotBytes + stringBytes) * lines + 2 * text.length);
+    return text;
+  }
+
+  keepLines(text: string): string[] {
+    const { used } = this;
+    this.misses = 0;
+    const lines = text.split('\n').map((line) => this.keep(line));
+    // A line that is new may be a view of the whole text, and then keeps it all.
+    if (this.used - used > slotBytes * lines.length) this.reserve(text.length);
+    return lines;
   }
 
   keep(text: string): string {

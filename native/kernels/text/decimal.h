@@ -114,6 +114,25 @@ inline int64_t leadingDigits(Byte* at, Byte* end, uint64_t& digits) {
 
 inline Byte* afterSign(Byte* at, Byte* end) { return at + (at < end && (*at == '-') | (*at == '+') ? 1 : 0); }
 
+// Adds the exponent that follows an e to `power`. Returns its end, or null if there is none.
+inline Byte* readExponent(Byte* sign, Byte* end, int64_t& power) {
+  Byte* const first = afterSign(sign, end);
+  uint64_t size = 0;
+  Byte* const at = appendDigits(first, end, size);
+  if (at == first || at - first > 4) return nullptr;
+  power += *sign == '-' ? -static_cast<int64_t>(size) : static_cast<int64_t>(size);
+  return at;
+}
+
+// Signs come at random, so a branch on them would be mispredicted. GCC makes one of any product with ±1.
+inline double withSign(double value, uint64_t isNegative) {
+  uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  bits |= isNegative << 63;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
 // Reads a number like -1.5e3, with the byte `mark` for its point. Returns its end, or null if there is none to be sure
 // of.
 [[gnu::always_inline]] inline Byte* scan(Byte* start, Byte* end, int mark, double& value) {
@@ -131,14 +150,8 @@ inline Byte* afterSign(Byte* at, Byte* end) { return at + (at < end && (*at == '
   const int64_t cut = count > mostDigits ? leadingDigits(first, at, digits) : 0;
   power += cut;
 
-  if (at < end && (*at | ' ') == 'e') {
-    Byte* const sign = at + 1;
-    Byte* const exponent = afterSign(sign, end);
-    uint64_t size = 0;
-    at = appendDigits(exponent, end, size);
-    if (at == exponent || at - exponent > 4) return nullptr;
-    power += *sign == '-' ? -static_cast<int64_t>(size) : static_cast<int64_t>(size);
-  }
+  if (at < end && (*at | ' ') == 'e') at = readExponent(at + 1, end, power);
+  if (at == nullptr) return nullptr;
 
   // One operation on exact operands rounds correctly.
   if (digits >> 53 == 0 && power <= 0 && power >= -22) {
@@ -148,11 +161,7 @@ inline Byte* afterSign(Byte* at, Byte* end) { return at + (at < end && (*at == '
   } else if (!roundProduct(digits, power, cut > 0, value)) {
     return nullptr;
   }
-  // Signs come at random, so a branch on them would be mispredicted. GCC makes one of any product with ±1.
-  uint64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof bits);
-  bits |= static_cast<uint64_t>(*start == '-') << 63;
-  std::memcpy(&value, &bits, sizeof value);
+  value = withSign(value, *start == '-');
   return at;
 }
 
