@@ -92,7 +92,7 @@ export class Compressor {
     const Q = this.scratch('range', A.rows, full);
     const V = this.scratch('coordinates', A.cols, full);
     yield copy(A, E);
-    while (left > limit / 2 && rank < full) {
+    for (;;) {
       const end = Math.min(full, rank + Math.max(sampleWidth, rank >> 1));
       const [Qi, Vi] = [columnsOf(Q, rank, end), columnsOf(V, rank, end)];
       yield gaussian(Vi, this.random());
@@ -101,14 +101,16 @@ export class Compressor {
       yield multiply(1, E.T, Qi, 0, Vi);
       yield multiply(-1, Qi, Vi.T, 1, E);
       [rank, left] = [end, yield* normInLane(E)];
+      if (left > limit / 2 && rank < full) continue;
+      if (left > limit) return undefined;
+      const tile = yield* this.rounded(
+        [columnsOf(Q, 0, rank)],
+        [columnsOf(V, 0, rank)],
+        limit * Math.sqrt(1 - (left / limit) ** 2),
+      );
+      // A sample with no column to spare can be ill conditioned, and then magnifies the rounding in A.
+      if (tile.V.cols < rank || rank === full) return tile.V.cols <= most ? tile : undefined;
     }
-    if (left > limit) return undefined;
-    const tile = yield* this.rounded(
-      [columnsOf(Q, 0, rank)],
-      [columnsOf(V, 0, rank)],
-      limit * Math.sqrt(1 - (left / limit) ** 2),
-    );
-    return tile.V.cols <= most ? tile : undefined;
   }
 
   /** A in whichever form is smaller, on memory of its own. */

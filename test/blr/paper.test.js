@@ -15,14 +15,8 @@ function factored({ A, entry, options }, method) {
 test.each([
   ['blocked', 4.9e-15, 3.7e-15],
   ['tiled', 6.5e-14, 4.1e-13],
-])('table 4, at 2048 × 1024: %s QR is far within tol, and can match the paper', (method, res, orth) => {
-  // At the paper's tol the range finder may stop a digit or two short of rounding, by the luck of its draw.
-  const problem = blrProblems.random(1024);
-  const coarse = sampledQuality(problem, blrQR(blrMatrix(problem.A, problem.options), { method }));
-  expect(coarse.residual).toBeLessThan(problem.options.tol / 100);
-
-  const options = { ...problem.options, tol: 1e-13 };
-  const { compressed, residual, orthogonality } = factored({ ...problem, options }, method);
+])('table 4, at 2048 × 1024: %s QR is as accurate as in the paper', (method, res, orth) => {
+  const { compressed, residual, orthogonality } = factored(blrProblems.random(1024), method);
   expect(compressed.maxRank).toBe(1);
   expect(residual).toBeLessThan(res);
   expect(orthogonality).toBeLessThan(orth);
@@ -55,7 +49,7 @@ test('table 6, at n = 1728: both keep to tol, and a larger η takes more memory 
     const [first, second] = [loose, strict].map((K) => sampledQuality(problem, blrQR(K, { method })));
     expect(first.residual).toBeLessThan(problem.options.tol);
     expect(second.residual).toBeLessThan(first.residual);
-    // The paper's tolerance is relative to each tile, and the distant ones are tiny. Ours gives its ranks at 1e-9.
+    // The paper's tolerance is relative to each tile, and the distant ones hold a thousandth of the norm. Ours is to all of it.
     expect(sampledQuality(problem, blrQR(fine, { method })).residual).toBeLessThan(
       { blocked: 8e-10, tiled: 1.4e-9 }[method],
     );
