@@ -165,6 +165,19 @@ describe('without full rank', () => {
     expect(errorOf(fit.standardErrors, dense.standardErrors)).toBeLessThan(1e-9);
   });
 
+  test.each([1, 7])(
+    'a constant that repeats the indicator of a huge group is found, at a distance of %i',
+    (width) => {
+      // Group 0 has all but 40 of the rows. Its first and last columns are constant.
+      const A = fromRows(100000, 2 * width + 2, (i) => {
+        const first = i < 40 ? width + 1 : 0;
+        const value = (k) => (k === 0 ? 1 : k === width ? 0.1 : entry(i, k));
+        return Array.from({ length: width + 1 }, (_, k) => [first + k, value(k)]);
+      });
+      expect(lstsq(A, gaussian(A.rows, 1).data, { method })).toMatchObject({ method, rank: 2 * width });
+    },
+  );
+
   test('30000 groups and an intercept are never made dense', () => {
     const A = fromRows(60000, 30001, (i) => [
       [0, 1],

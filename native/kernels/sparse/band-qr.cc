@@ -30,8 +30,11 @@ void eliminate(Stretch head, Stretch tail, Index stride) {
     squares += x[i] * x[i];
   }
   if (squares < negligible * negligible) return;
-  const double alpha = *head.top, beta = -std::copysign(std::sqrt(alpha * alpha + squares), alpha);
-  const double pivot = alpha - beta, factor = 1 / (beta * pivot);
+  const double alpha = *head.top, length = std::copysign(std::sqrt(alpha * alpha + squares), alpha);
+  // Of the two reflections, the one that keeps the diagonal's sign only adds to the row.
+  const bool isSlight = squares < slightShare * alpha * alpha;
+  const double pivot = isSlight ? -squares / (alpha + length) : alpha + length;
+  const double beta = isSlight ? alpha - pivot : -length, factor = 1 / (beta * pivot);
   *head.top = beta;
   const auto reflect = [&](Stretch part) {
     alongRow(part.length, [&](Index j) {

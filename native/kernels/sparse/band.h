@@ -25,6 +25,10 @@ void alongRow(Index length, F body) {
 // Beside columns of length 1, less than this is nothing. Fill that dies away would otherwise become subnormal.
 constexpr double negligible = 1e-100;
 
+// A row of R that gains less than this share of its diagonal's square is changed by adding to it. Rescaled instead, it
+// would round the same way for each of many equal rows, until a constant column no longer seemed to depend on another.
+constexpr double slightShare = 1.0 / 64;
+
 inline double reciprocal(double diagonal) { return diagonal == 0 ? 0 : 1 / diagonal; }
 
 // An entry that dies away along the band would end among the subnormal numbers, which are a hundred times slower. The

@@ -87,10 +87,11 @@ class Window {
       const double square = squares_[I] + added, inverse = 1 / square;
       const double kept = squares_[I] * inverse, taken = weight * lead * inverse;
       squares_[I] = square;
+      const bool isSlight = added < slightShare * square;
       unrolled<I + 1, Width>([&](auto j) {
-        const double ratio = ratios_[I][j];
-        ratios_[I][j] = kept * ratio + taken * x[j];
-        x[j] -= lead * ratio;
+        const double ratio = ratios_[I][j], left = x[j] - lead * ratio;
+        ratios_[I][j] = isSlight ? ratio + taken * left : kept * ratio + taken * x[j];
+        x[j] = left;
       });
       weight *= kept;
       if (I + 1 < Width && weight < leastWeight) {
