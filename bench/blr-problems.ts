@@ -33,11 +33,14 @@ export const blrProblems = {
     const entry = singleLayer(n);
     return { A: tileSource(n, n, entry), entry, options: { tol: 1e-9, blockSize: sideFor(n) } };
   },
-  /** The paper does not give its length scale. n is a cube. */
+  /**
+   * The paper does not give its length scale. At 0.04, its rule for each tile leaves about the residual of its table 6 at
+   * n = 16384 and η = 0.3. n is a cube, or half of one.
+   */
   cube(n: number): BlrProblem {
-    const side = Math.round(Math.cbrt(n));
-    const points = gridPoints(side, side, side);
-    const entry = exponentialKernel(points, points, 0.1);
+    const side = [n, 2 * n].map(Math.cbrt).find(Number.isInteger) as number;
+    const points = gridPoints(side, side, n / side ** 2);
+    const entry = exponentialKernel(points, points, 0.04);
     const options = { tol: 1e-6, blockSize: sideFor(n), points };
     return { A: submatrixSource(n, n, entry), entry, options };
   },

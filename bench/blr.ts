@@ -63,13 +63,14 @@ const cases: [Problem, blocked?: string, tiled?: string][] = [
   [['circle', 1024], '6.8e-10, 6.9e-11', '6.1e-10, 5.2e-11'],
   [['circle', 4096], '1.0e-9, 1.2e-10', '9.6e-10, 4.5e-11'],
   [['circle', 16384], '2.1e-9, 6.2e-11', '1.8e-9, 6.7e-11'],
+  [['circle', 32768, { blockSize: 512 }], '2.3e-9, 6.0e-11', '2.0e-9, 5.3e-11'],
   // On a grid this small, all of the paper's η, from 0.2 to 0.4, hold the same tiles dense.
   [['cube', 4096, { blockSize: 256, admissibility: 0 }]],
   [['cube', 4096, { blockSize: 256, admissibility: 0.3 }]],
-  // The paper's tolerance is relative to each tile. Ours is to a column of them, and gives its ranks at this value.
+  // The paper's 1e-6 is relative to each compressed tile, and at its size those hold a thousandth of the norm.
   [['cube', 4096, { blockSize: 256, admissibility: 0.3, tol: 1e-9 }], '8.0e-10, 1.1e-11', '1.4e-9, 1.0e-9'],
   [['cube', 4096, { blockSize: 256, admissibility: 0.5 }]],
-  [['poisson', 4096], '1.4e-11, 1.3e-11', '8.4e-12, 5.7e-12'],
+  [['poisson', 9216], '1.4e-11, 1.3e-11', '8.4e-12, 5.7e-12'],
   [['map', 10000]],
   [['map', 10000, { admissibility: 0.3 }]],
 ];
