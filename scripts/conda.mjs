@@ -1,4 +1,4 @@
-// Packages from conda-forge, for the prebuilds and the benchmark's peers. Nothing else needs them.
+// Packages from conda-forge, for the prebuilds, the benchmark's peers and the tests on MPICH. Nothing else needs them.
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, run } from './steps.mjs';
