@@ -30,7 +30,7 @@ const [source, addon] = ['addon.cc', '../build/mpi.node'].map((path) =>
 );
 const compiler = process.env.MPICXX ?? 'mpicxx';
 const flags = [
-  ...['-std=c++17', '-O2', '-Wall', '-Wextra', '-shared', '-fPIC', '-fvisibility=hidden'],
+  ...['-std=c++17', '-O2', '-Wall', '-Wextra', '-pthread', '-shared', '-fPIC', '-fvisibility=hidden'],
   ...['-DNAPI_VERSION=8', '-DOMPI_SKIP_MPICXX', '-DMPICH_SKIP_MPICXX', `-I${nodeHeaders()}`],
   process.platform === 'darwin' ? '-Wl,-undefined,dynamic_lookup' : '-Wl,-z,nodelete',
 ];

@@ -27,10 +27,16 @@ function checkContents() {
   const paths = files.map(({ path }) => path);
   for (const name of ['rankwise.node', 'libgomp.so.1', 'NOTICES.txt'])
     assert(paths.includes(`prebuilds/linux-x64/${name}`), `the package lacks prebuilds/linux-x64/${name}`);
-  for (const path of ['mpi/addon.cc', 'mpi/build.mjs', 'dist/bundle/mpi.js', 'dist/mpi/index.d.ts'])
+  for (const path of [
+    'mpi/addon.cc',
+    'mpi/watch.h',
+    'mpi/build.mjs',
+    'dist/bundle/mpi.js',
+    'dist/mpi/index.d.ts',
+  ])
     assert(paths.includes(path), `the package lacks ${path}`);
   const expected =
-    /^(prebuilds\/|dist\/bundle\/|dist\/.*\.d\.ts$|docs\/|mpi\/(addon\.cc|build\.mjs)$|README|LICENSE|package\.json)/;
+    /^(prebuilds\/|dist\/bundle\/|dist\/.*\.d\.ts$|docs\/|mpi\/(addon\.cc|watch\.h|build\.mjs)$|README|LICENSE|package\.json)/;
   assert.deepEqual(
     paths.filter((path) => !expected.test(path)),
     [],

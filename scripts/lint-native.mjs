@@ -49,7 +49,7 @@ if (
   console.error(`The clang tools are missing. On Debian 12: sudo apt-get install ${packages}`);
   process.exit(1);
 }
-const files = [...nativeFiles(/\.(cc|h)$/), mpiSource];
+const files = [...nativeFiles(/\.(cc|h)$/), mpiSource, 'mpi/watch.h', 'scripts/delay-line.cc'];
 if (process.argv.includes('--format')) await run('clang-format', ['-i', ...files]);
 else {
   await run('clang-format', ['--dry-run', '--Werror', ...files]);

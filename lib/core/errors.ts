@@ -122,6 +122,11 @@ export function ranksDiffer(message: string): Error {
   return coded(new Error(message), 'ERR_RANKS_DIFFER');
 }
 
+/** A rank of an MPI job does not answer. */
+export function unreachable(message: string): Error {
+  return coded(new Error(message), 'ERR_UNREACHABLE');
+}
+
 /** A computation failed on input that was valid. */
 export function numerical(message: string): Error {
   return coded(new Error(message), 'ERR_NUMERICAL');

@@ -1,13 +1,13 @@
 // A call that all ranks make. It succeeds on all of them, or fails on all.
 import { isObject } from '../core/checks.js';
-import { closed, describe } from '../core/errors.js';
+import { closed, describe, unreachable } from '../core/errors.js';
 import type { Matrix } from '../core/matrix.js';
 import type { RunOptions } from '../core/options.js';
 import { machine } from '../kernels/info.js';
 import { runPart, runSync } from '../kernels/runners.js';
 import { external, type Task } from '../kernels/task.js';
 import { Turns } from '../kernels/turns.js';
-import { mpi, place } from './addon.js';
+import { mpi, place, timeout } from './addon.js';
 import { halt } from './exchange.js';
 import { errorOf, type Failure, failureOf } from './failure.js';
 import { type Message, receive, send } from './message.js';
@@ -16,7 +16,7 @@ import { Halted } from './wire.js';
 
 /** How many rounds this rank has taken part in. */
 export let rounds = 0;
-/** Set once a rank has left. */
+/** Set once a rank has left or is lost. */
 let ended: Failure | undefined;
 let inCall = false;
 let inCallback = false;
@@ -30,6 +30,14 @@ const refused: Failure[] = [];
 function endJob(error: unknown): never {
   console.error(`rankwise/mpi: rank ${place.rank} failed in the middle of a reduction.`, error);
   process.exit(1);
+}
+
+/** What every call fails with once a rank cannot be reached. */
+function loss(): Failure | undefined {
+  const found = mpi.loss();
+  if (!found) return undefined;
+  const message = `it cannot be reached from rank ${found.witness}, so the job cannot go on (RANKWISE_MPI_TIMEOUT is ${timeout} s)`;
+  return failureOf(unreachable(message), found.rank);
 }
 
 /** Options in which ranks may differ. */
@@ -135,11 +143,17 @@ export class Call {
         try {
           return runSync(this.orHalt(task));
         } catch (error) {
-          return endJob(error);
+          return this.breakOff(error);
         }
       },
-      () => runPart(this.orHalt(task)).catch(endJob),
+      () => runPart(this.orHalt(task)).catch((error) => this.breakOff(error)),
     );
+  }
+
+  private breakOff(error: unknown): Matrix[] {
+    ended = loss() ?? endJob(error);
+    this.known = ended;
+    return [];
   }
 
   /** If another rank has given up, this one does too, and learns why. */
@@ -219,14 +233,29 @@ export function callLater<T>(
   return turns.later(Call.run(name, driver, options, refused.splice(0)));
 }
 
-/** A rank that exits cleanly says so in one last round. Any other exit ends the job. */
-export function leave(code: number): void {
-  if (inCall && code === 0) console.error(`rankwise/mpi: rank ${place.rank} exited in the middle of a call.`);
-  if (inCall || code !== 0) {
-    mpi.abortAtExit(code || 1);
-    return;
-  }
+/** Says that this rank exits, and waits until all do. The wait in MPI_Finalize could not tell a late rank from a lost one. */
+function* farewell(): Task {
   const gone = failureOf(closed('it has exited, so no call on a ShardedMatrix can be completed'), place.rank);
-  runSync(new Call().join({ failure: { ...gone, final: true }, parts: [] }));
-  mpi.stop();
+  yield* new Call().join({ failure: { ...gone, final: true }, parts: [] });
+  yield* round({ parts: [] });
+}
+
+/** Why this rank cannot finalize MPI with the others, if it cannot. */
+function obstacleToExit(): string | undefined {
+  if (inCall) return 'exited in the middle of a call';
+  try {
+    runSync(farewell());
+    return undefined;
+  } catch (error) {
+    const failure = loss();
+    return `could not exit cleanly: ${failure ? errorOf(failure).message : error}`;
+  }
+}
+
+/** Any exit but a clean one ends the job. */
+export function leave(code: number): void {
+  const obstacle = code === 0 ? obstacleToExit() : undefined;
+  if (obstacle) console.error(`rankwise/mpi: rank ${place.rank} ${obstacle}.`);
+  if (obstacle || code !== 0) mpi.abortAtExit(code || 1);
+  else mpi.stop();
 }

@@ -12,7 +12,7 @@ export function* halt(heard?: number): Task {
   const others = Array.from({ length: place.size }, (_, rank) => rank).filter((rank) => rank !== place.rank);
   for (const rank of others) mpi.sendEmpty(rank);
   for (let left = others.filter((rank) => rank !== heard); left.length > 0; ) {
-    const from = yield* until(() => left.find((rank) => mpi.probe(rank, false) >= 0) ?? -1);
+    const from = yield* until(() => left.find((rank) => mpi.probe(rank) >= 0) ?? -1);
     try {
       yield* receiveBuffer(from);
     } catch (error) {

@@ -6,8 +6,14 @@ import { mpi } from './addon.js';
 
 export const sent = { messages: 0, bytes: 0 };
 
-/** MPI counts in 32 bits, so a longer buffer goes in pieces. */
-const longestPiece = 2 ** 30;
+/**
+ * A longer buffer goes in pieces, one after the other. Each piece that arrives shows that the link works, and a ping
+ * never queues behind more than one.
+ */
+const longestPiece = 2 ** 22;
+
+/** How many milliseconds a sync call sleeps between looks. It does not in a short wait, and adds 1% to a long one. */
+const pauseAfter = (waited: number) => (waited < 2 ? 0 : Math.min(waited / 100, 1));
 
 /** What an empty message means: its sender has given up the call. */
 export class Halted {
@@ -15,18 +21,20 @@ export class Halted {
 }
 
 /** Repeats the attempt while it gives −1. */
-export function until(attempt: (wait: boolean) => number): Task<number> {
+export function until(attempt: () => number): Task<number> {
   return external(
     () => {
-      for (;;) {
-        const outcome = attempt(true);
+      for (const start = performance.now(); ; ) {
+        const outcome = attempt();
         if (outcome >= 0) return outcome;
+        mpi.rest(pauseAfter(performance.now() - start));
       }
     },
     async () => {
       for (const start = performance.now(); ; ) {
-        const outcome = attempt(false);
+        const outcome = attempt();
         if (outcome >= 0) return outcome;
+        mpi.rest(0);
         await (performance.now() - start < tuning.eagerPolling ? setImmediate() : setTimeout(1));
       }
     },
@@ -37,16 +45,15 @@ export function until(attempt: (wait: boolean) => number): Task<number> {
 export function* sendBuffer(to: number, buffer: ArrayBuffer, piece = longestPiece): Task {
   new Float64Array(buffer, 0, 1)[0] = buffer.byteLength;
   for (let at = 0; at < buffer.byteLength; at += piece) {
-    const bytes = new Uint8Array(buffer, at, Math.min(piece, buffer.byteLength - at));
-    mpi.send(to, bytes);
+    mpi.send(to, new Uint8Array(buffer, at, Math.min(piece, buffer.byteLength - at)));
     yield* until(mpi.finish);
-    sent.messages++;
-    sent.bytes += bytes.length;
   }
+  sent.messages++;
+  sent.bytes += buffer.byteLength;
 }
 
 export function* receiveBuffer(from: number): Task<ArrayBuffer> {
-  const piece = yield* until((wait) => mpi.probe(from, wait));
+  const piece = yield* until(() => mpi.probe(from));
   const head = new Uint8Array(piece);
   mpi.receive(from, head);
   yield* until(mpi.finish);

@@ -1,8 +1,9 @@
 // What goes wrong on one rank must reach all of them, and leave none waiting.
+import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { gaussian } from '../../bench/gallery.js';
-import { mpirun } from '../../bench/mpirun.js';
+import { hosts, isMpich, mpirun } from '../../bench/mpirun.js';
 import { columnNorms, fromEntries } from '../../bench/reference.js';
 import { describeMpi } from './support.js';
 
@@ -96,11 +97,32 @@ describeMpi('faults', ({ save, run, fresh }) => {
     });
   });
 
-  const end = (how) => mpirun(4, ['test/mpi/jobs/exits.js', how], { timeout: 30_000 });
+  const end = (how, env) => mpirun(4, ['test/mpi/jobs/exits.js', how], { timeout: 30_000, env });
 
   test.each(['returns', 'exits'])('if a rank %s early, every later call fails on the others', (how) => {
     const { status, stdout, error } = end(how);
     expect([error, status, stdout]).toEqual([undefined, 0, 'ERR_CLOSED 1\n'.repeat(6)]);
+  });
+
+  // Between hosts a launcher may leave the stopped rank be, and links.test.js has those cases.
+  test.skipIf(hosts)(
+    'if a rank answers no ping, every later call fails on the others, and the job fails',
+    () => {
+      const { status, stdout, error } = end('is stopped', { RANKWISE_MPI_TIMEOUT: '3' });
+      expect(error).toBeUndefined();
+      expect(status).toBeGreaterThan(0);
+      expect(stdout.match(/^ERR_.*/gm)).toEqual(Array(6).fill('ERR_UNREACHABLE 1'));
+    },
+  );
+
+  test.each(['0', 'soon'])('a timeout of %s is refused', (setting) => {
+    const env = { ...process.env, RANKWISE_MPI_TIMEOUT: setting };
+    const { status, stderr } = spawnSync(process.execPath, ['test/mpi/jobs/exits.js'], {
+      env,
+      encoding: 'utf8',
+    });
+    expect(status).toBe(1);
+    expect(stderr).toMatch(`RANKWISE_MPI_TIMEOUT must be a number of seconds from 1 to Infinity; received`);
   });
 
   test.each([
@@ -108,10 +130,16 @@ describeMpi('faults', ({ save, run, fresh }) => {
     ['rejects', 1, /nobody handles this/],
     ['exits with 3', 3, /^/],
     ['exits in a call', 1, /rank 1 exited in the middle of a call/],
-    ['is killed', 137, /^/],
   ])('if a rank %s, the job ends with its code', (how, code, message) => {
     const { status, stderr, error } = end(how);
     expect([error, status]).toEqual([undefined, code]);
     expect(stderr).toMatch(message);
+  });
+
+  test('if a rank is killed, the job fails', () => {
+    const { status, error } = end('is killed');
+    expect(error).toBeUndefined();
+    // MPICH's launcher gives the signal, or 255 if it has lost a host first.
+    expect(isMpich() ? [9, 255] : [137]).toContain(status);
   });
 });

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { cpuQuota } from '#lib/kernels/cpu-limit.js';
 import { examplesIn } from '../../bench/examples.js';
 import { convert, gaussian, values } from '../../bench/gallery.js';
-import { mpirun } from '../../bench/mpirun.js';
+import { hosts, isMpich, mpirun } from '../../bench/mpirun.js';
 import { orders } from '../support/checks.js';
 import { withChecks } from '../support/examples.js';
 import { describeMpi } from './support.js';
@@ -19,9 +19,11 @@ test('the main package loads nothing of MPI', () => {
 });
 
 describeMpi('a job', ({ save, run, fresh }) => {
-  test.each([1, 4])('of %i ranks reads its own rows, shares the cores, and stays on this host', (ranks) => {
+  test.each([1, 4])('of %i ranks reads its own rows, shares the cores, and stays on its network', (ranks) => {
     const paths = orders.map((order) => save(gaussian(40_000, 25, 0, order)));
-    for (const found of run('process', ranks, paths)) {
+    const reports = run('process', ranks, paths, { env: { OMP_NUM_THREADS: undefined } });
+    for (const { slept } of reports.slice(0, -1)) expect(slept, 'sleeps while waiting').toBeGreaterThan(5);
+    for (const found of reports) {
       for (const { read, held } of found.reads) {
         expect(held).toBe(8e6 / ranks);
         expect(read).toBeGreaterThanOrEqual(held);
@@ -29,12 +31,13 @@ describeMpi('a job', ({ save, run, fresh }) => {
         expect(read).toBeLessThan(held + 2 ** 17);
       }
       expect(found.threads).toBe(
-        Math.max(1, Math.floor(Math.min(availableParallelism(), cpuQuota()) / ranks)),
+        Math.max(1, Math.floor(Math.min(availableParallelism(), cpuQuota()) / (hosts ? 1 : ranks))),
       );
       expect(found.ticks, 'turns of the event loop while waiting').toBeGreaterThan(10);
-      expect(found.transports).toEqual(ranks > 1 ? ['self', 'vader'] : ['self']);
+      const transports = hosts ? ['self', 'tcp'] : ranks > 1 ? ['self', 'vader'] : ['self'];
+      if (!isMpich()) expect(found.transports).toEqual(transports);
       // 127.0.0.1, as the kernel prints it.
-      expect(found.addresses.filter((address) => address !== '0100007F')).toEqual([]);
+      if (!hosts) expect(found.addresses.filter((address) => address !== '0100007F')).toEqual([]);
       expect(found.inWorker).toMatch('main thread only');
     }
   });
@@ -60,12 +63,12 @@ describeMpi('a job', ({ save, run, fresh }) => {
     const [A, lengths] = [convert(gaussian(20, 7), 'float32', 'row'), [2, 100, 101, 300, 1234]];
     const paths = orders.map((order) => save(convert(A, 'float32', order)));
     const [sender, receiver] = run('pieces', 2, { lengths, paths });
-    expect(sender.messages).toBe(2 * (1 + 1 + 2 + 3 + 13));
+    expect(sender.messages).toBe(2 * lengths.length);
     expect(receiver.received).toEqual([...lengths, ...lengths].map((length) => values(length - 1, (i) => i)));
     expect(receiver.blocks).toEqual(values(4, () => A.toArray().slice(4, 15)));
   });
 
-  test("counts the messages and bytes that Open MPI's own monitor counts", () => {
+  test.skipIf(isMpich())("counts the messages and bytes that Open MPI's own monitor counts", () => {
     const prefix = fresh();
     const settings = { enable: '2', enable_output: '3', filename: prefix };
     const flags = Object.entries(settings).flatMap(([name, value]) => [
@@ -83,7 +86,8 @@ describeMpi('a job', ({ save, run, fresh }) => {
       ];
       const total = (field) => lines.reduce((sum, line) => sum + Number(line[field]), 0);
       expect(messages).toBeGreaterThan(10);
-      expect([bytes, messages]).toEqual([total(1), total(2)]);
+      // On several hosts an empty message opens the connection to each other rank.
+      expect([bytes, messages + (hosts ? 3 : 0)]).toEqual([total(1), total(2)]);
     }
   });
 
@@ -94,7 +98,7 @@ describeMpi('a job', ({ save, run, fresh }) => {
     mkdirSync(folder, { recursive: true });
     for (const { code } of examples) {
       writeFileSync(`${folder}/job.js`, withChecks(code));
-      const { status, stderr } = mpirun(ranks, ['job.js'], { flags: ['--wdir', folder] });
+      const { status, stderr } = mpirun(ranks, ['job.js'], { flags: ['-wdir', folder] });
       expect([stderr, status]).toEqual(['', 0]);
     }
   });

@@ -10,6 +10,7 @@ const endings = {
   rejects: () => Promise.reject(new Error('nobody handles this')),
   'exits with 3': () => process.exit(3),
   'exits in a call': () => qr(A, { method: 'gramSchmidt', onProgress: () => process.exit(0) }),
+  'is stopped': () => process.kill(process.pid, 'SIGSTOP'),
   'is killed': () => process.kill(process.pid, 'SIGKILL'),
 };
 

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { info, qrAsync } from 'rankwise';
+import { info, qr, qrAsync } from 'rankwise';
 import { ShardedMatrix, world } from 'rankwise/mpi';
 import { input, report } from './report.js';
 
@@ -15,11 +15,20 @@ const reads = input.map((path) => {
 
 // The last rank comes late, and the others count turns of their event loops meanwhile.
 const A = ShardedMatrix.from([[1]]);
+const late = () => world.rank === world.size - 1 && new Promise((resume) => setTimeout(resume, 300));
+const sleeps = () =>
+  Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(readFileSync('/proc/thread-self/status', 'utf8'))[1]);
 let ticks = 0;
 const timer = setInterval(() => ticks++, 5);
-if (world.rank === world.size - 1) await new Promise((resume) => setTimeout(resume, 300));
+await late();
 await qrAsync(A);
 clearInterval(timer);
+
+// In a sync call they sleep, so that a rank with work can have the core.
+const sleepsBefore = sleeps();
+await late();
+qr(A);
+const slept = sleeps() - sleepsBefore;
 
 const sockets = readdirSync('/proc/self/fd').flatMap((descriptor) => {
   try {
@@ -40,6 +49,7 @@ const [inWorker] = await once(new Worker(new URL(import.meta.resolve('rankwise/m
 report(world.rank, {
   reads,
   ticks,
+  slept,
   addresses,
   transports: [...transports].sort(),
   threads: info().threads,
