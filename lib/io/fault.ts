@@ -69,10 +69,19 @@ export const withAdvice = (error: unknown, advice: Phrase): RangeError =>
 export const isFault = (error: unknown): boolean =>
   phrases.has(error as Error) && (error as NodeJS.ErrnoException).code === 'ERR_FILE_FORMAT';
 
-export function optionsIn(words: Phrase | undefined): OptionName[] {
-  if (typeof words !== 'object') return [];
-  if (Array.isArray(words)) return words.flatMap(optionsIn);
-  return 'topic' in words ? optionsIn(words.words) : [words.option];
+function partsOf(words: Phrase): (string | number | Mention)[] {
+  if (Array.isArray(words)) return words.flatMap(partsOf);
+  return typeof words === 'object' && 'topic' in words ? partsOf(words.words) : words === '' ? [] : [words];
+}
+
+/** The first way out that a fault gives: an option with its value, and those that " and " joins to it. */
+export function adviceOf(error: unknown): ReadOptions {
+  const advice: Record<string, unknown> = {};
+  for (const part of isFault(error) ? partsOf(phraseOf(error) ?? '') : []) {
+    if (typeof part === 'object' && part.value !== undefined) advice[part.option] = part.value;
+    else if (part !== ' and ' && Object.keys(advice).length > 0) break;
+  }
+  return advice;
 }
 
 /** An option that does not suit the file. */

@@ -14,15 +14,17 @@ function messageOf(bytes) {
   throw new Error('the file was read');
 }
 
-/** The sets of options between which a message chooses. What "the file also needs" is added to each. */
-function waysIn(message) {
-  const [choices, needs = ''] = message.split('; the file also needs ');
-  const advice = choices.slice(choices.indexOf(';'));
+/** The sets of options between which one refusal chooses. */
+function choicesIn(refusal) {
+  const advice = refusal.slice(refusal.indexOf(';'));
   const ways = advice.split(/ or |; |, and (?=missing)/).map((part) => adviceIn(`;${part}`));
-  const also = needs.split(', and ').map((need) => adviceIn(`;${need}`)[0]);
-  return ways
-    .filter((way) => way.length > 0)
-    .map((way) => Object.fromEntries([...also.filter(Boolean), ...way]));
+  return ways.filter((way) => way.length > 0);
+}
+
+/** Those of a message's first refusal, each with the first way out of every refusal that would follow it. */
+function waysIn(message) {
+  const [ways, ...later] = message.split('; after that, ').map(choicesIn);
+  return ways.map((way) => Object.fromEntries([...later.flatMap(([first]) => first), ...way]));
 }
 
 // The file, the cause that its message names, and the matrix that each way then gives, in the message's order.
@@ -53,7 +55,7 @@ test.each([
   ],
   [
     ',x,y\n,mean,low\ncity,,\nA,1,2\nB,4,7',
-    /second line of text.*also needs missing/,
+    /second line of text.*after that, line 3.*missing/,
     ['1,2;4,7', '1,2;4,7'],
   ],
   [
@@ -65,6 +67,16 @@ test.each([
     'id,x,y\nA,12,30\nB,41,7\nTotal,53,37\nShare,0.6,0.4',
     /"Total" holds the totals/,
     ['12,30;41,7', '12,30;41,7;53,37;0.6,0.4'],
+  ],
+  [
+    'Sold,2019,2020\nA,1,2\nB,4,7\n\nBought,2019,2020\nA,3,1\nB,1,1',
+    /look like labels.*after that, data row 3 repeats the header/,
+    ['1,2;4,7', '2019,2020;1,2'],
+  ],
+  [
+    'Measurement\t\nVersion\t2\nSeparator\tTab\n\t\nChannels\t2\t\t\nSamples\t3\t3\t\nEnd\t\t\t\nX\tV0\tV1\tComment\n0.0\t1.2\t3.4\n0.1\t1.3\t3.1\n0.2\t1.1\t3.9',
+    /2 fields but line 9 has 3/,
+    ['0,1.2,3.4;0.1,1.3,3.1;0.2,1.1,3.9'],
   ],
   ['1,x\n4,5\n7,2', /text in a line that also has numbers/, ['4,5;7,2', '1;4;7']],
   ['10%,20%\n1.5,-2\n3,4', /not a plain number/, ['1.5,-2;3,4']],
@@ -96,14 +108,14 @@ test.each([
     ['3;7;2;1234', '3;7;2;1234', '2,3;4,7;3,2', '2,3;4,7;3,2'],
   ],
   ['x,y\n2,3\n4,7\nu,v\n1,9\n8,5', /"u" is text/, ['2,3;4,7;1,9;8,5', '2,3;4,7', '1,9;8,5']],
-  ['1,2\n3,5\n\n1,2,4\n5,3,1\n7,7,2', /more than 2 fields/, ['1,2,4;5,3,1;7,7,2']],
+  ['1,2\n3,5\n\n1,2,4\n5,3,1\n7,7,2', /2 fields but line 4 has 3/, ['1,2,4;5,3,1;7,7,2']],
   [Buffer.from('\xf0\xee\xf1\xf2,b\n1,2', 'latin1'), /neither UTF-8/, ['1,2']],
   [
     '2019;2020\n1.234;NA\n7;5\n8;2',
-    /look like labels.*also needs missing.*decimal/,
+    /look like labels.*after that.*decimal.*after that.*missing/,
     ['7,5;8,2', '2019,2020;7,5;8,2'],
   ],
-  ['1,2-diol 7\n3,5-T NA\n2,4-D 8\n1,3-D 9', /parted in two ways.*also needs missing/, ['7;8;9', '1;3;2;1']],
+  ['1,2-diol 7\n3,5-T NA\n2,4-D 8\n1,3-D 9', /parted in two ways.*after that.*missing/, ['7;8;9', '1;3;2;1']],
 ])('%j', async (content, cause, matrices) => {
   const message = messageOf(Buffer.from(content));
   expect(message).toMatch(cause);

@@ -93,6 +93,7 @@ test.each([
   ['# end', /line 6/],
   ['Generated on 2024-01-01 12:00', /line 6/],
   ['\nshop,u,v,w\np,1,2,3\nq,4,5,6', /Another has its header on line 7/],
+  ['\n2020\nshop,x,y\np,1,2\nq,4,5', /Another has its header on line 8/],
   [`\nLast year\nshop,x,y\n${'t,1,2\n'.repeat(50)}`, /Another has its header on line 8/],
 ])('the table ends above %j', async (ending, note) => {
   for (const missing of [undefined, 'mean']) {
@@ -106,6 +107,18 @@ test('a footer is found below any number of rows, and a note among them is not a
   const { matrix, notes } = await read(`id,a,b\n${rows}\nSource: us\n`);
   expect([matrix.rows, notes]).toEqual([40000, [expect.stringMatching(/line 40003/)]]);
   await expectRefusal(`id,a,b\n${rows}Source: us\n${rows}`, /line 40002/);
+});
+
+test('a long steady table is judged as a short one is', async () => {
+  const rows = (line) => `${line}\n`.repeat(100);
+  expect(await read(`id,a,b\n${rows('p,1.5,2')}`)).toMatchObject({
+    columnNames: ['a', 'b'],
+    matrix: { rows: 100 },
+  });
+  // What settles or unsettles a number lies below the rows that stand for a steady table.
+  expect((await read(`a,b\n${rows('0.5,"1,234"')}0.5,"1,234.5"\n`)).rows[0]).toEqual([0.5, 1234]);
+  expect((await read(`a;b\n${rows('7;1.234')}7;0.5\n`)).rows[0]).toEqual([7, 1.234]);
+  await expectRefusal(`a\tb\n${rows('7\t4.000')}7\t15\n`, /thousands separator/);
 });
 
 test('rows without numbers are data while rows follow, however they are spaced', async () => {

@@ -15,7 +15,7 @@ const mayBeMark = /^\D{1,20}$/;
 const mostMarks = 6;
 
 /** The options that would make missing cells of these texts, if they may be marks. */
-export function asMarks(strays: string[], { missing, missingValues = [] }: ReadOptions): Phrase {
+function asMarks(strays: string[], { missing, missingValues = [] }: ReadOptions): Phrase {
   const texts = [...new Set(strays)];
   if (texts.length > mostMarks || !texts.every((text) => mayBeMark.test(text))) return '';
   const also = missing ? '' : phrase` and ${mention('missing', 'drop')}`;
@@ -24,13 +24,6 @@ export function asMarks(strays: string[], { missing, missingValues = [] }: ReadO
 
 export class Complaints {
   constructor(private readonly plan: BodyPlan) {}
-
-  /** What is wrong in the first lines may be that they are notes. */
-  private fault(message: Phrase, line: number, column: number): RangeError {
-    const { laterStart = 0 } = this.plan;
-    const advice = phrase`; if the table starts at line ${laterStart}, pass ${mention('skipLines', laterStart - 1)}`;
-    return fault(line <= laterStart ? [message, advice] : message, line, column);
-  }
 
   /** The advice covers every column that is known to need it. */
   private setAside(j: number, otherwise: Phrase = ''): Phrase {
@@ -53,12 +46,12 @@ export class Complaints {
   }
 
   ragged(count: string, isFirstRow: boolean, line: number, column: number): RangeError {
-    const { roles, names, firstLine, laterStart = 0, options } = this.plan;
+    const { roles, names, firstLine, options } = this.plan;
     const cause = `this row has ${count} but ${isFirstRow ? 'the header' : `line ${firstLine}`} has ${roles.length}`;
-    const isSingle = (names ?? roles).length < (names ? 2 : 3) && line > laterStart;
+    const isSingle = (names ?? roles).length < (names ? 2 : 3);
     const single = isSingle ? phrase`, or ${mention('decimal', ',')} for a single column` : '';
     const hint = phrase`; a decimal comma or a comma in text needs quotes${single}`;
-    return this.fault(phrase`${cause}${options.delimiter === ',' ? hint : ''}`, line, column);
+    return fault(phrase`${cause}${options.delimiter === ',' ? hint : ''}`, line, column);
   }
 
   missing(text: string, line: number, column: number): RangeError {
@@ -84,20 +77,20 @@ export class Complaints {
   /** A cell that does not suit its column, for this reason. */
   unsuitable(field: Field, cause: string): RangeError {
     const words = phrase`${describe(field.text())} ${cause}; ${this.setAside(field.column - 1)}`;
-    return this.fault(words, field.line, field.column);
+    return fault(words, field.line, field.column);
   }
 
   notANumber(field: Field, digits: string): RangeError {
     const text = field.text();
     const { cause, remedy } = misspelling(digits) ?? { cause: 'is text in a column of numbers' };
     const advice = remedy ?? ['; ', this.setAside(field.column - 1, this.asMark(text))];
-    return this.fault(phrase`${describe(text)} ${cause}${advice}`, field.line, field.column);
+    return fault(phrase`${describe(text)} ${cause}${advice}`, field.line, field.column);
   }
 
   /** A column of numbers whose first is mistyped must not pass for labels. */
   textAboveNumber(text: string, line: number, number: Field): RangeError {
     const cause = `${describe(text)} is text, but line ${number.line} has a number in this column`;
-    return this.fault(
+    return fault(
       phrase`${cause}; ${this.setAside(number.column - 1, this.asMark(text))}`,
       line,
       number.column,

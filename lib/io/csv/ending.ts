@@ -1,9 +1,12 @@
 // Explains the lines below a table's block, from the first that could not be read as data: a footer, or another table.
 import { describe } from '../../core/errors.js';
-import { mention, phrase, withAdvice } from '../fault.js';
-import { Block, wordsIn } from './block.js';
-import type { Row } from './sample.js';
+import { mention, type Phrase, phrase } from '../fault.js';
+import { type Block, blocksIn, wordsIn } from './block.js';
+import type { Row, Sample } from './sample.js';
 import { credit } from './words.js';
+
+/** A note on what is left out. Or else the line down to which rows surely go on, and how to end the table all the same. */
+type Ending = { note?: string; dataEnd?: number; advice?: Phrase };
 
 const remark = /^[#%*>([/=-]|^___|^\\\.$|: /;
 
@@ -26,49 +29,33 @@ function isNote(row: Row, block: Block): boolean {
   return row.afterBlank || isRemark || isProse || !!(isAstray && /\p{L}{2}/u.test(text));
 }
 
-export interface Ending {
-  /** The sampled rows from the one that was not read, and the last line of the text if they reach it. */
-  rows: Row[];
-  lastLine?: number;
-  /** The table above them. */
-  block: Block;
-  rowsRead: number;
-  hasHeader: boolean;
-}
-
-/** A sentence on what is left out, if the table ends here. */
-export function explainEnding({ rows, block, hasHeader }: Ending): string | undefined {
-  const filled = rows.filter((row) => row.width > 0);
-  const [first] = filled;
-  if (!first || !isNote(first, block)) return undefined;
-  const other = Block.allIn(filled).find(({ names }) => names);
-  const isApart = other && filled.some((row) => row.afterBlank && row.line < other.rows[0].line);
-  if (isApart && (hasHeader || (block.isTable && other.size < block.size)))
-    return `Read only the first table. Another has its header on line ${other.names?.line}.`;
-  if (isApart || filled.some((row) => continues(row, block))) return undefined;
-  const text = first.cells.find((cell) => cell.text !== '')?.text;
-  return `Left out the lines below the table, from ${describe(text)} on line ${first.line}.`;
-}
-
-const continues = (row: Row, block: Block): boolean =>
-  block.fits(row) && block.numbersIn(row).length > 0 && !isNote(row, block);
-
-/** If the table does not end here, the last line down to which its rows surely go on. */
-export function lastLineOfData({ rows, block }: Ending): number {
-  const last = rows.findLastIndex((row) => continues(row, block));
-  const note = rows.find((row, i) => i > Math.max(0, last) && isNote(row, block));
-  return (note?.line ?? rows[rows.length - 1].line + 1) - 1;
-}
-
-/** The fault of the first row, with the options that would end the table above it. */
-export function withEndAdvice(error: unknown, { rows, lastLine, block, rowsRead }: Ending): unknown {
-  const isDamaged = continues(rows[0], block) && (!block.numeric[0] || rows[0].cells[0].kind !== 'text');
-  if (isDamaged) return error;
-  const isLast = !rows.slice(1).some((row) => continues(row, block));
-  if (!isLast && !isNote(rows[0], block) && !block.isHeader(rows[0])) return error;
+/** The sample starts at the row that was not read. */
+export function judgeEnding(sample: Sample, block: Block, rowsRead: number, hasHeader: boolean): Ending {
+  const { rows, lastLine } = sample;
+  const continues = (row: Row) => block.fits(row) && block.numbersIn(row).length > 0 && !isNote(row, block);
+  const last = rows.findLastIndex(continues);
+  const first = rows.find((row) => row.width > 0);
+  const other = blocksIn(rows.filter((row) => row.width > 0)).find(({ names }) => names);
+  const header = other?.names?.line ?? 0;
+  const isApart = other && rows.some((row) => row.afterBlank && row.line < other.rows[0].line);
+  // The title of another table may be a number, such as a year.
+  if (
+    first &&
+    (isNote(first, block) || (isApart && first.afterBlank && first.width === 1 && block.width > 1))
+  ) {
+    if (isApart && (hasHeader || (block.isTable && other.size < block.size)))
+      return { note: `Read only the first table. Another has its header on line ${header}.` };
+    const text = describe(first.cells.find((cell) => cell.text !== '')?.text);
+    if (!isApart && last < 0)
+      return { note: `Left out the lines below the table, from ${text} on line ${first.line}.` };
+  }
+  const [top] = rows;
+  const next = rows.find((row, i) => i > Math.max(0, last) && isNote(row, block));
+  const dataEnd = next ? next.line - 1 : rows[rows.length - 1].line;
+  const isDamaged = continues(top) && (!block.numeric[0] || top.cells[0].kind !== 'text');
+  if (isDamaged || (last > 0 && !isNote(top, block) && !block.isHeader(top))) return { dataEnd };
   const end =
-    isLast && lastLine ? mention('skipFooter', lastLine - rows[0].line + 1) : mention('maxRows', rowsRead);
-  const other = Block.allIn(rows).find(({ names }) => names)?.names;
-  const start = other ? phrase`, or ${mention('skipLines', other.line - 1)} if it starts below` : '';
-  return withAdvice(error, phrase`; pass ${end} if the table ends above this line${start}`);
+    last <= 0 && lastLine ? mention('skipFooter', lastLine - top.line + 1) : mention('maxRows', rowsRead);
+  const start = other ? phrase`, or ${mention('skipLines', header - 1)} if it starts below` : '';
+  return { dataEnd, advice: phrase`; pass ${end} if the table ends above this line${start}` };
 }

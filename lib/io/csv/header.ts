@@ -1,8 +1,8 @@
 // Whether a first row that has numbers in it is a header. It is judged by the traits that the rows below it lack.
 import { describe } from '../../core/errors.js';
 import { fault, mention, type Phrase, phrase } from '../fault.js';
-import { type Block, hasSymbol } from './block.js';
-import type { Cell, Row } from './sample.js';
+import type { Block } from './block.js';
+import { type Cell, hasSymbol, type Row } from './sample.js';
 import { heading, stemOf } from './words.js';
 
 /** What the names in one column tend to share. */

@@ -1,4 +1,5 @@
 // Whether a table writes 1,234.5 or 1.234,5. One mark holds for the whole file.
+import type { ReadOptions } from '../options.js';
 import { statusFlag, withoutSymbol } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { parseText } from '../text/numbers.js';
@@ -16,7 +17,7 @@ const fraction = /^[+−-]?(?=.?\d)\d*(?:[\s'’]\d{3})*([.,])\d*(?:[ed][+−-]?
 
 /** What one cell proves: the decimal mark, and whether the other mark groups thousands. */
 function evidence(text: string, symbol = ''): { mark: Mark; grouped: boolean } | undefined {
-  if (/^[$£¥₹]$/.test(symbol) && byOtherMark['.'].test(text)) return { mark: '.', grouped: true };
+  if (symbol && /^[$£¥₹]$/.test(symbol) && byOtherMark['.'].test(text)) return { mark: '.', grouped: true };
   if (eitherWay.test(text) || text.length > 100) return undefined;
   const mark = fraction.exec(text)?.[1] as Mark | undefined;
   if (mark) return { mark, grouped: false };
@@ -30,41 +31,36 @@ export function partsOf(cell: string): { digits: string; symbol?: string } {
   return withoutSymbol(text) ?? { digits: text };
 }
 
+const evidenceIn = (cell: string) => evidence(cell) ?? evidence(partsOf(cell).digits, partsOf(cell).symbol);
+
 /** 4.000 above 15 in one column: a format that pads fractions with zeros would have written 15.000. */
-export function looksGrouped(column: string[]): boolean {
+function looksGrouped(column: string[]): boolean {
   const isPadded = (text: string) => eitherWay.test(text) && text.endsWith('0');
   return column.some(isPadded) && column.some((text) => /^[+−-]?[1-9]\d{0,2}$/.test(text));
 }
 
 export class Notation {
   private mark?: Mark;
-  /** The mark as a byte. Until it is known, only integers pass quickly. */
-  byte = -1;
-  private grouped = false;
+  private grouped: boolean;
+  /** Otherwise 1.234 is a fraction. Between semicolons it is as likely to be an integer. */
+  private readonly doubtsPoints: boolean;
 
-  /** Unless `doubtsPoints`, 1.234 is a fraction. Between semicolons it is as likely to be an integer. */
-  constructor(
-    option: Mark | undefined,
-    sample: string[],
-    private readonly doubtsPoints: boolean,
-  ) {
-    const proofs = option
-      ? [{ mark: option, grouped: true }]
-      : sample.map(partsOf).flatMap(({ digits, symbol }) => evidence(digits, symbol) ?? []);
-    if (proofs.length === 0) return;
+  constructor(columns: string[][], { decimal, delimiter }: ReadOptions) {
+    const proofs = columns.flatMap((texts) =>
+      texts
+        .filter((text) => /[.,]/.test(text))
+        .map(evidenceIn)
+        .filter((proof) => !!proof),
+    );
     const commas = proofs.filter(({ mark }) => mark === ',').length;
-    this.setMark(2 * commas > proofs.length ? ',' : '.');
-    this.grouped = proofs.some(({ mark, grouped }) => grouped && mark === this.mark);
+    this.mark = decimal ?? (proofs.length === 0 ? undefined : 2 * commas > proofs.length ? ',' : '.');
+    this.grouped = !!decimal || proofs.some(({ mark, grouped }) => grouped && mark === this.mark);
+    this.doubtsPoints = delimiter === ';' || (!this.mark && columns.some(looksGrouped));
   }
 
-  private setMark(mark: Mark): void {
-    this.mark = mark;
-    this.byte = mark.charCodeAt(0);
-  }
-
-  /** Whether it is like 1,234, and nothing says what that means. */
-  leavesOpen(text: string): boolean {
-    return !this.mark && eitherWay.test(text) && (this.doubtsPoints || text.includes(','));
+  /** The mark as a byte. Until it is known, only integers pass quickly. */
+  get byte(): number {
+    return this.mark?.charCodeAt(0) ?? -1;
   }
 
   quickly(field: Field): number | undefined {
@@ -77,19 +73,14 @@ export class Notation {
     const scale = symbol === '%' ? 'e-2' : '';
     if (!/[.,\s'’]/.test(text)) return parseText(text + scale);
     const proof = evidence(text, symbol);
-    if (!this.mark && proof) this.setMark(proof.mark);
-    if (!this.mark && !this.doubtsPoints && parseText(text) !== undefined) this.setMark('.');
+    this.mark ??= proof?.mark ?? (!this.doubtsPoints && parseText(text) !== undefined ? '.' : undefined);
     if (proof?.grouped && proof.mark === this.mark) this.grouped = true;
 
     const mark = this.mark ?? '.';
     const other = mark === '.' ? ',' : '.';
-    if (bySpaces[mark].test(text) || (this.grouped && byOtherMark[mark].test(text)))
-      return parseText(
-        text
-          .replaceAll(other, '')
-          .replace(/[\s'’]/g, '')
-          .replace(mark, '.') + scale,
-      );
-    return this.mark && !text.includes(other) ? parseText(text.replace(mark, '.') + scale) : undefined;
+    const isGrouped = bySpaces[mark].test(text) || (this.grouped && byOtherMark[mark].test(text));
+    const digits = isGrouped ? text.replaceAll(other, '').replace(/[\s'’]/g, '') : text;
+    const isKnown = isGrouped || (this.mark && !text.includes(other));
+    return isKnown ? parseText(digits.replace(mark, '.') + scale) : undefined;
   }
 }

@@ -6,12 +6,12 @@ import { fromUtf8OrWindows1252 } from '../text/encoding.js';
 import type { TextStore } from './text-store.js';
 
 /** It has a cell that is a number or a gap, under some delimiter. */
-const mayBeRow = /(^|[,;|\t]) ?[^\s\p{L}]{0,3}\d|\d\S?$|[,;|\t] ?([,;|\t]|$)|\b(NA|NaN|null)\b/iu;
+const mayBeRow = /(^|[,;|\t]) ?[^\sa-z\xc0-\xff]{0,3}\d|\d\S?$|[,;|\t] ?([,;|\t]|$)|\b(NA|NaN|null)\b/i;
 
 /** A comment, a setting like "gain = 5", or prose. No table has a row like it. */
 const isRemark = (line: string): boolean =>
-  /^((#+|%+|\/\/)(\s|$)|[\p{L} _]+=[^,;|\t]*$)/u.test(line) ||
-  (!mayBeRow.test(line) && /^(\D*$|#)|\p{L} \p{L}+ \p{L}+ /u.test(line));
+  /^((#+|%+|\/\/)(\s|$)|[a-z\xc0-\xff _]+=[^,;|\t]*$)/i.test(line) ||
+  (!mayBeRow.test(line) && /^(\D*$|#)|[a-z] [a-z]+ [a-z]+ /i.test(line));
 
 /** A preamble of so many lines is left for the layout to judge. Of a longer one, so are the last, since one may be a header. */
 const [fewLines, linesLeft] = [1000, 100];

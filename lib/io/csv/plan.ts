@@ -7,7 +7,7 @@ import { select } from '../selection.js';
 import { MissingMarks, misspelling, statusFlag } from '../text/cell-kinds.js';
 import { parseText } from '../text/numbers.js';
 import type { CsvLayout } from './layout.js';
-import { looksGrouped, Notation, partsOf } from './notation.js';
+import { Notation, partsOf } from './notation.js';
 import { type Cell, isNumeric } from './sample.js';
 import { mainVector, vectorLength, wholeVectors } from './vectors.js';
 
@@ -49,25 +49,21 @@ export interface BodyPlan {
   marks: MissingMarks;
   dtype: DType;
   firstLine: number;
-  laterStart?: number;
   options: TableOptions;
 }
 
-export const has = (column: Cell[], kind: Cell['kind']): boolean => column.some((cell) => cell.kind === kind);
+const has = (column: Cell[], kind: Cell['kind']): boolean => column.some((cell) => cell.kind === kind);
 
-export const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
+const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
   column.filter((cell) => cell.kind === kind).map(({ text }) => text);
 
+const isFlagged = ({ kind, text, isPlain }: Cell) => !isPlain && kind === 'value' && statusFlag.test(text);
+
 /** Text, or a value like <5 that no option makes a number of. */
-function isStray({ kind, text }: Cell): boolean {
-  if (kind !== 'value' || parseText(text) !== undefined) return kind === 'text';
+function isStray({ kind, text, isPlain }: Cell): boolean {
+  if (isPlain || kind !== 'value' || parseText(text) !== undefined) return kind === 'text';
   const found = misspelling(partsOf(text).digits);
   return !!found && !found.remedy;
-}
-
-export function notationOf(columns: Cell[][], { decimal, delimiter }: TableOptions): Notation {
-  const values = columns.map((cells) => textsIn(cells, 'value'));
-  return new Notation(decimal, values.flat(), delimiter === ';' || values.some(looksGrouped));
 }
 
 /** What the options ask for. A column of vectors is the matrix by itself, and the numbers beside it are labels. */
@@ -113,7 +109,7 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
   const width = Math.min(count, Math.max(named ?? 0, ...layout.data.map((row) => row.width)));
   const all = layout.data[0].cells
     .slice(0, count)
-    .map((_, j) => layout.data.flatMap(({ cells }) => cells[j] ?? []));
+    .map((_, j) => layout.data.map(({ cells }) => cells[j]).filter(Boolean));
   const { columns, exclude, labels, beside, lengths, notes } = chooseColumns(
     all,
     count,
@@ -150,12 +146,14 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
     notes,
     width,
     named: named ?? Infinity,
-    notation: notationOf(sample, options),
-    hasFlags: sample.flat().some(({ kind, text }) => kind === 'value' && statusFlag.test(text)),
+    notation: new Notation(
+      sample.map((column) => textsIn(column, 'value')),
+      options,
+    ),
+    hasFlags: sample.some((column) => column.some(isFlagged)),
     marks: new MissingMarks(options.missingValues),
     dtype: options.dtype ?? 'float64',
     firstLine: layout.data[0].line,
-    laterStart: layout.laterStart,
     options,
   };
 }

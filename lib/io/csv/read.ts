@@ -1,23 +1,28 @@
 // Delimited text: finds the dialect and the layout from the opening rows, and then reads every row by them.
 import { describe } from '../../core/errors.js';
 import type { Task } from '../../kernels/task.js';
-import type { Input } from '../bytes/input.js';
+import { tuning } from '../../kernels/tuning.js';
+import { Input } from '../bytes/input.js';
+import { MemorySource } from '../bytes/sources.js';
+import { withAdvice } from '../fault.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
-import type { MemoryLimit } from '../memory-limit.js';
+import { MemoryLimit } from '../memory-limit.js';
 import type { Delimiter, ReadOptions } from '../options.js';
 import { MissingMarks } from '../text/cell-kinds.js';
-import { type Syntax, takeLines } from '../text/splitter.js';
+import { asUtf8 } from '../text/encoding.js';
+import { lineFeed, type Syntax, takeLines } from '../text/splitter.js';
 import type { Assembler } from './assembler.js';
 import { type Block, mainBlock, wordsIn } from './block.js';
 import { type BodyReader, EmptyRow } from './body.js';
-import { detectDelimiter, type Guess } from './delimiter.js';
-import { explainEnding, lastLineOfData, withEndAdvice } from './ending.js';
+import { detectDelimiter } from './delimiter.js';
+import { judgeEnding } from './ending.js';
 import { feedRows } from './feed.js';
 import { withoutLastLines } from './last-lines.js';
 import { type CsvLayout, findLayout } from './layout.js';
 import { withOtherNeeds } from './needs.js';
 import { takeRemarks } from './opening.js';
 import { type Row, sampleRows } from './sample.js';
+import { rowsToSample } from './steady.js';
 import { TableReader } from './table.js';
 import { TextStore } from './text-store.js';
 
@@ -48,57 +53,86 @@ function* readRows(reading: Reading, table: TableReader, layout: CsvLayout, bloc
     const body = table.body as BodyReader;
     syntax = { ...syntax, firstLine: halt.line };
     // A row of nothing but numbers is no note, and a pipe must not be waited for to learn that.
-    const [row] = (yield* sampleRows(input, syntax, reading, Number.MIN_VALUE)).rows;
+    const [row] = (yield* sampleRows(reading, syntax, Number.MIN_VALUE)).rows;
+    const afterBlank = halt.line > body.lastLine + 1;
     const isEmpty = halt.error instanceof EmptyRow;
-    if (!isEmpty && (!block || (row.hasNumbers && wordsIn(row.cells) === 0 && !row.afterBlank)))
-      throw halt.error;
-    const { rows, lastLine } = yield* sampleRows(input, syntax, reading);
-    rows[0].afterBlank = halt.line > body.lastLine + 1;
-    const ending = block && { rows, lastLine, block, rowsRead: body.rows, hasHeader: !!layout.header };
-    const note = ending && explainEnding(ending);
+    if (!isEmpty && (!block || (row.hasNumbers && wordsIn(row.cells) === 0 && !afterBlank))) throw halt.error;
+    const below = yield* sampleRows(reading, syntax);
+    below.rows[0].afterBlank = afterBlank;
+    const { note, dataEnd, advice } = block ? judgeEnding(below, block, body.rows, !!layout.header) : {};
     if (note) return [note];
-    if (ending && !isEmpty) throw withEndAdvice(halt.error, ending);
-    body.trustedLine = ending ? lastLineOfData(ending) : Number.POSITIVE_INFINITY;
+    if (!isEmpty) throw advice ? withAdvice(halt.error, advice) : halt.error;
+    body.trustedLine = dataEnd ?? Number.POSITIVE_INFINITY;
   }
 }
 
-export function* readCsv(
-  whole: Input,
+/** The lines above `firstLine` are gone from the input. */
+function* readTable(
+  input: Input,
+  firstLine: number,
   options: ReadOptions,
   limit: MemoryLimit,
   sink?: BlockSink,
 ): Task<PlacedFile> {
-  const { decimal, skipLines, skipFooter } = options;
+  const { decimal, delimiter: given } = options;
+  const delimiter = given ?? (yield* detectDelimiter(input, decimal === ','));
+  const syntax = { delimiter, quotes: true, firstLine };
+  const reading = { input, syntax, marks: new MissingMarks(options.missingValues), limit, sink };
+  const opening = (yield* input.peek(tuning.pieceBytes)).toString('latin1');
+  const { rows } = yield* sampleRows(reading, syntax, rowsToSample(opening, delimiter));
+  const { block, notes: passed } = mainBlock(rows);
+  const layout = findLayout(rows, block, { ...options, delimiter }, !!(given ?? decimal));
+  const reader = new TableReader(layout, { ...options, delimiter }, limit);
+  const below = yield* readRows(reading, reader, layout, block);
+  const { notes: inside = [], ...table }: PlacedFile = yield* (reader.assembler as Assembler).finish(sink);
+  const above = layout.units.map(
+    (row) => `Skipped the units on line ${row.line}: ${describe(textOf(row, delimiter))}.`,
+  );
+  const preamble = layout.preamble.map((row) => textOf(row, delimiter));
+  return { ...table, preamble, notes: [...passed, ...above, ...inside, ...below] };
+}
+
+/** Returns how many lines it has dropped. */
+function* dropLines(input: Input, count: number): Task<number> {
+  let dropped = 0;
+  if (count > 0) yield* takeLines(input, () => ++dropped < count);
+  return dropped;
+}
+
+export function* readCsv(
+  whole: Input,
+  given: ReadOptions,
+  limit: MemoryLimit,
+  sink?: BlockSink,
+): Task<PlacedFile> {
+  const { skipLines, skipFooter } = given;
   const input = skipFooter ? withoutLastLines(whole, skipFooter, limit) : whole;
   const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
     | Delimiter
     | undefined;
-  const toSkip = Math.max(skipLines ?? 0, declared ? 1 : 0);
-  let skipped = 0;
-  if (toSkip > 0) yield* takeLines(input, () => ++skipped < toSkip);
+  const options = { ...given, delimiter: given.delimiter ?? declared };
+  const skipped = yield* dropLines(input, Math.max(skipLines ?? 0, declared ? 1 : 0));
   const remarks = skipLines === undefined ? yield* takeRemarks(input, new TextStore(limit)) : [];
+  const above = skipped + remarks.length;
+  const opening = yield* input.peek(tuning.pieceBytes);
 
-  const given = options.delimiter ?? declared;
-  const { delimiter, doubt }: Guess = given
-    ? { delimiter: given }
-    : yield* detectDelimiter(input, decimal === ',');
-  const syntax = { delimiter, quotes: true, firstLine: skipped + remarks.length + 1 };
-  const reading = { input, syntax, marks: new MissingMarks(options.missingValues), limit, sink };
-  const { rows } = yield* sampleRows(input, syntax, reading);
-  const { block, notes: passed } = mainBlock(rows);
-  try {
-    if (doubt) throw doubt;
-    const layout = findLayout(rows, block, { ...options, delimiter, commasGiven: !!(given ?? decimal) });
-    const reader = new TableReader(layout, { ...options, delimiter }, limit);
-    const below = yield* readRows(reading, reader, layout, block);
-    const { notes: inside = [], ...table }: PlacedFile = yield* (reader.assembler as Assembler).finish(sink);
-    const above = layout.units.map(
-      (row) => `Skipped the units on line ${row.line}: ${describe(textOf(row, delimiter))}.`,
+  function* tryOpening(more: ReadOptions): Task<PlacedFile> {
+    const lines = opening.subarray(
+      0,
+      opening.length < tuning.pieceBytes ? undefined : opening.lastIndexOf(lineFeed) + 1,
     );
-    const preamble = remarks.filter(Boolean).concat(layout.preamble.map((row) => textOf(row, delimiter)));
-    const notes = [...passed, ...above, ...inside, ...below];
-    return { ...table, ...(preamble.length > 0 && { preamble }), ...(notes.length > 0 && { notes }) };
+    let text = new Input(new MemorySource(lines).part(0, lines.length));
+    if (more.encoding) text = yield* asUtf8(text, more.encoding);
+    if (more.skipFooter) text = withoutLastLines(text, more.skipFooter, limit);
+    const firstLine = above + 1 + (yield* dropLines(text, (more.skipLines ?? 0) - above));
+    return yield* readTable(text, firstLine, { ...options, ...more }, new MemoryLimit(given.maxBytes));
+  }
+
+  try {
+    const { preamble: near = [], ...table } = yield* readTable(input, above + 1, options, limit, sink);
+    const preamble = remarks.filter(Boolean).concat(near);
+    return preamble.length > 0 ? { ...table, preamble } : table;
   } catch (error) {
-    throw block ? withOtherNeeds(error, rows, block, { ...options, delimiter }) : error;
+    throw yield* withOtherNeeds(error, tryOpening);
   }
 }

@@ -11,6 +11,7 @@ import type { CsvLayout } from './layout.js';
 import { PlainRows } from './plain-rows.js';
 import { planBody, type TableOptions } from './plan.js';
 import { TextStore } from './text-store.js';
+import { loneMark } from './words.js';
 
 /** Work that is done once for every column stays short of stalling a server. */
 const maxColumns = 1 << 22;
@@ -20,7 +21,7 @@ const bytesPerField = 16;
 
 /** "# a" in a comment is the name a, but "# of rooms" and "#id" are names as they stand. */
 function withoutCommentMark([first, ...rest]: string[], delimiter: Delimiter): string[] {
-  if (/^(#+|%|\/\/)$/.test(first)) return delimiter === ' ' ? rest : [first, ...rest];
+  if (loneMark.test(first)) return delimiter === ' ' ? rest : [first, ...rest];
   return [first.replace(/^(#+|\/\/)\s+(?!\s|of )/, ''), ...rest];
 }
 

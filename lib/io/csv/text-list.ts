@@ -1,8 +1,8 @@
 import { giveWay, type Task } from '../../kernels/task.js';
 import type { TextStore } from './text-store.js';
 
-/** Cells that come together in smaller numbers are added one by one, which keeps the parts few. */
-const shortestPart = 2 ** 12;
+/** Fewer cells than this count, or than this share of the list, are added one by one. That keeps the parts few. */
+const shortestPart = { count: 64, share: 2 ** -12 };
 
 /** The cells of a column of text. They are kept in parts, so growing never copies. */
 export class TextList {
@@ -35,7 +35,7 @@ export class TextList {
 
   /** Adds the first `count` lines of a text that has `lines`, but for those that `others` replaces. */
   addLines(text: string, lines: number, count: number, others?: Map<number, string>): void {
-    const isLong = count >= shortestPart;
+    const isLong = count >= Math.max(shortestPart.count, shortestPart.share * this.length);
     const canWait = isLong && count === lines && !others && !this.store.mayRepeat(text);
     const cells = canWait ? this.store.keepWhole(text, lines) : this.store.keepLines(text).slice(0, count);
     for (const [at, other] of others ?? []) if (at < count) (cells as string[])[at] = other;

@@ -9,11 +9,12 @@ const stringBytes = 24;
 /** V8's two spaces for young objects each grow to twice the bytes that have lived through them. */
 const youngShare = 4;
 const maxShared = 1 << 14;
-const probedLines = 64;
+const probe = { lines: 64, length: 2 ** 14 };
 
 /** Text lives on V8's heap, and exhausting that ends the process. This shares repeats and stops in time. */
 export class TextStore {
   private readonly shared = new Map<string, string>();
+  private readonly probed = new Set<string>();
   private readonly heapLimit = Math.min(2 ** 31, getHeapStatistics().total_available_size / 2);
   private used = 0;
   /** How many new texts have come in a row. It wraps round, so that repeats get another chance. */
@@ -46,11 +47,15 @@ export class TextStore {
       throw outOfMemory('the names and labels in this file; leave text columns out with exclude');
   }
 
-  /** Whether the lines of a text are worth looking up. Its first few decide. */
+  /** Whether the lines of a text are worth looking up. Its first few decide, and are remembered for later texts. */
   mayRepeat(text: string): boolean {
-    return (
-      this.shared.size < maxShared || text.split('\n', probedLines).some((line) => this.shared.has(line))
-    );
+    const { probed } = this;
+    if (probed.size >= maxShared) probed.clear();
+    // They are cut from a copy, since they could otherwise keep the whole text.
+    const lines = Buffer.from(text.slice(0, probe.length)).toString().split('\n', probe.lines);
+    const before = probed.size;
+    for (const line of lines) probed.add(line);
+    return probed.size < before + lines.length;
   }
 
   /** Counts a text as the strings of its lines, none of which is shared. */

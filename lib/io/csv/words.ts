@@ -1,5 +1,8 @@
 // The words by which people mark the parts of a table. They only back up what the pattern of its cells shows.
 
+/** A comment's mark with no word attached. */
+export const loneMark = /^(#+|%|\/\/)$/;
+
 /** Over the names of the rows. */
 export const heading =
   /^((\w+[ _.])?(id|name)s?|gene|probe|sample|subject|patient|country|region|state|city|label|class|target|group|item|product|species|date|time|year|month)$/i;

@@ -31,6 +31,9 @@ export const statusFlag = /(?<=\d)( [bcdefnprsuz]{1,3}| ?[([][eprEPR][)\]])$/;
 export const currency =
   '(?:[A-Z]{0,2}\\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr\\.?|zł|Kč)';
 
+/** Most names are one word, which is quick to tell. The patterns that it spares them take milliseconds to compile. */
+const word = /^[a-z_]\w*$/i;
+
 const signed = new RegExp(
   `^(\\(?)([+−-]?)(?:(${currency})(?:\\s+|(?<!\\p{L})))?(\\(?)([+−-]?[\\d.,](?:[\\d.,'’]|\\s\\d)*|-)\\s?(%|${currency})?(\\)?)$`,
   'u',
@@ -38,7 +41,8 @@ const signed = new RegExp(
 
 /** Parts a price or a percentage into its number and its symbol. An accountant puts a loss in brackets, and a dash for zero. */
 export function withoutSymbol(text: string): { digits: string; symbol: string } | undefined {
-  const [, outer, sign, before = '', inner, digits, after = '', closing] = signed.exec(text) ?? [];
+  const [, outer, sign, before = '', inner, digits, after = '', closing] =
+    (!word.test(text) && signed.exec(text)) || [];
   if (!digits || !before === !after || (outer + inner).length !== closing.length) return undefined;
   if (digits === '-') return after === '%' ? undefined : { digits: '0', symbol: before + after };
   return { digits: (closing && '-') + sign + digits, symbol: before + after };
@@ -102,12 +106,8 @@ const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
 
 /** If text that was not read as a number seems meant as a value rather than a name, what is wrong with it. */
 export function misspelling(text: string): { cause: string; remedy?: Phrase } | undefined {
-  if (
-    !/[\d０-９]/.test(text) ||
-    date.test(text) ||
-    (text.length > 100 && !decimal.test(text) && text[0] !== '{')
-  )
-    return undefined;
+  const isTooLong = text.length > 100 && !decimal.test(text) && text[0] !== '{';
+  if (word.test(text) || !/[\d０-９]/.test(text) || date.test(text) || isTooLong) return undefined;
   const found = misspellings.find(([pattern]) => pattern.test(text.trim()));
   return found && { cause: found[1], remedy: found[2] };
 }
