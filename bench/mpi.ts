@@ -1,37 +1,164 @@
-// Messages and bytes of each algorithm under MPI, counted in a run, and what a model makes of them for 1000 ranks.
-import { fileURLToPath } from 'node:url';
-import type { Count } from './mpi-child.js';
-import { buildMpiAddon, hasMpi, mpirun } from './mpirun.js';
+// Messages, bytes and memory of each algorithm under MPI, counted in a run, and the sizes at which the planner's model
+// prefers each.
+import { bestRoute, type Job, network, type Route, solvesAfter } from '#lib/mpi/model.js';
+import type { Count, JobName } from './mpi-child.js';
+import { expectedOf } from './mpi-papers.js';
+import { buildMpiAddon, hasMpi, type Launch, mpirun } from './mpirun.js';
 import { formatTime, table } from './timing.js';
 
-const [rows, cols] = [20_000, 200];
-const model = { ranks: 1000, rowsPerRank: 100_000, latency: 2e-6, bandwidth: 1e10, flopRate: 5e10 };
+const tall = { rows: 20_000, cols: 200 };
+const order = 4096;
 
-/** Messages and bytes are summed over the ranks. */
-function count(ranks: number, m = rows): Count[] {
-  const child = fileURLToPath(new URL('mpi-child.js', import.meta.url));
-  const { status, stdout, stderr } = mpirun(ranks, [child, String(m), String(cols)]);
+/** Each count is that of the rank which has the most. */
+export function countOn(
+  ranks: number,
+  { rows, cols }: Pick<Job, 'rows' | 'cols'>,
+  jobs: JobName[],
+  measure: 'held' | 'peak' = 'held',
+  launch: Launch = { timeout: 600_000 },
+): Record<JobName, Count> {
+  const { status, stdout, stderr } = mpirun(
+    ranks,
+    ['build/bench/mpi-child.js', String(rows), String(cols), measure, ...jobs],
+    launch,
+  );
   if (status !== 0) throw new Error(`mpirun failed: ${stderr}`);
-  const totals = new Map<string, Count>();
+  const most: Record<string, Count> = {};
   for (const line of stdout.trim().split('\n')) {
-    const part: Count = JSON.parse(line);
-    const { messages = 0, bytes = 0 } = totals.get(part.job) ?? {};
-    totals.set(part.job, { ...part, messages: messages + part.messages, bytes: bytes + part.bytes });
+    const own: Count = JSON.parse(line);
+    most[own.job] ??= own;
+    for (const name of ['messages', 'bytes', 'held', 'peak'] as const)
+      most[own.job][name] = Math.max(most[own.job][name], own[name]);
   }
-  return [...totals.values()];
+  return most;
 }
 
-function modelled({ job, reductions, bytes, flops }: Count, ranksCounted: number): string[] {
-  const { ranks, rowsPerRank, latency, bandwidth, flopRate } = model;
-  const perEdge = bytes / (ranksCounted - 1);
-  const waiting = Math.ceil(Math.log2(ranks)) * (2 * reductions * latency + perEdge / bandwidth);
-  return [
-    job,
-    String(2 * reductions * (ranks - 1)),
-    `${Math.round((perEdge * (ranks - 1)) / 1e6)} MB`,
-    formatTime(1000 * waiting),
-    formatTime((1000 * flops * rowsPerRank) / flopRate),
+const megabytes = (bytes: number): string => `${Number((bytes / 1e6).toPrecision(bytes < 1e7 ? 2 : 3))} MB`;
+
+function tallTable(): string {
+  const names: Partial<Record<JobName, string>> = {
+    tsqr: 'TSQR',
+    choleskyQR2: 'CholeskyQR2',
+    gramSchmidt: 'Mixed block Gram–Schmidt',
+    rpCholeskyQR: 'rpCholesky-QR',
+    tallLstsq: '`lstsq`',
+    rbki: '`rbki`, rank 10',
+    farPCA: '`farPCA`, tol 0.1',
+    pca: '`pca`, 10 components',
+  };
+  const jobs = Object.keys(names) as JobName[];
+  const [counts, taller] = [tall, { ...tall, rows: 5 * tall.rows }].map((shape) => countOn(8, shape, jobs));
+  return table([
+    ['Algorithm', 'Reductions', 'Messages', 'Sent', 'Sent, with 5× the rows', 'Held'],
+    ...jobs.map((job) => {
+      const { reductions, messages, bytes, held } = counts[job];
+      return [
+        names[job] as string,
+        String(reductions),
+        String(messages),
+        ...[bytes, taller[job].bytes, held].map(megabytes),
+      ];
+    }),
+  ]);
+}
+
+const squareNames = {
+  solve: '`solve` by CALU',
+  lstsq: '`lstsq` by CAQR',
+  caqr: '`qr` by CAQR',
+  cubes: '`qr` by CholeskyQR2 in 3D',
+  carrqr: '`rrqr` by CARRQR, to rank n/4',
+  tournament: '`interpolative`, to rank n/64',
+  pipelined: '`rrqr` by the pipeline',
+};
+
+function squareTable(): string {
+  const runs: [keyof typeof squareNames, number[]][] = [
+    ['solve', [2, 4, 8]],
+    ['lstsq', [2, 4, 8]],
+    ['caqr', [2, 4, 8]],
+    ['cubes', [8]],
+    ['carrqr', [4, 8]],
+    ['tournament', [4, 8]],
+    ['pipelined', [8]],
   ];
+  const row = (job: keyof typeof squareNames, ranks: number) => {
+    const [{ messages, bytes, held }, { peak }] = (['held', 'peak'] as const).map(
+      (measure) => countOn(ranks, { rows: order, cols: order }, [job], measure)[job],
+    );
+    const paper = expectedOf(order, ranks)[job];
+    return [
+      ...[squareNames[job], `${ranks}: ${paper.layout}`],
+      [messages, paper.messages, paper.model.messages].map(Math.round).join(' / '),
+      `${[bytes, 8 * paper.words, 8 * paper.model.words].map((size) => Math.round(size / 1e6)).join(' / ')}`,
+      ...[(8 * order ** 2) / ranks, held, peak].map(megabytes),
+    ];
+  };
+  return table([
+    [
+      'Call',
+      'Ranks',
+      'Messages: sent / paper / model',
+      'MB: sent / paper / model',
+      '1/P of A',
+      'Held',
+      'Peak',
+    ],
+    ...runs.flatMap(([job, counts]) => counts.map((ranks) => row(job, ranks))),
+  ]);
+}
+
+function linkTable(): string {
+  const row = (name: string, launch?: Launch) => {
+    const { latency, transfer } = countOn(2, { rows: 2, cols: 2 }, ['latency', 'transfer'], 'held', launch);
+    return [
+      name,
+      formatTime(1000 * latency.value),
+      `${((8 * 2 ** 18) / transfer.value / 1e9).toFixed(1)} GB/s`,
+    ];
+  };
+  return table([
+    ['Link', 'A short message', 'A long message'],
+    row('Shared memory, measured'),
+    ['The model', formatTime(1000 * network.latency), `${(8 / network.word / 1e9).toFixed(1)} GB/s`],
+  ]);
+}
+
+const methodNames: Record<Route['method'], string> = {
+  tsqr: 'TSQR',
+  choleskyQR2: 'CholeskyQR2',
+  'choleskyQR2-3d': '3D',
+  caqr: 'CAQR',
+  calu: 'CALU',
+  carrqr: 'CARRQR',
+  pipelined: 'Pipeline',
+};
+
+/** The winner for the fewest columns, and each count of columns at which another takes over. */
+function winners(methods: Route['method'][], job: Omit<Job, 'rows' | 'cols'>, aspect: number): string {
+  const sizes = [100, 1000, 10_000, 100_000]
+    .flatMap((power) => [1, 2, 3, 5].map((step) => step * power))
+    .slice(0, -3);
+  const names = sizes.map(
+    (cols) => methodNames[bestRoute(methods, { ...job, rows: aspect * cols, cols }).method],
+  );
+  return names
+    .flatMap((name, at) => (at === 0 ? name : name === names[at - 1] ? [] : `${name} from ${sizes[at]}`))
+    .join(', ');
+}
+
+function modelTable(): string {
+  const rowOf = (ranks: number, aspect: number) => [
+    ...[ranks, aspect].map(String),
+    winners(['choleskyQR2', 'choleskyQR2-3d', 'caqr'], { ranks, withQ: true }, aspect),
+    winners(['tsqr', 'caqr'], { ranks, solves: solvesAfter.caqr }, aspect),
+    winners(['tsqr', 'carrqr'], { ranks, gather: true, pivots: true }, aspect),
+    winners(['pipelined', 'carrqr'], { ranks, gather: true, withQ: true }, aspect),
+  ];
+  return table([
+    ['Ranks', 'm/n', '`qr`', '`lstsq`', '`rank`', '`rrqr` of columns'],
+    ...[8, 64, 1024].flatMap((ranks) => [1, 10, 100, 1000].map((aspect) => rowOf(ranks, aspect))),
+  ]);
 }
 
 /** Empty where there is no MPI. */
@@ -41,33 +168,27 @@ export function countTraffic(): string {
     return '';
   }
   buildMpiAddon();
-  const [two, four, taller] = [count(2), count(4), count(4, 5 * rows)];
-  const counted = table([
-    [
-      'Algorithm',
-      'Reductions',
-      'Messages, 2 ranks',
-      'Bytes, 2 ranks',
-      'Messages, 4 ranks',
-      'Bytes, 4 ranks',
-      'Bytes, 4 ranks, 5× the rows',
-    ],
-    ...four.map(({ job, reductions, messages, bytes }, i) =>
-      [job, reductions, two[i].messages, two[i].bytes, messages, bytes, taller[i].bytes].map(String),
-    ),
-  ]);
-  const projected = table([
-    ['Algorithm', 'Messages (model)', 'Bytes (model)', 'Communication (model)', 'Arithmetic (model)'],
-    ...four.map((one) => modelled(one, 4)),
-  ]);
-  return `A is ${rows} × ${cols} in float64, with singular values in equal ratios from 1 to 1e-6. Messages and bytes are summed over the ranks.
+  return `#### A tall matrix
 
-${counted}
+A is ${tall.rows} × ${tall.cols} on 8 ranks, with singular values in equal ratios from 1 to 1e-6. For TSQR, Grigori gives log₂ P messages and (n²/2)·log₂ P numbers, for R alone and on
+one rank. Hutter and Solomonik give twice as many messages for CholeskyQR2, with n² numbers in each.
 
-### A model for ${model.ranks} ranks
+${tallTable()}
 
-**These figures are a model. Nothing has been run on more than one host.** It assumes ${model.rowsPerRank} rows of ${cols} columns on each
-rank, α = ${model.latency * 1e6} µs a message, β = ${model.bandwidth / 1e9} GB/s, ${model.flopRate / 1e9} Gflop/s a rank, and the reductions that were counted on 4 ranks.
+#### A square matrix
 
-${projected}`;
+A is Gaussian, of order n = ${order}. \`qr\` has \`gather: false\` and forms Q. \`rrqr\` forms no Q, and gives all of R to every rank.
+
+${squareTable()}
+
+#### Links
+
+${linkTable()}
+
+#### Which method should win
+
+**This table is a model. No speed-up has been measured, since all ranks shared two cores.** A cell names the method for 100 columns, and
+each count of columns, up to 100000, from which another takes over.
+
+${modelTable()}`;
 }

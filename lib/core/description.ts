@@ -7,8 +7,8 @@ export interface Shape {
 }
 
 /** Where the entries are. Those of 'blocks' are computed whenever a block is read. */
-export type Storage =
-  | { kind: 'dense' | 'blocks' | 'operator' | 'sharded' }
+type Entries =
+  | { kind: 'dense' | 'blocks' | 'operator' }
   | { kind: 'sparse'; nonzeros: number }
   | {
       kind: 'disk';
@@ -18,6 +18,9 @@ export type Storage =
       onePass: boolean;
     };
 
+/** `longestShard` is set if the rows are dealt out among processes. It is the most rows that one of them holds. */
+export type Storage = Entries & { longestShard?: number };
+
 export interface Description extends Shape {
   readonly dtype: DType;
   readonly storage: Storage;
@@ -25,3 +28,4 @@ export interface Description extends Shape {
 
 export const shortSide = ({ rows, cols }: Shape): number => Math.min(rows, cols);
 export const longSide = ({ rows, cols }: Shape): number => Math.max(rows, cols);
+export const isSharded = ({ storage }: Description): boolean => storage.longestShard !== undefined;

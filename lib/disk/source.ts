@@ -116,22 +116,22 @@ export class DiskSource extends DataSource implements FactorsItself, SolvesItsel
     }
   }
 
-  *measure(): Task<number> {
+  *measure(row = 0): Task<number> {
     const { rows, cols, dtype } = this;
     let norm = 0;
     yield* this.newSlabs().pass(function* (B, { i, j }) {
       norm = Math.hypot(norm, yield frobeniusNorm(B));
-      if (!Number.isFinite(norm)) yield* rejectNonFinite(B, 'A', i, j);
+      if (!Number.isFinite(norm)) yield* rejectNonFinite(B, 'A', row + i, j);
       yield progress('read', (i + B.rows) * (j + B.cols), rows * cols);
     });
     return representableNorm(norm, 'A', dtype);
   }
 
-  *moments(): Task<Moments> {
+  *moments(row = 0): Task<Moments> {
     const { rows, cols, dtype } = this;
     const [high, low, norms] = [0, 1, 2].map(() => new Float64Array(cols));
     yield* this.newSlabs().pass(function* (B, { i, j }) {
-      const part = yield* momentsOf(B, 'X', i, j);
+      const part = yield* momentsOf(B, 'X', row + i, j);
       const above: Mean = { count: i, high: high.subarray(j, j + B.cols), low: low.subarray(j, j + B.cols) };
       const { mean, link } = joinMeans(above, { ...part, count: B.rows });
       high.set(mean.high, j);

@@ -2,7 +2,6 @@
 import { checkEntries, type FloatArray } from '../core/arrays.js';
 import { oneOf } from '../core/checks.js';
 import type { Shape } from '../core/description.js';
-import { badOption, badShape, shapeOf } from '../core/errors.js';
 import { block, columnsOf, Matrix, type MatrixLike, rowsOf } from '../core/matrix.js';
 import {
   type Checks,
@@ -16,14 +15,14 @@ import {
 } from '../core/options.js';
 import { dropTail } from '../core/vectors.js';
 import { columnNormsOf, copyOf, packed, upperOf, zeros } from '../kernels/dense.js';
-import { accept, safeScale } from '../kernels/inputs.js';
+import { accept, type Stored, safeScale } from '../kernels/inputs.js';
 import { axpby, copyUpper, frobeniusNorm } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { panelWidth, scratchLimit } from '../plan/qr.js';
 import { type ImplicitFactor, implicitFactor } from '../sources/implicit.js';
-import type { Input } from '../sources/input.js';
+import { hookOf, type Input } from '../sources/input.js';
 import { DataSource, type Source } from '../sources/source.js';
-import { StoredSource, sourceOf } from '../sources/stored.js';
+import { sourceOf } from '../sources/stored.js';
 import { blocksOf } from './merged-reflector.js';
 import { Panels, type Reflectors } from './reflectors.js';
 
@@ -67,12 +66,9 @@ export const blockedChecks: Checks<BlockedOptions<Factors>> = {
   blockSize: check.blockSize,
 };
 
-/** The R of a wide matrix is as large as the matrix, and every process would hold it. */
-export function requireTall(A: Shape): void {
-  if (A.rows < A.cols)
-    throw badShape(
-      `a sharded A must have at least as many rows as columns for this call; received ${shapeOf(A)}`,
-    );
+/** A Source that cannot give a workspace for every shape and option. */
+export interface LimitsWorkspace {
+  vetWorkspace(options: FactorOptions<Factors>): void;
 }
 
 export class Workspace extends Panels {
@@ -101,12 +97,8 @@ export class Workspace extends Panels {
   /** Nothing is written until the input has passed every check, including the caller's `vet`. */
   static *open(input: Input, options: BlockedOptions<Factors>, vet?: (A: Shape) => void): Task<Workspace> {
     const source = input instanceof DataSource ? input : sourceOf(yield* accept(input, 'A'));
-    const held = source instanceof StoredSource ? source.matrix : (source.inPlace as Matrix);
-    if (source.storage.kind === 'sharded') {
-      requireTall(source);
-      if (options.factors === 'implicit')
-        throw badOption("a ShardedMatrix has no implicit Q: use factors: 'explicit' or 'none'");
-    }
+    hookOf<LimitsWorkspace>(source, 'vetWorkspace')?.vetWorkspace(options);
+    const held = source.stored as Stored;
     rankLimit(held, options.rank);
     checkEntries(held.rows, held.cols, '; rbki, farPCA and rsvd keep a sparse matrix sparse');
     vet?.(source);

@@ -38,6 +38,8 @@ export interface MatrixFile {
 export interface PlacedFile extends MatrixFile {
   /** The index in the file of each column of `matrix`, and where negative indices count from. Default: its own. */
   placing?: { places: Int32Array; width: number };
+  /** In a file whose columns go by number, that of the first. There may be columns that this file never names. */
+  firstIndex?: number;
   /** Whether the rows went to a BlockSink, and so are not here. */
   streamed?: boolean;
 }

@@ -106,9 +106,9 @@ export function* rejectNonFinite(A: Stored, name: string, row = 0, column = 0): 
 }
 
 /** ‖A‖_F. The same pass proves A finite. */
-export function* finiteNorm(A: Stored, name: string): Task<number> {
+export function* finiteNorm(A: Stored, name: string, row = 0, column = 0): Task<number> {
   const norm = yield A instanceof Matrix ? frobeniusNorm(A) : sparseNorm(A);
-  if (!Number.isFinite(norm)) yield* rejectNonFinite(A, name);
+  if (!Number.isFinite(norm)) yield* rejectNonFinite(A, name, row, column);
   return representableNorm(norm, name, A.dtype);
 }
 

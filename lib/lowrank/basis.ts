@@ -8,14 +8,13 @@ import {
   copy,
   frobeniusNorm,
   gaussian,
-  type Key,
   multiply,
   multiplyInPlace,
   scaleColumns,
   trsm,
 } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
-import type { Rng } from '../sketch/random.js';
+import { type Rng, rngFrom } from '../sketch/random.js';
 import { inProcess } from '../sources/reductions.js';
 import type { Source } from '../sources/source.js';
 
@@ -99,7 +98,7 @@ export class Basis {
       const genuine = lengths.filter((value) => value > 0).length;
       X = columnsOf(X, 0, refill ? lengths.length : genuine);
       yield copy(columnsOf(U, 0, genuine), columnsOf(X, 0, genuine));
-      if (refill) yield gaussian(columnsOf(X, genuine), this.draw(refill));
+      if (refill) yield gaussian(columnsOf(X, genuine), rngFrom(refill, this.overRows.first)());
       yield scaleColumns(columnsOf(V, 0, X.cols), lengths.subarray(0, X.cols));
       R = yield* product(columnsOf(V, 0, X.cols).T, R);
     }
@@ -114,17 +113,11 @@ export class Basis {
     yield copy(others, columnsOf(this.vectors, Z.cols));
   }
 
-  /** Processes that drew the same numbers would repeat each other's rows. */
-  private draw(random: Rng): Key {
-    const [low, high, purpose, draw] = random();
-    return [low, high, (purpose ^ Math.imul(this.overRows.first, 0x9e3779b1)) >>> 0, draw];
-  }
-
   /** Grows the basis to `size` with random directions. */
   *padTo(size: number, random: Rng): Task {
     if (size <= this.size) return;
     const X = yield* this.next(size - this.size);
-    yield gaussian(X, this.draw(random));
+    yield gaussian(X, rngFrom(random, this.overRows.first)());
     yield* this.orthonormalise(X, 0, random);
   }
 }

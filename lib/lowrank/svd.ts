@@ -2,7 +2,7 @@
 
 import { checkEntries, type FloatArray } from '../core/arrays.js';
 import { boolean, integer, oneOf } from '../core/checks.js';
-import { longSide } from '../core/description.js';
+import { isSharded, longSide } from '../core/description.js';
 import { badOption } from '../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike } from '../core/matrix.js';
 import type { Operator } from '../core/operator.js';
@@ -58,8 +58,7 @@ const svdChecks = {
 function checkFull(A: Source, { rank, tol, factors }: SvdOptions<Vectors>): void {
   if (rank !== undefined || tol !== undefined)
     throw badOption('full cannot be used with rank or tol, which ask for a part of the SVD');
-  if (A.storage.kind === 'sharded')
-    throw badOption('a ShardedMatrix has no full U, whose columns would span all ranks');
+  if (isSharded(A)) throw badOption('a ShardedMatrix has no full U, whose columns would span all ranks');
   if (factors !== 'none') checkEntries(longSide(A), longSide(A), '; leave out full to get the thin SVD');
 }
 

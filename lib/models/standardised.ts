@@ -11,6 +11,7 @@ import { noiseIn } from '../solve/lstsq/solver.js';
 import type { Standardisation } from '../sources/moments.js';
 import type { DataSource } from '../sources/source.js';
 import {
+  joinTallies,
   rootsOf,
   ScaledRows,
   type Tally,
@@ -27,7 +28,7 @@ export interface Samples extends Pick<DataSource, 'rows' | 'cols' | 'dtype' | 'm
 
 export function* withWeights(X: DataSource, weights: Float64Array | undefined): Task<Samples> {
   if (!weights) return X;
-  const tally = yield* tallyOf(weights);
+  const tally = yield* X.overRows.combine('the weights', yield* tallyOf(weights), joinTallies);
   if (!Number.isFinite(tally.weight)) throw overflow('the sum of the weights', 'float64', 'scale them down');
   const roots = yield* rootsOf(weights);
   return {

@@ -50,10 +50,16 @@ function signatureOf(name: string, options: unknown): string {
     for (const key in options) {
       const value = options[key];
       const isDefault = value === undefined || (key === 'seed' && value === 0);
-      if (!isDefault && !ownOptions.includes(key)) settings.push(`${key}: ${describe(value)}`);
+      if (!isDefault && !ownOptions.includes(key)) settings.push(`${key}: ${settingOf(key, value)}`);
     }
   const { threads, blasKernel, simd, l2Bytes } = machine();
   return `${name} with {${settings.sort().join(', ')}} (threads: ${threads}, kernels: ${blasKernel} and ${simd}, cache: ${l2Bytes})`;
+}
+
+/** Each rank has the weights of its own rows. */
+function settingOf(name: string, value: unknown): string {
+  if (name === 'weights' && isObject(value)) return 'given';
+  return Array.isArray(value) ? `[${value.map(describe).join(', ')}]` : describe(value);
 }
 
 /** The options for a runner, with an `onProgress` that says while it runs. */

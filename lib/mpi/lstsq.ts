@@ -1,75 +1,232 @@
-// Least squares from the triangle of [A, b], which TSQR gives to every rank.
-import { badShape, ranksDiffer } from '../core/errors.js';
-import { columnsOf, type Matrix, rowsOf } from '../core/matrix.js';
+// `lstsq` of a sharded matrix. TSQR gives every rank the triangle of a tall [A, b], CAQR leaves that of a nearly square
+// one on a grid, and LSQR takes a sparse A whose triangle would be too large.
+import type { DType } from '../core/arrays.js';
+import { oneOf } from '../core/checks.js';
+import { asColumn, block, columnsOf, type Matrix, offsetOf, rowsOf } from '../core/matrix.js';
 import type { Sides } from '../core/vectors.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
-import { requireTall } from '../factor/workspace.js';
-import { copyOf, zeros } from '../kernels/dense.js';
-import { accept, vectorAsColumn, withPrecision } from '../kernels/inputs.js';
-import { copy } from '../kernels/native.js';
-import type { Task } from '../kernels/task.js';
+import { columnNormsOf, divideColumns, packed, widened, zeros } from '../kernels/dense.js';
+import { rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
+import { axpby, copy, fill, scaleColumns } from '../kernels/native.js';
+import { done, progress, type Task } from '../kernels/task.js';
+import { tuning } from '../kernels/tuning.js';
+import { lstsqMethods } from '../plan/lstsq.js';
+import { powerNorm } from '../sketch/power-norm.js';
+import { rng } from '../sketch/random.js';
+import { solveUnpreconditioned } from '../solve/iterative/unpreconditioned.js';
 import { solveCompressed } from '../solve/lstsq/compressed.js';
 import {
   compressedChecks,
-  type LstsqOptions,
   type LstsqResult,
-  type NeedsRows,
   readLstsqOptions,
+  type ShardedLstsqOptions,
+  standardErrorsOf,
 } from '../solve/lstsq/lstsq.js';
+import { noiseIn } from '../solve/lstsq/solver.js';
+import { damped } from '../solve/system.js';
+import { compose, diagonalMap, linearMap, multiplyBy, times } from '../sources/linear-map.js';
+import { columnLengths } from '../sources/moments.js';
 import { BlockSource, type Source } from '../sources/source.js';
-import { type AcrossRanks, byEntries, reduceNumbers } from './reductions.js';
+import { readWeights, rootsOf, ScaledRows, tallyOf, weightsCheck } from '../sources/weighted.js';
+import { place } from './addon.js';
+import { byRows, Runs } from './dealing.js';
+import { Caqr } from './grid/caqr.js';
+import { Tiles } from './grid/tiles.js';
+import { type Inverse, inverseNorms, inverseOf } from './grid/triangular.js';
+import { bestRoute, type Grid, solvesAfter } from './model.js';
+import { gatherWhole } from './redeal.js';
+import { AcrossRanks } from './reductions.js';
+import type { Shards } from './shards.js';
+import { sidesOf } from './sides.js';
+import { balanceColumns } from './solve.js';
 
-/** [A, B] in float64, for loading by whole rows. */
-function sideBySide(A: Matrix, B: Matrix, overRows: AcrossRanks): Source {
-  const shape = { rows: overRows.whole(), cols: A.cols + B.cols };
+const checks = { ...compressedChecks, weights: weightsCheck, method: oneOf(...lstsqMethods, 'caqr') };
+
+/** The rank is taken to be full if the least singular value seems this many times above rounding. */
+const margin = 8;
+
+/** In float64, with each row times the root of its weight. */
+interface Problem {
+  A: Shards<Source>;
+  B: Matrix;
+  /** The rows whose weight is above 0, the precision of the caller's A, and whether b is a vector. */
+  original: { rows: number; observations: number; dtype: DType; vector: boolean };
+  options: ShardedLstsqOptions;
+}
+
+/** This rank's rows of [A, B], and after them the rows from `first` on of [√ridge·I, 0]. */
+function sideBySide({ A, B, options }: Problem, first = 0, count = 0, overRows?: AcrossRanks): Source {
+  const shape = { rows: overRows?.whole() ?? B.rows + count, cols: A.cols + B.cols };
   return new BlockSource({ ...shape, dtype: 'float64', order: A.order, overRows }, function* (i, _j, target) {
-    const part = (M: Matrix) => withPrecision(rowsOf(M, i, i + target.rows), 'float64');
-    yield copy(yield* part(A), columnsOf(target, 0, A.cols));
-    yield copy(yield* part(B), columnsOf(target, A.cols));
+    const top = rowsOf(target, 0, Math.max(0, Math.min(target.rows, B.rows - i)));
+    if (top.rows > 0) yield* A.load(i, 0, columnsOf(top, 0, A.cols));
+    yield copy(rowsOf(B, i, i + top.rows), columnsOf(top, A.cols));
+    if (top.rows === target.rows) return;
+    yield fill(rowsOf(target, top.rows), 0, 0);
+    yield fill(block(target, top.rows, first + i + top.rows - B.rows), 0, Math.sqrt(options.ridge ?? 0));
   });
 }
 
-/** Stands for a vector among counts of columns. */
-const aVector = -1;
-
-const extremes = byEntries((lower, upper) =>
-  Float64Array.of(Math.min(lower[0], upper[0]), Math.max(lower[1], upper[1])),
-);
-
-/** The columns of b on the ranks that have rows. The others have no say, since `[]` may be a vector or a matrix. */
-function* agreedWidth(own: number, ranks: AcrossRanks): Task<number> {
-  const range = ranks.held() > 0 || ranks.whole() === 0 ? [own, own] : [Number.POSITIVE_INFINITY, aVector];
-  const [least, most] = yield* reduceNumbers(
-    ranks.call,
-    'the width of b',
-    Float64Array.from(range),
-    extremes,
-  );
-  if (least === most) return most;
-  const other = least === aVector ? 'is a vector' : `has ${least}`;
-  throw ranksDiffer(`b must be alike on all ranks; on one b has ${most} columns, and on another b ${other}`);
+/** Every rank solves the problem in the R of [A, B]. */
+function fromTriangle({ A, original, options }: Problem, R: Matrix): Task<LstsqResult<Sides>> {
+  return solveCompressed(columnsOf(R, 0, A.cols), columnsOf(R, A.cols), original, options);
 }
 
-export function* lstsqAcross(
-  A: Matrix,
-  ranks: AcrossRanks,
-  b: Sides,
-  given?: LstsqOptions,
-): Task<LstsqResult<Sides>> {
-  const options = readLstsqOptions('lstsq', given as Omit<LstsqOptions, NeedsRows>, compressedChecks);
-  requireTall({ rows: ranks.whole(), cols: A.cols });
-  const vector = yield* vectorAsColumn(b, 'b');
-  const own = yield* copyOf(yield* accept(vector ?? b, 'b'));
-  if (own.rows !== A.rows)
-    throw badShape(
-      `b must have ${A.rows} ${vector ? 'entries' : 'rows'}, one for each of this rank's rows of A; received ${own.rows}`,
-    );
-  const width = yield* agreedWidth(vector ? aVector : own.cols, ranks);
-  const B = own.rows > 0 ? own : zeros(A, 0, width === aVector ? 1 : width);
-  yield* ranks.finiteNorm(A, 'A');
-  yield* ranks.finiteNorm(B, 'b');
+function* residualNormsOf({ A, B }: Problem, X: Matrix): Task<Float64Array> {
+  const R = yield* times(A, X);
+  yield axpby(1, B, -1, R);
+  return yield* A.ranks.columnNorms(R);
+}
 
-  const R = yield* streamedTriangle(sideBySide(A, B, ranks));
-  const original = { rows: ranks.whole(), dtype: A.dtype, vector: width === aVector };
-  return yield* solveCompressed(columnsOf(R, 0, A.cols), columnsOf(R, A.cols), original, options);
+function* resultOf(
+  problem: Problem,
+  X: Matrix,
+  facts: Pick<LstsqResult, 'rank' | 'method' | 'converged'>,
+  spreads?: () => Task<Float64Array>,
+): Task<LstsqResult<Sides>> {
+  const { original, options } = problem;
+  function* restored(M: Matrix): Task<LstsqResult<Sides>['x']> {
+    const result = yield* packed(yield* withPrecision(M, original.dtype), options.order ?? 'row');
+    yield* rejectOverflow(result, 'the solution');
+    return original.vector ? result.data : result;
+  }
+  const norms = yield* residualNormsOf(problem, X);
+  const { data } = yield* withPrecision(asColumn(Float64Array.from(norms)), original.dtype);
+  const result: LstsqResult<Sides> = {
+    x: yield* restored(X),
+    residualNorm: original.vector ? data[0] : data,
+    ...facts,
+  };
+  if (options.standardErrors)
+    result.standardErrors = yield* restored(
+      yield* standardErrorsOf({ ...facts, spreads }, norms, original.observations),
+    );
+  yield progress('solve', 1, 1);
+  return result;
+}
+
+/** The lengths of the rows of R⁻¹, from a share of its columns at a time. */
+function* inverseRowNorms(inverse: Inverse, n: number): Task<Float64Array> {
+  const [lengths, width] = [new Float64Array(n), Math.ceil(n / (4 * place.size))];
+  for (let j = 0; j < n; j += width) {
+    const E = zeros({ dtype: 'float64' }, Math.min(n, j + width), Math.min(width, n - j));
+    yield fill(rowsOf(E, j), 0, 1);
+    for (const [i, part] of (yield* columnNormsOf((yield* inverse(E, false)).T)).entries())
+      lengths[i] = Math.hypot(lengths[i], part);
+  }
+  return lengths;
+}
+
+/** The R of [A, B] on a grid, with its columns times `scales`. With `ridges`, the rows of the ridge are in it too. */
+function* factorOnGrid(
+  problem: Problem,
+  grid: Grid,
+  ridges = Runs.even(0),
+): Task<{ M: Tiles; scales: Float64Array }> {
+  const { call, ranks } = problem.A;
+  const own = sideBySide(problem, ridges.indexAt(place.rank, 0), ridges.count(place.rank));
+  const M = yield* Tiles.of(call, own, byRows(ranks.runs.plus(ridges), own.cols), grid);
+  const scales = yield* balanceColumns(M);
+  yield* new Caqr(M).reduce(Math.min(M.rows.length, own.cols));
+  return { M, scales };
+}
+
+/** Back substitution on the grid. There is no result unless the rank is clearly full. */
+function* substitute(problem: Problem, M: Tiles, scales: Float64Array): Task<LstsqResult<Sides> | undefined> {
+  const { A, B, original } = problem;
+  const [n, inverse] = [A.cols, inverseOf(M, 'upper')];
+  const units = scales.slice(0, n);
+  // With its columns near unit length, σ₁ is not much below 1.
+  const largest = Math.max(
+    1,
+    yield* powerNorm(compose(A, diagonalMap(B, n, units)), rng(0, 'lstsq norm'), 4),
+  );
+  if (!(margin * noiseIn(original) * largest * (yield* inverseNorms(inverse, M, n)).two < 1))
+    return undefined;
+
+  const C = zeros(B, n, B.cols);
+  const [own, { rows, cols }] = [M.from(0, n), M];
+  for (const [j, column] of cols.own.subarray(cols.before(n)).entries())
+    for (let i = 0; i < rows.before(n); i++)
+      C.data[offsetOf(C, rows.own[i], column - n)] = own.data[offsetOf(own, i, j)];
+  const X = yield* inverse(yield* A.ranks.sum(C), false);
+  yield scaleColumns(X.T, units);
+  yield divideColumns(X, scales.subarray(n));
+  return yield* resultOf(problem, X, { rank: n, method: 'caqr', converged: true }, function* () {
+    return (yield* inverseRowNorms(inverse, n)).map((length, j) => length * units[j]);
+  });
+}
+
+/** If the rank is in doubt, or a method for the triangle is named, every rank gets the triangle. */
+export function* byCaqr(problem: Problem, grid: Grid): Task<LstsqResult<Sides>> {
+  const { A, options } = problem;
+  const isPlain = options.rcond === undefined && (options.method ?? 'caqr') === 'caqr';
+  const hasRidge = isPlain && !!options.ridge;
+  let { M, scales } = yield* factorOnGrid(problem, grid, hasRidge ? Runs.even(A.cols) : undefined);
+  const found = isPlain && (yield* substitute(problem, M, scales));
+  if (found) return found;
+  if (hasRidge) ({ M, scales } = yield* factorOnGrid(problem, grid));
+  const dealt = yield* M.upper(Math.min(A.rows, M.cols.length));
+  const R = yield* gatherWhole(A.call, dealt.local, dealt);
+  yield divideColumns(R, scales);
+  return yield* fromTriangle(problem, R);
+}
+
+/** Every rank has all the rows of the ridge, at a share of their weight. `lengths` are those of A's columns, roughly. */
+function* byLsqr(problem: Problem, lengths: Float64Array): Task<LstsqResult<Sides>> {
+  const { A, B, original, options } = problem;
+  const damping = Math.sqrt(options.ridge ?? 0);
+  const own = damping > 0 ? damped(A.part, damping / Math.sqrt(place.size)) : A.part;
+  const overRows = new AcrossRanks(A.call, A.ranks.runs.plus(Runs.even(place.size * (own.rows - B.rows))));
+  const map = linearMap({ ...own, rows: overRows.whole(), overRows }, function* (X, C, transpose) {
+    yield* multiplyBy(own, X, C, transpose);
+    if (transpose) yield* overRows.sum(C);
+  });
+  const sides = yield* widened(B, own.rows, B.cols);
+  const scales = (yield* overRows.columnNorms(sides)).map((length) => unitScale(length, 'float64'));
+  yield scaleColumns(sides, scales);
+  const system = { damping, wide: false, cols: A.cols, map, rightSide: done };
+  const limits = { noise: noiseIn(original), seed: options.seed };
+  const { Z, converged } = yield* solveUnpreconditioned(system, lengths, sides, limits);
+  yield divideColumns(Z, scales);
+  return yield* resultOf(problem, Z, { rank: undefined, method: 'lsqr', converged });
+}
+
+export function* problemOf(A: Shards, b: Sides, options: ShardedLstsqOptions): Task<Problem> {
+  const weights = yield* readWeights(options.weights, A.heldRows);
+  const { B: given, vector } = yield* sidesOf(A, b);
+  yield* A.measure();
+  const [B, part] = [yield* withPrecision(given, 'float64'), yield* A.part.inFloat64()];
+  const original = { rows: A.rows, observations: A.rows, dtype: A.dtype, vector };
+  if (!weights) return { A: A.over(part), B, original, options };
+  const roots = yield* rootsOf(weights);
+  yield scaleColumns(B.T, roots);
+  [original.observations] = yield* A.ranks.totals([(yield* tallyOf(weights)).samples]);
+  return { A: A.over(new ScaledRows(part, roots)), B, original, options };
+}
+
+/** With weights they are only a guide, which is all that they need be. */
+function* lengthsOf(A: Shards, weights: Problem['options']['weights']): Task<Float64Array> {
+  const own = A.heldRows > 0 ? yield* columnLengths(A.stored as Stored) : new Float64Array(A.cols);
+  const given = yield* readWeights(weights, A.heldRows);
+  const [total] = yield* A.ranks.totals([given ? (yield* tallyOf(given)).weight : A.heldRows]);
+  return (yield* A.ranks.norms(own)).map((length) => length * Math.sqrt(total / A.rows));
+}
+
+export function* lstsqAcross(A: Shards, b: Sides, given?: ShardedLstsqOptions): Task<LstsqResult<Sides>> {
+  const options = readLstsqOptions('lstsq', given, checks);
+  const { method, rcond, standardErrors } = options;
+  const { kind } = A.storage;
+  const isLarge = A.rows < A.cols || A.cols > tuning.largestFactor;
+  const iterates =
+    kind === 'sparse' && rcond === undefined && !standardErrors && (method ?? 'lsqr') === 'lsqr' && isLarge;
+  if (!iterates) A.requireTall();
+  if (method === 'caqr') A.requireMemory("the method 'caqr'");
+  const problem = yield* problemOf(A, b, options);
+  if (iterates) return yield* byLsqr(problem, yield* lengthsOf(A, options.weights));
+
+  const job = { ...A.job, cols: A.cols + problem.B.cols, solves: solvesAfter.caqr };
+  const route = bestRoute(method === 'caqr' ? [method] : kind === 'disk' ? ['tsqr'] : ['tsqr', 'caqr'], job);
+  if ('grid' in route) return yield* byCaqr(problem, route.grid);
+  return yield* fromTriangle(problem, yield* streamedTriangle(sideBySide(problem, 0, 0, A.ranks)));
 }

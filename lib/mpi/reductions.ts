@@ -1,22 +1,18 @@
 // Reductions over the rows of all ranks, on the rounds of a call.
+import { deserialize, serialize } from 'node:v8';
+import type { DType } from '../core/arrays.js';
 import { shapeOf } from '../core/errors.js';
-import { asColumn, columnsOf, Matrix } from '../core/matrix.js';
+import { asColumn, columnsOf, type Matrix } from '../core/matrix.js';
 import { copyOf, lapackSvd, product, type Svd } from '../kernels/dense.js';
-import { rejectNonFinite, representableNorm } from '../kernels/inputs.js';
-import { axpby, copy, frobeniusNorm } from '../kernels/native.js';
+import { representableNorm } from '../kernels/inputs.js';
+import { axpby, copy } from '../kernels/native.js';
 import { done, type Task } from '../kernels/task.js';
 import { Reductions } from '../sources/reductions.js';
+import { place } from './addon.js';
 import type { Call } from './call.js';
+import type { Runs } from './dealing.js';
 import type { Reduction } from './round.js';
-import { qrAcross, triangleAcross } from './tsqr.js';
-
-/** A rank's place among the rows. */
-export interface Split {
-  /** Of all ranks. This one holds `held` of them, from `first` on. */
-  rows: number;
-  first: number;
-  held: number;
-}
+import { triangleAcross, tsqrAcross } from './tsqr.js';
 
 /** For a merge of a few numbers, which needs no kernel. */
 export function byEntries(merge: (lower: Float64Array, upper: Float64Array) => Float64Array): Reduction {
@@ -36,39 +32,56 @@ export function* reduceNumbers(
   return Float64Array.from(data);
 }
 
-/** Every rank's values, in the order of the ranks. */
-export function* gather(call: Call, step: string, values: number[]): Task<number[][]> {
-  const joined = byEntries((lower, upper) => Float64Array.from([...lower, ...upper]));
-  const all = yield* reduceNumbers(call, step, Float64Array.from(values), joined);
-  return Matrix.wrap(all, all.length / values.length, values.length).toArray();
+/** A message carries only numbers, so each takes four of the value's bytes. The first is their count. */
+function packed(value: unknown): Matrix {
+  const bytes = serialize(value);
+  const words = new Uint32Array(1 + Math.ceil(bytes.length / 4)).fill(bytes.length, 0, 1);
+  new Uint8Array(words.buffer, 4).set(bytes);
+  return asColumn(Float64Array.from(words));
 }
 
-const sums: Reduction = {
+function unpacked<T>({ data }: Matrix): T {
+  return deserialize(new Uint8Array(Uint32Array.from(data).buffer, 4, data[0]));
+}
+
+/** As `Reductions.combine`. */
+export function* combine<T>(call: Call, step: string, own: T, merge: (earlier: T, later: T) => T): Task<T> {
+  const [all] = yield* call.reduce(step, [packed(own)], {
+    merge: ([lower], [upper]) => done([packed(merge(unpacked(lower), unpacked(upper)))]),
+  });
+  return unpacked(all);
+}
+
+/** Every rank's values, in the order of the ranks. */
+export const gather = <T>(call: Call, step: string, own: T[]): Task<T[]> =>
+  combine(call, step, own, (a, b) => [...a, ...b]);
+
+export const sums: Reduction = {
   *merge([lower], [upper]) {
     yield axpby(1, lower, 1, upper);
     return [upper];
   },
 };
 
-const norms = byEntries((lower, upper) => lower.map((norm, j) => Math.hypot(norm, upper[j])));
+export const norms = byEntries((lower, upper) => lower.map((norm, j) => Math.hypot(norm, upper[j])));
 
 export class AcrossRanks extends Reductions {
   override readonly first: number;
 
   constructor(
     readonly call: Call,
-    private readonly split: Split,
+    readonly runs: Runs,
   ) {
     super();
-    this.first = split.first;
+    this.first = runs.indexAt(place.rank, 0);
   }
 
   override held(): number {
-    return this.split.held;
+    return this.runs.count(place.rank);
   }
 
   override whole(): number {
-    return this.split.rows;
+    return this.runs.length;
   }
 
   override *sum(M: Matrix): Task<Matrix> {
@@ -82,12 +95,16 @@ export class AcrossRanks extends Reductions {
     return reduceNumbers(this.call, `norms of ${parts.length}`, parts, norms);
   }
 
+  override combine<T>(step: string, own: T, merge: (earlier: T, later: T) => T): Task<T> {
+    return combine(this.call, step, own, merge);
+  }
+
   override triangle(R: Matrix): Task<Matrix> {
     return triangleAcross(this.call, R);
   }
 
   override qr(X: Matrix): Task<Matrix> {
-    return qrAcross(this.call, X);
+    return tsqrAcross(this.call, X);
   }
 
   override *svd(X: Matrix): Task<Svd> {
@@ -96,10 +113,8 @@ export class AcrossRanks extends Reductions {
     return { U: yield* product(columnsOf(Q, 0, U.rows), U), s, V };
   }
 
-  /** As `finiteNorm`. An entry at fault is named by its row in the whole. */
-  *finiteNorm(X: Matrix, name: string): Task<number> {
-    const part = yield frobeniusNorm(X);
-    if (!Number.isFinite(part)) yield* rejectNonFinite(X, name, this.first);
-    return representableNorm((yield* this.norms(Float64Array.of(part)))[0], name, X.dtype);
+  /** The norm of the whole that is named, from that of this rank's part. */
+  *wholeNorm(own: number, name: string, dtype: DType): Task<number> {
+    return representableNorm((yield* this.norms(Float64Array.of(own)))[0], name, dtype);
   }
 }

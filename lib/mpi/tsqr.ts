@@ -8,7 +8,7 @@ import { copy, multiplyInPlace } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import type { Call } from './call.js';
 
-function* stacked(top: Matrix, bottom: Matrix): Task<Matrix> {
+export function* stacked(top: Matrix, bottom: Matrix): Task<Matrix> {
   const stack = zeros(top, top.rows + bottom.rows, top.cols);
   yield copy(top, rowsOf(stack, 0, top.rows));
   yield copy(bottom, rowsOf(stack, top.rows));
@@ -33,7 +33,7 @@ function* factor(X: Matrix): Task<Matrix> {
   return R;
 }
 
-export function* qrAcross(call: Call, X: Matrix): Task<Matrix> {
+export function* tsqrAcross(call: Call, X: Matrix): Task<Matrix> {
   const nodes: { Q: Matrix; cut: number }[] = [];
   // On the way down, C is the product of the factors above a node. The root has none.
   const [R, C] = yield* call.reduce(`a QR of ${X.cols}`, [yield* factor(X)], {

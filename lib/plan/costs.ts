@@ -51,7 +51,7 @@ export function iteratesByKrylov(
   { method, tol, accuracy }: SvdRequest,
 ): boolean {
   if (method) return method === 'rbki';
-  const dearProducts = storage.kind === 'disk' || storage.kind === 'dense' || storage.kind === 'sharded';
+  const dearProducts = storage.kind === 'disk' || storage.kind === 'dense';
   return tol === undefined || accuracy !== undefined || (dearProducts && gramResolves(tol, dtype));
 }
 

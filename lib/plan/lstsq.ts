@@ -16,9 +16,9 @@ export const lstsqMethods = [
   'lsqr',
   'sparseQR',
 ] as const;
-/** The methods of `lstsq`. */
-export type LstsqMethod = (typeof lstsqMethods)[number];
-export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr' | 'sparseQR'>;
+/** The methods of `lstsq`. The last is for a `ShardedMatrix`. */
+export type LstsqMethod = (typeof lstsqMethods)[number] | 'caqr';
+export type DirectLstsq = Exclude<LstsqMethod, 'cholesky' | 'lsqr' | 'sparseQR' | 'caqr'>;
 
 /**
  * A factorization, which itself turns to pivoting if the rank is not full, or LSQR with one of these preconditioners:
@@ -115,7 +115,7 @@ function triesSparseQr(A: Description, request: LstsqRequest): boolean {
 
 function planWithoutStructure(A: Description, request: LstsqRequest, simd: Simd): LstsqAttempt[] {
   const { rcond, standardErrors, sides } = request;
-  const method = request.method === 'sparseQR' ? undefined : request.method;
+  const method = request.method === 'sparseQR' || request.method === 'caqr' ? undefined : request.method;
   const long = longSide(A);
   const short = shortSide(A);
   const sparse = A.storage.kind === 'sparse';

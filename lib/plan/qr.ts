@@ -1,5 +1,5 @@
 // Which methods `qr` tries, and the sizes of the panels, sketches and scratch of the factorizations.
-import { type Description, type Shape, shortSide } from '../core/description.js';
+import { type Description, isSharded, type Shape, shortSide } from '../core/description.js';
 import { tuning } from '../kernels/tuning.js';
 
 export const qrMethods = [
@@ -10,14 +10,15 @@ export const qrMethods = [
   'rpCholeskyQR',
   'tiled',
 ] as const;
-/** The methods of `qr`. */
-export type QrMethod = (typeof qrMethods)[number];
+type OwnMethod = (typeof qrMethods)[number];
+/** The methods of `qr`. The last two are for a `ShardedMatrix`. */
+export type QrMethod = OwnMethod | 'caqr' | 'choleskyQR2-3d';
 
 /** 'tsqrPanels' is Householder QR with each panel factored by TSQR. */
-export type QrAttempt = QrMethod | 'tsqrPanels';
+export type QrAttempt = OwnMethod | 'tsqrPanels';
 
 export interface QrRequest {
-  method?: QrMethod;
+  method?: OwnMethod | undefined;
   factors?: 'explicit' | 'implicit' | 'none';
   overwrite?: boolean;
   full?: boolean;
@@ -28,7 +29,7 @@ export function planQr(A: Description, request: QrRequest): QrAttempt[] {
   const { factors = 'explicit' } = request;
   // Only reflectors hold the columns of Q beyond those of A.
   if (request.full && A.rows > A.cols) return [request.method === 'tsqr' ? 'tsqrPanels' : 'householder'];
-  const sharded = A.storage.kind === 'sharded';
+  const sharded = isSharded(A);
   const isLong =
     A.rows >= (factors === 'explicit' ? 4 : 16) * A.cols && A.rows * A.cols >= tuning.choleskyQrEntries;
   const byGram = sharded || (isLong && gramFits(A, scratchLimit(A, request)));
@@ -52,8 +53,7 @@ export function planQr(A: Description, request: QrRequest): QrAttempt[] {
  */
 export function scratchLimit(A: Description, { overwrite, factors = 'explicit' }: QrRequest): number {
   const entries = A.rows * A.cols;
-  const isShort =
-    overwrite && factors !== 'explicit' && entries >= tuning.worthSparing && A.storage.kind !== 'sharded';
+  const isShort = overwrite && factors !== 'explicit' && entries >= tuning.worthSparing && !isSharded(A);
   return isShort ? entries / 16 : Number.POSITIVE_INFINITY;
 }
 

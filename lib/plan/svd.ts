@@ -1,6 +1,6 @@
 // Which methods `svd` and `pca` try, and in what order.
 import { bytesPerEntry } from '../core/arrays.js';
-import { type Description, shortSide } from '../core/description.js';
+import { type Description, isSharded, shortSide } from '../core/description.js';
 import { badOption, shapeOf } from '../core/errors.js';
 import { tuning } from '../kernels/tuning.js';
 import {
@@ -39,7 +39,7 @@ const isWide = (A: Description): boolean => A.rows < A.cols;
 
 /** Whether the method would bring a sharded A, or as much as A, together in one process. */
 const gathers = (method: DirectSvd, A: Description): boolean =>
-  A.storage.kind === 'sharded' && (method === 'lapack' || isWide(A));
+  isSharded(A) && (method === 'lapack' || isWide(A));
 
 const fits = (method: DirectSvd, A: Description): boolean => directMemory(method, A) <= memoryLimit(A);
 
@@ -110,7 +110,7 @@ function iterations(A: Description, request: SvdRequest, costLimit: number): Att
   if (tol !== undefined && tol < toleranceFloor(A.dtype))
     return [{ ...last, driver: 'sampledResidual', width: blockWidth('sampledResidual', A, request) }];
   // farPCA's power steps work on the side of the columns, which should be the short one, and whole.
-  if (!krylov) return [{ ...last, transpose: isWide(A) && kind !== 'sharded' }];
+  if (!krylov) return [{ ...last, transpose: isWide(A) && !isSharded(A) }];
   return byGram && kind !== 'operator' ? [gramKrylov(A, request, costLimit), last] : [last];
 }
 
@@ -126,9 +126,9 @@ function gramKrylov(A: Description, request: SvdRequest, costLimit: number): Att
 /** An iteration with bases on both sides of A. If they do not fit in memory, it runs on R, which is A in other coordinates. */
 function iteration(driver: Iteration, A: Description, request: SvdRequest, costLimit: number): Attempt {
   const attempt = { driver, transpose: false, width: blockWidth(driver, A, request), costLimit };
-  const bases = basisColumns(driver, request) * (A.rows + A.cols);
+  const bases = basisColumns(driver, request) * ((A.storage.longestShard ?? A.rows) + A.cols);
   if (bases <= memoryLimit(A)) return attempt;
-  if (fits('qr', A)) {
+  if (fits('qr', A) && !gathers('qr', A)) {
     const R: Description = {
       rows: shortSide(A),
       cols: shortSide(A),

@@ -2,6 +2,7 @@
 import { axpby, frobeniusNorm } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 import { type LinearMap, times, transposed } from '../sources/linear-map.js';
+import { inProcess } from '../sources/reductions.js';
 import { gaussianMatrix, type Rng } from './random.js';
 
 /** ‖M‖₂ from below, by power steps. */
@@ -10,8 +11,9 @@ export function* powerNorm(M: LinearMap, random: Rng, steps = 8): Task<number> {
   let norm = yield frobeniusNorm(x);
   for (let step = 0; step < steps && norm > 0; step++) {
     yield axpby(1 / norm, x, 0, x);
-    x = yield* times(step % 2 === 0 ? M : transposed(M), x);
-    norm = yield frobeniusNorm(x);
+    const map = step % 2 === 0 ? M : transposed(M);
+    x = yield* times(map, x);
+    norm = yield* (map.overRows ?? inProcess).norm(x);
   }
   return norm;
 }

@@ -22,6 +22,14 @@ export function rng(seed: number | undefined, purpose: string): Rng {
   return () => [low, high, id, draw++];
 }
 
+/** For the rows from `first` on. Processes that drew the same numbers would repeat each other's rows. */
+export function rngFrom(random: Rng, first: number): Rng {
+  return () => {
+    const [low, high, purpose, draw] = random();
+    return [low, high, (purpose ^ Math.imul(first, 0x9e3779b1)) >>> 0, draw];
+  };
+}
+
 export function* gaussianMatrix(
   like: Typed,
   rows: number,

@@ -53,6 +53,11 @@ export function ownSource(input: Input): DataSource | undefined {
   return isObject(input) && openSource in input ? (input as OnDisk)[openSource]() : undefined;
 }
 
+/** The Source that a `Distributed` has lent, if that has a way of its own to carry out the call. */
+export function hookOf<Hook>(input: unknown, name: keyof Hook & string): Hook | undefined {
+  return input instanceof DataSource && name in input ? (input as Hook) : undefined;
+}
+
 /** For a function that needs entries. */
 export function* acceptData(input: Input, name: string): Task<DataSource> {
   return ownSource(input) ?? sourceOf(yield* accept(input, name));

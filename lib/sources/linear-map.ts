@@ -14,6 +14,8 @@ import type { Reductions } from './reductions.js';
 
 export interface LinearMap extends Shape {
   readonly dtype: DType;
+  /** If its rows may be dealt out among processes. AX then has this process's rows alone. */
+  readonly overRows?: Reductions | undefined;
   /** C ← AX */
   multiply(X: Matrix, C: Matrix): Task;
   /** C ← AᵀX */
@@ -22,13 +24,14 @@ export interface LinearMap extends Shape {
 
 /** The map of this shape and precision whose `product` is C ← AX, or C ← AᵀX. */
 export function linearMap(
-  { rows, cols, dtype }: Shape & Typed,
+  { rows, cols, dtype, overRows }: Pick<LinearMap, 'rows' | 'cols' | 'dtype' | 'overRows'>,
   product: (X: Matrix, C: Matrix, transpose: boolean) => Task,
 ): LinearMap {
   return {
     rows,
     cols,
     dtype,
+    overRows,
     multiply: (X, C) => product(X, C, false),
     multiplyTranspose: (X, C) => product(X, C, true),
   };
@@ -43,12 +46,8 @@ export function transposed(A: LinearMap): LinearMap {
   return linearMap(shape, (X, C, transpose) => multiplyBy(A, X, C, !transpose));
 }
 
-/** AX, in a new matrix. Of a Source, the rows that this process holds. */
-export function* times(
-  A: LinearMap & { overRows?: Reductions },
-  X: Matrix,
-  order: Order = 'col',
-): Task<Matrix> {
+/** AX, in a new matrix. It has the rows that this process holds. */
+export function* times(A: LinearMap, X: Matrix, order: Order = 'col'): Task<Matrix> {
   const C = zeros(A, A.overRows?.held(A.rows) ?? A.rows, X.cols, order);
   yield* A.multiply(X, C);
   return C;
@@ -83,7 +82,8 @@ function* throughAll(maps: LinearMap[], X: Matrix, C: Matrix, transpose: boolean
 
 /** The product of the maps, as they are written. */
 export function compose(...maps: LinearMap[]): LinearMap {
-  const shape = { rows: maps[0].rows, cols: maps[maps.length - 1].cols, dtype: maps[0].dtype };
+  const { rows, dtype, overRows } = maps[0];
+  const shape = { rows, cols: maps[maps.length - 1].cols, dtype, overRows };
   return linearMap(shape, (X, C, transpose) => throughAll(maps, X, C, transpose));
 }
 

@@ -3,7 +3,7 @@
 // Where rows are dealt out among processes, a subclass joins their parts. Each process then runs the same driver on its
 // own rows, and since a reduction gives all of them the same bits, all take the same branches.
 import type { Matrix } from '../core/matrix.js';
-import { columnNormsOf, gramOf, lapackSvd, product, type Svd } from '../kernels/dense.js';
+import { columnNormsOf, divideColumns, gramOf, lapackSvd, product, type Svd } from '../kernels/dense.js';
 import { frobeniusNorm } from '../kernels/native.js';
 import { done, type Task } from '../kernels/task.js';
 
@@ -31,6 +31,11 @@ export class Reductions {
     return done(parts);
   }
 
+  /** Every process's value, merged in the order of their rows. A value is anything that `structuredClone` keeps. */
+  combine<T>(_step: string, own: T, _merge: (earlier: T, later: T) => T): Task<T> {
+    return done(own);
+  }
+
   /** The R of all rows, from that of this process's. */
   triangle(R: Matrix): Task<Matrix> {
     return done(R);
@@ -44,6 +49,11 @@ export class Reductions {
   /** The thin SVD, with this process's rows of U. X is preserved. */
   svd(X: Matrix): Task<Svd> {
     return lapackSvd(X);
+  }
+
+  /** The sums of a few numbers over all processes. */
+  totals(own: number[]): Task<number[]> {
+    return this.combine('totals', own, (a, b) => a.map((value, i) => value + b[i]));
   }
 
   /** XᵀY */
@@ -63,6 +73,13 @@ export class Reductions {
 
   *columnNorms(X: Matrix): Task<Float64Array> {
     return yield* this.norms(yield* columnNormsOf(X));
+  }
+
+  /** Gives each column that is not zero unit length. Returns the old lengths. */
+  *normaliseColumns(X: Matrix): Task<Float64Array> {
+    const norms = yield* this.columnNorms(X);
+    yield divideColumns(X, norms);
+    return norms;
   }
 }
 

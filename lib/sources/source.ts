@@ -4,7 +4,7 @@ import type { Description, Storage } from '../core/description.js';
 import { type Matrix, rowsOf, view } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { product, zeros } from '../kernels/dense.js';
-import { safeScale, unitScale } from '../kernels/inputs.js';
+import { type Stored, safeScale, unitScale } from '../kernels/inputs.js';
 import { axpby, fill, gram, gramProduct, multiply, widen } from '../kernels/native.js';
 import { done, type KernelStep, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
@@ -233,11 +233,16 @@ export class BlockSource extends Source {
 
 /** The Source of a caller's own entries, which must be checked and brought to a scale before a driver reads them. */
 export abstract class DataSource extends Source {
-  /** ‖A‖_F. The same pass proves A finite. */
-  abstract measure(): Task<number>;
+  /** The rows that this process holds, before `scale`, if they are in memory. */
+  get stored(): Stored | undefined {
+    return undefined;
+  }
 
-  /** Of the columns, in arrays that the caller may change. The same pass proves A finite. */
-  abstract moments(): Task<Moments>;
+  /** ‖A‖_F. The same pass proves A finite. It may be the block at (row, column) of what an error names. */
+  abstract measure(row?: number, column?: number): Task<number>;
+
+  /** Of the columns, in arrays that the caller may change. The same pass proves A finite, likewise. */
+  abstract moments(row?: number): Task<Moments>;
 
   /** (A − 1μᵀ)·diag(weights), never formed. */
   abstract centred(by: Standardisation): Task<Source>;

@@ -20,6 +20,10 @@ export class StoredSource extends DataSource {
     return this.matrix instanceof Matrix ? this.matrix : undefined;
   }
 
+  override get stored(): Stored {
+    return this.matrix;
+  }
+
   override *inFloat64(): Task<Source> {
     return this.inPlace
       ? yield* super.inFloat64()
@@ -41,12 +45,12 @@ export class StoredSource extends DataSource {
     }
   }
 
-  measure(): Task<number> {
-    return finiteNorm(this.matrix, 'A');
+  measure(row?: number, column?: number): Task<number> {
+    return finiteNorm(this.matrix, 'A', row, column);
   }
 
-  moments(): Task<Moments> {
-    return momentsOf(this.matrix, 'X');
+  moments(row?: number): Task<Moments> {
+    return momentsOf(this.matrix, 'X', row);
   }
 
   centred(by: Standardisation): Task<Source> {

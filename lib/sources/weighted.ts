@@ -13,7 +13,6 @@ import { forEachColumn, inSlices, type Task } from '../kernels/task.js';
 import { tuning } from '../kernels/tuning.js';
 import { type Moments, splitMean } from './moments.js';
 import { cachedRows, type DataSource, forEachRowBlock, Source } from './source.js';
-import { StoredSource } from './stored.js';
 
 export const weightsCheck = satisfying('an array of numbers', (value) =>
   isNumericArray(value) ? !isObject(value[0]) : !!atOnce(readVector(value, 'weights')),
@@ -128,7 +127,7 @@ interface Distances {
   spreads: Float64Array;
 }
 
-/** `shares` are weights that add up to 1. */
+/** Over the rows that this process holds. The `shares` of all rows are weights that add up to 1. */
 function* denseDistances(X: DataSource, guess: Moments, shares: Float64Array): Task<Distances> {
   const by = { ...guess, weights: newArray(X.dtype, X.cols).fill(1), deviations: new Float64Array(X.cols) };
   const centred = yield* (yield* X.centred(by)).inFloat64();
@@ -183,13 +182,15 @@ const mostPasses = 4;
 /** The weighted means, and the norms √(Σw(x − μ)²). The weights add up to `total`. */
 export function* weightedMoments(X: DataSource, weights: Float64Array, total: number): Task<Moments> {
   const shares = yield* mapped(weights, (weight) => weight && weight / total);
-  const sparse = X instanceof StoredSource && X.matrix instanceof SparseMatrix ? X.matrix : undefined;
+  const sparse = X.stored instanceof SparseMatrix ? X.stored : undefined;
   let guess = yield* X.moments();
   const norms = new Float64Array(X.cols);
   for (let pass = 0, isClose = false; pass < mostPasses && !isClose; pass++) {
-    const { offsets, spreads } = yield* sparse
+    const { offsets, spreads: own } = yield* sparse
       ? sparseDistances(sparse, guess, shares)
       : denseDistances(X, guess, shares);
+    yield* X.overRows.sum(asColumn(offsets));
+    const spreads = yield* X.overRows.norms(own);
     const high = new Float64Array(X.cols);
     const low = new Float64Array(X.cols);
     isClose = true;

@@ -1,7 +1,7 @@
-// Every driver on 1 to 4 ranks, against the same call in one process, LAPACK, and known spectra.
+// Every driver on 1 to 8 ranks, against the same call in one process, LAPACK, and known spectra.
 import fc from 'fast-check';
-import * as exported from 'rankwise';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { Matrix } from 'rankwise';
+import { expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { coherent, convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
 import {
@@ -9,7 +9,6 @@ import {
   copy,
   fromEntries,
   lapackLstsq,
-  minus,
   norm,
   optimalRank,
   orthogonalityDefect,
@@ -18,86 +17,19 @@ import {
   svdError,
   times,
 } from '../../bench/reference.js';
-import {
-  expectClose,
-  expectOrthonormal,
-  expectSvd,
-  expectUpper,
-  largestRelativeError,
-  layouts,
-  residuals,
-} from '../support/checks.js';
-import { describeMpi, revive, stack } from './support.js';
+import { expectClose, expectSvd, largestRelativeError, layouts, residuals } from '../support/checks.js';
+import { agreesAsLstsq, agreesAsPca, agreesAsQr, agreesAsSvd, asMatrix, expectQr } from './agreement.js';
+import { Cases, deal, splits } from './deals.js';
+import { describeMpi, revive } from './support.js';
 
-const rankwise = { ...exported };
-const { Matrix } = rankwise;
-
-/** Ways to deal out m rows, as the count for each of p ranks. */
-const deal = (m, p, weights) => {
-  const total = weights.slice(0, p).reduce((a, b) => a + b, 0);
-  const counts = weights.slice(0, p).map((weight) => total && Math.floor((m * weight) / total));
-  counts[p - 1] += m - counts.reduce((a, b) => a + b, 0);
-  return counts;
-};
-const splits = {
-  even: () => undefined,
-  // With 4 ranks: none, fewer rows than columns, most, and the rest.
-  uneven: (m, p) => deal(m, p, p === 4 ? [0, 1, 70, 29] : [1, 60, 0]),
-  'all on the last rank': (m, p) => deal(m, p, [0, 0, 0, 0]),
-};
-
-const cases = [];
-/** `check` gets the result with Q or U put together, and the result of one process. */
-const add = (name, caller, A, options, check, more) =>
-  cases.push({ name, caller, A, options, check, split: splits.uneven, ...more });
+const cases = new Cases();
+const { add } = cases;
 
 const qrCalls = [
   ...['tsqr', 'choleskyQR2', 'gramSchmidt'].map((method) => [method, 'qr', { method }]),
   ['rpCholeskyQR', 'rpCholeskyQR', {}],
   ['rpCholeskyQR', 'rpCholeskyQR', { sketch: 'sparse', seed: 7 }],
 ];
-
-function expectQr(A, { Q, R }) {
-  expectOrthonormal(Q);
-  expectUpper(R);
-  expectClose(times(Q, R), A, A.dtype);
-}
-
-const agreesAsQr = (A, method) => (found, single) => {
-  expectQr(A, found);
-  expectClose(found.R, single.R);
-  expectClose(found.Q, single.Q);
-  expect([found.method, found.Q.dtype]).toEqual([method, A.dtype]);
-};
-
-const agreesAsSvd = (A, accuracy) => (found, single) => {
-  expectSvd(A, found);
-  expect([found.rank, found.converged, found.U.dtype]).toEqual([single.rank, single.converged, A.dtype]);
-  expect(largestRelativeError(found.s, single.s)).toBeLessThan(accuracy);
-  expect(norm(minus(found.V, single.V))).toBeLessThan(Math.sqrt(accuracy));
-  expect(norm(minus(found.U, single.U))).toBeLessThan(Math.sqrt(accuracy));
-  expect(Math.abs(found.error - svdError(A, found))).toBeLessThan(8 * Math.sqrt(epsilon(A.dtype)));
-};
-
-const agreesAsPca = (accuracy) => (found, single) => {
-  expect([found.samples, found.converged]).toEqual([single.samples, single.converged]);
-  expect(found.components.rows).toBe(single.components.rows);
-  for (const field of ['explainedVariance', 'explainedVarianceRatio', 'mean', 'scale']) {
-    expect(found[field]?.length, field).toBe(single[field]?.length);
-    expect(largestRelativeError(found[field] ?? [], single[field]), field).toBeLessThan(accuracy);
-  }
-  expect(norm(minus(revive(found.components), single.components))).toBeLessThan(Math.sqrt(accuracy));
-};
-
-const asMatrix = (x) => (x.data ? revive(x) : Matrix.wrap(x.slice(), x.length, 1));
-const agreesAsLstsq = (found, single) => {
-  expect([found.rank, found.converged]).toEqual([single.rank, true]);
-  expect(found.x.data === undefined).toBe(single.x.data === undefined);
-  for (const field of single.standardErrors ? ['x', 'standardErrors'] : ['x'])
-    expectClose(asMatrix(found[field]), asMatrix(single[field]));
-  const [ours, theirs] = [found, single].map(({ residualNorm: r }) => (typeof r === 'number' ? [r] : r));
-  expect(largestRelativeError(ours, theirs)).toBeLessThan(100 * epsilon(asMatrix(found.x).dtype));
-};
 
 const shifted = (A, mean) => fromEntries(A.rows, A.cols, (i, j) => A.get(i, j) + mean * (1 + j));
 const decaying = withSpectrum(
@@ -195,7 +127,8 @@ add('qr by default, in place, by columns', 'qr', tall, { overwrite: true, order:
   expectQr(tall, found);
   expect([found.method, found.R.order]).toEqual(['choleskyQR2', 'col']);
 });
-add('qr without Q', 'qr', tall, { factors: 'none', method: 'tsqr' }, (found, single) => {
+add('qr without Q', 'qr', tall, { factors: 'none', method: 'tsqr' }, (found, alone) => {
+  const single = alone();
   expect(found.Q).toBeUndefined();
   expectClose(found.R, single.R);
 });
@@ -320,7 +253,8 @@ add(
     [4, 5],
   ]),
   { scale: true },
-  (found, single) => {
+  (found, alone) => {
+    const single = alone();
     expect(revive(found.components).toArray()).toEqual(single.components.toArray());
     expect(found.explainedVariance[0]).toBeCloseTo(1, 14);
   },
@@ -350,56 +284,13 @@ for (const { cols, extra, weights, seed } of fc.sample(shapes, { seed: 1, numRun
   add(`pca of ${at}`, 'pca', A, { components: 1 }, agreesAsPca(1e-10), more);
 }
 
-/** What every rank holds a copy of. */
-const replicated = ({ result: { Q, U, ...rest } }) => rest;
-
-function assemble(outcomes) {
-  const found = { ...outcomes[0].result };
-  for (const name of ['Q', 'U']) found[name] &&= stack(outcomes.map(({ result }) => result[name]));
-  for (const name of ['R', 'V']) found[name] &&= revive(found[name]);
-  return found;
-}
-
 describeMpi('results', ({ save, run }) => {
-  const paths = new Map();
-  const pathOf = (M) => M && (paths.get(M) ?? paths.set(M, save(M)).get(M));
-  const callOf = ({ A, b, vector, caller, options, split }, ranks) => ({
-    ...{ caller, options, vector },
-    ...{ path: pathOf(A), sides: pathOf(b), counts: split(A.rows, ranks) },
-  });
-
-  // Three ranks make a tree that is not full.
-  describe.each([1, 2, 3, 4])('on %i ranks', (ranks) => {
-    let reports;
-    beforeAll(() => {
-      reports = run(
-        'calls',
-        ranks,
-        cases.map((one) => callOf(one, ranks)),
-      );
-    });
-
-    test.each(cases.map((one, i) => [one.name, one, i]))('%s', (_name, one, i) => {
-      const { A, b, vector, caller, options, check } = one;
-      const outcomes = reports.map((results) => results[i]);
-      const counts = one.split(A.rows, ranks);
-      let first = 0;
-      for (const [rank, outcome] of outcomes.entries()) {
-        const held = counts?.[rank] ?? Math.ceil((A.rows - rank) / ranks) + 0;
-        expect(outcome.place).toEqual([A.rows, A.cols, A.dtype, first, held]);
-        expect(outcome.hasClasses).toBe(true);
-        expect(replicated(outcome), 'the same bits on every rank').toEqual(replicated(outcomes[0]));
-        first += held;
-      }
-      one.single ??= rankwise[caller](copy(A, A.order), ...(b ? [vector ? b.data : b] : []), options);
-      check(assemble(outcomes), one.single);
-    });
-  });
+  cases.describe({ save, run });
 
   test('Async twins give the same bits', () => {
-    const calls = cases
+    const calls = cases.all
       .filter(({ name }) => name.endsWith('float32 by col, uneven'))
-      .map((one) => callOf(one, 4));
+      .map((one) => cases.callOf(save, one, 4));
     expect(calls).toHaveLength(9);
     for (const results of run('calls', 4, [...calls, ...calls.map((call) => ({ ...call, twin: 'Async' }))]))
       expect(results.slice(9).map(({ result }) => result)).toEqual(

@@ -3,7 +3,7 @@
 import { applySwaps, epsilon, type FloatArray, indexRange } from '../../core/arrays.js';
 import { requireSquare } from '../../core/errors.js';
 import { columnsOf, Matrix, type MatrixLike, rowsOf, setDiagonal } from '../../core/matrix.js';
-import { type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
+import { type Order, type ResultOptions, readOptions, resultChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { scratchIndices, scratchNumbers } from '../../core/scratch.js';
 import { largestOf, type SameKind, type Sides } from '../../core/vectors.js';
@@ -12,6 +12,7 @@ import { accept, finiteNorm, rejectOverflow, type Stored, unitScale } from '../.
 import { equilibrate, inverseNorm, scaleColumns } from '../../kernels/native.js';
 import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
+import { hookOf, type Input, type RowsLike, runnersFor } from '../../sources/input.js';
 import { RightSide } from '../../sources/right-side.js';
 import { divideByLu, invertInPlace, luInPlace } from './elimination.js';
 import { conditionFrom, type Eliminated, requireRegular, type Solves, withSolve } from './factored.js';
@@ -27,7 +28,7 @@ export interface LuResult<Data extends FloatArray = FloatArray> {
 /** What `lu` returns. A copy that was cloned or spread is a plain `LuResult`. */
 export interface SolvableLu<Data extends FloatArray = FloatArray> extends LuResult<Data>, Solves<Data> {}
 
-export function* acceptSquare(source: MatrixLike, advice = ''): Task<Stored> {
+export function* acceptSquare(source: unknown, advice = ''): Task<Stored> {
   const A = yield* accept(source, 'A');
   requireSquare(A, advice);
   return A;
@@ -100,8 +101,15 @@ function* invert(M: Matrix, transpose: boolean): Task<{ inverseNorm: number }> {
   return { inverseNorm: largestOf(yield* absoluteSumsOf(transpose ? M.T : M)) };
 }
 
-function* solveTask(source: MatrixLike, sides: unknown, options?: ResultOptions): Task<Matrix | FloatArray> {
+/** A Source that has an elimination of its own. */
+export interface EliminatesItself {
+  solve(b: Sides, order: Order): Task<Matrix | FloatArray>;
+}
+
+function* solveTask(source: Input, sides: Sides, options?: ResultOptions): Task<Matrix | FloatArray> {
   const { order = 'row' } = readOptions('solve', options, resultChecks);
+  const own = hookOf<EliminatesItself>(source, 'solve');
+  if (own) return yield* own.solve(sides, order);
   const A = yield* acceptSquare(source, '. lstsq takes any shape');
   const b = yield* RightSide.accept(sides, A);
   const X = yield* b.scaled();
@@ -141,21 +149,23 @@ export function luAsync<In extends MatrixLike = MatrixLike>(
 }
 
 /** The x with Ax = b, of b's kind. It throws if A is singular to working precision. */
-export function solve<B extends Sides, In extends MatrixLike = MatrixLike>(
+export function solve<B extends Sides, In extends RowsLike = MatrixLike>(
   A: In,
   b: B,
   options?: ResultOptions,
 ): SameKind<B, Precision<In>> {
-  return runSync(solveTask(A, b, options), options) as SameKind<B>;
+  return runnersFor('solve', A, (input) => solveTask(input, b, options)).sync(options) as SameKind<B>;
 }
 
 /** `solve`, leaving the event loop free. */
-export function solveAsync<B extends Sides, In extends MatrixLike = MatrixLike>(
+export function solveAsync<B extends Sides, In extends RowsLike = MatrixLike>(
   A: In,
   b: B,
   options?: ResultOptions,
 ): Promise<SameKind<B, Precision<In>>> {
-  return runAsync(solveTask(A, b, options), options) as Promise<SameKind<B>>;
+  return runnersFor('solve', A, (input) => solveTask(input, b, options)).async(options) as Promise<
+    SameKind<B>
+  >;
 }
 
 /** A⁻¹. It throws if A is singular to working precision. */

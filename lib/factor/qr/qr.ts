@@ -8,7 +8,7 @@ import { type ResultOptions, readOptions } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
-import { planQr, type QrAttempt, type QrMethod, qrMethods } from '../../plan/qr.js';
+import { planQr, type QrAttempt, type QrMethod, type QrRequest, qrMethods } from '../../plan/qr.js';
 import type { ImplicitFactor } from '../../sources/implicit.js';
 import { type Input, type OnDisk, ownSource, type RowsLike, runnersFor } from '../../sources/input.js';
 import type { DataSource } from '../../sources/source.js';
@@ -26,6 +26,8 @@ export interface QrOptions<F extends Factors = 'explicit'> extends FactorOptions
   method?: QrMethod | undefined;
   /** Make Q square, and give R the shape of A. */
   full?: boolean | undefined;
+  /** For a `ShardedMatrix`. If false, each rank gets an even share of the rows of R, and not all of them. */
+  gather?: boolean | undefined;
 }
 
 /** What `qr` returns. */
@@ -55,9 +57,9 @@ export interface DiskQrResult<F extends Unformed = 'implicit'> {
   close(): void;
 }
 
-/** A Source that is too large for a Workspace, and has a QR of its own. */
+/** A Source that has a QR of its own, and checks the options for it. */
 export interface FactorsItself {
-  qr(options?: DiskQrOptions<Unformed>): Task<DiskQrResult<Unformed>>;
+  qr(options?: object): Task<QrResult<Factors> | DiskQrResult<Unformed>>;
 }
 
 /** A ← Q, for a tall A. */
@@ -94,20 +96,20 @@ function* carryOut(
 }
 
 const checks = { ...factorChecks, method: oneOf(...qrMethods), full: boolean };
-const shardedChecks = {
-  ...factorChecks,
-  method: oneOf('tsqr', 'choleskyQR2', 'gramSchmidt', 'rpCholeskyQR'),
-};
 
-function* qrTask(input: Input, given?: QrOptions<Factors>): Task<QrResult<Factors> | DiskQrResult<Unformed>> {
-  const own: (DataSource & Partial<FactorsItself>) | undefined = ownSource(input);
-  if (own?.qr) return yield* own.qr(given as DiskQrOptions);
-  const options = readOptions('qr', given, own ? (shardedChecks as typeof checks) : checks);
+/** For options that have been checked, and rows that are in memory. */
+export function* inWorkspace(input: Input, options: QrOptions<Factors> & QrRequest): Task<QrResult<Factors>> {
   const work = yield* Workspace.open(input, options, ({ rows }) => {
     if (options.full && (options.factors ?? 'explicit') === 'explicit')
       checkEntries(rows, rows, "; pass factors: 'implicit' to leave the full Q unformed");
   });
   return yield* carryOut(planQr(work.source, options), work, options.seed);
+}
+
+function* qrTask(input: Input, given?: QrOptions<Factors>): Task<unknown> {
+  const own: (DataSource & Partial<FactorsItself>) | undefined = ownSource(input);
+  if (own?.qr) return yield* own.qr(given);
+  return yield* inWorkspace(input, readOptions('qr', given as QrRequest, checks));
 }
 
 /** A = QR, with Q orthonormal to rounding for any A. */

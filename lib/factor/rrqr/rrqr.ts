@@ -3,17 +3,18 @@
 
 import { defaultRcond, epsilon, type FloatArray } from '../../core/arrays.js';
 import { oneOf } from '../../core/checks.js';
+import type { Shape } from '../../core/description.js';
 import { badOption } from '../../core/errors.js';
 import { columnsOf, type Matrix, type MatrixLike, rowsOf } from '../../core/matrix.js';
-import { check, rankLimit, readOptions, truncationChecks } from '../../core/options.js';
+import { type Checks, check, rankLimit, readOptions, truncationChecks } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { largestAt } from '../../core/vectors.js';
-import { columnNormsOf, identity, upperOf } from '../../kernels/dense.js';
+import { columnNormsOf, identity, type Typed, upperOf } from '../../kernels/dense.js';
 import { axpby, copyUpper, frobeniusNorm } from '../../kernels/native.js';
-import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
-import { rng } from '../../sketch/random.js';
+import { type Rng, rng } from '../../sketch/random.js';
 import { implicitFactor } from '../../sources/implicit.js';
+import { hookOf, type Input, type RowsLike, runnersFor } from '../../sources/input.js';
 import { type LinearMap, leadingColumns, times } from '../../sources/linear-map.js';
 import type { Reflectors } from '../reflectors.js';
 import { type Factor, type FactorOptions, type Factors, factorChecks, Workspace } from '../workspace.js';
@@ -26,8 +27,9 @@ import { tournamentQr } from './tournament.js';
 import { type Rotations, Triangle } from './triangle.js';
 import { windowedQr } from './window.js';
 
-/** The methods of `rrqr`. */
-export type RrqrMethod = 'chandrasekaranIpsen' | 'panTang' | 'strong' | 'tournament';
+export const rrqrMethods = ['chandrasekaranIpsen', 'panTang', 'strong', 'tournament'] as const;
+/** The methods of `rrqr`. The last is for a `ShardedMatrix`. */
+export type RrqrMethod = (typeof rrqrMethods)[number] | 'pipelined';
 
 /** The options of `rrqr`. */
 export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptions<F> {
@@ -35,7 +37,7 @@ export interface RrqrOptions<F extends Factors = 'explicit'> extends FactorOptio
   rank?: number | undefined;
   /** Singular values below rcond·σ₁ count as zero. Default max(m, n)·ε. */
   rcond?: number | undefined;
-  /** Default 'chandrasekaranIpsen'. */
+  /** Default 'chandrasekaranIpsen', and for a `ShardedMatrix` 'tournament'. */
   method?: RrqrMethod | undefined;
   /** Columns per step. */
   blockSize?: number | undefined;
@@ -60,13 +62,14 @@ const exchangesOf: Record<RrqrMethod, Exchanges> = {
   panTang,
   strong: guEisenstat,
   tournament: guEisenstat,
+  pipelined: chandrasekaranIpsen,
 };
 
-const checks = {
+export const rrqrChecks = {
   ...factorChecks,
   rank: truncationChecks.rank,
   rcond: check.rcond,
-  method: oneOf(...Object.keys(exchangesOf)),
+  method: oneOf(...rrqrMethods),
   blockSize: check.blockSize,
 };
 
@@ -111,70 +114,111 @@ function deliverTriangle(work: Workspace, R: Matrix): Task<Matrix> {
   return isLean && work.order === 'col' ? byColumns(R, work.A) : work.deliver(R);
 }
 
-function* rrqrTask<F extends Factors>(source: MatrixLike, given?: RrqrOptions<F>): Task<RrqrResult<F>> {
-  const { rank, ...options } = readOptions('rrqr', given, checks);
-  if (rank !== undefined && options.rcond !== undefined)
+export function readRrqrOptions<F extends Factors>(
+  given: RrqrOptions<F> | undefined,
+  checks: Checks<RrqrOptions<Factors>>,
+): RrqrOptions<Factors> {
+  const options = readOptions<RrqrOptions<Factors>>('rrqr', given, checks);
+  if (options.rank !== undefined && options.rcond !== undefined)
     throw badOption('rrqr takes rank or rcond, not both');
-  const { method = 'chandrasekaranIpsen' } = options;
-  // A tournament's cost per column grows with the block.
-  if (method === 'tournament') options.blockSize ??= 32;
-  const work = yield* Workspace.open(source, options, (input) => rankLimit(input, rank));
-  const { A, norm, scale } = work;
+  return options;
+}
+
+/** What the search for the rank of a matrix must know of it. */
+export interface Search {
+  rcond: number;
+  /** σ₁ lies between the longest column and the Frobenius norm. */
+  range: [number, number];
+  /** About rcond·σ₁, for the pivots of the fast factorization. */
+  floor: number;
+  random: Rng;
+}
+
+export function searchIn(A: Shape & Typed, range: [number, number], options: RrqrOptions<Factors>): Search {
   // The search counts values above the cutoff, and one that equals it is to count too.
   const rcond = (options.rcond ?? defaultRcond(A)) * (1 - 8 * epsilon(A.dtype));
-  const [random, exchanges] = [rng(options.seed, 'rrqr probes'), exchangesOf[method]];
+  const floor = rcond * Math.min(range[1], Math.cbrt(A.cols) * range[0]);
+  return { rcond, range, floor, random: rng(options.seed, 'rrqr probes') };
+}
 
-  const lengths = yield* columnNormsOf(A);
-  const longest = largestAt(lengths);
-  const range: [number, number] = [lengths[longest] ?? 0, norm];
-  const floor = rcond * Math.min(norm, Math.cbrt(A.cols) * range[0]);
-  const { perm, guess } = yield* method === 'tournament'
-    ? tournamentQr(work, floor, random)
-    : windowedQr(work, longest, floor);
+/** The result for a triangle whose gap has been revealed, and which is `scale` times too large. `beyond` is the norm of any rows that it lacks. */
+export function* summarise(
+  T: Triangle,
+  gap: Gap,
+  { norm, scale, beyond }: { norm: number; scale: number; beyond?: number },
+  kept = T.R.rows,
+): Task<Omit<RrqrResult, 'Q' | 'method'>> {
+  const rounding = 4 * epsilon(T.R.dtype) * norm;
+  const R = rowsOf(T.R, 0, kept);
+  const dropped = beyond ?? (yield frobeniusNorm(T.trailing(kept)));
+  if (scale !== 1) yield axpby(1 / scale, R, 0, R);
+  const upper = beyond ?? (gap.rank < T.R.rows ? gap.upper : undefined);
+  const bounds = {
+    lower: Math.max(0, gap.lower - rounding) / scale,
+    upper: upper === undefined ? 0 : (upper + rounding) / scale,
+  };
+  return { R, perm: T.perm, rank: gap.rank, bounds, error: norm > 0 ? Math.min(1, dropped / norm) : 0 };
+}
 
-  yield progress('exchange', 0, 1);
-  const T = new Triangle(yield* takeTriangle(work), perm, random);
-  const rounding = 4 * epsilon(A.dtype) * norm;
+/** Exchanges columns until T shows the gap at `rank`, or else at the numerical rank, of which there is a guess. */
+export function* repair(
+  T: Triangle,
+  { rcond, range }: Search,
+  { method, rank, guess }: { method: RrqrMethod; rank: number | undefined; guess: number },
+  counter = countAbove,
+): Task<Gap> {
+  const exchanges = exchangesOf[method];
   let gap: Gap;
-  if (rank === undefined) gap = yield* findGap(T, guess, rcond, range, exchanges, counterFor(work, perm));
+  yield progress('exchange', 0, 1);
+  if (rank === undefined) gap = yield* findGap(T, guess, rcond, range, exchanges, counter);
   else {
-    yield* reveal(T, Math.min(rank, yield* T.rowsAbove(rounding)), exchanges);
+    yield* reveal(T, Math.min(rank, yield* T.rowsAbove(4 * epsilon(T.R.dtype) * range[1])), exchanges);
     gap = yield* gapAt(T, rank);
   }
   yield progress('exchange', 1, 1);
+  return gap;
+}
 
-  const kept = rank ?? work.limit;
-  const R = rowsOf(T.R, 0, kept);
-  const error = norm > 0 ? Math.min(1, (yield frobeniusNorm(T.trailing(kept))) / norm) : 0;
-  if (scale !== 1) yield axpby(1 / scale, R, 0, R);
-  const bounds = {
-    lower: Math.max(0, gap.lower - rounding) / scale,
-    upper: gap.rank < work.limit ? (gap.upper + rounding) / scale : 0,
-  };
-  const Q = yield* leftFactor(work, T.rotations, kept);
-  return {
-    Q,
-    R: yield* deliverTriangle(work, R),
-    perm,
-    rank: gap.rank,
-    bounds,
-    error,
-    method,
-  } as RrqrResult<F>;
+/** A Source that has a rank-revealing QR of its own, and checks the options for it. */
+export interface PivotsItself {
+  rrqr(options?: RrqrOptions<Factors>): Task<RrqrResult<Factors>>;
+}
+
+export function* rrqrTask(input: Input, given?: RrqrOptions<Factors>): Task<RrqrResult<Factors>> {
+  const own = hookOf<PivotsItself>(input, 'rrqr');
+  if (own) return yield* own.rrqr(given);
+  const { rank, ...options } = readRrqrOptions(given, rrqrChecks);
+  const { method = 'chandrasekaranIpsen' } = options;
+  // A tournament's cost per column grows with the block.
+  if (method === 'tournament') options.blockSize ??= 32;
+  const work = yield* Workspace.open(input, options, (A) => rankLimit(A, rank));
+
+  const lengths = yield* columnNormsOf(work.A);
+  const longest = largestAt(lengths);
+  const search = searchIn(work.A, [lengths[longest] ?? 0, work.norm], options);
+  const { perm, guess } = yield* method === 'tournament'
+    ? tournamentQr(work, search.floor, search.random)
+    : windowedQr(work, longest, search.floor);
+
+  const T = new Triangle(yield* takeTriangle(work), perm, search.random);
+  const gap = yield* repair(T, search, { method, rank, guess }, counterFor(work, perm));
+  const { R, ...summary } = yield* summarise(T, gap, work, rank);
+  const Q = yield* leftFactor(work, T.rotations, R.rows);
+  return { Q, R: yield* deliverTriangle(work, R), ...summary, method };
 }
 
 /** Rank-revealing QR, A[:, perm] = QR, with the numerical rank and bounds on the singular values beside it. */
-export function rrqr<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+export function rrqr<F extends Factors = 'explicit', In extends RowsLike = MatrixLike>(
   A: In,
   options?: RrqrOptions<F>,
 ): RrqrResult<F, Precision<In>> {
-  return runSync(rrqrTask(A, options), options);
+  return runnersFor('rrqr', A, (input) => rrqrTask(input, options)).sync(options) as RrqrResult<F>;
 }
 
 /** `rrqr`, leaving the event loop free. */
-export function rrqrAsync<F extends Factors = 'explicit', In extends MatrixLike = MatrixLike>(
+export function rrqrAsync<F extends Factors = 'explicit', In extends RowsLike = MatrixLike>(
   A: In,
   options?: RrqrOptions<F>,
 ): Promise<RrqrResult<F, Precision<In>>> {
-  return runAsync(rrqrTask(A, options), options);
+  return runnersFor('rrqr', A, (input) => rrqrTask(input, options)).async(options) as Promise<RrqrResult<F>>;
 }

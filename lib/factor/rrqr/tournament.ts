@@ -16,7 +16,7 @@ import { Triangle } from './triangle.js';
 import { compressed, type Start } from './window.js';
 
 /** How many pivots come before the first that is no larger than `floor`. */
-function pivotsAbove(R: Matrix, floor: number): number {
+export function pivotsAbove(R: Matrix, floor: number): number {
   const pivots = diagonalOf(R);
   const first = pivots.findIndex((pivot) => Math.abs(pivot) <= floor);
   return first < 0 ? pivots.length : first;
@@ -34,29 +34,39 @@ export function* strongOrder(columns: Matrix, count: number, random: Rng): Task<
 }
 
 /**
- * The `count` entrants that win a binary tree of matches. `play` orders the places of up to twice that many,
- * the best first. The final is always played, so the winners are in order.
+ * The `count` entrants that win a binary tree of matches, each among up to twice that many. `play` takes the matches of
+ * a round, and orders the places in each, the best first. The final is always played, so the winners are in order.
  */
-export function* knockout(
+export function* knockoutByRounds(
+  entrants: Int32Array,
+  count: number,
+  play: (matches: Int32Array[]) => Task<Int32Array[]>,
+): Task<Int32Array> {
+  for (let field = entrants; ; ) {
+    const isFinal = field.length <= 2 * count;
+    const matches = Array.from({ length: isFinal ? 1 : Math.ceil(field.length / (2 * count)) }, (_, at) =>
+      field.slice(2 * count * at, 2 * count * (at + 1)),
+    );
+    const bye = !isFinal && matches[matches.length - 1].length <= count ? matches.splice(-1) : [];
+    const winners = (yield* play(matches)).map((order, at) =>
+      order.subarray(0, count).map((place) => matches[at][place]),
+    );
+    field = Int32Array.from([...winners, ...bye].flatMap((through) => [...through]));
+    if (isFinal) return field;
+  }
+}
+
+/** The same, a match at a time. */
+export function knockout(
   entrants: Int32Array,
   count: number,
   play: (match: Int32Array) => Task<Int32Array>,
 ): Task<Int32Array> {
-  function* winnersOf(match: Int32Array): Task<Int32Array> {
-    return (yield* play(match)).subarray(0, count).map((place) => match[place]);
-  }
-  let field = entrants.slice();
-  while (field.length > 2 * count) {
-    let through = 0;
-    for (let first = 0; first < field.length; first += 2 * count) {
-      const match = field.slice(first, first + 2 * count);
-      const winners = match.length > count ? yield* winnersOf(match) : match;
-      field.set(winners, through);
-      through += winners.length;
-    }
-    field = field.subarray(0, through);
-  }
-  return yield* winnersOf(field);
+  return knockoutByRounds(entrants, count, function* (matches) {
+    const orders: Int32Array[] = [];
+    for (const match of matches) orders.push(yield* play(match));
+    return orders;
+  });
 }
 
 /** The `count` columns of X that win. X has at least that many rows and columns. */

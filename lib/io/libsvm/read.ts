@@ -159,7 +159,7 @@ class LibsvmReader {
       assumed.push(
         `The columns are the indices ${lowest} to ${highest} that these rows have; later rows may have others.`,
       );
-    const file = { labels: this.labelsOf(), notes: [...assumed, ...notes] };
+    const file = { labels: this.labelsOf(), firstIndex: lowest, notes: [...assumed, ...notes] };
     if (!this.isStreaming) return { matrix: yield* this.held.toSparse(cols, lowest), ...file };
     return { matrix: view(newArray(this.dtype, 0), 0, cols, 'row'), ...file, streamed: true };
   }

@@ -6,8 +6,8 @@ import { readOptions } from '../../core/options.js';
 import type { Precision } from '../../core/precision.js';
 import { zeros } from '../../kernels/dense.js';
 import { copy } from '../../kernels/native.js';
-import { runAsync, runSync } from '../../kernels/runners.js';
 import type { Task } from '../../kernels/task.js';
+import { hookOf, type Input, type RowsLike, runnersFor } from '../../sources/input.js';
 import { interpolate, setIdentity } from './coefficients.js';
 import { padded } from './columns.js';
 import { RankSearch, type Selection, type SelectionOptions, selectionChecks } from './search.js';
@@ -29,11 +29,15 @@ export interface InterpolativeResult<Data extends FloatArray = FloatArray>
 
 const checks = { ...selectionChecks, side: oneOf('columns', 'rows') };
 
-export function* interpolativeTask(
-  source: MatrixLike,
-  given?: InterpolativeOptions,
-): Task<InterpolativeResult> {
+/** A Source that chooses its columns or rows in a way of its own. */
+export interface SelectsItself {
+  interpolative(options: InterpolativeOptions): Task<InterpolativeResult>;
+}
+
+export function* interpolativeTask(source: Input, given?: InterpolativeOptions): Task<InterpolativeResult> {
   const options = readOptions('interpolative', given, checks);
+  const own = hookOf<SelectsItself>(source, 'interpolative');
+  if (own) return yield* own.interpolative(options);
   const opened = yield* RankSearch.open('interpolative', source, options);
   const byRows = options.side === 'rows';
   const search = byRows ? opened.T : opened;
@@ -53,17 +57,17 @@ export function* interpolativeTask(
 }
 
 /** A few columns or rows of A, and the coefficients that give the rest from them. It needs `rank` or `tol`. */
-export function interpolative<In extends MatrixLike = MatrixLike>(
+export function interpolative<In extends RowsLike = MatrixLike>(
   A: In,
   options: InterpolativeOptions,
 ): InterpolativeResult<Precision<In>> {
-  return runSync(interpolativeTask(A, options), options);
+  return runnersFor('interpolative', A, (input) => interpolativeTask(input, options)).sync(options);
 }
 
 /** `interpolative`, leaving the event loop free. */
-export function interpolativeAsync<In extends MatrixLike = MatrixLike>(
+export function interpolativeAsync<In extends RowsLike = MatrixLike>(
   A: In,
   options: InterpolativeOptions,
 ): Promise<InterpolativeResult<Precision<In>>> {
-  return runAsync(interpolativeTask(A, options), options);
+  return runnersFor('interpolative', A, (input) => interpolativeTask(input, options)).async(options);
 }

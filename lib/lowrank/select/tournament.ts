@@ -11,13 +11,13 @@ import { compressed, denseColumns, sparseColumns } from '../../sources/columns.j
 import { occupiedColumns, padded } from './columns.js';
 
 /** Strong exchanges draw no random numbers, so the result does not depend on a seed. */
-function* bestFirst(M: Matrix, count: number): Task<Int32Array> {
+export function* bestFirst(M: Matrix, count: number): Task<Int32Array> {
   if (M.rows === 0) return indexRange(M.cols);
   return yield* strongOrder(M, count, rng(0, 'tournament'));
 }
 
 /** The chosen columns as a dense matrix, without the rows in which a sparse A has nothing for them. */
-function* contestants(A: Stored, chosen: Int32Array): Task<Matrix> {
+export function* contestants(A: Stored, chosen: Int32Array): Task<Matrix> {
   if (A instanceof Matrix) return yield* denseColumns(A, chosen);
   const Ct = (yield* sparseColumns(A, chosen)).T;
   return (yield* denseColumns(Ct, yield* occupiedColumns(Ct), 'row')).T;

@@ -41,7 +41,7 @@ export interface FitOptions extends RandomOptions {
 
 /** The options of `pca`. */
 export interface PcaOptions extends FitOptions {
-  /** One for each row, none negative. */
+  /** One for each row, none negative. For a `ShardedMatrix`, one for each of this rank's rows. */
   weights?: VectorLike | undefined;
   /** With 'fit', a NaN is a gap, in X and in the rows that the model is given later. */
   missing?: 'fit' | undefined;
@@ -119,9 +119,7 @@ function* gapsIn(X: DataSource): Task<Gaps | undefined> {
 function* pcaTask(input: Input, given?: PcaOptions): Task<PCA> {
   const options = readOptions('pca', given, pcaChecks);
   const X = yield* acceptData(input, 'X');
-  if (options.weights && X.storage.kind === 'sharded')
-    throw badOption('weights cannot be used with a ShardedMatrix');
-  const weights = yield* readWeights(options.weights, X.rows, 'X');
+  const weights = yield* readWeights(options.weights, X.heldRows, 'X');
   const gaps = options.missing && (yield* gapsIn(X));
   const samples = yield* withWeights(gaps ? sourceOf(gaps.X) : X, weights);
   const state = yield* gaps

@@ -67,7 +67,7 @@ export function* readNumeric(name: string, cells: Cells, rows: number, expected 
 }
 
 /** Sets `marks` at each row whose cell is missing. Gives the largest magnitude, having refused an infinite one. */
-export function* markMissing({ name, values }: Numeric, marks: Uint8Array): Task<number> {
+export function* markMissing({ name, values }: Numeric, marks: Uint8Array, first = 0): Task<number> {
   let largest = 0;
   yield* inSlices(marks.length, (start, end) => {
     requireLength(values, end);
@@ -77,7 +77,7 @@ export function* markMissing({ name, values }: Numeric, marks: Uint8Array): Task
       if (size <= most) continue;
       if (Number.isNaN(size)) marks[i] = 1;
       else if (Number.isFinite(size)) most = size;
-      else throw notFiniteIn(name, values[i], i);
+      else throw notFiniteIn(name, values[i], first + i);
     }
     largest = most;
   });

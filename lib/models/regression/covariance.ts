@@ -4,7 +4,7 @@
 // variances ω, then its variance is own[g] + 2·cross[g]ᵀv + vᵀ·core·v, with core = Qᵀ·diag(ω)·Q. The classical ω is σ² in
 // every row, which leaves no cross term. MacKinnon and White's HC3 takes (r/(1 − h))².
 import { indexRange } from '../../core/arrays.js';
-import { columnsOf, type Matrix, offsetOf } from '../../core/matrix.js';
+import { asColumn, columnsOf, type Matrix, offsetOf } from '../../core/matrix.js';
 import { columnNormsOf, gramOf, product, zeros } from '../../kernels/dense.js';
 import { axpby, multiply, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
@@ -52,6 +52,7 @@ export function* hc3(design: Design, solution: Solution, sigma: number): Task<Co
         cross.data[j * cross.stride + groups[i]] += pulls[i] * column[i];
     });
   });
+  for (const part of [asColumn(own), core, cross]) yield* design.overRows.sum(part);
   return { ...classical(solution, sigma), own, robust: { core, cross } };
 }
 

@@ -8,6 +8,7 @@ import { copyOf, zeros } from '../../kernels/dense.js';
 import { held } from '../../kernels/inputs.js';
 import { inSlices, progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
+import { inProcess } from '../../sources/reductions.js';
 import type { Factor } from './columns.js';
 
 export const double = { dtype: 'float64' } as const;
@@ -81,6 +82,7 @@ export class Design {
     private readonly columns: Values[],
     private readonly target?: Numbers,
     readonly weights?: Float64Array,
+    readonly overRows = inProcess,
   ) {
     const grouping = columns[layout.grouping];
     this.codes = grouping && 'codes' in grouping ? grouping.codes : new Int32Array(rows);

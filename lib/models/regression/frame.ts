@@ -3,6 +3,7 @@ import { badOption, badShape, describe, invalidType, outOfRange } from '../../co
 import type { VectorLike } from '../../core/vectors.js';
 import { unitScale, vectorAsColumn } from '../../kernels/inputs.js';
 import { inSlices, type Task } from '../../kernels/task.js';
+import type { Reductions } from '../../sources/reductions.js';
 import {
   type Column,
   cellsOf,
@@ -34,7 +35,10 @@ export type Scaled = Numeric & { scale: number };
 
 /** No cell is missing here, and every level occurs. */
 export interface Frame {
+  /** Those that this process holds, and those of all processes. */
   rows: number;
+  samples: number;
+  overRows: Reductions;
   target: Scaled;
   predictors: (Scaled | Factor)[];
   weights?: Float64Array;
@@ -86,11 +90,14 @@ function* picked<Values extends Float64Array | Int32Array>(
 }
 
 /** With only the levels that occur, in order. The codes are changed in place. */
-function* sorted({ name, levels, codes }: Factor, isNumbers: boolean): Task<Factor> {
-  const places = new Int32Array(levels.length);
+function* sorted({ name, levels, codes }: Factor, isNumbers: boolean, overRows: Reductions): Task<Factor> {
+  const seen = new Int32Array(levels.length);
   yield* inSlices(codes.length, (start, end) => {
-    for (let i = start; i < end; i++) places[codes[i]] = 1;
+    for (let i = start; i < end; i++) seen[codes[i]] = 1;
   });
+  const places = yield* overRows.combine('the levels in use', seen, (a, b) =>
+    a.map((one, code) => one | b[code]),
+  );
   const keys = isNumbers ? levels.map((level) => Number(level === 'true' || Number(level))) : levels;
   const order = [...levels.keys()]
     .filter((code) => places[code])
@@ -102,6 +109,22 @@ function* sorted({ name, levels, codes }: Factor, isNumbers: boolean): Task<Fact
   return { name, levels: order.map((code) => levels[code]), codes };
 }
 
+/** With the levels of all processes. The codes are changed in place. */
+function* withAllLevels(own: Factor & { isNumbers: boolean }, overRows: Reductions): Task<typeof own> {
+  const { name, codes, ...found } = own;
+  const all = yield* overRows.combine('the levels', found, (a, b) => ({
+    levels: [...new Set([...a.levels, ...b.levels])],
+    isNumbers: a.isNumbers && b.isNumbers,
+  }));
+  if (all === found) return own;
+  const codeOf = new Map(all.levels.map((level, code) => [level, code]));
+  const recoded = own.levels.map((level) => codeOf.get(level) as number);
+  yield* inSlices(codes.length, (start, end) => {
+    for (let i = start; i < end; i++) if (codes[i] >= 0) codes[i] = recoded[codes[i]];
+  });
+  return { name, codes, ...all };
+}
+
 /** Whether a column of text names the rows, and so could explain anything. */
 export const namesEachRow = (levels: number, rows: number): boolean => levels === rows && rows > 2;
 
@@ -109,36 +132,55 @@ export const namesEachRow = (levels: number, rows: number): boolean => levels ==
 const mostDecimalLevels = 12;
 
 /** Database drivers give decimals as text, and so does a CSV file with one stray word. A level for each would explain anything. */
-function rejectNumbersAsText({ name, levels, codes }: Factor): void {
+function rejectNumbersAsText({ name, levels, codes }: Factor, first: number): void {
   const isDecimal = (level: string) => level.includes('.') && Number.isFinite(Number(level));
   const decimals = levels.filter(isDecimal).length;
   if (decimals <= mostDecimalLevels || 2 * decimals < levels.length) return;
   const stray = levels.findIndex((level) => Number.isNaN(Number(level)));
   const code = stray < 0 ? levels.findIndex(isDecimal) : stray;
+  // It is left to a process that holds such a row.
+  if (!codes.includes(code)) return;
   throw invalidType(
-    `row ${codes.indexOf(code)} of column ${describe(name)}`,
+    `row ${first + codes.indexOf(code)} of column ${describe(name)}`,
     'a number, since the column holds decimals as text; convert it, or list it in categorical',
     levels[code],
   );
 }
 
-function* readPredictors(table: Table, roles: Roles): Task<(Column & { isNumbers?: boolean })[]> {
+function* readPredictors(
+  table: Table,
+  roles: Roles,
+  overRows: Reductions,
+): Task<(Column & { isNumbers?: boolean })[]> {
   const listed = new Set(roles.categorical?.map(String));
   const columns: Column[] = [];
-  for (const name of namesOfPredictors(table, roles)) {
-    const cells = cellsOf(table, name, 'predictors lists');
-    const first = yield* firstValue(cells, table.rows);
-    if (!listed.has(name) && typeof first !== 'string') {
+  const names = namesOfPredictors(table, roles);
+  const given = names.map((name) => cellsOf(table, name, 'predictors lists'));
+  const own: string[] = [];
+  for (const cells of given) own.push(typeof (yield* firstValue(cells, table.rows)));
+  const types = yield* overRows.combine('the first cells', own, (a, b) =>
+    a.map((type, j) => (type === 'undefined' ? b[j] : type)),
+  );
+  for (const [j, name] of names.entries()) {
+    const cells = given[j];
+    if (!listed.has(name) && types[j] !== 'string') {
       const expected =
-        typeof first === 'object'
+        types[j] === 'object'
           ? 'a number or text, unless predictors leaves the column out'
           : 'a number, as the first cell is, unless categorical lists the column';
       columns.push(yield* readNumeric(name, cells, table.rows, expected));
       continue;
     }
-    const factor = yield* readFactor(name, cells, table.rows, !listed.has(name));
-    if (!listed.has(name)) rejectNumbersAsText(factor);
-    if (roles.predictors || listed.has(name) || !namesEachRow(factor.levels.length, table.rows))
+    const factor = yield* withAllLevels(
+      yield* readFactor(name, cells, table.rows, !listed.has(name)),
+      overRows,
+    );
+    if (!listed.has(name)) rejectNumbersAsText(factor, overRows.first);
+    if (
+      roles.predictors ||
+      listed.has(name) ||
+      !namesEachRow(factor.levels.length, overRows.whole(table.rows))
+    )
       columns.push(factor);
     else if (name !== table.index)
       throw badOption(
@@ -148,7 +190,7 @@ function* readPredictors(table: Table, roles: Roles): Task<(Column & { isNumbers
   return columns;
 }
 
-export function* frameOf(table: Table, roles: Roles): Task<Frame> {
+export function* frameOf(table: Table, roles: Roles, overRows: Reductions): Task<Frame> {
   const name = String(roles.target);
   const target = yield* readNumeric(
     name,
@@ -156,31 +198,41 @@ export function* frameOf(table: Table, roles: Roles): Task<Frame> {
     table.rows,
     'a number, since that is the target',
   );
-  const columns = yield* readPredictors(table, roles);
+  const columns = yield* readPredictors(table, roles, overRows);
   const weights = roles.weights === undefined ? undefined : yield* weightsIn(table, roles.weights);
 
   const marks = new Uint8Array(table.rows);
-  const scales = new Map<Column, number>();
-  for (const column of [target, ...columns, ...(weights ? [weights] : [])]) {
-    if ('values' in column) scales.set(column, unitScale(yield* markMissing(column, marks), 'float64'));
+  const read = [target, ...columns, ...(weights ? [weights] : [])];
+  const sizes = new Float64Array(read.length);
+  for (const [j, column] of read.entries()) {
+    if ('values' in column) sizes[j] = yield* markMissing(column, marks, overRows.first);
     else
       yield* inSlices(table.rows, (start, end) => {
         for (let i = start; i < end; i++) if (column.codes[i] < 0) marks[i] = 1;
       });
   }
+  const largest = yield* overRows.combine('the sizes', sizes, (a, b) =>
+    a.map((size, j) => Math.max(size, b[j])),
+  );
+  const scales = new Map(read.map((column, j) => [column, unitScale(largest[j], 'float64')]));
   const all = new Int32Array(table.rows);
   let rows = 0;
-  let dropped = 0;
+  let incomplete = 0;
   yield* inSlices(table.rows, (start, end) => {
     for (let i = start; i < end; i++) {
       const weight = weights ? weights.values[i] : 1;
       if (weight < 0)
-        throw outOfRange(`the weight in row ${i} of column ${describe(weights?.name)}`, 'at least 0', weight);
-      dropped += marks[i];
+        throw outOfRange(
+          `the weight in row ${overRows.first + i} of column ${describe(weights?.name)}`,
+          'at least 0',
+          weight,
+        );
+      incomplete += marks[i];
       if (!marks[i] && weight > 0) all[rows++] = i;
     }
   });
-  if (rows === 0) throw noRows(table.rows, dropped, [target, ...columns]);
+  const [samples, dropped] = yield* overRows.totals([rows, incomplete]);
+  if (samples === 0) throw noRows(overRows.whole(table.rows), dropped, [target, ...columns]);
 
   const kept = rows < table.rows ? all.subarray(0, rows) : undefined;
   function* scaled(column: Numeric): Task<Scaled> {
@@ -191,10 +243,12 @@ export function* frameOf(table: Table, roles: Roles): Task<Frame> {
     predictors.push(
       yield* 'values' in column
         ? scaled(column)
-        : sorted({ ...column, codes: yield* picked(column.codes, kept) }, !!column.isNumbers),
+        : sorted({ ...column, codes: yield* picked(column.codes, kept) }, !!column.isNumbers, overRows),
     );
   return {
     rows,
+    samples,
+    overRows,
     target: yield* scaled(target),
     predictors,
     weights: weights && (yield* picked(weights.values, kept)),

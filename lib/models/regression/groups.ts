@@ -4,7 +4,7 @@
 // [Z, y] is split into the means M of its groups and what varies within them, which is reduced to a triangle once. A
 // group of weight n, whose coefficient has the penalty λ, keeps the share s = n/(n + λ) of its mean for that coefficient.
 // The rest is one more row for Z to fit. So s is 1 for a free coefficient, and 0 for the base, which has none.
-import { type Matrix, offsetOf, rowsOf, setDiagonal } from '../../core/matrix.js';
+import { type Matrix, offsetOf, rowsOf, setDiagonal, view } from '../../core/matrix.js';
 import { appendRows } from '../../factor/qr/append-rows.js';
 import { copyOf, zeros } from '../../kernels/dense.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
@@ -26,9 +26,16 @@ export function* weigh({ weights }: Design, B: Matrix, first: number): Task {
   if (weights) yield scaleColumns(B.T, yield* rootsOf(weights.subarray(first, first + B.rows)));
 }
 
+/** The means are by columns. */
+interface Means {
+  sizes: Float64Array;
+  data: Float64Array;
+}
+
 /** Sums are taken from a group's first row, so that a column that is constant in each group leaves exactly 0. */
-function* meansOf(design: Design, sizes: Float64Array): Task<Matrix> {
+function* meansOf(design: Design): Task<Means> {
   const { codes, weights, cols } = design;
+  const sizes = new Float64Array(design.layout.groups);
   const means = zeros(double, sizes.length, cols);
   const sums = zeros(double, sizes.length, cols);
   const pivots = zeros(double, sizes.length, cols);
@@ -48,21 +55,31 @@ function* meansOf(design: Design, sizes: Float64Array): Task<Matrix> {
   });
   yield scaleColumns(
     sums.T,
-    sizes.map((size) => 1 / size),
+    sizes.map((size) => size && 1 / size),
   );
   yield axpby(1, pivots, 1, sums);
-  return sums;
+  return { sizes, data: sums.data as Float64Array };
+}
+
+/** Stepping from one mean to the other leaves equal ones exactly as they are. */
+function joinMeans(a: Means, b: Means): Means {
+  const sizes = a.sizes.map((size, g) => size + b.sizes[g]);
+  const data = a.data.map((mean, at) => {
+    const g = at % sizes.length;
+    return a.sizes[g] === 0 ? b.data[at] : mean + (b.sizes[g] / sizes[g]) * (b.data[at] - mean);
+  });
+  return { sizes, data };
 }
 
 export function* groupsOf(design: Design): Task<Groups> {
-  const sizes = new Float64Array(design.layout.groups);
-  const means = yield* meansOf(design, sizes);
+  const { sizes, data } = yield* design.overRows.combine('the means', yield* meansOf(design), joinMeans);
+  const means = view(data, sizes.length, design.cols, 'col');
   const within = zeros(double, design.cols, design.cols);
   yield* design.forEachBlock(means, 'factor', function* (B, first) {
     yield* weigh(design, B, first);
     yield* appendRows(within, B);
   });
-  return { sizes, means, within };
+  return { sizes, means, within: yield* design.overRows.triangle(within) };
 }
 
 /** The triangle of [Z, y] once each group has its penalty, and each column of Z has the row `dampings[j]·eⱼ`. */

@@ -8,6 +8,7 @@ import { axpby, frobeniusNorm, multiply, scaleColumns, sparseNorm } from '../../
 import { inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { System } from '../../solve/system.js';
+import { inProcess } from '../../sources/reductions.js';
 import type { Design } from './design.js';
 import type { Solution } from './solution.js';
 
@@ -61,6 +62,8 @@ function* solveNormal({ centres, inverse, ownLeverage }: Solution, g: Matrix): T
 
 /** It is done where it costs little, and where `lengths`, those of the columns, show that the QR has lost digits. */
 export function* refined(design: Design, solution: Solution, lengths: Float64Array): Task<Solution> {
+  // Sums over several processes would lose the doubled precision.
+  if (design.overRows !== inProcess) return solution;
   const { width } = design.layout;
   const balanced = yield* copyOf(solution.inverse);
   yield scaleColumns(balanced.T, lengths.subarray(0, width));

@@ -4,15 +4,16 @@ import { boolean, number, oneOf, satisfying } from '../../core/checks.js';
 import { badOption, describe, overflow, tooLarge } from '../../core/errors.js';
 import { type Checks, type RunOptions, readOptions, runChecks } from '../../core/options.js';
 import { columnNormsOf } from '../../kernels/dense.js';
-import { runAsync, runSync } from '../../kernels/runners.js';
 import { progress, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { noiseIn } from '../../solve/lstsq/solver.js';
+import { hookOf, type Input, type Runners, runnersFor } from '../../sources/input.js';
+import { inProcess, type Reductions } from '../../sources/reductions.js';
 import { weightsCheck } from '../../sources/weighted.js';
 import { classical, coefficientErrors, hc3 } from './covariance.js';
 import { Design, Layout } from './design.js';
 import { covariances, hasErrors, partsOf, type RegressionState } from './format.js';
-import { type Frame, frameOf, type Roles } from './frame.js';
+import { type Frame, frameOf, type Roles, type Scaled } from './frame.js';
 import { type Groups, groupsOf, ungrouped } from './groups.js';
 import { type Regression, regressionOf } from './model.js';
 import { refined } from './refine.js';
@@ -44,7 +45,7 @@ const checks: Checks<RegressOptions> = {
   ridge: (value, name) => (typeof value === 'string' ? oneOf('cv') : number(0))(value, name),
 };
 
-function designOf({ rows, predictors, target, weights }: Frame, intercept: boolean): Design {
+function designOf({ rows, predictors, target, weights, overRows }: Frame, intercept: boolean): Design {
   const layout = new Layout(
     predictors.map((column) =>
       'levels' in column ? { name: column.name, levels: column.levels } : { name: column.name },
@@ -53,7 +54,8 @@ function designOf({ rows, predictors, target, weights }: Frame, intercept: boole
   );
   if (layout.names.length === 0)
     throw badOption('there is nothing to fit: there is no predictor, and no intercept');
-  if (layout.width <= tuning.largestFactor) return new Design(layout, rows, predictors, target, weights);
+  if (layout.width <= tuning.largestFactor)
+    return new Design(layout, rows, predictors, target, weights, overRows);
   const sizes = layout.terms.filter((term, t) => term.levels && t !== layout.grouping);
   const next = sizes.sort((a, b) => (b.levels?.length ?? 0) - (a.levels?.length ?? 0))[0];
   throw tooLarge(
@@ -64,7 +66,7 @@ function designOf({ rows, predictors, target, weights }: Frame, intercept: boole
 
 /** The rounding in each column of Z. Sums of indicators have that of float64. */
 function noiseOf(
-  { predictors, rows }: Frame,
+  { predictors, samples: rows }: Frame,
   { starts, width }: Layout,
   lengths: Float64Array,
 ): Float64Array {
@@ -76,14 +78,16 @@ function noiseOf(
 }
 
 /** Whether the model can fit a constant: by its intercept, by all the levels of a factor, or by a constant column. */
-function fitsConstant({ predictors }: Frame, intercept: boolean): boolean {
-  return (
-    intercept ||
-    predictors.some(
-      (column) =>
-        'levels' in column || column.values.every((value) => value !== 0 && value === column.values[0]),
-    )
+function* fitsConstant({ predictors, overRows }: Frame, intercept: boolean): Task<boolean> {
+  if (intercept || predictors.some((column) => 'levels' in column)) return true;
+  // A column's one value, or 0 if it varies, or undefined if it has no row here.
+  const own = (predictors as Scaled[]).map(({ values }) =>
+    values.every((value) => value === values[0]) ? values.at(0) : 0,
   );
+  const constants = yield* overRows.combine('the constants', own, (a, b) =>
+    a.map((value, j) => ((value ?? b[j]) === (b[j] ?? value) ? (value ?? b[j]) : 0)),
+  );
+  return constants.some(Boolean);
 }
 
 /** √(Σw(y − ȳ)²) */
@@ -123,13 +127,22 @@ export interface Fit {
   solution: Solution;
 }
 
+/** A Source whose rows have names for their columns, and columns of text beside them. */
+export interface HasTable {
+  overRows: Reductions;
+  /** The rows that this process holds. */
+  table(): TableLike;
+}
+
 export function* fitTable(source: TableLike, given: RegressOptions): Task<Fit> {
   const options = readOptions('regress', given, checks);
   const { intercept = true, covariance = 'classical', ridge: wanted = 0 } = options;
   if (options.target === undefined) throw badOption('regress needs the option target, the column to explain');
   if (wanted && covariance === 'HC3')
     throw badOption("covariance: 'HC3' cannot be used with ridge, which biases the solution");
-  const frame = yield* frameOf(yield* acceptTable(source, 'the table'), options);
+  const own = hookOf<HasTable>(source, 'table');
+  const table = yield* acceptTable(own?.table() ?? source, 'the table');
+  const frame = yield* frameOf(table, options, own?.overRows ?? inProcess);
   const design = designOf(frame, intercept);
   const { layout } = design;
   const groups = yield* groupsOf(design);
@@ -145,7 +158,7 @@ export function* fitTable(source: TableLike, given: RegressOptions): Task<Fit> {
   const solution = ridged ?? (yield* refined(design, plain as Solution, lengths));
   const aliased = plain?.aliased ?? [];
   const ridge = ridged?.ridge ?? 0;
-  const dof = Math.max(0, frame.rows - (ridged?.freedom ?? layout.names.length - aliased.length));
+  const dof = Math.max(0, frame.samples - (ridged?.freedom ?? layout.names.length - aliased.length));
 
   const sigma = solution.residualNorm / Math.sqrt(dof);
   const errors = !hasErrors({ ridge, dof })
@@ -154,14 +167,14 @@ export function* fitTable(source: TableLike, given: RegressOptions): Task<Fit> {
       ? yield* hc3(design, solution, sigma)
       : classical(solution, sigma);
   const unit = frame.target.scale;
-  const isCentred = fitsConstant(frame, intercept);
+  const isCentred = yield* fitsConstant(frame, intercept);
   const model = regressionOf({
     target: frame.target.name,
     terms: layout.terms,
     intercept,
     covariance,
     ridge,
-    samples: frame.rows,
+    samples: frame.samples,
     dropped: frame.dropped,
     dof,
     residualNorm: solution.residualNorm / unit,
@@ -179,12 +192,15 @@ export function* fitTable(source: TableLike, given: RegressOptions): Task<Fit> {
   return { model, frame, design, solution };
 }
 
+const fitters = (table: TableLike, options: RegressOptions): Runners<Fit> =>
+  runnersFor('regress', table as Input, (input) => fitTable(input, options));
+
 /** Fits one column of a table to the others by least squares, with standard errors and p-values. Text is categorical. */
 export function regress(table: TableLike, options: RegressOptions): Regression {
-  return runSync(fitTable(table, options), options).model;
+  return fitters(table, options).sync(options).model;
 }
 
 /** `regress`, leaving the event loop free. */
 export async function regressAsync(table: TableLike, options: RegressOptions): Promise<Regression> {
-  return (await runAsync(fitTable(table, options), options)).model;
+  return (await fitters(table, options).async(options)).model;
 }

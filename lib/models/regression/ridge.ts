@@ -18,16 +18,15 @@ export interface Ridged extends Solution {
 /** Its `residualNorm` is without the penalties. */
 export function* withRidge(design: Design, groups: Groups, ridge: number): Task<Ridged> {
   const solution = yield* solveRidge(design, groups, ridge);
-  let squares = 0;
-  let freedom = 0;
-  let leftOut = 0;
+  const own = [0, 0, 0];
   yield* forEachInfluence(design, solution, 'ridge', ({ residuals, leverages }): undefined => {
     for (let i = 0; i < residuals.length; i++) {
-      squares += residuals[i] ** 2;
-      freedom += leverages[i];
-      leftOut += (residuals[i] / (1 - leverages[i])) ** 2;
+      own[0] += residuals[i] ** 2;
+      own[1] += leverages[i];
+      own[2] += (residuals[i] / (1 - leverages[i])) ** 2;
     }
   });
+  const [squares, freedom, leftOut] = yield* design.overRows.totals(own);
   return { ...solution, residualNorm: Math.sqrt(squares), ridge, freedom, leftOut };
 }
 

@@ -9,7 +9,7 @@ import { accept } from '../../kernels/inputs.js';
 import { declareInput, done, inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 
-/** An array of records, an object of columns, an Arrow table, or what `readMatrix` returns. */
+/** An array of records, an object of columns, an Arrow table, or what `readMatrix` returns. `regress` also takes a `ShardedMatrix`. */
 export type TableLike = object;
 
 /** A column as it was given: an array, or a function from a row to its cell. */

@@ -5,6 +5,7 @@ import { columnNormsOf, copyOf, normaliseColumns, zeros } from '../../kernels/de
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import { progress, type Task } from '../../kernels/task.js';
 import type { LinearMap } from '../../sources/linear-map.js';
+import { inProcess } from '../../sources/reductions.js';
 
 /**
  * Whether column j is done, given the running values of ‖Bᵀr‖, ‖r‖ and ‖y‖, and estimates from below of ‖B‖₂ and of
@@ -46,7 +47,8 @@ export function* lsqr(
   maxSteps: number,
   columnLengths?: Float64Array,
 ): Task<{ Y: Matrix; converged: boolean; steps: number }> {
-  const residual = yield* normaliseColumns(U);
+  const { overRows = inProcess } = B;
+  const residual = yield* overRows.normaliseColumns(U);
   const gradient = yield* normaliseColumns(V);
   let alpha: Float64Array = gradient.map((value, j) => value && value / residual[j]);
   const [phiBar, rhoBar] = [residual, alpha.slice()];
@@ -67,7 +69,7 @@ export function* lsqr(
   for (; steps < maxSteps && active.includes(true); steps++) {
     yield* B.multiply(V, BV);
     yield* recur(BV, U, alpha);
-    const beta = yield* normaliseColumns(U);
+    const beta = yield* overRows.normaliseColumns(U);
     for (let j = 0; j < V.cols; j++) norms[j] = Math.max(norms[j], Math.hypot(alpha[j], beta[j]));
     yield* B.multiplyTranspose(U, BtU);
     yield* recur(BtU, V, beta);

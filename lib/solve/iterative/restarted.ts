@@ -8,8 +8,9 @@ import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
 import { axpby, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { powerNorm } from '../../sketch/power-norm.js';
-import { gaussianMatrix, rng } from '../../sketch/random.js';
+import { gaussianMatrix, rng, rngFrom } from '../../sketch/random.js';
 import { compose, diagonalMap, type LinearMap, times, transposed } from '../../sources/linear-map.js';
+import { inProcess } from '../../sources/reductions.js';
 import type { Solution } from '../direct/refine.js';
 import { lsqr, type StoppingRule, weightedNorms } from './lsqr.js';
 
@@ -42,7 +43,9 @@ export function* equilibrate(
   M: LinearMap,
 ): Task<{ lengths: Float64Array; units: Float64Array; norm: number }> {
   const random = rng(0, 'lsqr column lengths');
-  const samples = yield* times(transposed(M), yield* gaussianMatrix(M, M.rows, probes, random));
+  const { overRows = inProcess } = M;
+  const G = yield* gaussianMatrix(M, overRows.held(M.rows), probes, rngFrom(random, overRows.first));
+  const samples = yield* times(transposed(M), G);
   const lengths = (yield* columnNormsOf(samples.T)).map((norm) => norm / Math.sqrt(probes));
   const units = lengths.map((length) => length && 1 / length);
   return { lengths, units, norm: yield* powerNorm(compose(M, diagonalMap(M, M.cols, units)), random) };
@@ -57,7 +60,8 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
   const own = yield* equilibrate(M);
   const MP = P ? compose(M, P) : M;
   const { lengths, norm } = P ? yield* equilibrate(MP) : own;
-  const sides = yield* columnNormsOf(B);
+  const { overRows = inProcess } = M;
+  const sides = yield* overRows.columnNorms(B);
   const ended = new Uint8Array(B.cols);
   const Z = start ?? zeros(B, M.cols, B.cols);
   let R = B;
@@ -105,7 +109,7 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
     yield* update();
     gradient = yield* times(transposed(M), R);
 
-    const [residuals, slopes] = [yield* columnNormsOf(R), yield* weightedNorms(gradient, own.units)];
+    const [residuals, slopes] = [yield* overRows.columnNorms(R), yield* weightedNorms(gradient, own.units)];
     const holdsWithin = (rounding: number) =>
       sizes.every(
         (size, j) =>

@@ -21,10 +21,10 @@ function* isUnique(M: LinearMap, lengths: Float64Array, limits: Limits, seed?: n
 }
 
 export function* solveUnpreconditioned(
-  system: System,
+  system: Pick<System, 'damping' | 'wide' | 'cols' | 'map' | 'rightSide'>,
   given: Float64Array,
   B: Matrix,
-  { noise, seed }: RankOptions,
+  { noise, seed }: Pick<RankOptions, 'noise' | 'seed'>,
   maxIterations?: number,
 ): Task<Solution> {
   const { damping, wide, cols, map } = system;

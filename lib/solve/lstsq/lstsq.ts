@@ -68,6 +68,12 @@ export interface DiskLstsqOptions<Errors extends boolean = boolean>
   method?: 'randUTV' | undefined;
 }
 
+/** For a `ShardedMatrix`. Like b, `weights` has an entry for each of this rank's rows. */
+export type ShardedLstsqOptions<Errors extends boolean = boolean> = Omit<
+  LstsqOptions<Errors>,
+  Exclude<NeedsRows, 'weights'>
+>;
+
 /** What `lstsq` returns. */
 export interface LstsqResult<
   B extends Sides = VectorLike,
@@ -140,8 +146,8 @@ export function readLstsqOptions<Options extends LstsqOptions>(
 }
 
 /** σ̂ times the spreads, where σ̂² is the residual sum of squares over its degrees of freedom. */
-function* standardErrorsOf(
-  { rank = 0, spreads }: Facts,
+export function* standardErrorsOf(
+  { rank = 0, spreads }: Pick<Facts, 'rank' | 'spreads'>,
   residualNorms: Float64Array,
   observations: number,
 ): Task<Matrix> {
@@ -256,7 +262,7 @@ export function lstsq<B extends Sides, Errors extends boolean = boolean>(
 export function lstsq<B extends Sides, Errors extends boolean = boolean>(
   A: Distributed,
   b: B,
-  options?: Omit<LstsqOptions<Errors>, NeedsRows>,
+  options?: ShardedLstsqOptions<Errors>,
 ): Fitted<B, Errors>;
 export function lstsq<B extends Sides, Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
   A: In,
@@ -276,7 +282,7 @@ export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
 export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
   A: Distributed,
   b: B,
-  options?: Omit<LstsqOptions<Errors>, NeedsRows>,
+  options?: ShardedLstsqOptions<Errors>,
 ): Promise<Fitted<B, Errors>>;
 export function lstsqAsync<
   B extends Sides,
