@@ -120,6 +120,7 @@ function linkTable(): string {
   return table([
     ['Link', 'A short message', 'A long message'],
     row('Shared memory, measured'),
+    row('TCP on one host, measured', { btl: 'self,tcp' }),
     ['The model', formatTime(1000 * network.latency), `${(8 / network.word / 1e9).toFixed(1)} GB/s`],
   ]);
 }

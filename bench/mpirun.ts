@@ -30,13 +30,15 @@ export interface Launch {
   cwd?: string;
   /** Open MPI's layers for messages. */
   pml?: string;
+  /** Open MPI's transports on one host. */
+  btl?: string;
 }
 
 const agent = resolve('bench/enter-host.sh');
 const subnet = '10.0.0.0/24';
 const addresses = (ranks: number) => Array.from({ length: ranks }, (_, rank) => `10.0.0.${rank + 1}`).join();
 
-function openMpiFlags(ranks: number, pml: string): string[] {
+function openMpiFlags(ranks: number, { pml = 'ob1', btl = 'self,vader' }: Launch): string[] {
   const overTcp = {
     plm_rsh_agent: agent,
     // Every host answers to the launcher itself, as under MPICH.
@@ -49,7 +51,8 @@ function openMpiFlags(ranks: number, pml: string): string[] {
   const overMemory = {
     plm: 'isolated',
     oob_tcp_if_include: 'lo',
-    btl: 'self,vader',
+    btl,
+    btl_tcp_if_include: 'lo',
     // Containers forbid the others.
     btl_vader_single_copy_mechanism: 'none',
   };
@@ -79,11 +82,11 @@ function isolation(): string[] {
 
 /** Runs `node ...args` on each rank. */
 export function mpirun(ranks: number, args: string[], launch: Launch = {}): SpawnSyncReturns<string> {
-  const { flags = [], env, timeout = 100_000, node = process.execPath, cwd, pml = 'ob1' } = launch;
+  const { flags = [], env, timeout = 100_000, node = process.execPath, cwd } = launch;
   const [command, ...words] = [
     ...isolation(),
     launcher,
-    ...(isMpich() ? mpichFlags(ranks) : openMpiFlags(ranks, pml)),
+    ...(isMpich() ? mpichFlags(ranks) : openMpiFlags(ranks, launch)),
   ];
   return spawnSync(command, [...words, ...flags, '-n', String(ranks), node, ...args], {
     cwd,

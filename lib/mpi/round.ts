@@ -1,4 +1,4 @@
-// The one collective operation: values are merged up a binomial tree, and the outcome is handed back down it.
+// A round, in which all ranks take part: values are merged up a binomial tree, and the outcome is handed back down it.
 //
 // Rank 0 alone makes the last merge, so all ranks get the same bits. And since every round has the same pattern of
 // messages, a rank that has failed can join whichever one comes next, and send its error in place of a value.
@@ -8,6 +8,7 @@ import type { Task } from '../kernels/task.js';
 import { place } from './addon.js';
 import { failureOf, graver } from './failure.js';
 import { type Message, receive, send } from './message.js';
+import { binomialTree } from './tree.js';
 
 export interface Reduction {
   /** The value of two neighbouring runs of ranks. It may overwrite theirs. */
@@ -17,11 +18,7 @@ export interface Reduction {
 }
 
 const { rank, size } = place;
-/** A rank stands for as many ranks as its lowest set bit says. */
-const span = rank === 0 ? size : rank & -rank;
-const parent = rank === 0 ? undefined : rank - span;
-const children: number[] = [];
-for (let step = 1; step < span && rank + step < size; step *= 2) children.push(rank + step);
+const { parent, children } = binomialTree(rank, size);
 
 function disagreement(ours: Message, theirs: Message, child: number) {
   if (ours.label === theirs.label) return undefined;
