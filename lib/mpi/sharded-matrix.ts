@@ -105,8 +105,9 @@ export class ShardedMatrix<Own extends Shard = Matrix> implements Distributed {
   readonly dtype: DType;
   /** This rank's rows, or with `axis: 1` its columns. */
   readonly local: Own;
-  /** The indices, in the whole, of the first row and the first column of `local`. */
+  /** The index, in the whole, of the first row of `local`. */
   readonly firstRow: number;
+  /** That of its first column, which is 0 unless `axis` was 1. */
   readonly firstColumn: number;
   /** If it came from files that have a header. */
   readonly columnNames: string[] | undefined;
