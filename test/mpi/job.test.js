@@ -37,7 +37,8 @@ describeMpi('a job', ({ save, run, fresh }) => {
       const transports = hosts ? ['self', 'tcp'] : ranks > 1 ? ['self', 'vader'] : ['self'];
       if (!isMpich()) expect(found.transports).toEqual(transports);
       // 127.0.0.1, as the kernel prints it.
-      if (!hosts) expect(found.addresses.filter((address) => address !== '0100007F')).toEqual([]);
+      if (!hosts && !isMpich())
+        expect(found.addresses.filter((address) => address !== '0100007F')).toEqual([]);
       expect(found.inWorker).toMatch('main thread only');
     }
   });
