@@ -1,7 +1,7 @@
 // A ShardedMatrix from a list of files, against the files read in one process.
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { Regression, regress } from 'rankwise';
+import { Matrix, Regression, readMatrix, regress } from 'rankwise';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { gaussian } from '../../bench/gallery.js';
 import { agreesAsRegression } from './agreement.js';
@@ -26,6 +26,13 @@ const ranges = [
   [31, 36],
   [36, 45],
 ];
+
+/** Files that the formats' own tools wrote. */
+const fixtures = {
+  'Parquet and Arrow': ['embeddings-pyarrow.parquet', 'embeddings-feather.arrow', 'embeddings-zstd.parquet'],
+  "SciPy's sparse .npz": ['sparse-csr.npz', 'sparse-csc.npz', 'sparse-coo.npz'],
+};
+for (const name in fixtures) fixtures[name] = fixtures[name].map((file) => `test/io/fixtures/${file}`);
 
 describeMpi('lists of files', ({ save, run, fresh }) => {
   describe.each(rankCounts)('on %i ranks', (ranks) => {
@@ -64,6 +71,7 @@ describeMpi('lists of files', ({ save, run, fresh }) => {
           isRead: true,
         },
         options: { paths: tables, options: { columns: ['age', 'size'], dtype: 'float32' } },
+        ...Object.fromEntries(Object.entries(fixtures).map(([name, paths]) => [name, { paths }])),
         libsvm: { paths: ['1 1:2 3:4\n0 2:5\n', '1 0:7\n', '1 5:6\n'].map((text) => file('.libsvm', text)) },
         'other names': { paths: [file('.csv', 'a,b\n1,2\n'), file('.csv', 'b,a\n3,4\n')] },
         'other widths': { paths: [save([[1, 2]]), save([[1, 2, 3]])] },
@@ -98,6 +106,10 @@ describeMpi('lists of files', ({ save, run, fresh }) => {
         expect(fit).toEqual(outcomes[0].fit);
         agreesAsRegression(Regression.fromJSON(fit), single);
       }
+    });
+
+    test.each(Object.entries(fixtures))('%s files do too', (name, paths) => {
+      expect(wholeOf(name)).toEqual(Matrix.concat(paths.map((path) => readMatrix(path).matrix)).toArray());
     });
 
     test('the options of readMatrix apply to each file', () => {

@@ -19,6 +19,7 @@ import {
   svdAsync,
 } from 'rankwise';
 import type * as blr from 'rankwise/blr';
+import { ShardedMatrix } from 'rankwise/mpi';
 import type * as tensor from 'rankwise/tensor';
 import { expand, tucker } from 'rankwise/tensor';
 
@@ -186,3 +187,18 @@ type Refused =
 declare const refused: Refused;
 export const none: never = refused;
 export const found: RefusedIn<{ call(options?: { seed?: number }): void }> = 'seed';
+
+// A shard keeps its kind, and only a sparse one can leave the rank unknown.
+declare const someSparse: SparseMatrix;
+const [denseShards, sparseShards] = [ShardedMatrix.from([[1]]), ShardedMatrix.from(someSparse)];
+export const ofShards: number[] = [
+  sparseShards.local.nnz,
+  lstsq(denseShards, [1], { weights: [1] }).rank,
+  lstsq(sparseShards, [1]).rank ?? 0,
+  solve(denseShards, [1])[0],
+  rankwise.rrqr(ShardedMatrix.from([[1]], { axis: 1 }), { method: 'pipelined' }).rank,
+  rankwise.regress(ShardedMatrix.open(['a.csv'], { missing: 'keep' }), { target: 'y' }).sigma,
+  qr(denseShards, { method: 'caqr', gather: false }).R.rows,
+];
+// @ts-expect-error: LSQR finds no rank.
+export const unsureOfShards: number = lstsq(sparseShards, [1]).rank;

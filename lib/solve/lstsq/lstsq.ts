@@ -81,7 +81,7 @@ export interface LstsqResult<
   Ranked extends boolean = boolean,
 > {
   x: SameKind<B, Data>;
-  /** Undefined only for a sparse A with over 5000 rows and columns that has no band or blocks to be factored by. */
+  /** Undefined only for a sparse A with over 5000 rows and columns that has no band or blocks to be factored by, and for LSQR on shards. */
   rank: SureIf<Ranked, number>;
   /** √(Σwᵢrᵢ²), for each right-hand side. */
   residualNorm: B extends VectorLike ? number : ArrayOf<Data>;
@@ -259,11 +259,11 @@ export function lstsq<B extends Sides, Errors extends boolean = boolean>(
   b: B,
   options?: DiskLstsqOptions<Errors>,
 ): Fitted<B, Errors>;
-export function lstsq<B extends Sides, Errors extends boolean = boolean>(
-  A: Distributed,
+export function lstsq<B extends Sides, Errors extends boolean = boolean, Shard = Matrix>(
+  A: Distributed & { local: Shard },
   b: B,
   options?: ShardedLstsqOptions<Errors>,
-): Fitted<B, Errors>;
+): Fitted<B, Errors, FloatArray, IsDense<Shard>>;
 export function lstsq<B extends Sides, Errors extends boolean = boolean, In extends MatrixLike = MatrixLike>(
   A: In,
   b: B,
@@ -279,11 +279,11 @@ export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
   b: B,
   options?: DiskLstsqOptions<Errors>,
 ): Promise<Fitted<B, Errors>>;
-export function lstsqAsync<B extends Sides, Errors extends boolean = boolean>(
-  A: Distributed,
+export function lstsqAsync<B extends Sides, Errors extends boolean = boolean, Shard = Matrix>(
+  A: Distributed & { local: Shard },
   b: B,
   options?: ShardedLstsqOptions<Errors>,
-): Promise<Fitted<B, Errors>>;
+): Promise<Fitted<B, Errors, FloatArray, IsDense<Shard>>>;
 export function lstsqAsync<
   B extends Sides,
   Errors extends boolean = boolean,
