@@ -25,7 +25,8 @@ const implementations = {
 
 /** A signal stops the tests, and leaves this process to clear up. */
 const interruption = new AbortController();
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interruption.abort());
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+  process.on(signal, () => interruption.abort(new Error(`Stopped by ${signal}.`)));
 
 /** @param {string[]} args @param {NodeJS.ProcessEnv} env */
 async function passes(args, env) {
