@@ -6,25 +6,19 @@ import type { ReadOptions } from '../options.js';
 /** No ordinary file has more kinds of doubt. */
 const mostTries = 5;
 
-/** They are found by taking the first advice of each in turn. `tryOpening` reads the first lines with some more options. */
-export function* withOtherNeeds(
-  error: unknown,
-  tryOpening: (more: ReadOptions) => Task<unknown>,
-): Task<unknown> {
-  let [all, last, more] = [error, error, adviceOf(error)];
-  for (let k = 0; k < mostTries && Object.keys(more).length > 0; k++) {
-    try {
-      yield* tryOpening(more);
-      break;
-    } catch (next) {
-      const advice = adviceOf(next);
-      if (Object.keys(advice).length === 0 || `${next}` === `${last}`) break;
-      [all, last, more] = [
-        withAdvice(all, ['; after that, ', phraseOf(next) ?? '']),
-        next,
-        { ...more, ...advice },
-      ];
-    }
+/** Reads the opening lines again, with some more options. */
+type Retry = (more: ReadOptions) => Task<unknown>;
+
+const hasAdvice = (error: unknown) => Object.keys(adviceOf(error)).length > 0;
+
+/** They are found by following the first advice of each in turn. `taken` is that of the earlier ones. */
+export function* withOtherNeeds(error: unknown, retry: Retry, taken: ReadOptions[] = []): Task<unknown> {
+  const all = [...taken, adviceOf(error)];
+  try {
+    if (hasAdvice(error) && taken.length < mostTries) yield* retry(Object.assign({}, ...all));
+    return error;
+  } catch (next) {
+    if (!hasAdvice(next) || `${next}` === `${error}`) return error;
+    return withAdvice(error, ['; after that, ', phraseOf(yield* withOtherNeeds(next, retry, all)) ?? '']);
   }
-  return all;
 }

@@ -36,6 +36,7 @@ export class TextStore {
   release(): void {
     this.used = 0;
     this.shared.clear();
+    this.probed.clear();
     this.limit.release();
   }
 

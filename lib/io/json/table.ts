@@ -14,6 +14,8 @@ import { type Cell, nested } from './scanner.js';
 /** A batch ends at this many rows, or bytes of text. Its cells are objects on the heap, which a collection must move. */
 const batchRows = 2 ** 12;
 const batchBytes = 2 ** 20;
+/** Later batches settle nothing, and end once they have this much. Their objects then die young, and do not pile up. */
+const laterBatch = { rows: 2 ** 8, bytes: 2 ** 17 };
 /** The bytes of those objects for each byte of text. */
 const heapPerByte = 4;
 /** Short rows cost more than their bytes do, most of all before V8 has compiled the parser. */
@@ -66,7 +68,9 @@ export class RowTable {
       this.first = row;
       return;
     }
-    if (this.rows.length === batchRows || this.end - this.start >= batchBytes) yield* this.flush(false);
+    const bytes = this.end - this.start;
+    const isEnough = this.table && this.rows.length >= laterBatch.rows && bytes >= laterBatch.bytes;
+    if (isEnough || this.rows.length === batchRows || bytes >= batchBytes) yield* this.flush(false);
     if (this.rows.length % rowsInTurn === 0) yield* giveWay();
     this.first ??= row;
     const { first } = this;

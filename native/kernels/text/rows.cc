@@ -26,6 +26,13 @@ struct Dialect {
   int delimiter, mark;
   bool allowsGaps;
   std::vector<double> suspects;
+  // The bytes that end a cell outside quotes.
+  std::array<bool, 256> stops = [this] {
+    std::array<bool, 256> ends{};
+    ends['\t'] = delimiter == ' ';
+    ends[delimiter] = ends['\n'] = ends['\r'] = true;
+    return ends;
+  }();
 };
 
 // Without its quotes and padding.
@@ -99,7 +106,7 @@ class LineReader {
       }
       Cell cell{};
       Byte* const stop = split(at, cell);
-      if (stop == nullptr || find(at, stop, '\r') != nullptr || !take(cell, row, field, out)) return false;
+      if (stop == nullptr || !take(cell, row, field, out)) return false;
       isFilled |= field->treatment == Treatment::parse && cell.end > cell.begin;
       if (field == last) return isFilled && afterPadding(stop, end) == end;
       if (stop == end) return false;
@@ -135,7 +142,6 @@ class LineReader {
   }
 
   bool pads(uint8_t byte) const { return byte == ' ' || (byte == '\t' && dialect_.delimiter != '\t'); }
-  bool parts(uint8_t byte) const { return byte == dialect_.delimiter || (bySpaces_ && byte == '\t'); }
 
   Byte* afterPadding(Byte* at, Byte* end) const {
     while (at < end && pads(*at)) at++;
@@ -176,7 +182,9 @@ class LineReader {
     Byte* stop = at;
     // A vector without quotes may have the delimiter in it.
     if (at < end_ && (*at == '[' || *at == '{')) stop = afterVector(at);
-    while (stop < end_ && !parts(*stop)) stop++;
+    // The line's end stops it, and so does a CR, which ends a line that is not plain.
+    while (!dialect_.stops[*stop]) stop++;
+    if (stop < end_ && *stop == '\r') return nullptr;
     cell = {at, stop, false};
     while (cell.end > at && pads(cell.end[-1])) cell.end--;
     return bySpaces_ && stop == at ? nullptr : stop;
@@ -185,10 +193,10 @@ class LineReader {
   Byte* splitQuoted(Byte* begin, Cell& cell) const {
     Byte* quote = find(begin, end_, '"');
     while (quote != nullptr && quote + 1 < end_ && quote[1] == '"') quote = find(quote + 2, end_, '"');
-    if (quote == nullptr) return nullptr;
+    if (quote == nullptr || find(begin, quote, '\r') != nullptr) return nullptr;
     cell = {begin, quote, true};
     Byte* const stop = bySpaces_ ? quote + 1 : afterPadding(quote + 1, end_);
-    return stop == end_ || parts(*stop) ? stop : nullptr;
+    return stop == end_ || (dialect_.stops[*stop] && *stop != '\r') ? stop : nullptr;
   }
 
   // Returns `opening` unless only the bytes of numbers, commas and spaces lie between it and its closing bracket.
