@@ -24,6 +24,8 @@ export interface MatrixFile {
   rowNames?: string[];
   /** Every column of text, the row names among them. */
   labels?: LabelColumn[];
+  /** In LIBSVM, the index of the first column, which is 0 or 1. */
+  firstIndex?: number;
   /** The titles and comments that were found above the table. */
   preamble?: string[];
   /** Whole sentences on what the reader left out or assumed, if there is anything to say. */
@@ -38,8 +40,6 @@ export interface MatrixFile {
 export interface PlacedFile extends MatrixFile {
   /** The index in the file of each column of `matrix`, and where negative indices count from. Default: its own. */
   placing?: { places: Int32Array; width: number };
-  /** In a file whose columns go by number, that of the first. There may be columns that this file never names. */
-  firstIndex?: number;
   /** Whether the rows went to a BlockSink, and so are not here. */
   streamed?: boolean;
 }

@@ -86,7 +86,7 @@ export function* readTask(
   });
 }
 
-function published({ placing: _, firstIndex: __, notes, ...file }: PlacedFile): MatrixFile {
+function published({ placing: _, notes, ...file }: PlacedFile): MatrixFile {
   return notes?.length ? { ...file, notes } : file;
 }
 

@@ -117,7 +117,7 @@ class Selection {
 }
 
 /** With `tol`, the rank doubles until that is met, and then the fewest leading winners that meet it are kept. */
-export function* byTournament(A: Shards, options: InterpolativeOptions): Task<InterpolativeResult> {
+function* byTournament(A: Shards, options: InterpolativeOptions): Task<InterpolativeResult> {
   const { tol, order = 'row' } = options;
   const byRows = options.side === 'rows';
   const [limit, norm] = [rankLimit(A, options.rank), yield* A.normalise()];
@@ -139,12 +139,15 @@ export function* byTournament(A: Shards, options: InterpolativeOptions): Task<In
     }
     let best = yield* fit(k);
     yield progress('select', k, limit);
-    const isExhausted = k === limit || (k > 0 && gains[k - 1] <= epsilon(A.dtype) * norm);
-    if (tol !== undefined && best.error > tol && !isExhausted) continue;
-    const fewest =
-      tol === undefined ? k : tol === 1 ? 0 : dropTail(gains, tol * norm, best.error * norm).rank;
-    const shorter = fewest < k ? yield* fit(fewest) : best;
-    if (shorter.error <= (tol ?? 0)) best = shorter;
+    const isRounding = k > 0 && gains[k - 1] <= 4 * epsilon(A.dtype) * norm;
+    if (tol !== undefined && best.error > tol && k < limit && !isRounding) continue;
+    if (tol !== undefined) {
+      // Where rounding keeps `tol` out of reach, the columns that only chase it are left out.
+      const allowed = isRounding && best.error > tol ? 2 * Math.max(best.error, epsilon(A.dtype)) : tol;
+      const fewest = tol === 1 ? 0 : dropTail(gains, allowed * norm, best.error * norm).rank;
+      const shorter = fewest < k ? yield* fit(fewest) : best;
+      if (shorter.error <= allowed) best = shorter;
+    }
     const { rank, X, error } = best;
     const coefficients = yield* copyOf(byRows ? X.T : X, order);
     const converged = error <= (tol ?? error);

@@ -5,7 +5,7 @@ import { oneOf } from '../core/checks.js';
 import { asColumn, block, columnsOf, type Matrix, offsetOf, rowsOf } from '../core/matrix.js';
 import type { Sides } from '../core/vectors.js';
 import { streamedTriangle } from '../factor/qr/streamed.js';
-import { columnNormsOf, divideColumns, packed, widened, zeros } from '../kernels/dense.js';
+import { columnNormsOf, copyOf, divideColumns, packed, widened, zeros } from '../kernels/dense.js';
 import { rejectOverflow, type Stored, unitScale, withPrecision } from '../kernels/inputs.js';
 import { axpby, copy, fill, scaleColumns } from '../kernels/native.js';
 import { done, progress, type Task } from '../kernels/task.js';
@@ -24,10 +24,18 @@ import {
 } from '../solve/lstsq/lstsq.js';
 import { noiseIn } from '../solve/lstsq/solver.js';
 import { damped } from '../solve/system.js';
-import { compose, diagonalMap, linearMap, multiplyBy, times } from '../sources/linear-map.js';
+import { compose, diagonalMap, linearMap, multiplyBy, times, transposed } from '../sources/linear-map.js';
 import { columnLengths } from '../sources/moments.js';
 import { BlockSource, type Source } from '../sources/source.js';
-import { readWeights, rootsOf, ScaledRows, tallyOf, weightsCheck } from '../sources/weighted.js';
+import {
+  joinTallies,
+  readWeights,
+  rootsOf,
+  ScaledRows,
+  tallyOf,
+  tallyOfRows,
+  weightsCheck,
+} from '../sources/weighted.js';
 import { place } from './addon.js';
 import { byRows, Runs } from './dealing.js';
 import { Caqr } from './grid/caqr.js';
@@ -49,14 +57,18 @@ const margin = 8;
 interface Problem {
   A: Shards<Source>;
   B: Matrix;
+  /** The sum of the weights. */
+  weight: number;
   /** The rows whose weight is above 0, the precision of the caller's A, and whether b is a vector. */
   original: { rows: number; observations: number; dtype: DType; vector: boolean };
   options: ShardedLstsqOptions;
 }
 
-/** This rank's rows of [A, B], and after them the rows from `first` on of [√ridge·I, 0]. */
-function sideBySide({ A, B, options }: Problem, first = 0, count = 0, overRows?: AcrossRanks): Source {
-  const shape = { rows: overRows?.whole() ?? B.rows + count, cols: A.cols + B.cols };
+/** [A, B], where each rank's rows are followed by its run of those of [√ridge·I, 0]. */
+function sideBySide({ A, B, options }: Problem, ridges = Runs.even(0)): Source {
+  const first = ridges.indexAt(place.rank, 0);
+  const overRows = new AcrossRanks(A.call, A.ranks.runs.plus(ridges));
+  const shape = { rows: overRows.whole(), cols: A.cols + B.cols };
   return new BlockSource({ ...shape, dtype: 'float64', order: A.order, overRows }, function* (i, _j, target) {
     const top = rowsOf(target, 0, Math.max(0, Math.min(target.rows, B.rows - i)));
     if (top.rows > 0) yield* A.load(i, 0, columnsOf(top, 0, A.cols));
@@ -124,32 +136,42 @@ function* factorOnGrid(
   ridges = Runs.even(0),
 ): Task<{ M: Tiles; scales: Float64Array }> {
   const { call, ranks } = problem.A;
-  const own = sideBySide(problem, ridges.indexAt(place.rank, 0), ridges.count(place.rank));
+  const own = sideBySide(problem, ridges);
   const M = yield* Tiles.of(call, own, byRows(ranks.runs.plus(ridges), own.cols), grid);
   const scales = yield* balanceColumns(M);
   yield* new Caqr(M).reduce(Math.min(M.rows.length, own.cols));
   return { M, scales };
 }
 
-/** Back substitution on the grid. There is no result unless the rank is clearly full. */
-function* substitute(problem: Problem, M: Tiles, scales: Float64Array): Task<LstsqResult<Sides> | undefined> {
-  const { A, B, original } = problem;
-  const [n, inverse] = [A.cols, inverseOf(M, 'upper')];
-  const units = scales.slice(0, n);
-  // With its columns near unit length, σ₁ is not much below 1.
-  const largest = Math.max(
-    1,
-    yield* powerNorm(compose(A, diagonalMap(B, n, units)), rng(0, 'lstsq norm'), 4),
-  );
-  if (!(margin * noiseIn(original) * largest * (yield* inverseNorms(inverse, M, n)).two < 1))
-    return undefined;
-
-  const C = zeros(B, n, B.cols);
-  const [own, { rows, cols }] = [M.from(0, n), M];
+/** The top n rows of the columns that follow the first n, which are QᵀB. */
+function* rotatedSides({ A, B }: Problem, M: Tiles): Task<Matrix> {
+  const [n, { rows, cols }] = [A.cols, M];
+  const [C, own] = [zeros(B, n, B.cols), M.from(0, n)];
   for (const [j, column] of cols.own.subarray(cols.before(n)).entries())
     for (let i = 0; i < rows.before(n); i++)
       C.data[offsetOf(C, rows.own[i], column - n)] = own.data[offsetOf(own, i, j)];
-  const X = yield* inverse(yield* A.ranks.sum(C), false);
+  return yield* A.ranks.sum(C);
+}
+
+/** Back substitution on the grid. There is no result unless the rank is clearly full. */
+function* substitute(problem: Problem, M: Tiles, scales: Float64Array): Task<LstsqResult<Sides> | undefined> {
+  const { A, B, original, options } = problem;
+  const [n, inverse] = [A.cols, inverseOf(M, 'upper')];
+  const units = scales.slice(0, n);
+  const scaled = compose(A, diagonalMap(B, n, units));
+  const largest = yield* powerNorm(scaled, rng(0, 'lstsq norm'), 4);
+  // With its columns near unit length, R has no σ₁ much below 1.
+  const condition = Math.max(1, largest) * (yield* inverseNorms(inverse, M, n)).two;
+  if (!(margin * noiseIn(original) * condition < 1)) return undefined;
+
+  // Under a ridge that dwarfs A, QᵀB is mostly rounding. But R is then well conditioned, and R⁻ᵀAᵀB is the same.
+  function* projectedSides(): Task<Matrix> {
+    const sides = yield* copyOf(B);
+    yield scaleColumns(sides, scales.subarray(n));
+    return yield* inverse(yield* times(transposed(scaled), sides), true);
+  }
+  const isDwarfed = options.ridge && largest < 1 / 4;
+  const X = yield* inverse(yield* isDwarfed ? projectedSides() : rotatedSides(problem, M), false);
   yield scaleColumns(X.T, units);
   yield divideColumns(X, scales.subarray(n));
   return yield* resultOf(problem, X, { rank: n, method: 'caqr', converged: true }, function* () {
@@ -158,7 +180,7 @@ function* substitute(problem: Problem, M: Tiles, scales: Float64Array): Task<Lst
 }
 
 /** If the rank is in doubt, or a method for the triangle is named, every rank gets the triangle. */
-export function* byCaqr(problem: Problem, grid: Grid): Task<LstsqResult<Sides>> {
+export function* lstsqOnGrid(problem: Problem, grid: Grid): Task<LstsqResult<Sides>> {
   const { A, options } = problem;
   const isPlain = options.rcond === undefined && (options.method ?? 'caqr') === 'caqr';
   const hasRidge = isPlain && !!options.ridge;
@@ -197,36 +219,46 @@ export function* problemOf(A: Shards, b: Sides, options: ShardedLstsqOptions): T
   const { B: given, vector } = yield* sidesOf(A, b);
   yield* A.measure();
   const [B, part] = [yield* withPrecision(given, 'float64'), yield* A.part.inFloat64()];
-  const original = { rows: A.rows, observations: A.rows, dtype: A.dtype, vector };
-  if (!weights) return { A: A.over(part), B, original, options };
-  const roots = yield* rootsOf(weights);
-  yield scaleColumns(B.T, roots);
-  [original.observations] = yield* A.ranks.totals([(yield* tallyOf(weights)).samples]);
-  return { A: A.over(new ScaledRows(part, roots)), B, original, options };
+  const roots = weights && (yield* rootsOf(weights));
+  if (roots) yield scaleColumns(B.T, roots);
+  const { samples, weight } = weights
+    ? yield* A.ranks.combine('the weights', yield* tallyOf(weights), joinTallies)
+    : tallyOfRows(A.rows);
+  const original = { rows: A.rows, observations: samples, dtype: A.dtype, vector };
+  return { A: A.over(roots ? new ScaledRows(part, roots) : part), B, weight, original, options };
 }
 
 /** With weights they are only a guide, which is all that they need be. */
-function* lengthsOf(A: Shards, weights: Problem['options']['weights']): Task<Float64Array> {
+function* lengthsOf(A: Shards, weight: number): Task<Float64Array> {
   const own = A.heldRows > 0 ? yield* columnLengths(A.stored as Stored) : new Float64Array(A.cols);
-  const given = yield* readWeights(weights, A.heldRows);
-  const [total] = yield* A.ranks.totals([given ? (yield* tallyOf(given)).weight : A.heldRows]);
-  return (yield* A.ranks.norms(own)).map((length) => length * Math.sqrt(total / A.rows));
+  return (yield* A.ranks.norms(own)).map((length) => length && length * Math.sqrt(weight / A.rows));
+}
+
+/** Whether LSQR is tried, and whether a factorization may follow if it does not converge. */
+function attemptsFor(
+  { rows, cols, storage }: Shards,
+  { method, rcond, standardErrors }: ShardedLstsqOptions,
+) {
+  const isLarge = rows < cols || cols > tuning.largestFactor;
+  const mayIterate = storage.kind === 'sparse' && rcond === undefined && !standardErrors;
+  const iterates = mayIterate && (method ? method === 'lsqr' : isLarge);
+  return { iterates, factors: !iterates || (rows >= cols && cols <= 2 * tuning.largestFactor) };
 }
 
 export function* lstsqAcross(A: Shards, b: Sides, given?: ShardedLstsqOptions): Task<LstsqResult<Sides>> {
   const options = readLstsqOptions('lstsq', given, checks);
-  const { method, rcond, standardErrors } = options;
-  const { kind } = A.storage;
-  const isLarge = A.rows < A.cols || A.cols > tuning.largestFactor;
-  const iterates =
-    kind === 'sparse' && rcond === undefined && !standardErrors && (method ?? 'lsqr') === 'lsqr' && isLarge;
-  if (!iterates) A.requireTall();
-  if (method === 'caqr') A.requireMemory("the method 'caqr'");
+  const { iterates, factors } = attemptsFor(A, options);
+  if (factors) A.requireTall();
+  if (options.method === 'caqr') A.requireMemory("the method 'caqr'");
   const problem = yield* problemOf(A, b, options);
-  if (iterates) return yield* byLsqr(problem, yield* lengthsOf(A, options.weights));
+  const iterated = iterates && (yield* byLsqr(problem, yield* lengthsOf(A, problem.weight)));
+  if (iterated && (iterated.converged || !factors)) return iterated;
 
   const job = { ...A.job, cols: A.cols + problem.B.cols, solves: solvesAfter.caqr };
-  const route = bestRoute(method === 'caqr' ? [method] : kind === 'disk' ? ['tsqr'] : ['tsqr', 'caqr'], job);
-  if ('grid' in route) return yield* byCaqr(problem, route.grid);
-  return yield* fromTriangle(problem, yield* streamedTriangle(sideBySide(problem, 0, 0, A.ranks)));
+  const route = bestRoute(
+    options.method === 'caqr' ? ['caqr'] : A.storage.kind === 'disk' ? ['tsqr'] : ['tsqr', 'caqr'],
+    job,
+  );
+  if ('grid' in route) return yield* lstsqOnGrid(problem, route.grid);
+  return yield* fromTriangle(problem, yield* streamedTriangle(sideBySide(problem)));
 }

@@ -6,7 +6,7 @@ import { type Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { DiskMatrix } from '../disk/disk-matrix.js';
-import type { MatrixFile, PlacedFile } from '../io/matrix-file.js';
+import type { MatrixFile } from '../io/matrix-file.js';
 import { zeros } from '../kernels/dense.js';
 import { inSlices, type Task } from '../kernels/task.js';
 import { compressed } from '../sources/columns.js';
@@ -19,10 +19,10 @@ import { gather } from './reductions.js';
 
 export type Shard = Matrix | SparseMatrix | DiskMatrix;
 
-/** What a file says beside its numbers. The text is that of this rank's rows. */
-export type Names = Pick<MatrixFile, 'columnNames' | 'rowNames' | 'labels'>;
+/** What a file says beside its numbers. The text and the notes are those of this rank's rows. */
+export type Names = Pick<MatrixFile, 'columnNames' | 'rowNames' | 'labels' | 'notes'>;
 
-export interface Piece extends Names, Pick<PlacedFile, 'firstIndex'> {
+export interface Piece extends Names, Pick<MatrixFile, 'firstIndex'> {
   /** For errors: a rank, or a path. */
   name: string;
   matrix: Shard;
@@ -56,22 +56,35 @@ function outlineOf({ name, matrix, columnNames, rowNames, labels = [], firstInde
 
 function requireAlike(model: Outline, other: Outline, axis: 0 | 1): void {
   const [lines, across] = axis === 0 ? ['rows', 'columns'] : ['columns', 'rows'];
-  const refuse = (ours: string, theirs: string) =>
+  const refuse = (ours: string, theirs: string, advice = '') =>
     badShape(
-      `the ${lines} of all ranks must be alike; ${model.name} has ${ours}, and ${other.name} has ${theirs}`,
+      `the ${lines} of all ranks must be alike; ${model.name} has ${ours}, and ${other.name} has ${theirs}${advice}`,
+    );
+  const [ours, theirs] = [model, other].map(
+    ({ labels }) => labels.map(({ column, name }) => describe(name ?? column)).join(', ') || 'none',
+  );
+  if (ours !== theirs)
+    throw refuse(
+      `${ours} for columns of text`,
+      theirs,
+      '. The options labels and columns say which are wanted',
+    );
+  const odd = [model, other]
+    .map(({ columnNames = [] }) =>
+      columnNames.findIndex((_, j) => model.columnNames?.[j] !== other.columnNames?.[j]),
+    )
+    .find((j) => j >= 0);
+  const nameIn = ({ columnNames }: Outline, j: number) =>
+    columnNames?.[j] === undefined ? 'no name' : describe(columnNames[j]);
+  if (odd !== undefined)
+    throw refuse(
+      `${nameIn(model, odd)} for column ${odd}`,
+      nameIn(other, odd),
+      '. The option columns picks them in one order',
     );
   const areNumbered = model.firstIndex !== undefined && other.firstIndex !== undefined;
   if ((other.cols !== model.cols && !areNumbered) || other.dtype !== model.dtype)
     throw refuse(`${model.cols} ${model.dtype} ${across}`, `${other.cols} ${other.dtype} ones`);
-  const odd = (model.columnNames ?? other.columnNames ?? []).findIndex(
-    (_, j) => model.columnNames?.[j] !== other.columnNames?.[j],
-  );
-  const nameIn = ({ columnNames }: Outline) => (columnNames ? describe(columnNames[odd]) : 'no name');
-  if (odd >= 0) throw refuse(`${nameIn(model)} for column ${odd}`, nameIn(other));
-  const [ours, theirs] = [model, other].map(
-    ({ labels }) => labels.map(({ column, name }) => describe(name ?? column)).join(', ') || 'none',
-  );
-  if (ours !== theirs) throw refuse(`${ours} for columns of text`, theirs);
 }
 
 /** A file's columns are as many as the highest index in it says, so those of several files must be lined up. */
@@ -134,7 +147,8 @@ function namesOf(pieces: Piece[], { columnNames, labels }: Outline, hasRowNames:
     ...label,
     values: pieces.flatMap((piece) => piece.labels?.[at].values ?? []),
   }));
-  return { columnNames, labels: joined, rowNames: hasRowNames ? joined[0]?.values : undefined };
+  const notes = pieces.flatMap(({ name, notes = [] }) => notes.map((note) => `${name}: ${note}`));
+  return { columnNames, notes, labels: joined, rowNames: hasRowNames ? joined[0]?.values : undefined };
 }
 
 /** With `axis` 1 the pieces have been transposed, and so is the result. A lone piece that needs no change is not copied. */

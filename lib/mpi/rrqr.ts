@@ -62,7 +62,7 @@ function* afterTsqr(A: Shards, options: Options, withQ: boolean): Task<RrqrResul
   };
 }
 
-function* byTournament(A: Shards, grid: Grid, steps: number, options: Options, norm: number): Task<Reduced> {
+function* byCarrqr(A: Shards, grid: Grid, steps: number, options: Options, norm: number): Task<Reduced> {
   const M = yield* Tiles.of(A.call, A.part, A.dealing, grid);
   const search = searchIn(A, [largestOf(yield* M.columnNorms()), norm], options);
   const { qr, perm } = yield* carrqr(M, steps);
@@ -76,18 +76,19 @@ function* byTournament(A: Shards, grid: Grid, steps: number, options: Options, n
   return { R, perm, search, guess: pivotsAbove(R, search.floor), beyond, formQ };
 }
 
-/** The columns to reduce. Exchanges need all of R, which is spared only where that is much larger than the result. */
-const stepsFor = (A: Shards, rank = shortSide(A)): number => (2 * rank < shortSide(A) ? rank : shortSide(A));
+/** The columns to reduce. Exchanges need all of R, which tournaments spare where that is much larger than the result. */
+const stepsFor = (A: Shards, { rank = shortSide(A), method = 'tournament' }: Options): number =>
+  method === 'tournament' && 2 * rank < shortSide(A) ? rank : shortSide(A);
 
 export function* rrqrBy(A: Shards, route: Route, options: Options): Task<RrqrResult<Factors>> {
   const { rank, order = 'row' } = options;
   const [withQ, norm] = [formsQ(A, options), yield* A.normalise()];
   if (route.method === 'tsqr') return yield* afterTsqr(A, options, withQ);
   const { search, guess, beyond, ...found } = yield* 'grid' in route
-    ? byTournament(
+    ? byCarrqr(
         A,
         { ...route.grid, block: options.blockSize ?? route.grid.block },
-        stepsFor(A, rank),
+        stepsFor(A, options),
         options,
         norm,
       )
@@ -118,7 +119,13 @@ export function rrqrAcross(A: Shards, given?: Options): Task<RrqrResult<Factors>
     method === 'pipelined' || (!method && A.axis === 1 && blockSize === undefined)
       ? (['pipelined'] as const)
       : [];
-  const job = { ...A.job, withQ: formsQ(A, options), gather: true, pivots: true, steps: stepsFor(A, rank) };
+  const job = {
+    ...A.job,
+    withQ: formsQ(A, options),
+    gather: true,
+    pivots: true,
+    steps: stepsFor(A, options),
+  };
   return rrqrBy(
     A,
     bestRoute([...ring, ...(method === 'pipelined' ? [] : tournamentRoutes(A))], job),

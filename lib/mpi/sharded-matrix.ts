@@ -1,7 +1,7 @@
 // A matrix whose rows, or whose columns, are dealt out among the ranks, in their order.
 import type { DType } from '../core/arrays.js';
 import { among, dimension, isObject } from '../core/checks.js';
-import { badOption, badShape, invalidType, shapeOf } from '../core/errors.js';
+import { badOption, badShape, invalidType, ranksDiffer, shapeOf } from '../core/errors.js';
 import { type Matrix, type MatrixLike, readStored } from '../core/matrix.js';
 import { type RunOptions, readOptions, runChecks } from '../core/options.js';
 import type { SparseMatrix } from '../core/sparse.js';
@@ -37,13 +37,16 @@ interface FromOptions extends RunOptions {
 
 type Path = string | URL;
 type Local = MatrixLike | DiskMatrix | MatrixFile;
-type ShardOf<In> = In extends DiskMatrix
-  ? DiskMatrix
-  : In extends MatrixFile
-    ? Matrix | SparseMatrix
-    : In extends { indptr: unknown }
-      ? SparseMatrix
-      : Matrix;
+/** Only `any` passes the first test. */
+type ShardOf<In> = 0 extends 1 & In
+  ? Matrix
+  : In extends DiskMatrix
+    ? DiskMatrix
+    : In extends MatrixFile
+      ? Matrix | SparseMatrix
+      : In extends { indptr: unknown }
+        ? SparseMatrix
+        : Matrix;
 
 const { maxRows: _, ...fileChecks } = readChecks;
 const listChecks = {
@@ -78,10 +81,17 @@ function* readList(call: Call, list: readonly unknown[], given?: ListOptions): T
   const options = readOptions('ShardedMatrix.open', given, listChecks);
   if (list.length === 0) throw invalidType('the paths', 'an array of one or more', list);
   const paths = Array.from(list, (path, at) => pathOf(path, `paths[${at}]`));
+  const taken = Array.from(indicesOf(Runs.even(paths.length), place.rank), (at) => paths[at]);
+  // Each host may have its own paths. But one that is elsewhere in this rank's list would be read twice, or never.
+  const listed = new Set(paths);
+  for (const [at, path] of (yield* gather(call, `${paths.length} files`, taken)).entries())
+    if (path !== paths[at] && listed.has(path))
+      throw ranksDiffer(
+        `every rank must list the files in the same order, but paths[${at}] is ${paths[at]} on one, and ${path} on another`,
+      );
   const pieces: Piece[] = [];
-  for (const at of indicesOf(Runs.even(paths.length), place.rank))
-    pieces.push({ ...(yield* readTask(paths[at], options, false)), name: paths[at] });
-  return yield* assemble(call, `${paths.length} files`, pieces);
+  for (const path of taken) pieces.push({ ...(yield* readTask(path, options, false)), name: path });
+  return yield* assemble(call, 'their shapes', pieces);
 }
 
 function* pieceOf(source: unknown, axis: 0 | 1): Task<Piece> {
@@ -113,6 +123,8 @@ export class ShardedMatrix<Own extends Shard = Matrix> implements Distributed {
   readonly columnNames: string[] | undefined;
   /** The columns of text in those files, for this rank's rows. */
   readonly labels: MatrixFile['labels'];
+  /** What the reader left out of this rank's files, or assumed. */
+  readonly notes: string[];
   readonly #parts: Assembled;
   readonly #axis: 0 | 1;
   readonly #name: string;
@@ -126,6 +138,7 @@ export class ShardedMatrix<Own extends Shard = Matrix> implements Distributed {
     [this.firstRow, this.firstColumn] = inOrder(runs.indexAt(place.rank, 0), 0);
     [this.dtype, this.local] = [local.dtype, (axis === 0 ? local : (local as Matrix).T) as Own];
     [this.columnNames, this.labels] = [names.columnNames, names.labels?.length ? names.labels : undefined];
+    this.notes = names.notes ?? [];
     // All ranks have been through the same rounds, so their count tells this matrix from others of its shape.
     this.#name = `the ${shapeOf(this)} matrix #${rounds}`;
     [this.#parts, this.#axis] = [parts, axis];

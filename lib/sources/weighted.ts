@@ -1,5 +1,5 @@
 // Rows that have weights: the weights themselves, the moments of such rows, and the rows times the roots of their weights.
-import { isNumericArray, newArray } from '../core/arrays.js';
+import { epsilon, isNumericArray, newArray } from '../core/arrays.js';
 import { isObject, satisfying } from '../core/checks.js';
 import { badShape, outOfRange } from '../core/errors.js';
 import { atOnce } from '../core/loops.js';
@@ -144,15 +144,20 @@ function* denseDistances(X: DataSource, guess: Moments, shares: Float64Array): T
 }
 
 /** The same from the stored entries alone. Distances are taken in `units`, so that their squares stay in range. */
-function* sparseDistances(
-  X: SparseMatrix,
-  { high, low, norms }: Moments,
-  shares: Float64Array,
-): Task<Distances> {
+function* sparseDistances(X: SparseMatrix, { high, low }: Moments, shares: Float64Array): Task<Distances> {
   const { indptr, indices, data, order } = yield* canonical(X);
-  const [offsets, spreads, covered, units] = [0, 1, 2, 3].map(() => new Float64Array(X.cols));
-  yield* forEachColumn(X.cols, (j) => {
-    units[j] = norms[j] + Math.abs(high[j]) || 1;
+  const forEachEntry = (visit: (j: number, value: number, share: number) => void) =>
+    inSlices(data.length, (start, end) => {
+      for (let e = start, line = firstAbove(indptr, start) - 1; e < end; e++) {
+        while (indptr[line + 1] <= e) line++;
+        const share = shares[order === 'row' ? line : indices[e]];
+        if (share > 0) visit(order === 'row' ? indices[e] : line, data[e], share);
+      }
+    });
+  const [offsets, spreads, covered] = [0, 1, 2].map(() => new Float64Array(X.cols));
+  const units = new Float64Array(X.cols).map((_, j) => Math.abs(high[j]) || Number.MIN_VALUE);
+  yield* forEachEntry((j, value) => {
+    units[j] = Math.max(units[j], Math.abs(value));
   });
   const add = (j: number, value: number, share: number) => {
     const distance = value - high[j] - low[j];
@@ -160,13 +165,7 @@ function* sparseDistances(
     spreads[j] += share * (distance / units[j]) ** 2;
     covered[j] += share;
   };
-  yield* inSlices(data.length, (start, end) => {
-    for (let e = start, line = firstAbove(indptr, start) - 1; e < end; e++) {
-      while (indptr[line + 1] <= e) line++;
-      if (order === 'row') add(indices[e], data[e], shares[line]);
-      else add(line, data[e], shares[indices[e]]);
-    }
-  });
+  yield* forEachEntry(add);
   // Summed in the same order, the shares of a column that has no zero leave exactly none.
   const { weight } = yield* tallyOf(shares);
   yield* forEachColumn(X.cols, (j) => {
@@ -176,8 +175,11 @@ function* sparseDistances(
   return { offsets, spreads };
 }
 
-/** Each pass gains all the digits of a number, and the second is needed only if the weights move a mean far. */
-const mostPasses = 4;
+/**
+ * Each pass gains all the digits of a number, and the second is needed only if the weights move a mean far. This many
+ * cross the whole range of the numbers, as they must where a row of weight 0 holds a mark such as 1e300.
+ */
+const mostPasses = 48;
 
 /** The weighted means, and the norms √(Σw(x − μ)²). The weights add up to `total`. */
 export function* weightedMoments(X: DataSource, weights: Float64Array, total: number): Task<Moments> {
@@ -200,7 +202,7 @@ export function* weightedMoments(X: DataSource, weights: Float64Array, total: nu
       low[j] = guess.high[j] - high[j] + step;
       const explained = spreads[j] && (offsets[j] / spreads[j]) ** 2;
       norms[j] = spreads[j] * Math.sqrt(total * Math.max(0, 1 - explained));
-      isClose &&= explained < 0.5;
+      isClose &&= explained < 0.5 || spreads[j] <= epsilon(X.dtype) * Math.abs(high[j]);
     });
     guess = { ...guess, ...splitMean({ high, low }, X.dtype) };
   }

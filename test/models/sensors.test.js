@@ -104,12 +104,26 @@ describe('weights', () => {
       );
   });
 
-  test('a row of weight 0 has no effect, however wild', () => {
-    const X = readings(50, 1).toArray();
+  test.each([
+    ['float64', 1e30, 1e-10],
+    ['float64', 1e200, 1e-10],
+    ['float32', 9.97e36, 1e-4],
+  ])('%s rows of weight 0 have no effect, even if they hold %d', (dtype, wild, accuracy) => {
+    const X = convert(readings(50, 1), dtype, 'row');
+    const all = Matrix.concat([
+      X,
+      convert(
+        fromEntries(3, cols, () => wild),
+        dtype,
+        'row',
+      ),
+    ]);
     const options = { components: 3, scale: true };
-    const model = pca([...X, X[0].map(() => 1e30)], { ...options, weights: [...X.map(() => 1), 0] });
-    expect(model.samples).toBe(50);
-    expectAll(model.transform(X), pca(X, options).transform(X), 1e-10);
+    for (const input of [all, toSparse(all)]) {
+      const model = pca(input, { ...options, weights: Array.from({ length: 53 }, (_, i) => Number(i < 50)) });
+      expect(model.samples).toBe(50);
+      expectAll(model.transform(X), pca(X, options).transform(X), accuracy);
+    }
   });
 
   test.each([

@@ -68,7 +68,7 @@ export class Cases {
    * `check` gets the result with its rows put together, a function for the result of one process, the count of
    * ranks, and what each rank reported.
    * `more` may have b and vector, weights, split, and the form, route and failAt of jobs/calls.js. `alone` is the options for one
-   * process, `error` matches what all ranks throw, and `from` is the fewest ranks.
+   * process, `error` matches what all ranks throw, and `from` and `to` bound the count of ranks.
    */
   add = (name, caller, A, options, check, more) =>
     this.all.push({ name, caller, A, options, check, split: splits.uneven, ...more });
@@ -103,7 +103,7 @@ export class Cases {
 
   describe({ save, run }) {
     describe.each(rankCounts)('on %i ranks', (ranks) => {
-      const cases = this.all.filter(({ from = 1 }) => ranks >= from);
+      const cases = this.all.filter(({ from = 1, to = ranks }) => ranks >= from && ranks <= to);
       let reports;
       beforeAll(() => {
         reports = run(

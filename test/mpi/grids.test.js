@@ -135,6 +135,15 @@ for (const [name, options, more, method] of [
     ...more,
     b: rightSide,
   });
+for (const unit of [1e-3, 1e-18, 1e-100])
+  add(
+    `lstsq on a grid with a ridge ${1 / unit} times the data`,
+    'lstsq',
+    copy(near, 'row', unit),
+    { ridge: 1 },
+    reports('caqr', agreesAsLstsq),
+    { ...square, b: rightSide },
+  );
 const deficient = withSpectrum(31, 29, geometric(20, 10));
 for (const ridge of [0, 1e-40])
   add(

@@ -73,6 +73,12 @@ describeMpi('lists of files', ({ save, run, fresh }) => {
         options: { paths: tables, options: { columns: ['age', 'size'], dtype: 'float32' } },
         ...Object.fromEntries(Object.entries(fixtures).map(([name, paths]) => [name, { paths }])),
         libsvm: { paths: ['1 1:2 3:4\n0 2:5\n', '1 0:7\n', '1 5:6\n'].map((text) => file('.libsvm', text)) },
+        'libsvm that was read': {
+          paths: ['1 1:2 3:4\n', '1 0:7 2:1\n'].slice(0, ranks).map((text) => file('.libsvm', text)),
+          isRead: true,
+        },
+        'another order': { paths: tables, reversedOnFirst: true },
+        'a footer': { paths: [file('.csv', 'a,b\n1,2\n3,5\n4,1\n\nSource: the tills\n')] },
         'other names': { paths: [file('.csv', 'a,b\n1,2\n'), file('.csv', 'b,a\n3,4\n')] },
         'other widths': { paths: [save([[1, 2]]), save([[1, 2, 3]])] },
         'other text': { paths: [file('.csv', 'a,b,c\n1,2,x\n'), file('.csv', 'a,b,d\n3,4,y\n')] },
@@ -126,7 +132,21 @@ describeMpi('lists of files', ({ save, run, fresh }) => {
       expect(outcomesOf('libsvm').map(({ kind }) => kind)).toEqual(Array(ranks).fill('SparseMatrix'));
     });
 
+    test.runIf(ranks > 1)('so are those of LIBSVM files that were read', () => {
+      expect(wholeOf('libsvm that was read')).toEqual([
+        [0, 2, 0, 4],
+        [7, 0, 1, 0],
+      ]);
+    });
+
+    test("the reader's notes name their file", () => {
+      expect(outcomesOf('a footer').flatMap(({ notes }) => notes)).toEqual([
+        expect.stringMatching(/csv: .*Source: the tills/),
+      ]);
+    });
+
     test.each([
+      ...(ranks > 1 ? [['another order', /^ERR_RANKS_DIFFER.*in the same order/]] : []),
       ['other names', /^ERR_SHAPE.*csv has "a" for column 0, and .*csv has "b"/],
       ['other widths', /^ERR_SHAPE.*npy has 2 float64 columns, and .*npy has 3/],
       ['other text', /^ERR_SHAPE.*has "c" for columns of text, and .* has "d"/],

@@ -142,6 +142,15 @@ add(
   },
   square,
 );
+const kahanAmongOthers = fromEntries(70, 72, (i, j) => (i < 30 && j < 30 ? kahan(30, 0.7).get(i, j) : 0));
+add(
+  "method: 'strong' makes its exchanges at a low rank too",
+  'rrqr',
+  kahanAmongOthers,
+  { rank: 29, method: 'strong' },
+  reveals(kahanAmongOthers, 29, 'strong'),
+  { route: gridOf(1) },
+);
 const redundant = withSpectrum(18, 40, geometric(11, 10));
 add('rank of columns', 'rank', redundant, {}, (found) => expect(found).toBe(11), { form: 'columns' });
 add('nullSpace of columns', 'nullSpace', redundant, {}, spans(redundant, 11), { form: 'columns' });
@@ -307,6 +316,15 @@ add(
     error: /^ERR_INVALID_OPTION.*only the method 'tournament'/,
   },
 );
+
+for (const side of ['columns', 'rows'])
+  add(
+    `interpolative keeps no ${side} that only chase rounding`,
+    'interpolative',
+    convert(withSpectrum(40, 60, geometric(5, 10)), 'float32', 'row'),
+    { tol: 1e-10, side },
+    ({ rank, converged }) => expect([rank, converged]).toEqual([5, false]),
+  );
 
 const shapes = fc.record({
   rows: fc.integer({ min: 1, max: 24 }),

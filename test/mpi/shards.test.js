@@ -1,8 +1,8 @@
 // Sparse shards, shards on disk, weights and regression, against the same call in one process.
 import { Matrix, Regression } from 'rankwise';
 import { expect } from 'vitest';
-import { convert, gaussian, values, withSpectrum } from '../../bench/gallery.js';
-import { fromEntries, lapackLstsq } from '../../bench/reference.js';
+import { convert, gaussian, geometric, values, withSpectrum } from '../../bench/gallery.js';
+import { fromEntries, lapackLstsq, relativeError } from '../../bench/reference.js';
 import { expectClose, largestRelativeError } from '../support/checks.js';
 import {
   agreesAsLstsq,
@@ -109,6 +109,22 @@ for (const options of [{}, { ridge: 0.5 }])
       },
       { form: 'sparse', b: few, vector: true, weights: own },
     );
+
+for (const [name, A, rank] of [
+  ['converges', counts(260, 3), undefined],
+  ['hands over where it does not', withSpectrum(260, 200, geometric(200, 1e9)), 200],
+])
+  add(
+    `LSQR that is asked for ${name}`,
+    'lstsq',
+    A,
+    { method: 'lsqr' },
+    (found, alone) => {
+      expect([found.converged, found.rank]).toEqual([true, rank]);
+      expect(relativeError(alone().x, asMatrix(found.x))).toBeLessThan(rank ? 1e-5 : 1e-12);
+    },
+    { form: 'sparse', b, alone: {}, ...(rank && { to: 2 }) },
+  );
 
 const onDisk = (message) => ({
   form: 'disk',

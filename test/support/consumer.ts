@@ -79,6 +79,7 @@ export const fromDisk: (number | undefined)[] = [
   pca(onDisk).passes,
 ];
 const sharded = ShardedMatrix.open('a.npy', { localRows: world.rank });
+export const ofAnything: ShardedMatrix = ShardedMatrix.from(JSON.parse('[[1]]'));
 export const fromShards: number[] = [
   qr(sharded, { method: 'tsqr' }).Q.rows,
   lstsq(sharded, sharded.local.data).residualNorm,

@@ -4,7 +4,7 @@
 // would never lead to a grid. Only the unbundled modules allow that.
 import * as exported from '#lib/index.js';
 import { ShardedMatrix, world } from '#lib/mpi/index.js';
-import { byCaqr as lstsqByCaqr, problemOf } from '#lib/mpi/lstsq.js';
+import { lstsqOnGrid, problemOf } from '#lib/mpi/lstsq.js';
 import { byPipeline } from '#lib/mpi/pipelined.js';
 import { byCaqr, byCubes } from '#lib/mpi/qr.js';
 import { condensedAcross, rrqrBy } from '#lib/mpi/rrqr.js';
@@ -52,7 +52,7 @@ const routes = {
     return yield* route.grid ? byCaqr(A, route.grid, options) : byCubes(A, route, options);
   },
   *lstsq(A, { grid }, b, options) {
-    return yield* lstsqByCaqr(yield* problemOf(A, b, options), grid);
+    return yield* lstsqOnGrid(yield* problemOf(A, b, options), grid);
   },
   solve: (A, { grid }, b) => solveAcross(A, b, 'row', grid),
   rrqr: rrqrBy,
