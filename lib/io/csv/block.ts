@@ -44,10 +44,8 @@ export function blocksIn(sample: Row[]): Block[] {
 /** The first table with a header, unless a block of another width dwarfs it. */
 export function mainBlock(sample: Row[]): { block?: Block; notes: string[] } {
   const all = blocksIn(sample).filter(({ size }) => size > 0);
-  // A bare line or two above a table of another width hold counts or the like, however many numbers they have.
-  const blocks = all.filter(
-    ({ rows, names, fields }) => names || rows.length > 2 || fields === all.at(-1)?.fields,
-  );
+  // One bare line above a header holds counts or the like, however many numbers it has.
+  const blocks = all.filter(({ rows, names }, k) => names || rows.length > 1 || !all[k + 1]?.names);
   const largest = blocks.reduce((a, b) => (b.size >= a.size ? b : a), blocks[0]);
   const first = blocks.find((block) => block === largest || (block.names && block.isTable));
   const note = `Passed over a smaller table, whose header is on line ${first?.names?.line}.`;
