@@ -6,9 +6,9 @@ import { inSlices, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { MemoryLimit } from '../memory-limit.js';
 
-/** Blocks double from the first size to the last, which is mostly huge pages. */
+/** Blocks grow fourfold from the first size to the last, which is mostly huge pages. */
 const smallestBlock = 2 ** 8;
-const largestBlock = 2 ** 21;
+const largestBlock = 2 ** 22;
 
 const asColumn = (data: FloatArray) => view(data, data.length, 1, 'col');
 
@@ -50,7 +50,7 @@ export class NumberList {
     checkEntries(this.length, 1);
     // Near the limit, blocks shrink, so that the unused end of one never tips the balance.
     const affordable = Math.floor(limit.spare / entryBytes / 4);
-    const length = Math.max(least, smallestBlock, Math.min(largestBlock, 2 * this.block.length, affordable));
+    const length = Math.max(least, smallestBlock, Math.min(largestBlock, 4 * this.block.length, affordable));
     limit.take(entryBytes * length, 'this table');
     this.full.push(this.block.subarray(0, this.used));
     this.inFullBlocks += this.used;
