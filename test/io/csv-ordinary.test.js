@@ -131,7 +131,7 @@ test('a small table above a much larger one is passed over, with a note', async 
   expect([matrix.rows, notes]).toEqual([40, [expect.stringMatching(/smaller table.*line 1/)]]);
 });
 
-test.each(['[mm],[s]', 'kg,m/s', '(m),-', '°C,%', 'tonnes,years', '---,---'])(
+test.each([',Persons', 'Dollars,Percent', '[mm],[s]', 'kg,m/s', '(m),-', '°C,%', 'tonnes,years', '---,---'])(
   'the units %j are skipped',
   async (units) => {
     const result = await read(`a,b\n${units}\n1,2\n3,5`);

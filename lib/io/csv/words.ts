@@ -9,7 +9,7 @@ export const heading =
 
 /** Also a rule of dashes under a name. */
 export const unit =
-  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Nm|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|tonnes|years|days|percent|USD|EUR|\p{Sc}|[-=+:]{3,})$/u;
+  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Nm|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|[Tt]onnes|[Yy]ears|[Dd]ays|[Pp]ercent|[Pp]ersons|Number|[Dd]ollars|[Tt]housands|[Mm]illions|USD|EUR|\p{Sc}|[-=+:]{3,})$/u;
 
 const sums =
   '(grand |sub)?total(s|e|en)?|sum(me|a)?|(ins)?gesamt|somme|totaal|all|overall|mean|average|avg|mittelwert|moyenne|итого|合計|合计';
