@@ -101,8 +101,8 @@ export class Cases {
     return one.single;
   }
 
-  describe({ save, run }) {
-    describe.each(rankCounts)('on %i ranks', (ranks) => {
+  describe({ save, run }, counts = rankCounts) {
+    describe.each(counts)('on %i ranks', (ranks) => {
       const cases = this.all.filter(({ from = 1, to = ranks }) => ranks >= from && ranks <= to);
       let reports;
       beforeAll(() => {

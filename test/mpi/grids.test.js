@@ -1,9 +1,10 @@
 // CAQR, CALU and CholeskyQR2 on grids of ranks, against one process and LAPACK.
 import fc from 'fast-check';
 import { Matrix } from 'rankwise';
-import { expect } from 'vitest';
+import { describe, expect } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
 import { columnScaled, convert, gaussian, geometric, withSpectrum } from '../../bench/gallery.js';
+import { hosts } from '../../bench/mpirun.js';
 import {
   copy,
   float64,
@@ -239,4 +240,18 @@ for (const { cols, extra, block, shape, weights, seed } of fc.sample(shapes, { s
   add(`calu of the square of ${at}`, 'solve', S, {}, solves(S, c), { ...more, b: c });
 }
 
-describeMpi('grids', (launcher) => cases.describe(launcher));
+// Seventeen ranks make two cubes, and leave one rank idle.
+const stacked = new Cases();
+stacked.add(
+  'a stack of cubes',
+  'qr',
+  near,
+  { method: 'choleskyQR2-3d' },
+  agreesAsQr(near, 'choleskyQR2-3d'),
+  { alone: {} },
+);
+
+describeMpi('grids', (launcher) => {
+  cases.describe(launcher);
+  describe.skipIf(hosts)('on more ranks than there are hosts', () => stacked.describe(launcher, [17]));
+});
