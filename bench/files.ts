@@ -45,7 +45,7 @@ interface Reading {
 
 function compareOn(path: string, python: string): { cells: string[]; version: string } {
   const env = { ...process.env, POLARS_MAX_THREADS: String(info().threads) };
-  // What fresh memory costs on a virtual machine depends on who freed it last, so each reader follows a run of its own.
+  // The first run warms up.
   const read = (program: string, ...args: string[]): Reading =>
     JSON.parse([0, 1].map(() => execFileSync(program, [...args, path], { encoding: 'utf8', env }))[1]);
   const rounds = Array.from({ length: 5 }, () => [

@@ -13,7 +13,7 @@ export interface Cost {
 }
 
 /** Seconds for a message, for a number in one, and for a flop. docs/reference/mpi.md has the measurements. */
-export const network = { latency: 5e-5, word: 8 / 1e9, flop: 1 / 3e10 };
+export const network = { latency: 5e-5, word: 8 / 7e8, flop: 1 / 3e10 };
 
 export const secondsOf = ({ messages, words, flops }: Cost): number =>
   messages * network.latency + words * network.word + flops * network.flop;
