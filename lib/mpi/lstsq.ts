@@ -42,11 +42,9 @@ import { Caqr } from './grid/caqr.js';
 import { Tiles } from './grid/tiles.js';
 import { type Inverse, inverseNorms, inverseOf } from './grid/triangular.js';
 import { bestRoute, type Grid, solvesAfter } from './model.js';
-import { gatherWhole } from './redeal.js';
 import { AcrossRanks } from './reductions.js';
 import type { Shards } from './shards.js';
 import { sidesOf } from './sides.js';
-import { balanceColumns } from './solve.js';
 
 const checks = { ...compressedChecks, weights: weightsCheck, method: oneOf(...lstsqMethods, 'caqr') };
 
@@ -138,7 +136,7 @@ function* factorOnGrid(
   const { call, ranks } = problem.A;
   const own = sideBySide(problem, ridges);
   const M = yield* Tiles.of(call, own, byRows(ranks.runs.plus(ridges), own.cols), grid);
-  const scales = yield* balanceColumns(M);
+  const scales = yield* M.balanceColumns();
   yield* new Caqr(M).reduce(Math.min(M.rows.length, own.cols));
   return { M, scales };
 }
@@ -188,8 +186,7 @@ export function* lstsqOnGrid(problem: Problem, grid: Grid): Task<LstsqResult<Sid
   const found = isPlain && (yield* substitute(problem, M, scales));
   if (found) return found;
   if (hasRidge) ({ M, scales } = yield* factorOnGrid(problem, grid));
-  const dealt = yield* M.upper(Math.min(A.rows, M.cols.length));
-  const R = yield* gatherWhole(A.call, dealt.local, dealt);
+  const R = yield* M.wholeUpper(Math.min(A.rows, M.cols.length));
   yield divideColumns(R, scales);
   return yield* fromTriangle(problem, R);
 }

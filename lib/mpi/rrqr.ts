@@ -32,7 +32,6 @@ import { Tiles } from './grid/tiles.js';
 import { bestRoute, type Grid, type Route } from './model.js';
 import { byPipeline, type Reduced } from './pipelined.js';
 import { deliverQ, formsQ } from './qr.js';
-import { gatherWhole } from './redeal.js';
 import type { Shards } from './shards.js';
 
 type Options = RrqrOptions<Factors>;
@@ -67,8 +66,7 @@ function* byCarrqr(A: Shards, grid: Grid, steps: number, options: Options, norm:
   const search = searchIn(A, [largestOf(yield* M.columnNorms()), norm], options);
   const { qr, perm } = yield* carrqr(M, steps);
   const beyond = steps < shortSide(A) ? yield* M.trailingNorm(steps) : undefined;
-  const dealt = yield* M.upper(steps);
-  const R = yield* gatherWhole(A.call, dealt.local, dealt);
+  const R = yield* M.wholeUpper(steps);
   function* formQ(): Task<Matrix> {
     yield* qr.form(steps);
     return yield* deliverQ(A, [M.from(0, 0, steps), M.dealing(steps)], options);
@@ -146,8 +144,7 @@ export function* condensedAcross(
       : Tiles.alone(A.call, yield* streamedTriangle(A), triangleBlock);
   const negligible = (Math.min(rcond, defaultRcond(A)) * largestOf(yield* M.columnNorms())) / 4;
   const { perm, count } = yield* carrqr(M, shortSide(A), negligible);
-  const dealt = yield* M.upper(count);
-  const R = 'grid' in route ? yield* gatherWhole(A.call, dealt.local, dealt) : dealt.local;
+  const R = 'grid' in route ? yield* M.wholeUpper(count) : (yield* M.upper(count)).local;
   yield permuteColumns(R, inversePermutation(perm));
   return R;
 }

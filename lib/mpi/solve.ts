@@ -7,7 +7,7 @@ import type { Order } from '../core/options.js';
 import { largestOf, type Sides } from '../core/vectors.js';
 import { conditionFrom, requireRegular } from '../factor/dense/factored.js';
 import { absoluteSumsOf, columnNormsOf, copyOf, divideColumns, zeros } from '../kernels/dense.js';
-import { unitScale, withPrecision } from '../kernels/inputs.js';
+import { withPrecision } from '../kernels/inputs.js';
 import { axpby, permuteColumns, scaleColumns } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { times } from '../sources/linear-map.js';
@@ -34,18 +34,11 @@ interface Eliminated {
   condition: number;
 }
 
-/** Brings each column near unit length by a power of two. Returns those. */
-export function* balanceColumns(M: Tiles): Task<Float64Array> {
-  const scales = (yield* M.columnNorms()).map((length) => unitScale(length, M.local.dtype));
-  yield* M.scaleColumns(scales);
-  return scales;
-}
-
 function* eliminate(A: Shards, grid: Grid, columnsFirst: boolean): Task<Eliminated> {
   const M = yield* Tiles.of(A.call, A.part, A.dealing, grid, 'row');
-  const early = columnsFirst ? yield* balanceColumns(M) : undefined;
-  const rowScales = yield* balanceColumns(M.T);
-  const columnScales = early ?? (yield* balanceColumns(M));
+  const early = columnsFirst ? yield* M.balanceColumns() : undefined;
+  const rowScales = yield* M.T.balanceColumns();
+  const columnScales = early ?? (yield* M.balanceColumns());
   const norm = largestOf(yield* M.ofColumns(yield* absoluteSumsOf(M.local)));
 
   // The grid has its own numbers for the rows.

@@ -5,6 +5,7 @@
 import { asColumn, block, columnsOf, type Matrix, rowsOf } from '../../core/matrix.js';
 import type { Order } from '../../core/options.js';
 import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
+import { unitScale } from '../../kernels/inputs.js';
 import { copy, copyUpper, fill, frobeniusNorm, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { denseColumns } from '../../sources/columns.js';
@@ -14,7 +15,7 @@ import type { Call } from '../call.js';
 import { Cyclic, type Dealing, indicesOf, type Runs } from '../dealing.js';
 import { Group } from '../group.js';
 import type { Grid } from '../model.js';
-import { redeal } from '../redeal.js';
+import { gatherWhole, redeal } from '../redeal.js';
 import { norms, sums } from '../reductions.js';
 
 /** The rows or the columns, with the ranks among which they are dealt out. */
@@ -126,6 +127,13 @@ export class Tiles {
     );
   }
 
+  /** Brings each column near unit length by a power of two. Returns those. */
+  *balanceColumns(): Task<Float64Array> {
+    const scales = (yield* this.columnNorms()).map((length) => unitScale(length, this.local.dtype));
+    yield* this.scaleColumns(scales);
+    return scales;
+  }
+
   /** A copy of the upper trapezoid of the leading rows. */
   *upper(count: number): Task<Tiles> {
     const rows = new Side(count, this.rows.block, this.rows.group);
@@ -136,6 +144,12 @@ export class Tiles {
       yield fill(R.from(k + size, k, k + size), 0, 0);
     });
     return R;
+  }
+
+  /** The same whole, by rows, on every rank. */
+  *wholeUpper(count: number): Task<Matrix> {
+    const R = yield* this.upper(count);
+    return yield* gatherWhole(this.call, R.local, R);
   }
 
   /** Moves the chosen rows to the block that starts at k, and the rows that were there to their places. So it does in `order`. */
