@@ -15,14 +15,19 @@ export type Product = [alpha: number, A: Matrix, B: Matrix, beta: number, C: Mat
 export const flopsPerPiece = tuning.flopsPerPiece[addon.describe().simd];
 
 /** Up to `count` calls piece(start, end), on ranges that cover 0 to `length`. */
-function split(count: number, length: number, piece: Kernel<[start: number, end: number]>): KernelStep {
-  const even = length / Math.max(1, Math.min(Math.ceil(count), Math.floor(length / tuning.shortestPiece)));
+function split(
+  count: number,
+  length: number,
+  piece: Kernel<[start: number, end: number]>,
+  shortest: number = tuning.shortestPiece,
+): KernelStep {
+  const even = length / Math.max(1, Math.min(Math.ceil(count), Math.floor(length / shortest)));
   // A multiple of every register tile's side.
   const size = 48 * Math.ceil(even / 48);
   const first = piece(0, Math.min(length, size));
   for (let [last, start] = [first, size]; start < length; start += size) {
-    last.next = piece(start, Math.min(length, start + size));
     while (last.next) last = last.next;
+    last.next = piece(start, Math.min(length, start + size));
   }
   return first;
 }
@@ -43,6 +48,13 @@ export function multiplyInPieces(whole: Kernel<Product>): Kernel<Product> {
     const count = (2 * C.rows * C.cols * A.cols) / flopsPerPiece;
     // A skinny product is one pass over A, and is at its fastest on long runs of memory.
     if (count <= 1 || Math.min(C.rows, C.cols) <= tuning.skinnyWidth) return whole(alpha, A, B, beta, C);
+    // GEMM goes through the terms of its sums a few hundred at a time, so a cut between them packs nothing twice.
+    const givesShorterPieces = tuning.shortestSum * Math.max(C.rows, C.cols) <= tuning.shortestPiece * A.cols;
+    if (Math.min(C.rows, C.cols) >= tuning.shortestPiece && givesShorterPieces) {
+      const terms = (start: number, end: number) =>
+        whole(alpha, columnsOf(A, start, end), rowsOf(B, start, end), start === 0 ? beta : 1, C);
+      return split(count, A.cols, terms, tuning.shortestSum);
+    }
     return C.rows >= C.cols
       ? split(count, C.rows, (start, end) =>
           whole(alpha, rowsOf(A, start, end), B, beta, rowsOf(C, start, end)),

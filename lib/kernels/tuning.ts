@@ -14,6 +14,8 @@ export const tuning = {
   recurrenceEntriesPerPiece: 2 ** 24,
   /** Each piece of a product reads the other factor again, which costs little from this length up. */
   shortestPiece: 768,
+  /** A piece of its sums reads the result again, and GEMM does so itself after about this many terms. */
+  shortestSum: 240,
   /** Steps of a JavaScript loop that take a millisecond or two, even when each misses the cache. */
   sliceLength: 2 ** 15,
   /** The same for a loop that reads memory in order. */

@@ -204,8 +204,10 @@ constexpr Index skinnySharedResult = 1 << 18;
 
 // A block of rows stays in L2 between its two uses, beside the next one and the narrow matrices.
 inline Index fusedBlockBytes() { return l2Bytes() / 8; }
-// Its image must stay in L1.
+// Its image must stay in L1. It has at least half as many rows where the narrow matrices do not stay in L2.
 constexpr Index fusedMostRows = 96;
+// So much of a narrow matrix stays in L1 beside that image.
+constexpr Index fusedRunBytes = 12 << 10;
 // A tile of a symmetric matrix stays in L1 or close to it, and its sums pay for loading and storing the result.
 constexpr Index symmetricTileRows = 96;
 constexpr Index symmetricTileColumns = 48;

@@ -98,7 +98,8 @@ export function* eigenpairsInPlace(S: Matrix, vectors: Eigenvectors, expected = 
     yield tridiagonalEigenpairs(values, e, Z);
     return { values, Z };
   }
-  const first = yield* solveCondensed(vectors === 'all' || !findsFewEigenpairs(expected, n) ? n : 0);
+  const wantsMany = vectors === 'all' || (vectors === 'later' && !findsFewEigenpairs(expected, n));
+  const first = yield* solveCondensed(wantsMany ? n : 0);
   return {
     values: first.values.map((value) => value / scale),
     *vectors(count) {

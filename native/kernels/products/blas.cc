@@ -18,22 +18,21 @@ namespace {
 // Rounding grows with the rows that are summed before compensation.
 constexpr Index gramPieceRows = 8192;
 
-bool fewThreads() { return omp_get_max_threads() <= tuning::packedThreads; }
+bool hasWideTile() { return currentSimd() != Simd::portable; }
 
 template <class T>
 bool suitsPacked(View<T> B, bool upper) {
   const Index widest = std::min(tuning::packedTriangleWidth(), tuning::packedTriangleColumnsPerRow * B.rows);
-  return upper && B.rows >= tuning::packedTriangleRows && B.cols <= widest && currentSimd() == Simd::avx512;
+  return upper && B.rows >= tuning::packedTriangleRows && B.cols <= widest && hasWideTile();
 }
 
-// With AVX2 our tile is no faster than OpenBLAS's. It wins where the large factor lies along the sum and is read
-// once, so that it need not be packed.
+// For a result whose shorter side is `width`. With AVX2 our tile is no faster than OpenBLAS's, and so wins only on thin
+// products, by packing less.
 template <class T>
-bool sparesPacking(View<T> A, View<T> B) {
-  const bool along = A.rows >= B.cols ? !A.colMajor : B.colMajor;
-  const auto [width, length] = std::minmax(A.rows, B.cols);
-  return along && width <= tuning::unpackedWidth && std::min(length, A.cols) >= tuning::unpackedLength &&
-         currentSimd() == Simd::avx2 && fewThreads();
+bool suitsPackedProduct(Index width, Index terms) {
+  if (currentSimd() == Simd::avx2) return width > tuning::skinnyWidth && width <= tuning::unpackedWidth;
+  const bool blasWins = sizeof(T) == 8 && std::min(width, terms) >= tuning::blasWinsFrom && cpu().isIntel;
+  return width > tuning::skinnyAlwaysWidth && !blasWins;
 }
 
 // Rows of a tall matrix that fit in L2.
@@ -77,7 +76,7 @@ std::vector<double> subnormalLifts(View<T> R) {
 
 template <class T>
 void syrk(View<T> A, View<T> G) {
-  if (currentSimd() == Simd::avx512 && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
+  if (hasWideTile() && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
   fill(G, 0, 0);
   if (A.rows == 0) return;
   const auto fillColumns = [&](Range cols) {
@@ -98,7 +97,7 @@ void syrk(View<T> A, View<T> G) {
 
 }  // namespace
 
-bool packedWins() { return currentSimd() == Simd::avx512 && fewThreads(); }
+bool packedWins() { return hasWideTile() && omp_get_max_threads() <= tuning::packedThreads; }
 
 template <class T>
 void gemm(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
@@ -116,10 +115,8 @@ void multiply(double alpha, View<T> A, View<T> B, double beta, View<T> C) {
   const Index width = std::min(C.rows, C.cols);
   if (C.entries() * A.cols <= tuning::tinyProduct && A.cols <= tuning::skinnyShortPiece)
     return gemm(alpha, A, B, beta, C);
-  if (sizeof(T) == 8 && std::min(width, A.cols) >= tuning::blasWinsFrom && cpu().isIntel)
-    return gemm(alpha, A, B, beta, C);
-  if (packedWins() && width > tuning::skinnyAlwaysWidth) return packedProduct(alpha, A, B, beta, C);
-  if (width > tuning::skinnyWidth) return (sparesPacking(A, B) ? packedProduct<T> : gemm<T>)(alpha, A, B, beta, C);
+  if (packedWins() && suitsPackedProduct<T>(width, A.cols)) return packedProduct(alpha, A, B, beta, C);
+  if (width > tuning::skinnyWidth) return gemm(alpha, A, B, beta, C);
   if (C.cols <= C.rows) return skinny(alpha, A, B, beta, C);
   skinny(alpha, B.t(), A.t(), beta, C.t());
 }

@@ -5,7 +5,7 @@
 
 namespace rankwise {
 
-// The packed kernels have been measured against OpenBLAS only with AVX-512 and a few threads.
+// The packed kernels have been measured against OpenBLAS only with AVX2 or AVX-512, and a few threads.
 bool packedWins();
 
 // C ← αAB + βC, by OpenBLAS.

@@ -28,6 +28,7 @@ template <class Set, int G, class T, class F>
 void multiplyTwice(View<T> A, Range own, View<T> X, View<T> Y, View<T> C, F adjust) {
   using Product = ThinProduct<Set, T, G>;
   const Index whole = A.cols / G, rest = A.cols % G;
+  const Index run = roundUp(tuning::fusedRunBytes / Index{sizeof(T)} / X.stride, thinTileRows);
   T padded[tuning::fusedMostRows * G] = {};
   forPieces(own, Y.rows, [&](Range rows) {
     // The columns that do not fill a group go by a copy.
@@ -37,9 +38,16 @@ void multiplyTwice(View<T> A, Range own, View<T> X, View<T> Y, View<T> C, F adju
     Prefetcher ahead(A.rowsIn({rows.end, std::min(A.rows, rows.end + Y.rows)}),
                      Product::steps(2 * parts[0].entries(), X.stride));
     std::fill_n(Y.data, Y.rows * Y.stride, T{0});
-    for (int p = 0; p <= (rest > 0); p++) Product::add(parts[p], X.rowsIn({p * whole, X.rows}), Y, ahead);
+    // A run of columns goes through all the rows, while its part of X or C is in L1.
+    const auto forEachPart = [&](auto body) {
+      forPieces({0, whole}, run, [&](Range groups) {
+        body(parts[0].colsIn({groups.begin * G, groups.end * G}), groups);
+      });
+      if (rest > 0) body(parts[1], Range{whole, whole + 1});
+    };
+    forEachPart([&](View<T> part, Range groups) { Product::add(part, X.rowsIn(groups), Y, ahead); });
     for (Index i = 0; i < rows.size(); i++) adjust(Set{}, rows.begin + i, Y.at(i, 0));
-    for (int p = 0; p <= (rest > 0); p++) Product::add(parts[p].t(), Y, C.rowsIn({p * whole, C.rows}), ahead);
+    forEachPart([&](View<T> part, Range groups) { Product::add(part.t(), Y, C.rowsIn(groups), ahead); });
   });
 }
 
@@ -47,7 +55,8 @@ template <int G, class T>
 void gramProductInGroups(T alpha, View<T> A, Span<T> u, Span<T> v, Span<T> weights, View<T> X, View<T> C, Simd simd) {
   // A block has as many rows as stay in cache, but enough to pay for loading and storing the result.
   const Index n = A.cols, groups = n / G + 1, fits = tuning::fusedBlockBytes() / Index{sizeof(T)} / n;
-  const Index height = roundUp(std::clamp<Index>(std::min(A.rows, fits), 1, tuning::fusedMostRows), thinTileRows);
+  const Index least = X.size() * Index{sizeof(T)} > tuning::skinnyCachedBytes() ? tuning::fusedMostRows / 2 : 1;
+  const Index height = roundUp(std::min(A.rows, std::clamp(fits, least, tuning::fusedMostRows)), thinTileRows);
   const Thin<T> packed(groups, G * X.cols, simd), shift(1, G * X.cols, simd);
   for (Index k = 0; k < n; k++) {
     for (Index j = 0; j < X.cols; j++) grouped<G, T>(packed, k, j) = X(k, j);
