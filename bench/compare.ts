@@ -15,14 +15,17 @@ const rounds = 5;
 /** One run can be this much slower than the next, so a peer that is no further behind at first may be the fastest. */
 const noise = 1.4;
 
-/** Lets the last runner's threads stop spinning, and frees its results outside the timing. */
-async function settle(): Promise<void> {
-  globalThis.gc?.();
+/**
+ * Lets the last runner's threads stop spinning, and frees its results outside the timing. Small calls pay for their own
+ * garbage instead, since a forced collection also drops the code that V8 has optimised for them.
+ */
+async function settle(repeats: number): Promise<void> {
+  if (repeats === 1) globalThis.gc?.();
   await setTimeout(100);
 }
 
 async function timeOurs({ call }: Case, repeats: number, suffix: '' | 'Async' = ''): Promise<number> {
-  await settle();
+  await settle(repeats);
   const start = performance.now();
   for (let i = 0; i < repeats; i++) {
     const result = call(suffix);
@@ -49,9 +52,9 @@ async function entrantsFor(
   for (const python of pythons)
     for (const peer of rival.peers) {
       const given = { ...rival.arguments, ...rival.argumentsOf?.[peer] };
-      await settle();
+      await settle(repeats);
       const { milliseconds, outputs } = await python.results(peer, given, repeats);
-      const time = () => settle().then(() => python.time(peer, given, repeats));
+      const time = () => settle(repeats).then(() => python.time(peer, given, repeats));
       tried.push({ name: `${peer}, ${python.blas}`, error: error(outputs), time, times: [], milliseconds });
     }
   const least = Math.min(...tried.map(({ milliseconds }) => milliseconds));

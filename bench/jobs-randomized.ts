@@ -3,7 +3,7 @@
 import type { Matrix, PCA, PcaOptions } from '#lib/index.js';
 import * as rankwise from '#lib/index.js';
 import { convert, gaussian, powerLaw, values, withSpectrum } from './gallery.js';
-import { calling, column, type Job, lengthError, sigmas, worstSigma } from './jobs.js';
+import { calling, column, type Job, lengthError, type Rival, sigmas, worstSigma } from './jobs.js';
 import type { Outputs } from './peers/python.js';
 import {
   copy,
@@ -134,10 +134,10 @@ const leastSquares: Job = {
   },
 };
 
-function againstPlainQr(name: 'hqrrp' | 'rurvROS', n: number, target: number): Job {
+function againstPlainQr(name: 'hqrrp' | 'rurvROS', n: number, target: number, ...others: Rival[]): Job {
   return {
     name: `${name}, ${n}², implicit factors`,
-    rivals: [{ peers: ['dgeqrf'], target }],
+    rivals: [{ peers: ['dgeqrf'], target }, ...others],
     flops: (4 / 3) * n ** 3,
     twin: true,
     prepare() {
@@ -189,7 +189,7 @@ export const randomizedJobs: Job[] = [
   farPca,
   sparseSvd,
   leastSquares,
-  againstPlainQr('hqrrp', 3000, 1.3),
+  againstPlainQr('hqrrp', 3000, 1.3, { peers: ['BQRRP'], arguments: { block: 64 }, target: 1 }),
   againstPlainQr('rurvROS', 3000, 1.4),
   againstPlainQr('rurvROS', 2999, 1.4),
   randUtv,

@@ -10,7 +10,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { info } from '#lib/index.js';
 import { measureBasicSolutions } from './basic.js';
-import { compareBlr, compareBlrMethods } from './blr.js';
+import { compareBlr, compareBlrMethods, reproduceBlrTables } from './blr.js';
 import { compareChoices } from './choices.js';
 import { measureCluster } from './cluster.js';
 import { comparePeers, type Manner } from './compare.js';
@@ -63,6 +63,7 @@ const sections: Record<string, () => string | Promise<string>> = {
   basic: measureBasicSolutions,
   blr: compareBlr,
   tiles: compareBlrMethods,
+  tileAccuracy: reproduceBlrTables,
   small: compareSmall,
   choices: () => compareChoices(filter),
   footprint: measureFootprint,

@@ -36,6 +36,7 @@
 #include "kernels/sparse/densify.h"
 #include "kernels/sparse/recurrence.h"
 #include "kernels/sparse/sparse.h"
+#include "kernels/text/lines.h"
 #include "kernels/text/rows.h"
 #include "kernels/text/totals.h"
 #include "runtime/process.h"
@@ -62,6 +63,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(leadingSigns, own),
       KERNEL(frobeniusNorm, own),
       KERNEL(columnNorms, own),
+      KERNEL(weightedNorms, own),
       KERNEL(findNonFinite, own),
       KERNEL(gaussian, own),
       KERNEL(randomSigns, own),
@@ -109,6 +111,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(gramProduct, own),
       KERNEL(parseRows, own),
       KERNEL(addTotals, own),
+      UNTYPED_KERNEL(countLines, own),
       UNTYPED_KERNEL(chaseLogLength, own),
       KERNEL(chaseToTridiagonal, own),
       KERNEL(chaseToBidiagonal, own),

@@ -21,6 +21,8 @@ from sklearn.decomposition import PCA, IncrementalPCA
 from sklearn.utils.extmath import randomized_svd
 from threadpoolctl import threadpool_info
 
+from bqrrp import bqrrp
+
 
 def triplets(U, s, Vt):
     order = np.argsort(-s)
@@ -162,6 +164,7 @@ def unchanged(result):
 # name: (the timed call, and how to name its results afterwards)
 PEERS = {
     "dgeqrf": (lambda A: raw_qr(A, False), triangle),
+    "BQRRP": (bqrrp, triangle),
     "dgeqp3": (lambda A: raw_qr(A, True), triangle),
     "dgeqp3 + dorgqr": (lambda A: la.qr(A, mode="economic", pivoting=True, check_finite=False), lambda r: {"R": r[1], "perm": r[2]}),
     "dgeqrf + dorgqr": (lambda A: la.qr(A, mode="economic", check_finite=False), lambda r: dict(zip("QR", r))),
@@ -200,7 +203,10 @@ PEERS = {
 
 
 # What turns the inputs into a peer's arguments before the clock starts.
-UNTIMED = {"solveh_banded alone": normal_equations}
+UNTIMED = {
+    "solveh_banded alone": normal_equations,
+    "BQRRP": lambda A, block: {"A": np.array(A, order="F"), "block": block},
+}
 
 
 def read(spec):

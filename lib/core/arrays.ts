@@ -17,7 +17,7 @@ export type FloatArray = (Float64Array & Reducible) | (Float32Array & Reducible)
 export type NumericArray = ArrayLike<number> | ArrayLike<bigint>;
 
 /** The longest typed array in Node 20. Later versions are held to it too, so that all behave alike. */
-const maxEntries = 2 ** 32 - 1;
+export const maxEntries = 2 ** 32 - 1;
 
 /** The distance from 1 to the next number. */
 export function epsilon(dtype: DType): number {

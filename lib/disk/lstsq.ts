@@ -8,7 +8,6 @@ import { finiteNorm, rejectOverflow, type Stored, unitScale, withPrecision } fro
 import { copy, copyUpper, multiply } from '../kernels/native.js';
 import { progress, type Task } from '../kernels/task.js';
 import { bytesToSolve, planFileLstsq } from '../plan/lstsq.js';
-import { weightedNorms } from '../solve/iterative/lsqr.js';
 import { type Original, solveCompressed } from '../solve/lstsq/compressed.js';
 import {
   compressedChecks,
@@ -154,7 +153,7 @@ function* evenRank(
 
 /** Whether an error of ε times the longest column, in every column, would cost the fit of some x three digits. */
 function* leansOnShortColumns(X: Matrix, lengths: Float64Array): Task<boolean> {
-  const [sizes, even] = [yield* columnNormsOf(X), yield* weightedNorms(X, lengths)];
+  const [sizes, even] = [yield* columnNormsOf(X), yield* columnNormsOf(X, lengths)];
   return sizes.some((size, j) => largestOf(lengths) * size > 1e3 * even[j]);
 }
 

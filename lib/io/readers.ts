@@ -77,7 +77,7 @@ function* readChosenMatrix(bundle: Bundle, reading: Reading): Task<PlacedFile> {
 }
 
 const readers: Record<Format, Reader> = {
-  csv: (input, _, reading) => readCsv(input, reading, reading.limit, reading.sink),
+  csv: readCsv,
   json: (input, _, reading) => readJson(input, false, reading),
   jsonl: (input, _, reading) => readJson(input, true, reading),
   arrow: readArrow,

@@ -21,6 +21,7 @@ import {
   sparseAbsoluteSums,
   syevd,
   thinSvd,
+  weightedNorms,
 } from './native.js';
 import type { KernelStep, Task } from './task.js';
 import { tuning } from './tuning.js';
@@ -86,10 +87,10 @@ export function* gramOf(A: Matrix): Task<Matrix> {
   return G;
 }
 
-/** They are scratch. */
-export function* columnNormsOf(A: Matrix): Task<Float64Array> {
+/** With each row multiplied by its weight, if there are any, or divided by it. They are scratch. */
+export function* columnNormsOf(A: Matrix, weights?: Float64Array, how?: 'divided'): Task<Float64Array> {
   const norms = scratchNumbers(A.cols);
-  yield columnNorms(A, norms);
+  yield weights ? weightedNorms(A, weights, how === 'divided', norms) : columnNorms(A, norms);
   return norms;
 }
 

@@ -5,7 +5,16 @@ import { asColumn, Matrix, offsetOf, packedCopy, readStored, toMatrix, view } fr
 import { type SparseMatrix, trustedSparse } from '../core/sparse.js';
 import { firstAbove, readVector } from '../core/vectors.js';
 import { addon } from './addon.js';
-import { balance, canonicalise, findNonFinite, frobeniusNorm, isCanonical, sparseNorm } from './native.js';
+import { zeros } from './dense.js';
+import {
+  balance,
+  canonicalise,
+  findNonFinite,
+  frobeniusNorm,
+  isCanonical,
+  sparseNorm,
+  widen,
+} from './native.js';
 import { declareInput, done, external, inSlices, paced, type Task } from './task.js';
 
 export type Stored = Matrix | SparseMatrix;
@@ -64,10 +73,18 @@ export function vectorAsColumn(value: unknown, name: string): Task<Matrix | unde
   return value instanceof Matrix ? done(undefined) : paced(readVector(value, name));
 }
 
+function* inFloat64(A: Matrix): Task<Matrix> {
+  yield declareInput(A.rows * A.cols, { copy: true });
+  const B = zeros({ dtype: 'float64' }, A.rows, A.cols, A.order);
+  yield widen(A, B);
+  return B;
+}
+
 /** A in the given precision, copied if it is in the other. */
 export function* withPrecision<T extends Stored>(A: T, dtype: DType): Task<T> {
   if (A.dtype === dtype) return A;
-  const copy = yield* paced(packedCopy(A instanceof Matrix ? A : asColumn(A.data), dtype));
+  const entries = A instanceof Matrix ? A : asColumn(A.data);
+  const copy = yield* dtype === 'float64' ? inFloat64(entries) : paced(packedCopy(entries, dtype));
   return A instanceof Matrix ? (copy as T) : withData(A, copy.data);
 }
 

@@ -60,8 +60,10 @@ export const axpby = axpbyInPieces(kernel('axpby'));
 export const copy = (from: Matrix, to: Matrix): KernelStep => axpby(1, from, 0, to);
 export const fill = kernel<[A: Matrix, offDiagonal: number, diagonal: number]>('fill');
 export const copyUpper = kernel<[alpha: number, A: Matrix, B: Matrix]>('copyUpper');
+const widenWhole = kernel<[A: Matrix, B: Matrix]>('widen');
+const widenInPieces = axpbyInPieces((_alpha, A, _beta, B) => widenWhole(A, B));
 /** B ← A, for a float64 B in the same order. */
-export const widen = kernel<[A: Matrix, B: Matrix]>('widen');
+export const widen = (A: Matrix, B: Matrix): KernelStep => widenInPieces(1, A, 0, B);
 export const scaleColumns = kernel<[A: Matrix, factors: Float64Array]>('scaleColumns');
 export const dropSmall = kernel<[A: Matrix, threshold: number]>('dropSmall');
 export const swapColumns = kernel<[A: Matrix, swaps: Int32Array]>('swapColumns');
@@ -76,6 +78,8 @@ export const equilibrate =
 // elementwise/norms.h
 export const frobeniusNorm = kernel<[A: Matrix]>('frobeniusNorm');
 export const columnNorms = kernel<[A: Matrix, norms: Float64Array]>('columnNorms');
+export const weightedNorms =
+  kernel<[A: Matrix, weights: Float64Array, divides: boolean, norms: Float64Array]>('weightedNorms');
 export const findNonFinite = kernel<[A: Matrix, position: Int32Array]>('findNonFinite');
 
 // elementwise/random.h
@@ -138,7 +142,8 @@ export const recurrence =
 export const entriesBeforeLine = kernel<[A: Matrix]>('entriesBeforeLine');
 
 // sparse/band-order.h
-export const measureBand = kernel<[A: SparseMatrix, places: Int32Array, starts: Int32Array]>('measureBand');
+export const measureBand =
+  kernel<[A: SparseMatrix, limit: number, places: Int32Array, starts: Int32Array]>('measureBand');
 export const orderBand =
   kernel<[A: SparseMatrix, byColumns: SparseMatrix, limit: number, places: Int32Array]>('orderBand');
 
@@ -290,7 +295,8 @@ export const parseRows =
     [text: Uint8Array, ...Dialect, A: Matrix, starts: Int32Array, listed: Int32Array, packed: Uint8Array]
   >('parseRows');
 
-// text/totals.h
+// text/lines.h and text/totals.h
+export const countLines = kernel<[text: Uint8Array]>('countLines');
 export const addTotals = kernel<[A: Matrix, sums: Float64Array]>('addTotals');
 
 // products/dct.h

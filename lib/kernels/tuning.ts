@@ -171,9 +171,9 @@ export const tuning = {
   /** From this many entries and columns a few passes over a long A cost less than its QR. Float32 takes more of them. */
   iterativeEntries: 2 ** 16,
   iterativeColumns: { float64: 12, float32: 32 },
-  /** From this short side, per right-hand side, a sketch of a very long A beats QR. */
-  sketchColumns: 400,
-  /** The same for a moderately long one. Its sketch is poor, and 100 passes cost the more, the faster QR's flops are. */
+  /** From this short side, per right-hand side, a sketch of a very long A beats QR, or for float32 a float64 copy's Gram matrix. */
+  sketchColumns: { float64: 400, float32: 200 },
+  /** The same for a moderately long one in float64. Its sketch is poor, and 100 passes cost the more, the faster QR's flops are. */
   poorSketchColumns: { avx512: 2400, avx2: 800, portable: 800 },
   /** A step of LSQR waits for memory, and costs as much as this many products, and this many n² for its solves. */
   lsqrStep: { products: 28, solves: 60 },

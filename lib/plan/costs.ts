@@ -88,9 +88,14 @@ export const findsFewEigenpairs = (k: number, n: number): boolean => k <= n / 8;
 export const eigenpairsCost = (k: number, n: number): number =>
   costOfOrder(n, tuning.eigenpairs[findsFewEigenpairs(k, n) ? 'few' : 'all']);
 
-/** A float32 eigensolver loses more digits than the sums do. So float64 is used wherever the sums take far longer. */
-export const decomposesInFloat64 = (A: Description): boolean =>
-  2 * svdCost(shortSide(A)) < longSide(A) * shortSide(A) ** 2 && 12 * shortSide(A) ** 2 <= memoryLimit(A);
+/**
+ * A float32 eigensolver loses more digits than the sums do. So float64 is used wherever the sums take far longer, and
+ * where a lower bound on the risk, which can be far too low, suggests that those digits are needed.
+ */
+export function decomposesInFloat64(A: Description, leastRisk = 0): boolean {
+  const isCheap = 2 * svdCost(shortSide(A)) < longSide(A) * shortSide(A) ** 2;
+  return (isCheap || leastRisk * tuning.riskWorthMeasuring > 1) && 12 * shortSide(A) ** 2 <= memoryLimit(A);
+}
 
 /** Whether probes may well prove the covariance route sound, for little time and memory beside its own. */
 export const isWorthMeasuring = ({ cols, storage }: Description, risk: number): boolean =>
@@ -120,7 +125,7 @@ export function directCost(method: DirectSvd, A: Description, request: SvdReques
   if (method === 'covariance' || method === 'covariance64') {
     const eigenpairs = eigenpairsCost(k, q);
     const slowdown = method === 'covariance' ? 1 : tuning.widerSums;
-    return stepOverhead / 2 + slowdown * (gramCost(A) + eigenpairs) + longVectors;
+    return stepOverhead + slowdown * (gramCost(A) + eigenpairs) + longVectors;
   }
   if (method === 'qr')
     return (

@@ -51,12 +51,13 @@ export interface LstsqRequest {
 
 type Simd = keyof typeof tuning.poorSketchColumns;
 
-/** Attempts in one precision, and what the first that does not decline must show for them to be kept. */
+/** Attempts in one precision. They are kept if one of the first `tries` accepts, and otherwise the next round takes over. */
 export interface LstsqRound {
   dtype: DType;
   attempts: LstsqAttempt[];
-  /** That it is the round's first attempt, or that the rank is full. Otherwise the next round takes over. */
-  needs?: 'first' | 'fullRank';
+  tries?: number;
+  /** It must also show the rank to be full. */
+  fullOnly?: boolean;
 }
 
 /** The last round needs nothing. */
@@ -67,14 +68,16 @@ export function planLstsqRounds(A: Description, request: LstsqRequest, simd: Sim
   // The factor of a sparse QR is float64. LSQR alone would end in float64 too, since it cannot show the rank to be full.
   const isStructured = attempts[0] === 'sparseQR';
   if (isStructured && attempts.includes('plainLsqr')) return [{ dtype: 'float64', attempts }];
-  const structured: LstsqRound[] = isStructured ? [{ dtype: 'float64', attempts, needs: 'first' }] : [];
+  const structured: LstsqRound[] = isStructured ? [{ dtype: 'float64', attempts, tries: 1 }] : [];
   const others = attempts.slice(structured.length);
   if (request.rcond !== undefined) return [...structured, { dtype, attempts: others }];
   // The rounding in float32 sums could hide a direction that the data resolves.
   const wider = planWithoutStructure({ rows, cols, dtype: 'float64', storage }, request, simd);
+  // A float32 QR costs as much as the Gram matrix does in float64, and resolves less.
+  const tries = others.length - Number(others[0] === 'sampledGram');
   return [
     ...structured,
-    { dtype, attempts: others, needs: 'fullRank' },
+    { dtype, attempts: others, tries, fullOnly: true },
     { dtype: 'float64', attempts: wider },
   ];
 }
@@ -139,7 +142,8 @@ function planWithoutStructure(A: Description, request: LstsqRequest, simd: Simd)
   if (!large || sides === undefined || sides > Math.max(1, short / 6)) return ['householder'];
   // The passes over a sparse one cost next to nothing.
   if (long < 4 * short) return sparse && long >= 2 * short ? ['gram', 'householder'] : ['householder'];
-  const columns = long >= 40 * short ? tuning.sketchColumns : tuning.poorSketchColumns[simd];
+  const poorColumns = A.dtype === 'float32' ? Number.POSITIVE_INFINITY : tuning.poorSketchColumns[simd];
+  const columns = long >= 40 * short ? tuning.sketchColumns[A.dtype] : poorColumns;
   const sketchPays = long >= 10 * short && short >= columns * sides;
   return sketchPays ? ['sampledGram', 'sketch', 'householder'] : ['sampledGram', 'householder'];
 }

@@ -5,7 +5,7 @@ import type { DType } from '../core/arrays.js';
 import { block, Matrix, rowsOf } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { largestOf } from '../core/vectors.js';
-import { divideColumns, scratch } from '../kernels/dense.js';
+import { copyOf, divideColumns, scratch } from '../kernels/dense.js';
 import { type Stored, withPrecision } from '../kernels/inputs.js';
 import {
   axpby,
@@ -90,8 +90,9 @@ export class System {
     return M;
   }
 
-  /** b̃ */
+  /** b̃, which may be B itself. */
   *rightSide(B: Matrix): Task<Matrix> {
+    if (!this.roots && this.damping === 0) return B;
     const padded = scratch(B, this.rows, B.cols);
     yield copy(B, rowsOf(padded, 0, B.rows));
     yield* this.weigh(rowsOf(padded, 0, B.rows));
@@ -129,12 +130,12 @@ export class System {
     const { A, damping } = this;
     if (!doubled || (this.wide && damping > 0)) return yield* imageOf(this.map, R, true);
     const G = scratch(R, A.cols, R.cols);
-    const ridgeTerm = scratch(R, A.cols, R.cols);
-    const weighted = scratch(R, A.rows, R.cols);
-    yield axpby(-1, rowsOf(R, 0, A.rows), 0, weighted);
-    if (damping > 0) yield axpby(damping, rowsOf(R, A.rows), 0, ridgeTerm);
+    const top = rowsOf(R, 0, A.rows);
+    const weighted = this.roots ? yield* copyOf(top) : top;
     yield* this.weigh(weighted);
-    yield precise(A.T, weighted, ridgeTerm, G);
+    if (damping > 0) yield axpby(damping, rowsOf(R, A.rows), 0, G);
+    yield precise(A.T, weighted, damping > 0 ? scratch(R, A.cols, R.cols) : G, G);
+    yield axpby(-1, G, 0, G);
     return G;
   }
 }

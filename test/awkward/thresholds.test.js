@@ -121,7 +121,7 @@ const thresholds = {
     (sides, dtype) => solves(300, 40, dtype, { sides }),
   ],
   'it sketches a very long matrix': [
-    { iterativeEntries: 0, sketchColumns: 40 },
+    { iterativeEntries: 0, sketchColumns: { float64: 40, float32: 40 } },
     [400, 2000],
     (m) => lstsqPlan(dense(m, 40)),
     (m, dtype) => solves(m, 40, dtype),

@@ -57,6 +57,16 @@ function kernelsOf(action) {
   return [...names];
 }
 
+test('eigenvalues alone cost no vectors, at an order that goes through a band', () => {
+  const G = gaussian(80, 80);
+  const columns = [];
+  onTestFinished(changeTuning({ bandOrder: everyOrder }));
+  onTestFinished(() => observeKernels(undefined));
+  observeKernels((name, _, call) => name === 'tridiagonalEigenpairs' && columns.push(call.at(-3)));
+  for (const factors of ['none', 'explicit']) eigh(G.add(G.T), { factors });
+  expect(columns).toEqual([0, 80]);
+});
+
 function expectSameValues(actual, expected, dtype, label, growth = 1) {
   expect(actual.length, label).toBe(expected.length);
   const error = largest(Array.from(actual, (value, i) => value - expected[i]));

@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readMatrix } from '../../lib/io/read-matrix.js';
+import { kernelsRunBy } from '../support/trace.js';
 import { adviceIn, designs, tableOf } from './csv-tables.js';
 import { expectRefusal, read } from './files.js';
 
@@ -100,6 +101,32 @@ test.each([
     const result = await read(shops + ending, { missing });
     expect([joined(result), result.notes]).toEqual([sales, [expect.stringMatching(note)]]);
   }
+});
+
+test.each([
+  ['shop,x\np,12\nq,41\nr,35\nSource: Office of Statistics, 2020\n', '12;41;35'],
+  ['p 1.5 2\nq 3 4\nSource: Office, 2020\n', '1.5,2;3,4'],
+  ['#1a,1.5,2\n#2b,3,4\nNote: revised, 2021\n', '1.5,2;3,4'],
+])('the year in the note that ends %j is no datum', async (text, values) => {
+  const result = await read(text);
+  expect([joined(result), result.notes]).toEqual([values, [expect.stringMatching(/^Left out/)]]);
+});
+
+test('a long file is parsed straight into its matrix, whatever its lines are like', () => {
+  const rows = Array.from({ length: 400_000 }, (_, i) => `${i % 97},${i % 89},7`);
+  const expected = Float64Array.from(rows.join().split(','), Number);
+  const copiesFor = (text, options) => {
+    let matrix;
+    const kernels = kernelsRunBy(() => ({ matrix } = readMatrix(Buffer.from(`a,b,c\n${text}`), options)));
+    expect(Buffer.from(matrix.data.buffer).equals(Buffer.from(expected.buffer))).toBe(true);
+    return kernels.axpby ?? 0;
+  };
+  expect(copiesFor(rows.join('\n'))).toBe(0);
+  expect(copiesFor(`${rows.join('\r\n')}\r\n\r\n`)).toBe(0);
+  // These have more lines than rows, or fewer line feeds.
+  expect(copiesFor(`${rows.join('\n')}\n\nSource: us\n`)).toBeGreaterThan(0);
+  expect(copiesFor(`${rows.slice(0, -9).join('\n')}\n${rows.slice(-9).join('\r')}`)).toBeGreaterThan(0);
+  expect(copiesFor(`${rows.join('\n')}\n1,1,1`, { maxRows: rows.length })).toBeGreaterThan(0);
 });
 
 test('a footer is found below any number of rows, and a note among them is not a footer', async () => {

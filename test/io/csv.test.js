@@ -101,6 +101,11 @@ test.each([
   expect(await read(text)).toMatchObject({ rows: [[7], [8]], columnNames: [name] });
 });
 
+test('a line of counts and names is no short header', async () => {
+  const { rows, preamble } = await read('2;red;green\n1;5;2;9\n7;3;8;4');
+  expect([rows.length, preamble]).toEqual([2, ['2;red;green']]);
+});
+
 test('thousands of comments may come first', () => {
   const text = `${'# one; two; three; and so on, and so forth\n'.repeat(3000)}a,b\n1.5,-2\n3,4`;
   const { matrix, columnNames, preamble } = readMatrix(Buffer.from(text));

@@ -64,6 +64,7 @@ describeEachSimd(() => {
   test.each(layouts)('standardisedGram of a %s, %s-major matrix is exact, or declines', (dtype, order) => {
     for (const [m, n] of [
       [1, 33],
+      [700, 9],
       [300, 49],
       [20_001, 100],
     ]) {
@@ -74,7 +75,7 @@ describeEachSimd(() => {
       const B = fromEntries(m, n, (i, j) => (A.get(i, j) - high[j] - low[j]) * weights[j]);
       const G = unset(n, n, { dtype, order });
       const ran = withThreads(3, () => run(standardisedGram(A, high, low, weights, G)));
-      expect(ran).toBe(Number(addon.describe().simd === 'avx512'));
+      expect(ran).toBe(Number(addon.describe().simd !== 'portable'));
       if (ran) expectExactly(G, times(B.T, B));
     }
   });

@@ -12,6 +12,7 @@ import {
   absorbRows,
   beginReflection,
   concurrently,
+  countLines,
   factorPair,
   factorTile,
   gemm,
@@ -53,6 +54,7 @@ function exercise(dtype, order) {
     absorbRows(copy(G, order), copy(A, order)),
     factorPair(R, V, T),
     reflectPair(V, T, false, R, copy(A)),
+    countLines(new Uint8Array(700).map((_, i) => 8 + (i % 7))),
   ])
     run(step);
   rankwise.rankTracker(low).removeColumn(0);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Matrix } from 'rankwise';
 import { expect, test } from 'vitest';
 import { epsilon } from '#lib/core/arrays.js';
-import { findNonFinite } from '#lib/kernels/native.js';
+import { findNonFinite, weightedNorms } from '#lib/kernels/native.js';
 import { convert, gaussian } from '../../bench/gallery.js';
 import { columnNorms, lapackQr, norm, run } from '../../bench/reference.js';
 import { largestRelativeError, layouts, orders } from '../support/checks.js';
@@ -33,6 +33,19 @@ function checkNorms({ m, n, dtype, a, seed }) {
 describeEachSimd(() => {
   test('norms of integers are exact', () => {
     forAll({ m: anySize, n: anySize, dtype: anyDtype, a: anyLayout, seed: anySeed }, checkNorms);
+  });
+
+  test.each(layouts)('weighted norms are exact, at any scale: %s, %s', (dtype, order) => {
+    const A = matrixOf(70_001, 3, (i, j) => ((i * (j + 2)) % 7) - 3, { dtype, order, gap: 1 });
+    const weights = Float64Array.from({ length: A.rows }, (_, i) => 2 ** (i % 4));
+    const squares = (j) => weights.reduce((sum, weight, i) => sum + (weight * A.get(i, j)) ** 2, 0);
+    for (const scale of [1, 2 ** 700, 2 ** -700])
+      for (const divides of [false, true]) {
+        const norms = new Float64Array(3);
+        const given = weights.map((weight) => (scale * weight) ** (divides ? -1 : 1));
+        withThreads(3, () => run(weightedNorms(A, given, divides, norms)));
+        expect(norms).toEqual(norms.map((_, j) => scale * Math.sqrt(squares(j))));
+      }
   });
 
   test.each(layouts)('they are exact in parallel: %s, %s', (dtype, order) => {

@@ -2,7 +2,7 @@
 import { matmul, matmulAsync } from 'rankwise';
 import { expect, test } from 'vitest';
 import { zeros } from '#lib/kernels/dense.js';
-import { axpby, factorPanel, gram, reflect, trmm, trsm } from '#lib/kernels/native.js';
+import { axpby, factorPanel, gram, multiply, reflect, trmm, trsm } from '#lib/kernels/native.js';
 import { flopsPerPiece } from '#lib/kernels/pieces.js';
 import { runAsync, runSync } from '#lib/kernels/runners.js';
 import { tuning } from '#lib/kernels/tuning.js';
@@ -14,6 +14,7 @@ import { kernelsRunBy } from '../support/trace.js';
 test.each([
   [2001, 400],
   [400, 2001],
+  [1100, 1001],
 ])('a %i × %i product in pieces equals dgemm, with the same bits from both runners', async (m, n) => {
   const k = Math.ceil(flopsPerPiece / (2 * m * n)) + 1;
   const [A, B] = [gaussian(m, k), gaussian(k, n, 1)];
@@ -21,6 +22,16 @@ test.each([
   expect(kernelsRunBy(() => (C = matmul(A, B))).multiply).toBe(2);
   expectClose(C, times(A, B));
   expect(Buffer.from((await matmulAsync(A, B)).data.buffer).equals(Buffer.from(C.data.buffer))).toBe(true);
+});
+
+test('pieces of the sums of a product scale the old result once', () => {
+  const k = Math.ceil(flopsPerPiece / 900 ** 2);
+  const [A, B, C] = [gaussian(900, k), gaussian(k, 900, 1), gaussian(900, 900, 2)];
+  const expected = times(A, B).add(C, -3);
+  const step = multiply(1, A, B, -3, C);
+  expect(step.next.call[step.next.call.indexOf(C.data) + 1]).toBe(900);
+  run(step);
+  expectClose(C, expected);
 });
 
 test('a reflection in pieces reduces every column', () => {

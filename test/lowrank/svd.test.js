@@ -138,6 +138,17 @@ describe('the choice', () => {
     expectSvd(A, result);
   });
 
+  test('does not start again on a float32 square whose values lie close together', () => {
+    const known = values(600, (i) => i ** -0.7);
+    const A = convert(withSpectrum(600, 600, known), 'float32', 'row');
+    const byRank = svd(A, { rank: 200 });
+    expect(byRank.method).toBe('covariance');
+    expect(largestRelativeError(byRank.s, known.slice(0, 200))).toBeLessThan(3e-5);
+    const byTol = svd(A, { tol: 0.2 });
+    expect([byTol.method, byTol.rank]).toEqual(['covariance', optimalRank(known, 0.2)]);
+    expectSvd(A, byTol);
+  });
+
   test('sees early that tol needs a high rank', () => {
     const known = values(400, (i) => i ** -0.5);
     let products = 0;

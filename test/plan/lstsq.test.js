@@ -111,16 +111,28 @@ test.each([
     {},
     'float32 householder fullRank, float64 householder',
   ],
+  [
+    'and a Gram matrix that fails is taken again in float64, before any QR',
+    single(dense(8000, 800)),
+    {},
+    'float32 sampledGram fullRank, float64 sampledGram householder',
+  ],
   ['unless rcond settles it', single(dense(300, 3)), { rcond: 0 }, 'float32 householder'],
   [
     'a sparse QR comes first, in float64, and only once',
     single(sparse(1e5, 500, 1e5)),
     {},
-    'float64 sparseQR first, float32 sketch fullRank, float64 sketch',
+    'float64 sparseQR, float32 sketch triangle householder fullRank, float64 sketch triangle householder',
   ],
-  ['LSQR alone stays in float64 after it', single(sparse(1e6, 5001, 1e7)), {}, 'float64 sparseQR'],
+  [
+    'LSQR alone stays in float64 after it',
+    single(sparse(1e6, 5001, 1e7)),
+    {},
+    'float64 sparseQR briefLsqr dearSparseQR plainLsqr',
+  ],
 ])('%s', (_, A, request, expected) => {
   const rounds = planLstsqRounds(A, { sides: 1, ...request }, 'avx512');
-  const summary = ({ dtype, attempts, needs = '' }) => `${dtype} ${attempts[0]} ${needs}`.trim();
+  const summary = ({ dtype, attempts, tries, fullOnly }) =>
+    [dtype, ...attempts.slice(0, tries), ...(fullOnly ? ['fullRank'] : [])].join(' ');
   expect(rounds.map(summary).join(', ')).toBe(expected);
 });

@@ -38,10 +38,13 @@ function* provesAccurate(A: Source, s: FloatArray, V: Matrix, goal: Goal): Task<
 /**
  * Whether the SVD of AV, for the leading `rank` vectors, would be accurate enough. AᵀA is off by a share δ of σₖ². The
  * residuals are then δ·σₖ, and the values are off by δ² over the relative gap between σₖ² and the next.
+ * A call that gives only `tol` asks for an approximation, which is as good on either side of a narrow gap.
  */
 function spanIsAccurate(s: FloatArray, rank: number, dtype: DType, goal: Goal): boolean {
   const delta = 4 * epsilon(dtype) * (s[0] / s[rank - 1]) ** 2;
-  return delta < goal.accuracy && delta ** 2 < goal.gramAllowance * (1 - (s[rank] / s[rank - 1]) ** 2);
+  const { tol, accuracy, method } = goal.request;
+  const gap = tol !== undefined && accuracy === undefined && !method ? 1 : 1 - (s[rank] / s[rank - 1]) ** 2;
+  return delta < goal.accuracy && delta ** 2 < goal.gramAllowance * gap;
 }
 
 /** The length of the shortest column of A that is not zero, from G = AᵀA. */
@@ -67,13 +70,12 @@ export function* byCovariance(A: Source, goal: Goal, sums: DType = A.dtype): Tas
   const { tol } = goal;
   const wider = sums !== A.dtype;
   const G = yield* streamedGram(A, wider ? zeros({ dtype: sums }, A.cols, A.cols) : undefined);
-  if (A.dtype === 'float32' && !wider && tol === undefined) {
-    const risk = goal.gramRisk(1, 1 / (yield* leastRatio(G, goal.maxRank)));
-    if (risk > tuning.riskWorthMeasuring) return 'imprecise';
-  }
+  const isBounded = sums === 'float32' && tol === undefined;
+  const leastRisk = isBounded ? goal.gramRisk(1, 1 / (yield* leastRatio(G, goal.maxRank))) : 0;
+  if (leastRisk > tuning.riskWorthMeasuring) return 'imprecise';
   const shortest = wider ? shortestColumn(G) : 0;
   const found = yield* eigenpairsInPlace(
-    decomposesInFloat64(A) ? yield* withPrecision(G, 'float64') : G,
+    decomposesInFloat64(A, leastRisk) ? yield* withPrecision(G, 'float64') : G,
     tol === undefined && 2 * goal.maxRank > A.cols ? 'all' : 'later',
     tol === undefined ? goal.maxRank : 0,
   );

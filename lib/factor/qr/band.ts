@@ -44,12 +44,12 @@ export function* findStructure(matrix: SparseMatrix, budget: BandBudget): Task<S
   const A = yield* compressed(given, 'row');
   const places = indexRange(A.cols);
   let starts = newIndices(A.cols + 1);
-  let flops = yield measureBand(A, places, starts);
+  let flops = yield measureBand(A, budget.flops, places, starts);
   let border = 0;
   if (!isTightBand(A, flops)) {
     border = yield orderBand(A, yield* compressed(given, 'col'), budget.flops, places);
     starts = starts.subarray(0, A.cols - border + 1);
-    flops = yield measureBand(A, places, starts);
+    flops = yield measureBand(A, budget.flops, places, starts);
   }
   const entries = starts[A.cols - border] + A.cols * border;
   return flops <= budget.flops && entries <= budget.entries ? { A, places, starts, flops } : undefined;

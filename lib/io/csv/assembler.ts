@@ -1,7 +1,6 @@
 // Makes a matrix and its labels of the rows that have been read: all at once, or a block at a time.
 import { describe } from '../../core/errors.js';
 import { view } from '../../core/matrix.js';
-import { zeros } from '../../kernels/dense.js';
 import { forEachColumn, giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { checkDimensions, fault, mention, phrase, plural } from '../fault.js';
@@ -133,10 +132,7 @@ export class Assembler {
   private *assemble(rows: number, fields: Int32Array): Task<DenseFile> {
     const { places, columnNames, targets } = yield* this.arrange(fields);
     checkDimensions(rows, places.length);
-    const numbers = this.body.takeNumbersOf(rows);
-    numbers.requireRoom();
-    const matrix = zeros(numbers, rows, places.length, 'row');
-    yield* numbers.moveTo(matrix.data, targets, places.length);
+    const matrix = yield* this.body.takeNumbersOf(rows).toMatrix(rows, places.length, targets);
     const labels = yield* this.takeLabels(rows);
     this.body.taken += rows;
     const table: DenseFile = { matrix, placing: { places, width: this.plan.width } };

@@ -2,10 +2,13 @@
 import { giveWay, type Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import type { Input } from '../bytes/input.js';
+import type { Seekable } from '../bytes/origin.js';
 import { isFault } from '../fault.js';
+import type { BlockSink } from '../matrix-file.js';
 import type { MemoryLimit } from '../memory-limit.js';
 import { FieldSplitter, lineFeed, type Syntax } from '../text/splitter.js';
-import { EmptyRow } from './body.js';
+import { type BodyReader, EmptyRow } from './body.js';
+import { expectRows } from './row-count.js';
 import type { TableReader } from './table.js';
 
 /** The kernel gets this much text at most, which stays in cache from its reading to its parsing. */
@@ -64,6 +67,11 @@ class Window {
     this.start += length;
   }
 
+  /** How many bytes are still to come, if that is known. */
+  get left(): number | undefined {
+    return this.input.left === undefined ? undefined : this.input.left + this.end - this.start;
+  }
+
   /** Returns what is left to the input, with so many of the bytes before it. */
   close(before: number): void {
     this.input.putBack([this.bytes.subarray(this.start - before, this.end)]);
@@ -76,25 +84,29 @@ export interface Halt {
   line: number;
 }
 
-/** Reads to the end of the text or of `maxRows`, or to a row that is not data. `between` runs after each piece. */
+/** Reads to the end of the text or of `maxRows`, or to a row that is not data. `file` is the one that the input ends with. */
 export function* feedRows(
-  input: Input,
+  { input, file, sink }: { input: Input; file?: Seekable; sink?: BlockSink },
   syntax: Syntax,
   table: TableReader,
-  between: () => Task | undefined,
 ): Task<Halt | undefined> {
   const splitter = new FieldSplitter(syntax, table);
   const window = new Window(input, table.limit);
   // It doubles while the rows are plain, so the kernel never wastes more work than it has done.
   let reach: number = tuning.pieceBytes;
   const longest = Math.min(longestReach, Math.max(reach, Math.ceil((input.left ?? Infinity) / fewestSteps)));
-  for (let seen = 0; !table.isDone; yield* between() ?? []) {
+  for (let seen = 0; !table.isDone; yield* (sink && table.assembler?.spill(sink)) ?? []) {
     const text = yield* window.next(reach);
     if (splitter.isBetweenRows && table.plainRows) {
       const isWhole = text.includes(lineFeed);
       const stretch = isWhole ? yield* table.plainRows.read(text, splitter.rowLine) : undefined;
       window.skip(stretch?.bytes ?? 0);
       splitter.passLines(stretch?.rows ?? 0);
+      const { left } = window;
+      if (file && left && !sink && stretch?.rows && !stretch.isBlocked && !table.isCounted) {
+        table.isCounted = true;
+        yield* expectRows(table.body as BodyReader, file, left, stretch.bytes / stretch.rows);
+      }
       reach = Math.min(longest, stretch?.isBlocked ? Math.max(tuning.pieceBytes, stretch.bytes) : 2 * reach);
       const isGrowing = !isWhole && text.length > seen;
       seen = isWhole ? 0 : text.length;

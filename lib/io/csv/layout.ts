@@ -161,7 +161,8 @@ function findTop(rows: Row[], context: Context): Top {
     if (isNamed && isShort(lead, context)) return [above, 'short'];
     const hasSpaces =
       header && delimiter === ' ' && !block.isComment(lead) && lead.width > block.width && !top.afterBlank;
-    if (at > 0 && (hasSpaces || otherReading(lead, top, context))) throw misfit(rows.slice(above), context);
+    const mayBeNames = lead.cells[0].kind !== 'value' && otherReading(lead, top, context);
+    if (at > 0 && (hasSpaces || mayBeNames)) throw misfit(rows.slice(above), context);
   }
   // Between two rows of numbers that differ, the reader blames the second.
   const isOutvoted = header || !top.hasNumbers || block.rows.length > 1;

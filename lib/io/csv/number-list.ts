@@ -1,5 +1,12 @@
-import { bytesPerEntry, checkEntries, type DType, type FloatArray, newArray } from '../../core/arrays.js';
-import { view } from '../../core/matrix.js';
+import {
+  bytesPerEntry,
+  checkEntries,
+  type DType,
+  type FloatArray,
+  maxEntries,
+  newArray,
+} from '../../core/arrays.js';
+import { type Matrix, view } from '../../core/matrix.js';
 import { zeros } from '../../kernels/dense.js';
 import { copy } from '../../kernels/native.js';
 import { inSlices, type Task } from '../../kernels/task.js';
@@ -43,6 +50,19 @@ export class NumberList {
     return this.block.subarray(this.used);
   }
 
+  /** Moves the numbers to one block of this length, which becomes the matrix if the list comes to just that. */
+  expect(length: number): void {
+    const bytes = this.entryBytes * length;
+    if (4 * bytes > this.limit.spare || length > maxEntries) return;
+    this.limit.take(bytes, 'this table');
+    const parts = this.resize(0);
+    this.block = zeros(this, length, 1).data;
+    for (const part of parts) {
+      this.block.set(part, this.used);
+      this.used += part.length;
+    }
+  }
+
   private startBlock(least: number): void {
     const { limit, entryBytes } = this;
     // A full block counts again, for its share of the matrix that it will be moved to.
@@ -57,11 +77,6 @@ export class NumberList {
     // The first touch of a huge page can take milliseconds, which only a kernel may spend.
     this.block = least > 1 ? zeros(this, length, 1).data : newArray(this.dtype, length);
     this.used = 0;
-  }
-
-  /** Before the matrix is made: the last block's share of it has not been counted yet. */
-  requireRoom(): void {
-    this.limit.require(this.entryBytes * this.used, 'this table');
   }
 
   /** Returns what a shorter length cuts off. */
@@ -85,15 +100,21 @@ export class NumberList {
     return rest;
   }
 
-  /** Empties the list into `data`. It is rows as long as `places`, which gives each entry's column, or −1. */
-  *moveTo(data: FloatArray, places: Int32Array, cols: number): Task {
+  /** Empties the list into a matrix. It is rows as long as `places`, which gives each entry's column, or −1. */
+  *toMatrix(rows: number, cols: number, places: Int32Array): Task<Matrix> {
     let asItIs = true;
     yield* inSlices(places.length, (start, end) => {
       for (let k = start; k < end; k++) asItIs &&= places[k] === k;
     });
+    const blocks = [...this.full.splice(0), this.block.subarray(0, this.used)];
+    const whole = asItIs && blocks.find(({ length }) => length === rows * cols);
+    if (whole && whole.byteLength === whole.buffer.byteLength) return view(whole, rows, cols, 'row');
+    // The last block's share of the matrix has not been counted yet.
+    this.limit.require(this.entryBytes * this.used, 'this table');
+    const { data } = zeros(this, rows, cols);
     let offset = 0;
     let k = 0;
-    for (const block of [...this.full.splice(0), this.block.subarray(0, this.used)]) {
+    for (const block of blocks) {
       if (asItIs) {
         const target = data.subarray(offset, offset + block.length);
         if (block.length < tuning.sliceLength) target.set(block);
@@ -110,5 +131,6 @@ export class NumberList {
         }
       });
     }
+    return view(data, rows, cols, 'row');
   }
 }

@@ -3,6 +3,7 @@ import { describe } from '../../core/errors.js';
 import type { Task } from '../../kernels/task.js';
 import { tuning } from '../../kernels/tuning.js';
 import { Input } from '../bytes/input.js';
+import type { Origin, Seekable } from '../bytes/origin.js';
 import { MemorySource } from '../bytes/sources.js';
 import { withAdvice } from '../fault.js';
 import type { BlockSink, PlacedFile } from '../matrix-file.js';
@@ -36,19 +37,20 @@ function textOf({ cells, width }: Row, delimiter: string): string {
     .join(delimiter);
 }
 
-interface Reading {
+/** Where the text comes from, what it may take, and where its blocks go. */
+interface Text {
   input: Input;
-  syntax: Syntax;
-  marks: MissingMarks;
+  file?: Seekable;
   limit: MemoryLimit;
   sink?: BlockSink;
 }
 
+type Reading = Text & { syntax: Syntax; marks: MissingMarks };
+
 /** Reads down to the end of the table. Returns a note, if lines are left out below it. */
 function* readRows(reading: Reading, table: TableReader, layout: CsvLayout, block?: Block): Task<string[]> {
-  const { input, sink } = reading;
   for (let { syntax } = reading; ; ) {
-    const halt = yield* feedRows(input, syntax, table, () => sink && table.assembler?.spill(sink));
+    const halt = yield* feedRows(reading, syntax, table);
     if (!halt) return [];
     const body = table.body as BodyReader;
     syntax = { ...syntax, firstLine: halt.line };
@@ -67,17 +69,12 @@ function* readRows(reading: Reading, table: TableReader, layout: CsvLayout, bloc
 }
 
 /** The lines above `firstLine` are gone from the input. */
-function* readTable(
-  input: Input,
-  firstLine: number,
-  options: ReadOptions,
-  limit: MemoryLimit,
-  sink?: BlockSink,
-): Task<PlacedFile> {
+function* readTable(text: Text, firstLine: number, options: ReadOptions): Task<PlacedFile> {
+  const { input, limit, sink } = text;
   const { decimal, delimiter: given } = options;
   const delimiter = given ?? (yield* detectDelimiter(input, decimal === ','));
   const syntax = { delimiter, quotes: true, firstLine };
-  const reading = { input, syntax, marks: new MissingMarks(options.missingValues), limit, sink };
+  const reading = { syntax, marks: new MissingMarks(options.missingValues), ...text };
   const opening = (yield* input.peek(tuning.pieceBytes)).toString('latin1');
   const { rows } = yield* sampleRows(reading, syntax, rowsToSample(opening, delimiter));
   const { block, notes: passed } = mainBlock(rows);
@@ -101,11 +98,10 @@ function* dropLines(input: Input, count: number): Task<number> {
 
 export function* readCsv(
   whole: Input,
-  given: ReadOptions,
-  limit: MemoryLimit,
-  sink?: BlockSink,
+  { file }: Origin,
+  given: ReadOptions & Pick<Text, 'limit' | 'sink'>,
 ): Task<PlacedFile> {
-  const { skipLines, skipFooter } = given;
+  const { skipLines, skipFooter, limit, sink } = given;
   const input = skipFooter ? withoutLastLines(whole, skipFooter, limit) : whole;
   const declared = declaration.exec((yield* input.peek(1024)).toString('latin1'))?.[1] as
     | Delimiter
@@ -125,11 +121,18 @@ export function* readCsv(
     if (more.encoding) text = yield* asUtf8(text, more.encoding);
     if (more.skipFooter) text = withoutLastLines(text, more.skipFooter, limit);
     const firstLine = above + 1 + (yield* dropLines(text, (more.skipLines ?? 0) - above));
-    return yield* readTable(text, firstLine, { ...options, ...more }, new MemoryLimit(given.maxBytes));
+    return yield* readTable({ input: text, limit: new MemoryLimit(given.maxBytes) }, firstLine, {
+      ...options,
+      ...more,
+    });
   }
 
   try {
-    const { preamble: near = [], ...table } = yield* readTable(input, above + 1, options, limit, sink);
+    const { preamble: near = [], ...table } = yield* readTable(
+      { input, file, limit, sink },
+      above + 1,
+      options,
+    );
     const preamble = remarks.filter(Boolean).concat(near);
     return preamble.length > 0 ? { ...table, preamble } : table;
   } catch (error) {

@@ -31,6 +31,8 @@ export class TableReader implements RowReader {
   /** Undefined until the first row of data. */
   body?: BodyReader;
   assembler?: Assembler;
+  /** Whether its rows have had their chance to be counted ahead. */
+  isCounted = false;
   private shortCut?: PlainRows;
   /** The line on which the current row starts, until the data does. */
   private line = 0;

@@ -20,11 +20,11 @@ const statistics =
 export const sumName = new RegExp(`^(${sums})[.:]?($| \\(| (all|of|for) )|^totals? `, 'i');
 export const statisticName = new RegExp(`^(${statistics})[.:]?$`, 'i');
 
-/** How a note below a table starts. */
-export const credit = new RegExp(
-  `^(sources?|notes?|quelle|fuente|copyright|©)(\\P{L}|$)|:$|^(${sums}|${statistics})\\.?$`,
-  'iu',
-);
+const credits = 'sources?|notes?|quelle|fuente|copyright|©';
+
+/** How a note below a table may start, and how one surely does, even if it has a year where the table has a number. */
+export const credit = new RegExp(`^(${credits})(\\P{L}|$)|:$|^(${sums}|${statistics})\\.?$`, 'iu');
+export const sureCredit = new RegExp(`^"?(${credits}) ?:( |$)`, 'i');
 
 /** What names like run1 and run12 have in common. */
 export const stemOf = (name: string): string => name.replace(/\d+/g, '0');

@@ -3,8 +3,8 @@
 import { epsilon } from '../../core/arrays.js';
 import type { Matrix } from '../../core/matrix.js';
 import { scratchMap, scratchNumbers } from '../../core/scratch.js';
-import { columnNormsOf, divideColumns, scratch } from '../../kernels/dense.js';
-import { axpby, copy, scaleColumns } from '../../kernels/native.js';
+import { columnNormsOf } from '../../kernels/dense.js';
+import { axpby, scaleColumns } from '../../kernels/native.js';
 import type { Task } from '../../kernels/task.js';
 import { imageOf } from '../../sources/linear-map.js';
 import type { System } from '../system.js';
@@ -15,14 +15,6 @@ export interface Solution {
   /** b̃ − ÃZ */
   R: Matrix;
   converged: boolean;
-}
-
-/** The length of each column of Z, in the units in which A's columns have length 1. */
-function* scaledLengths(Z: Matrix, scales: Float64Array): Task<Float64Array> {
-  const Y = scratch(Z, Z.rows, Z.cols);
-  yield copy(Z, Y);
-  yield divideColumns(Y.T, scales);
-  return yield* columnNormsOf(Y);
 }
 
 /** Each step gains the digits of 1/(κε), so more would only be needed where none helps. */
@@ -51,8 +43,9 @@ export function* solveDirectly(
     yield axpby(-1, yield* imageOf(Q, d), 1, F);
 
     // A column stops for good once its corrections no longer shrink, or the next would be lost in rounding.
-    const sizes = yield* scaledLengths(dZ, scales);
-    const lengths = yield* scaledLengths(Z, scales);
+    // They are measured in the units in which A's columns have length 1.
+    const sizes = yield* columnNormsOf(dZ, scales, 'divided');
+    const lengths = yield* columnNormsOf(Z, scales, 'divided');
     // b has unit length, which is the yardstick where x is nearly 0.
     converged = sizes.every((size, j) => size <= 0.01 * (lengths[j] + 1));
     if (!sizes.every(Number.isFinite)) break;

@@ -20,14 +20,6 @@ export type StoppingRule = (
   condition: number,
 ) => boolean;
 
-/** The norm of each column of diag(weights)·X. */
-export function* weightedNorms(X: Matrix, weights?: Float64Array): Task<Float64Array> {
-  if (!weights) return yield* columnNormsOf(X);
-  const weighted = yield* copyOf(X);
-  yield scaleColumns(weighted.T, weights);
-  return yield* columnNormsOf(weighted);
-}
-
 /** Y ← X − Y·diag(factors) */
 function* recur(X: Matrix, Y: Matrix, factors: Float64Array): Task {
   yield scaleColumns(Y, factors);
@@ -59,7 +51,7 @@ export function* lsqr(
   // The longest column of the bidiagonal matrix is at least half its norm.
   const [norms, inverseNorms] = [alpha.slice(), new Float64Array(V.cols)];
   const units = columnLengths?.map((length) => length && 1 / length);
-  let slopes = yield* weightedNorms(V, units);
+  let slopes = yield* columnNormsOf(V, units);
   const active = Array.from(
     gradient,
     (value, j) => !isDone(j, value * slopes[j], residual[j], 0, norms[j], 1) && value > 0,
@@ -90,8 +82,8 @@ export function* lsqr(
     yield axpby(1, move, 1, Y);
     yield* recur(V, W, back);
 
-    const lengths = yield* weightedNorms(Y, columnLengths);
-    if (units) slopes = yield* weightedNorms(V, units);
+    const lengths = yield* columnNormsOf(Y, columnLengths);
+    if (units) slopes = yield* columnNormsOf(V, units);
     for (let j = 0; j < V.cols; j++) {
       // Bᵀr lies along the new column of V.
       const left = phiBar[j] * Math.abs(rhoBar[j]) * slopes[j];

@@ -5,12 +5,12 @@ import type { Matrix } from '../../core/matrix.js';
 import { largestOf } from '../../core/vectors.js';
 import { columnNormsOf, copyOf, zeros } from '../../kernels/dense.js';
 import { axpby } from '../../kernels/native.js';
-import { inSlices, type Task } from '../../kernels/task.js';
+import type { Task } from '../../kernels/task.js';
 import { compose, times, transposed } from '../../sources/linear-map.js';
 import { columnLengths } from '../../sources/moments.js';
 import type { Solution } from '../direct/refine.js';
 import type { System } from '../system.js';
-import { lsqr, weightedNorms } from './lsqr.js';
+import { lsqr } from './lsqr.js';
 import type { Preconditioner } from './preconditioners.js';
 
 const maxRuns = 6;
@@ -22,14 +22,6 @@ function* lengthsOfWide({ A, cols, roots, damping }: System): Task<Float64Array>
   const [heaviest, lengths] = [roots ? largestOf(roots) : 1, new Float64Array(cols).fill(damping)];
   lengths.set((yield* columnLengths(A)).map((length) => heaviest * length));
   return lengths;
-}
-
-function* reciprocals(values: Float64Array): Task<Float64Array> {
-  const inverses = zeros({ dtype: 'float64' }, values.length, 1).data as Float64Array;
-  yield* inSlices(values.length, (start, end) => {
-    for (let j = start; j < end; j++) inverses[j] = values[j] && 1 / values[j];
-  });
-  return inverses;
 }
 
 /** P preconditions a tall system from the right, and a wide one from the left. */
@@ -46,7 +38,7 @@ export function* solvePreconditioned(
   // An error in z moves a wide fit by as much times the longest column, so z is measured in shares of that one.
   const columns = wide ? yield* lengthsOfWide(system) : undefined;
   const longest = columns ? largestOf(columns) : 1;
-  const units = columns?.map((length) => length && length / longest) ?? (yield* reciprocals(scales));
+  const units = columns?.map((length) => length && length / longest);
   const sides = wide && P.cols === system.rows ? yield* columnNormsOf(yield* system.rightSide(B)) : undefined;
   const guess = preconditioner.guess && (yield* preconditioner.guess(B));
   const Z = guess ?? zeros(B, system.cols, B.cols);
@@ -63,8 +55,8 @@ export function* solvePreconditioned(
 
     // The operator is nearly orthonormal, so its gradient measures the error that is left.
     const errors = yield* columnNormsOf(V);
-    const lengths = yield* weightedNorms(Z, units);
-    const residuals = yield* weightedNorms(R, wide ? scales : undefined);
+    const lengths = yield* units ? columnNormsOf(Z, units) : columnNormsOf(Z, scales, 'divided');
+    const residuals = yield* columnNormsOf(R, wide ? scales : undefined);
     // Rounding in the gradient itself hides errors below this, but a restart has removed those that matter.
     const hidden = (j: number) =>
       wide ? condition * (lengths[j] + condition * residuals[j]) : lengths[j] + condition * residuals[j];

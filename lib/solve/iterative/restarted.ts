@@ -12,7 +12,7 @@ import { gaussianMatrix, rng, rngFrom } from '../../sketch/random.js';
 import { compose, diagonalMap, type LinearMap, times, transposed } from '../../sources/linear-map.js';
 import { inProcess } from '../../sources/reductions.js';
 import type { Solution } from '../direct/refine.js';
-import { lsqr, type StoppingRule, weightedNorms } from './lsqr.js';
+import { lsqr, type StoppingRule } from './lsqr.js';
 
 /** From the best outcome to the worst. */
 const stoppingRules = ['residual', 'gradient', 'maxCondition', 'maxIterations'] as const;
@@ -74,7 +74,7 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
   function* update(): Task {
     R = yield* times(M, Z);
     yield axpby(1, B, -1, R);
-    sizes = (yield* weightedNorms(Z, own.lengths)).map((length, j) => sides[j] + own.norm * length);
+    sizes = (yield* columnNormsOf(Z, own.lengths)).map((length, j) => sides[j] + own.norm * length);
   }
 
   const isDone: StoppingRule = (j, slope, residual, length, _, condition) => {
@@ -109,7 +109,7 @@ export function* restartedLsqr(M: LinearMap, B: Matrix, limits: Limits): Task<It
     yield* update();
     gradient = yield* times(transposed(M), R);
 
-    const [residuals, slopes] = [yield* overRows.columnNorms(R), yield* weightedNorms(gradient, own.units)];
+    const [residuals, slopes] = [yield* overRows.columnNorms(R), yield* columnNormsOf(gradient, own.units)];
     const holdsWithin = (rounding: number) =>
       sizes.every(
         (size, j) =>

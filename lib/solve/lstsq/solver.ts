@@ -52,19 +52,21 @@ export class Solver implements Solving {
     const { A } = system;
     const rounds = planLstsqRounds(sourceOf(A), { sides, ...options }, simd);
     for (let i = 0; ; i++) {
-      const { dtype, attempts, needs } = rounds[i];
+      const { dtype, attempts } = rounds[i];
       const own = dtype === A.dtype ? system : yield* system.inFloat64();
       const noise = Math.max(leastNoise, roundingNoise(longSide(A), dtype), own === system ? 0 : noiseIn(A));
       const solver = new Solver(own, attempts, { noise, search: new BandSearch(own, options), ...options });
-      if (yield* solver.shows(needs)) return solver;
+      if (yield* solver.accepts(rounds[i])) return solver;
     }
   }
 
   /** Prepares the first stage that does not decline. */
-  private *shows(needs: LstsqRound['needs']): Task<boolean> {
-    if (needs === 'first') return (yield* this.stage(0)) !== undefined;
-    for (let i = 0; i < this.plan.length && !(yield* this.stage(i, needs === 'fullRank')); i++);
-    return !needs || this.prepared.at(-1)?.rank === shortSide(this.system.A);
+  private *accepts({ tries = this.plan.length, fullOnly }: LstsqRound): Task<boolean> {
+    for (let i = 0; i < tries; i++) {
+      const stage = yield* this.stage(i, fullOnly);
+      if (stage) return !fullOnly || stage.rank === shortSide(this.system.A);
+    }
+    return false;
   }
 
   private *stage(i: number, fullOnly = false): Task<Prepared | undefined> {

@@ -70,15 +70,47 @@ bool inSafeRange(double squares) {
   return std::is_same_v<T, float> || (squares > 1e-270 && std::isfinite(squares));
 }
 
+// squaresAt(scale) is the sum of the squares of some numbers of type T, each times that scale.
+template <class T, class F>
+double safeNorm(F squaresAt) {
+  const double squares = squaresAt(1);
+  if (inSafeRange<T>(squares)) return std::sqrt(squares);
+  const double scale = squares <= 1 ? 0x1p600 : 0x1p-600;
+  return std::sqrt(squaresAt(scale)) / scale;
+}
+
+template <class T>
+double weightedSquares(View<T> x, Span<double> weights, bool divides, double scale) {
+  double sum = 0, terms[pieceTerms];
+  withSimd([&, step = x.rowStep()](auto) {
+    forPieces({0, x.rows}, pieceTerms, [&](Range rows) {
+      const T* const entries = x.at(rows.begin, 0);
+      const double* const own = &weights[rows.begin];
+      for (Index i = 0; i < rows.size(); i++)
+        terms[i] = divides ? entries[i * step] / own[i] : entries[i * step] * own[i];
+      sum += sumOfSquares(terms, rows.size(), scale);
+    });
+  });
+  return sum;
+}
+
 }  // namespace
 
 template <class T>
 double frobeniusNorm(View<T> A) {
-  if (A.empty()) return 0;
-  const double squares = scaledSquares(A, 1);
-  if (inSafeRange<T>(squares)) return std::sqrt(squares);
-  const double scale = squares <= 1 ? 0x1p600 : 0x1p-600;
-  return std::sqrt(scaledSquares(A, scale)) / scale;
+  return A.empty() ? 0 : safeNorm<T>([&](double scale) { return scaledSquares(A, scale); });
+}
+
+template <class T>
+void weightedNorms(View<T> A, Span<double> weights, bool divides, Span<double> norms) {
+  require(weights.size == A.rows && norms.size == A.cols, "weightedNorms: the shapes do not conform");
+  splitRange(A.cols, threadsFor(std::min<double>(A.cols, A.entries() / tuning::entriesPerThread)), 1, [&](Range cols) {
+    for (Index j = cols.begin; j < cols.end; j++) {
+      norms[j] = safeNorm<double>([&](double scale) {
+        return weightedSquares(A.colsIn({j, j + 1}), weights, divides, scale);
+      });
+    }
+  });
 }
 
 template <class T>
@@ -123,6 +155,7 @@ bool findNonFinite(View<T> A, Span<int32_t> position) {
 
 RANKWISE_INSTANTIATE(frobeniusNorm);
 RANKWISE_INSTANTIATE(columnNorms);
+RANKWISE_INSTANTIATE(weightedNorms);
 RANKWISE_INSTANTIATE(findNonFinite);
 
 }  // namespace rankwise

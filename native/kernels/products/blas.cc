@@ -142,7 +142,7 @@ void gram(View<T> A, View<T> G) {
   G = G.lines();
   const int threads = threadsForFlops(A.entries() * A.cols);
   const bool packed = A.cols <= tuning::packedSymmetricOrder && packedWins();
-  if (A.cols <= tuning::skinnyAlwaysWidth) {
+  if (A.cols < tuning::columnGrain || (!packed && A.cols <= tuning::skinnyAlwaysWidth)) {
     skinny(1, A.t(), A, 0, G);
   } else if (A.rows >= (packed ? tuning::packedGramRows : tuning::gramRowsPerColumn * A.cols) * threads) {
     // OpenBLAS would share out the columns, and every thread would read all of A.
@@ -158,7 +158,7 @@ template <class T>
 bool standardisedGram(View<T> A, Span<T> high, Span<T> low, Span<T> weights, View<T> G) {
   require(G.rows == A.cols && G.cols == A.cols && high.size == A.cols && low.size == A.cols && weights.size == A.cols,
           "standardisedGram: the shapes do not conform");
-  if (!packedWins() || A.cols <= tuning::skinnyAlwaysWidth || A.cols > tuning::packedSymmetricOrder) return false;
+  if (!packedWins() || A.cols < tuning::columnGrain || A.cols > tuning::packedSymmetricOrder) return false;
   const Standardisation<T> by{high, low, weights};
   const int threads =
       std::min(threadsForFlops(A.entries() * A.cols), threadsFor(1.0 * A.rows / tuning::packedGramRows));

@@ -58,7 +58,8 @@ void serialProduct(T alpha, View<T> A, View<T> B, T beta, View<T> C, bool lower)
   constexpr Index width = Tile<Set, T>::width, height = Tile<Set, T>::height, beat = Tile<Set, T>::beat;
   const Index depth = evenPiece(A.cols, tuning::packedDepth, 1);
   const Index fitting = blockEntries<T>() / std::max(tuning::packedShallowDepth, depth);
-  // Columns of B that are read only once, and lie along k, are as good as packed. No next block of A then waits in cache.
+  // Columns of B that are read only once, and lie along k, are as good as packed. No next block of A then waits in
+  // cache.
   const bool direct = B.colMajor && A.rows <= std::max(fitting, std::min(2 * fitting, tuning::unpackedWidth));
   const Index blockRows = evenPiece(A.rows, direct ? A.rows : fitting, height);
   const Index blockCols = evenPiece(B.cols, tuning::packedColumns, width);

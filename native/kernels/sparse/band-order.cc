@@ -15,15 +15,18 @@ using Indices = std::vector<int32_t>;
 // The flops for one row in the border's own triangle, which BLAS does at about three times the band's rate.
 double borderFlops(Index border) { return 2.0 / 3 * static_cast<double>(border) * static_cast<double>(border); }
 
-// Calls note(k, width) for each of the band's rows.
+// Calls note(k, width) for each of the band's rows, unless the rows of A alone show that the flops pass `limit`.
 template <class F>
-double flopsOf(Sparse<double> A, Span<int32_t> places, Index bandRows, F note) {
+double flopsOf(Sparse<double> A, Span<int32_t> places, Index bandRows, double limit, F note) {
   // Of the rows of A that start in one column.
   struct Starting {
     int32_t count, end;
   };
   const Scratch<Starting> starting(bandRows + 1);
   std::fill_n(starting.get(), bandRows + 1, Starting{});
+  const Index border = A.cols - bandRows;
+  const auto flopsOfRow = [border](Index width) { return 2.0 * static_cast<double>(width * (width + 2 * border)); };
+  double flops = static_cast<double>(A.rows) * borderFlops(border), least = flops;
   Pacer pacer;
   for (Index i = 0; i < A.rows; i++) {
     const Range entries = A.line(i);
@@ -34,16 +37,15 @@ double flopsOf(Sparse<double> A, Span<int32_t> places, Index bandRows, F note) {
       end = std::max(end, k < bandRows ? k + 1 : 0);
     }
     starting[first] = {starting[first].count + 1, std::max(starting[first].end, static_cast<int32_t>(end))};
+    least += flopsOfRow(std::max<Index>(0, end - first));
+    if (least > limit) return HUGE_VAL;
     pacer.add(entries.size() + 1);
   }
-  const Index border = A.cols - bandRows;
-  double flops = static_cast<double>(A.rows) * borderFlops(border);
   for (Index k = 0, end = 0; k < bandRows; k++) {
     end = std::max(end, std::max<Index>(starting[k].end, k + 1));
     note(k, end - k);
-    const auto width = static_cast<double>(end - k);
     // Every row of R costs as much as a row of A, because it may have to be absorbed like one.
-    flops += 2.0 * std::max(1, starting[k].count) * width * (width + 2 * static_cast<double>(border));
+    flops += std::max(1, starting[k].count) * flopsOfRow(end - k);
   }
   return flops;
 }
@@ -77,7 +79,7 @@ Indices tiesOf(const Sparse<double>& A, const Sparse<double>& byColumns) {
 class BreadthFirst {
  public:
   BreadthFirst(const Sparse<double>& A, const Sparse<double>& byColumns, const Indices& given, Index bandRows)
-      : A_(A), byColumns_(byColumns), places_(given), rowSweeps_(A.rows, 0), columnSweeps_(A.cols, 0) {
+      : A_(A), byColumns_(byColumns), places_(given), rowSweeps_(A.rows, 0), columnSweeps_(A.cols, 0), unplaced_(bandRows) {
     for (Index j = 0; j < A.cols; j++) columnSweeps_[j] = given[j] < bandRows ? 0 : lastSweep;
   }
 
@@ -88,6 +90,7 @@ class BreadthFirst {
       // The first sweep may start in the middle, and so be twice as wide. It ends at an end, where the second starts.
       if (!sweep(j, 1, 2 * widest) || !sweep(queue_.back(), lastSweep, widest)) return {};
       for (const int32_t column : queue_) places_[column] = next++;
+      unplaced_ -= queue_.size();
     }
     return places_;
   }
@@ -98,9 +101,9 @@ class BreadthFirst {
   bool sweep(int32_t start, uint8_t number, Index widest) {
     queue_.assign(1, start);
     columnSweeps_[start] = number;
-    for (size_t head = 0; head < queue_.size(); head++) {
+    for (size_t head = 0; head < queue_.size() && queue_.size() < unplaced_; head++) {
       const Range rows = byColumns_.line(queue_[head]);
-      for (Index r = rows.begin; r < rows.end; r++) visit(byColumns_.index(r), number);
+      for (Index r = rows.begin; r < rows.end && queue_.size() < unplaced_; r++) visit(byColumns_.index(r), number);
       if (static_cast<Index>(queue_.size() - head) > widest) return false;
     }
     return true;
@@ -121,17 +124,19 @@ class BreadthFirst {
   const Sparse<double>&A_, &byColumns_;
   Indices places_, queue_;
   std::vector<uint8_t> rowSweeps_, columnSweeps_;
+  // A sweep that has met all of these columns has no more to find.
+  size_t unplaced_;
   Pacer pacer_;
 };
 
 }  // namespace
 
-double measureBand(Sparse<double> A, Span<int32_t> places, Span<int32_t> starts) {
+double measureBand(Sparse<double> A, double limit, Span<int32_t> places, Span<int32_t> starts) {
   const Index bandRows = starts.size - 1;
   require(!A.colMajor && places.size == A.cols && bandRows >= 0 && bandRows <= A.cols,
           "measureBand: the shapes do not conform");
   Index count = starts[0] = 0;
-  const double flops = flopsOf(A, places, bandRows, [&](Index k, Index width) {
+  const double flops = flopsOf(A, places, bandRows, limit, [&](Index k, Index width) {
     count += width;
     starts[k + 1] = static_cast<int32_t>(count);
   });
@@ -148,7 +153,8 @@ double orderBand(Sparse<double> A, Sparse<double> byColumns, double limit, Span<
   double least = std::numeric_limits<double>::infinity();
   const auto consider = [&](Indices order) {
     if (order.empty()) return;
-    const double flops = flopsOf(A, {order.data(), A.cols}, A.cols - border, [](Index, Index) {});
+    const double flops =
+        flopsOf(A, {order.data(), A.cols}, A.cols - border, std::min(limit, least), [](Index, Index) {});
     if (flops >= least) return;
     least = flops;
     bestBorder = border;

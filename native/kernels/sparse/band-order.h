@@ -9,8 +9,9 @@
 namespace rankwise {
 
 // Row k of the band has starts[k + 1] − starts[k] entries, from the diagonal on. Fills in `starts`, whose length gives
-// the number of those rows, and returns the flops of the QR. They are infinite if the band has 2³¹ entries.
-double measureBand(Sparse<double> A, Span<int32_t> places, Span<int32_t> starts);
+// the number of those rows, and returns the flops of the QR. They are infinite if the band has 2³¹ entries, and may be
+// if they pass `limit`.
+double measureBand(Sparse<double> A, double limit, Span<int32_t> places, Span<int32_t> starts);
 
 // Looks for the order with the fewest flops, and gives up on any that would take far more than `limit`. Returns its
 // border. `byColumns` is A in compressed columns.

@@ -1,5 +1,6 @@
 #include "kernels/sparse/densify.h"
 
+#include <atomic>
 #include <vector>
 
 #include "kernels/elementwise/elementwise.h"
@@ -59,13 +60,16 @@ void sparseProduct(Sparse<T> S, Sparse<T> A, View<T> C) {
 
 template <class T>
 bool isCanonical(Sparse<T> A) {
-  for (Index i = 0; i < A.lineCount(); i++) {
-    const Range entries = A.line(i);
+  std::atomic<bool> ordered{true};
+  splitRange(A.lineCount(), threadsForEntries(static_cast<double>(A.values.size)), 1, [&ordered, A](Range lines) {
     bool disordered = false;
-    for (Index e = entries.begin + 1; e < entries.end; e++) disordered |= A.indices[e] <= A.indices[e - 1];
-    if (disordered) return false;
-  }
-  return true;
+    for (Index i = lines.begin; i < lines.end && !disordered; i++) {
+      const Range entries = A.line(i);
+      for (Index e = entries.begin + 1; e < entries.end; e++) disordered |= A.indices[e] <= A.indices[e - 1];
+    }
+    if (disordered) ordered = false;
+  });
+  return ordered;
 }
 
 template <class T>
