@@ -115,6 +115,27 @@ test('a sync read takes gzip in any number of members, with padding after them',
   );
 });
 
+test.each([
+  ['one list', 'json', () => `[${'1,'.repeat(2e7)}1]`],
+  ['one row', 'json', () => `[[${'1,'.repeat(2e7)}1]]`],
+  [
+    'records with much text',
+    'jsonl',
+    () => Array.from({ length: 5e5 }, (_, i) => `{"text":"${'word '.repeat(30)}${i}","v":[1,2]}\n`).join(''),
+  ],
+])('the process grows by less than maxBytes on %s of JSON', (_, format, text) => {
+  const path = join(folder, `large.${format}.gz`);
+  fs.writeFileSync(path, gzipSync(text(), { level: 1 }));
+  const code = `const { readMatrixAsync } = require('rankwise'), before = process.memoryUsage.rss();
+    const report = ({ code }) => console.log(JSON.stringify([code, peak - before]));
+    let peak = before;
+    const onProgress = () => (peak = Math.max(peak, process.memoryUsage.rss()));
+    readMatrixAsync(process.argv[1], { maxBytes: 1e8, onProgress }).finally(onProgress).then(report, report);`;
+  const [outcome, growth] = JSON.parse(spawnSync(process.execPath, ['-e', code, path]).stdout);
+  expect(outcome).toBe('ERR_TOO_LARGE');
+  expect(growth).toBeLessThan(1e8);
+});
+
 describe('drafts', () => {
   const long = Matrix.wrap(new Float64Array(4e5), 4e3, 100);
   const newFolder = () => fs.mkdtempSync(join(folder, 'drafts-'));

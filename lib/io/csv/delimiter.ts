@@ -3,7 +3,7 @@ import { giveWay, type Task } from '../../kernels/task.js';
 import type { Input } from '../bytes/input.js';
 import { fault, mention, phrase } from '../fault.js';
 import { type Delimiter, delimiters } from '../options.js';
-import { commentMark, currency } from '../text/cell-kinds.js';
+import { commentMark, currency, MissingMarks } from '../text/cell-kinds.js';
 import { withoutComments } from './block.js';
 import { sureCredit } from './words.js';
 
@@ -20,6 +20,7 @@ const thousands = /(?<=[\t;|]-?\d{1,3})(,\d{3})+(?=\.\d)|(?<=;-?\d{1,3})( \d{3})
 /** So many lines are judged, and so much of each. They are looked for in so many bytes. */
 const most = { lines: 100, length: 2000, bytes: 2 ** 18 };
 
+const gaps = new MissingMarks();
 const hasDigits = (line: string) => /\d/.test(line);
 const numbersIn = (cells: string[]) => cells.filter((cell) => number.test(cell));
 const commasIn = (cells: string[]) => cells.filter((cell) => cell.includes(',')).length;
@@ -52,7 +53,8 @@ function trial(delimiter: Delimiter, lines: string[], model: string) {
   const cells = split(model);
   const alike = lines.filter((_, i) => all[i].length === cells.length);
   const count = numbersIn(cells).length;
-  return { delimiter, rows, numbers, digits, alike, model: { numbers: count, texts: cells.length - count } };
+  const texts = cells.filter((cell) => !gaps.has(cell)).length - count;
+  return { delimiter, rows, numbers, digits, alike, model: { numbers: count, texts } };
 }
 
 type Trial = ReturnType<typeof trial>;

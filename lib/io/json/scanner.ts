@@ -46,7 +46,7 @@ const longestRow = 2 ** 25;
  * Two bytes of text can stand for eight of a number, in a list whose outgrown copies wait for the collector.
  * The text is held too, and as much again may be read next.
  */
-const bytesPerByte = 32;
+const bytesPerByte = 56;
 /** Deeper values than this would only exhaust the stack. */
 const deepest = 200;
 /** No number or word needs more bytes to show whether it is one. */

@@ -79,7 +79,12 @@ Indices tiesOf(const Sparse<double>& A, const Sparse<double>& byColumns) {
 class BreadthFirst {
  public:
   BreadthFirst(const Sparse<double>& A, const Sparse<double>& byColumns, const Indices& given, Index bandRows)
-      : A_(A), byColumns_(byColumns), places_(given), rowSweeps_(A.rows, 0), columnSweeps_(A.cols, 0), unplaced_(bandRows) {
+      : A_(A),
+        byColumns_(byColumns),
+        places_(given),
+        rowSweeps_(A.rows, 0),
+        columnSweeps_(A.cols, 0),
+        unplaced_(bandRows) {
     for (Index j = 0; j < A.cols; j++) columnSweeps_[j] = given[j] < bandRows ? 0 : lastSweep;
   }
 
