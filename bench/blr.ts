@@ -1,5 +1,5 @@
-// Block low-rank QR beside dgeqrf, from where it loses to where the dense matrix takes 2 GB. Then its two methods, on the
-// problems of Apriansyah and Yokota's tables 4 to 7 and on a map.
+// Block low-rank QR beside dgeqrf, from where it loses to where the dense matrix takes 2 GB. Then the times of its two
+// methods, and their accuracy beside that in Apriansyah and Yokota's tables 4 to 7.
 import { execFile, execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -106,7 +106,6 @@ const cube = (admissibility: number): Problem => ['cube', 16384, { admissibility
 const published: [table: number, Problem, blocked: string, tiled: string][] = [
   [4, ['random', 1024], '4.9e-15, 3.7e-15', '6.5e-14, 4.1e-13'],
   [4, ['random', 4096], '1.9e-14, 8.0e-15', '1.6e-13, 1.7e-12'],
-  [4, ['random', 16384], '2.8e-14, 1.7e-14', '9.8e-14, 1.1e-12'],
   [5, ['circle', 1024], '6.8e-10, 6.9e-11', '6.1e-10, 5.2e-11'],
   [5, ['circle', 4096], '1.0e-9, 1.2e-10', '9.6e-10, 4.5e-11'],
   [5, ['circle', 16384], '2.1e-9, 6.2e-11', '1.8e-9, 6.7e-11'],
@@ -122,7 +121,8 @@ export async function reproduceBlrTables(): Promise<string> {
   const rows = published.flatMap(([number, problem, ...theirs]) =>
     blrMethods.map((method, side) => ({ number, problem, method, theirs: theirs[side], cells: [''] })),
   );
-  const waiting = rows.values();
+  // The longest runs start first.
+  const waiting = rows.toReversed().values();
   async function work(): Promise<void> {
     for (const row of waiting) {
       const { number, problem, method, theirs } = row;
