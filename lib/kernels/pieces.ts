@@ -49,8 +49,10 @@ export function multiplyInPieces(whole: Kernel<Product>): Kernel<Product> {
     // A skinny product is one pass over A, and is at its fastest on long runs of memory.
     if (count <= 1 || Math.min(C.rows, C.cols) <= tuning.skinnyWidth) return whole(alpha, A, B, beta, C);
     // GEMM goes through the terms of its sums a few hundred at a time, so a cut between them packs nothing twice.
-    const givesShorterPieces = tuning.shortestSum * Math.max(C.rows, C.cols) <= tuning.shortestPiece * A.cols;
-    if (Math.min(C.rows, C.cols) >= tuning.shortestPiece && givesShorterPieces) {
+    // Very long sums are left whole, for the kernel to add with compensation.
+    const longer = Math.max(C.rows, C.cols);
+    const cutsSums = A.cols >= (tuning.shortestSum / tuning.shortestPiece) * longer && A.cols <= 8 * longer;
+    if (cutsSums && Math.min(C.rows, C.cols) >= tuning.shortestPiece) {
       const terms = (start: number, end: number) =>
         whole(alpha, columnsOf(A, start, end), rowsOf(B, start, end), start === 0 ? beta : 1, C);
       return split(count, A.cols, terms, tuning.shortestSum);

@@ -112,6 +112,10 @@ test.each([
   expect([joined(result), result.notes]).toEqual([values, [expect.stringMatching(/^Left out/)]]);
 });
 
+test.each(['', 'from,x\n'])('rows that all start like a note are data, under %j', async (header) => {
+  expect(joined(await read(`${header}Source: wind,12\nSource: sun,41\nSource: coal,35`))).toBe('12;41;35');
+});
+
 test('a long file is parsed straight into its matrix, whatever its lines are like', () => {
   const rows = Array.from({ length: 400_000 }, (_, i) => `${i % 97},${i % 89},7`);
   const expected = Float64Array.from(rows.join().split(','), Number);

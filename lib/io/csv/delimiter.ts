@@ -5,7 +5,7 @@ import { fault, mention, phrase } from '../fault.js';
 import { type Delimiter, delimiters } from '../options.js';
 import { commentMark, currency, MissingMarks } from '../text/cell-kinds.js';
 import { withoutComments } from './block.js';
-import { sureCredit } from './words.js';
+import { isCredit } from './words.js';
 
 const number = /^\s*[+-]?(?=[.,]?\d)[\d.]*(,\d+)?(e[+-]?\d+)?\s*$/i;
 /** A quote after a mere space may be a stray one in a title, so it must close on its line. */
@@ -35,7 +35,9 @@ const withoutSymbols = (line: string) =>
 /** With quoted text and vectors masked, and without comments and symbols. A long preamble is passed over. */
 function linesOf(opening: string, isWhole: boolean): string[] {
   const text = opening.replace(quotedText, masked).replace(vector, '0');
-  const all = text.split(/[\r\n]+/).filter((line) => /[^\s,;|]/.test(line) && !sureCredit.test(line));
+  const all = text
+    .split(/[\r\n]+/)
+    .filter((line, i, lines) => /[^\s,;|]/.test(line) && !isCredit(line, lines[i - 1]));
   if (!isWhole && all.length > 2) all.pop();
   const lines = withoutComments(all, (line) => commentMark.test(line));
   const first = lines.findIndex((line) => /(^|[,;|\t ])[-+]?[\d.]+[,;|\t ]+[-+]?\.?\d/.test(line));

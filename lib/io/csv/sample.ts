@@ -6,7 +6,7 @@ import type { MemoryLimit } from '../memory-limit.js';
 import { type CellKind, commentMark, kindOf, type MissingMarks, statusFlag } from '../text/cell-kinds.js';
 import type { Field } from '../text/field.js';
 import { FieldSplitter, previewText, type Syntax } from '../text/splitter.js';
-import { sureCredit } from './words.js';
+import { isCredit } from './words.js';
 
 /** It `isPlain` if it is a number like -1.5e3, which spares it every other test. */
 export type Cell = { text: string; kind: CellKind; isPlain: boolean; quoted: boolean; padded: boolean };
@@ -75,7 +75,8 @@ export function* sampleRows(
 
   function endRow(fields: number, line: number): void {
     if (!row) return;
-    row.hasNumbers &&= !sureCredit.test(row.cells[0].text);
+    const above = rows.at(-1);
+    if (above?.hasNumbers && isCredit(row.cells[0].text, above.cells[0].text)) row.hasNumbers = false;
     rows.push({ ...row, fields });
     const weight = row.cells.length >= 64 || (row.hasNumbers && !row.isMarked) ? 1 : 1 / 8;
     seen.rows += weight;

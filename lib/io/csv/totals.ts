@@ -6,7 +6,7 @@ import { inSlices, type Task } from '../../kernels/task.js';
 import { fault, mention, phrase } from '../fault.js';
 import type { DenseFile } from '../matrix-file.js';
 import type { BodyPlan } from './plan.js';
-import { statisticName, stemOf, sumName, sureCredit } from './words.js';
+import { isCredit, statisticName, stemOf, sumName } from './words.js';
 
 /** So many last rows are looked at, in so many first columns. */
 export const mostSummaries = 10;
@@ -128,7 +128,7 @@ export class Totals {
     yield* this.add(table, 0, first);
     for (let i = first; i < rows; yield* this.add(table, i, ++i)) {
       const row = nameOf(table, i) ? `the row ${describe(nameOf(table, i))}` : `data row ${this.rows + 1}`;
-      if (i > 0 && i === rows - 1 && isCalled(table, i, sureCredit))
+      if (i > 0 && i === rows - 1 && isCredit(nameOf(table, i), nameOf(table, i - 1)))
         return { rows: i, note: `Left out ${row}, as a note.` };
       const verdict = this.rows > 1 && this.judge(table, i);
       const more = i + 1 < rows ? ', and the summaries below it' : '';

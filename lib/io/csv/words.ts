@@ -22,9 +22,13 @@ export const statisticName = new RegExp(`^(${statistics})[.:]?$`, 'i');
 
 const credits = 'sources?|notes?|quelle|fuente|copyright|©';
 
-/** How a note below a table may start, and how one surely does, even if it has a year where the table has a number. */
+/** How a note below a table may start. */
 export const credit = new RegExp(`^(${credits})(\\P{L}|$)|:$|^(${sums}|${statistics})\\.?$`, 'iu');
-export const sureCredit = new RegExp(`^"?(${credits}) ?:( |$)`, 'i');
+const sureCredit = new RegExp(`^"?(${credits}) ?:( |$)`, 'i');
+
+/** Whether a line surely is one, even if it has a year where the table has a number. Rows that all start so are data. */
+export const isCredit = (text: string, above = text): boolean =>
+  sureCredit.test(text) && !sureCredit.test(above);
 
 /** What names like run1 and run12 have in common. */
 export const stemOf = (name: string): string => name.replace(/\d+/g, '0');

@@ -26,6 +26,11 @@ bool suitsPacked(View<T> B, bool upper) {
   return upper && B.rows >= tuning::packedTriangleRows && B.cols <= widest && hasWideTile();
 }
 
+// A shallow piece of all the columns must stay in or near L2.
+bool suitsPackedGram(Index order) {
+  return hasWideTile() && order <= std::min(tuning::packedSymmetricOrder, tuning::packedTriangleWidth());
+}
+
 // For a result whose shorter side is `width`. With AVX2 our tile is no faster than OpenBLAS's, and so wins only on thin
 // products, by packing less.
 template <class T>
@@ -76,7 +81,7 @@ std::vector<double> subnormalLifts(View<T> R) {
 
 template <class T>
 void syrk(View<T> A, View<T> G) {
-  if (hasWideTile() && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
+  if (suitsPackedGram(A.cols) && threadsFor(tuning::maxThreads) == 1) return packedGram(A, G);
   fill(G, 0, 0);
   if (A.rows == 0) return;
   const auto fillColumns = [&](Range cols) {
@@ -141,7 +146,7 @@ void gram(View<T> A, View<T> G) {
   if (G.empty()) return;
   G = G.lines();
   const int threads = threadsForFlops(A.entries() * A.cols);
-  const bool packed = A.cols <= tuning::packedSymmetricOrder && packedWins();
+  const bool packed = suitsPackedGram(A.cols) && packedWins();
   if (A.cols < tuning::columnGrain || (!packed && A.cols <= tuning::skinnyAlwaysWidth)) {
     skinny(1, A.t(), A, 0, G);
   } else if (A.rows >= (packed ? tuning::packedGramRows : tuning::gramRowsPerColumn * A.cols) * threads) {
@@ -158,7 +163,7 @@ template <class T>
 bool standardisedGram(View<T> A, Span<T> high, Span<T> low, Span<T> weights, View<T> G) {
   require(G.rows == A.cols && G.cols == A.cols && high.size == A.cols && low.size == A.cols && weights.size == A.cols,
           "standardisedGram: the shapes do not conform");
-  if (!packedWins() || A.cols < tuning::columnGrain || A.cols > tuning::packedSymmetricOrder) return false;
+  if (!packedWins() || A.cols < tuning::columnGrain || !suitsPackedGram(A.cols)) return false;
   const Standardisation<T> by{high, low, weights};
   const int threads =
       std::min(threadsForFlops(A.entries() * A.cols), threadsFor(1.0 * A.rows / tuning::packedGramRows));
