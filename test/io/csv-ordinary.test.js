@@ -105,6 +105,7 @@ test.each([
 
 test.each([
   ['shop,x\np,12\nq,41\nr,35\nSource: Office of Statistics, 2020\n', '12;41;35'],
+  ['shop,x\np,12\nq,41\n\nSource:Office, 2020\n© Office, 2021\n', '12;41'],
   ['p 1.5 2\nq 3 4\nSource: Office, 2020\n', '1.5,2;3,4'],
   ['#1a,1.5,2\n#2b,3,4\nNote: revised, 2021\n', '1.5,2;3,4'],
 ])('the year in the note that ends %j is no datum', async (text, values) => {
@@ -114,6 +115,14 @@ test.each([
 
 test.each(['', 'from,x\n'])('rows that all start like a note are data, under %j', async (header) => {
   expect(joined(await read(`${header}Source: wind,12\nSource: sun,41\nSource: coal,35`))).toBe('12;41;35');
+});
+
+test('totals above such a note are still found, and a row that only starts like one stays', async () => {
+  const { rows, notes } = await read('id,v\na,1013\nb,2741\nc,4177\nTotal,7931\nSource: Office, 2020');
+  expect([rows.join(), notes.length]).toEqual(['1013,2741,4177', 2]);
+  expect(joined(await read('id,a,b\nx,1,2\nSource: z,7.5,8.5'))).toBe('1,2;7.5,8.5');
+  expect(joined(await read('id,a\nx,1\nSource: z,2020\ny,3', { maxRows: 2 }))).toBe('1;2020');
+  expect(joined(await read('id,a\nSource: x,2019\nSource: z,2020'))).toBe('2019;2020');
 });
 
 test('a long file is parsed straight into its matrix, whatever its lines are like', () => {

@@ -8,12 +8,20 @@ import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-fi
 import type { BodyReader } from './body.js';
 import { type BodyPlan, role } from './plan.js';
 import type { TextStore } from './text-store.js';
-import { mostSummaries, rejectRepeatedHeader, Totals } from './totals.js';
+import { mostSummaries, rejectRepeatedHeader, rowsAboveCredits, Totals } from './totals.js';
 
 /** A note names no more columns than this. */
 const mostNamed = 8;
 /** Taking this many columns of text takes about a millisecond. */
 const columnsInTurn = 2 ** 10;
+
+/** Returns how many rows it has dropped. */
+function shorten(table: DenseFile, rows: number): number {
+  const { data, rows: before, cols } = table.matrix;
+  if (rows < before) table.matrix = view(data.subarray(0, rows * cols), rows, cols, 'row');
+  for (const { values } of table.labels ?? []) values.length = rows;
+  return before - rows;
+}
 
 export class Assembler {
   private readonly plan: BodyPlan;
@@ -164,13 +172,18 @@ export class Assembler {
   *finish(sink?: BlockSink): Task<PlacedFile> {
     const { body } = this;
     const table = yield* this.assemble(body.rows - body.taken, yield* this.chosenFields(true));
-    const { rows, note } = yield* this.totals.findIn(table, body.lastLine);
-    const { data, cols } = table.matrix;
-    if (rows < table.matrix.rows) {
-      table.matrix = view(data.subarray(0, rows * cols), rows, cols, 'row');
-      for (const { values } of table.labels ?? []) values.length = rows;
-    }
-    const notes = [...this.plan.notes, ...body.values.notes, ...this.notes, ...(note ? [note] : [])];
+    const mayHaveFooter = body.rowsWanted > 0 && this.plan.options.skipFooter !== 0;
+    const credits = mayHaveFooter ? shorten(table, rowsAboveCredits(table)) : 0;
+    const { rows, note } = yield* this.totals.findIn(table, body.lastLine - credits);
+    shorten(table, rows);
+    const footer =
+      credits > 0 && `Left out ${plural(credits, 'line')} below the table, with a note and a year.`;
+    const notes = [
+      ...this.plan.notes,
+      ...body.values.notes,
+      ...this.notes,
+      ...[note, footer].filter((text) => typeof text === 'string'),
+    ];
     if (!sink || !this.fixed) return { notes, ...table };
     if (rows > 0) yield* sink.take(table);
     return { ...(yield* this.assemble(0, this.fixed.fields)), notes, streamed: true };

@@ -3,7 +3,7 @@ import { describe } from '../../core/errors.js';
 import { fault, mention, type Phrase, phrase } from '../fault.js';
 import type { Block } from './block.js';
 import { type Cell, hasSymbol, type Row } from './sample.js';
-import { heading, stemOf } from './words.js';
+import { heading, isYear, stemOf } from './words.js';
 
 /** What the names in one column tend to share. */
 const habits = [/\d/, /^\p{Lu}/u, /^\P{Ll}*$/u];
@@ -20,8 +20,6 @@ function captionOf(row: Row, below: Row[]): Caption {
   const isOdd = habits.some((habit) => !habit.test(text) && names.every((name) => habit.test(name)));
   return isOdd ? 'odd' : 'plain';
 }
-
-const isYear = (value: number) => value >= 1800 && value <= 2200;
 
 function traitsOf(row: Row, block: Block) {
   const cells = block.over(row).filter((cell) => cell.kind === 'value');

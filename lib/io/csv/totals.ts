@@ -6,7 +6,7 @@ import { inSlices, type Task } from '../../kernels/task.js';
 import { fault, mention, phrase } from '../fault.js';
 import type { DenseFile } from '../matrix-file.js';
 import type { BodyPlan } from './plan.js';
-import { isCredit, statisticName, stemOf, sumName } from './words.js';
+import { isCredit, isYear, statisticName, stemOf, sumName } from './words.js';
 
 /** So many last rows are looked at, in so many first columns. */
 export const mostSummaries = 10;
@@ -22,6 +22,15 @@ const nameOf = ({ labels = [] }: DenseFile, i: number) =>
 /** A word that an earlier row has too is a category. */
 const isCalled = ({ labels = [] }: DenseFile, i: number, word: RegExp) =>
   labels.some(({ values }) => word.test(values[i].trim()) && values.indexOf(values[i]) === i);
+
+/** How many rows come before some last ones like "Source: Office, 2020", which only happen to have the table's shape. */
+export function rowsAboveCredits(table: DenseFile): number {
+  const { rows } = table.matrix;
+  const isDated = (i: number) => isCredit(nameOf(table, i), '') && valuesOf(table, i).every(isYear);
+  let end = rows;
+  while (end > 1 && end > rows - mostSummaries && isDated(end - 1)) end--;
+  return isCredit(nameOf(table, end), nameOf(table, end - 1)) ? end : rows;
+}
 
 /** For a row that may not be data, and that has so many rows above it. */
 function doubt(cause: string, above: number, line?: number): RangeError {
@@ -128,8 +137,6 @@ export class Totals {
     yield* this.add(table, 0, first);
     for (let i = first; i < rows; yield* this.add(table, i, ++i)) {
       const row = nameOf(table, i) ? `the row ${describe(nameOf(table, i))}` : `data row ${this.rows + 1}`;
-      if (i > 0 && i === rows - 1 && isCredit(nameOf(table, i), nameOf(table, i - 1)))
-        return { rows: i, note: `Left out ${row}, as a note.` };
       const verdict = this.rows > 1 && this.judge(table, i);
       const more = i + 1 < rows ? ', and the summaries below it' : '';
       if (verdict === 'leave') return { rows: i, note: `Left out ${row}, which holds ${summary}${more}.` };

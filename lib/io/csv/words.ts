@@ -24,11 +24,13 @@ const credits = 'sources?|notes?|quelle|fuente|copyright|©';
 
 /** How a note below a table may start. */
 export const credit = new RegExp(`^(${credits})(\\P{L}|$)|:$|^(${sums}|${statistics})\\.?$`, 'iu');
-const sureCredit = new RegExp(`^"?(${credits}) ?:( |$)`, 'i');
+const datedCredit = new RegExp(`^"?((${credits}) ?:|©|copyright )`, 'i');
 
-/** Whether a line surely is one, even if it has a year where the table has a number. Rows that all start so are data. */
+/** How one starts that may have a year where the table has a number. Below another, it may as well be a row. */
 export const isCredit = (text: string, above = text): boolean =>
-  sureCredit.test(text) && !sureCredit.test(above);
+  datedCredit.test(text) && !datedCredit.test(above);
+
+export const isYear = (value: number): boolean => value >= 1800 && value <= 2200;
 
 /** What names like run1 and run12 have in common. */
 export const stemOf = (name: string): string => name.replace(/\d+/g, '0');
