@@ -3,14 +3,7 @@ import fc from 'fast-check';
 import { eigh, eighAsync, inv, invAsync, lu, luAsync, pca, solve, solveAsync, svd, svdAsync } from 'rankwise';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { applySwaps, epsilon, indexRange } from '#lib/core/arrays.js';
-import {
-  bandwidth,
-  chaseLogLength,
-  chaseToBidiagonal,
-  chaseToTridiagonal,
-  getrf,
-  syevd,
-} from '#lib/kernels/native.js';
+import { getrf, syevd } from '#lib/kernels/native.js';
 import { observeKernels } from '#lib/kernels/runners.js';
 import { convert, gaussian, geometric, orthonormal, values, withSpectrum } from '../../bench/gallery.js';
 import {
@@ -202,30 +195,6 @@ describeEachSimd(() => {
     const B = convert(gaussian(701, 701), dtype, 'row');
     withThreads(2, () => expect(kernelsOf(() => checkLu(B))).toContain('concurrently'));
   });
-});
-
-test.each([
-  [1, chaseToTridiagonal],
-  [2, chaseToBidiagonal],
-])('a chase with %i logs gives the bits of one thread on several', (length, chase) => {
-  const [n, b] = [1100, bandwidth];
-  const entries = gaussian(b + 1, n);
-  const chased = (threads) => {
-    const band = copy(
-      fromEntries(3 * b, n + b, (i, j) =>
-        i >= b && i <= 2 * b && j + i - b < n ? entries.get(i - b, j) : 0,
-      ),
-      'col',
-    );
-    const logs = Array.from({ length }, () => new Float64Array(run(chaseLogLength(n))));
-    for (const sweeps of [
-      [0, 101],
-      [101, n],
-    ])
-      withThreads(threads, () => run(chase(band, ...sweeps, ...logs)));
-    return Buffer.concat([band.data, ...logs].map(({ buffer }) => Buffer.from(buffer)));
-  };
-  for (const threads of [2, 4]) expect(chased(threads).equals(chased(1))).toBe(true);
 });
 
 test('a large matrix goes through a band by default, and a small one to LAPACK', () => {

@@ -1,7 +1,6 @@
 #include "kernels/factor/chase.h"
 
 #include <cmath>
-#include <deque>
 
 #include "kernels/factor/chase-log.h"
 #include "kernels/vectors.h"
@@ -180,60 +179,26 @@ Index orderOf(View<T> band, Index first, Index end) {
   return band.cols - b;
 }
 
-// A sweep may follow one step behind the sweep before it. A few go together, and so find their blocks in cache.
-template <class T>
-struct Convoy {
-  Range sweeps;
-  // At this time the first sweep takes the step of that number. It goes on to `stop`, and in the end to `end`.
-  Index time, stop, end;
-  // The v and τ that each sweep hands to its next step.
-  T vectors[tuning::sweepsInFlight][b], taus[tuning::sweepsInFlight];
-};
-
 // Each step clears a column with a reflector H, and onDiagonal(D, H, sweep, step) applies H to the diagonal block D.
 // That returns the reflector with which it has acted from the right, and which the block below must take too.
 template <class Set, class T, class F>
-void advance(View<T> band, Convoy<T>& convoy, const ChaseLog<T>& log, F onDiagonal) {
+void chase(View<T> band, Range sweeps, const ChaseLog<T>& log, F onDiagonal) {
   const Index n = band.cols - b;
   const auto blockAt = [&](Index i, Index j) { return Block<Set, T>{band.data + b + i + j * stride}; };
-  for (Index time = convoy.time; time < convoy.stop; time++) {
-    for (Index lag = 0; lag < std::min(convoy.sweeps.size(), time + 1); lag++) {
-      const Index sweep = convoy.sweeps.begin + lag, step = time - lag, row = sweep + 1 + step * b;
-      if (row >= n) continue;
-      Reflector<Set, T> G;
-      std::copy_n(convoy.vectors[lag], b, G.v.entries);
-      G.tau = convoy.taus[lag];
-      const auto H = step == 0 ? blockAt(row, sweep).clearFirstColumn() : blockAt(row, row - b).passBulge(G);
-      H.record(log, sweep, step);
-      G = onDiagonal(blockAt(row, row), H, sweep, step);
-      std::copy_n(G.v.entries, b, convoy.vectors[lag]);
-      convoy.taus[lag] = G.tau;
+  // A sweep may follow one step behind the sweep before it. A few go together, and so find their blocks in cache.
+  forPieces({sweeps.begin, std::min(sweeps.end, n - 1)}, tuning::sweepsInFlight, [&](Range group) {
+    Reflector<Set, T> carried[tuning::sweepsInFlight];
+    for (Index time = 0; time < stepsOfSweep(n, group.begin) + group.size(); time++) {
+      for (Index lag = 0; lag < std::min(group.size(), time + 1); lag++) {
+        const Index sweep = group.begin + lag, step = time - lag, row = sweep + 1 + step * b;
+        if (row >= n) continue;
+        const auto H =
+            step == 0 ? blockAt(row, sweep).clearFirstColumn() : blockAt(row, row - b).passBulge(carried[lag]);
+        H.record(log, sweep, step);
+        carried[lag] = onDiagonal(blockAt(row, row), H, sweep, step);
+      }
     }
-  }
-  convoy.time = std::max(convoy.time, convoy.stop);
-}
-
-// Each thread takes a convoy a little further, but not into the rows where the one before it was when they all set out.
-// So none waits for another, and the bits are those of one thread.
-template <class T, class F>
-void chase(View<T> band, Range sweeps, const ChaseLog<T>& log, F onDiagonal) {
-  constexpr Index size = tuning::sweepsInFlight;
-  const Index n = band.cols - b, last = std::min(sweeps.end, n - 1);
-  const auto threads = static_cast<size_t>(threadsFor(static_cast<double>(n - sweeps.begin) / (b * size)));
-  std::deque<Convoy<T>> convoys;
-  for (Index next = sweeps.begin; next < last || !convoys.empty();) {
-    if (next < last && convoys.size() < threads) {
-      const Range own{next, std::min(last, next + size)};
-      convoys.push_back({own, 0, 0, stepsOfSweep(n, next) + own.size(), {}, {}});
-      next = own.end;
-    }
-    for (size_t k = 0; k < convoys.size(); k++)
-      convoys[k].stop =
-          std::min({convoys[k].time + size, convoys[k].end, k > 0 ? convoys[k - 1].time - size : n + size});
-    inParallel(static_cast<int>(convoys.size()),
-               [&](int k) { withSimd([&](auto set) { advance<decltype(set)>(band, convoys[k], log, onDiagonal); }); });
-    if (convoys.front().time == convoys.front().end) convoys.pop_front();
-  }
+  });
 }
 
 }  // namespace
@@ -246,9 +211,11 @@ double chaseLogLength(Index n) {
 template <class T>
 void chaseToTridiagonal(View<T> band, Index first, Index end, Span<T> logOfQ) {
   const ChaseLog<T> Q(logOfQ, orderOf(band, first, end));
-  chase(band, {first, end}, Q, [](auto D, const auto& H, Index, Index) {
-    D.reflectBothSides(H);
-    return H;
+  withSimd([&](auto set) {
+    chase<decltype(set)>(band, {first, end}, Q, [](auto D, const auto& H, Index, Index) {
+      D.reflectBothSides(H);
+      return H;
+    });
   });
 }
 
@@ -256,10 +223,12 @@ template <class T>
 void chaseToBidiagonal(View<T> band, Index first, Index end, Span<T> logOfQ, Span<T> logOfP) {
   const Index n = orderOf(band, first, end);
   const ChaseLog<T> Q(logOfQ, n), P(logOfP, n);
-  chase(band, {first, end}, Q, [&](auto D, const auto& H, Index sweep, Index step) {
-    const auto G = D.t().passBulge(H);
-    G.record(P, sweep, step);
-    return G;
+  withSimd([&](auto set) {
+    chase<decltype(set)>(band, {first, end}, Q, [&](auto D, const auto& H, Index sweep, Index step) {
+      const auto G = D.t().passBulge(H);
+      G.record(P, sweep, step);
+      return G;
+    });
   });
 }
 
