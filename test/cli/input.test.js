@@ -40,7 +40,7 @@ test.each([
     "pass --decimal ',' if it names one column with decimal commas, or --skip-lines 1",
   ],
   ['rank -', '1,2\n3,x\n', 'pass --label 1 to keep the column as text or --exclude 1 to'],
-  ['rank -', 'id a b\n1,2-diol 1 2\n2,4-D 3 4\n', "pass --delimiter space or else --delimiter ','"],
+  ['rank -', 'id a\n1,2-diol 1\n2,4-D 3\n', "pass --delimiter space or else --delimiter ','"],
   ['rank -', 'a,b\n1,2\n3,header: true\n', '"header: true" is text'],
   [
     'rank - --skip-lines 1',

@@ -29,7 +29,7 @@ function waysIn(message) {
 
 // The file, the cause that its message names, and the matrix that each way then gives, in the message's order.
 test.each([
-  ['Berlin 1,5\nBonn 2,5', /part the fields or be decimal marks/, ['5;5', '1.5;2.5']],
+  ['Berlin 1,5\nBonn 2,5', /parted in two ways/, ['5;5', '1.5;2.5']],
   ['1,2-diol 7\n2,4-D 8', /parted in two ways/, ['7;8', '1;2']],
   ['2019,2020\n1.5,-2\n3,4', /look like labels/, ['1.5,-2;3,4', '2019,2020;1.5,-2;3,4']],
   [
@@ -65,7 +65,7 @@ test.each([
   ],
   [
     'id,x,y\nA,12,30\nB,41,7\nTotal,53,37\nShare,0.6,0.4',
-    /"Total" holds the totals/,
+    /"Total" may hold the totals/,
     ['12,30;41,7', '12,30;41,7;53,37;0.6,0.4'],
   ],
   [

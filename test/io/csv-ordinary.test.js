@@ -74,7 +74,7 @@ describe('a last row of totals or means', () => {
   });
 
   test('is never read in silence if it is called a total, or alone has no name', async () => {
-    await expectRefusal('id,a\np,14\nq,87\nr,88\nTotal,189\nShare,9', /"Total" holds the totals/);
+    await expectRefusal('id,a\np,14\nq,87\nr,88\nTotal,189\nShare,9', /"Total" may hold the totals/);
     expect((await read('id,a\np,2\nq,3\n,5')).notes).toEqual([expect.stringMatching(/^Kept data row 3/)]);
   });
 
@@ -113,13 +113,47 @@ test.each([
   expect([joined(result), result.notes]).toEqual([values, [expect.stringMatching(/^Left out/)]]);
 });
 
+test('rows with names like #12 are no comments, whatever follows them', async () => {
+  const orders = 'order,n,price\n#1001,2,9.5\n#1002,1,4.25\n#1003,7,3\n';
+  for (const ending of ['\nNotes\n1) provisional', '\nlow,high\n1,7\n4,5', 'Total,10,16.75'])
+    expect(joined(await read(orders + ending))).toBe('2,9.5;1,4.25;7,3');
+});
+
+const towns = 'town,n\nAy,3\nBeaune,5\nLe Mans,11\n';
+
+test.each(['Data from the census,2021', 'Stand: Mai,2024', '* as counted,1999\n(c) The Office,2001'])(
+  'the year in %j may be a datum or not, so the file is refused',
+  async (ending) => {
+    await expectRefusal(towns + ending, /line 5: .* may hold a note; pass maxRows: 3 .* skipFooter: 0/);
+    expect(joined(await read(towns + ending, { maxRows: 3 }))).toBe('3;5;11');
+  },
+);
+
+test.each(['Eurostat,2021', 'Number of towns in all,3', 'Page:,1', 'Source: tills,7'])(
+  'a last row as odd as %j is kept, with a note',
+  async (ending) => {
+    const { rows, notes } = await read(towns + ending);
+    expect([rows.length, notes]).toEqual([4, [expect.stringMatching(/^Kept .* may hold a note/)]]);
+  },
+);
+
+test.each([`${towns}Aix en Provence,8`, 'id,n\nr1,3\nr2,5\nr3,2021', 'town,n\nAy,1950\nPau,1890\nMetz,2021'])(
+  'the last row of %j is plain data',
+  async (text) => {
+    expect((await read(text)).notes).toBeUndefined();
+  },
+);
+
 test.each(['', 'from,x\n'])('rows that all start like a note are data, under %j', async (header) => {
   expect(joined(await read(`${header}Source: wind,12\nSource: sun,41\nSource: coal,35`))).toBe('12;41;35');
 });
 
 test('totals above such a note are still found, and a row that only starts like one stays', async () => {
   const { rows, notes } = await read('id,v\na,1013\nb,2741\nc,4177\nTotal,7931\nSource: Office, 2020');
-  expect([rows.join(), notes.length]).toEqual(['1013,2741,4177', 2]);
+  expect([rows.join(), notes]).toEqual([
+    '1013,2741,4177',
+    [expect.stringMatching(/"Total".*lines below it/)],
+  ]);
   expect(joined(await read('id,a,b\nx,1,2\nSource: z,7.5,8.5'))).toBe('1,2;7.5,8.5');
   expect(joined(await read('id,a\nx,1\nSource: z,2020\ny,3', { maxRows: 2 }))).toBe('1;2020');
   expect(joined(await read('id,a\nSource: x,2019\nSource: z,2020'))).toBe('2019;2020');

@@ -66,6 +66,8 @@ test.each([
   ['Time (s)   Load 2\n1.5 -2\n3 4', { columnNames: ['Time (s)', 'Load 2'] }],
   ['#id,10%\n1.5,-2\n3,4', { columnNames: ['#id', '10%'] }],
   ['gi|12|p 1.5 -2\ngi|34|q 3 4', { rowNames: ['gi|12|p', 'gi|34|q'] }],
+  ['1,2-diol 1.5 -2\n2,4-D 3 4', { rowNames: ['1,2-diol', '2,4-D'] }],
+  ['id a b\n1,2-diol 1.5 -2\n2,4-D 3 4', { ...ab, rowNames: ['1,2-diol', '2,4-D'] }],
   ['10%,a\n1.5,-2\n3,4', { columnNames: ['10%', 'a'] }],
   ['id;size 5;b\n#1a;1.5;-2\n#2b;3;4', { columnNames: ['size 5', 'b'], rowNames: ['#1a', '#2b'] }],
   ['2,2,red,green,blue\n1.5,-2\n3,4', { preamble: ['2,2,red,green,blue'] }],
@@ -110,6 +112,16 @@ test('thousands of comments may come first', () => {
   const text = `${'# one; two; three; and so on, and so forth\n'.repeat(3000)}a,b\n1.5,-2\n3,4`;
   const { matrix, columnNames, preamble } = readMatrix(Buffer.from(text));
   expect([matrix.toArray(), columnNames, preamble.length]).toEqual([square, ['a', 'b'], 3000]);
+});
+
+test.each([
+  ['#key12 value 1234567890123456\n'.repeat(3000), ';'],
+  ['%k=1234567890123456789012345,6\n'.repeat(5000), '\t'],
+  ['#12345678901234567890123456789\n'.repeat(5000), ' '],
+  [`#${'y'.repeat(70000)}\n`, ','],
+])('the delimiter is found far below comments that may be rows (%#)', (comments, delimiter) => {
+  const text = comments + 'a,b\n1.5,-2\n3,4'.replaceAll(',', delimiter);
+  expect(readMatrix(Buffer.from(text)).matrix.toArray()).toEqual(square);
 });
 
 test('reads UTF-16 in both byte orders, with or without its mark', async () => {
@@ -163,13 +175,11 @@ test.each([
   ['x\n1 0.5\n2 0.7', { header: true }, [[0.5], [0.7]]],
   ['a,b\n1,1.5,-2\n2,3,4', { header: true }, square],
   ['Results,,\np,1.5,-2\nq,3,4', { skipLines: 1 }, square],
-  ['id a b\n1,2-diol 1.5 -2\n2,4-D 3 4', { delimiter: ' ' }, square],
-  ['Run 7, final\n\n1,5;p\n3,5;q', { decimal: ',' }, [[1.5], [3.5]]],
+  ['Run 7, final\n1,5;p\n3,5;q', { decimal: ',' }, [[1.5], [3.5]]],
 
   ['1.5,-2\nNA,7\n3,4', { missing: 'drop' }, square],
   ['#a b\n1 1.5 -2\n2 3 4\n3 5 6', { header: true }, [...square, [5, 6]]],
   ['#my note\ngene 1 2\np 1.5 -2\nq 3 4', { header: true }, square],
-  ['1,2-diol 1.5 -2\n2,4-D 3 4', { delimiter: ' ' }, square],
   ['#a\tb\n5\t1.5\t-2\n9\t3\t4', { header: true, skipLines: 0 }, square],
   ['%fat\n1 7\n2 8', { header: true }, [[7], [8]]],
   ['1 2\np 1.5 -2\nq 3 4', { header: true }, square],
@@ -250,7 +260,7 @@ test('the options overrule what would be detected', async () => {
   await expectRefusal('1,2', /no rows follow/, { skipLines: 2 });
   await expectRefusal('a,b\n1,2', /line 1, column 1: "a" is text/, { header: false });
   expect((await read('Results\na;b\n1.5;-2\n3;4', { header: true })).rows).toEqual(square);
-  await expectRefusal('dry mass wet mass\n1 2\n3 4', /quote the names/, { header: true });
+  await expectRefusal('dry mass wet mass\n1 2\n3 4', /quotes round the names/, { header: true });
   expect((await read('p,,\nq,1,2', { skipLines: 0, missing: 'mean' })).rowNames).toEqual(['p', 'q']);
   await expectRefusal('a,b\n1,5,2,5', /decimal comma/, { header: true });
 });

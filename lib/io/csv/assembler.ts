@@ -6,26 +6,24 @@ import { tuning } from '../../kernels/tuning.js';
 import { checkDimensions, fault, mention, phrase, plural } from '../fault.js';
 import type { BlockSink, DenseFile, LabelColumn, PlacedFile } from '../matrix-file.js';
 import type { BodyReader } from './body.js';
+import { LastRows, mostSummaries, rejectRepeatedHeader } from './guess/last-rows.js';
 import { type BodyPlan, role } from './plan.js';
 import type { TextStore } from './text-store.js';
-import { mostSummaries, rejectRepeatedHeader, rowsAboveCredits, Totals } from './totals.js';
 
 /** A note names no more columns than this. */
 const mostNamed = 8;
 /** Taking this many columns of text takes about a millisecond. */
 const columnsInTurn = 2 ** 10;
 
-/** Returns how many rows it has dropped. */
-function shorten(table: DenseFile, rows: number): number {
+function shorten(table: DenseFile, rows: number): void {
   const { data, rows: before, cols } = table.matrix;
   if (rows < before) table.matrix = view(data.subarray(0, rows * cols), rows, cols, 'row');
   for (const { values } of table.labels ?? []) values.length = rows;
-  return before - rows;
 }
 
 export class Assembler {
   private readonly plan: BodyPlan;
-  private readonly totals: Totals;
+  private readonly lastRows: LastRows;
   /** Once blocks have gone to a sink: their fields, and how many rows decided those. */
   private fixed?: { fields: Int32Array; rows: number };
   private readonly notes: string[] = [];
@@ -35,7 +33,7 @@ export class Assembler {
     private readonly store: TextStore,
   ) {
     this.plan = body.plan;
-    this.totals = new Totals(body.plan);
+    this.lastRows = new LastRows(body.plan);
   }
 
   /** A column that has no name and nothing in it is no column. */
@@ -165,25 +163,16 @@ export class Assembler {
     this.fixed ??= { fields, rows };
     const block = yield* this.assemble(rows, fields);
     store.release();
-    yield* this.totals.add(block, 0, rows);
+    yield* this.lastRows.add(block, 0, rows);
     yield* sink.take(block);
   }
 
   *finish(sink?: BlockSink): Task<PlacedFile> {
     const { body } = this;
     const table = yield* this.assemble(body.rows - body.taken, yield* this.chosenFields(true));
-    const mayHaveFooter = body.rowsWanted > 0 && this.plan.options.skipFooter !== 0;
-    const credits = mayHaveFooter ? shorten(table, rowsAboveCredits(table)) : 0;
-    const { rows, note } = yield* this.totals.findIn(table, body.lastLine - credits);
+    const { rows, notes: below } = yield* this.lastRows.findIn(table, body.lastLine, body.rowsWanted === 0);
     shorten(table, rows);
-    const footer =
-      credits > 0 && `Left out ${plural(credits, 'line')} below the table, with a note and a year.`;
-    const notes = [
-      ...this.plan.notes,
-      ...body.values.notes,
-      ...this.notes,
-      ...[note, footer].filter((text) => typeof text === 'string'),
-    ];
+    const notes = [...this.plan.notes, ...body.values.notes, ...this.notes, ...below];
     if (!sink || !this.fixed) return { notes, ...table };
     if (rows > 0) yield* sink.take(table);
     return { ...(yield* this.assemble(0, this.fixed.fields)), notes, streamed: true };

@@ -6,9 +6,9 @@ import type { Delimiter, ReadOptions } from '../options.js';
 import { select } from '../selection.js';
 import { MissingMarks, misspelling, statusFlag } from '../text/cell-kinds.js';
 import { parseText } from '../text/numbers.js';
-import type { CsvLayout } from './layout.js';
+import type { CsvLayout } from './guess/above.js';
+import { type Cell, isNumeric } from './guess/sample.js';
 import { Notation, partsOf } from './notation.js';
-import { type Cell, isNumeric } from './sample.js';
 import { mainVector, vectorLength, wholeVectors } from './vectors.js';
 
 /** `mean` is set where a model will fill the gaps. */
@@ -57,7 +57,11 @@ const has = (column: Cell[], kind: Cell['kind']): boolean => column.some((cell) 
 const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
   column.filter((cell) => cell.kind === kind).map(({ text }) => text);
 
-const isFlagged = ({ kind, text, isPlain }: Cell) => !isPlain && kind === 'value' && statusFlag.test(text);
+/** 25 p is a number beside one with no flag, or beside a colon for a gap. Otherwise p may be a unit. */
+function showsFlags(column: Cell[]): boolean {
+  const flags = textsIn(column, 'value').map((text) => statusFlag.test(text));
+  return (flags.includes(true) && flags.includes(false)) || column.some(({ text }) => text === ':');
+}
 
 /** Text, or a value like <5 that no option makes a number of. */
 function isStray({ kind, text, isPlain }: Cell): boolean {
@@ -150,7 +154,7 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
       sample.map((column) => textsIn(column, 'value')),
       options,
     ),
-    hasFlags: sample.some((column) => column.some(isFlagged)),
+    hasFlags: sample.some(showsFlags),
     marks: new MissingMarks(options.missingValues),
     dtype: options.dtype ?? 'float64',
     firstLine: layout.data[0].line,

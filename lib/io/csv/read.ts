@@ -13,17 +13,17 @@ import { MissingMarks } from '../text/cell-kinds.js';
 import { asUtf8 } from '../text/encoding.js';
 import { lineFeed, type Syntax, takeLines } from '../text/splitter.js';
 import type { Assembler } from './assembler.js';
-import { type Block, mainBlock, wordsIn } from './block.js';
 import { type BodyReader, EmptyRow } from './body.js';
-import { detectDelimiter } from './delimiter.js';
-import { judgeEnding } from './ending.js';
 import { feedRows } from './feed.js';
+import { type CsvLayout, findLayout } from './guess/above.js';
+import { judgeEnding } from './guess/below.js';
+import { type Block, mainBlock, wordsIn } from './guess/block.js';
+import { detectDelimiter } from './guess/delimiter.js';
+import { openingOf, takeRemarks } from './guess/opening.js';
+import { type Row, sampleRows } from './guess/sample.js';
+import { rowsToSample } from './guess/steady.js';
 import { withoutLastLines } from './last-lines.js';
-import { type CsvLayout, findLayout } from './layout.js';
 import { withOtherNeeds } from './needs.js';
-import { takeRemarks } from './opening.js';
-import { type Row, sampleRows } from './sample.js';
-import { rowsToSample } from './steady.js';
 import { TableReader } from './table.js';
 import { TextStore } from './text-store.js';
 
@@ -72,15 +72,27 @@ function* readRows(reading: Reading, table: TableReader, layout: CsvLayout, bloc
 function* readTable(text: Text, firstLine: number, options: ReadOptions): Task<PlacedFile> {
   const { input, limit, sink } = text;
   const { decimal, delimiter: given } = options;
-  const delimiter = given ?? (yield* detectDelimiter(input, decimal === ','));
-  const syntax = { delimiter, quotes: true, firstLine };
-  const reading = { syntax, marks: new MissingMarks(options.missingValues), ...text };
-  const opening = (yield* input.peek(tuning.pieceBytes)).toString('latin1');
-  const { rows } = yield* sampleRows(reading, syntax, rowsToSample(opening, delimiter));
+  const reading = { marks: new MissingMarks(options.missingValues), ...text };
+  const opening = yield* openingOf(input);
+  const syntaxOf = (delimiter: Delimiter) => ({ delimiter, quotes: true, firstLine });
+  function* sample(delimiter: Delimiter): Task<Row[]> {
+    return (yield* sampleRows(
+      reading,
+      syntaxOf(delimiter),
+      rowsToSample(opening.slice(0, tuning.pieceBytes), delimiter),
+    )).rows;
+  }
+  const { delimiter, rows } = given
+    ? { delimiter: given, rows: yield* sample(given) }
+    : yield* detectDelimiter(opening, sample, decimal === ',');
   const { block, notes: passed } = mainBlock(rows);
-  const layout = findLayout(rows, block, { ...options, delimiter }, !!(given ?? decimal));
+  const layout = findLayout(rows, block, {
+    ...options,
+    delimiter,
+    decimal: given === ',' ? (decimal ?? '.') : decimal,
+  });
   const reader = new TableReader(layout, { ...options, delimiter }, limit);
-  const below = yield* readRows(reading, reader, layout, block);
+  const below = yield* readRows({ ...reading, syntax: syntaxOf(delimiter) }, reader, layout, block);
   const { notes: inside = [], ...table }: PlacedFile = yield* (reader.assembler as Assembler).finish(sink);
   const above = layout.units.map(
     (row) => `Skipped the units on line ${row.line}: ${describe(textOf(row, delimiter))}.`,

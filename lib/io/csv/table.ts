@@ -7,11 +7,11 @@ import type { RowReader } from '../text/splitter.js';
 import { Assembler } from './assembler.js';
 import { BodyReader } from './body.js';
 import { unguarded } from './formula.js';
-import type { CsvLayout } from './layout.js';
+import type { CsvLayout } from './guess/above.js';
+import { loneMark } from './guess/header.js';
 import { PlainRows } from './plain-rows.js';
 import { planBody, type TableOptions } from './plan.js';
 import { TextStore } from './text-store.js';
-import { loneMark } from './words.js';
 
 /** Work that is done once for every column stays short of stalling a server. */
 const maxColumns = 1 << 22;

@@ -3,7 +3,7 @@ import { describe } from '../../core/errors.js';
 import { fault, mention, phrase } from '../fault.js';
 import type { ReadOptions } from '../options.js';
 import { entriesOf } from '../text/cell-kinds.js';
-import type { Cell } from './sample.js';
+import type { Cell } from './guess/sample.js';
 
 /** Undefined unless most cells are vectors. Lists of integers whose lengths differ are a record's tags, and stay text. */
 export function vectorLength(column: Cell[]): number | undefined {

@@ -267,17 +267,17 @@ export function* previewText(
   enough: (held: number) => boolean,
 ): Task<boolean> {
   const seen: Buffer[] = [];
-  let hasEnded = false;
-  for (let held = 0; !enough(held); ) {
-    const piece = yield* input.take(tuning.openingBytes);
-    splitter.push(piece ?? Buffer.alloc(0), !piece);
-    hasEnded = !piece;
-    if (!piece) break;
-    held += piece.length;
-    seen.push(piece);
+  try {
+    for (let held = 0; !enough(held); held += seen[seen.length - 1].length) {
+      const piece = yield* input.take(tuning.openingBytes);
+      if (piece) seen.push(piece);
+      splitter.push(piece ?? Buffer.alloc(0), !piece);
+      if (!piece) return true;
+    }
+    return false;
+  } finally {
+    input.putBack(seen);
   }
-  input.putBack(seen);
-  return hasEnded;
 }
 
 /** `between` may give work to do after each piece. */

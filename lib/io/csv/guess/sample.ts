@@ -1,12 +1,12 @@
 // Some rows of a text with the kind of each cell, from which the layout is judged.
-import type { Task } from '../../kernels/task.js';
-import { tuning } from '../../kernels/tuning.js';
-import type { Input } from '../bytes/input.js';
-import type { MemoryLimit } from '../memory-limit.js';
-import { type CellKind, commentMark, kindOf, type MissingMarks, statusFlag } from '../text/cell-kinds.js';
-import type { Field } from '../text/field.js';
-import { FieldSplitter, previewText, type Syntax } from '../text/splitter.js';
-import { isCredit } from './words.js';
+import type { Task } from '../../../kernels/task.js';
+import { tuning } from '../../../kernels/tuning.js';
+import type { Input } from '../../bytes/input.js';
+import type { MemoryLimit } from '../../memory-limit.js';
+import { type CellKind, commentMark, kindOf, type MissingMarks } from '../../text/cell-kinds.js';
+import type { Field } from '../../text/field.js';
+import { FieldSplitter, previewText, type Syntax } from '../../text/splitter.js';
+import { credit } from './captions.js';
 
 /** It `isPlain` if it is a number like -1.5e3, which spares it every other test. */
 export type Cell = { text: string; kind: CellKind; isPlain: boolean; quoted: boolean; padded: boolean };
@@ -20,8 +20,8 @@ export interface Row {
   width: number;
   afterBlank: boolean;
   hasNumbers: boolean;
-  /** It starts like a comment. */
-  isMarked?: boolean;
+  /** How it starts: like a comment, or like "Source:". */
+  mark?: 'comment' | 'credit';
   /** A single space does not part its cells, as in a header that is aligned over the numbers. */
   aligned?: boolean;
 }
@@ -45,17 +45,10 @@ export function* sampleRows(
   rowCount = most.rows,
 ): Task<Sample> {
   const rows: Row[] = [];
-  const seen = { rows: 0, cells: 0, bytes: 0, line: syntax.firstLine - 1, flags: false };
+  const seen = { rows: 0, cells: 0, bytes: 0, line: syntax.firstLine - 1 };
   let row: Row | undefined;
   const enough = () =>
     seen.rows >= rowCount || (seen.rows >= 3 && (seen.cells > most.cells || seen.bytes > most.bytes));
-
-  /** 25 p is a number if one stands above it or a colon marks a gap. Otherwise p may be a unit. */
-  function kindUnder(above: Cell | undefined, text: string): CellKind {
-    const isFlagged = statusFlag.test(text) && kindOf(text.replace(statusFlag, ''), marks) === 'value';
-    seen.flags ||= text === ':' || (isFlagged && above?.kind === 'value');
-    return isFlagged && seen.flags ? 'value' : kindOf(text, marks);
-  }
 
   function field(field: Field): void {
     if (!row && enough()) return;
@@ -67,18 +60,20 @@ export function* sampleRows(
     row.hasNumbers ||= isPlain;
     if (column > most.cellsPerRow) return;
     const text = field.text();
-    const kind = isPlain ? 'value' : kindUnder(rows.at(-1)?.cells[column - 1], text);
+    const kind = isPlain ? 'value' : kindOf(text, marks);
     row.hasNumbers ||= isNumeric({ kind });
-    row.isMarked ??= !quoted && kind !== 'missing' && commentMark.test(text);
+    if (column === 1 && !quoted && kind !== 'missing' && commentMark.test(text)) row.mark = 'comment';
+    if (column === 1 && credit.test(text)) row.mark = 'credit';
     row.cells.push({ text, kind, isPlain, quoted, padded: field.padded && text !== '' });
   }
 
   function endRow(fields: number, line: number): void {
     if (!row) return;
+    // A name like #12 starts a row, if the line above is a header or a row.
     const above = rows.at(-1);
-    if (above?.hasNumbers && isCredit(row.cells[0].text, above.cells[0].text)) row.hasNumbers = false;
+    if (above?.fields === fields && !above.mark && /^#\d/.test(row.cells[0].text)) row.mark = undefined;
     rows.push({ ...row, fields });
-    const weight = row.cells.length >= 64 || (row.hasNumbers && !row.isMarked) ? 1 : 1 / 8;
+    const weight = row.cells.length >= 64 || (row.hasNumbers && !row.mark) ? 1 : 1 / 8;
     seen.rows += weight;
     seen.cells += weight * Math.min(row.width, row.cells.length);
     if (row.width > 0) seen.line = line;

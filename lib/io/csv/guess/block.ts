@@ -3,11 +3,22 @@ import { type Cell, hasSymbol, isNumeric, type Row } from './sample.js';
 
 export const wordsIn = (cells: Cell[]): number => cells.filter((cell) => cell.kind === 'text').length;
 
-/** Those that look like comments down to the end are rows with names like #12. */
-export function withoutComments<T>(rows: T[], looksLikeOne: (row: T) => unknown): T[] {
-  const last = rows.findLastIndex((row) => !looksLikeOne(row));
-  return rows.filter((row, i) => i > last || !looksLikeOne(row));
+/** The names in one column, with 0 for any number. */
+export const textsIn = (rows: Row[], j: number): string[] =>
+  rows.map(({ cells }) => (cells[j]?.kind === 'text' ? cells[j].text : '0'));
+
+/** Lines that look like comments down to the end are rows with names like #12. */
+export function withoutRemarks(rows: Row[]): Row[] {
+  const last = rows.findLastIndex((row) => !row.mark);
+  const kept = rows.filter(({ mark }, i) => !mark || (mark === 'comment' && i > last));
+  return kept.length > 0 ? kept : rows;
 }
+
+/**
+ * A 'row' or a line of 'names' has the table's shape. A line of another shape is mostly 'words' or mostly 'numbers'.
+ * A 'title' is one text, which a spreadsheet may pad with empty cells.
+ */
+type LineKind = 'row' | 'names' | 'words' | 'numbers' | 'title' | 'comment';
 
 /** Rows with numbers that belong together, the line of names just above them, and the first line that may be theirs. */
 type Run = { rows: Row[]; names?: Row; start: number };
@@ -23,10 +34,12 @@ function isListAbove({ rows, names }: Run, next: Row): boolean {
 /** A block ends at a break, if a line of names or a new pattern follows it. */
 export function blocksIn(sample: Row[]): Block[] {
   const runs: Run[] = [];
-  const places = [...sample.keys()].filter((i) => sample[i].hasNumbers);
+  const numbered = new Set(withoutRemarks(sample.filter((row) => row.hasNumbers)));
   let previous = -1;
-  for (const i of withoutComments(places, (i) => sample[i].isMarked)) {
-    const [row, above, run] = [sample[i], sample[i - 1], runs.at(-1)];
+  for (const [i, row] of sample.entries()) {
+    if (!numbered.has(row)) continue;
+    const above = sample[i - 1];
+    const run = runs.at(-1);
     const isOver = ({ kind }: Cell, j: number) => kind === 'text' && isNumeric(row.cells[j]);
     const names =
       above?.fields === row.fields && !above.hasNumbers && above.cells.some(isOver) ? above : undefined;
@@ -63,9 +76,6 @@ export class Block {
   readonly size: number;
   /** More than a list of settings. */
   readonly isTable: boolean;
-  readonly countsFromOne: boolean;
-  /** Whether the first column shows itself to be row names: text, quoted, or counting from 1. */
-  readonly hasRowNames: boolean;
 
   constructor(
     run: Row[],
@@ -75,7 +85,7 @@ export class Block {
     // The numbers of the later half vote, since a preamble may have some too. Between two rows, a header decides.
     const votes = new Map<number, number>();
     let [typical] = run;
-    for (const row of names && run.length === 2 ? [] : run.slice(run.length >> 1)) {
+    for (const row of run.length > 2 ? run.slice(run.length >> 1) : names ? [] : run) {
       votes.set(row.fields, (votes.get(row.fields) ?? 0) + row.cells.filter(isNumeric).length);
       if ((votes.get(row.fields) ?? 0) >= (votes.get(typical.fields) ?? 0)) typical = row;
     }
@@ -91,11 +101,6 @@ export class Block {
     });
     this.size = rows.length * this.numeric.filter(Boolean).length;
     this.isTable = rows.length > 1 && this.size > rows.length;
-    this.countsFromOne = rows.every(({ cells }, i) => cells[0].text === `${i + 1}`);
-    const isQuotedAlone = ({ cells }: Row) =>
-      cells[0].quoted && !cells[0].text.includes(',') && !cells.every((cell) => cell.quoted);
-    this.hasRowNames =
-      !this.numeric[0] || rows.every(isQuotedAlone) || (rows.length > 2 && this.countsFromOne);
   }
 
   /** The cells of `row` that stand over columns of numbers, if it is moved right by `shift`. */
@@ -112,29 +117,27 @@ export class Block {
     return row.fields === this.fields || row.width === this.width;
   }
 
-  isData(row: Row): boolean {
-    const isFull = 2 * this.numbersIn(row).length > this.over(row).length;
-    return this.fits(row) && isFull && wordsIn(this.over(row)) === 0 && !this.isComment(row);
-  }
-
-  /** A name such as #12 does not make a comment of a row of data. */
-  isComment(row: Row): boolean {
+  kindOf(row: Row): LineKind {
     const cells = this.over(row);
-    const isFilled = wordsIn(cells) === 0 && cells.some(({ text }) => text);
-    return !!row.isMarked && !(!this.numeric[0] && this.fits(row) && isFilled);
+    const filled = row.cells.filter(({ text }) => text !== '');
+    // A name such as #12 makes no comment of a row of data.
+    const isNamedRow = !this.numeric[0] && wordsIn(cells) === 0 && cells.some(({ text }) => text);
+    if (row.mark && !(this.fits(row) && isNamedRow)) return 'comment';
+    // A word over the last column is its name, as pandas and R write it.
+    if (filled.length === 1 && wordsIn(filled) === 1 && row.width !== this.width) return 'title';
+    if (!this.fits(row)) return 2 * wordsIn(row.cells) > row.cells.length ? 'words' : 'numbers';
+    // Names that are numbers are outvoted by the others.
+    const names = row.cells.filter(
+      ({ kind }, j) => /text|vector/.test(kind) && (this.numeric[j] ?? kind) !== kind,
+    );
+    return names.length > this.numbersIn(row).filter((cell) => !hasSymbol(cell)).length ? 'names' : 'row';
   }
 
-  /** A spreadsheet pads a title with empty cells. A word over the last column is its name, as pandas and R write it. */
-  isTitle(row: Row): boolean {
-    const filled = row.cells.filter((cell) => cell.text !== '');
-    return filled.length === 1 && filled[0].kind === 'text' && row.width !== this.width;
-  }
-
-  /** Names that are numbers are outvoted by the others. */
-  isHeader(row: Row): boolean {
-    const isName = ({ kind }: Cell, j: number) =>
-      /text|vector/.test(kind) && (this.numeric[j] ?? kind) !== kind;
-    const numbers = this.numbersIn(row).filter((cell) => !hasSymbol(cell));
-    return this.fits(row) && !this.isTitle(row) && row.cells.filter(isName).length > numbers.length;
+  /** Whether a row has most of its numbers, and no word in place of one. */
+  isFull(row: Row): boolean {
+    const cells = this.over(row);
+    return (
+      this.kindOf(row) === 'row' && wordsIn(cells) === 0 && 2 * this.numbersIn(row).length > cells.length
+    );
   }
 }

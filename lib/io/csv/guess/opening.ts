@@ -1,9 +1,9 @@
 // The first lines of a text, before it is known what parts its fields.
-import { giveWay, type Task } from '../../kernels/task.js';
-import { tuning } from '../../kernels/tuning.js';
-import type { Input } from '../bytes/input.js';
-import { fromUtf8OrWindows1252 } from '../text/encoding.js';
-import type { TextStore } from './text-store.js';
+import { giveWay, type Task } from '../../../kernels/task.js';
+import { tuning } from '../../../kernels/tuning.js';
+import type { Input } from '../../bytes/input.js';
+import { fromUtf8OrWindows1252 } from '../../text/encoding.js';
+import type { TextStore } from '../text-store.js';
 
 /** It has a cell that is a number or a gap, under some delimiter. */
 const mayBeRow = /(^|[,;|\t]) ?[^\sa-z\xc0-\xff]{0,3}\d|\d\S?$|[,;|\t] ?([,;|\t]|$)|\b(NA|NaN|null)\b/i;
@@ -32,5 +32,18 @@ export function* takeRemarks(input: Input, store: TextStore): Task<string[]> {
     }
     store.limit.takeOverhead('pieces', 3 * bytes.length, 'the opening rows');
     yield* giveWay();
+  }
+}
+
+/** No more is looked at to see which delimiters a text has. */
+const longestOpening = 2 ** 20;
+
+/** The start of the text, with at least two whole lines that are no comments if it has those. */
+export function* openingOf(input: Input): Task<string> {
+  for (let length: number = tuning.pieceBytes; ; length *= 4) {
+    const text = (yield* input.peek(length)).toString('latin1');
+    const rows = text.matchAll(/^[^#%/\r\n].*[\r\n]/gm);
+    if (text.length < length || length >= longestOpening || (!rows.next().done && !rows.next().done))
+      return text;
   }
 }

@@ -1,32 +1,31 @@
 // Explains the lines below a table's block, from the first that could not be read as data: a footer, or another table.
-import { describe } from '../../core/errors.js';
-import { mention, type Phrase, phrase } from '../fault.js';
-import { type Block, blocksIn, wordsIn } from './block.js';
+import { describe } from '../../../core/errors.js';
+import { mention, type Phrase, phrase } from '../../fault.js';
+import { type Block, blocksIn, textsIn, wordsIn } from './block.js';
+import { captionOf } from './captions.js';
 import type { Row, Sample } from './sample.js';
-import { credit } from './words.js';
 
 /** A note on what is left out. Or else the line down to which rows surely go on, and how to end the table all the same. */
 type Ending = { note?: string; dataEnd?: number; advice?: Phrase };
 
-const remark = /^[#%*>([/=-]|^___|^\\\.$|: /;
-
-const wordCount = (text: string) => text.split(' ').length;
-
 /** A row that has the table's shape is a note only by its first words, or as the header of another table. */
 function isNote(row: Row, block: Block): boolean {
-  const lead = row.cells.find(({ text }) => text !== '');
-  if (!lead) return false;
-  const { text } = lead;
-  if (credit.test(text)) return true;
-  const others = block.over(row).filter((cell) => cell !== lead && cell.text !== '');
-  if (block.fits(row) && others.length > 0)
-    return row.afterBlank ? block.isHeader(row) : block.isComment(row);
+  const j = row.cells.findIndex(({ text }) => text !== '');
+  if (j < 0) return false;
+  const { text } = row.cells[j];
+  const caption = captionOf(
+    text,
+    textsIn(
+      block.rows.filter(({ line }) => line < row.line),
+      j,
+    ),
+  );
+  if (/total|statistic|credit/.test(caption) || text.endsWith(':')) return true;
+  if (block.fits(row) && block.over(row).some((cell) => cell !== row.cells[j] && cell.text !== ''))
+    return block.kindOf(row) === (row.afterBlank ? 'names' : 'comment');
   if (wordsIn(row.cells) === 0) return row.fields < block.fields && /^[-*]{3}/.test(text);
-  const j = row.cells.indexOf(lead);
-  const isProse = block.rows.every(({ cells }) => wordCount(cells[j]?.text ?? '') + 1 < wordCount(text));
   const isAstray = !row.hasNumbers && block.width > 1 && (block.numeric[j] || row.fields !== block.fields);
-  const isRemark = remark.test(text) && !remark.test(block.rows[0].cells[j]?.text ?? '');
-  return row.afterBlank || isRemark || isProse || !!(isAstray && /\p{L}{2}/u.test(text));
+  return row.afterBlank || /remark|prose/.test(caption) || !!(isAstray && /\p{L}{2}/u.test(text));
 }
 
 /** The sample starts at the row that was not read. */
@@ -53,7 +52,7 @@ export function judgeEnding(sample: Sample, block: Block, rowsRead: number, hasH
   const next = rows.find((row, i) => i > Math.max(0, last) && isNote(row, block));
   const dataEnd = next ? next.line - 1 : rows[rows.length - 1].line;
   const isDamaged = continues(top) && (!block.numeric[0] || top.cells[0].kind !== 'text');
-  if (isDamaged || (last > 0 && !isNote(top, block) && !block.isHeader(top))) return { dataEnd };
+  if (isDamaged || (last > 0 && !isNote(top, block) && block.kindOf(top) !== 'names')) return { dataEnd };
   const end =
     last <= 0 && lastLine ? mention('skipFooter', lastLine - top.line + 1) : mention('maxRows', rowsRead);
   const start = other ? phrase`, or ${mention('skipLines', header - 1)} if it starts below` : '';

@@ -1,0 +1,127 @@
+// The delimiter is the one under which the most lines make a block of numbers.
+import type { Task } from '../../../kernels/task.js';
+import { fault, isFault, mention, phrase } from '../../fault.js';
+import { type Delimiter, delimiters } from '../../options.js';
+import { partsOf } from '../notation.js';
+import { mainBlock, withoutRemarks, wordsIn } from './block.js';
+import { type Cell, isNumeric, type Row } from './sample.js';
+
+export type Split = { delimiter: Delimiter; rows: Row[] };
+
+/** The numbers of so many rows are compared. */
+const mostRows = 32;
+
+/** Under a wrong delimiter, a cell that passes for a number still has the right one in it. */
+const isGlued = (cell: Cell) => cell.kind === 'value' && !cell.quoted && /[\t;|]/.test(cell.text);
+
+/** Commas and spaces may also group digits, so between those a number must be a simple one. */
+function isWhole({ kind, text, isPlain, quoted }: Cell, delimiter: Delimiter): boolean {
+  if (isPlain || quoted || kind !== 'value' || !', '.includes(delimiter)) return isNumeric({ kind });
+  return /^[+−-]?[\d.]*(,\d+)?([ed][+-]?\d+)?$/i.test(partsOf(text).digits);
+}
+
+/** The block that a delimiter makes, if any. Lines are counted down to `end`, which every sample reaches. */
+function trial({ delimiter, rows }: Split, end: number) {
+  const parted = withoutRemarks(rows).filter(({ fields, cells }) => fields > 1 && !cells.some(isGlued));
+  const { block } = mainBlock(parted);
+  const numbersIn = ({ cells }: Row) =>
+    cells.filter((cell) => isWhole(cell, delimiter)).map(({ text }) => text);
+  const body = block?.rows.filter((row) => numbersIn(row).length > 0) ?? [];
+  if (!block || body.length === 0) return [];
+  const first = body[0].line;
+  const last = body[body.length - 1].line;
+  const numbers = body.slice(0, mostRows).map(numbersIn);
+  return {
+    delimiter,
+    rows,
+    body,
+    first,
+    last,
+    /** The lines that it parts, and those of them that are the block or its header. */
+    lines: parted.filter(({ line }) => line <= end).length,
+    height: parted.filter(
+      (row) => row.line >= first - 1 && row.line <= Math.min(last, end) && block.fits(row),
+    ).length,
+    // These are for one row.
+    numbers: Math.max(...numbers.map(({ length }) => length)),
+    decimals: Math.max(...numbers.map((texts) => texts.filter((text) => /^[^[{]*,/.test(text)).length)),
+    digits: numbers.join().replace(/\D/g, '').length / numbers.length,
+    words: wordsIn(body[body.length >> 1].cells),
+  };
+}
+
+type Trial = Exclude<ReturnType<typeof trial>, never[]>;
+
+/** Whether a mark may lie within cells: as a decimal comma, or in names such as 1,2-diol and gi|12|ref. */
+function mayBeWithin({ delimiter, body }: Trial): boolean {
+  const isPiece = ({ text, kind, padded, quoted }: Cell) =>
+    !padded &&
+    !quoted &&
+    text !== '' &&
+    (delimiter === '|' || kind === 'text' || /^[^.,]*\d[^.,]*$/.test(text));
+  return delimiter !== '\t' && body.every(({ cells }) => cells.every(isPiece));
+}
+
+/** A mark wins over a later one, or over spaces, unless it may lie within the cells that those make. */
+function contest(mark: Trial, rival: Trial): Trial {
+  const { lines, height, numbers, decimals } = rival;
+  const isSpace = rival.delimiter === ' ';
+  const isTerse = isSpace && rival.words <= 1;
+  const isFarFuller = numbers > mark.numbers + 1;
+  // Settings such as "Gain: 5" make a block of their own above the table.
+  if (numbers < 2 && mark.height > 1 && rival.last < mark.first) return mark;
+  if (isTerse && height > 2 * mark.height) return rival;
+  const takesCommas = mark.delimiter === ',' && decimals > 0 && rival.digits > mark.digits;
+  if (takesCommas && (decimals > 1 || isFarFuller ? 2 * lines : lines) > mark.lines) return rival;
+  const isAsGood = lines >= mark.lines && height >= mark.height && numbers + 1 >= mark.numbers;
+  if (!(isSpace ? isAsGood : takesCommas && rival.delimiter !== '|') || !mayBeWithin(mark)) return mark;
+  if (isTerse && numbers - (takesCommas ? decimals : 0) > mark.numbers) return rival;
+  const asMark = mention('delimiter', mark.delimiter);
+  const advice = takesCommas
+    ? phrase`pass ${asMark} or else ${mention('decimal', ',')}`
+    : phrase`pass ${mention('delimiter', ' ')} or else ${asMark}`;
+  throw fault(phrase`the fields may be parted in two ways; ${advice}`, mark.first);
+}
+
+function choose(splits: Split[]): Split | undefined {
+  const end = Math.min(...splits.map(({ rows }) => rows.at(-1)?.line ?? Infinity));
+  const isSingle = ({ fields, hasNumbers, line }: Row) => fields === 1 && hasNumbers && line <= end;
+  const singles = Math.min(...splits.map(({ rows }) => rows.filter(isSingle).length));
+  const trials = splits.flatMap((split) => trial(split, end)).filter(({ height }) => height >= singles);
+  const isSpace = ({ delimiter }: Split) => Number(delimiter === ' ');
+  trials.sort(
+    (a, b) => isSpace(a) - isSpace(b) || b.lines - a.lines || b.digits - a.digits || b.numbers - a.numbers,
+  );
+  if (trials.length > 0) return trials.reduce(contest);
+  // A table with no plain numbers has its delimiter on most lines, and one column has none.
+  const isUsual = ({ rows }: Split) => 2 * rows.filter(({ fields }) => fields > 1).length > rows.length;
+  return splits.find((split) => !isSpace(split) && isUsual(split));
+}
+
+/** Spaces need a word that may be a number. With decimal commas, a comma can part fields only if the numbers are quoted. */
+function mayPart(mark: Delimiter, opening: string, decimalComma: boolean): boolean {
+  if (mark === ',' && decimalComma) return /"[+-]?[\d.]*,\d+"/.test(opening);
+  return (
+    opening.includes(mark) &&
+    (mark !== ' ' || /(^|\s)[^\s,\d]*\d[^\s,]*(,\d[^\s,.]*)?(\s|$)|[[{]/.test(opening))
+  );
+}
+
+export function* detectDelimiter(
+  opening: string,
+  sample: (delimiter: Delimiter) => Task<Row[]>,
+  decimalComma: boolean,
+): Task<Split> {
+  const splits: Split[] = [];
+  const faults: unknown[] = [];
+  for (const delimiter of delimiters.filter((mark) => mayPart(mark, opening, decimalComma)))
+    try {
+      splits.push({ delimiter, rows: yield* sample(delimiter) });
+    } catch (error) {
+      if (!isFault(error)) throw error;
+      faults.push(error);
+    }
+  const chosen = choose(splits);
+  if (!chosen && faults.length > 0) throw faults[0];
+  return chosen ?? { delimiter: '\t', rows: yield* sample('\t') };
+}
