@@ -246,6 +246,8 @@ test.each([
   ['sample,1650.5,1648.6,1646.7\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['1650.5', '1648.6', '1646.7']],
   [',700,650,600\nA,0.1,0.4,0.2\nB,0.3,0.1,0.5', ['700', '650', '600']],
   ['Region,2019,2020,2021*\nA,15,1,4\nB,20,2,5', ['2019', '2020', '2021*']],
+  ['Land;Jahr;;\n;2020;2021;2022\nA;131;176;369\nB;664;677;255', ['2020', '2021', '2022']],
+  [',Men,Men,Women\nLand,2019,2020,2019\nA,6.6,7.4,1.2\nB,4.5,4.4,2.2', ['2019', '2020', '2019']],
   ['geo,1950,1975,2000\nA,15,1,4\nB,20,2,5', ['1950', '1975', '2000']],
   ['Table 1\nin thousands\n\n;2020;2019\nA;1 200;1 300\nB;900;950\n\nSource: us', ['2020', '2019']],
   ['"From","us",\n\n"Place","Id","2001","2002",\n"A","a","12","14",\n"B","b","7","9",', ['2001', '2002']],
@@ -266,6 +268,46 @@ test.each([
   const lines = cells.split('|').map((cell, i) => `r${i},${cell}`);
   const { rows, columnNames, notes } = await read(['id,v', ...lines].join('\n'));
   expect([rows.flat(), columnNames, notes.length]).toEqual([values, ['v'], 1]);
+});
+
+test.each([
+  ['part,n\nShelf 60 x 30 x 2,100\nBoard 120 x 40 x 3,75', '100;75'],
+  ['Month,Units sold\nJan 2024,205\nFeb 2024,938', '205;938'],
+  ['doc1\t0.1 0.2 0.7\ndoc2\t0.4 0.9 0.6', '0.1,0.2,0.7;0.4,0.9,0.6'],
+  ['18.0   8   307.0\t"car one"\n15.0   6   350.0\t"car two"', '18,8,307;15,6,350'],
+  ['A1BG|1,6.69\nA2M|2,1.20', '6.69;1.2'],
+  ['id,v,tags\n1,5,1 2 3\n2,7,4 5 9', '1,5;2,7', { labels: ['tags'] }],
+  ['p1: [1.5, 2.5, 3.5]\np2: [4.5, 5.5, 7.5]', '1.5,2.5,3.5;4.5,5.5,7.5'],
+  ['     [,1] [,2]\n[1,]  1.5  2.5\n[2,]  4.2  0.5', '1.5,2.5;4.2,0.5'],
+  [' name | price | n\n------+-------+---\n bolt |  1.50 | 3\n nut  |  0.25 | 8\n(2 rows)', '1.5,3;0.25,8'],
+  [
+    'Area,A,B\n,Persons,\nEast,182,321\nWest,923,741\nNorth,75,110\n\nNotes:\n1,Final.\n2,Revised.',
+    '182,321;923,741;75,110',
+  ],
+  ['name,score\nAnna,1.5\nBen,2.5\nMax,\nNina,', '1.5;2.5;NaN;NaN', { missing: 'keep' }],
+  [
+    'test,A,B,C\npH,7.1,6.8,7.4\nSalt,12,30.5,8.2\nIron,4.2,1.1,2.9\nTotal hardness,120,38.2,210',
+    /^7.1,.*,210$/,
+  ],
+])('%j is read', async (text, values, options) => {
+  expect(joined(await read(text, options))).toMatch(
+    typeof values === 'string' ? new RegExp(`^${values}$`) : values,
+  );
+});
+
+test('a symmetric matrix has no header, though its first row falls steadily', async () => {
+  const rows = Array.from({ length: 9 }, (_, i) =>
+    Array.from({ length: 9 }, (_, j) => 0.9 ** Math.abs(i - j)),
+  );
+  expect((await read(rows.join('\n'))).rows).toEqual(rows);
+});
+
+test.each([
+  'State,People,Density\nA,8166757,10.2\nB,6680648,29.4\nC,5184847,3.0\nCountry,20032252,4.3',
+  'Student,Math,Art\nAnn,78,85\nBob,64,71\nCy,95,66\nClass average,79,74',
+  'Ad,Clicks,Cost\nA,1204,505.68\nB,3410,3921.5\nC,877,578.82\nTotal: Account,5491,5006\nTotal: Search,4614,4427.18',
+])('the summaries that end %j are left out', async (text) => {
+  expect((await read(text)).rows).toHaveLength(3);
 });
 
 test('prices with thousands separators do not hide the tabs', async () => {

@@ -68,7 +68,8 @@ export function entriesOf(cell: string): string[] | undefined {
     .slice(1, -1)
     .trim()
     .split(text.includes(',') ? ',' : /\s+/);
-  return entries.length > 1 ? entries : undefined;
+  // R prints [1,] and [,1] for a row and a column.
+  return entries.filter(Boolean).length > 1 ? entries : undefined;
 }
 
 const date = /^\d{1,4}\.\d\d?\.\d{2,4}$|^\d{1,3}(\.\d{1,2}){2,}$/;

@@ -3,8 +3,16 @@
 import { fault, mention, type Phrase, phrase, plural } from '../../fault.js';
 import type { ReadOptions } from '../../options.js';
 import { type Block, wordsIn } from './block.js';
-import { judgeFirstRow } from './first-row.js';
-import { asAlignedHeader, type Context, isCommented, isProse, isUnits, shortness } from './header.js';
+import { judgeFirstRow, likenessOf } from './first-row.js';
+import {
+  asAlignedHeader,
+  type Context,
+  isCommented,
+  isProse,
+  isSpanning,
+  isUnits,
+  shortness,
+} from './header.js';
 import type { Row } from './sample.js';
 
 export interface CsvLayout {
@@ -60,9 +68,19 @@ function findNames(rows: Row[], context: Context): Top | undefined {
   if (block.width === 1 && rivals.length > 0 && rows[at + 1]?.afterBlank)
     return [at + 1, context.header ? 'full' : undefined];
   const header = rivals.length === 0 ? at : rivals.find((i) => isUnits(rows[i + 1], context));
+  const next = rows[at + 1];
+  if (
+    next &&
+    isSpanning(rows[at], block) &&
+    block.kindOf(next) === 'row' &&
+    likenessOf(next, block) !== 'data'
+  )
+    return [at + 1, 'full'];
   if (header !== undefined) return [header, shortness(rows[header], context) ? 'short' : 'full'];
   const advice = phrase`pass ${skipTo(rows[at])} to take it as the header, or ${mention('header', true)} and ${skipTo(rows[rivals[0]])} if it gives units`;
-  throw fault(phrase`this is a second line of text above the numbers; ${advice}`, rows[at].line);
+  // So many are more likely a list of settings.
+  const asList = rivals.length > 2 ? phrase`pass ${skipTo(block.rows[0])} if no line is a header, or ` : '';
+  throw fault(phrase`this is a second line of text above the numbers; ${asList}${advice}`, rows[at].line);
 }
 
 /** What the line just above a table without a header may be, other than a remark. */

@@ -2,25 +2,20 @@
 import { describe } from '../../../core/errors.js';
 import { mention, type Phrase, phrase } from '../../fault.js';
 import { type Block, blocksIn, textsIn, wordsIn } from './block.js';
-import { captionOf } from './captions.js';
+import { type Caption, captionsBeside, mostNames } from './captions.js';
 import type { Row, Sample } from './sample.js';
 
 /** A note on what is left out. Or else the line down to which rows surely go on, and how to end the table all the same. */
 type Ending = { note?: string; dataEnd?: number; advice?: Phrase };
 
 /** A row that has the table's shape is a note only by its first words, or as the header of another table. */
-function isNote(row: Row, block: Block): boolean {
+function isNoteBelow(block: Block, row: Row, captionIn: (j: number, text: string) => Caption): boolean {
   const j = row.cells.findIndex(({ text }) => text !== '');
   if (j < 0) return false;
   const { text } = row.cells[j];
-  const caption = captionOf(
-    text,
-    textsIn(
-      block.rows.filter(({ line }) => line < row.line),
-      j,
-    ),
-  );
-  if (/total|statistic|credit/.test(caption) || text.endsWith(':')) return true;
+  const caption = captionIn(j, text);
+  if (/total|credit/.test(caption) || (caption === 'statistic' && row.hasNumbers) || text.endsWith(':'))
+    return true;
   if (block.fits(row) && block.over(row).some((cell) => cell !== row.cells[j] && cell.text !== ''))
     return block.kindOf(row) === (row.afterBlank ? 'names' : 'comment');
   if (wordsIn(row.cells) === 0) return row.fields < block.fields && /^[-*]{3}/.test(text);
@@ -31,28 +26,37 @@ function isNote(row: Row, block: Block): boolean {
 /** The sample starts at the row that was not read. */
 export function judgeEnding(sample: Sample, block: Block, rowsRead: number, hasHeader: boolean): Ending {
   const { rows, lastLine } = sample;
-  const continues = (row: Row) => block.fits(row) && block.numbersIn(row).length > 0 && !isNote(row, block);
+  const above = block.rows.filter(({ line }) => line < rows[0].line).slice(-mostNames);
+  const captions: ((text: string) => Caption)[] = [];
+  const captionIn = (j: number, text: string) => {
+    captions[j] ??= captionsBeside(textsIn(above, j));
+    return captions[j](text);
+  };
+  const isNote = (row: Row) => isNoteBelow(block, row, captionIn);
+  const continues = (row: Row) => block.fits(row) && block.numbersIn(row).length > 0 && !isNote(row);
   const last = rows.findLastIndex(continues);
   const first = rows.find((row) => row.width > 0);
   const other = blocksIn(rows.filter((row) => row.width > 0)).find(({ names }) => names);
   const header = other?.names?.line ?? 0;
   const isApart = other && rows.some((row) => row.afterBlank && row.line < other.rows[0].line);
   // The title of another table may be a number, such as a year.
-  if (
-    first &&
-    (isNote(first, block) || (isApart && first.afterBlank && first.width === 1 && block.width > 1))
-  ) {
+  if (first && (isNote(first) || (isApart && first.afterBlank && first.width === 1 && block.width > 1))) {
     if (isApart && (hasHeader || (block.isTable && other.size < block.size)))
       return { note: `Read only the first table. Another has its header on line ${header}.` };
     const text = describe(first.cells.find((cell) => cell.text !== '')?.text);
-    if (!isApart && last < 0)
+    // Where the sample ends before the text does, rows without numbers may go on to others.
+    if (
+      !isApart &&
+      last < 0 &&
+      (lastLine || !block.fits(rows[rows.length - 1]) || isNote(rows[rows.length - 1]))
+    )
       return { note: `Left out the lines below the table, from ${text} on line ${first.line}.` };
   }
   const [top] = rows;
-  const next = rows.find((row, i) => i > Math.max(0, last) && isNote(row, block));
+  const next = rows.find((row, i) => i > Math.max(0, last) && isNote(row));
   const dataEnd = next ? next.line - 1 : rows[rows.length - 1].line;
   const isDamaged = continues(top) && (!block.numeric[0] || top.cells[0].kind !== 'text');
-  if (isDamaged || (last > 0 && !isNote(top, block) && block.kindOf(top) !== 'names')) return { dataEnd };
+  if (isDamaged || (last > 0 && !isNote(top) && block.kindOf(top) !== 'names')) return { dataEnd };
   const end =
     last <= 0 && lastLine ? mention('skipFooter', lastLine - top.line + 1) : mention('maxRows', rowsRead);
   const start = other ? phrase`, or ${mention('skipLines', header - 1)} if it starts below` : '';

@@ -82,10 +82,11 @@ export class Block {
     readonly start: number,
     readonly names?: Row,
   ) {
-    // The numbers of the later half vote, since a preamble may have some too. Between two rows, a header decides.
+    // Numbers vote. With no header, the earlier half may be a preamble. With one, a second row cannot outvote the first.
+    const voters = names ? run.filter(() => run.length > 2) : run.slice(run.length > 2 ? run.length >> 1 : 0);
     const votes = new Map<number, number>();
     let [typical] = run;
-    for (const row of run.length > 2 ? run.slice(run.length >> 1) : names ? [] : run) {
+    for (const row of voters) {
       votes.set(row.fields, (votes.get(row.fields) ?? 0) + row.cells.filter(isNumeric).length);
       if ((votes.get(row.fields) ?? 0) >= (votes.get(typical.fields) ?? 0)) typical = row;
     }

@@ -7,14 +7,14 @@ const statistics =
 
 export const credit = /^((sources?|notes?|quelle|fuente)( ?:|$)|©|copyright )/i;
 
-const total = new RegExp(`^(${sums})[.:]?($| \\(| (all|of|for) )|^totals? `, 'i');
+const total = new RegExp(`^(${sums})[.:]?($| \\(| (all|of|for) )|^totals?[: ]| (total|average|mean)$`, 'i');
 const statistic = new RegExp(`^(${statistics})[.:]?$`, 'i');
 
 const wordings = {
   heading:
     /^((\w+[ _.])?(id|name)s?|gene|probe|sample|subject|patient|country|region|state|city|label|class|target|group|item|product|species|date|time|year|month)$/i,
   credit,
-  remark: /^[#%*>([/=-]|^___|^\\\.$|:( |$)/,
+  remark: /^[#%*>([/=+-]|^___|^\\\.$|:( |$)/,
 };
 
 /** What the names in one column tend to share: a digit, a capital, or no small letter. */
@@ -27,17 +27,25 @@ export type Caption =
 const stemOf = (name: string) => name.replace(/\d+/g, '0');
 const wordCount = (text: string) => text.split(' ').length;
 
-export function captionOf(text: string, others: string[]): Caption {
-  const stem = stemOf(text);
-  if (others.some((name) => stemOf(name) === stem)) return 'alike';
-  if (text === '') return 'none';
-  if (total.test(text)) return 'total';
-  if (statistic.test(text)) return 'statistic';
-  for (const [caption, wording] of Object.entries(wordings))
-    if (wording.test(text) && !others.some((name) => wording.test(name))) return caption as Caption;
-  if (others.every((name) => wordCount(name) + 1 < wordCount(text))) return 'prose';
-  const isOdd = habits.some((habit) => !habit.test(text) && others.every((name) => habit.test(name)));
-  return isOdd ? 'odd' : 'plain';
+/** A text is compared with so many names. */
+export const mostNames = 50;
+
+/** Gives the caption of any text beside these names. */
+export function captionsBeside(names: string[]): (text: string) => Caption {
+  const stems = new Set(names.map(stemOf));
+  const mostWords = Math.max(0, ...names.map(wordCount));
+  return (text) => {
+    if (stems.has(stemOf(text))) return 'alike';
+    if (text === '') return 'none';
+    if (total.test(text)) return 'total';
+    if (statistic.test(text)) return 'statistic';
+    for (const [caption, wording] of Object.entries(wordings))
+      if (wording.test(text) && !names.some((name) => wording.test(name))) return caption as Caption;
+    if (wordCount(text) > mostWords + 1) return 'prose';
+    return habits.some((habit) => !habit.test(text) && names.every((name) => habit.test(name)))
+      ? 'odd'
+      : 'plain';
+  };
 }
 
 export const isYear = (value: number): boolean => Number.isInteger(value) && value >= 1800 && value <= 2200;

@@ -4,6 +4,7 @@ import { fault, isFault, mention, phrase } from '../../fault.js';
 import { type Delimiter, delimiters } from '../../options.js';
 import { partsOf } from '../notation.js';
 import { mainBlock, withoutRemarks, wordsIn } from './block.js';
+import { isProse } from './header.js';
 import { type Cell, isNumeric, type Row } from './sample.js';
 
 export type Split = { delimiter: Delimiter; rows: Row[] };
@@ -11,18 +12,19 @@ export type Split = { delimiter: Delimiter; rows: Row[] };
 /** The numbers of so many rows are compared. */
 const mostRows = 32;
 
-/** Under a wrong delimiter, a cell that passes for a number still has the right one in it. */
-const isGlued = (cell: Cell) => cell.kind === 'value' && !cell.quoted && /[\t;|]/.test(cell.text);
+const simple = /^[+−-]?[\d.]*(,\d+)?([ed][+-]?\d+)?$|^[+-]?(nan|inf(inity)?)$/i;
+const grouped = /^[+−-]?\d{1,3}([,.'’ \u00a0\u202f]\d{2,3})+([.,]\d+)?$/;
 
-/** Commas and spaces may also group digits, so between those a number must be a simple one. */
+/** Whether a cell is just one number or vector. A comma between spaces is more likely a delimiter than a mark of thousands. */
 function isWhole({ kind, text, isPlain, quoted }: Cell, delimiter: Delimiter): boolean {
-  if (isPlain || quoted || kind !== 'value' || !', '.includes(delimiter)) return isNumeric({ kind });
-  return /^[+−-]?[\d.]*(,\d+)?([ed][+-]?\d+)?$/i.test(partsOf(text).digits);
+  if (isPlain || quoted || kind !== 'value') return isNumeric({ kind });
+  const { digits } = partsOf(text);
+  return simple.test(digits) || (delimiter !== ' ' && grouped.test(digits));
 }
 
 /** The block that a delimiter makes, if any. Lines are counted down to `end`, which every sample reaches. */
 function trial({ delimiter, rows }: Split, end: number) {
-  const parted = withoutRemarks(rows).filter(({ fields, cells }) => fields > 1 && !cells.some(isGlued));
+  const parted = withoutRemarks(rows).filter(({ fields }) => fields > 1);
   const { block } = mainBlock(parted);
   const numbersIn = ({ cells }: Row) =>
     cells.filter((cell) => isWhole(cell, delimiter)).map(({ text }) => text);
@@ -31,10 +33,12 @@ function trial({ delimiter, rows }: Split, end: number) {
   const first = body[0].line;
   const last = body[body.length - 1].line;
   const numbers = body.slice(0, mostRows).map(numbersIn);
+  const { cells } = body[body.length >> 1];
   return {
     delimiter,
     rows,
     body,
+    names: block.names,
     first,
     last,
     /** The lines that it parts, and those of them that are the block or its header. */
@@ -46,14 +50,19 @@ function trial({ delimiter, rows }: Split, end: number) {
     numbers: Math.max(...numbers.map(({ length }) => length)),
     decimals: Math.max(...numbers.map((texts) => texts.filter((text) => /^[^[{]*,/.test(text)).length)),
     digits: numbers.join().replace(/\D/g, '').length / numbers.length,
-    words: wordsIn(body[body.length >> 1].cells),
+    words: wordsIn(cells),
+    /** A cell that passes for a number still has another delimiter in it, or half a vector. */
+    isGlued: cells.some(
+      (cell) => isNumeric(cell) && !isWhole(cell, delimiter) && /[\s,;|\]]/.test(cell.text),
+    ),
   };
 }
 
 type Trial = Exclude<ReturnType<typeof trial>, never[]>;
 
-/** Whether a mark may lie within cells: as a decimal comma, or in names such as 1,2-diol and gi|12|ref. */
-function mayBeWithin({ delimiter, body }: Trial): boolean {
+/** Whether a mark may lie within cells: as a decimal comma, or in names such as 1,2-diol and gi|12|ref. A header shows that it does not. */
+function mayBeWithin({ delimiter, body, names }: Trial): boolean {
+  if (names && !isProse(names) && !body[0].afterBlank) return false;
   const isPiece = ({ text, kind, padded, quoted }: Cell) =>
     !padded &&
     !quoted &&
@@ -67,12 +76,19 @@ function contest(mark: Trial, rival: Trial): Trial {
   const { lines, height, numbers, decimals } = rival;
   const isSpace = rival.delimiter === ' ';
   const isTerse = isSpace && rival.words <= 1;
-  const isFarFuller = numbers > mark.numbers + 1;
+  const isSettled = decimals > 1 || (numbers > mark.numbers + 1 && !isSpace);
   // Settings such as "Gain: 5" make a block of their own above the table.
   if (numbers < 2 && mark.height > 1 && rival.last < mark.first) return mark;
   if (isTerse && height > 2 * mark.height) return rival;
-  const takesCommas = mark.delimiter === ',' && decimals > 0 && rival.digits > mark.digits;
-  if (takesCommas && (decimals > 1 || isFarFuller ? 2 * lines : lines) > mark.lines) return rival;
+  if (
+    mark.isGlued &&
+    !rival.isGlued &&
+    numbers >= mark.numbers &&
+    (isSpace ? lines >= mark.lines : 2 * height >= mark.height)
+  )
+    return rival;
+  const takesCommas = mark.delimiter === ',' && decimals > 0 && rival.digits >= mark.digits;
+  if (takesCommas && (isSettled ? 2 * lines : lines) > mark.lines) return rival;
   const isAsGood = lines >= mark.lines && height >= mark.height && numbers + 1 >= mark.numbers;
   if (!(isSpace ? isAsGood : takesCommas && rival.delimiter !== '|') || !mayBeWithin(mark)) return mark;
   if (isTerse && numbers - (takesCommas ? decimals : 0) > mark.numbers) return rival;

@@ -2,8 +2,10 @@
 import { describe } from '../../../core/errors.js';
 import { fault, mention, type Phrase, phrase } from '../../fault.js';
 import { type Block, textsIn } from './block.js';
-import { type Caption, captionOf, isYear } from './captions.js';
+import { type Caption, captionsBeside, isYear } from './captions.js';
 import { type Cell, hasSymbol, type Row } from './sample.js';
+
+const valuesIn = (row: Row, block: Block) => block.over(row).filter((cell) => cell.kind === 'value');
 
 function traitsOf(cells: Cell[]) {
   // A star refers to a footnote, as in 2021*.
@@ -27,9 +29,13 @@ function traitsOf(cells: Cell[]) {
 const doubtfulPoints = 12;
 const captionPoints: Partial<Record<Caption, number>> = { alike: -6, none: 0, odd: 8, heading: 11 };
 
-/** Whether the first of these rows is surely names, or may be. Each clue gives points by how seldom a row of data has it. */
-function likenessOf(rows: Cell[][], caption: Caption): 'names' | 'labels' | 'data' {
-  const [top, ...rest] = rows.map(traitsOf);
+/** Whether a row's numbers are surely names, or may be. Each clue gives points by how seldom a row of data has it. */
+export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | 'labels' | 'data' {
+  const below = block.rows.filter(({ line }) => line > row.line);
+  const j = row.cells.findIndex((cell) => cell.kind === 'text');
+  const caption = given ?? (j < 0 ? 'none' : captionsBeside(textsIn(below, j))(row.cells[j].text));
+  const [top, ...rest] = [row, ...below].map((each) => traitsOf(valuesIn(each, block)));
+  if (rest.length === 0 || top.values.length === 0) return 'data';
   const { values, steps, integers } = top;
   const count = values.length;
   const least = Math.min(...values);
@@ -46,6 +52,8 @@ function likenessOf(rows: Cell[][], caption: Caption): 'names' | 'labels' | 'dat
   const rises = top.ordered && steps[0] > 0;
   const counts = isRare('even') && steps[0] === 1 && (least === 0 || least === 1);
   const isFine = (count > 2 && least >= 10 * Math.abs(steps[0])) || (count > 4 && least >= 100);
+  const isWholeRun = top.ordered && integers && !rest[0].integers;
+  const isAbove = rest.every((each) => each.values.every((value) => value < least));
   const clues: [holds: boolean, points: number][] = [
     [true, captionPoints[caption] ?? 4],
     [count === 1 && hasCaption, 2],
@@ -54,11 +62,17 @@ function likenessOf(rows: Cell[][], caption: Caption): 'names' | 'labels' | 'dat
       count > (hasCaption && rises ? 5 : 7) ? doubtfulPoints : 1,
     ],
     [rises, integers ? 6 : 1],
-    [top.ordered && integers && !rest[0].integers, hasCaption ? 2 : 1],
+    [isWholeRun, hasCaption ? 2 : 1],
+    [isWholeRun && isAbove, count > 2 ? 10 : hasCaption ? 6 : 0],
     [top.ordered && isApart, isScale ? 11 : 3],
     [isRare('years'), hasCaption || top.calendar ? 10 : 3],
     [isRare('even') && isFine, count > 3 ? 11 : 10],
     [hasCaption && count > 2 && (isRare('multiples') || isRare('even')), 1],
+    // A symmetric matrix has its first row in its first column too.
+    [
+      count > 2 && rest.length > 1 && rest.every((each, i) => each.values[0] === values[i + 1]),
+      -doubtfulPoints,
+    ],
     // A small matrix that is typed by hand often starts with 1, 2, 3.
     [counts, count > 2 && (least === 0 || count > 4 || rest.length > 9) ? 6 : 2],
   ];
@@ -75,9 +89,8 @@ const isQuotedName = ({ text, kind, quoted }: Cell) =>
 export function judgeFirstRow(row: Row, block: Block, header?: boolean): boolean {
   const below = block.rows.filter(({ line }) => line > row.line);
   if (below.length === 0 || header === false) return false;
-  const valuesIn = (each: Row) => block.over(each).filter((cell) => cell.kind === 'value');
-  const values = valuesIn(row);
-  const others = below.flatMap(valuesIn);
+  const values = valuesIn(row, block);
+  const others = below.flatMap((each) => valuesIn(each, block));
   const [corner] = row.cells;
   const named = block.over(row).filter((cell) => cell !== corner || cell.text !== '');
   if (named.length > 0 && named.every(isQuotedName) && !others.some((cell) => cell.quoted)) return true;
@@ -87,9 +100,7 @@ export function judgeFirstRow(row: Row, block: Block, header?: boolean): boolean
   const index = below[0].cells[0].text;
   const overIndex = corner.text === '' && index !== '' && (!block.numeric[0] || /^[01]$/.test(index));
   if (overIndex && index !== '1' && values.every(({ text }, j) => text === `${j}`)) return true;
-  const j = row.cells.findIndex((cell) => cell.kind === 'text');
-  const caption = j < 0 ? 'none' : captionOf(row.cells[j].text, textsIn(below, j));
-  const likeness = likenessOf([row, ...below].map(valuesIn), overIndex ? 'heading' : caption);
+  const likeness = likenessOf(row, block, overIndex ? 'heading' : undefined);
   const strays = [...row.cells.keys()].filter((k) => block.numeric[k] && row.cells[k].kind === 'text');
   const symbol = others.some(hasSymbol) ? undefined : values.find(hasSymbol);
   if (likeness === 'data' && strays.length === 0 && !symbol && !overIndex) return false;

@@ -8,9 +8,8 @@ export type Context = ReadOptions & { block: Block };
 /** A comment's mark with no word attached. */
 export const loneMark = /^(#+|%|\/\/)$/;
 
-/** Also a rule of dashes under a name. */
 const unit =
-  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Nm|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|[Tt]onnes|[Yy]ears|[Dd]ays|[Pp]ercent|[Pp]ersons|Number|[Dd]ollars|[Tt]housands|[Mm]illions|USD|EUR|\p{Sc}|[-=+:]{3,})$/u;
+  /^([[(].*[\])]|\S*[%°µμΩ²³^]\S*|\w{1,4}\/\w{1,4}|[kMGcmun]?(m|g|s|l|L|V|A|W|Wh|J|N|Nm|Hz|Pa|mol|bar)|K|h|min|sec|deg ?[CF]?|ppm|rpm|dB|counts?|[Tt]onnes|[Yy]ears|[Dd]ays|[Pp]ercent|[Pp]ersons|Number|[Dd]ollars|[Tt]housands|[Mm]illions|USD|EUR|\p{Sc})$/u;
 
 export const isProse = ({ cells }: Row): boolean => cells.some((cell) => cell.padded);
 
@@ -49,10 +48,17 @@ export function isCommented(row: Row, { block, header, delimiter }: Context): bo
   return header !== false && block.kindOf(row) === 'comment' && width === block.width && !hasNumbers;
 }
 
-/** With `header` and `skipLines`, any words below the header are units. */
+/** Whether names are repeated or left out, as over columns that a line below them tells apart. */
+export function isSpanning(row: Row, block: Block): boolean {
+  const names = row.cells.filter((_, j) => j > 0 && block.numeric[j]).map(({ text }) => text);
+  return names.length > 1 && (names.includes('') || new Set(names).size < names.length);
+}
+
+/** Units, or a rule of dashes. With `header` and `skipLines`, any words below the header are units. */
 export function isUnits(row: Row | undefined, { block, header, skipLines }: Context): boolean {
   if (!row || row.hasNumbers) return false;
-  const cells = block.over(row).filter(({ kind, text }) => kind === 'text' || text.includes('---'));
+  if (/^[-=+:]{3,}$/.test(row.cells.map(({ text }) => text).join(''))) return true;
+  const cells = block.over(row).filter(({ kind }) => kind === 'text');
   const isGiven = header && skipLines !== undefined;
   return 2 * cells.filter(({ text }) => isGiven || unit.test(text)).length > cells.length;
 }

@@ -6,12 +6,11 @@ import { inSlices, type Task } from '../../../kernels/task.js';
 import { fault, mention, phrase } from '../../fault.js';
 import type { DenseFile } from '../../matrix-file.js';
 import type { BodyPlan } from '../plan.js';
-import { type Caption, captionOf, isYear } from './captions.js';
+import { type Caption, captionsBeside, isYear, mostNames } from './captions.js';
 
-/** So many last rows are looked at, in so many first columns. Their names are compared with so many above. */
+/** So many last rows are looked at, in so many first columns. */
 export const mostSummaries = 10;
-const mostColumns = 8;
-const mostNames = 50;
+const mostColumns = 16;
 
 const verdicts = ['leave', 'refuse', 'note'] as const;
 type Verdict = (typeof verdicts)[number] | undefined;
@@ -42,7 +41,7 @@ function captionIn({ labels = [] }: DenseFile, i: number, first: number): Captio
   const from = Math.max(0, first - mostNames);
   const captions = labels
     .slice(0, mostColumns)
-    .map(({ values }) => captionOf(values[i].trim(), values.slice(from, first)));
+    .map(({ values }) => captionsBeside(values.slice(from, first))(values[i].trim()));
   return captions.find(isSummary) ?? captions.find((_, k) => labels[k].values[i]) ?? captions[0];
 }
 
@@ -105,22 +104,27 @@ export class LastRows {
     return values.filter((value, j) => Math.abs(value - this.sums[3 * j + 1]) < share * Math.abs(value));
   }
 
-  /** Infinity unless most cells are near. Each that is not makes a coincidence ten times as likely, and twins count once. */
+  /** Each cell that is near neither its column's sum nor its mean makes a coincidence ten times as likely, and twins count once. */
   private chanceOfRow(values: number[]): number {
     const digits = this.plan.dtype === 'float32' ? 6 : 12;
     const near = values.flatMap((value, j) =>
       value ? chanceOf(value, digits, this.sums.subarray(3 * j)) : [],
     );
     const misses = values.filter(Boolean).length - near.length;
-    return near.length > misses ? [...new Set(near)].reduce((a, b) => a * b, 10 ** misses) : Infinity;
+    return Math.min(
+      1,
+      [...new Set(near)].reduce((a, b) => a * b, 10 ** misses),
+    );
   }
 
   /** How row `i` compares with those above `first`, which have been added. */
   private traitsOf(table: DenseFile, i: number, first: number) {
     const values = valuesOf(table, i);
     const caption = captionIn(table, i, first);
-    const chance = this.rows > 1 ? Math.min(1, this.chanceOfRow(values)) : 1;
-    const isSum = this.rows > 1 && this.nearSums(values).length > 0;
+    const chance = this.rows > 1 ? this.chanceOfRow(values) : 1;
+    // One column that is roughly a sum is enough for "Total", but not for "Total hardness".
+    const fewestSums = nameOf(table, i).includes(' ') ? Math.max(1, values.filter(Boolean).length / 2) : 1;
+    const isSum = this.rows > 1 && this.nearSums(values).length >= fewestSums;
     const { mean, spread } = momentsOf(this.sums);
     const hasYears = values.every(isYear) && caption !== undefined && caption !== 'alike';
     const isDated = hasYears && isRemark(caption);
