@@ -88,6 +88,12 @@ test.each([
     /look like labels/,
     ['70.6,49.8,52.7;20.2,86.8,74.5', '680,630,470;70.6,49.8,52.7;20.2,86.8,74.5'],
   ],
+  [
+    'Name;Prices\nId;1759\nUpdated;12/07/2024\nPeriod;\n2023-01;110,74\n2023-02;116,11',
+    /"12.07.2024" is text/,
+    ['1759', '110.74;116.11'],
+  ],
+  ['page,views\na,"1,200"\nb,300', /decimal mark or a thousands separator/, ['1200;300', '1.2;300']],
   ['1,x\n4,5\n7,2', /text in a line that also has numbers/, ['4,5;7,2', '1;4;7']],
   ['10%,20%\n1.5,-2\n3,4', /not a plain number/, ['1.5,-2;3,4']],
   [',7.5\n1,2\n0,4', /cell is empty/, ['2;4', '1,2;0,4']],

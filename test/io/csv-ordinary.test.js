@@ -295,6 +295,16 @@ test.each([
   );
 });
 
+test.each([
+  '280,260\n0.465,1.083\n1.889,1.961',
+  'leaf,940,850,660,590,525\noak,2599,1812,1919,227,2238\nash,1692,1288,2411,3118,848',
+  'mineral,2.5,2.2,1.9,1.4,0.9\ntalc,0.76,0.14,0.65,0.69,0.05\nmica,0.22,0.15,0.73,0.82,0.7',
+])('the first row of %j is kept, with a note unless `header` says so', async (text) => {
+  const { rows, notes } = await read(text);
+  expect([rows.length, notes]).toEqual([3, [expect.stringMatching(/^Kept line 1 as data/)]]);
+  expect((await read(text, { header: false })).notes).toBeUndefined();
+});
+
 test('a symmetric matrix has no header, though its first row falls steadily', async () => {
   const rows = Array.from({ length: 9 }, (_, i) =>
     Array.from({ length: 9 }, (_, j) => 0.9 ** Math.abs(i - j)),

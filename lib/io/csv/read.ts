@@ -19,6 +19,7 @@ import { type CsvLayout, findLayout } from './guess/above.js';
 import { judgeEnding } from './guess/below.js';
 import { type Block, mainBlock, wordsIn } from './guess/block.js';
 import { detectDelimiter } from './guess/delimiter.js';
+import { likenessOf } from './guess/first-row.js';
 import { openingOf, takeRemarks } from './guess/opening.js';
 import { type Row, sampleRows } from './guess/sample.js';
 import { rowsToSample } from './guess/steady.js';
@@ -97,6 +98,9 @@ function* readTable(text: Text, firstLine: number, options: ReadOptions): Task<P
   const above = layout.units.map(
     (row) => `Skipped the units on line ${row.line}: ${describe(textOf(row, delimiter))}.`,
   );
+  const [top] = layout.data;
+  if (block && !layout.header && options.header === undefined && likenessOf(top, block) === 'odd')
+    above.push(`Kept line ${top.line} as data, though its numbers may name the columns.`);
   const preamble = layout.preamble.map((row) => textOf(row, delimiter));
   return { ...table, preamble, notes: [...passed, ...above, ...inside, ...below] };
 }

@@ -73,14 +73,17 @@ export function entriesOf(cell: string): string[] | undefined {
 }
 
 const date = /^\d{1,4}\.\d\d?\.\d{2,4}$|^\d{1,3}(\.\d{1,2}){2,}$/;
-const pickMark = phrase`; pass ${mention('decimal', ',')} or ${mention('decimal', '.')} to say which mark is the decimal one`;
+const pickMark = (likelier: string, other: string) =>
+  phrase`; pass ${mention('decimal', likelier)} or ${mention('decimal', other)} to say which mark is the decimal one`;
+const eitherMark = 'may have a decimal mark or a thousands separator';
 const oneMark = (mark: string) => phrase`; a file takes one, set by ${mention('decimal', mark)}`;
 
 /** Values that people write in place of a plain number. The first match names the cause. */
 const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
   [/^[＋－+-]?[０-９][０-９．，.,]*$/, 'has full-width digits; write them in ASCII'],
   [/^[+-]?0(x[\da-f.]+(p[+-]?\d+)?|b[01]+|o[0-7]+)$/i, 'is not in decimal notation'],
-  [/^[+−-]?[1-9]\d{0,2}[.,]\d{3}$/, 'may have a decimal mark or a thousands separator', pickMark],
+  [/^[+−-]?[1-9]\d{0,2}\.\d{3}$/, eitherMark, pickMark(',', '.')],
+  [/^[+−-]?[1-9]\d{0,2},\d{3}$/, eitherMark, pickMark('.', ',')],
   [/^[+−-]?\d*,\d+(e[+-]?\d+)?$/i, 'has a decimal comma among numbers with points', oneMark(',')],
   [/^[+−-]?\d*\.\d+(e[+-]?\d{1,2})?$/i, 'has a decimal point among numbers with commas', oneMark('.')],
   [decimal, 'is beyond the range of float64'],
@@ -89,7 +92,11 @@ const misspellings: [pattern: RegExp, cause: string, remedy?: Phrase][] = [
     /^(\w+\(|\{"\w+": ?)?[[{]+[-+\d.e]+$|^[-+\d.e]+[\]}][\]})]*$/i,
     'is a part of a vector whose brackets or entries are amiss',
   ],
-  [/^[+−-]?\d{1,3}([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?$/, 'has thousands separators', pickMark],
+  [
+    /^[+−-]?\d{1,3}([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?$/,
+    'has thousands separators',
+    pickMark(',', '.'),
+  ],
   [/^–[\d.,][\d.,\se+−-]*$/i, 'has a dash for a minus sign; write a hyphen'],
   [
     /^\(?[+-]?[\d.]+(e[+-]?\d+)?[+-][\d.]+(e[+-]?\d+)?[ij]\)?$/i,

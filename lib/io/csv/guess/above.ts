@@ -3,7 +3,7 @@
 import { fault, mention, type Phrase, phrase, plural } from '../../fault.js';
 import type { ReadOptions } from '../../options.js';
 import { type Block, wordsIn } from './block.js';
-import { judgeFirstRow, likenessOf } from './first-row.js';
+import { judgeFirstRow } from './first-row.js';
 import {
   asAlignedHeader,
   type Context,
@@ -68,14 +68,7 @@ function findNames(rows: Row[], context: Context): Top | undefined {
   if (block.width === 1 && rivals.length > 0 && rows[at + 1]?.afterBlank)
     return [at + 1, context.header ? 'full' : undefined];
   const header = rivals.length === 0 ? at : rivals.find((i) => isUnits(rows[i + 1], context));
-  const next = rows[at + 1];
-  if (
-    next &&
-    isSpanning(rows[at], block) &&
-    block.kindOf(next) === 'row' &&
-    likenessOf(next, block) !== 'data'
-  )
-    return [at + 1, 'full'];
+  if (isSpanning(rows[at], rows[at + 1], block)) return [at + 1, 'full'];
   if (header !== undefined) return [header, shortness(rows[header], context) ? 'short' : 'full'];
   const advice = phrase`pass ${skipTo(rows[at])} to take it as the header, or ${mention('header', true)} and ${skipTo(rows[rivals[0]])} if it gives units`;
   // So many are more likely a list of settings.

@@ -59,6 +59,7 @@ export function judgeEnding(sample: Sample, block: Block, rowsRead: number, hasH
   if (isDamaged || (last > 0 && !isNote(top) && block.kindOf(top) !== 'names')) return { dataEnd };
   const end =
     last <= 0 && lastLine ? mention('skipFooter', lastLine - top.line + 1) : mention('maxRows', rowsRead);
-  const start = other ? phrase`, or ${mention('skipLines', header - 1)} if it starts below` : '';
+  const resumption = header || rows.find((row, i) => i > 0 && block.isFull(row))?.line;
+  const start = resumption ? phrase`, or ${mention('skipLines', resumption - 1)} if it starts below` : '';
   return { dataEnd, advice: phrase`; pass ${end} if the table ends above this line${start}` };
 }

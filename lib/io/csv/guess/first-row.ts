@@ -29,8 +29,8 @@ function traitsOf(cells: Cell[]) {
 const doubtfulPoints = 12;
 const captionPoints: Partial<Record<Caption, number>> = { alike: -6, none: 0, odd: 8, heading: 11 };
 
-/** Whether a row's numbers are surely names, or may be. Each clue gives points by how seldom a row of data has it. */
-export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | 'labels' | 'data' {
+/** Whether a row's numbers are surely names, may well be, or are merely odd as data. Each clue gives points by how seldom a row of data has it. */
+export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | 'labels' | 'odd' | 'data' {
   const below = block.rows.filter(({ line }) => line > row.line);
   const j = row.cells.findIndex((cell) => cell.kind === 'text');
   const caption = given ?? (j < 0 ? 'none' : captionsBeside(textsIn(below, j))(row.cells[j].text));
@@ -52,15 +52,13 @@ export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | '
   const rises = top.ordered && steps[0] > 0;
   const counts = isRare('even') && steps[0] === 1 && (least === 0 || least === 1);
   const isFine = (count > 2 && least >= 10 * Math.abs(steps[0])) || (count > 4 && least >= 100);
+  const isRun = top.ordered && isRare('sorted') && count > 2;
   const isWholeRun = top.ordered && integers && !rest[0].integers;
   const isAbove = rest.every((each) => each.values.every((value) => value < least));
   const clues: [holds: boolean, points: number][] = [
     [true, captionPoints[caption] ?? 4],
     [count === 1 && hasCaption, 2],
-    [
-      top.ordered && isRare('sorted') && count > 2,
-      count > (hasCaption && rises ? 5 : 7) ? doubtfulPoints : 1,
-    ],
+    [isRun, count > (hasCaption && rises ? 5 : 7) ? doubtfulPoints : 1],
     [rises, integers ? 6 : 1],
     [isWholeRun, hasCaption ? 2 : 1],
     [isWholeRun && isAbove, count > 2 ? 10 : hasCaption ? 6 : 0],
@@ -76,9 +74,9 @@ export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | '
     // A small matrix that is typed by hand often starts with 1, 2, 3.
     [counts, count > 2 && (least === 0 || count > 4 || rest.length > 9) ? 6 : 2],
   ];
-  return clues.reduce((sum, [holds, points]) => sum + (holds ? points : 0), 0) < doubtfulPoints
-    ? 'data'
-    : 'labels';
+  if (clues.reduce((sum, [holds, points]) => sum + (holds ? points : 0), 0) >= doubtfulPoints)
+    return 'labels';
+  return (isRun && count > 4) || (isWholeRun && isAbove) ? 'odd' : 'data';
 }
 
 /** A spreadsheet quotes 1,5 for its comma, which says nothing. */
@@ -103,7 +101,7 @@ export function judgeFirstRow(row: Row, block: Block, header?: boolean): boolean
   const likeness = likenessOf(row, block, overIndex ? 'heading' : undefined);
   const strays = [...row.cells.keys()].filter((k) => block.numeric[k] && row.cells[k].kind === 'text');
   const symbol = others.some(hasSymbol) ? undefined : values.find(hasSymbol);
-  if (likeness === 'data' && strays.length === 0 && !symbol && !overIndex) return false;
+  if (/odd|data/.test(likeness) && strays.length === 0 && !symbol && !overIndex) return false;
   if (likeness === 'names' || header) return true;
 
   const asNames = phrase`pass ${mention('header', true)} if this line names the columns`;

@@ -1,6 +1,7 @@
 // The ways in which a line may name the columns of a block.
 import type { ReadOptions } from '../../options.js';
 import { type Block, wordsIn } from './block.js';
+import { likenessOf } from './first-row.js';
 import { hasSymbol, type Row } from './sample.js';
 
 export type Context = ReadOptions & { block: Block };
@@ -48,10 +49,12 @@ export function isCommented(row: Row, { block, header, delimiter }: Context): bo
   return header !== false && block.kindOf(row) === 'comment' && width === block.width && !hasNumbers;
 }
 
-/** Whether names are repeated or left out, as over columns that a line below them tells apart. */
-export function isSpanning(row: Row, block: Block): boolean {
+/** Whether names are repeated or left out, over columns that years or wavelengths on the next line tell apart. */
+export function isSpanning(row: Row, next: Row | undefined, block: Block): boolean {
   const names = row.cells.filter((_, j) => j > 0 && block.numeric[j]).map(({ text }) => text);
-  return names.length > 1 && (names.includes('') || new Set(names).size < names.length);
+  if (!next || names.length < 2 || new Set(names.filter(Boolean)).size === names.length) return false;
+  const isLong = block.numbersIn(next).every(({ text }) => /^\d{3}/.test(text));
+  return isLong && block.kindOf(next) === 'row' && /names|labels/.test(likenessOf(next, block));
 }
 
 /** Units, or a rule of dashes. With `header` and `skipLines`, any words below the header are units. */
