@@ -31,15 +31,24 @@ const quick = {
   'test/cli/commands.test.js': 7,
 };
 
+/** These start many processes, or watch threads and memory, so each file has the machine to itself. */
+const solitary = ['mpi', 'server', 'kernels'].map((folder) => `test/${folder}/**/*.test.js`);
+
+/** Most other tests are small, and leave a core idle. */
+const inPairs = { fileParallelism: true, maxWorkers: 2 };
+
+const projects = [
+  { name: 'paired', include: ['test/**/*.test.js'], exclude: solitary, ...inPairs },
+  { name: 'solitary', include: solitary, fileParallelism: false },
+].map((test, groupOrder) => ({ extends: true, test: { sequence: { groupOrder }, ...test } }));
+
 function quickOptions() {
   const include = Object.keys(quick).map((path) => {
     if (!existsSync(path))
       throw new Error(`vitest.config.js names ${path} for test:quick, but it does not exist`);
     return statSync(path).isDirectory() ? `${path}/**/*.test.js` : path;
   });
-  // Most of this sample is small, and leaves a core idle.
-  const pair = { fileParallelism: true, maxWorkers: 2 };
-  return { include, setupFiles: ['test/support/sample.js'], provide: { quick }, ...pair };
+  return { include, setupFiles: ['test/support/sample.js'], provide: { quick }, ...inPairs };
 }
 
 export default defineConfig(({ mode }) => ({
@@ -52,11 +61,8 @@ export default defineConfig(({ mode }) => ({
     ],
   },
   test: {
-    include: ['test/**/*.test.js'],
-    // The kernels use every core already.
-    fileParallelism: false,
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    ...(mode === 'quick' && quickOptions()),
+    ...(mode === 'quick' ? quickOptions() : { projects }),
   },
 }));
