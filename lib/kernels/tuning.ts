@@ -78,8 +78,6 @@ export const tuning = {
   ],
   /** Up to this width a leaf's unblocked work costs less than passes over a tall panel do. */
   tsqrWidth: 64,
-  /** Up to this width its two passes over memory also beat CholeskyQR's four. */
-  leafyWidth: 16,
   /** A tile of this side is a task that one core runs at GEMM's rate. */
   tileSide: 256,
   /** A tile of a residual is large enough for a product at full speed, and small enough to stay in cache. */

@@ -33,8 +33,7 @@ export function planQr(A: Description, request: QrRequest): QrAttempt[] {
   const isLong =
     A.rows >= (factors === 'explicit' ? 4 : 16) * A.cols && A.rows * A.cols >= tuning.choleskyQrEntries;
   const byGram = sharded || (isLong && gramFits(A, scratchLimit(A, request)));
-  const byLeaves = isLong && !sharded && factors === 'explicit' && A.cols <= tuning.leafyWidth;
-  const method = request.method ?? (byLeaves ? 'tsqr' : byGram ? 'choleskyQR2' : 'householder');
+  const method = request.method ?? (byGram ? 'choleskyQR2' : 'householder');
 
   if (method === 'tiled') return [method];
   // A single panel's TSQR gives Q itself, so there is nothing to reconstruct.

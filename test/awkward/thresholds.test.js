@@ -255,14 +255,8 @@ const thresholds = {
     (rank) => costs.formsQ(rank, 40),
     (rank, dtype) => decomposes(300, 40, dtype, { rank, method: 'qr' }),
   ],
-  'qr takes TSQR for a narrow matrix': [
-    { choleskyQrEntries: 0, leafyWidth: 16 },
-    [8, 40],
-    (n) => planQr(dense(300, n), {}),
-    (n, dtype) => factors(300, n, dtype),
-  ],
-  'and CholeskyQR2 for a large one': [
-    { choleskyQrEntries: 3600, leafyWidth: 0 },
+  'qr takes CholeskyQR2 for a large matrix': [
+    { choleskyQrEntries: 3600 },
     [100, 500],
     (m) => planQr(dense(m, 12), {}),
     (m, dtype) => factors(m, 12, dtype),
