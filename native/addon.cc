@@ -107,6 +107,7 @@ const std::vector<Kernel>& kernelTable() {
       KERNEL(scatterFibres, own),
       KERNEL(scaleByRows, own),
       KERNEL(balance, own),
+      KERNEL(unbalance, own),
       KERNEL(equilibrate, own),
       KERNEL(gramProduct, own),
       KERNEL(parseRows, own),

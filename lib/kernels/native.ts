@@ -72,6 +72,7 @@ export const leadingSigns = kernel<[A: Matrix, signs: Float64Array]>('leadingSig
 
 // elementwise/balance.h
 export const balance = kernel<[A: Matrix, B: Matrix, scales: Float64Array]>('balance');
+export const unbalance = kernel<[A: Matrix, B: Matrix, scales: Float64Array]>('unbalance');
 export const equilibrate =
   kernel<[A: Matrix, B: Matrix, rowScales: Float64Array, columnScales: Float64Array]>('equilibrate');
 

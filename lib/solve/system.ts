@@ -11,6 +11,7 @@ import {
   axpby,
   copy,
   fill,
+  multiply,
   preciseResidual,
   scaleColumns,
   sparsePreciseResidual,
@@ -113,8 +114,10 @@ export class System {
     if (R && this.roots) yield divideColumns(top.T, this.roots);
     if (doubled) yield precise(A, X, B, top);
     else {
-      yield axpby(1, B, -1, top);
-      yield axpby(-1, yield* imageOf(sourceOf(A), X), 1, top);
+      yield axpby(1, B, R ? -1 : 0, top);
+      yield A instanceof Matrix
+        ? multiply(-1, A, X, 1, top)
+        : axpby(-1, yield* imageOf(sourceOf(A), X), 1, top);
     }
     yield* this.weigh(top);
     if (damping > 0 && this.wide) yield axpby(-damping, rowsOf(Z, A.cols), 1, F);

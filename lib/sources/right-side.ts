@@ -5,7 +5,7 @@ import { badShape, shapeOf } from '../core/errors.js';
 import { Matrix } from '../core/matrix.js';
 import type { Order } from '../core/options.js';
 import { scratchNumbers } from '../core/scratch.js';
-import { copyOf, divideColumns, scratch, type Typed } from '../kernels/dense.js';
+import { copyOf, scratch, type Typed, zeros } from '../kernels/dense.js';
 import {
   accept,
   rejectNonFinite,
@@ -15,7 +15,7 @@ import {
   vectorAsColumn,
   withPrecision,
 } from '../kernels/inputs.js';
-import { balance } from '../kernels/native.js';
+import { balance, unbalance } from '../kernels/native.js';
 import type { Task } from '../kernels/task.js';
 
 /** b as a matrix with a row for each row of A, which an error calls `name`. It calls b `own`. */
@@ -73,10 +73,11 @@ export class RightSide {
 
   /** A matrix with a column for each right-hand side, in the caller's units and of b's kind. */
   *restore(scaled: Matrix, order: Order): Task<Matrix | FloatArray> {
-    const exact = yield* copyOf(yield* withPrecision(scaled, this.dtype), order);
-    yield divideColumns(exact, this.scales);
-    const X = yield* withPrecision(exact, this.resultType);
-    yield* rejectOverflow(X, 'the solution');
+    const { dtype, resultType } = this;
+    const exact = zeros({ dtype }, scaled.rows, scaled.cols, order);
+    const norm = yield unbalance(yield* withPrecision(scaled, dtype), exact, this.scales);
+    const X = yield* withPrecision(exact, resultType);
+    if (X !== exact || !Number.isFinite(norm)) yield* rejectOverflow(X, 'the solution');
     return this.isVector ? X.data : X;
   }
 }

@@ -46,6 +46,15 @@ double balance(View<T> A, View<T> B, Span<double> scales) {
 }
 
 template <class T>
+double unbalance(View<T> A, View<T> B, Span<double> scales) {
+  const Temporary<double> factors(scales.size, 1);
+  for (Index j = 0; j < scales.size; j++) factors.data[j] = 1 / scales[j];
+  copy(A, B);
+  scaleColumns(B, {factors.data, scales.size});
+  return frobeniusNorm(B);
+}
+
+template <class T>
 double equilibrate(View<T> A, View<T> B, Span<double> rowScales, Span<double> columnScales) {
   require(sameShape(A, B) && A.colMajor == B.colMajor && columnScales.size == A.cols,
           "equilibrate: the shapes or orders differ");
@@ -70,6 +79,7 @@ double equilibrate(View<T> A, View<T> B, Span<double> rowScales, Span<double> co
 }
 
 RANKWISE_INSTANTIATE(balance);
+RANKWISE_INSTANTIATE(unbalance);
 RANKWISE_INSTANTIATE(equilibrate);
 
 }  // namespace rankwise

@@ -1,4 +1,4 @@
-// Scaling by powers of two, which changes no digit. Both take either order, and B may be A.
+// Scaling by powers of two, which changes no digit. All take either order, and B may be A.
 #pragma once
 
 #include <cmath>
@@ -26,6 +26,10 @@ double unitScale(double norm) {
 // Returns ‖A‖_F. If that is not finite, B is not written.
 template <class T>
 double balance(View<T> A, View<T> B, Span<double> scales);
+
+// B ← A·diag(scales)⁻¹, which undoes that. Returns ‖B‖_F.
+template <class T>
+double unbalance(View<T> A, View<T> B, Span<double> scales);
 
 // B ← diag(rowScales)·A·diag(columnScales), in A's order. The first bring the rows near unit length, and the second
 // then bring the columns' absolute sums near 1. Returns ‖B‖₁, or infinity if a row's length is not finite.
