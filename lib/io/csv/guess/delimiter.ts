@@ -76,19 +76,18 @@ function contest(mark: Trial, rival: Trial): Trial {
   const { lines, height, numbers, decimals } = rival;
   const isSpace = rival.delimiter === ' ';
   const isTerse = isSpace && rival.words <= 1;
-  const isSettled = decimals > 1 || (numbers > mark.numbers + 1 && !isSpace);
   // Settings such as "Gain: 5" make a block of their own above the table.
   if (numbers < 2 && mark.height > 1 && rival.last < mark.first) return mark;
+  // The mark is on few of the table's lines.
   if (isTerse && height > 2 * mark.height) return rival;
-  if (
-    mark.isGlued &&
-    !rival.isGlued &&
-    numbers >= mark.numbers &&
-    (isSpace ? lines >= mark.lines : 2 * height >= mark.height)
-  )
-    return rival;
+  // The rival parts what the mark leaves glued together.
+  const isAsTall = isSpace ? lines >= mark.lines : 2 * height >= mark.height;
+  if (mark.isGlued && !rival.isGlued && numbers >= mark.numbers && isAsTall) return rival;
+  // The commas are decimal marks, as several in a row show, or lines that have none.
   const takesCommas = mark.delimiter === ',' && decimals > 0 && rival.digits >= mark.digits;
+  const isSettled = decimals > 1 || (numbers > mark.numbers + 1 && !isSpace);
   if (takesCommas && (isSettled ? 2 * lines : lines) > mark.lines) return rival;
+
   const isAsGood = lines >= mark.lines && height >= mark.height && numbers + 1 >= mark.numbers;
   if (!(isSpace ? isAsGood : takesCommas && rival.delimiter !== '|') || !mayBeWithin(mark)) return mark;
   if (isTerse && numbers - (takesCommas ? decimals : 0) > mark.numbers) return rival;

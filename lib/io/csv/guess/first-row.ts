@@ -25,7 +25,7 @@ function traitsOf(cells: Cell[]) {
   return { values, steps, integers, sorted, ordered, even, years, calendar, multiples };
 }
 
-/** A row is doubted from so many points. No clue gives them by itself, but for a long run in order. */
+/** A row is doubted from so many points. They are fitted, on generated tables, to doubt most headers of numbers and almost no data. */
 const doubtfulPoints = 12;
 const captionPoints: Partial<Record<Caption, number>> = { alike: -6, none: 0, odd: 8, heading: 11 };
 
