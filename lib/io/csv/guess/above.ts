@@ -65,8 +65,10 @@ function findNames(rows: Row[], context: Context): Top | undefined {
   if (at === undefined) return undefined;
   const rivals = rivalsOf(at);
   // Over one column, every title has the shape of a header.
-  if (block.width === 1 && rivals.length > 0 && rows[at + 1]?.afterBlank)
-    return [at + 1, context.header ? 'full' : undefined];
+  if (block.width === 1 && rivals.length > 0 && rows[at + 1]?.afterBlank) {
+    const [below, form] = findTop(rows.slice(at + 1), context);
+    return [at + 1 + below, form];
+  }
   const header = rivals.length === 0 ? at : rivals.find((i) => isUnits(rows[i + 1], context));
   if (isSpanning(rows[at], rows[at + 1], block)) return [at + 1, 'full'];
   if (header !== undefined) return [header, shortness(rows[header], context) ? 'short' : 'full'];

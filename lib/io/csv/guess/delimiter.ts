@@ -84,7 +84,8 @@ function contest(mark: Trial, rival: Trial): Trial {
   const isAsTall = isSpace ? lines >= mark.lines : 2 * height >= mark.height;
   if (mark.isGlued && !rival.isGlued && numbers >= mark.numbers && isAsTall) return rival;
   // The commas are decimal marks, as several in a row show, or lines that have none.
-  const takesCommas = mark.delimiter === ',' && decimals > 0 && rival.digits >= mark.digits;
+  const takesCommas =
+    mark.delimiter === ',' && decimals > 0 && (rival.digits > mark.digits || rival.words === 0);
   const isSettled = decimals > 1 || (numbers > mark.numbers + 1 && !isSpace);
   if (takesCommas && (isSettled ? 2 * lines : lines) > mark.lines) return rival;
 
