@@ -286,6 +286,8 @@ test.each([
     'Area,A,B\n,Persons,\nEast,182,321\nWest,923,741\nNorth,75,110\n\nNotes:\n1,Final.\n2,Revised.',
     '182,321;923,741;75,110',
   ],
+  ['a,b,c\n-,-,-\n1,2,7', 'NaN,NaN,NaN;1,2,7', { missing: 'keep' }],
+  ['a\tb\tc\n:\t:\t:\n1\t2\t7', 'NaN,NaN,NaN;1,2,7', { missing: 'keep' }],
   ['name,score\nAnna,1.5\nBen,2.5\nMax,\nNina,', '1.5;2.5;NaN;NaN', { missing: 'keep' }],
   [
     'test,A,B,C\npH,7.1,6.8,7.4\nSalt,12,30.5,8.2\nIron,4.2,1.1,2.9\nTotal hardness,120,38.2,210',

@@ -57,11 +57,7 @@ const has = (column: Cell[], kind: Cell['kind']): boolean => column.some((cell) 
 const textsIn = (column: Cell[], kind: Cell['kind']): string[] =>
   column.filter((cell) => cell.kind === kind).map(({ text }) => text);
 
-/** 25 p is a number beside one with no flag, or beside a colon for a gap. Otherwise p may be a unit. */
-function showsFlags(column: Cell[]): boolean {
-  const flags = textsIn(column, 'value').map((text) => statusFlag.test(text));
-  return (flags.includes(true) && flags.includes(false)) || column.some(({ text }) => text === ':');
-}
+const isFlagged = ({ kind, text, isPlain }: Cell) => !isPlain && kind === 'value' && statusFlag.test(text);
 
 /** Text, or a value like <5 that no option makes a number of. */
 function isStray({ kind, text, isPlain }: Cell): boolean {
@@ -154,7 +150,7 @@ export function planBody(layout: CsvLayout, names: string[] | undefined, options
       sample.map((column) => textsIn(column, 'value')),
       options,
     ),
-    hasFlags: sample.some(showsFlags),
+    hasFlags: sample.some((column) => column.some(isFlagged)),
     marks: new MissingMarks(options.missingValues),
     dtype: options.dtype ?? 'float64',
     firstLine: layout.data[0].line,

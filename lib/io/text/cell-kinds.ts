@@ -123,8 +123,7 @@ export function misspelling(text: string): { cause: string; remedy?: Phrase } | 
 /** A 'value' is a number, however it is spelled. */
 export type CellKind = 'missing' | 'value' | 'vector' | 'text';
 
-export function kindOf(cell: string, marks: MissingMarks): CellKind {
-  const text = cell.replace(statusFlag, '');
+export function kindOf(text: string, marks: MissingMarks): CellKind {
   if (parseText(text) !== undefined) return 'value';
   if (marks.has(text)) return 'missing';
   if (entriesOf(text)) return 'vector';

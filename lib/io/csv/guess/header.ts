@@ -60,7 +60,8 @@ export function isSpanning(row: Row, next: Row | undefined, block: Block): boole
 /** Units, or a rule of dashes. With `header` and `skipLines`, any words below the header are units. */
 export function isUnits(row: Row | undefined, { block, header, skipLines }: Context): boolean {
   if (!row || row.hasNumbers) return false;
-  if (/^[-=+:]{3,}$/.test(row.cells.map(({ text }) => text).join(''))) return true;
+  // Fewer dashes mark missing cells.
+  if (row.cells.every(({ text }) => /^([-=+:]{3,})?$/.test(text)) && row.width > 0) return true;
   const cells = block.over(row).filter(({ kind }) => kind === 'text');
   const isGiven = header && skipLines !== undefined;
   return 2 * cells.filter(({ text }) => isGiven || unit.test(text)).length > cells.length;

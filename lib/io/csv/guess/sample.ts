@@ -3,7 +3,7 @@ import type { Task } from '../../../kernels/task.js';
 import { tuning } from '../../../kernels/tuning.js';
 import type { Input } from '../../bytes/input.js';
 import type { MemoryLimit } from '../../memory-limit.js';
-import { type CellKind, commentMark, kindOf, type MissingMarks } from '../../text/cell-kinds.js';
+import { type CellKind, commentMark, kindOf, type MissingMarks, statusFlag } from '../../text/cell-kinds.js';
 import type { Field } from '../../text/field.js';
 import { FieldSplitter, previewText, type Syntax } from '../../text/splitter.js';
 import { credit } from './captions.js';
@@ -45,10 +45,17 @@ export function* sampleRows(
   rowCount = most.rows,
 ): Task<Sample> {
   const rows: Row[] = [];
-  const seen = { rows: 0, cells: 0, bytes: 0, line: syntax.firstLine - 1 };
+  const seen = { rows: 0, cells: 0, bytes: 0, line: syntax.firstLine - 1, flags: false };
   let row: Row | undefined;
   const enough = () =>
     seen.rows >= rowCount || (seen.rows >= 3 && (seen.cells > most.cells || seen.bytes > most.bytes));
+
+  /** 25 p is a number if one stands above it or a colon marks a gap. Otherwise p may be a unit. */
+  function kindUnder(above: Cell | undefined, text: string): CellKind {
+    const isFlagged = statusFlag.test(text) && kindOf(text.replace(statusFlag, ''), marks) === 'value';
+    seen.flags ||= text === ':' || (isFlagged && above?.kind === 'value');
+    return isFlagged && seen.flags ? 'value' : kindOf(text, marks);
+  }
 
   function field(field: Field): void {
     if (!row && enough()) return;
@@ -60,10 +67,11 @@ export function* sampleRows(
     row.hasNumbers ||= isPlain;
     if (column > most.cellsPerRow) return;
     const text = field.text();
-    const kind = isPlain ? 'value' : kindOf(text, marks);
+    const kind = isPlain ? 'value' : kindUnder(rows.at(-1)?.cells[column - 1], text);
     row.hasNumbers ||= isNumeric({ kind });
     if (column === 1 && !quoted && kind !== 'missing' && commentMark.test(text)) row.mark = 'comment';
-    if (column === 1 && credit.test(text)) row.mark = 'credit';
+    // A bare "Source" or "Note" may as well name a column.
+    if (column === 1 && credit.test(text) && /\W/.test(text)) row.mark = 'credit';
     row.cells.push({ text, kind, isPlain, quoted, padded: field.padded && text !== '' });
   }
 
