@@ -291,12 +291,10 @@ test.each([
   ['name,score\nAnna,1.5\nBen,2.5\nMax,\nNina,', '1.5;2.5;NaN;NaN', { missing: 'keep' }],
   [
     'test,A,B,C\npH,7.1,6.8,7.4\nSalt,12,30.5,8.2\nIron,4.2,1.1,2.9\nTotal hardness,120,38.2,210',
-    /^7.1,.*,210$/,
+    '7.1,6.8,7.4;12,30.5,8.2;4.2,1.1,2.9;120,38.2,210',
   ],
 ])('%j is read', async (text, values, options) => {
-  expect(joined(await read(text, options))).toMatch(
-    typeof values === 'string' ? new RegExp(`^${values}$`) : values,
-  );
+  expect(joined(await read(text, options))).toBe(values);
 });
 
 test.each([

@@ -90,6 +90,7 @@ function* readTable(text: Text, firstLine: number, options: ReadOptions): Task<P
   const layout = findLayout(rows, block, {
     ...options,
     delimiter,
+    // A caller who says that commas part the fields has ruled out decimal commas.
     decimal: given === ',' ? (decimal ?? '.') : decimal,
   });
   const reader = new TableReader(layout, { ...options, delimiter }, limit);

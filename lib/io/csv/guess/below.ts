@@ -1,7 +1,7 @@
 // Explains the lines below a table's block, from the first that could not be read as data: a footer, or another table.
 import { describe } from '../../../core/errors.js';
 import { mention, type Phrase, phrase } from '../../fault.js';
-import { type Block, blocksIn, textsIn, wordsIn } from './block.js';
+import { type Block, blocksIn, namesIn, wordsIn } from './block.js';
 import { type Caption, captionsBeside, mostNames } from './captions.js';
 import type { Row, Sample } from './sample.js';
 
@@ -29,7 +29,7 @@ export function judgeEnding(sample: Sample, block: Block, rowsRead: number, hasH
   const above = block.rows.filter(({ line }) => line < rows[0].line).slice(-mostNames);
   const captions: ((text: string) => Caption)[] = [];
   const captionIn = (j: number, text: string) => {
-    captions[j] ??= captionsBeside(textsIn(above, j));
+    captions[j] ??= captionsBeside(namesIn(above, j));
     return captions[j](text);
   };
   const isNote = (row: Row) => isNoteBelow(block, row, captionIn);

@@ -4,7 +4,7 @@ import { type Cell, hasSymbol, isNumeric, type Row } from './sample.js';
 export const wordsIn = (cells: Cell[]): number => cells.filter((cell) => cell.kind === 'text').length;
 
 /** The names in one column, with 0 for any number. */
-export const textsIn = (rows: Row[], j: number): string[] =>
+export const namesIn = (rows: Row[], j: number): string[] =>
   rows.map(({ cells }) => (cells[j]?.kind === 'text' ? cells[j].text : '0'));
 
 /** Lines that look like comments down to the end are rows with names like #12. */

@@ -1,7 +1,7 @@
 // Whether a first row that has numbers in it is a header. It is judged by the traits that the rows below it lack.
 import { describe } from '../../../core/errors.js';
 import { fault, mention, type Phrase, phrase } from '../../fault.js';
-import { type Block, textsIn } from './block.js';
+import { type Block, namesIn } from './block.js';
 import { type Caption, captionsBeside, isYear } from './captions.js';
 import { type Cell, hasSymbol, type Row } from './sample.js';
 
@@ -33,7 +33,7 @@ const captionPoints: Partial<Record<Caption, number>> = { alike: -6, none: 0, od
 export function likenessOf(row: Row, block: Block, given?: Caption): 'names' | 'labels' | 'odd' | 'data' {
   const below = block.rows.filter(({ line }) => line > row.line);
   const j = row.cells.findIndex((cell) => cell.kind === 'text');
-  const caption = given ?? (j < 0 ? 'none' : captionsBeside(textsIn(below, j))(row.cells[j].text));
+  const caption = given ?? (j < 0 ? 'none' : captionsBeside(namesIn(below, j))(row.cells[j].text));
   const [top, ...rest] = [row, ...below].map((each) => traitsOf(valuesIn(each, block)));
   if (rest.length === 0 || top.values.length === 0) return 'data';
   const { values, steps, integers } = top;
