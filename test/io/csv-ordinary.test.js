@@ -288,6 +288,7 @@ test.each([
   ],
   ['a,b,c\n-,-,-\n1,2,7', 'NaN,NaN,NaN;1,2,7', { missing: 'keep' }],
   ['a\tb\tc\n:\t:\t:\n1\t2\t7', 'NaN,NaN,NaN;1,2,7', { missing: 'keep' }],
+  ['id,price\n--,-----\n1,1.49\n2,6.83', '1,1.49;2,6.83'],
   ['name,score\nAnna,1.5\nBen,2.5\nMax,\nNina,', '1.5;2.5;NaN;NaN', { missing: 'keep' }],
   [
     'test,A,B,C\npH,7.1,6.8,7.4\nSalt,12,30.5,8.2\nIron,4.2,1.1,2.9\nTotal hardness,120,38.2,210',

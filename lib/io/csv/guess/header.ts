@@ -61,7 +61,8 @@ export function isSpanning(row: Row, next: Row | undefined, block: Block): boole
 export function isUnits(row: Row | undefined, { block, header, skipLines }: Context): boolean {
   if (!row || row.hasNumbers) return false;
   // Fewer dashes mark missing cells.
-  if (row.cells.every(({ text }) => /^([-=+:]{3,})?$/.test(text)) && row.width > 0) return true;
+  const texts = row.cells.map(({ text }) => text);
+  if (/^[-=+:]*$/.test(texts.join('')) && texts.some((text) => text.length > 2)) return true;
   const cells = block.over(row).filter(({ kind }) => kind === 'text');
   const isGiven = header && skipLines !== undefined;
   return 2 * cells.filter(({ text }) => isGiven || unit.test(text)).length > cells.length;
